@@ -1,0 +1,162 @@
+"""Saved objects: a versioned state of plain values, and the function that rebuilds it.
+
+Pickles name `gpmodels._saved.restore` and nothing else of the package, nor any
+class of NumPy or pandas. This module and that function must never move.
+"""
+
+import datetime
+import importlib
+import pickle
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gpmodels._files import write_whole
+
+FORMAT = 1
+
+
+class Saveable:
+    """Pickles as its `_state`, to be rebuilt by the public class that it names."""
+
+    def _state(self) -> tuple[str, str, dict[str, Any]]:
+        """Return a public class, which kind of its objects this is, and the values."""
+        raise NotImplementedError
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        owner, kind, values = self._state()
+        state = {"format": FORMAT, "class": owner, "kind": kind, "values": encode(values)}
+        return restore, (state,)
+
+
+def restore(state: dict[str, Any]) -> Any:
+    """Rebuild an object from its saved state."""
+    if state["format"] > FORMAT:
+        raise ValueError(
+            f"this fit was saved in format {state['format']}, and this version of "
+            f"gpmodels reads formats up to {FORMAT}; upgrade gpmodels to open it."
+        )
+    owner = state["class"]
+    if isinstance(owner, str):
+        owner = getattr(importlib.import_module("gpmodels"), owner)
+    return getattr(owner, f"_restore_{state['kind']}")(decode(state["values"]))
+
+
+def public_name(cls: type) -> Any:
+    """Return the name under which a class is saved; a user's subclass is itself."""
+    return cls.__name__ if cls.__module__.startswith("gpmodels.") else cls
+
+
+def save(item: Saveable, file: Any) -> None:
+    """Pickle to a path, whole or not at all, or to an open binary file."""
+    content = pickle.dumps(item, protocol=4)
+    if hasattr(file, "write"):
+        file.write(content)
+    else:
+        write_whole(file, content)
+
+
+def load(file: Any) -> Any:
+    """Open a fit that `save` has stored, with this or any earlier release.
+
+    The file is a pickle, and opening a pickle can run code: load only files that
+    you trust.
+
+    Parameters
+    ----------
+    file : path or binary file
+
+    Returns
+    -------
+    The results, as they were saved.
+
+    Examples
+    --------
+    >>> import io
+    >>> file = io.BytesIO()
+    >>> gpm.GeometricProcess([9, 7, 8, 4, 5, 2]).fit().save(file)
+    >>> _ = file.seek(0)
+    >>> gpm.load(file).nobs
+    6
+    """
+    if not hasattr(file, "read"):
+        with open(file, "rb") as opened:
+            return load(opened)
+    name = getattr(file, "name", "the file")
+    try:
+        item = pickle.load(file)
+    except (pickle.UnpicklingError, EOFError, IndexError, KeyError, ValueError) as error:
+        if "gpmodels" in str(error):  # raised by `restore`, and clear already
+            raise
+        raise ValueError(
+            f"{name} is not a saved fit, or is cut short ({error}); save it again."
+        ) from error
+    if not isinstance(item, Saveable):
+        raise ValueError(f"{name} holds a {type(item).__name__}, not a gpmodels fit.")
+    return item
+
+
+def encode(x: Any) -> Any:
+    """Return `x` in built-in types. A tuple is always a tag and its content."""
+    if isinstance(x, dict):
+        return {key: encode(value) for key, value in x.items()}
+    if isinstance(x, list):
+        return [encode(value) for value in x]
+    if isinstance(x, tuple):
+        return ("tuple", encode(list(x)))
+    if isinstance(x, pd.Index):
+        return ("index", _encode_index(x), encode(list(x.names)))
+    if isinstance(x, np.ndarray) and x.dtype.kind == "O":
+        return ("objects", encode(x.tolist()))
+    if isinstance(x, np.ndarray | np.datetime64 | np.timedelta64):
+        return ("array", x.dtype.str, x.shape, x.tobytes())
+    if isinstance(x, pd.Interval):
+        return ("interval", encode(x.left), encode(x.right), x.closed)
+    if isinstance(x, pd.Period):
+        return ("period", str(x), x.freqstr)
+    if isinstance(x, pd.Timestamp):
+        return ("timestamp", x.isoformat(), x.tz and str(x.tz))
+    if isinstance(x, pd.Timedelta):
+        return datetime.timedelta(seconds=x.total_seconds())
+    return x.item() if isinstance(x, np.generic) else x
+
+
+def _encode_index(index: "pd.Index[Any]") -> Any:
+    if isinstance(index, pd.RangeIndex):
+        return range(index.start, index.stop, index.step)
+    is_numpy = isinstance(index.dtype, np.dtype) and index.dtype.kind != "O"
+    return encode(index.to_numpy() if is_numpy else index.tolist())
+
+
+def decode(x: Any) -> Any:
+    """Invert `encode`."""
+    if isinstance(x, dict):
+        return {key: decode(value) for key, value in x.items()}
+    if isinstance(x, list):
+        return [decode(value) for value in x]
+    if not isinstance(x, tuple):
+        return x
+    match x:
+        case ("tuple", values):
+            return tuple(decode(values))
+        case ("index", values, names):
+            return pd.Index(decode(values)).set_names(decode(names))
+        case ("objects", values):
+            return np.fromiter(decode(values), dtype=object, count=len(values))
+        case ("array", dtype, shape, content):
+            return np.frombuffer(content, dtype).reshape(shape).copy()[()]
+        case ("interval", left, right, closed):
+            return pd.Interval(decode(left), decode(right), closed)
+        case ("period", text, freq):
+            return pd.Period(text, freq)
+        case ("timestamp", text, zone):
+            return _in_zone(pd.Timestamp(text), zone)
+    raise ValueError(f"the saved fit holds an unknown kind of value, {x[0]!r}.")
+
+
+def _in_zone(moment: pd.Timestamp, zone: str | None) -> pd.Timestamp:
+    try:
+        return moment.tz_convert(zone) if zone else moment
+    except (KeyError, ValueError):  # a zone without a name keeps its offset
+        return moment

@@ -1,0 +1,214 @@
+"""Summaries in text, HTML, LaTeX and CSV, in which users' text stays text."""
+
+import csv
+import html
+import io
+import math
+import re
+import textwrap
+from collections.abc import Iterable, Sequence
+from itertools import zip_longest
+from typing import Any, NamedTuple
+
+from statsmodels.iolib.summary import Summary as _StatsmodelsSummary
+from statsmodels.iolib.table import SimpleTable
+
+WIDTH = 78
+
+_LATEX = {c: "\\" + c for c in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",
+    "]": "{]}",
+    "*": "{*}",
+}
+
+
+def number(x: float, digits: int = 5) -> str:
+    """Format a number to so many significant digits; a dash stands for NaN."""
+    if math.isnan(x):
+        return "-"
+    if 10**digits <= abs(x) < 1e9:
+        return f"{x:.0f}"
+    return f"{x + 0.0:.{digits}g}"
+
+
+def p_value(p: float) -> str:
+    """Format a p-value."""
+    return "-" if math.isnan(p) else "<0.001" if p < 0.001 else f"{p:.3f}"
+
+
+def printable(text: str) -> str:
+    """Spell out control characters, which could otherwise drive a terminal."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", lambda m: repr(m[0])[1:-1], text)
+
+
+class Table(NamedTuple):
+    """Rows of text. Without a header, they alternate labels and values."""
+
+    rows: Sequence[Sequence[str]]
+    header: Sequence[str] = ()
+
+    @classmethod
+    def of_facts(cls, left: dict[str, str], right: dict[str, str]) -> "Table":
+        """Set two lists of labelled values side by side."""
+        sides = ([(f"{k}:", v) for k, v in side.items()] for side in (left, right))
+        return cls([(*a, *b) for a, b in zip_longest(*sides, fillvalue=("", ""))])
+
+    @property
+    def cells(self) -> list[Sequence[str]]:
+        """The header, if any, and the rows."""
+        return [self.header, *self.rows] if self.header else list(self.rows)
+
+    @property
+    def alignment(self) -> str:
+        """An l or an r for each column."""
+        columns = len(self.cells[0])
+        return "l" + "r" * (columns - 1) if self.header else ("lr" * columns)[:columns]
+
+    def lines(self, width: int = 0) -> list[str]:
+        """Lay the table out in text that is at least `width` wide."""
+        cells = [[printable(cell) for cell in row] for row in self.cells]
+        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+        right = [j for j, side in enumerate(self.alignment) if side == "r"]
+        spare = width - sum(widths) - 2 * (len(widths) - 1)
+        for turn in range(spare if right else 0):
+            widths[right[turn % len(right)]] += 1
+        lines = [
+            "  ".join(
+                cell.rjust(room) if side == "r" else cell.ljust(room)
+                for cell, room, side in zip(row, widths, self.alignment, strict=True)
+            )
+            for row in cells
+        ]
+        if self.header:
+            lines.insert(1, "-" * len(lines[0]))
+        return [line.rstrip() for line in lines]
+
+    def html(self, caption: str = "") -> str:
+        """Lay the table out in HTML."""
+        sides = [{"l": "left", "r": "right"}[side] for side in self.alignment]
+        lines = ['<table class="simpletable">']
+        lines += [f"<caption>{html.escape(caption)}</caption>"] if caption else []
+        for i, row in enumerate(self.cells):
+            tags = [
+                "th" if s == "left" or (self.header and not i) else "td" for s in sides
+            ]
+            cells = (
+                f'<{tag} style="text-align: {side}">{html.escape(cell)}</{tag}>'
+                for tag, side, cell in zip(tags, sides, row, strict=True)
+            )
+            lines.append(f"<tr>{''.join(cells)}</tr>")
+        return "\n".join([*lines, "</table>"])
+
+    def latex(self) -> str:
+        """Lay the table out in LaTeX, for the booktabs package."""
+        rows = [" & ".join(map(_latex, row)) + r" \\" for row in self.cells]
+        if self.header:
+            rows.insert(1, r"\midrule")
+        begin = rf"\begin{{tabular}}{{{self.alignment}}}"
+        return "\n".join([begin, r"\toprule", *rows, r"\bottomrule", r"\end{tabular}"])
+
+
+def paragraphs(texts: Iterable[str], width: int = WIDTH) -> list[str]:
+    """Wrap sentences as a list, each with a hanging indent."""
+    return [
+        textwrap.fill(printable(t), width, initial_indent="* ", subsequent_indent="  ")
+        for t in texts
+    ]
+
+
+class Summary(_StatsmodelsSummary):  # type: ignore[misc]
+    """Tables followed by notes in plain words.
+
+    statsmodels' own class escapes nothing in HTML and little in LaTeX.
+    """
+
+    def __init__(self, title: str, tables: Sequence[Table], notes: Iterable[str]) -> None:
+        self.title, self._tables, self.notes = title, tables, list(notes)
+
+    @property
+    def tables(self) -> list[Any]:
+        """The tables, as statsmodels' `SimpleTable`."""
+        return [_EscapedTable(table) for table in self._tables]
+
+    @property
+    def extra_txt(self) -> str:
+        """The notes, as text."""
+        return "\n".join(paragraphs(self.notes))
+
+    def add_extra_txt(self, etext: Iterable[str]) -> None:
+        """Add notes of your own."""
+        self.notes += etext
+
+    def as_text(self) -> str:
+        """Return the summary as plain text."""
+        width = max([WIDTH, *(len(line) for t in self._tables for line in t.lines())])
+        lines = [printable(self.title).center(width).rstrip(), "=" * width]
+        for table in self._tables:
+            lines += [*table.lines(width), "=" * width]
+        return "\n".join(lines + paragraphs(self.notes, width))
+
+    def as_html(self) -> str:
+        """Return the summary as a fragment of HTML."""
+        tables = [t.html("" if i else self.title) for i, t in enumerate(self._tables)]
+        notes = "".join(f"<li>{html.escape(note)}</li>" for note in self.notes)
+        return "\n".join([*tables, f"<ul>{notes}</ul>" if notes else ""])
+
+    def as_latex(self) -> str:
+        """Return the summary as a fragment of LaTeX, for the booktabs package."""
+        body = [rf"\textbf{{{_latex(self.title)}}}", *(t.latex() for t in self._tables)]
+        centred = "\\begin{center}\n" + "\n\n".join(body) + "\n\\end{center}"
+        return "\n\n".join([centred, *map(_latex, self.notes)])
+
+    def as_csv(self) -> str:
+        """Return the summary as CSV, with no cell that a spreadsheet would run."""
+        rows = [row for table in self._tables for row in table.cells]
+        return _csv([[self.title], *rows, *([note] for note in self.notes)])
+
+    def _repr_html_(self) -> str:
+        return self.as_html()
+
+    def _repr_latex_(self) -> str:
+        return self.as_latex()
+
+    def __repr__(self) -> str:
+        return self.as_text()
+
+
+class _EscapedTable(SimpleTable):  # type: ignore[misc]
+    """One table of a summary, for code that reaches into `tables`."""
+
+    def __init__(self, table: Table) -> None:
+        super().__init__([list(row) for row in table.cells])
+        self._table = table
+
+    def as_text(self, **_: Any) -> str:
+        return "\n".join(self._table.lines())
+
+    def as_html(self, **_: Any) -> str:
+        return self._table.html()
+
+    def as_latex_tabular(self, *_: Any, **__: Any) -> str:
+        return self._table.latex()
+
+    def as_csv(self, **_: Any) -> str:
+        return _csv(self._table.cells)
+
+
+def _latex(text: str) -> str:
+    return "".join(_LATEX.get(c, c) for c in printable(text))
+
+
+def _csv(rows: Iterable[Sequence[str]]) -> str:
+    def inert(cell: str) -> str:
+        is_number = re.fullmatch(r"-|-?([\d.]+(e[-+]\d+)?|inf)", cell)
+        return f"'{cell}" if re.match(r"\s*[=+\-@]", cell) and not is_number else cell
+
+    out = io.StringIO()
+    csv.writer(out, lineterminator="\n").writerows(map(inert, row) for row in rows)
+    return out.getvalue()

@@ -1,0 +1,107 @@
+"""The package's warnings, and the guard that keeps NumPy's from leaking."""
+
+import functools
+import sys
+import warnings
+from collections.abc import Callable
+from types import FrameType
+from typing import ParamSpec, TypeVar
+
+import numpy as np
+
+_P = ParamSpec("_P")
+_R = TypeVar("_R")
+
+
+class GPModelsWarning(UserWarning):
+    """Base class of every warning that gpmodels gives.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("ignore", gpm.GPModelsWarning)
+    ...     res = gpm.RenewalProcess([4, 0, 7, 0, 9, 15]).fit()
+    """
+
+
+class DataWarning(GPModelsWarning):
+    """The data were changed before use: zeros replaced, or dates sorted.
+
+    Examples
+    --------
+    >>> issubclass(gpm.DataWarning, gpm.GPModelsWarning)
+    True
+    """
+
+
+class ConvergenceWarning(GPModelsWarning):
+    """A search stopped before it reached an optimum.
+
+    Examples
+    --------
+    >>> issubclass(gpm.ConvergenceWarning, gpm.GPModelsWarning)
+    True
+    """
+
+
+class BoundaryWarning(GPModelsWarning):
+    """An estimate lies on the edge of its range, where the usual errors fail.
+
+    Examples
+    --------
+    >>> issubclass(gpm.BoundaryWarning, gpm.GPModelsWarning)
+    True
+    """
+
+
+class IdentificationWarning(GPModelsWarning):
+    """The data do not determine a parameter.
+
+    Examples
+    --------
+    >>> issubclass(gpm.IdentificationWarning, gpm.GPModelsWarning)
+    True
+    """
+
+
+class InferenceWarning(GPModelsWarning):
+    """Errors, intervals or p-values are less reliable than they look.
+
+    Examples
+    --------
+    >>> issubclass(gpm.InferenceWarning, gpm.GPModelsWarning)
+    True
+    """
+
+
+class ProcessWarning(GPModelsWarning):
+    """A process explodes, ends, or was asked about under an assumption.
+
+    Examples
+    --------
+    >>> issubclass(gpm.ProcessWarning, gpm.GPModelsWarning)
+    True
+    """
+
+
+def warn(message: str, category: type[GPModelsWarning]) -> None:
+    """Warn, pointing at the first caller outside the package."""
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame and frame.f_globals.get("__name__", "").startswith(
+        ("gpmodels.", "functools")
+    ):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
+
+
+def quiet(function: Callable[_P, _R]) -> Callable[_P, _R]:
+    """Silence NumPy's floating-point warnings: the kernels test results instead."""
+
+    @functools.wraps(function)
+    def wrapper(*args: _P.args, **kwargs: _P.kwargs) -> _R:
+        with np.errstate(all="ignore"):
+            return function(*args, **kwargs)
+
+    return wrapper

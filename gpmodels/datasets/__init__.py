@@ -1,0 +1,5 @@
+"""Real series of events, each with its credit and its unit of time."""
+
+from gpmodels.datasets._catalogue import catalogue, load
+
+__all__ = ["catalogue", "load"]

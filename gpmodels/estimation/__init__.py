@@ -1,0 +1,1 @@
+"""Private: likelihoods, the search for their maximum, and its uncertainty."""

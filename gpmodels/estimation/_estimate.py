@@ -1,0 +1,166 @@
+"""One maximum-likelihood fit, and a verdict on what the data have determined."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from gpmodels._typing import Array, Num, Working
+from gpmodels.estimation._likelihood import log_jacobian
+from gpmodels.estimation._newton import Peaks
+from gpmodels.estimation._search import Problem
+from gpmodels.parts._jet import Jet, value_of, variable
+from gpmodels.parts._parameter import Parameter
+from gpmodels.processes._family import Family
+from gpmodels.processes._sample import Sample
+
+# An error of this many sizeable steps: for a log, an interval of e^-20 to e^20.
+_UNDETERMINED = 10.0
+_FLAT = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """Working parameters, for covariates that are measured from `origin`.
+
+    Attributes
+    ----------
+    covariance
+        The inverse information of the `free` parameters, with those on a
+        boundary held there.
+    boundary, unidentified
+        The parameters that have no standard error, by cause.
+    """
+
+    w: dict[str, float]
+    origin: dict[str, float]
+    free: tuple[str, ...]
+    llf: float
+    covariance: Array
+    converged: bool
+    steps: int
+    boundary: tuple[str, ...] = ()
+    unidentified: tuple[str, ...] = ()
+
+    @property
+    def known(self) -> dict[str, float]:
+        """The parameters that were held."""
+        return {name: x for name, x in self.w.items() if name not in self.free}
+
+    def reported(self, family: Family) -> tuple[Array, Array]:
+        """Return the parameters for uncentred covariates, and their Jacobian."""
+        seeds = {name: variable(self.w[name], i) for i, name in enumerate(self.free)}
+        w = uncentred(family, self.w | seeds, self.origin)
+        jacobian = np.zeros((len(w), len(self.free)))
+        for row, x in zip(jacobian, w.values(), strict=True):
+            for i, slope in x.first.items() if type(x) is Jet else ():
+                row[i] = slope
+        return np.array([value_of(x) for x in w.values()], dtype=float), jacobian
+
+
+def uncentred(
+    family: Family, w: Working, origin: Mapping[str, float], sign: int = -1
+) -> dict[str, Num]:
+    """Move the origin of the covariates back to 0; with sign 1, the other way."""
+    if not any(origin.values()):
+        return dict(w)
+    return family.rescaled(w, sum(w[name] * (sign * x) for name, x in origin.items()))
+
+
+def centre_of(family: Family, sample: Sample, known: Working) -> dict[str, float]:
+    """Return the covariates' means, or zeros if no free parameter can absorb them."""
+    absorbed = family.anchors and known.keys().isdisjoint(family.anchors)
+    return {name: float(x.mean()) if absorbed else 0.0 for name, x in sample.exog.items()}
+
+
+def conclude(problem: Problem, peak: Peaks, origin: dict[str, float]) -> Estimate:
+    """Turn the end of one search into an estimate."""
+    family, box = problem.family, problem.box
+    _refuse_degenerate(problem, peak)
+    found = problem.working(peak.point)
+    w = family.tidy({p.name: found[p.name] for p in problem.parameters})
+    held = (peak.point <= box.lower) | (peak.point >= box.upper)
+    inverse = invert(-peak.hessian, box.unit, held)
+    covariance = inverse.covariance
+    if problem.basis is not None:
+        covariance = problem.basis @ covariance @ problem.basis.T
+    estimate = Estimate(
+        w=w,
+        origin=origin,
+        free=tuple(problem.names),
+        llf=float(peak.value + log_jacobian(family, problem.sample).sum()),
+        covariance=covariance,
+        converged=bool(peak.converged and inverse.is_maximum),
+        steps=int(peak.steps),
+    )
+    errors = np.sqrt(inverse.covariance.diagonal()) / box.unit
+    drifts = np.zeros(len(held), dtype=bool)
+    if inverse.flat.size:
+        # A centred scale drifts with a coefficient; the one that is reported may not.
+        rows = [name in estimate.free for name in w]
+        moves = estimate.reported(family)[1][rows] @ inverse.flat
+        drifts = (np.abs(moves) > 1e-4 * box.unit[:, None]).any(axis=1)
+    boundary, unidentified = [], []
+    for i, p in enumerate(problem.free):
+        if held[i] and (p.name in family.ordered or p.on_edge(p.natural(w[p.name]))):
+            boundary.append(p.name)
+        elif held[i] or drifts[i] or _is_vague(p, w[p.name], errors[i]):
+            unidentified.append(p.name)
+    if boundary or unidentified:
+        return replace(
+            estimate, boundary=tuple(boundary), unidentified=tuple(unidentified)
+        )
+    return estimate
+
+
+def _is_vague(p: Parameter, working: float, error: float) -> bool:
+    if p.closed and not p.direct:
+        # Close to its closed end such a parameter is known well, though its log is not.
+        return error > 3 and error * p.natural(variable(working, 0)).first[0] > 0.5
+    return error > _UNDETERMINED
+
+
+class Inverse(NamedTuple):
+    """A covariance, and the directions, as columns, that were too flat to enter it."""
+
+    covariance: Array
+    flat: Array
+    is_maximum: bool
+
+
+def invert(information: Array, unit: Array, held: Array) -> Inverse:
+    """Invert the information, leaving out what is held and what is flat."""
+    if not len(unit):
+        return Inverse(information, information, True)
+    units = unit[:, None] * unit
+    scaled = information * units
+    if held.any():
+        scaled = np.where(held[:, None] | held, np.eye(len(unit)), scaled)
+        units = np.where(held[:, None] | held, 0.0, units)
+    curvature, axes = np.linalg.eigh(scaled)
+    flat = curvature < max(_FLAT, 1e-15 * curvature[-1])
+    inverse = (axes / np.where(flat, np.inf, curvature)) @ axes.T
+    return Inverse(inverse * units, axes[:, flat] * unit[:, None], curvature[0] > -1e-4)
+
+
+def _refuse_degenerate(problem: Problem, peak: Peaks) -> None:
+    box, exact = problem.box, False
+    for i, p in enumerate(problem.free):
+        if p.spread and problem.family.additive:
+            size = np.abs(problem.sample.y).max()
+            exact = not peak.point[i] > np.log(1e-9 * size)
+        elif p.spread:
+            limit = box.lower[i] if p.spread > 0 else box.upper[i]
+            exact = abs(peak.point[i] - limit) < 1
+    if exact:
+        raise ValueError(
+            "the gaps lie on the trend of this model with no scatter around it, or "
+            "too little to measure, so the likelihood has no maximum; the model needs "
+            "gaps that vary at random, or its shape given with fixed=."
+        )
+    if not np.isfinite(peak.value):
+        raise ValueError(
+            "the likelihood of these gaps is zero at every start; check fixed= and "
+            "start_params=, or choose another dist."
+        )

@@ -1,0 +1,123 @@
+"""A safeguarded Newton search for many maxima at once.
+
+Each step is taken along the eigenvectors of the scaled Hessian. Where the
+curvature has the wrong sign its size is used, so the step always climbs, and no
+component may pass a trust radius that shrinks whenever a step fails. Parameters
+that press against their box are held there.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from gpmodels._typing import Array
+
+Objective = Callable[[Array, Array], tuple[Array, Array, Array]]
+
+# On the gain that Newton's step promises: twice the log-likelihood still to come.
+TOLERANCE = 1e-12
+MAXITER = 200
+
+# A promise this small that a step does not keep is rounding error.
+_NEGLIGIBLE_GAIN = 1e-6
+
+
+class Box(NamedTuple):
+    """Bounds of the parameters, and a sizeable step for each."""
+
+    lower: Array
+    upper: Array
+    unit: Array
+
+
+class Peaks(NamedTuple):
+    """Where the searches ended, one in each row."""
+
+    point: Array
+    value: Array
+    hessian: Array
+    converged: Array
+    steps: Array
+
+    def pick(self, which: Array | int) -> "Peaks":
+        """Select searches."""
+        return Peaks(*(field[which] for field in self))
+
+
+def maximize(
+    objective: Objective,
+    start: Array,
+    members: Array,
+    box: Box,
+    tolerance: float = TOLERANCE,
+    maxiter: int = MAXITER,
+) -> Peaks:
+    """Climb from each row of `start`, on the sample that `members` gives it."""
+    count, size = start.shape
+    point = np.minimum(np.maximum(start, box.lower), box.upper)
+    value, gradient, hessian = objective(point, members)
+    done, steps = np.zeros(count, dtype=bool), np.zeros(count, dtype=int)
+    found = Peaks(point.copy(), np.full(count, -np.inf), hessian.copy(), done, steps)
+    running, radius = np.arange(count), np.full((count, 1), 2.0)
+    keep = _is_finite(value, gradient, hessian)
+    stalled = np.zeros(count, dtype=bool)
+    units = box.unit[:, None] * box.unit
+    state: tuple[Array, ...]
+
+    for iteration in range(maxiter + 1):
+        if not keep.all():
+            state = (running, point, value, gradient, hessian, radius, stalled)
+            running, point, value, gradient, hessian, radius, stalled = (
+                array[keep] for array in state
+            )
+        if not len(running):
+            break
+        slope, bend = gradient * box.unit, hessian * units
+        at_lower, at_upper = point <= box.lower, point >= box.upper
+        if at_lower.any() or at_upper.any():
+            held = (at_lower & (slope <= 0)) | (at_upper & (slope >= 0))
+            slope = np.where(held, 0.0, slope)
+            bend = np.where(held[:, :, None] | held[:, None, :], -np.eye(size), bend)
+        curvature, axes = np.linalg.eigh(bend)
+        slope = (slope[:, None, :] @ axes)[:, 0]
+        newton = slope / (np.abs(curvature) + 1e-13)
+        gain = (np.abs(slope) * np.minimum(np.abs(newton), 1.0)).sum(axis=1)
+        move = np.minimum(np.maximum(newton, -radius), radius)
+        trial = point + (axes @ move[:, :, None])[:, :, 0] * box.unit
+        trial = np.minimum(np.maximum(trial, box.lower), box.upper)
+
+        length = np.abs(move).max(axis=1, initial=0.0)
+        converged = (gain < tolerance) | (stalled & (gain < _NEGLIGIBLE_GAIN))
+        stop = converged | (length < 1e-13) | (iteration == maxiter)
+        if stop.any():
+            # A last small step costs nothing and doubles the digits.
+            polished = np.where((converged & (length < 1e-3))[:, None], trial, point)
+            ended = (polished, value, hessian, converged, np.full(len(stop), iteration))
+            for field, values in zip(found, ended, strict=True):
+                field[running[stop]] = values[stop]
+            if stop.all():
+                break
+            state = (running, point, value, gradient, hessian, radius, trial, length)
+            running, point, value, gradient, hessian, radius, trial, length = (
+                array[~stop] for array in state
+            )
+
+        new = objective(trial, members[running])
+        rise, noise = new[0] - value, 4e-15 * np.abs(value) + 1e-13
+        better = (rise >= -noise) & _is_finite(*new)
+        stalled, keep = ~(rise > noise), np.ones(len(running), dtype=bool)
+        if better.all():
+            point, (value, gradient, hessian) = trial, new
+            radius = np.maximum(radius, 2 * length[:, None])
+        else:
+            current = (point, value, gradient, hessian)
+            for array, values in zip(current, (trial, *new), strict=True):
+                array[better] = values[better]
+            grown = np.maximum(radius[:, 0], 2 * length)
+            radius = np.where(better, grown, length / 4)[:, None]
+    return found
+
+
+def _is_finite(value: Array, gradient: Array, hessian: Array) -> Array:
+    return np.isfinite(value + gradient.sum(axis=1) + hessian.sum(axis=(1, 2)))

@@ -1,0 +1,183 @@
+"""The search for the highest peak of a likelihood, from a family's own starts."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from gpmodels._typing import Array, Num, Working
+from gpmodels.estimation._likelihood import Likelihood
+from gpmodels.estimation._newton import MAXITER, TOLERANCE, Box, Peaks, maximize
+from gpmodels.parts._parameter import Parameter
+from gpmodels.processes._family import Family, Starts
+from gpmodels.processes._sample import Sample
+
+# Rows on which a grid of starts is explored, when the sample is much larger.
+_PILOT_ROWS = 4000
+
+# Of two peaks closer than this, the one from the simpler start is reported.
+_TIE = 1e-7
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """A family, its data, and the working values of the parameters that are held."""
+
+    family: Family
+    sample: Sample
+    known: Working
+
+    @cached_property
+    def parameters(self) -> tuple[Parameter, ...]:
+        """Every parameter, covariates first."""
+        coefficients = (Parameter(name, null=0.0) for name in self.sample.exog)
+        return (*coefficients, *self.family.parameters)
+
+    @cached_property
+    def free(self) -> tuple[Parameter, ...]:
+        """The parameters to estimate."""
+        return tuple(p for p in self.parameters if p.name not in self.known)
+
+    @cached_property
+    def names(self) -> list[str]:
+        """Their names."""
+        return [p.name for p in self.free]
+
+    @cached_property
+    def likelihood(self) -> Likelihood:
+        """The log-likelihood of the free parameters."""
+        return Likelihood(self.family, self.sample, self.names, self.known)
+
+    @cached_property
+    def basis(self) -> Array | None:
+        """The matrix that sums ordered parameters from increments, if there are any.
+
+        The search runs over the increments, for which the order is a box.
+        """
+        at = [self.names.index(n) for n in self.family.ordered if n in self.names]
+        if not at:
+            return None
+        basis = np.eye(len(self.names))
+        basis[np.ix_(at, at)] = np.tri(len(at))
+        return basis
+
+    @cached_property
+    def box(self) -> Box:
+        """The bounds and step sizes of the search."""
+        units = self.family.units(self.sample)
+        spread = units["mean"] if self.family.additive else 1.0
+        for name, values in self.sample.exog.items():
+            units[name] = spread / (float(np.sqrt(np.mean(values**2))) or 1.0)
+        rows = [
+            (
+                *((0.0, np.inf) if p.name in self.family.ordered else p.bounds),
+                units.get(p.name, 1.0),
+            )
+            for p in self.free
+        ]
+        return Box(*np.array(rows).reshape(-1, 3).T)
+
+    def objective(self, points: Array, members: Array) -> tuple[Array, Array, Array]:
+        """Return value, gradient and Hessian in the coordinates of the search."""
+        if self.basis is None:
+            return self.likelihood(points, members)
+        value, gradient, hessian = self.likelihood(points @ self.basis.T, members)
+        return value, gradient @ self.basis, self.basis.T @ hessian @ self.basis
+
+    def points(self, w: Working) -> Array:
+        """Stack working values, columns or floats, as points of the search."""
+        shape = np.broadcast(*(w[name] for name in self.names[:31]), 0.0).shape
+        shape = np.broadcast_shapes(shape, *(np.shape(w[n]) for n in self.names[31:]))
+        points = np.empty((*shape[:-1], len(self.names)))
+        for i, name in enumerate(self.names):
+            points[..., i : i + 1] = w[name]
+        return points if self.basis is None else points @ np.linalg.inv(self.basis).T
+
+    def working(self, points: Array) -> dict[str, Num]:
+        """Invert `points`: floats for one point, columns for several."""
+        points = points if self.basis is None else points @ self.basis.T
+        columns = points.tolist() if points.ndim == 1 else points.T[:, :, None]
+        return {**self.known, **dict(zip(self.names, columns, strict=True))}
+
+    def climb(
+        self, starts: Array, tolerance: float = TOLERANCE, maxiter: int = MAXITER
+    ) -> Peaks:
+        """Climb from starts of shape (tries, batch, free); NaN marks no start."""
+        tries, batch, size = starts.shape
+        flat = starts.reshape(tries * batch, size)
+        given = np.flatnonzero(~np.isnan(flat).any(axis=1))
+        given = np.union1d(given, np.arange(batch)) if len(given) < len(flat) else given
+        members = given % batch
+        peaks = maximize(
+            self.objective, flat[given], members, self.box, tolerance, maxiter
+        )
+        if tries == 1:
+            return peaks
+        merit = np.full(tries * batch, -np.inf)
+        merit[given] = peaks.value - np.where(peaks.converged, 0, 1e-4)
+        merit = merit.reshape(tries, batch)
+        best = np.argmax(merit >= merit.max(axis=0) - _TIE, axis=0)
+        return peaks.pick(np.searchsorted(given, best * batch + np.arange(batch)))
+
+    def starts(self) -> Array:
+        """Return the most promising starts, shaped for `climb`."""
+        pilot = self.sample
+        if not pilot.batch:
+            pilot = pilot.pilot(_PILOT_ROWS, whole_units=not self.family.independent)
+        if pilot is self.sample:
+            return self._promising(self.family.starts(pilot, self.known))
+        # Peaks of the pilot are near those of the whole, for a fraction of the work.
+        small = Problem(self.family, pilot, self.known)
+        starts = small.starts()
+        starts = starts[~np.isnan(starts).any(axis=(1, 2))]
+        members = np.zeros(len(starts), dtype=int)
+        peaks = maximize(small.objective, starts[:, 0], members, self.box, 1e-4, 40)
+        _, distinct = np.unique(np.round(peaks.value, 2), return_index=True)
+        rivals = peaks.value >= peaks.value.max() - 10
+        found = peaks.point[[i for i in sorted(distinct) if rivals[i]]]
+        wild = (np.abs(found - starts[0]) > 8 * self.box.unit).any() or not len(found)
+        if wild or not peaks.converged.all():  # the pilot may have missed a level
+            whole = self.family.starts(self.sample, self.known)
+            return self._promising(whole)
+        return found[:, None]
+
+    def _promising(self, starts: Starts) -> Array:
+        batch = self.sample.batch[0] if self.sample.batch else 1
+        grid = self.points(starts.values)
+        if grid.ndim <= 1 + len(self.sample.batch):
+            return np.broadcast_to(grid, (1, batch, len(self.names)))
+        grid = grid.reshape(len(grid), batch, -1)
+        if starts.score is None:
+            grid, score = self._scan(grid, starts.scanned)
+        else:
+            score = starts.score.reshape(len(grid), batch)
+        chosen, is_peak = _highest_peaks(score, starts.most)
+        picked = np.take_along_axis(grid, chosen[:, :, None], axis=0)
+        return np.where(is_peak[:, :, None], picked, np.nan)
+
+    def _scan(self, grid: Array, scanned: tuple[str, ...]) -> tuple[Array, Array]:
+        """Fit the other parameters roughly at each point of the grid."""
+        held = np.isin(self.names, scanned)
+        box = self.box._replace(unit=np.where(held, 0.0, self.box.unit))
+        members = np.tile(np.arange(grid.shape[1]), len(grid))
+        flat = grid.reshape(len(members), -1)
+        peaks = maximize(self.objective, flat, members, box, 1e-2, 25)
+        return peaks.point.reshape(grid.shape), peaks.value.reshape(grid.shape[:2])
+
+    def solve(self, tolerance: float = TOLERANCE, maxiter: int = MAXITER) -> Peaks:
+        """Return the highest peak for each sample of the batch."""
+        return self.climb(self.starts(), tolerance, maxiter)
+
+
+def _highest_peaks(score: Array, most: int) -> tuple[Array, Array]:
+    """Return the positions of the highest local maxima down each column, in order."""
+    score = np.where(np.isnan(score), -np.inf, score)
+    padded = np.full((len(score) + 2, score.shape[1]), -np.inf)
+    padded[1:-1] = score
+    is_peak = (score > padded[:-2] + _TIE) & (score + _TIE >= padded[2:])
+    is_peak |= score == score.max(axis=0)
+    is_peak[1:] &= np.abs(score[1:] - score[:-1]) > 0
+    ranked = np.argsort(np.where(is_peak, -score, np.inf), axis=0, kind="stable")
+    count = max(1, min(most, is_peak.sum(axis=0).max()))
+    chosen = np.sort(ranked[:count], axis=0)
+    return chosen, np.take_along_axis(is_peak, chosen, axis=0)

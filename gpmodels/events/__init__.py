@@ -1,0 +1,1 @@
+"""Private: one validated event history, and the ways to arrive at it."""

@@ -1,0 +1,226 @@
+"""Callers' columns as plain arrays, with errors that name the argument and the row."""
+
+import datetime
+import numbers
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gpmodels._checks import one_of
+from gpmodels._typing import Array, Data
+
+SECONDS_IN = {
+    "seconds": 1.0,
+    "minutes": 60.0,
+    "hours": 3600.0,
+    "days": 86400.0,
+    "weeks": 7 * 86400.0,
+    "months": 365.25 * 86400 / 12,
+    "years": 365.25 * 86400,
+}
+_SHORT_UNITS = {"s": "seconds", "min": "minutes", "h": "hours", "D": "days"}
+_SHORT_UNITS |= {"d": "days", "W": "weeks"} | {u[:-1]: u for u in SECONDS_IN}
+
+
+def time_unit_name(time_unit: str | None) -> str:
+    """Return the full name of a unit of time; days if none is given."""
+    name = "days" if time_unit is None else _SHORT_UNITS.get(time_unit, time_unit)
+    return one_of("time_unit", name, SECONDS_IN)
+
+
+def durations(values: Array, time_unit: str) -> Array:
+    """Convert timedeltas to floats, with NaN for the missing ones."""
+    return values / np.timedelta64(1, "s") / SECONDS_IN[time_unit]
+
+
+def plain(value: Any) -> Any:
+    """Return a NumPy scalar as Python's own, which prints as the caller wrote it."""
+    is_time = isinstance(value, np.datetime64 | np.timedelta64)
+    return value.item() if isinstance(value, np.generic) and not is_time else value
+
+
+def column(name: str, data: Data) -> Array:
+    """Return one column as a 1-D array, which may share the caller's memory."""
+    if isinstance(data, pd.DataFrame) and data.shape[1] == 1:
+        data = data.iloc[:, 0]
+    if isinstance(data, pd.Series | pd.Index | pd.api.extensions.ExtensionArray):
+        if isinstance(data.dtype, pd.DatetimeTZDtype):
+            data = pd.DatetimeIndex(data).tz_convert(None)
+        is_numpy = isinstance(data.dtype, np.dtype)
+        values = np.asarray(data) if is_numpy else data.to_numpy(dtype=object)
+    elif isinstance(data, np.ma.MaskedArray):
+        values = np.where(np.ma.getmaskarray(data), np.array(None), data.data)
+    elif isinstance(data, np.ndarray):
+        values = np.asarray(data)
+    else:
+        values = _from_sequence(data)
+    if values.ndim == 2 and values.shape[1] == 1:
+        values = values[:, 0]
+    if values.ndim == 0:
+        raise ValueError(
+            f"{name} must hold one value a row, not the single {type(data).__name__} "
+            f"{data!r:.40}; pass the column itself, or name it in from_formula."
+        )
+    if values.ndim != 1:
+        raise ValueError(
+            f"{name} has shape {values.shape}, but must be one column; stack the "
+            "units one below another and tell them apart with groups=."
+        )
+    return values
+
+
+def _from_sequence(data: Data) -> Array:
+    try:
+        values = np.asarray(data)
+    except ValueError:
+        return np.asarray(data, dtype=object)
+    # NumPy would turn a list of numbers and text wholly into text.
+    return np.asarray(data, dtype=object) if values.dtype.kind in "US" else values
+
+
+@dataclass(frozen=True)
+class Rows:
+    """The rows of the leading column, to which all others must line up."""
+
+    leader: str
+    count: int
+    index: "pd.Index[Any] | None"
+
+    @classmethod
+    def of(cls, leader: str, data: Data, count: int) -> "Rows":
+        """Take the index, if any, from the leading column."""
+        has_index = isinstance(data, pd.Series | pd.DataFrame)
+        return cls(leader, count, data.index if has_index else None)
+
+    def name(self, position: Any) -> str:
+        """Name a row as the caller would find it."""
+        if self.index is None or plain(self.index[position]) == position:
+            return f"row {position}"
+        return f"row {plain(self.index[position])!r} (position {position})"
+
+    def align(self, name: str, data: Data) -> Data:
+        """Return `data` in the order of these rows, matching labels if it has any."""
+        if self.index is None or not isinstance(data, pd.Series | pd.DataFrame):
+            return data
+        if data.index is self.index or data.index.equals(self.index):
+            return data
+        self.require_length(name, len(data))
+        if data.index.is_unique and self.index.is_unique:
+            positions = data.index.get_indexer(self.index)
+            if (positions >= 0).all():
+                return data.iloc[positions]
+        raise ValueError(
+            f"{name} and {self.leader} have different indexes, so their rows cannot "
+            f"be matched; take both from one frame, or pass {name}.to_numpy() to "
+            "match them by position."
+        )
+
+    def require_length(self, name: str, length: int) -> None:
+        """Refuse a column that is too long or too short."""
+        if length != self.count:
+            raise ValueError(
+                f"{name} has {length} rows but {self.leader} has {self.count}; give "
+                f"one value of {name} for each row."
+            )
+
+    def column(self, name: str, data: Data) -> Array:
+        """Return another column, lined up with these rows."""
+        values = column(name, self.align(name, data))
+        self.require_length(name, len(values))
+        return values
+
+    def refuse(self, name: str, bad: Array, values: Array, remedy: str) -> None:
+        """Raise an error for the first row that `bad` marks, if there is one."""
+        if bad.any():
+            first, others = int(bad.argmax()), int(bad.sum()) - 1
+            more = f" (and {others} more)" if others else ""
+            raise ValueError(
+                f"{name} is {plain(values[first])!r} at {self.name(first)}{more}; "
+                f"{remedy}."
+            )
+
+    def numbers(self, name: str, values: Array, remedy: str) -> Array:
+        """Return a fresh array of floats, with NaN for what is missing."""
+        if values.dtype.kind not in "fiub":
+            values = values.astype(object)
+            absent = pd.isna(values)
+            if pd.api.types.infer_dtype(values) not in ("floating", "integer"):
+                text = np.array([not _is_real(v) for v in values], dtype=bool)
+                self.refuse(name, text & ~absent, values, remedy)
+            values = np.where(absent, np.nan, values)
+        floats = values.astype(float)
+        self.refuse(name, np.isinf(floats), floats, "every value must be finite")
+        return floats
+
+    def units(self, groups: Data) -> tuple[Array, Array | None]:
+        """Return each row's unit, numbered as they appear, and the units' labels."""
+        if groups is None:
+            return np.zeros(self.count, dtype=np.intp), None
+        values = self.column("groups", groups)
+        codes, labels = pd.factorize(values)
+        self.refuse("groups", codes < 0, values, "give every row the name of its unit")
+        return codes, np.asarray(labels)
+
+    def status(self, status: Data) -> Array:
+        """Return 1 for an event, 0 for a censored row and NaN for a missing one."""
+        remedy = "use 1 for an event and 0 for a censored row"
+        codes = self.numbers("status", self.column("status", status), remedy)
+        self.refuse(
+            "status", (codes * (codes - 1) != 0) & (codes == codes), codes, remedy
+        )
+        return codes
+
+
+def _is_real(value: Any) -> bool:
+    if isinstance(value, complex | np.complexfloating | np.timedelta64):
+        return False
+    return isinstance(value, numbers.Number | np.bool_)
+
+
+def as_timedeltas(values: Array) -> Array | None:
+    """Return `values` as a timedelta array, if that is what they are."""
+    if values.dtype.kind == "O" and _holds(values, datetime.timedelta | np.timedelta64):
+        return np.asarray(pd.to_timedelta(values))
+    return values if values.dtype.kind == "m" else None
+
+
+def as_dates(values: Array) -> Array | None:
+    """Return `values` as a datetime array, in UTC if zoned, if they are dates."""
+    if values.dtype.kind == "O" and _holds(values, datetime.date | np.datetime64):
+        return np.asarray(pd.to_datetime(values, utc=True).tz_convert(None))
+    return values if values.dtype.kind == "M" else None
+
+
+def _holds(values: Array, kinds: Any) -> bool:
+    present = values[~pd.isna(values)]
+    return len(present) > 0 and all(isinstance(v, kinds) for v in present)
+
+
+def covariates(exog: Data, rows: Rows | None = None) -> tuple[Array, tuple[str, ...]]:
+    """Return covariates as a fresh matrix with a row for each gap, and their names."""
+    exog = exog if rows is None else rows.align("exog", exog)
+    if isinstance(exog, pd.Series):
+        exog = exog.to_frame("x1" if exog.name is None else exog.name)
+    if not isinstance(exog, pd.DataFrame | dict):
+        matrix = exog if isinstance(exog, np.ndarray) else _from_sequence(exog)
+        if matrix.ndim not in (1, 2):
+            raise ValueError(
+                f"exog has shape {matrix.shape}; give a row for each gap and a column "
+                "for each covariate."
+            )
+        exog = pd.DataFrame(matrix).rename(columns=lambda j: f"x{j + 1}")
+    frame = pd.DataFrame(exog)
+    rows = rows or Rows.of("exog", frame, len(frame))
+    rows.require_length("exog", len(frame))
+    names = tuple(map(str, frame.columns))
+    if len(set(names)) < len(names):
+        twice = next(name for name in names if names.count(name) > 1)
+        raise ValueError(f"exog has two columns called {twice!r}; rename one of them.")
+    remedy = "covariates must be numbers; from_formula codes categories for you"
+    matrix = np.empty((len(frame), len(names)), order="F")
+    for j, name in enumerate(names):
+        values = column("exog", frame.iloc[:, j])
+        matrix[:, j] = rows.numbers(f"exog column {name!r}", values, remedy)
+    return matrix, names

@@ -1,0 +1,244 @@
+"""The validated event history from which every model, test and estimator starts."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gpmodels._checks import one_of
+from gpmodels._typing import Array, Data
+from gpmodels.events._columns import (
+    Rows,
+    as_dates,
+    as_timedeltas,
+    column,
+    covariates,
+    durations,
+    plain,
+)
+from gpmodels.events._zeros import check_rule, replace_zeros
+
+_NOT_GAPS = "gaps must be numbers or timedeltas; gpm.to_gaps turns dates into gaps"
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """Gaps with their event numbers, sorted by unit, in arrays of its own.
+
+    Attributes
+    ----------
+    unit
+        The number of each row's unit, which indexes `labels` and `sizes`.
+    sizes
+        The rows that each unit had, counting those that were dropped.
+    positions
+        Where each row stood in the caller's data, or None if none has moved.
+    notes
+        What was done to the data, for the summary.
+    """
+
+    gaps: Array
+    event: Array
+    k: Array
+    unit: Array
+    labels: Array | None
+    sizes: Array
+    exog: Array
+    names: tuple[str, ...]
+    positions: Array | None
+    index: "pd.Index[Any] | None"
+    gap_name: str
+    notes: tuple[str, ...]
+
+    def __len__(self) -> int:
+        return len(self.gaps)
+
+    @cached_property
+    def dropped(self) -> int:
+        """The number of rows left out for a missing value."""
+        return int(self.sizes.sum()) - len(self)
+
+    @cached_property
+    def depth(self) -> Array:
+        """How many rows of its own unit lead up to each row without a hole."""
+        if not self.dropped:
+            return self.k - 1
+        follows = (np.diff(self.k) == 1) & (np.diff(self.unit) == 0)
+        row = np.arange(len(self), dtype=float)
+        return row - np.maximum.accumulate(np.where(np.r_[False, follows], 0, row))
+
+    @cached_property
+    def last_rows(self) -> Array:
+        """The last row of each unit that has any."""
+        return np.flatnonzero(np.diff(self.unit, append=-1))
+
+    @cached_property
+    def informative(self) -> Array:
+        """Marks all rows but the censored ones of length 0."""
+        return self.event | (self.gaps > 0)
+
+    @cached_property
+    def times(self) -> Array:
+        """The time from the start of its unit to the end of each row."""
+        return unit_cumsum(self.gaps, self.unit)
+
+    @cached_property
+    def caller_order(self) -> Array | slice:
+        """The permutation that puts the rows back as the caller had them."""
+        return slice(None) if self.positions is None else np.argsort(self.positions)
+
+    @cached_property
+    def caller_index(self) -> "pd.Index[Any]":
+        """The caller's labels of the rows, in the caller's order."""
+        whole = self.index
+        whole = pd.RangeIndex(len(self) + self.dropped) if whole is None else whole
+        if self.positions is None or not self.dropped:
+            return whole
+        return whole[np.sort(self.positions)]
+
+    @property
+    def unit_labels(self) -> Array:
+        """The names of the units; a lone series is unit 1."""
+        return np.array([1]) if self.labels is None else self.labels
+
+    def series(self, values: Array, name: str | None = None) -> "pd.Series[Any]":
+        """Return per-row values in the caller's order, on the caller's index."""
+        return pd.Series(
+            values[self.caller_order], self.caller_index, name=name, copy=True
+        )
+
+    def from_caller(self, name: str, data: Data) -> Array:
+        """Return another of the caller's columns, in the order of these rows."""
+        if self.dropped and len(data) == len(self):
+            kept = Rows("the fitted data", len(self), self.caller_index)
+            return kept.column(name, data)[np.argsort(self.caller_order)]  # type: ignore[arg-type]
+        values = Rows("gaps", len(self) + self.dropped, self.index).column(name, data)
+        return values if self.positions is None else values[self.positions]
+
+
+def unit_cumsum(values: Array, unit: Array) -> Array:
+    """Sum within units, which are sorted, without subtracting running totals."""
+    if unit[0] == unit[-1]:
+        return np.cumsum(values)
+    return pd.Series(values).groupby(unit, sort=False).cumsum().to_numpy()
+
+
+def sort_by_unit(unit: Array) -> tuple[Array | None, Array, Array]:
+    """Return the stable order by unit (None if sorted), event numbers and sizes."""
+    is_sorted = (unit[1:] >= unit[:-1]).all()
+    order = None if is_sorted else np.argsort(unit, kind="stable")
+    sizes = np.bincount(unit)
+    k = np.arange(1.0, len(unit) + 1)
+    if len(sizes) > 1:
+        k -= np.repeat(np.cumsum(sizes) - sizes, sizes)
+    return order, k, sizes
+
+
+def refuse_early_censoring(
+    event: Array, unit: Array, labels: Array | None, rows: Rows, order: Array | None
+) -> None:
+    """Refuse a censored row that is not the last of its unit."""
+    early = ~event[:-1] & (unit[:-1] == unit[1:])
+    if early.any():
+        at = int(early.argmax())
+        whose = "the series" if labels is None else f"unit {plain(labels[unit[at]])!r}"
+        raise ValueError(
+            f"status is 0 at {rows.name(at if order is None else order[at])}, which is "
+            f"not the last row of {whose}. Only a unit's last gap may be censored: "
+            "name the units with groups=, or start a new unit after that row."
+        )
+
+
+def build_history(
+    gaps: Data,
+    exog: Data = None,
+    *,
+    groups: Data = None,
+    status: Data = None,
+    zeros: float | str | None = None,
+    missing: str = "raise",
+) -> History:
+    """Validate a caller's columns. With `zeros` None, zero gaps stay as they are."""
+    one_of("missing", missing, ("raise", "drop"))
+    if zeros is not None:
+        check_rule(zeros)
+    lengths, rows, notes = _read_gaps(gaps)
+    unit, labels = rows.units(groups)
+    codes = None if status is None else rows.status(status)
+    if exog is None:
+        matrix, names = np.empty((rows.count, 0)), tuple[str, ...]()
+    else:
+        matrix, names = covariates(exog, rows)
+    columns = {"gaps": lengths, "status": codes}
+    columns |= {f"exog column {n!r}": matrix[:, j] for j, n in enumerate(names)}
+    absent = _missing_rows(columns, rows, missing)
+    event = np.ones(rows.count, dtype=bool) if codes is None else codes != 0
+    if zeros is not None and (zero := (lengths == 0) & event & ~absent).any():
+        notes.append(replace_zeros(lengths, zero, zeros, rows))
+
+    order, k, sizes = sort_by_unit(unit)
+    if codes is not None:
+        moved = slice(None) if order is None else order
+        refuse_early_censoring(event[moved], unit[moved], labels, rows, order)
+    if absent.any():
+        order = np.arange(rows.count) if order is None else order
+        k, order = k[~absent[order]], order[~absent[order]]
+        notes.append(
+            f"Rows left out for a missing value: {int(absent.sum())}. Later gaps keep "
+            "their event numbers."
+        )
+    if order is not None:
+        lengths, event, unit, matrix = (x[order] for x in (lengths, event, unit, matrix))
+    return History(
+        gaps=lengths,
+        event=event,
+        k=k,
+        unit=unit,
+        labels=labels,
+        sizes=sizes,
+        exog=matrix,
+        names=names,
+        positions=order,
+        index=rows.index,
+        gap_name=_name_of(gaps),
+        notes=tuple(notes),
+    )
+
+
+def _read_gaps(gaps: Data) -> tuple[Array, Rows, list[str]]:
+    values = column("gaps", gaps)
+    if not len(values):
+        raise ValueError("gaps is empty; give at least one time between events.")
+    rows, notes = Rows.of("gaps", gaps, len(values)), []
+    if values.dtype.kind not in "fiu":
+        if (spans := as_timedeltas(values)) is not None:
+            values = durations(spans, "days")
+            notes.append("The gaps were given as timedeltas and are measured in days.")
+        elif values.dtype.kind == "b" or as_dates(values) is not None:
+            rows.refuse("gaps", ~pd.isna(values), values, _NOT_GAPS)
+    lengths = rows.numbers("gaps", values, _NOT_GAPS)
+    remedy = "a time between events cannot be negative; check the order of the events"
+    rows.refuse("gaps", lengths < 0, lengths, remedy)
+    return lengths, rows, notes
+
+
+def _missing_rows(columns: dict[str, Array | None], rows: Rows, missing: str) -> Array:
+    absent = np.zeros(rows.count, dtype=bool)
+    for name, values in columns.items():
+        if values is not None and (hole := np.isnan(values)).any():
+            if missing == "raise":
+                remedy = "fill in the missing value, or give a model missing='drop'"
+                rows.refuse(name, hole, values, remedy)
+            absent |= hole
+    if absent.all():
+        raise ValueError("every row has a missing value, so there is nothing to use.")
+    return absent
+
+
+def _name_of(gaps: Data) -> str:
+    if isinstance(gaps, pd.DataFrame):
+        return str(gaps.columns[0])
+    name = gaps.name if isinstance(gaps, pd.Series) else None
+    return "gap" if name is None else str(name)

@@ -1,0 +1,289 @@
+"""From event times, dates, or start and stop columns to gaps."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from gpmodels._typing import Array, Data
+from gpmodels._warnings import DataWarning, warn
+from gpmodels.events._columns import (
+    Rows,
+    as_dates,
+    as_timedeltas,
+    column,
+    durations,
+    plain,
+    time_unit_name,
+)
+from gpmodels.events._history import refuse_early_censoring, unit_cumsum
+
+
+def to_gaps(
+    times: Data,
+    groups: Data = None,
+    status: Data = None,
+    start: Data = None,
+    end: Data = None,
+    time_unit: str | None = None,
+) -> pd.DataFrame:
+    """Turn the times of events into the gaps between them.
+
+    Parameters
+    ----------
+    times : array_like
+        When each event happened: numbers, timedeltas or dates (text only in ISO
+        8601 form). Numbers must not fall within a unit. Dates are sorted within
+        their unit, with a warning.
+    groups : array_like, optional
+        The unit of each row.
+    status : array_like, optional
+        1 for an event, 0 for the time at which observation of a unit ended.
+    start : scalar, mapping or array_like, optional
+        When observation began: one value, one for each unit, or one for each
+        row. A column that changes within a unit holds the start of each gap, and
+        `times` its stop. By default numbers count from 0, and the first date of
+        a unit is its origin, not an event.
+    end : scalar, mapping or array_like, optional
+        When observation ended. Each unit gains a censored row up to then. A unit
+        that only this mapping names had no events, and counts as exposure.
+    time_unit : str, optional
+        For dates and timedeltas: "seconds", "minutes", "hours", "days" (the
+        default), "weeks", "months" or "years" (of 365.25 days).
+
+    Returns
+    -------
+    DataFrame
+        Columns ``unit``, ``gap``, ``event`` and ``time``, the sum of the unit's
+        gaps so far. ``attrs`` holds ``"time_unit"`` and ``"notes"``.
+
+    Examples
+    --------
+    >>> gpm.to_gaps([3, 10, 14], end=20)
+       unit  gap  event  time
+    0     1  3.0      1   3.0
+    1     1  7.0      1  10.0
+    2     1  4.0      1  14.0
+    3     1  6.0      0  20.0
+    """
+    frame, _, reordered = convert_times(times, groups, status, start, end, time_unit)
+    if reordered:
+        warn(reordered, DataWarning)
+    return frame
+
+
+class Conversion(NamedTuple):
+    """Gaps, the input row behind each (-1 if none), and a note if rows were sorted."""
+
+    frame: pd.DataFrame
+    source: Array
+    reordered: str | None
+
+
+class _Clock:
+    """Reads every column of times as the same kind: numbers, timedeltas or dates."""
+
+    def __init__(self, times: Array, time_unit: str | None) -> None:
+        self.kind = self._kind_of(times)[0]
+        self.unit = time_unit_name(time_unit)
+        if time_unit is None and self.kind == "numbers":
+            self.stated_unit: str | None = None
+        else:
+            self.stated_unit = self.unit
+
+    @staticmethod
+    def _kind_of(values: Array) -> tuple[str, Array]:
+        if (spans := as_timedeltas(values)) is not None:
+            return "timedeltas", spans
+        if pd.api.types.infer_dtype(values) == "string":
+            parsed = pd.to_datetime(values, format="ISO8601", utc=True, errors="coerce")
+            dashed = pd.Series(values).str.contains("-", na=True).all()
+            if dashed and (pd.isna(parsed) == pd.isna(values)).all():
+                values = np.asarray(parsed.tz_convert(None))
+        dates = as_dates(values)
+        return ("numbers", values) if dates is None else ("dates", dates)
+
+    def read(self, name: str, values: Array, rows: Rows) -> Array:
+        """Return times that can be subtracted, refusing missing ones."""
+        remedy = "give a time for every row, or remove the row"
+        rows.refuse(name, pd.isna(values), values, remedy)
+        kind, values = self._kind_of(values)
+        if kind == "numbers":
+            remedy = "give numbers or dates; pandas.to_datetime turns text into dates"
+            values = rows.numbers(name, values, remedy)
+        if kind != self.kind:
+            raise ValueError(
+                f"{name} holds {kind} but times holds {self.kind}; give both alike."
+            )
+        return values
+
+    def length(self, spans: Array) -> Array:
+        """Return differences of times as floats."""
+        return spans if self.kind == "numbers" else durations(spans, self.unit)
+
+
+class _Log:
+    """The rows of a log, in their units."""
+
+    def __init__(self, times: Data, groups: Data, time_unit: str | None) -> None:
+        values = column("times", times)
+        if not len(values):
+            raise ValueError("times is empty; give at least one event time.")
+        self.rows = Rows.of("times", times, len(values))
+        self.clock = _Clock(values, time_unit)
+        self.stop = self.clock.read("times", values, self.rows)
+        self.unit, self.labels = self.rows.units(groups)
+
+    def name(self, unit: int) -> str:
+        """Name a unit in a message."""
+        return (
+            "the series" if self.labels is None else f"unit {plain(self.labels[unit])!r}"
+        )
+
+    def is_mapping(self, data: Data) -> bool:
+        """Whether `data` is keyed by unit, and not by row."""
+        if self.labels is None or not isinstance(data, pd.Series):
+            return isinstance(data, Mapping)
+        by_row = self.rows.index is not None and data.index.equals(self.rows.index)
+        by_unit = data.index.is_unique and pd.Index(self.labels).isin(data.index).all()
+        return bool(by_unit and not by_row)
+
+    def add_units(self, mapping: Data) -> None:
+        """Add the units that only `mapping` names."""
+        known = [] if self.labels is None else list(self.labels)
+        seen = set(known)
+        extra = [label for label in dict(mapping) if label not in seen]
+        if self.labels is not None and extra:
+            self.labels = np.asarray(pd.Index(known + extra))
+
+    def limit(self, name: str, data: Data) -> tuple[Array, bool]:
+        """Return `start` or `end` for each unit, or for each row if it varies."""
+        units = 1 if self.labels is None else len(self.labels)
+        by_unit = Rows(
+            name, units, None if self.labels is None else pd.Index(self.labels)
+        )
+        if self.is_mapping(data):
+            if self.labels is None:
+                raise ValueError(f"{name} is given by unit; name the units with groups=.")
+            values = pd.Series(data).reindex(self.labels)
+            return self.clock.read(name, column(name, values), by_unit), False
+        if np.ndim(data) == 0:
+            return self.clock.read(name, column(name, [data] * units), by_unit), False
+        each = self.clock.read(name, self.rows.column(name, data), self.rows)
+        first = each[np.unique(self.unit, return_index=True)[1]]
+        if len(first) < units:
+            raise ValueError(
+                f"{name} is given by row, so it is unknown for {self.name(len(first))}, "
+                "which has no rows; give it as a mapping from unit to time."
+            )
+        varies = bool((each != first[self.unit]).any())
+        return (each if varies else first), varies
+
+
+def convert_times(
+    times: Data, groups: Data, status: Data, start: Data, end: Data, unit: str | None
+) -> Conversion:
+    """Do the work of `to_gaps`, and say where each gap came from."""
+    log = _Log(times, groups, unit)
+    rows, clock, notes = log.rows, log.clock, []
+    event: Array = np.ones(rows.count) if status is None else rows.status(status)
+    rows.refuse("status", np.isnan(event), event, "give 1 or 0 for every row")
+    if log.is_mapping(end):
+        log.add_units(end)
+    origin, intervals = (None, False) if start is None else log.limit("start", start)
+    order, reordered = _chronological(log, event, origin if intervals else None)
+    codes, stop, event = log.unit[order], log.stop[order], event[order] == 1
+    refuse_early_censoring(event, codes, log.labels, rows, order)
+    if end is not None:
+        order, codes, stop, event = _with_ends(log, end, order, event)
+
+    first = np.diff(codes, prepend=-1) != 0
+    begin = np.roll(stop, 1)
+    keep = np.ones(len(stop), dtype=bool)
+    if origin is not None and intervals:
+        given = np.where(order >= 0, origin[order], begin)
+        overlap = np.zeros(rows.count, dtype=bool)
+        overlap[order[~first & (given < begin)]] = True
+        remedy = "it lies before the stop of the unit's previous row; remove the overlap"
+        rows.refuse("start", overlap, origin, remedy)
+        begin = given
+    elif origin is not None:
+        begin = np.where(first, origin[codes], begin)
+    elif clock.kind == "dates":
+        begin, keep = np.where(first, stop, begin), ~first | ~event
+        notes.append("With no start date, the first date of each unit is its origin.")
+    else:
+        begin = np.where(first, np.zeros_like(stop), begin)
+    gaps = clock.length(stop - begin)
+    _refuse_negative(log, gaps, order, codes)
+    if not keep.any():
+        raise ValueError(
+            "each unit has only one date, which is its origin, so there are no gaps; "
+            "give start= or end=."
+        )
+
+    gaps, codes = gaps[keep], codes[keep]
+    labels = np.array([1]) if log.labels is None else log.labels
+    frame = pd.DataFrame({"unit": labels[codes], "gap": gaps})
+    frame["event"], frame["time"] = event[keep].astype(int), unit_cumsum(gaps, codes)
+    notes += [reordered] if reordered else []
+    frame.attrs = {"time_unit": clock.stated_unit, "notes": notes}
+    return Conversion(frame, order[keep], reordered)
+
+
+def _chronological(
+    log: _Log, event: Array, starts: Array | None
+) -> tuple[Array, str | None]:
+    """Return the order of rows by unit and time, and a note if any had to move."""
+    order = np.argsort(log.unit, kind="stable")
+    stop, same_unit = log.stop[order], np.diff(log.unit[order]) == 0
+    falls = same_unit & (stop[1:] < stop[:-1])
+    if falls.any() and log.clock.kind != "dates" and starts is None:
+        at = int(falls.argmax())
+        raise ValueError(
+            f"times falls from {plain(stop[at])} to {plain(stop[at + 1])} at "
+            f"{log.rows.name(order[at + 1])}, within "
+            f"{log.name(log.unit[order[at]])}. If these are gaps already, give them "
+            "to the model as they are; if they are event times, sort them, and name "
+            "their units with groups=."
+        )
+    ties = () if starts is None else (starts,)
+    note = "The rows were not in order of time, and were sorted within each unit."
+    return np.lexsort((-event, *ties, log.stop, log.unit)), note if falls.any() else None
+
+
+def _with_ends(
+    log: _Log, end: Data, order: Array, event: Array
+) -> tuple[Array, Array, Array, Array]:
+    """Add a censored row for each unit that has none."""
+    ends, varies = log.limit("end", end)
+    if varies:
+        raise ValueError(
+            "end changes within a unit, but is the time at which its observation "
+            "ended. For start and stop columns, pass the stops as times and the "
+            "starts as start."
+        )
+    codes, stop = log.unit[order], log.stop[order]
+    clash = np.zeros(log.rows.count, dtype=bool)
+    clash[order] = (stop > ends[codes]) | (~event & (stop != ends[codes]))
+    remedy = "it is past end, or is censored at another time; correct one of them"
+    log.rows.refuse("times", clash, log.stop, remedy)
+    still_open = np.setdiff1d(np.arange(len(ends)), codes[~event])
+    at = np.searchsorted(codes, still_open, side="right")
+    return (
+        np.insert(order, at, -1),
+        np.insert(codes, at, still_open),
+        np.insert(stop.astype(np.result_type(stop, ends)), at, ends[still_open]),
+        np.insert(event, at, False),
+    )
+
+
+def _refuse_negative(log: _Log, gaps: Array, order: Array, codes: Array) -> None:
+    if (gaps < 0).any():
+        at = int((gaps < 0).argmax())
+        what = "end" if order[at] < 0 else f"times at {log.rows.name(order[at])}"
+        raise ValueError(
+            f"{what} lies before its start, in {log.name(codes[at])}; correct it, or "
+            "say with start= when observation began."
+        )

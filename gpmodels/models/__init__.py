@@ -1,0 +1,1 @@
+"""Private: the statsmodels classes, with their formulas, results and summaries."""

@@ -1,0 +1,287 @@
+"""What all models of gaps share: their data, their formula and their saved state."""
+
+import dataclasses
+import inspect
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+import patsy
+from statsmodels.base.data import handle_data
+
+from gpmodels._saved import Saveable, public_name
+from gpmodels._typing import Array, Data
+from gpmodels.events._columns import Rows, covariates
+from gpmodels.events._history import History, build_history
+from gpmodels.models._formula import Formula, evaluate
+
+_Model = TypeVar("_Model", bound="DataModel")
+
+_DATA_ARGUMENTS = ("gaps", "exog", "groups", "status", "zeros", "missing")
+
+_SHARED_PARAMETERS = {
+    "{data}": """gaps : array_like
+    Times between events, in order within each unit.
+exog : array_like, optional
+    Covariates, one row for each gap and no constant column.
+groups : array_like, optional
+    The unit of each row. Units may be interleaved.
+status : array_like, optional
+    1 for an event and 0 for a censored gap, which must be its unit's last.
+missing : {"raise", "drop"}
+    With "drop", a row with a missing value is left out, and later gaps keep
+    their event numbers.""",
+    "{zeros}": """zeros : float or {"auto", "raise"}
+    What stands in for gaps of length 0: "auto" is half the recording step.""",
+    "{dist}": """dist : str or scipy.stats family
+    The baseline F: "weibull", "exponential", "gamma", "lognormal",
+    "loglogistic", or any scipy.stats family on (0, inf).""",
+    "{copula}": """copula : str or None
+    Makes successive gaps dependent: "gaussian", "clayton", "gumbel", "frank",
+    "joe", "survival-clayton" or "survival-gumbel". Its parameter is ``theta``.
+order : int
+    With the Gaussian copula, on how many earlier gaps a gap depends. Past 1,
+    ``theta_j`` is the partial autocorrelation of the normal scores at lag j.""",
+    "{h}": """h : {"log-power", "geometric", "power", "log-linear"}
+    h(k) is (1 + log10 k)^b, b^(k-1), b^log10(k) or 1 + b log10 k.""",
+}
+
+
+class DataModel(Saveable):
+    """A model of an event history. It copies its data, and never changes after."""
+
+    _title: str
+    _formula: Formula | None = None
+    k_constant = 0
+
+    def __init_subclass__(cls) -> None:
+        if cls.__doc__:
+            cls.__doc__ = inspect.cleandoc(cls.__doc__)
+            for mark, text in _SHARED_PARAMETERS.items():
+                cls.__doc__ = cls.__doc__.replace(mark, text)
+
+    def _setup(
+        self,
+        gaps: Data,
+        exog: Data,
+        groups: Data,
+        status: Data,
+        zeros: float | str | None,
+        missing: str,
+        **options: Any,
+    ) -> None:
+        history = build_history(
+            gaps, exog, groups=groups, status=status, zeros=zeros, missing=missing
+        )
+        self._kept: History | None = history
+        self._names, self._gap_name = history.names, history.gap_name
+        self._options = self._settled(options)
+        self._check_data()
+        for name in self._names:
+            if self.param_names.count(name) > 1:
+                raise ValueError(
+                    f"the covariate {name!r} has the name of one of the model's own "
+                    f"parameters; rename the column, or write I({name}) in a formula."
+                )
+
+    def _settled(self, options: dict[str, Any]) -> dict[str, Any]:
+        """Return the options as plain values, with whatever the data decide."""
+        return options
+
+    def _check_data(self) -> None:
+        """Refuse options or data that this model cannot use."""
+
+    @property
+    def param_names(self) -> list[str]:
+        """The names of the parameters, in the order of `params`."""
+        raise NotImplementedError
+
+    @classmethod
+    def _default_options(cls) -> dict[str, Any]:
+        arguments = list(inspect.signature(cls.__init__).parameters.values())[1:]
+        return {a.name: a.default for a in arguments if a.name not in _DATA_ARGUMENTS}
+
+    def _label(self, fixed: dict[str, float]) -> str:
+        """Name the model by whatever is not its default."""
+        defaults = self._default_options()
+        changed = {
+            n: x
+            for n, x in self._options.items()
+            if (n == "copula" and x) or x != defaults[n]
+        }
+        parts = [f"{n}={getattr(x, 'name', x)}" for n, x in (changed | fixed).items()]
+        name = type(self).__name__ + (f"({', '.join(parts)})" if parts else "")
+        return f"{name} ~ {' + '.join(self._names)}" if self._names else name
+
+    @classmethod
+    def from_formula(
+        cls: type[_Model],
+        formula: str,
+        data: Data,
+        subset: Data = None,
+        *,
+        groups: Data = None,
+        status: Data = None,
+        eval_env: int = 0,
+        **options: Any,
+    ) -> _Model:
+        """Build the model from a formula such as ``"gap ~ treat + age"``.
+
+        Parameters
+        ----------
+        formula : str
+            A patsy formula with the gaps on its left. The model always has its
+            own intercept, whatever the formula says.
+        data : DataFrame or dict
+        subset : array_like, optional
+            A mask or the labels of the rows to use. Events are numbered within
+            these rows.
+        groups, status : str or array_like, optional
+            A column of `data` by name, or a column as long as `data`.
+        eval_env : int
+            How many calls further up the formula's other names are found.
+        **options
+            The other arguments of the model.
+
+        Examples
+        --------
+        >>> cgd = gpm.datasets.load("cgd")
+        >>> model = gpm.GeometricProcess.from_formula(
+        ...     "gap ~ age", cgd, groups="unit", status="event"
+        ... )
+        >>> model.param_names
+        ['age', 'a', 'shape', 'scale']
+        """
+        env = patsy.EvalEnvironment.capture(eval_env, reference=1)
+        columns = {"groups": groups, "status": status}
+        gaps, exog, columns, described = evaluate(formula, data, subset, env, columns)
+        model = cls(gaps, exog, **columns, **options)  # type: ignore[call-arg]
+        model._formula = described
+        return model
+
+    @property
+    def _history(self) -> History:
+        if self._kept is None:
+            raise ValueError(
+                "this needs the data, which remove_data() has taken out of the fit; "
+                "fit the model again, or save the fit without remove_data."
+            )
+        return self._kept
+
+    def _in_caller_order(self, field: str) -> Array | None:
+        if self._kept is None:
+            return None
+        values = getattr(self._kept, field)[self._kept.caller_order].view()
+        values.flags.writeable = False
+        return values
+
+    @property
+    def endog(self) -> Array | None:
+        """The gaps, after zeros were replaced, in the caller's order."""
+        return self._in_caller_order("gaps")
+
+    @property
+    def exog(self) -> Array | None:
+        """The covariates, or None."""
+        return self._in_caller_order("exog") if self._names else None
+
+    @property
+    def endog_names(self) -> str:
+        """The name of the gaps."""
+        return self._gap_name
+
+    @property
+    def exog_names(self) -> list[str]:
+        """The same as `param_names`, as statsmodels has it."""
+        return self.param_names
+
+    @property
+    def formula(self) -> str | None:
+        """The formula from which the model was built, if any."""
+        return None if self._formula is None else self._formula.text
+
+    @cached_property
+    def data(self) -> Any:
+        """The gaps and covariates in statsmodels' container."""
+        data = handle_data(self._history.series(self._history.gaps), None, "none", False)
+        data.exog, data.xnames, data.ynames = self.exog, self.param_names, self._gap_name
+        return data
+
+    def _new_covariates(self, exog: Data, transform: bool = True) -> pd.DataFrame:
+        """Return a caller's new covariates as this model's columns."""
+        names = list(self._names)
+        if self._formula is not None and transform:
+            exog = self._formula.covariates(exog)
+        elif isinstance(exog, dict | pd.Series) and set(names) <= set(exog.keys()):
+            exog = pd.DataFrame({name: np.atleast_1d(exog[name]) for name in names})
+        elif isinstance(exog, pd.DataFrame):
+            exog = exog.rename(columns=str)
+            if absent := [name for name in names if name not in exog.columns]:
+                raise ValueError(
+                    f"exog lacks the column {absent[0]!r}; give all of {names}, or an "
+                    "array with the columns in that order."
+                )
+            exog = exog[names]
+        elif np.ndim(exog) < 2 and not (isinstance(exog, pd.Series) and len(names) == 1):
+            exog = np.reshape(np.asarray(exog), (-1, 1) if len(names) == 1 else (1, -1))
+        matrix, _ = covariates(exog)
+        if matrix.shape[1] != len(names):
+            raise ValueError(
+                f"exog has {matrix.shape[1]} columns, but the model's covariates are "
+                f"{names}; give one column for each."
+            )
+        rows = Rows.of("exog", exog, len(matrix))
+        for name, values in zip(names, matrix.T, strict=True):
+            rows.refuse(f"exog column {name!r}", np.isnan(values), values, "fill it in")
+        return pd.DataFrame(matrix, rows.index, names)
+
+    def _refuse_collinear(self, trend: list[Array], used: Array) -> None:
+        """Refuse a covariate that the trend and earlier covariates add up to."""
+        exog = self._history.exog[used]
+        centred = exog - exog.mean(axis=0)
+        size = np.sqrt((centred**2).sum(axis=0))
+        basis = np.column_stack([column[used] for column in trend])
+        rest = centred - basis @ np.linalg.lstsq(basis, centred, rcond=None)[0]
+        fresh = np.zeros(len(size))
+        fresh[: len(rest)] = np.abs(np.diagonal(np.linalg.qr(rest, mode="r")))
+        noise = 1e-13 * np.sqrt((exog**2).sum(axis=0))
+        for j, name in enumerate(self._names):
+            if size[j] <= noise[j]:
+                cause = "is constant, and the model has its own intercept"
+            elif fresh[j] <= 1e-7 * size[j] + noise[j] and len(rest) > j + len(trend):
+                cause = "is collinear with the event number or with earlier covariates"
+            else:
+                continue
+            raise ValueError(f"exog column {name!r} {cause}; leave it out.")
+
+    def _without_data(self: _Model) -> _Model:
+        model = self._restore_model(self._state()[2] | {"history": None})
+        model._formula = self._formula
+        return model
+
+    def _state(self) -> tuple[str, str, dict[str, Any]]:
+        history = self._kept and {
+            field.name: getattr(self._kept, field.name)
+            for field in dataclasses.fields(History)
+        }
+        return (
+            public_name(type(self)),
+            "model",
+            {
+                "options": self._options,
+                "names": self._names,
+                "gap_name": self._gap_name,
+                "history": history,
+                "formula": self._formula and self._formula.stored(),
+            },
+        )
+
+    @classmethod
+    def _restore_model(cls: type[_Model], values: dict[str, Any]) -> _Model:
+        model = cls.__new__(cls)
+        model._options = cls._default_options() | values["options"]
+        model._names, model._gap_name = values["names"], values["gap_name"]
+        model._kept = values["history"] and History(**values["history"])
+        model._formula = values["formula"] and Formula(**values["formula"])
+        return model

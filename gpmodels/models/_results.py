@@ -1,0 +1,369 @@
+"""The results of a maximum-likelihood fit of a process."""
+
+import dataclasses
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+from statsmodels.base.model import GenericLikelihoodModelResults
+
+from gpmodels._saved import public_name
+from gpmodels._summary import Summary
+from gpmodels._typing import Array, Data
+from gpmodels._warnings import quiet, warn
+from gpmodels.estimation._estimate import Estimate
+from gpmodels.estimation._sandwich import Robust
+from gpmodels.models import _notes
+from gpmodels.models._comparison import LikelihoodRatio, likelihood_ratio
+from gpmodels.models._criteria import Criteria, Facts
+from gpmodels.models._inference import Estimates, Inference, refusal
+from gpmodels.models._prediction import predict, row_laws
+from gpmodels.parts._special import normal_score, softplus
+from gpmodels.processes._law import marginal_law
+from gpmodels.stats._serial import serial_correlation
+
+
+class ProcessResults(Criteria, Inference, GenericLikelihoodModelResults):  # type: ignore[misc]
+    """A fitted process, as `fit` returns it.
+
+    Attributes
+    ----------
+    model : ProcessModel
+    llf : float
+        The log-likelihood.
+    converged : bool
+        Whether the search ended at a maximum.
+    cov_type : str
+
+    Examples
+    --------
+    >>> gaps = gpm.datasets.load("musa_135")["gap"]
+    >>> res = gpm.GeometricProcess(gaps, zeros=0.5).fit()
+    >>> res.params.round(3).to_dict()
+    {'a': 0.977, 'shape': 0.864, 'scale': 91.894}
+    """
+
+    scale = 1.0
+    k_constant = 0
+    _measure = "maximum likelihood"
+
+    def __init__(
+        self, model: Any, estimate: Estimate, robust: Robust, fixed: dict[str, float]
+    ) -> None:
+        self.model, self._estimate, self._robust, self._fixed = (
+            model,
+            estimate,
+            robust,
+            fixed,
+        )
+        self.converged, self.cov_type = estimate.converged, robust.kind
+
+    @property
+    def llf(self) -> float:
+        """The log-likelihood."""
+        return self._estimate.llf
+
+    @cached_property
+    @quiet
+    def _estimates(self) -> Estimates:  # type: ignore[override]
+        estimate, model = self._estimate, self.model
+        working, jacobian = estimate.reported(model._family)
+        covariance = jacobian @ self._robust.covariance @ jacobian.T
+        excuses = dict.fromkeys(estimate.boundary, "boundary")
+        excuses |= dict.fromkeys(estimate.unidentified, "not identified")
+        excuses |= dict.fromkeys(self._fixed, "fixed")
+        parameters = list(model._parameters.values())
+        return Estimates(parameters, working, covariance, self._fixed, excuses)
+
+    @cached_property
+    def _facts(self) -> Facts:  # type: ignore[override]
+        return Facts.of(self.model._history, self.model._history.informative)
+
+    @cached_property
+    def _data_notes(self) -> list[str]:
+        return [*self.model._data_findings(self), *self.model._history.notes]
+
+    @property
+    def df_model(self) -> int:
+        """The number of estimated parameters, which the criteria count."""
+        return len(self._estimate.free) + self.model._searched
+
+    @property
+    def mle_retvals(self) -> dict[str, Any]:
+        """How the search ended."""
+        return {"converged": self.converged, "iterations": self._estimate.steps}
+
+    @property
+    def kendall_tau(self) -> float:
+        """Kendall's tau of two successive gaps, in a model with a copula."""
+        family = self.model._family
+        if not hasattr(family, "copula"):
+            raise ValueError("the model has no copula; fit it with copula='gaussian'.")
+        return family.copula.tau(float(self.params[family.dependence[0].name]))
+
+    def predict(
+        self,
+        exog: Data = None,
+        transform: bool = True,
+        *,
+        k: Data = None,
+        which: str = "mean",
+    ) -> "pd.Series[float]":
+        """Predict gaps.
+
+        With neither `exog` nor `k`, each fitted gap is predicted from the gaps
+        before it. Otherwise the prediction is that of gap `k` of a new unit.
+
+        Parameters
+        ----------
+        exog : DataFrame or array_like, optional
+            The covariates of the rows to predict.
+        transform : bool
+            Whether `exog` goes through the model's formula.
+        k : int or array_like, optional
+            The event number of each row. By default rows are numbered as in the
+            fit if `exog` has the formula's `groups` column (or, for one series,
+            its gaps), and are all first gaps otherwise.
+        which : {"mean", "median", "var"}
+
+        Examples
+        --------
+        >>> res = gpm.GeometricProcess([9, 7, 8, 4, 5, 2]).fit()
+        >>> res.predict(k=[7, 8]).round(1).to_dict()
+        {7: 2.5, 8: 2.0}
+        """
+        estimate = self._estimate
+        return predict(
+            self.model, estimate.w, estimate.origin, exog, transform, k=k, which=which
+        )
+
+    @cached_property
+    def _fitted(self) -> "pd.Series[float]":
+        return self.predict()
+
+    @property
+    def fittedvalues(self) -> "pd.Series[float]":
+        """The mean of each gap, given the gaps before it."""
+        return self._fitted.copy()
+
+    @property
+    def resid(self) -> "pd.Series[float]":
+        """Each gap less its fitted value; a lower bound for a censored gap."""
+        return self.model.endog - self._fitted
+
+    @cached_property
+    @quiet
+    def _logits(self) -> Array:
+        model, estimate = self.model, self._estimate
+        law = row_laws(model._family, estimate.w, estimate.origin, model._sample)
+        return law._whole_logit(model._history.gaps)
+
+    @property
+    def resid_pit(self) -> "pd.Series[float]":
+        """Each gap's cdf given the past: uniform and independent if the model holds.
+
+        For a censored gap this is a lower bound, as are the other residuals.
+        """
+        return self.model._history.series(special.expit(self._logits))
+
+    @property
+    @quiet
+    def resid_normal(self) -> "pd.Series[float]":
+        """The normal scores of `resid_pit`."""
+        return self.model._history.series(normal_score(self._logits))
+
+    @property
+    @quiet
+    def resid_coxsnell(self) -> "pd.Series[float]":
+        """The hazard accumulated in each gap: standard exponential if the model holds."""
+        return self.model._history.series(softplus(self._logits))
+
+    @quiet
+    def test_serial_correlation(
+        self, lags: int | Sequence[int] | None = None
+    ) -> pd.DataFrame:
+        """Test the normal residuals for correlation within units, by Ljung and Box.
+
+        Parameters
+        ----------
+        lags : int or sequence of int, optional
+            Test up to each lag from 1 to this one, or up to each of these. By
+            default up to a fifth of the gaps, and at most 10.
+
+        Returns
+        -------
+        DataFrame
+            ``lb_stat`` and ``lb_pvalue`` by lag. Each fitted copula parameter
+            takes a degree of freedom, so the lags start after the copula's order.
+
+        Examples
+        --------
+        >>> gaps = gpm.datasets.load("musa_135")["gap"]
+        >>> res = gpm.GeometricProcess(gaps, zeros=0.5).fit()
+        >>> res.test_serial_correlation(lags=2).round(3)
+           lb_stat  lb_pvalue
+        1    3.652      0.056
+        2    6.617      0.037
+        """
+        dependence = getattr(self.model._family, "dependence", ())
+        spent = sum(p.name in self._estimate.free for p in dependence)
+        history = self.model._history
+        return serial_correlation(
+            normal_score(self._logits), history, history.event, lags, spent
+        )
+
+    def compare_lr_test(self, restricted: "ProcessResults") -> LikelihoodRatio:
+        """Test a fit that is a special case of this one, by the likelihood ratio.
+
+        Parameters
+        ----------
+        restricted : ProcessResults
+            A fit of the same data by a nested model, or with more held by `fixed`.
+
+        Returns
+        -------
+        tuple
+            ``(statistic, pvalue, df)``, also by these names. Where the
+            restriction is an end of a parameter's range, the p-value comes from
+            the mixed chi-squared law.
+
+        Examples
+        --------
+        >>> gaps = gpm.datasets.load("musa_135")["gap"]
+        >>> plain = gpm.GeometricProcess(gaps, zeros=0.5).fit()
+        >>> semi = gpm.SemiGeometricProcess(gaps, zeros=0.5, copula="gumbel").fit()
+        >>> print(f"{semi.compare_lr_test(plain).pvalue:.3f}")
+        0.023
+        """
+        return likelihood_ratio(self, restricted)
+
+    def _first_and_last_median(self) -> Array:
+        """Return the median of the first and last gap, at central covariates."""
+        ends = [1, self._facts.last_k]
+        return marginal_law(self.model._family, self._estimate.w, ends).median()
+
+    @property
+    def _label(self) -> str:
+        return self.model._label(self._fixed)
+
+    def _warn(self) -> None:
+        for category, message in _notes.cautions(self):
+            warn(message, category)
+
+    def summary(
+        self,
+        yname: str | None = None,
+        xname: Sequence[str] | None = None,
+        title: str | None = None,
+        alpha: float = 0.05,
+    ) -> Summary:
+        """Return the estimates, and in plain words what they mean and what to beware of.
+
+        Parameters
+        ----------
+        yname, xname, title : optional
+            Other names for the gaps, the parameters and the whole.
+        alpha : float
+            One less the coverage of the intervals.
+
+        Returns
+        -------
+        Summary
+            It prints as text, and has ``as_html``, ``as_latex`` and ``as_csv``.
+        """
+        tables = [_notes.header(self, yname), self._estimates_table(alpha, xname)]
+        return Summary(title or self.model._title, tables, _notes.notes(self))
+
+    @property
+    def endog(self) -> Array | None:
+        """The model's gaps."""
+        return self.model.endog
+
+    @property
+    def exog(self) -> Array | None:
+        """The model's covariates."""
+        return self.model.exog
+
+    @property
+    def normalized_cov_params(self) -> pd.DataFrame:
+        """The covariance from the observed information, whatever `cov_type` is."""
+        return self._with(Robust(self._estimate.covariance, "nonrobust")).cov_params()
+
+    @property
+    def score_obsv(self) -> Array:
+        """Each row's score at the estimates."""
+        return self.model.score_obs(self.params)
+
+    @property
+    def hessv(self) -> Array:
+        """The Hessian at the estimates."""
+        return self.model.hessian(self.params)
+
+    @property
+    def covjhj(self) -> pd.DataFrame:
+        """The sandwich covariance, the same as with ``cov_type="HC0"``."""
+        influence = self.model._scores(self._estimate) @ self._estimate.covariance
+        return self._with(Robust(influence.T @ influence, "HC0")).cov_params()
+
+    @property
+    def covjac(self) -> pd.DataFrame:
+        """The covariance from the outer product of the scores."""
+        estimate = self._estimate
+        inside = ~np.isin(estimate.free, (*estimate.boundary, *estimate.unidentified))
+        scores, covariance = (
+            self.model._scores(estimate)[:, inside],
+            0 * estimate.covariance,
+        )
+        covariance[np.ix_(inside, inside)] = np.linalg.inv(scores.T @ scores)
+        return self._with(Robust(covariance, "OPG")).cov_params()
+
+    @property
+    def bsejhj(self) -> "pd.Series[float]":
+        """The standard errors from `covjhj`."""
+        return self._labelled(np.sqrt(np.diag(self.covjhj)))
+
+    @property
+    def bsejac(self) -> "pd.Series[float]":
+        """The standard errors from `covjac`."""
+        return self._labelled(np.sqrt(np.diag(self.covjac)))
+
+    def _with(self, robust: Robust) -> "ProcessResults":
+        return ProcessResults(self.model, self._estimate, robust, self._fixed)
+
+    get_prediction = refusal(
+        "get_prediction", "use predict, or get_forecast for intervals"
+    )
+    get_nlfun = refusal("get_nlfun", "apply the function to bootstrap().samples")
+    bootstrap = refusal("Resampling single rows", "it would erase the trend")
+
+    def remove_data(self) -> None:
+        """Drop the data. Estimates, tests, the summary and the process remain."""
+        kept = self._restore(self.model._without_data(), self._state()[2])
+        self.__dict__ = kept.__dict__
+
+    def _state(self) -> tuple[str, str, dict[str, Any]]:
+        return (
+            public_name(type(self.model)),
+            "fit",
+            {
+                "model": self.model._state()[2],
+                "estimate": dataclasses.asdict(self._estimate),
+                "robust": self._robust._asdict(),
+                "fixed": self._fixed,
+                "facts": dataclasses.asdict(self._facts),
+                "notes": self._data_notes,
+            },
+        )
+
+    @classmethod
+    def _restore(cls, model: Any, values: dict[str, Any]) -> "ProcessResults":
+        estimate, robust = Estimate(**values["estimate"]), Robust(**values["robust"])
+        results = cls(model, estimate, robust, values["fixed"])
+        results._facts, results._data_notes = Facts(**values["facts"]), values["notes"]
+        return results
+
+    def __repr__(self) -> str:
+        return f"<{type(self.model).__name__} fit: llf {self.llf:.3f}; see .summary()>"

@@ -1,0 +1,1 @@
+"""Private: baselines, trends, copulas and age rules, with derivatives."""

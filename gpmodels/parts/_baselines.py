@@ -1,0 +1,293 @@
+"""Baseline laws of a gap.
+
+Each is stated for r = log(x / scale): densities and hazards are those of r.
+Shapes arrive on their working scale, which is the log for all that are here.
+"""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+from scipy import special
+
+from gpmodels._typing import Num
+from gpmodels.parts import _incomplete_gamma
+from gpmodels.parts._jet import Jet, compose, value_of, where
+from gpmodels.parts._parameter import Parameter
+from gpmodels.parts._roots import solve_increasing
+from gpmodels.parts._special import (
+    LOG_ROOT_TWO_PI,
+    cloglog,
+    exp,
+    log,
+    log_cdf_from_cloglog,
+    log_normal_hazard,
+    log_normal_sf,
+    logaddexp,
+    logit_from_cloglog,
+    normal_logit,
+    normal_score,
+    softplus,
+)
+
+_SHAPE_LIMITS = (1e-6, 1e6)
+_GAUSS_NODES = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)
+
+
+def _shape(null: float | None, spread: int = -1) -> tuple[Parameter, ...]:
+    return (Parameter("shape", 0, null=null, limits=_SHAPE_LIMITS, spread=spread),)
+
+
+class Baseline(ABC):
+    """A family of laws on (0, inf) with a scale."""
+
+    name: str
+    shapes: tuple[Parameter, ...]
+
+    @abstractmethod
+    def log_density(self, r: Num, *shapes: Num) -> Num:
+        """Return the log density of r."""
+
+    @abstractmethod
+    def logit(self, r: Num, *shapes: Num) -> Num:
+        """Return the logit of the cdf."""
+
+    @abstractmethod
+    def quantile(self, logit: Num, *shapes: Num) -> Num:
+        """Invert `logit`."""
+
+    @abstractmethod
+    def match(self, spread: Num) -> tuple[Num, tuple[Num, ...]]:
+        """Return the mean of r, and shapes, that go with its standard deviation."""
+
+    def log_moment(self, power: Num, *shapes: Num) -> Num | None:
+        """Return log E exp(power r), or None if there is no closed form."""
+        return None
+
+    def concave_scale(self, censored: bool) -> float | None:
+        """Return p such that the profile likelihood is concave in shape^p, if any."""
+        return None
+
+    def log_sf(self, r: Num, *shapes: Num) -> Num:
+        """Return the log survival."""
+        return -softplus(self.logit(r, *shapes))
+
+    def log_hazard(self, r: Num, *shapes: Num) -> Num:
+        """Return the log hazard of r."""
+        return self.log_density(r, *shapes) - self.log_sf(r, *shapes)
+
+    def cloglog(self, r: Num, *shapes: Num) -> Num:
+        """Return the log cumulative hazard."""
+        return cloglog(self.logit(r, *shapes))
+
+    def quantile_of_cloglog(self, level: Num, *shapes: Num) -> Num:
+        """Invert `cloglog`."""
+        return self.quantile(logit_from_cloglog(level), *shapes)
+
+    def log_increment(self, r: Num, log_span: Num, *shapes: Num) -> Num:
+        """Return the log of the hazard accumulated from r - span up to r."""
+        span = exp(log_span)
+        end = self.cloglog(r, *shapes)
+        share = 1 - exp(self.cloglog(r - span, *shapes) - end)
+        plain = value_of(share) > 1e-3
+        if np.all(plain):
+            return end + log(share)
+        # The difference would cancel, but the hazard hardly moves: integrate it.
+        a, b = (self.log_hazard(r - span * node, *shapes) for node in _GAUSS_NODES)
+        return where(plain, end + log(share), logaddexp(a, b) + log_span - np.log(2))
+
+
+class Weibull(Baseline):
+    """The Weibull law, scipy's ``weibull_min``."""
+
+    name = "weibull"
+    shapes = _shape(null=1.0)
+
+    def log_density(self, r: Num, *shapes: Num) -> Num:
+        (log_shape,) = shapes
+        if type(r) is not Jet or type(log_shape) is not Jet:
+            z = exp(log_shape) * r
+            return z - exp(z) + log_shape
+        # Most fits spend their time here, so the chain rule is written out.
+        shape = np.exp(log_shape.value)
+        z = shape * r.value
+        hazard = np.exp(z)
+        slope = 1 - hazard
+        cross = slope - z * hazard
+        local = Jet(
+            z - hazard + log_shape.value,
+            {0: shape * slope, 1: z * slope + 1},
+            {(0, 0): -shape * shape * hazard, (0, 1): shape * cross, (1, 1): z * cross},
+        )
+        return compose(local, (r, log_shape))
+
+    def log_sf(self, r: Num, *shapes: Num) -> Num:
+        return -exp(self.cloglog(r, *shapes))
+
+    def cloglog(self, r: Num, *shapes: Num) -> Num:
+        return exp(shapes[0]) * r
+
+    def logit(self, r: Num, *shapes: Num) -> Num:
+        return logit_from_cloglog(self.cloglog(r, *shapes))
+
+    def log_hazard(self, r: Num, *shapes: Num) -> Num:
+        return self.cloglog(r, *shapes) + shapes[0]
+
+    def log_increment(self, r: Num, log_span: Num, *shapes: Num) -> Num:
+        return self.cloglog(r, *shapes) + log_cdf_from_cloglog(log_span + shapes[0])
+
+    def quantile(self, logit: Num, *shapes: Num) -> Num:
+        return self.quantile_of_cloglog(cloglog(logit), *shapes)
+
+    def quantile_of_cloglog(self, level: Num, *shapes: Num) -> Num:
+        return level * np.exp(-shapes[0])
+
+    def match(self, spread: Num) -> tuple[Num, tuple[Num, ...]]:
+        shape = np.pi / np.sqrt(6) / spread
+        return -np.euler_gamma / shape, (np.log(shape),)
+
+    def log_moment(self, power: Num, *shapes: Num) -> Num:
+        return special.gammaln(1 + power * np.exp(-shapes[0]))
+
+    def concave_scale(self, censored: bool) -> float:
+        return 1.0
+
+
+class Exponential(Baseline):
+    """The exponential law."""
+
+    name = "exponential"
+    shapes = ()
+
+    def log_density(self, r: Num, *shapes: Num) -> Num:
+        return r - exp(r)
+
+    def log_sf(self, r: Num, *shapes: Num) -> Num:
+        return -exp(r)
+
+    def logit(self, r: Num, *shapes: Num) -> Num:
+        return logit_from_cloglog(r)
+
+    def quantile(self, logit: Num, *shapes: Num) -> Num:
+        return cloglog(logit)
+
+    def match(self, spread: Num) -> tuple[Num, tuple[Num, ...]]:
+        return -np.euler_gamma, ()
+
+    def log_moment(self, power: Num, *shapes: Num) -> Num:
+        return special.gammaln(1 + power)
+
+
+class Gamma(Baseline):
+    """The gamma law."""
+
+    name = "gamma"
+    shapes = _shape(null=1.0)
+
+    def log_density(self, r: Num, *shapes: Num) -> Num:
+        return _incomplete_gamma.log_density(r, exp(shapes[0]))
+
+    def logit(self, r: Num, *shapes: Num) -> Num:
+        return _incomplete_gamma.logit_and_log_hazard(r, exp(shapes[0]))[0]
+
+    def log_hazard(self, r: Num, *shapes: Num) -> Num:
+        return _incomplete_gamma.logit_and_log_hazard(r, exp(shapes[0]))[1]
+
+    def quantile(self, logit: Num, *shapes: Num) -> Num:
+        logit, shape = np.broadcast_arrays(logit, np.exp(shapes[0]))
+        tail, left = special.expit(-np.abs(logit)), logit < 0
+        x = np.empty(logit.shape)
+        x[left] = special.gammaincinv(shape[left], tail[left])
+        x[~left] = special.gammainccinv(shape[~left], tail[~left])
+        near_zero = (special.gammaln(shape + 1) - softplus(-logit)) / shape
+        r = np.where(x < 1e-290, near_zero, np.log(x))
+        far = np.isfinite(logit) & (np.abs(logit) > 600) & (near_zero > -600)
+        if far.any():  # the probability underflows, though the quantile does not
+
+            def miss(guess: Num) -> tuple[Num, Num]:
+                at, hazard = _incomplete_gamma.logit_and_log_hazard(guess, shape[far])
+                return at - logit[far], np.exp(hazard + softplus(-at))
+
+            start = np.where(left, near_zero, np.log(np.abs(logit) + shape))
+            r[far] = solve_increasing(miss, start[far])
+        return r
+
+    def match(self, spread: Num) -> tuple[Num, tuple[Num, ...]]:
+        # Inverts trigamma(shape) = 1 / shape + 1 / shape^2, roughly.
+        shape = (1 + np.sqrt(1 + 3 * spread**2)) / (2 * spread**2)
+        shape = np.clip(shape, *_SHAPE_LIMITS)
+        return special.digamma(shape), (np.log(shape),)
+
+    def log_moment(self, power: Num, *shapes: Num) -> Num:
+        shape = np.exp(shapes[0])
+        return special.gammaln(power) - special.betaln(shape, power)
+
+    def concave_scale(self, censored: bool) -> float | None:
+        return None if censored else 1.0
+
+
+class Lognormal(Baseline):
+    """The lognormal law; its shape is the standard deviation of log x."""
+
+    name = "lognormal"
+    shapes = _shape(null=None, spread=1)
+
+    def log_density(self, r: Num, *shapes: Num) -> Num:
+        z = r * exp(-shapes[0])
+        return z * z * -0.5 - (shapes[0] + LOG_ROOT_TWO_PI)
+
+    def log_sf(self, r: Num, *shapes: Num) -> Num:
+        return log_normal_sf(r * exp(-shapes[0]))
+
+    def logit(self, r: Num, *shapes: Num) -> Num:
+        return normal_logit(r * exp(-shapes[0]))
+
+    def log_hazard(self, r: Num, *shapes: Num) -> Num:
+        return log_normal_hazard(r * exp(-shapes[0])) - shapes[0]
+
+    def quantile(self, logit: Num, *shapes: Num) -> Num:
+        return normal_score(logit) * np.exp(shapes[0])
+
+    def match(self, spread: Num) -> tuple[Num, tuple[Num, ...]]:
+        return 0.0, (np.log(spread),)
+
+    def log_moment(self, power: Num, *shapes: Num) -> Num:
+        return 0.5 * (power * np.exp(shapes[0])) ** 2
+
+    def concave_scale(self, censored: bool) -> float:
+        return -1.0
+
+
+class LogLogistic(Baseline):
+    """The log-logistic law, scipy's ``fisk``."""
+
+    name = "loglogistic"
+    shapes = _shape(null=None)
+
+    def log_density(self, r: Num, *shapes: Num) -> Num:
+        z = self.logit(r, *shapes)
+        return z - 2 * softplus(z) + shapes[0]
+
+    def logit(self, r: Num, *shapes: Num) -> Num:
+        return r * exp(shapes[0])
+
+    def log_hazard(self, r: Num, *shapes: Num) -> Num:
+        return shapes[0] - softplus(-self.logit(r, *shapes))
+
+    def quantile(self, logit: Num, *shapes: Num) -> Num:
+        return logit * np.exp(-shapes[0])
+
+    def match(self, spread: Num) -> tuple[Num, tuple[Num, ...]]:
+        return 0.0, (np.log(np.pi / np.sqrt(3) / spread),)
+
+    def log_moment(self, power: Num, *shapes: Num) -> Num:
+        ratio = power * np.exp(-shapes[0])
+        return np.where(ratio < 1, -np.log(np.sinc(ratio)), np.inf)
+
+    def concave_scale(self, censored: bool) -> float:
+        return 1.0
+
+
+BASELINES = {
+    law.name: law
+    for law in (Weibull(), Exponential(), Gamma(), Lognormal(), LogLogistic())
+}

@@ -1,0 +1,323 @@
+"""Copulas of two successive gaps.
+
+Probabilities go in and out as logits: `u` for the earlier gap and `v` for the
+later one. Theta is on its natural scale. Every formula holds at independence,
+and so do its derivatives.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import replace
+
+import numpy as np
+from scipy import integrate, special
+
+from gpmodels._typing import Num
+from gpmodels.parts._jet import value_of, where
+from gpmodels.parts._parameter import Parameter
+from gpmodels.parts._quadrature import probability_rule
+from gpmodels.parts._roots import solve_increasing
+from gpmodels.parts._special import (
+    cloglog,
+    exp,
+    log,
+    log1p,
+    log_cdf_from_cloglog,
+    log_exprel,
+    log_mix,
+    logaddexp,
+    logit_from_cloglog,
+    normal_logit,
+    normal_score,
+    softplus,
+)
+
+_THETA_FROM_ONE = Parameter(
+    "theta", 1, null=1.0, closed=True, direct=True, limits=(1, 200)
+)
+
+
+class PairCopula(ABC):
+    """A family of exchangeable copulas with one parameter."""
+
+    name: str
+    theta: Parameter
+    # Where a search starts: near independence, then at strong dependence.
+    seeds: tuple[float, ...]
+
+    @abstractmethod
+    def log_density(self, u: Num, v: Num, theta: Num) -> Num:
+        """Return log c(u, v)."""
+
+    @abstractmethod
+    def conditional(self, u: Num, v: Num, theta: Num) -> Num:
+        """Return the logit of P(V <= v | U = u)."""
+
+    @abstractmethod
+    def cdf(self, u: Num, v: Num, theta: float) -> Num:
+        """Return C(u, v), as a probability."""
+
+    @abstractmethod
+    def tau(self, theta: float) -> float:
+        """Return Kendall's tau."""
+
+    def inverse(self, u: Num, logit: Num, theta: Num) -> Num:
+        """Return the v at which `conditional` equals `logit`."""
+
+        def miss(v: Num) -> tuple[Num, Num]:
+            at = self.conditional(u, v, theta)
+            stretch = softplus(at) + softplus(-at) - softplus(v) - softplus(-v)
+            return at - logit, np.exp(self.log_density(u, v, theta) + stretch)
+
+        start = logit + 0 * (u + theta)
+        return np.where(np.isinf(logit), logit, solve_increasing(miss, start, 1e-11))
+
+
+class Gaussian(PairCopula):
+    """The normal copula; theta is the correlation of the normal scores."""
+
+    name = "gaussian"
+    theta = Parameter("theta", -1, 1, null=0.0, limits=(-0.99999, 0.99999))
+    seeds = (0.0, 0.8, -0.8)
+
+    def log_density(self, u: Num, v: Num, theta: Num) -> Num:
+        later, log_variance = normal_score(v), log1p(-theta * theta)
+        shock = later - theta * normal_score(u)
+        return (later * later - shock * shock * exp(-log_variance) - log_variance) * 0.5
+
+    def conditional(self, u: Num, v: Num, theta: Num) -> Num:
+        shock = normal_score(v) - theta * normal_score(u)
+        return normal_logit(shock * exp(log1p(-theta * theta) * -0.5))
+
+    def inverse(self, u: Num, logit: Num, theta: Num) -> Num:
+        shock = np.sqrt(1 - theta * theta) * normal_score(logit)
+        return normal_logit(theta * normal_score(u) + shock)
+
+    def cdf(self, u: Num, v: Num, theta: float) -> Num:
+        # Plackett's integral over the correlation, begun at 0 or -1 so that all
+        # terms are positive. SciPy's cdf has only an absolute accuracy.
+        p, q = special.expit(u), special.expit(v)
+        if theta >= 0:
+            begin, known = 0.0, p * q
+        else:
+            spare = special.expit(-np.maximum(u, v))
+            begin, known = -np.pi / 2, np.maximum(np.minimum(p, q) - spare, 0)
+        width = np.arcsin(theta) - begin
+        a, b = normal_score(u), normal_score(v)
+        total = 0.0
+        for node, log_weight in zip(*probability_rule(1 / 64, 40), strict=True):
+            turned = width * special.expit(node)
+            if theta >= 0:
+                sine, cosine = np.sin(turned), np.cos(turned)
+                exponent = a * b / (1 + sine) + (a - b) ** 2 / (2 * cosine**2)
+            else:
+                sine, cosine = -np.cos(turned), np.sin(turned)
+                exponent = -a * b / (1 - sine) + (a + b) ** 2 / (2 * cosine**2)
+            total = total + np.exp(log_weight - exponent)
+        return known + total * width / (2 * np.pi)
+
+    def tau(self, theta: float) -> float:
+        return float(2 / np.pi * np.arcsin(theta))
+
+
+class _Lifted(PairCopula):
+    """A copula whose excess over independence has a form that does not cancel."""
+
+    @abstractmethod
+    def log_lift(self, u: Num, v: Num, theta: float) -> Num:
+        """Return log(C(u, v) / uv)."""
+
+    def cdf(self, u: Num, v: Num, theta: float) -> Num:
+        return np.exp(self.log_lift(u, v, theta) - softplus(-u) - softplus(-v))
+
+
+class Clayton(_Lifted):
+    """Clayton's copula: short gaps come together."""
+
+    name = "clayton"
+    theta = replace(_THETA_FROM_ONE, lower=0, null=0.0, limits=(0, 400))
+    seeds = (0.2, 3.0)
+
+    def _log_drop(self, u: Num, v: Num, theta: Num) -> Num:
+        """Return log(log u - log C(u, v))."""
+        log_y = cloglog(-v)
+        log_m = log_y + log_exprel(theta * exp(log_y)) - theta * softplus(-u)
+        t = theta * exp(log_m)
+        near = value_of(t) < 1e-3
+        # log(log1p(t) / t), whose closed form fails at theta = 0
+        series = t * (t * (t * (t * (251 / 2880) - 1 / 8) + 5 / 24) - 0.5)
+        closed = cloglog(log_m + log(theta)) - log(theta)
+        return where(near | (value_of(theta) == 0), log_m + series, closed)
+
+    def log_density(self, u: Num, v: Num, theta: Num) -> Num:
+        drop = exp(self._log_drop(u, v, theta))
+        margins = (1 + theta) * softplus(-v) - theta * softplus(-u)
+        return log1p(theta) + margins - (1 + 2 * theta) * drop
+
+    def conditional(self, u: Num, v: Num, theta: Num) -> Num:
+        return -logit_from_cloglog(log1p(theta) + self._log_drop(u, v, theta))
+
+    def inverse(self, u: Num, logit: Num, theta: Num) -> Num:
+        log_theta = np.log(np.maximum(theta, 1e-300))
+        log_drop = cloglog(-logit) - np.log1p(theta)
+        lifted = logit_from_cloglog(log_theta + log_drop) + theta * softplus(-u)
+        return -logit_from_cloglog(cloglog(lifted) - log_theta)
+
+    def log_lift(self, u: Num, v: Num, theta: float) -> Num:
+        x, y = softplus(-u), softplus(-v)
+        if theta == 0:
+            return 0 * (x + y)
+        both = np.expm1(-theta * x) * np.expm1(-theta * y)
+        strong = y - np.exp(self._log_drop(u, v, theta))
+        return np.where(both < 0.5, -np.log1p(-both) / theta, strong)
+
+    def tau(self, theta: float) -> float:
+        return theta / (theta + 2)
+
+
+class Gumbel(_Lifted):
+    """Gumbel's copula: long gaps come together."""
+
+    name = "gumbel"
+    theta = _THETA_FROM_ONE
+    seeds = (1.1, 2.5)
+
+    def log_density(self, u: Num, v: Num, theta: Num) -> Num:
+        log_x, log_y = cloglog(-u), cloglog(-v)
+        log_ratio = log_y - log_x
+        rise = softplus(theta * log_ratio) / theta
+        log_sum = log_x + rise
+        excess = theta - 1
+        lift = exp(log_x) + exp(log_y) - exp(log_sum)
+        return lift + excess * (log_ratio - 2 * rise) + log_mix(excess, -log_sum, 0.0)
+
+    def conditional(self, u: Num, v: Num, theta: Num) -> Num:
+        log_x = cloglog(-u)
+        log_rise = cloglog(theta * (cloglog(-v) - log_x)) - log(theta)
+        rate = log_mix(theta - 1, 0.0, log_x + log_exprel(exp(log_rise)))
+        return -logit_from_cloglog(log_rise + rate)
+
+    def log_lift(self, u: Num, v: Num, theta: float) -> Num:
+        x, y = softplus(-u), softplus(-v)
+        ratio = np.maximum(np.minimum(x, y) / np.maximum(x, y), 1e-308)
+        bend = np.log1p(ratio * np.expm1((theta - 1) * np.log(ratio)) / (1 + ratio))
+        return -(x + y) * np.expm1((bend - (theta - 1) * np.log1p(ratio)) / theta)
+
+    def tau(self, theta: float) -> float:
+        return 1 - 1 / theta
+
+
+class Frank(PairCopula):
+    """Frank's copula: either sign of dependence, none in the tails."""
+
+    name = "frank"
+    theta = Parameter("theta", null=0.0, limits=(-800, 800))
+    seeds = (0.0, 8.0, -8.0)
+
+    def _halves(self, u: Num, v: Num, theta: Num) -> tuple[Num, Num]:
+        """Return logs of two numbers in the ratio of the conditional odds."""
+        log_v, log_rest = -softplus(-v), -softplus(v)
+        later = theta * exp(log_v)
+        below = log_v + log_exprel(-later) - theta * exp(-softplus(-u))
+        return below, log_rest + log_exprel(-theta * exp(log_rest)) - later
+
+    def log_density(self, u: Num, v: Num, theta: Num) -> Num:
+        both = exp(-softplus(-u)) + exp(-softplus(-v))
+        total = logaddexp(*self._halves(u, v, theta))
+        return log_exprel(-theta) - theta * both - 2 * total
+
+    def conditional(self, u: Num, v: Num, theta: Num) -> Num:
+        below, above = self._halves(u, v, theta)
+        return below - above
+
+    def cdf(self, u: Num, v: Num, theta: float) -> Num:
+        p, q = special.expit(u), special.expit(v)
+        bend = log_exprel(-theta * p) + log_exprel(-theta * q) - log_exprel(-theta)
+        first_order = p * q * np.exp(bend)
+        if theta == 0:
+            return first_order
+        strong = log_exprel(-theta) - logaddexp(*self._halves(u, v, theta))
+        weak = np.abs(theta * first_order) < 0.5
+        return np.where(weak, -np.log1p(-theta * first_order), strong) / theta
+
+    def tau(self, theta: float) -> float:
+        if abs(theta) < 0.05:
+            return theta / 9 - theta**3 / 900 + theta**5 / 52920
+        size = abs(theta)
+        debye = integrate.quad(lambda t: 1 / special.exprel(t), 0, min(size, 50))[0]
+        return float(np.sign(theta) * (1 - 4 / size * (1 - debye / size)))
+
+
+class Joe(PairCopula):
+    """Joe's copula: long gaps come together, and short ones hardly do."""
+
+    name = "joe"
+    theta = _THETA_FROM_ONE
+    seeds = (1.2, 4.0)
+
+    def _odds(self, u: Num, v: Num, theta: Num) -> Num:
+        """Return log((1 - C)^theta / (1 - u)^theta - 1)."""
+        return logit_from_cloglog(log(theta) + cloglog(u)) - theta * softplus(v)
+
+    def log_density(self, u: Num, v: Num, theta: Num) -> Num:
+        x, y = softplus(u), softplus(v)
+        log_sum = softplus(self._odds(u, v, theta)) - theta * x
+        excess = theta - 1
+        return log_mix(excess, -log_sum, 0.0) - excess * (log_sum / theta + x + y)
+
+    def conditional(self, u: Num, v: Num, theta: Num) -> Num:
+        own = cloglog(-logit_from_cloglog(log(theta) + cloglog(v)))
+        shared = cloglog(self._odds(u, v, theta))
+        return -logit_from_cloglog(log_mix((theta - 1) / theta, shared, own))
+
+    def cdf(self, u: Num, v: Num, theta: float) -> Num:
+        log_both = sum(log_cdf_from_cloglog(np.log(theta) + cloglog(x)) for x in (u, v))
+        strong = softplus(self._odds(u, v, theta)) - theta * softplus(u)
+        log_sum = np.where(log_both < -1, np.log1p(-np.exp(log_both)), strong)
+        return -np.expm1(log_sum / theta)
+
+    def tau(self, theta: float) -> float:
+        step = 2 / theta - 1
+        if abs(step) < 1e-5:
+            slope = special.polygamma(1, 2 + step / 2)
+        else:
+            slope = (special.digamma(2 + step) - special.digamma(2)) / step
+        return float(1 - 2 / theta * slope)
+
+
+class Survival(PairCopula):
+    """A copula turned half round, so that its two tails change places."""
+
+    def __init__(self, base: _Lifted) -> None:
+        self.base, self.name = base, f"survival-{base.name}"
+        self.theta, self.seeds = base.theta, base.seeds
+
+    def log_density(self, u: Num, v: Num, theta: Num) -> Num:
+        return self.base.log_density(-u, -v, theta)
+
+    def conditional(self, u: Num, v: Num, theta: Num) -> Num:
+        return -self.base.conditional(-u, -v, theta)
+
+    def inverse(self, u: Num, logit: Num, theta: Num) -> Num:
+        return -self.base.inverse(-u, -logit, theta)
+
+    def cdf(self, u: Num, v: Num, theta: float) -> Num:
+        excess = np.expm1(self.base.log_lift(-u, -v, theta))
+        both_above = special.expit(-u) * special.expit(-v)
+        return special.expit(u) * special.expit(v) + both_above * excess
+
+    def tau(self, theta: float) -> float:
+        return self.base.tau(theta)
+
+
+COPULAS = {
+    copula.name: copula
+    for copula in (
+        Gaussian(),
+        Clayton(),
+        Gumbel(),
+        Frank(),
+        Joe(),
+        Survival(Clayton()),
+        Survival(Gumbel()),
+    )
+}

@@ -1,0 +1,188 @@
+"""Numbers that carry their exact first and second derivatives.
+
+A law is written once, as a formula. Given arrays it returns values; given jets
+it also returns analytic derivatives, by the chain rule. Rows run along the last
+axis and a batch along the leading ones, so a parameter is a float or has shape
+``(..., 1)``.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from gpmodels._typing import Num
+
+ONE = 1.0
+
+
+def times(a: Num, b: Num) -> Num:
+    """Multiply, without copying an array for a seed's derivative of one."""
+    return b if a is ONE else a if b is ONE else a * b
+
+
+def accumulate(into: dict[Any, Num], key: Any, amount: Num) -> None:
+    """Add to an entry that may be absent, leaving shared arrays untouched."""
+    into[key] = into[key] + amount if key in into else amount
+
+
+class Jet:
+    """A value with its derivatives by variable number; those absent are zero.
+
+    `second` holds each pair once, with the smaller number first.
+    """
+
+    __slots__ = ("first", "second", "value")
+    __array_ufunc__ = None
+
+    def __init__(
+        self, value: Num, first: dict[int, Num], second: dict[tuple[int, int], Num]
+    ) -> None:
+        self.value, self.first, self.second = value, first, second
+
+    def map(self, function: Callable[[Num], Num]) -> Jet:
+        """Apply a linear function to the value and to every derivative."""
+        return Jet(
+            function(self.value),
+            {i: function(d) for i, d in self.first.items()},
+            {ij: function(d) for ij, d in self.second.items()},
+        )
+
+    def chain(self, value: Num, slope: Num, curvature: Num) -> Jet:
+        """Return f(self), given f and its two derivatives at this value."""
+        second = {ij: times(slope, d) for ij, d in self.second.items()}
+        for i, d_i in self.first.items():
+            bent = times(curvature, d_i)
+            for j, d_j in self.first.items():
+                if i <= j:
+                    accumulate(second, (i, j), times(bent, d_j))
+        return Jet(value, {i: times(slope, d) for i, d in self.first.items()}, second)
+
+    def __add__(self, other: Num) -> Jet:
+        if type(other) is not Jet:
+            return Jet(self.value + other, self.first, self.second)
+        first, second = self.first.copy(), self.second.copy()
+        for i, d in other.first.items():
+            first[i] = first[i] + d if i in first else d
+        for ij, d in other.second.items():
+            second[ij] = second[ij] + d if ij in second else d
+        return Jet(self.value + other.value, first, second)
+
+    def __sub__(self, other: Num) -> Jet:
+        if type(other) is not Jet:
+            return Jet(self.value - other, self.first, self.second)
+        first, second = self.first.copy(), self.second.copy()
+        for i, d in other.first.items():
+            first[i] = first[i] - d if i in first else -d
+        for ij, d in other.second.items():
+            second[ij] = second[ij] - d if ij in second else -d
+        return Jet(self.value - other.value, first, second)
+
+    def __mul__(self, other: Num) -> Jet:
+        if type(other) is not Jet:
+            return self.map(lambda d: times(d, other))
+        product = self * other.value
+        first, second = product.first, product.second
+        for ij, d in other.second.items():
+            accumulate(second, ij, times(self.value, d))
+        for j, d_j in other.first.items():
+            accumulate(first, j, times(self.value, d_j))
+            for i, d_i in self.first.items():
+                cross = times(d_i, d_j)
+                pair = (i, j) if i < j else (j, i)
+                accumulate(second, pair, 2 * cross if i == j else cross)
+        return product
+
+    def __neg__(self) -> Jet:
+        return self.map(lambda d: -d)
+
+    def __rsub__(self, other: Num) -> Jet:
+        return Jet(
+            other - self.value,
+            {i: -d for i, d in self.first.items()},
+            {ij: -d for ij, d in self.second.items()},
+        )
+
+    def __truediv__(self, other: Num) -> Jet:
+        return self * (1 / other)
+
+    def __rtruediv__(self, other: Num) -> Jet:
+        ratio = np.divide(1, self.value)
+        return self.chain(ratio, -ratio * ratio, 2 * ratio * ratio * ratio) * other
+
+    __radd__ = __add__
+    __rmul__ = __mul__
+
+
+def variable(value: Num, number: int) -> Jet:
+    """Return the jet of an independent variable."""
+    return Jet(value, {number: ONE}, {})
+
+
+def value_of(x: Num) -> Num:
+    """Drop the derivatives, if any."""
+    return x.value if type(x) is Jet else x
+
+
+def where(condition: Num, yes: Num, no: Num) -> Num:
+    """Choose row by row; whatever the other branch holds there is ignored."""
+    if type(yes) is not Jet and type(no) is not Jet:
+        return np.where(condition, yes, no)
+    a, b = (x if type(x) is Jet else Jet(x, {}, {}) for x in (yes, no))
+
+    def choose(left: dict[Any, Num], right: dict[Any, Num]) -> dict[Any, Num]:
+        return {
+            key: np.where(condition, left.get(key, 0.0), right.get(key, 0.0))
+            for key in left | right
+        }
+
+    return Jet(
+        np.where(condition, a.value, b.value),
+        choose(a.first, b.first),
+        choose(a.second, b.second),
+    )
+
+
+def take(x: Num, rows: Any) -> Num:
+    """Select rows; what is the same for all rows stays as it is."""
+    if type(x) is Jet:
+        return x.map(lambda d: take(d, rows))
+    if not isinstance(x, np.ndarray) or x.ndim == 0 or x.shape[-1] == 1:
+        return x
+    return x[..., rows] if isinstance(rows, slice) else x.take(rows, axis=-1)
+
+
+def compose(local: Num, inputs: Sequence[Num]) -> Num:
+    """Turn derivatives by position in `inputs` into derivatives by their variables."""
+    if type(local) is not Jet:
+        return local
+    first: dict[int, Num] = {}
+    second: dict[tuple[int, int], Num] = {}
+    for a, slope in local.first.items():
+        if type(inputs[a]) is Jet:
+            for i, d in inputs[a].first.items():
+                accumulate(first, i, times(slope, d))
+            for ij, d in inputs[a].second.items():
+                accumulate(second, ij, times(slope, d))
+    for a, pulled in pull_back(local.second, inputs).items():
+        for i, d_i in inputs[a].first.items():
+            for j, d_j in pulled.items():
+                if i <= j:
+                    accumulate(second, (i, j), times(d_i, d_j))
+    return Jet(local.value, first, second) if first else local.value
+
+
+def pull_back(
+    curvature: dict[tuple[int, int], Num], inputs: Sequence[Num]
+) -> dict[int, dict[int, Num]]:
+    """Multiply a local Hessian by the Jacobian of its inputs, on one side."""
+    pulled: dict[int, dict[int, Num]] = {}
+    for (a, b), bend in curvature.items():
+        if type(inputs[a]) is Jet and type(inputs[b]) is Jet:
+            for row, column in ((a, b),) if a == b else ((a, b), (b, a)):
+                into = pulled.setdefault(row, {})
+                for j, d in inputs[column].first.items():
+                    accumulate(into, j, times(bend, d))
+    return pulled

@@ -1,0 +1,79 @@
+"""A copula with a known parameter, for users."""
+
+import numpy as np
+from scipy import special
+
+from gpmodels._checks import one_of
+from gpmodels._typing import Data, Num
+from gpmodels._warnings import quiet
+from gpmodels.parts._copulas import COPULAS
+
+
+class Copula:
+    """The joint law of the cdf values u and v of two successive gaps.
+
+    Parameters
+    ----------
+    name : str
+        "gaussian", "clayton", "gumbel", "frank", "joe", "survival-clayton" or
+        "survival-gumbel".
+    theta : float
+
+    Examples
+    --------
+    >>> copula = gpm.Copula("clayton", 2)
+    >>> print(f"{copula.tau:.2f} {copula.cdf(0.5, 0.5):.4f}")
+    0.50 0.3780
+    """
+
+    def __init__(self, name: str, theta: float) -> None:
+        self._family = COPULAS[one_of("name", name, COPULAS)]
+        self._family.theta.checked(theta, "Copula")
+        self.name, self.theta = name, float(theta)
+
+    @property
+    def tau(self) -> float:
+        """Kendall's tau."""
+        return self._family.tau(self.theta)
+
+    @quiet
+    def logpdf(self, u: Data, v: Data) -> Num:
+        """Return the log density."""
+        return self._family.log_density(_logit("u", u), _logit("v", v), self.theta)[()]
+
+    @quiet
+    def pdf(self, u: Data, v: Data) -> Num:
+        """Return the density."""
+        return np.exp(self.logpdf(u, v))
+
+    @quiet
+    def cdf(self, u: Data, v: Data) -> Num:
+        """Return P(U <= u, V <= v)."""
+        inside = self._family.cdf(_logit("u", u), _logit("v", v), self.theta)
+        low, high = np.minimum(u, v), np.maximum(u, v)
+        return np.asarray(
+            np.where((low == 0) | (high == 1), low, np.minimum(inside, low))
+        )[()]
+
+    @quiet
+    def conditional_cdf(self, v: Data, u: Data) -> Num:
+        """Return P(V <= v | U = u)."""
+        logit = self._family.conditional(_logit("u", u), _logit("v", v), self.theta)
+        return np.where(np.isin(v, (0, 1)), v, special.expit(logit))[()]
+
+    @quiet
+    def conditional_ppf(self, q: Data, u: Data) -> Num:
+        """Return the v at which `conditional_cdf` is q."""
+        logit = self._family.inverse(_logit("u", u), _logit("q", q), self.theta)
+        return np.where(np.isin(q, (0, 1)), q, special.expit(logit))[()]
+
+    def __repr__(self) -> str:
+        return f"Copula({self.name!r}, {self.theta!r})"
+
+
+def _logit(name: str, p: Data) -> Num:
+    """Return the logit, with 0 and 1 moved as little as a float allows."""
+    p = np.asarray(p, dtype=float)
+    if not ((p >= 0) & (p <= 1)).all():
+        raise ValueError(f"{name} is a probability, so give values from 0 to 1.")
+    return np.clip(special.logit(p), -708, 708)

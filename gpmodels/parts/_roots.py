@@ -1,0 +1,37 @@
+"""Many increasing equations solved at once."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from gpmodels._typing import Array, Num
+
+_MOST_STEPS = 200
+
+
+def solve_increasing(
+    function: Callable[[Array], tuple[Num, Num]], start: Num, tolerance: float = 1e-13
+) -> Array:
+    """Find where `function`, which returns (value, slope), crosses zero.
+
+    Newton's step is taken while it stays inside the bracket found so far;
+    otherwise the bracket is widened or halved. SciPy's vectorised Newton has no
+    bracket, and its bracketing solvers take arrays only from version 1.15.
+    """
+    x = np.asarray(start, dtype=float)
+    low, high, last = np.array(-np.inf), np.array(np.inf), np.array(np.inf)
+    for _ in range(_MOST_STEPS):
+        value, slope = function(x)
+        low, high = np.where(value <= 0, x, low), np.where(value >= 0, x, high)
+        reach = 4 * (1 + np.abs(x))
+        step = np.clip(-value / slope, -reach, reach)
+        bracketed = np.isfinite(high - low)
+        useful = (x + step >= low) & (x + step <= high)
+        useful &= ~bracketed | (np.abs(step) <= last / 2)
+        fallback = np.where(bracketed, (low + high) / 2 - x, -np.sign(value) * reach)
+        step = np.where(useful, step, fallback)
+        step = np.where(np.isfinite(step) & (last > tolerance * reach), step, 0.0)
+        x, last = x + step, np.abs(step)
+        if not (last > tolerance * reach).any():
+            break
+    return x

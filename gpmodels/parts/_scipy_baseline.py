@@ -1,0 +1,148 @@
+"""Any scipy.stats family on (0, inf) as a baseline, differentiated numerically."""
+
+import itertools
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from gpmodels._typing import Num
+from gpmodels.parts._baselines import BASELINES, Baseline
+from gpmodels.parts._jet import Jet, compose, value_of, where
+from gpmodels.parts._parameter import Parameter
+from gpmodels.parts._special import softplus
+
+_STEP = 1e-4
+
+# Past this cumulative hazard, log density minus log survival has lost its digits.
+_DEEPEST_HAZARD = 1e4
+
+
+def find_baseline(dist: Any) -> Baseline:
+    """Return the baseline that a caller's `dist` argument names."""
+    if isinstance(dist, str) and dist in BASELINES:
+        return BASELINES[dist]
+    family = dist
+    if isinstance(dist, str):
+        family = getattr(stats, dist.removeprefix("scipy.stats."), None)
+    if not isinstance(family, stats.rv_continuous):
+        raise ValueError(
+            f"dist={dist!r} is not known; choose one of "
+            f"{', '.join(map(repr, BASELINES))}, or a continuous scipy.stats family "
+            "without its parameters, such as scipy.stats.invgauss."
+        )
+    return ScipyBaseline(family)
+
+
+class ScipyBaseline(Baseline):
+    """A scipy.stats family with its location at 0."""
+
+    def __init__(self, family: Any) -> None:
+        self.family, self.name = family, family.name
+        self.shapes = _shapes_of(family)
+        support = self._call("support", (), [0.5] * len(self.shapes))
+        if tuple(support) != (0, np.inf):
+            raise ValueError(
+                f"dist={family.name!r} does not live on (0, inf), as a gap does; "
+                "choose a family that does, such as scipy.stats.invgauss."
+            )
+
+    def log_density(self, r: Num, *shapes: Num) -> Num:
+        return _differenced(
+            lambda r, *s: self._call("logpdf", (np.exp(r),), s) + r, r, *shapes
+        )
+
+    def logit(self, r: Num, *shapes: Num) -> Num:
+        def at(r: Num, *s: Num) -> Num:
+            x = (np.exp(r),)
+            return self._call("logcdf", x, s) - self._call("logsf", x, s)
+
+        # An age of zero is a logit far to the left, with no derivatives.
+        local = _differenced(at, r, *shapes)
+        return where(value_of(r) < -700, -1e9, local)
+
+    def log_hazard(self, r: Num, *shapes: Num) -> Num:
+        log_sf = self.log_sf(r, *shapes)
+        hazard = self.log_density(r, *shapes) - log_sf
+        return where(value_of(log_sf) > -_DEEPEST_HAZARD, hazard, np.nan)
+
+    def quantile(self, logit: Num, *shapes: Num) -> Num:
+        # Many families lose their tails early. Past the last depth that works,
+        # log x is continued as a straight line, which is exact for power tails.
+        r = self._log_quantile(logit, shapes)
+        for depth in (500.0, 100.0, 30.0):
+            lost = ~np.isfinite(r) & np.isfinite(logit)
+            if not lost.any():
+                break
+            side = np.sign(logit)
+            edge = self._log_quantile(side * depth, shapes)
+            slope = edge - self._log_quantile(side * (depth - 1), shapes)
+            r = np.where(lost, edge + slope * (np.abs(logit) - depth), r)
+        return r
+
+    def match(self, spread: Num) -> tuple[Num, tuple[Num, ...]]:
+        # Tries equal shapes on a grid, taking those with the nearest quartiles.
+        grid = np.linspace(-3, 4, 29)
+        quartiles = np.log([[1 / 3], [1.0], [3.0]])
+        low, middle, high = np.broadcast_to(
+            self._log_quantile(quartiles, [grid] * len(self.shapes)), (3, len(grid))
+        )
+        miss = np.abs(np.log((high - low) / 1.35 / np.asarray(spread)[..., None]))
+        best = np.argmin(np.where(np.isnan(miss), np.inf, miss), axis=-1)
+        return middle[best], (grid[best],) * len(self.shapes)
+
+    def _log_quantile(self, logit: Num, shapes: Any) -> Num:
+        tail = (np.exp(-softplus(np.abs(logit))),)
+        left, right = self._call("ppf", tail, shapes), self._call("isf", tail, shapes)
+        return np.log(np.where(logit < 0, left, right))
+
+    def _call(self, method: str, arguments: tuple[Num, ...], shapes: Any) -> Num:
+        natural = (p.natural(s) for p, s in zip(self.shapes, shapes, strict=True))
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            try:
+                return getattr(self.family, method)(*arguments, *natural)
+            except OverflowError:  # Boost's quantile functions, far in a tail
+                if np.broadcast(*arguments, *shapes, 0).size == 1:
+                    return np.full(np.broadcast(*arguments, *shapes, 0).shape, np.nan)
+                one = np.vectorize(lambda x, *s: self._call(method, (x,), s))
+                return one(*arguments, *shapes)
+
+
+def _shapes_of(family: Any) -> tuple[Parameter, ...]:
+    names = family.shapes.replace(",", " ").split() if family.shapes else []
+    ranges = dict.fromkeys(names, (0.0, np.inf))
+    if hasattr(family, "_shape_info"):  # private, and absent from users' own classes
+        ranges |= {s.name: tuple(s.endpoints) for s in family._shape_info()}
+    return tuple(
+        Parameter(
+            "shape" if len(names) == 1 else f"shape_{name}",
+            float(ranges[name][0]),
+            float(ranges[name][1]),
+            limits=(1e-6, 1e6) if ranges[name] == (0, np.inf) else None,
+        )
+        for name in names
+    )
+
+
+def _differenced(function: Callable[..., Num], *inputs: Num) -> Num:
+    """Evaluate `function`, with central differences for the inputs that are jets."""
+    point = [value_of(x) for x in inputs]
+    moving = [a for a, x in enumerate(inputs) if type(x) is Jet]
+
+    def shifted(sign: int, *which: int) -> Num:
+        step = sign * _STEP
+        return function(*(x + step if a in which else x for a, x in enumerate(point)))
+
+    centre = function(*point)
+    first, second = {}, {}
+    for a in moving:
+        up, down = shifted(1, a), shifted(-1, a)
+        first[a] = (up - down) / (2 * _STEP)
+        second[a, a] = (up - 2 * centre + down) / _STEP**2
+    for a, b in itertools.combinations(moving, 2):
+        along = (shifted(1, a, b) - 2 * centre + shifted(-1, a, b)) / _STEP**2
+        second[a, b] = (along - second[a, a] - second[b, b]) / 2
+    return compose(Jet(centre, first, second), inputs)

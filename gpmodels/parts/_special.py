@@ -1,0 +1,170 @@
+"""Elementary functions of arrays or jets, accurate over the whole real line.
+
+A probability p travels as its logit, log p - log(1 - p): one number that keeps
+full precision in both tails.
+"""
+
+import functools
+from collections.abc import Callable
+
+import numpy as np
+from scipy import special
+
+from gpmodels._typing import Num
+from gpmodels.parts._jet import Jet, value_of
+
+# Stands for log 0. It is finite, so that derivatives through it stay finite.
+LOG_ZERO = -1e9
+LOG_ROOT_TWO_PI = 0.5 * float(np.log(2 * np.pi))
+
+# Below this, exp(x) is lost beside 1.
+_NEGLIGIBLE = -37.0
+
+_Function = Callable[[Num], Num]
+
+
+def _smooth(
+    derivatives: Callable[[Num, Num], tuple[Num, Num]],
+) -> Callable[[_Function], _Function]:
+    """Extend a function to jets, given its two derivatives from (x, f(x))."""
+
+    def extend(function: _Function) -> _Function:
+        @functools.wraps(function)
+        def extended(x: Num) -> Num:
+            if type(x) is not Jet:
+                return function(x)
+            value = function(x.value)
+            return x.chain(value, *derivatives(x.value, value))
+
+        return extended
+
+    return extend
+
+
+def _log_derivatives(argument: Num) -> tuple[Num, Num]:
+    slope = np.divide(1, argument)
+    return slope, -slope * slope
+
+
+exp = _smooth(lambda x, f: (f, f))(lambda x: np.exp(x))
+log = _smooth(lambda x, f: _log_derivatives(x))(lambda x: np.log(x))
+log1p = _smooth(lambda x, f: _log_derivatives(1 + x))(lambda x: np.log1p(x))
+log_gamma = _smooth(lambda x, f: (special.digamma(x), special.zeta(2, x)))(
+    lambda x: special.gammaln(x)
+)
+
+
+def _softplus_derivatives(x: Num, f: Num) -> tuple[Num, Num]:
+    slope = -np.expm1(-f)
+    return slope, slope * np.exp(-f)
+
+
+@_smooth(_softplus_derivatives)
+def softplus(x: Num) -> Num:
+    """Return log(1 + e^x): minus the log survival at the logit x."""
+    return np.maximum(x, 0) + np.log1p(np.exp(-np.abs(x)))
+
+
+def logaddexp(a: Num, b: Num) -> Num:
+    """Return log(e^a + e^b), exact even where one of them is LOG_ZERO."""
+    top = np.maximum(value_of(a), value_of(b))
+    return log(exp(a - top) + exp(b - top)) + top
+
+
+def log_mix(weight: Num, a: Num, b: Num) -> Num:
+    """Return log(weight e^a + e^b), smooth down to a weight of zero."""
+    top = np.maximum(value_of(a) + np.log(value_of(weight)), value_of(b))
+    excess = a - top
+    excess = excess - np.maximum(value_of(excess) - 700, 0)
+    return log(weight * exp(excess) + exp(b - top)) + top
+
+
+def _cloglog_derivatives(x: Num, f: Num) -> tuple[Num, Num]:
+    slope = special.exprel(-np.exp(f))
+    return slope, slope * (special.expit(-x) - slope)
+
+
+@_smooth(_cloglog_derivatives)
+def cloglog(x: Num) -> Num:
+    """Return log(-log(1 - p)), the log cumulative hazard, from the logit of p."""
+    return np.where(x < _NEGLIGIBLE, x, np.log(softplus(x)))
+
+
+def _log_cdf_derivatives(x: Num, f: Num) -> tuple[Num, Num]:
+    x = np.minimum(x, 50.0)
+    hazard = np.exp(x)
+    slope = np.exp(x - f - hazard)
+    return slope, slope * (1 - hazard - slope)
+
+
+@_smooth(_log_cdf_derivatives)
+def log_cdf_from_cloglog(x: Num) -> Num:
+    """Return log p from log(-log(1 - p)), to an absolute 1e-16."""
+    return np.where(x < _NEGLIGIBLE, x, np.log(-np.expm1(-np.exp(x))))
+
+
+def logit_from_cloglog(x: Num) -> Num:
+    """Invert `cloglog`."""
+    return log_cdf_from_cloglog(x) + exp(x)
+
+
+def _log_exprel_derivatives(x: Num, f: Num) -> tuple[Num, Num]:
+    near, s = np.abs(x) < 0.1, x * x
+    slope = 0.5 + x * (1 / 12 - s * (1 / 720 - s * (1 / 30240 - s / 1209600)))
+    bend = 1 / 12 - s * (1 / 240 - s * (1 / 6048 - s / 172800))
+    inverse, share = np.divide(1, x), -1 / np.expm1(-x)
+    return (
+        np.where(near, slope, share - inverse),
+        np.where(near, bend, inverse * inverse - share * (share - 1)),
+    )
+
+
+@_smooth(_log_exprel_derivatives)
+def log_exprel(x: Num) -> Num:
+    """Return log((e^x - 1) / x), which is 0 at 0."""
+    size = np.maximum(np.abs(x), 1e-300)
+    return np.maximum(x, 0) + np.log(-np.expm1(-size) / size)
+
+
+def _normal_hazard(z: Num) -> Num:
+    return np.sqrt(2 / np.pi) / special.erfcx(z / np.sqrt(2))
+
+
+def _log_normal_hazard_derivatives(z: Num, f: Num) -> tuple[Num, Num]:
+    hazard, far, s = np.exp(f), z > 100, np.divide(1, z * z)
+    slope = np.where(far, (1 - s * (2 - 10 * s)) / z, hazard - z)
+    return slope, np.where(far, -s * (1 - s * (6 - 50 * s)), hazard * slope - 1)
+
+
+@_smooth(_log_normal_hazard_derivatives)
+def log_normal_hazard(z: Num) -> Num:
+    """Return the log hazard of the standard normal law."""
+    left = -0.5 * z * z - LOG_ROOT_TWO_PI - special.log_ndtr(-z)
+    return np.where(z < 0, left, np.log(_normal_hazard(z)))
+
+
+def _log_normal_sf_derivatives(z: Num, f: Num) -> tuple[Num, Num]:
+    hazard = _normal_hazard(z)
+    return -hazard, -hazard * _log_normal_hazard_derivatives(z, np.log(hazard))[0]
+
+
+@_smooth(_log_normal_sf_derivatives)
+def log_normal_sf(z: Num) -> Num:
+    """Return the log survival of the standard normal law."""
+    return special.log_ndtr(-z)
+
+
+def normal_logit(z: Num) -> Num:
+    """Return the logit of the standard normal cdf."""
+    return log_normal_sf(-z) - log_normal_sf(z)
+
+
+def _normal_score_derivatives(x: Num, z: Num) -> tuple[Num, Num]:
+    slope = special.expit(np.abs(x)) / _normal_hazard(np.abs(z))
+    return slope, slope * (z * slope - np.tanh(x / 2))
+
+
+@_smooth(_normal_score_derivatives)
+def normal_score(x: Num) -> Num:
+    """Invert `normal_logit`."""
+    return -np.sign(x) * special.ndtri_exp(-softplus(np.abs(x)))

@@ -1,0 +1,55 @@
+"""Normal gaps whose mean falls by the same amount at each event."""
+
+import numpy as np
+
+from gpmodels._typing import Array, Num, Working
+from gpmodels.parts._baselines import BASELINES
+from gpmodels.parts._parameter import Parameter
+from gpmodels.parts._terms import Term, term
+from gpmodels.processes._family import Family, Starts, State
+from gpmodels.processes._regression import along, settle
+from gpmodels.processes._sample import Sample
+
+# On its own axis, which is the log of a gap, the lognormal law is the normal one.
+_NORMAL = BASELINES["lognormal"]
+
+
+class ArithmeticFamily(Family):
+    """Gap k is normal with mean `mean` - (k - 1) d."""
+
+    parameters = (
+        Parameter("d", null=0.0),
+        Parameter("mean"),
+        Parameter("sigma", 0, spread=1),
+    )
+    additive = True
+    anchors = ("mean",)
+    least_k = 2
+
+    def centre(self, w: Working, k: Num) -> Num:
+        """Return the mean of gap k."""
+        return w["d"] * (1 - k) + w["mean"]
+
+    def log_density(self, w: Working, state: State, y: Num) -> list[Term]:
+        return [term(_NORMAL.log_density, y - self.centre(w, state.k), w["sigma"])]
+
+    def logit(self, w: Working, state: State, y: Num) -> Num:
+        return term(_NORMAL.logit, y - self.centre(w, state.k), w["sigma"]).expand()
+
+    def quantile(self, w: Working, state: State, logit: Num) -> Num:
+        return self.centre(w, state.k) + _NORMAL.quantile(logit, w["sigma"])
+
+    def units(self, sample: Sample) -> dict[str, float]:
+        spread = float(np.std(sample.y)) or 1.0
+        return {"d": 2 * spread / sample.last_k, "mean": spread}
+
+    def trend_columns(self, sample: Sample) -> list[Array]:
+        return [*super().trend_columns(sample), sample.k]
+
+    def starts(self, sample: Sample, known: Working) -> Starts:
+        w = {**dict.fromkeys((*sample.exog, "d", "mean"), 0.0), **known}
+        free = [(name,) for name in w if name not in known]
+        moving = along(w, free)
+        residual = sample.net(moving) - self.centre(moving, sample.k)
+        w, spread = settle(w, free, residual, sample.weight)
+        return Starts({"sigma": np.log(spread), **w})

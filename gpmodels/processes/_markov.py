@@ -1,0 +1,112 @@
+"""Gaps with the margins of a scale family, made dependent by a copula.
+
+Past order 1 the copula is a D-vine: theta_j joins two gaps that lie j apart,
+given those between them. With Gaussian pairs that is an autoregression of the
+normal scores, and theta_j is its partial autocorrelation. The state holds, for
+each earlier gap, its cdf given the gaps since.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from gpmodels._typing import Array, Num, Working
+from gpmodels.parts._ages import lagged
+from gpmodels.parts._copulas import PairCopula
+from gpmodels.parts._jet import where
+from gpmodels.parts._terms import Term, term
+from gpmodels.processes._family import Family, Starts, State
+from gpmodels.processes._sample import Sample
+from gpmodels.processes._scale import ScaleFamily
+
+
+class MarkovFamily(Family):
+    """A Markov chain of order `order` with the given margins."""
+
+    independent = False
+
+    def __init__(self, margin: ScaleFamily, copula: PairCopula, order: int = 1) -> None:
+        self.margin, self.copula, self.order = margin, copula, order
+        names = ["theta"] if order == 1 else [f"theta_{j + 1}" for j in range(order)]
+        self.dependence = tuple(replace(copula.theta, name=name) for name in names)
+        self.parameters = (*margin.parameters, *self.dependence)
+        self.anchors, self.ordered = margin.anchors, margin.ordered
+        self.least_k = max(margin.least_k, order + 1)
+
+    def thetas(self, w: Working) -> list[Num]:
+        """Return the copulas' parameters on their natural scale, by lag."""
+        return [p.natural(w[p.name]) for p in self.dependence]
+
+    def _given(self, u: Num, v: Num, theta: Num, known: Num) -> Num:
+        """Condition v on u, in the rows where u is known."""
+        return where(known, term(self.copula.conditional, u, v, theta).expand(), v)
+
+    def _chain(self, w: Working, state: State, y: Num, lags: int) -> list[Num]:
+        """Return the logit of y given no earlier gap, given one, and so on."""
+        chain = [self.margin.logit(w, state, y)]
+        for lag, theta in enumerate(self.thetas(w)[:lags]):
+            chain.append(
+                self._given(state.held[lag], chain[-1], theta, state.depth > lag)
+            )
+        return chain
+
+    def log_density(self, w: Working, state: State, y: Num) -> list[Term]:
+        chain = self._chain(w, state, y, self.order - 1)
+        return self.margin.log_density(w, state, y) + [
+            term(self.copula.log_density, state.held[lag], chain[lag], theta).only(
+                state.depth > lag
+            )
+            for lag, theta in enumerate(self.thetas(w))
+        ]
+
+    def logit(self, w: Working, state: State, y: Num) -> Num:
+        return self._chain(w, state, y, self.order)[-1]
+
+    def marginal_logit(self, w: Working, state: State, logit: Num) -> Num:
+        """Return the margin's logit at the given conditional one."""
+        for lag, theta in reversed(list(enumerate(self.thetas(w)))):
+            freed = self.copula.inverse(state.held[lag], logit, theta)
+            logit = np.where(state.depth > lag, freed, logit)
+        return logit
+
+    def quantile(self, w: Working, state: State, logit: Num) -> Num:
+        return self.margin.quantile(w, state, self.marginal_logit(w, state, logit))
+
+    def first_state(self) -> State:
+        return State(1.0, 0.0, (0.0,) * self.order)
+
+    def advance(self, w: Working, state: State, y: Num) -> State:
+        chain = self._chain(w, state, y, self.order - 1)
+        older = [
+            self.copula.conditional(chain[lag], state.held[lag], theta)
+            for lag, theta in enumerate(self.thetas(w)[:-1])
+        ]
+        return State(state.k + 1, state.depth + 1, (chain[0], *older))
+
+    def states(self, w: Working, sample: Sample, y: Num, resumable: bool) -> State:
+        depth = sample.depth
+        forward = self.margin.logit(w, State(sample.k, depth), y)
+        held = [lagged(forward, depth, 1, fill=0.0)]
+        for lag, theta in enumerate(self.thetas(w)[:-1]):
+            backward = self._given(forward, held[-1], theta, depth > lag)
+            forward = self._given(held[-1], forward, theta, depth > lag)
+            held.append(lagged(backward, depth, 1, fill=0.0))
+        return State(sample.k, depth, tuple(held))
+
+    def marginal(self, w: Working, k: Array) -> tuple[Family, State, Array | None]:
+        return self.margin.marginal(w, k)
+
+    def units(self, sample: Sample) -> dict[str, float]:
+        strong = self.copula.theta.working(self.copula.seeds[1])
+        return self.margin.units(sample) | {p.name: strong / 2 for p in self.dependence}
+
+    def trend_columns(self, sample: Sample) -> list[Array]:
+        return self.margin.trend_columns(sample)
+
+    def tidy(self, w: dict[str, float]) -> dict[str, float]:
+        return self.margin.tidy(w)
+
+    def starts(self, sample: Sample, known: Working) -> Starts:
+        starts = self.margin.starts(sample, known)
+        mild = {p.name: p.working(self.copula.seeds[0]) for p in self.dependence}
+        return starts._replace(values=starts.values | mild | dict(known))

@@ -1,0 +1,64 @@
+"""A batch of small least-squares problems, which give the searches their starts."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from gpmodels._typing import Array, Num, Working
+from gpmodels.parts._jet import Jet, times, variable
+from gpmodels.parts._terms import row_sum
+
+
+def along(w: Working, directions: Sequence[tuple[str, ...]]) -> dict[str, Num]:
+    """Return `w` as jets of one variable for each group of names."""
+    moving = {
+        name: variable(w[name], number)
+        for number, names in enumerate(directions)
+        for name in names
+    }
+    return {**w, **moving}
+
+
+def settle(
+    w: Working,
+    directions: Sequence[tuple[str, ...]],
+    residual: Num,
+    weight: Array | None,
+) -> tuple[dict[str, Num], Array]:
+    """Move `w` to the least squares of a residual that is linear `along` it.
+
+    Returns the new parameters and the residual's root mean square, as columns.
+    """
+    moved = dict(w)
+    value = residual.value if type(residual) is Jet else residual
+    ones = np.ones(value.shape[-1])
+    if type(residual) is Jet:
+        columns = [residual.first.get(i, 0.0) for i in range(len(directions))]
+        steps = _solve(columns, value, weight, ones)
+        for names, column, step in zip(directions, columns, steps, strict=True):
+            value = value + times(column, step)
+            moved |= {name: moved[name] + step for name in names}
+    count = len(ones) if weight is None else weight @ ones
+    squares = row_sum(value, value if weight is None else value * weight, ones)
+    return moved, np.sqrt(squares / count)[..., None]
+
+
+def _solve(
+    columns: list[Num], target: Array, weight: Array | None, ones: Array
+) -> list[Array]:
+    size = len(columns)
+    weighted = columns if weight is None else [c * weight for c in columns]
+    right = np.broadcast_arrays(*(row_sum(c, target, ones) for c in weighted))
+    gram = np.empty((*right[0].shape, size, size))
+    for i in range(size):
+        for j in range(i, size):
+            gram[..., i, j] = gram[..., j, i] = row_sum(weighted[i], columns[j], ones)
+        # A trace of ridge leaves at 0 whatever the data do not determine.
+        gram[..., i, i] = gram[..., i, i] * (1 + 1e-13) + 1e-200
+    steps = np.linalg.solve(gram, -np.stack(right, axis=-1)[..., None])
+    return [steps[..., i, :] for i in range(size)]
+
+
+def as_grid(values: Array, batch: tuple[int, ...]) -> Array:
+    """Shape one value for each grid point to broadcast against a batch of rows."""
+    return values.reshape(-1, *[1] * len(batch), 1)

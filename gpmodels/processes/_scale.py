@@ -1,0 +1,151 @@
+"""Independent gaps with cdf F(g(k) x^h(k)): the geometric process and its kin."""
+
+import numpy as np
+
+from gpmodels._typing import Array, Num, Working
+from gpmodels.parts._baselines import Baseline
+from gpmodels.parts._exponents import Exponent
+from gpmodels.parts._parameter import Parameter
+from gpmodels.parts._special import exp
+from gpmodels.parts._terms import Term, as_term, term
+from gpmodels.parts._trends import Trend
+from gpmodels.processes._family import Family, Starts, State
+from gpmodels.processes._regression import along, as_grid, settle
+from gpmodels.processes._sample import Sample
+
+# Values of log h at the last event, from which the search for b starts.
+_LAST_LOG_H = np.sinh(np.linspace(-2.1, 2.1, 22))
+
+
+class ScaleFamily(Family):
+    """Gap k is a baseline gap, scaled by a trend."""
+
+    def __init__(
+        self, trend: Trend, baseline: Baseline, extra: tuple[Parameter, ...] = ()
+    ) -> None:
+        self.trend, self.baseline = trend, baseline
+        self.parameters = trend.arrange((*extra, *baseline.shapes))
+        self.anchors, self.ordered = trend.scales, trend.ordered
+        self.least_k = trend.least_k
+
+    def shapes(self, w: Working) -> list[Num]:
+        """Return the baseline's working shapes."""
+        return [w[p.name] for p in self.baseline.shapes]
+
+    def standardize(self, w: Working, k: Num, y: Num) -> Num:
+        """Return the log of the baseline gap that y amounts to."""
+        return y - self.trend.log_scale(k, w)
+
+    def line(self, w: Working, k: Num) -> tuple[Num, Num]:
+        """Return the intercept and slope of y in the log baseline gap."""
+        return self.trend.log_scale(k, w), 1.0
+
+    def log_density(self, w: Working, state: State, y: Num) -> list[Term]:
+        r = self.standardize(w, state.k, y)
+        return [term(self.baseline.log_density, r, *self.shapes(w))]
+
+    def log_sf(self, w: Working, state: State, y: Num) -> list[Term]:
+        r = self.standardize(w, state.k, y)
+        return [term(self.baseline.log_sf, r, *self.shapes(w))]
+
+    def logit(self, w: Working, state: State, y: Num) -> Num:
+        r = self.standardize(w, state.k, y)
+        return term(self.baseline.logit, r, *self.shapes(w)).expand()
+
+    def quantile(self, w: Working, state: State, logit: Num) -> Num:
+        intercept, slope = self.line(w, state.k)
+        return intercept + slope * self.baseline.quantile(logit, *self.shapes(w))
+
+    def log_moment(self, w: Working, state: State, power: float) -> Num | None:
+        intercept, slope = self.line(w, state.k)
+        moment = self.baseline.log_moment(power * slope, *self.shapes(w))
+        return None if moment is None else power * intercept + moment
+
+    def units(self, sample: Sample) -> dict[str, float]:
+        return self.trend.units(sample.last_k)
+
+    def tidy(self, w: dict[str, float]) -> dict[str, float]:
+        return self.trend.tidy(w)
+
+    def trend_columns(self, sample: Sample) -> list[Array]:
+        directions = self.trend.directions
+        w = along(dict.fromkeys(self.by_name, 0.0), directions)
+        slopes = self.trend.log_scale(sample.k, w).first.values()
+        return [np.broadcast_to(slope, len(sample)) for slope in slopes]
+
+    def starts(self, sample: Sample, known: Working) -> Starts:
+        seeds = self.trend.seeds(sample.last_k)
+        w, _ = self.regress(sample, known, seeds, self.trend.directions)
+        return Starts(w, scanned=self.trend.scanned, most=self.trend.peaks)
+
+    def regress(
+        self,
+        sample: Sample,
+        known: Working,
+        seeds: dict[str, Array],
+        directions: list[tuple[str, ...]],
+    ) -> tuple[dict[str, Num], Array]:
+        """Fit log gaps by least squares at each seed, and match the baseline to them.
+
+        Returns the parameters and the standard deviation of the residuals.
+        """
+        w: dict[str, Num] = dict.fromkeys((*sample.exog, *self.by_name), 0.0)
+        w |= {name: as_grid(seed, sample.batch) for name, seed in seeds.items()}
+        w |= known
+        directions = [*((name,) for name in sample.exog), *directions]
+        free = [d for d in directions if known.keys().isdisjoint(d)]
+        moving = along(w, free)
+        residual = self.standardize(moving, sample.k, sample.net(moving))
+        w, spread = settle(w, free, residual, sample.weight)
+        mean, shapes = self.baseline.match(np.maximum(spread, 1e-9))
+        w |= {p.name: s for p, s in zip(self.baseline.shapes, shapes, strict=True)}
+        w |= {name: w[name] - mean for name in self.trend.scales}
+        return w | dict(known), spread
+
+
+class DoublyFamily(ScaleFamily):
+    """Gap k, in units of `time_scale`, is also raised to a power h(k)."""
+
+    def __init__(
+        self, trend: Trend, baseline: Baseline, form: Exponent, time_scale: float | None
+    ) -> None:
+        estimated = (Parameter("time_scale", 0),) if time_scale is None else ()
+        super().__init__(trend, baseline, (form.b, *estimated))
+        self.form, self.time_scale = form, time_scale
+        self.anchors = tuple(p.name for p in estimated)
+        self.least_k = 3 + len(estimated)
+
+    def _log_time_scale(self, w: Working) -> Num:
+        return w["time_scale"] if self.time_scale is None else np.log(self.time_scale)
+
+    def standardize(self, w: Working, k: Num, y: Num) -> Num:
+        raised = exp(self.form.log_h(k, w["b"])) * (y - self._log_time_scale(w))
+        return raised - self.trend.log_scale(k, w)
+
+    def line(self, w: Working, k: Num) -> tuple[Num, Num]:
+        slope = np.exp(-self.form.log_h(k, w["b"]))
+        return self._log_time_scale(w) + slope * self.trend.log_scale(k, w), slope
+
+    def log_density(self, w: Working, state: State, y: Num) -> list[Term]:
+        stretch = as_term(self.form.log_h(state.k, w["b"]))
+        return [*super().log_density(w, state, y), stretch]
+
+    def units(self, sample: Sample) -> dict[str, float]:
+        b = float(self.form.reaching(0.5, max(sample.last_k, 2)))
+        # A change of b moves late gaps by log(gap / time_scale), for a to undo.
+        far = 1.0
+        if self.time_scale is not None:
+            far += abs(float(np.mean(sample.y)) - np.log(self.time_scale))
+        units = {name: far * unit for name, unit in super().units(sample).items()}
+        return {**units, "b": b, "scale": far}
+
+    def starts(self, sample: Sample, known: Working) -> Starts:
+        grid = self.form.reaching(_LAST_LOG_H, max(sample.last_k, 2))
+        directions = [*self.trend.directions, *((name,) for name in self.anchors)]
+        seeds = {} if "b" in known else {"b": grid}
+        w, spread = self.regress(sample, known, seeds, directions)
+        if sample.weight is not None or sample.censored.any():
+            # Least squares would misjudge these rows, so each point is fitted.
+            return Starts(w, scanned=tuple(seeds))
+        stretch = self.form.log_h(sample.k, w["b"]).mean(axis=-1, keepdims=True)
+        return Starts(w, score=stretch - np.log(spread))

@@ -1,0 +1,181 @@
+"""Time gpmodels beside its peers, in one run, checking that the answers agree.
+
+    python -m tests.benchmarks.speed [WORD ...]
+
+Words select rows by name. Times include validation and standard errors. Ours
+and the peer's are taken in turns, and the best of each counts. A peer that is
+not installed is left out.
+"""
+
+import functools
+import importlib
+import os
+import platform
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+import warnings
+from importlib import metadata
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import gpmodels as gpm
+
+CASES = []
+
+SURVREG = """
+library(survival)
+d <- read.csv(commandArgs(TRUE)[1])
+fit <- function() { m <- survreg(Surv(gap) ~ lag, d); sqrt(diag(vcov(m))); m }
+m <- fit()
+calls <- if (nrow(d) < 1000) 200 else 1
+best <- min(replicate(7, system.time(for (i in 1:calls) fit())[["elapsed"]])) / calls
+cat(best, format(exp(-coef(m)[2]), digits = 12))
+"""
+
+
+def case(name, peer, target, tolerance=1e-4):
+    """Register a function that returns our work and the peer's, as two callables."""
+
+    def register(build):
+        CASES.append((name, peer, target, tolerance, build))
+        return build
+
+    return register
+
+
+def surpyval():
+    return importlib.import_module("surpyval.recurrent")
+
+
+@functools.cache
+def series(size):
+    """Return gaps, units, event times and k - 1: Musa's, or 10,000 units of 20."""
+    if size == "n = 135":
+        gaps = gpm.datasets.load("musa_135")["gap"].replace(0, 0.5).to_numpy(float)
+        return gaps, None, gaps.cumsum(), np.arange(135)
+    lag = np.arange(20)
+    gaps = 100 * np.random.default_rng(0).weibull(1.5, (10_000, 20)) / 1.05**lag
+    units = np.repeat(np.arange(10_000), 20)
+    return gaps.ravel(), units, gaps.cumsum(axis=1).ravel(), np.tile(lag, 10_000)
+
+
+def our_fit(model, size, name, **options):
+    gaps, units, _, _ = series(size)
+
+    def work():
+        res = model(gaps, groups=units, **options).fit()
+        assert res.bse is not None
+        return res.llf if name == "llf" else res.params[name]
+
+    return work
+
+
+def surpyval_geometric(size):
+    fitter, (_, units, times, _) = surpyval().GeneralizedOneRenewal, series(size)
+
+    def work():
+        fit = fitter.fit(times, units)
+        fit.standard_errors()
+        return 1 / (1 + fit.q)
+
+    return work
+
+
+def survreg(size):
+    if not shutil.which("Rscript"):
+        raise ImportError("R")
+    gaps, _, _, lag = series(size)
+    with tempfile.TemporaryDirectory() as folder:
+        script, table = Path(folder, "fit.R"), Path(folder, "gaps.csv")
+        script.write_text(SURVREG)
+        pd.DataFrame({"gap": gaps, "lag": lag}).to_csv(table, index=False)
+        output = subprocess.check_output(["Rscript", script, table], text=True)
+    return tuple(map(float, output.split()))
+
+
+def lifelines(size):
+    fitter = importlib.import_module("lifelines").WeibullAFTFitter
+    frame = pd.DataFrame({"gap": series(size)[0], "lag": series(size)[3]})
+    return lambda: np.exp(-fitter().fit(frame, "gap").params_["lambda_", "lag"])
+
+
+for _size, _peer, _build, _target in [
+    ("n = 135", "surpyval", surpyval_geometric, 25),
+    ("n = 135", "survreg", survreg, 1),
+    ("10,000 x 20", "surpyval", surpyval_geometric, 20),
+    ("10,000 x 20", "survreg", survreg, 10),
+    ("10,000 x 20", "lifelines", lifelines, 10),
+]:
+    case(f"geometric fit, {_size}", _peer, _target)(
+        lambda size=_size, build=_build: (
+            our_fit(gpm.GeometricProcess, size, "a"),
+            build(size),
+        )
+    )
+
+
+def timed(work):
+    begin = time.perf_counter()
+    answer = work()
+    return time.perf_counter() - begin, answer
+
+
+def race(ours, theirs):
+    """Return the best time and the answer of each; a peer may have timed itself."""
+    our_times, their_times, begin = [], [], time.perf_counter()
+    while len(their_times) < 2 or time.perf_counter() - begin < 4:
+        seconds, their_answer = theirs if isinstance(theirs, tuple) else timed(theirs)
+        their_times.append(seconds)
+        for _ in range(5):
+            seconds, our_answer = timed(ours)
+            our_times.append(seconds)
+    return min(our_times), our_answer, min(their_times), their_answer
+
+
+def describe_machine():
+    names = [
+        "gpmodels",
+        "numpy",
+        "scipy",
+        "pandas",
+        "statsmodels",
+        "surpyval",
+        "lifelines",
+    ]
+    present = {d.name: d.version for d in metadata.distributions()}
+    print(
+        f"Python {platform.python_version()}, {platform.machine()}, {os.cpu_count()} cores"
+    )
+    print(", ".join(f"{name} {present[name]}" for name in names if name in present), "\n")
+
+
+def main(words):
+    warnings.simplefilter("ignore")
+    describe_machine()
+    print("| Work | Peer | gpmodels (ms) | Peer (ms) | Ratio | Target |")
+    print("| --- | --- | ---: | ---: | ---: | ---: |")
+    for name, peer, target, tolerance, build in CASES:
+        if words and not any(word in f"{name} {peer}" for word in words):
+            continue
+        try:
+            ours, our_answer, theirs, their_answer = race(*build())
+        except ImportError:
+            print(f"| {name} | {peer} is not installed | | | | {target} |")
+            continue
+        if tolerance is not None:
+            np.testing.assert_allclose(our_answer, their_answer, tolerance, err_msg=name)
+        short = "" if theirs / ours >= target else " (short)"
+        print(
+            f"| {name} | {peer} | {1e3 * ours:.2f} | {1e3 * theirs:,.2f} "
+            f"| {theirs / ours:,.1f}{short} | {target} |",
+            flush=True,
+        )
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

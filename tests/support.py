@@ -1,0 +1,73 @@
+"""Data and helpers that several test modules share."""
+
+import os
+import warnings
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import gpmodels as gpm
+
+ROOT = Path(__file__).parent.parent
+CHECKS = Path(os.environ.get("GPMODELS_CHECK_DATA", ROOT.parent / "shared/data/checks"))
+
+
+def check_path(name):
+    """Find a data set that may not be redistributed, or skip the test."""
+    path = CHECKS / f"{name}.csv"
+    if not path.exists():
+        pytest.skip(
+            f"{path.name} is not distributed; set GPMODELS_CHECK_DATA to its folder"
+        )
+    return path
+
+
+def data(name):
+    if name in gpm.datasets.catalogue().index:
+        return gpm.datasets.load(name)
+    return pd.read_csv(check_path(name))
+
+
+def musa():
+    return gpm.datasets.load("musa_135")["gap"].replace(0, 0.5)
+
+
+@contextmanager
+def unwarned():
+    """Ignore the package's own warnings, where they are not what is tested."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", gpm.GPModelsWarning)
+        yield
+
+
+def fleet(seed=5, units=30, depth=9):
+    """Return interleaved, censored, dependent gaps with covariates, on a shuffled index."""
+    rng = np.random.default_rng(seed)
+    frame = pd.DataFrame({"unit": np.tile(np.arange(units), depth)})
+    k = np.repeat(np.arange(depth), units)
+    shocks = rng.normal(size=(depth + 1, units))
+    noise = (0.85 * shocks[1:] + 0.5 * shocks[:-1]).ravel()
+    frame["load"] = rng.normal(3, 1, len(frame))
+    frame["site"] = np.where(frame["unit"] % 2, "north", "south")
+    trend = (
+        -0.16 * k + 0.55 * np.exp(-k) - 0.2 * frame["load"] + 0.3 * (frame["unit"] % 2)
+    )
+    frame["gap"] = 80 * np.exp(trend + noise * (0.75 - 0.065 * k))
+    censored = (k == depth - 1) & (frame["unit"] % 3 > 0)
+    frame["event"] = (~censored).astype(int)
+    frame.loc[censored, "gap"] *= rng.uniform(0.2, 1, censored.sum())
+    frame.index = rng.permutation(len(frame)) + 1000
+    return frame
+
+
+def differences(function, x, step):
+    """Return fourth-order central differences, with the variable on the last axis."""
+    columns = []
+    for move in np.diag(step):
+        near = function(x + move) - function(x - move)
+        far = function(x + 2 * move) - function(x - 2 * move)
+        columns.append((8 * near - far) / (12 * move.sum()))
+    return np.stack(columns, axis=-1)

@@ -1,0 +1,181 @@
+"""What every maximum-likelihood model must do."""
+
+import copy
+import inspect
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from scipy import integrate
+from statsmodels.base.model import GenericLikelihoodModel, GenericLikelihoodModelResults
+
+import gpmodels as gpm
+from gpmodels.models._prediction import row_laws
+from tests.catalogue import MODELS
+from tests.support import differences, fleet, unwarned
+
+FLEET = fleet()
+
+
+def fit(name, frame=FLEET, formula="gap ~ load + site", **more):
+    model, options = MODELS[name]
+    return model.from_formula(
+        formula, frame, groups="unit", status="event", **options | more
+    ).fit()
+
+
+@pytest.fixture(scope="module", params=MODELS)
+def name(request):
+    return request.param
+
+
+@pytest.fixture(scope="module")
+def res(name):
+    return fit(name)
+
+
+def test_is_a_statsmodels_model(res):
+    assert isinstance(res.model, GenericLikelihoodModel)
+    assert isinstance(res, GenericLikelihoodModelResults)
+    assert res.converged
+    assert list(res.params.index[:2]) == ["site[T.south]", "load"]
+
+
+def test_derivatives_against_differences(res):
+    model, bse = res.model, res.bse.to_numpy()
+    x, step = res.params.to_numpy() + 0.03 * bse, 2e-4 * bse
+    assert_allclose(
+        model.score(x) * bse, differences(model.loglike, x, step) * bse, 1e-6, 1e-7
+    )
+    units = np.outer(bse, bse)
+    assert_allclose(
+        model.hessian(x) * units, differences(model.score, x, step) * units, 1e-6, 1e-6
+    )
+    by_row = differences(model.loglikeobs, x, step)
+    assert_allclose(model.score_obs(x) * bse, by_row * bse, 1e-6, 1e-7)
+
+
+def test_every_route_gives_the_same_numbers(res):
+    model = res.model
+    assert model.loglike(res.params) == pytest.approx(res.llf, abs=1e-8)
+    assert model.loglikeobs(res.params).sum() == pytest.approx(res.llf, abs=1e-8)
+    assert_allclose(model.score(res.params) * res.bse, 0, atol=1e-6)
+    assert_allclose(np.diag(np.linalg.inv(-res.hessv)) ** 0.5, res.bse, rtol=1e-4)
+    for parameter, null in res.null_values.dropna().items():
+        restriction = f"{parameter} = {null}"
+        assert res.t_test(restriction).pvalue == pytest.approx(res.pvalues[parameter])
+        assert res.wald_test(restriction).pvalue == pytest.approx(res.pvalues[parameter])
+    shown = np.array(res.summary().tables[1].data)[1:, [1, 6, 7]].astype(float)
+    assert_allclose(shown, np.column_stack([res.params, res.conf_int()]), rtol=1e-4)
+    assert_allclose(model.predict(res.params), res.fittedvalues, rtol=1e-8)
+
+
+def test_densities_integrate_to_one(res):
+    model, estimate = res.model, res._estimate
+    law = row_laws(model._family, estimate.w, estimate.origin, model._sample)
+    low, high = law.ppf(1e-9), law.isf(1e-9)
+    if model._family.additive:
+        x = np.linspace(low, high, 401)
+        axis, density = x, law.pdf(x)
+    else:
+        x = np.geomspace(low, high, 801)
+        axis, density = np.log(x), law.pdf(x) * x
+    assert_allclose(integrate.trapezoid(density, axis, axis=0), 1, atol=1e-6)
+    mean = integrate.trapezoid(density * x, axis, axis=0)
+    assert_allclose(model._history.series(mean), res.fittedvalues, rtol=1e-4, atol=1e-6)
+    assert_allclose(law.cdf(law.ppf(0.3)), 0.3, rtol=1e-9)
+
+
+def test_censored_rows_contribute_their_survival(res):
+    censored = (FLEET["event"] == 0).to_numpy()
+    assert_allclose(
+        res.model.loglikeobs(res.params)[censored], np.log1p(-res.resid_pit[censored])
+    )
+
+
+@pytest.mark.parametrize("factor", [1e-9, 1e9])
+def test_change_of_time_unit(name, res, factor):
+    time_scale = res.model._options.get("time_scale", "estimate")
+    more = {} if time_scale == "estimate" else {"time_scale": time_scale * factor}
+    other = fit(name, FLEET.assign(gap=FLEET["gap"] * factor), **more)
+    assert other.llf == pytest.approx(
+        res.llf - FLEET["event"].sum() * np.log(factor), abs=1e-6
+    )
+    assert_allclose(other.resid_pit, res.resid_pit, atol=1e-6)
+    moves = res.params.index.str.match("scale|time_scale|rate|growth")
+    if not res.model._family.additive:
+        assert_allclose(other.params[~moves], res.params[~moves], rtol=1e-5)
+    assert_allclose(other.bse / other.params.abs(), res.bse / res.params.abs(), rtol=1e-4)
+
+
+def test_formula_against_arrays(name, res):
+    model, options = MODELS[name]
+    frame = FLEET.sort_values("unit", kind="stable")
+    exog = np.column_stack([frame["site"] == "south", frame["load"]])
+    other = model(
+        list(frame["gap"]),
+        exog,
+        groups=list(frame["unit"]),
+        status=frame["event"].to_numpy(),
+        **options,
+    ).fit()
+    assert_allclose(other.params, res.params, rtol=1e-8)
+    assert res.resid.index.equals(FLEET.index)
+    assert_allclose(other.resid, res.resid[frame.index], rtol=1e-6, atol=1e-6)
+
+
+def test_a_covariate_acts_on_the_gap(name, res):
+    stretch = 0.5 * FLEET["load"]
+    gaps = (
+        FLEET["gap"] + stretch
+        if res.model._family.additive
+        else FLEET["gap"] * np.exp(stretch)
+    )
+    moved = fit(name, FLEET.assign(gap=gaps)).params - res.params
+    assert_allclose((moved - 0.5 * (moved.index == "load")) / res.bse, 0, atol=1e-4)
+
+
+@pytest.mark.parametrize(
+    "clone", [lambda x: pickle.loads(pickle.dumps(x)), copy.deepcopy]
+)
+def test_pickling(res, clone):
+    other = clone(res)
+    assert other.summary().as_text() == res.summary().as_text()
+    pd.testing.assert_series_equal(other.resid, res.resid)
+    pd.testing.assert_series_equal(other.predict(FLEET[:3]), res.predict(FLEET[:3]))
+    assert_allclose(clone(res.model).fit().params, res.params)
+
+
+def test_without_data(res):
+    other = copy.deepcopy(res)
+    other.remove_data()
+    assert len(pickle.dumps(other)) < 4000
+    assert (
+        pickle.loads(pickle.dumps(other)).summary().as_text() == res.summary().as_text()
+    )
+    assert_allclose(other.predict(FLEET[:3]), res.predict(FLEET[:3]))
+    with pytest.raises(ValueError, match="remove_data"):
+        other.resid_pit  # noqa: B018
+
+
+def test_fixing_at_the_estimate_changes_nothing_but_the_count(res):
+    for parameter in res.params.index[[1, 2, -1]]:
+        with unwarned():
+            held = res.model.fit(fixed={parameter: res.params[parameter]})
+        assert held.params[parameter] == res.params[parameter]
+        assert np.isnan(held.bse[parameter])
+        assert held.aic == pytest.approx(res.aic - 2, abs=1e-7)
+
+
+def test_every_public_attribute_answers_or_refuses(res):
+    for owner in (res, res.model):
+        for attribute in (a for a in dir(owner) if not a.startswith("_")):
+            value = getattr(owner, attribute) if attribute != "kendall_tau" else None
+            if isinstance(value, np.ndarray | pd.DataFrame | float):
+                assert np.isfinite(np.asarray(value, dtype=float)).all(), attribute
+            if inspect.ismethod(value) and value.__module__.startswith("statsmodels"):
+                assert attribute == "nloglike", f"{attribute} is inherited unchecked"
+    assert res.model.nloglike(res.params) == pytest.approx(-res.llf)
+    assert gpm.compare([res]).iloc[0]["weight"] == 1

@@ -1,0 +1,129 @@
+"""Likelihoods that break a naive search."""
+
+import mpmath as mp
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+
+import gpmodels as gpm
+from tests.support import data, fleet, musa
+
+
+@pytest.mark.parametrize(("a", "n"), [(1.1, 400), (1.00001, 100_000)])
+def test_long_series(a, n):
+    gaps = 100 * np.random.default_rng(1).weibull(1.5, n) / a ** np.arange(n)
+    res = gpm.GeometricProcess(gaps).fit()
+    assert res.converged
+    assert (abs(res.params - [a, 1.5, 100]) < 3.5 * res.bse).all()
+
+
+def kijima_2_in_extended_precision(q, shape, scale):
+    with mp.workdps(400):
+        age = total = mp.mpf(0)
+        for gap in musa():
+            start, end = age / scale, (age + gap) / scale
+            total += (
+                mp.log(shape / scale * end ** (shape - 1)) - end**shape + start**shape
+            )
+            age = q * (age + gap)
+        return float(total)
+
+
+def test_kijima_2_does_not_cancel_at_a_great_age():
+    model = gpm.GeneralizedRenewalProcess(musa(), kijima=2)
+    assert model.fit().llf == pytest.approx(-961.679453, abs=1e-5)
+    for params in [(1.5, 0.97, 90.0), (30.0, 0.99, 70.0), (0.2, 2.0, 500.0)]:
+        assert model.loglike(params) == pytest.approx(
+            kijima_2_in_extended_precision(*params)
+        )
+
+
+def test_kijima_1_on_a_flat_likelihood():
+    grampus = data("grampus")
+    model = gpm.GeneralizedRenewalProcess(
+        grampus["gap"], status=grampus["event"], zeros=0.5
+    )
+    with pytest.warns(gpm.IdentificationWarning, match="q is not identified"):
+        res = model.fit()
+    assert np.isnan(res.bse["q"])
+    assert "not identified" in res.summary().as_text()
+
+
+def test_kijima_at_perfect_repair():
+    gaps = np.random.default_rng(3).weibull(3, 40) * np.linspace(1, 1.3, 40)
+    with pytest.warns(gpm.BoundaryWarning, match="q = 0"):
+        res = gpm.GeneralizedRenewalProcess(gaps).fit()
+    renewal = gpm.RenewalProcess(gaps).fit()
+    assert_allclose(res.bse[1:], renewal.bse, rtol=1e-5)
+    assert res.compare_lr_test(renewal).pvalue == 1
+
+
+@pytest.mark.parametrize(("copula", "theta"), [("clayton", 0), ("gumbel", 1), ("joe", 1)])
+def test_negative_dependence_ends_at_independence(copula, theta):
+    shocks = np.random.default_rng(0).normal(size=81)
+    gaps = np.exp(shocks[1:] - 0.8 * shocks[:-1])
+    with pytest.warns(gpm.BoundaryWarning, match="independence"):
+        res = gpm.SemiGeometricProcess(gaps, copula=copula, dist="lognormal").fit()
+    plain = gpm.GeometricProcess(gaps, dist="lognormal").fit()
+    assert (res.params["theta"], res.pvalues["theta"], res.converged) == (theta, 1, True)
+    assert_allclose(res.bse[:3], plain.bse, rtol=1e-6)
+    assert "boundary" in res.summary().as_text()
+
+
+def test_time_scale_is_unidentified_at_b_zero():
+    model = gpm.DoublyGeometricProcess(musa(), time_scale="estimate")
+    with pytest.warns(gpm.IdentificationWarning, match="time_scale"):
+        res = model.fit(fixed={"b": 0})
+    assert res.llf == pytest.approx(gpm.GeometricProcess(musa()).fit().llf)
+    gaps = np.random.default_rng(2).weibull(2, 60)
+    with pytest.warns(gpm.IdentificationWarning, match="time_scale"):
+        gpm.DoublyGeometricProcess(gaps, time_scale="estimate").fit()
+    assert "depends on the unit of time" in str(
+        gpm.DoublyGeometricProcess(musa()).fit().summary()
+    )
+
+
+def test_a_level_without_events_is_not_identified():
+    frame = fleet().assign(idle=lambda f: 1 - f["event"])
+    with pytest.warns(gpm.IdentificationWarning, match="idle is not identified"):
+        res = gpm.GeometricProcess.from_formula(
+            "gap ~ idle", frame, groups="unit", status="event"
+        ).fit()
+    assert np.isfinite(res.bse[1:]).all()
+
+
+def test_no_convergence_is_reported():
+    with pytest.warns(gpm.ConvergenceWarning):
+        res = gpm.GeometricProcess(musa()).fit(maxiter=1)
+    assert not res.converged
+    assert "did not converge" in res.summary().as_text()
+
+
+@pytest.mark.parametrize(
+    "method", ["bfgs", "nm", "lbfgs", "powell", "cg", "ncg", "minimize"]
+)
+def test_statsmodels_optimisers(method):
+    model = gpm.SemiGeometricProcess(musa(), copula="gumbel")
+    res = model.fit([1, 1, 500, 1.5], method=method, disp=0)
+    assert_allclose(res.params, model.fit().params, rtol=1e-6)
+
+
+def test_a_large_fleet_is_searched_through_a_pilot():
+    rng, age, gaps = np.random.default_rng(4), np.zeros(2500), []
+    for _ in range(10):
+        gaps.append((age**2.5 + rng.exponential(size=2500)) ** 0.4 - age)
+        age = 0.6 * (age + gaps[-1])
+    units = np.tile(np.arange(2500), 10)
+    res = gpm.GeneralizedRenewalProcess(
+        np.concatenate(gaps), groups=units, kijima=2
+    ).fit()
+    assert (abs(res.params - [0.6, 2.5, 1]) < 3.5 * res.bse).all()
+
+
+def test_the_gaussian_likelihood_is_that_of_an_autoregression():
+    lags = np.abs(np.subtract.outer(np.arange(135), np.arange(135)))
+    mean, logs = np.log(40) - np.arange(135) * np.log(0.98), np.log(musa())
+    exact = stats.multivariate_normal(mean, 1.5**2 * 0.3**lags).logpdf(logs) - logs.sum()
+    model = gpm.SemiGeometricProcess(musa(), dist="lognormal")
+    assert model.loglike([0.98, 1.5, 40, 0.3]) == pytest.approx(exact)
