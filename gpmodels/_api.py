@@ -12,16 +12,25 @@ from gpmodels._warnings import (
     ProcessWarning,
 )
 from gpmodels.events._to_gaps import to_gaps
+from gpmodels.models._arithmetic_ls import ArithmeticLS, ArithmeticLSResults
 from gpmodels.models._comparison import compare
+from gpmodels.models._doubly_ls import DoublyGeometricLS
+from gpmodels.models._geometric_ls import GeometricLS, GeometricLSResults, SemiGeometricLS
 from gpmodels.models._likelihood_model import ProcessModel
 from gpmodels.models._other_models import (
     ArithmeticProcess,
     GeneralizedRenewalProcess,
+    LogLinearProcess,
     PowerLawProcess,
 )
+from gpmodels.models._piecewise_models import FreeScaleProcess, ThresholdGeometricProcess
+from gpmodels.models._regression_model import LeastSquaresModel
+from gpmodels.models._regression_results import LeastSquaresResults
 from gpmodels.models._results import ProcessResults
 from gpmodels.models._scale_models import (
+    AlphaSeriesProcess,
     DoublyGeometricProcess,
+    ExtendedPoissonProcess,
     GeometricProcess,
     RenewalProcess,
     SemiGeometricProcess,
@@ -30,24 +39,37 @@ from gpmodels.parts._public_copula import Copula
 from gpmodels.processes._law import GapLaw
 
 __all__ = [
+    "AlphaSeriesProcess",
+    "ArithmeticLS",
+    "ArithmeticLSResults",
     "ArithmeticProcess",
     "BoundaryWarning",
     "ConvergenceWarning",
     "Copula",
     "DataWarning",
+    "DoublyGeometricLS",
     "DoublyGeometricProcess",
+    "ExtendedPoissonProcess",
+    "FreeScaleProcess",
     "GPModelsWarning",
     "GapLaw",
     "GeneralizedRenewalProcess",
+    "GeometricLS",
+    "GeometricLSResults",
     "GeometricProcess",
     "IdentificationWarning",
     "InferenceWarning",
+    "LeastSquaresModel",
+    "LeastSquaresResults",
+    "LogLinearProcess",
     "PowerLawProcess",
     "ProcessModel",
     "ProcessResults",
     "ProcessWarning",
     "RenewalProcess",
+    "SemiGeometricLS",
     "SemiGeometricProcess",
+    "ThresholdGeometricProcess",
     "compare",
     "datasets",
     "load",

@@ -28,5 +28,13 @@ MODELS = {
     "kijima-1": (gpm.GeneralizedRenewalProcess, {}),
     "kijima-2": (gpm.GeneralizedRenewalProcess, {"kijima": 2}),
     "kijima-gamma": (gpm.GeneralizedRenewalProcess, {"dist": "gamma"}),
+    "semi-order-3": (gpm.SemiGeometricProcess, {"order": 3}),
+    "doubly-order-2": (gpm.DoublyGeometricProcess, {"copula": "gaussian", "order": 2}),
+    "alpha-series": (gpm.AlphaSeriesProcess, {}),
+    "extended-poisson": (gpm.ExtendedPoissonProcess, {"dist": "lognormal"}),
+    "threshold": (gpm.ThresholdGeometricProcess, {"thresholds": [4]}),
+    "free-scale": (gpm.FreeScaleProcess, {"max_k": 5, "copula": "gumbel"}),
+    "log-linear": (gpm.LogLinearProcess, {}),
+    "memory-3": (gpm.GeneralizedRenewalProcess, {"memory": 3}),
     "arithmetic": (gpm.ArithmeticProcess, {}),
 }

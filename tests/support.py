@@ -43,7 +43,7 @@ def unwarned():
         yield
 
 
-def fleet(seed=5, units=30, depth=9):
+def fleet(seed=5, units=30, depth=9, early=0.55):
     """Return interleaved, censored, dependent gaps with covariates, on a shuffled index."""
     rng = np.random.default_rng(seed)
     frame = pd.DataFrame({"unit": np.tile(np.arange(units), depth)})
@@ -53,7 +53,7 @@ def fleet(seed=5, units=30, depth=9):
     frame["load"] = rng.normal(3, 1, len(frame))
     frame["site"] = np.where(frame["unit"] % 2, "north", "south")
     trend = (
-        -0.16 * k + 0.55 * np.exp(-k) - 0.2 * frame["load"] + 0.3 * (frame["unit"] % 2)
+        -0.16 * k + early * np.exp(-k) - 0.2 * frame["load"] + 0.3 * (frame["unit"] % 2)
     )
     frame["gap"] = 80 * np.exp(trend + noise * (0.75 - 0.065 * k))
     censored = (k == depth - 1) & (frame["unit"] % 3 > 0)

@@ -19,8 +19,14 @@ from tests.support import differences, fleet, unwarned
 FLEET = fleet()
 
 
-def fit(name, frame=FLEET, formula="gap ~ load + site", **more):
+def fleet_for(name):
+    # Without short first gaps there is no bathtub, and that model collapses.
+    return fleet(early=-1.0) if name == "extended-poisson" else FLEET
+
+
+def fit(name, change=lambda frame: frame["gap"], **more):
     model, options = MODELS[name]
+    formula, frame = "gap ~ load + site", fleet_for(name).assign(gap=change)
     return model.from_formula(
         formula, frame, groups="unit", status="event", **options | more
     ).fit()
@@ -99,7 +105,7 @@ def test_censored_rows_contribute_their_survival(res):
 def test_change_of_time_unit(name, res, factor):
     time_scale = res.model._options.get("time_scale", "estimate")
     more = {} if time_scale == "estimate" else {"time_scale": time_scale * factor}
-    other = fit(name, FLEET.assign(gap=FLEET["gap"] * factor), **more)
+    other = fit(name, lambda frame: frame["gap"] * factor, **more)
     assert other.llf == pytest.approx(
         res.llf - FLEET["event"].sum() * np.log(factor), abs=1e-6
     )
@@ -112,7 +118,7 @@ def test_change_of_time_unit(name, res, factor):
 
 def test_formula_against_arrays(name, res):
     model, options = MODELS[name]
-    frame = FLEET.sort_values("unit", kind="stable")
+    frame = fleet_for(name).sort_values("unit", kind="stable")
     exog = np.column_stack([frame["site"] == "south", frame["load"]])
     other = model(
         list(frame["gap"]),

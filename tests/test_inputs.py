@@ -14,7 +14,13 @@ from tests.support import fleet, musa
 
 GAPS = np.array([31.0, 12, 25, 18, 7, 16, 9, 11, 3, 6, 8, 2])
 LIKELIHOOD = list(dict.fromkeys(model for model, _ in MODELS.values()))
-ENTRY_POINTS = [*LIKELIHOOD]
+LEAST_SQUARES = [
+    gpm.GeometricLS,
+    gpm.SemiGeometricLS,
+    gpm.DoublyGeometricLS,
+    gpm.ArithmeticLS,
+]
+ENTRY_POINTS = [*LIKELIHOOD, *LEAST_SQUARES]
 
 BAD = [
     ({"gaps": [-2, 3, 5]}, "gaps is -2.0 at row 0.*negative"),
@@ -51,7 +57,7 @@ def test_bad_input_names_argument_row_and_remedy(entry):
             entry(**arguments)
 
 
-@pytest.mark.parametrize("model", LIKELIHOOD)
+@pytest.mark.parametrize("model", LIKELIHOOD + LEAST_SQUARES)
 @pytest.mark.parametrize(
     ("gaps", "status"),
     [([6], None), ([9, 9, 9, 9], None), ([0, 0, 0, 0, 0], None), ([4, 5], [1, 0])],

@@ -20,9 +20,7 @@ def name_of(case):
     return "-".join([Path(case["file"]).stem, case["model"], *options])
 
 
-@pytest.mark.parametrize(
-    "case", [c for c in CASES if hasattr(gpm, c["model"])], ids=name_of
-)
+@pytest.mark.parametrize("case", CASES, ids=name_of)
 def test_independent_implementation(case):
     frame = data(Path(case["file"]).stem)
     frame = frame.query(case["rows"]) if case.get("rows") else frame

@@ -20,12 +20,13 @@ _FEW_CLUSTERS = 20
 
 
 class Robust(NamedTuple):
-    """A covariance, its name, a note that describes it, and any caution."""
+    """A covariance, its name, a note, any caution, and degrees of freedom of its own."""
 
     covariance: Array
     kind: str
     note: str | None = None
     caution: str | None = None
+    df: int | None = None
 
 
 def check_cov_type(cov_type: str, cov_kwds: Mapping[str, Any] | None) -> str:
@@ -86,7 +87,11 @@ def sandwich(
             f"small; they need about {_FEW_CLUSTERS} or more. Prefer the bootstrap."
         )
     return Robust(
-        covariance, kind, f"Standard errors are clustered ({count} clusters).", caution
+        covariance,
+        kind,
+        f"Standard errors are clustered ({count} clusters).",
+        caution,
+        count - 1,
     )
 
 

@@ -151,6 +151,8 @@ class Problem:
             grid, score = self._scan(grid, starts.scanned)
         else:
             score = starts.score.reshape(len(grid), batch)
+        if starts.keep_first:
+            score[0] = np.inf
         chosen, is_peak = _highest_peaks(score, starts.most)
         picked = np.take_along_axis(grid, chosen[:, :, None], axis=0)
         return np.where(is_peak[:, :, None], picked, np.nan)

@@ -109,6 +109,12 @@ class History:
             values[self.caller_order], self.caller_index, name=name, copy=True
         )
 
+    def part(self, values: Array, rows: Array) -> "pd.Series[Any]":
+        """Return values of the marked rows alone, as `series` does for all."""
+        spread = np.zeros(len(self))
+        spread[rows] = values
+        return self.series(spread)[rows[self.caller_order]]
+
     def from_caller(self, name: str, data: Data) -> Array:
         """Return another of the caller's columns, in the order of these rows."""
         if self.dropped and len(data) == len(self):

@@ -98,7 +98,8 @@ def require_comparable(a: Any, b: Any, which: str) -> None:
     if a._facts.digest != b._facts.digest:
         raise ValueError(
             f"{which} were fitted to different data ({a.nobs} and {b.nobs} rows); fit "
-            "both to the same gaps, with the same status, zeros and rows left out."
+            "both to the same gaps, with the same status, zeros and rows left out "
+            "(in least squares, see hold_back)."
         )
 
 

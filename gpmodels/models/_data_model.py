@@ -2,19 +2,19 @@
 
 import dataclasses
 import inspect
-from functools import cached_property
+from collections.abc import Mapping
 from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 import patsy
-from statsmodels.base.data import handle_data
 
 from gpmodels._saved import Saveable, public_name
 from gpmodels._typing import Array, Data
 from gpmodels.events._columns import Rows, covariates
 from gpmodels.events._history import History, build_history
 from gpmodels.models._formula import Formula, evaluate
+from gpmodels.parts._parameter import Parameter
 
 _Model = TypeVar("_Model", bound="DataModel")
 
@@ -52,8 +52,8 @@ class DataModel(Saveable):
     """A model of an event history. It copies its data, and never changes after."""
 
     _title: str
+    _parameters: dict[str, Parameter]
     _formula: Formula | None = None
-    k_constant = 0
 
     def __init_subclass__(cls) -> None:
         if cls.__doc__:
@@ -84,6 +84,10 @@ class DataModel(Saveable):
                     f"the covariate {name!r} has the name of one of the model's own "
                     f"parameters; rename the column, or write I({name}) in a formula."
                 )
+        self._finish()
+
+    def _finish(self) -> None:
+        """Set up whatever a base class from statsmodels needs."""
 
     def _settled(self, options: dict[str, Any]) -> dict[str, Any]:
         """Return the options as plain values, with whatever the data decide."""
@@ -169,23 +173,6 @@ class DataModel(Saveable):
             )
         return self._kept
 
-    def _in_caller_order(self, field: str) -> Array | None:
-        if self._kept is None:
-            return None
-        values = getattr(self._kept, field)[self._kept.caller_order].view()
-        values.flags.writeable = False
-        return values
-
-    @property
-    def endog(self) -> Array | None:
-        """The gaps, after zeros were replaced, in the caller's order."""
-        return self._in_caller_order("gaps")
-
-    @property
-    def exog(self) -> Array | None:
-        """The covariates, or None."""
-        return self._in_caller_order("exog") if self._names else None
-
     @property
     def endog_names(self) -> str:
         """The name of the gaps."""
@@ -201,12 +188,29 @@ class DataModel(Saveable):
         """The formula from which the model was built, if any."""
         return None if self._formula is None else self._formula.text
 
-    @cached_property
-    def data(self) -> Any:
-        """The gaps and covariates in statsmodels' container."""
-        data = handle_data(self._history.series(self._history.gaps), None, "none", False)
-        data.exog, data.xnames, data.ynames = self.exog, self.param_names, self._gap_name
-        return data
+    def _working(self, params: Data, argument: str) -> dict[str, float]:
+        """Return a caller's values of some parameters on the working scale."""
+        if not isinstance(params, Mapping | pd.Series):
+            raise TypeError(f"{argument} must map names to values, as in {{'a': 1}}.")
+        for name in params.keys():  # noqa: SIM118 (a Series iterates over its values)
+            if name not in self._parameters:
+                raise ValueError(
+                    f"{argument} names {name!r}, which is no parameter of this model; "
+                    f"choose from {self.param_names}."
+                )
+        return {n: self._parameters[n].checked(x, argument) for n, x in params.items()}
+
+    def _all_natural(self, params: Data, argument: str = "params") -> dict[str, float]:
+        """Return a caller's values of all parameters, by name and in order."""
+        names = self.param_names
+        if isinstance(params, Mapping | pd.Series) and set(params.keys()) == set(names):
+            return {name: params[name] for name in names}
+        has_names = isinstance(params, Mapping) or (
+            isinstance(params, pd.Series) and params.index.dtype.kind not in "iu"
+        )
+        if has_names or np.shape(params) != (len(names),):
+            raise ValueError(f"{argument} needs one value for each of {names}.")
+        return dict(zip(names, np.asarray(params, dtype=float), strict=True))
 
     def _new_covariates(self, exog: Data, transform: bool = True) -> pd.DataFrame:
         """Return a caller's new covariates as this model's columns."""
@@ -284,4 +288,5 @@ class DataModel(Saveable):
         model._names, model._gap_name = values["names"], values["gap_name"]
         model._kept = values["history"] and History(**values["history"])
         model._formula = values["formula"] and Formula(**values["formula"])
+        model._finish()
         return model

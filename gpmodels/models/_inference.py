@@ -393,9 +393,7 @@ class Inference(_saved.Saveable):
         """
         fit = self
         if remove_data:
-            _, kind, values = self._state()
-            fit = getattr(type(self.model), f"_restore_{kind}")(values)
-            fit.remove_data()
+            fit = self._restore(self.model._without_data(), self._state()[2])
         _saved.save(fit, fname)
 
     @classmethod
@@ -405,6 +403,13 @@ class Inference(_saved.Saveable):
 
     def remove_data(self) -> None:
         """Drop the data. Estimates, tests, the summary and the process remain."""
+        self.__dict__ = self._restore(
+            self.model._without_data(), self._state()[2]
+        ).__dict__
+
+    @classmethod
+    def _restore(cls, model: Any, values: dict[str, Any]) -> Any:
+        """Rebuild results from their model and the values of `_state`."""
         raise NotImplementedError
 
 

@@ -17,18 +17,18 @@ from gpmodels.estimation._likelihood import Likelihood, by_row, log_jacobian
 from gpmodels.estimation._newton import MAXITER
 from gpmodels.estimation._sandwich import Robust, check_cov_type, sandwich
 from gpmodels.estimation._search import Problem
-from gpmodels.models._data_model import DataModel
 from gpmodels.models._inference import refusal
 from gpmodels.models._optimizers import check_method, run_statsmodels
 from gpmodels.models._prediction import predict
 from gpmodels.models._results import ProcessResults
+from gpmodels.models._statsmodels_data import LazyDataModel
 from gpmodels.parts._jet import variable
 from gpmodels.parts._parameter import Parameter
 from gpmodels.processes._family import Family
 from gpmodels.processes._sample import Sample
 
 
-class ProcessModel(DataModel, GenericLikelihoodModel):  # type: ignore[misc]
+class ProcessModel(LazyDataModel, GenericLikelihoodModel):  # type: ignore[misc]
     """Base class of the processes that are fitted by maximum likelihood.
 
     Examples
@@ -79,7 +79,7 @@ class ProcessModel(DataModel, GenericLikelihoodModel):  # type: ignore[misc]
         return Sample.of(self._history, self._family.additive)
 
     @cached_property
-    def _parameters(self) -> dict[str, Parameter]:
+    def _parameters(self) -> dict[str, Parameter]:  # type: ignore[override]
         coefficients = {name: Parameter(name, null=0.0) for name in self._names}
         return coefficients | self._family.by_name
 
@@ -94,11 +94,9 @@ class ProcessModel(DataModel, GenericLikelihoodModel):  # type: ignore[misc]
         return len(self._parameters)
 
     def _settled(self, options: dict[str, Any]) -> dict[str, Any]:
-        dist: Any = options.get("dist")
-        if isinstance(dist, stats.rv_continuous) and dist is getattr(
-            stats, dist.name, None
-        ):
-            return options | {"dist": f"scipy.stats.{dist.name}"}
+        name = getattr(options.get("dist"), "name", None)
+        if isinstance(name, str) and options["dist"] is getattr(stats, name, None):
+            return options | {"dist": f"scipy.stats.{name}"}
         return options
 
     def _check_data(self) -> None:
@@ -145,7 +143,7 @@ class ProcessModel(DataModel, GenericLikelihoodModel):  # type: ignore[misc]
                 f"{reached:g}; check groups=, or fit a RenewalProcess."
             )
         gaps = history.gaps
-        has_shape = any(self._parameters[n].spread for n in free)
+        has_shape = len(free) > 1 or any(self._parameters[n].spread for n in free)
         if (
             has_shape
             and events == len(gaps)
@@ -153,33 +151,9 @@ class ProcessModel(DataModel, GenericLikelihoodModel):  # type: ignore[misc]
             and (gaps == gaps[0]).all()
         ):
             raise ValueError(
-                f"gaps are all {gaps[0]:g}, so there is no scatter from which to "
-                "estimate a shape; the model needs gaps that vary."
+                f"gaps are all {gaps[0]:g}, so there is no scatter to model; "
+                "the model needs gaps that vary."
             )
-
-    def _working(self, params: Data, argument: str) -> dict[str, float]:
-        """Return a caller's values of some parameters on the working scale."""
-        if not isinstance(params, Mapping | pd.Series):
-            raise TypeError(f"{argument} must map names to values, as in {{'a': 1}}.")
-        for name in params.keys():  # noqa: SIM118 (a Series iterates over its values)
-            if name not in self._parameters:
-                raise ValueError(
-                    f"{argument} names {name!r}, which is no parameter of this model; "
-                    f"choose from {self.param_names}."
-                )
-        return {n: self._parameters[n].checked(x, argument) for n, x in params.items()}
-
-    def _all_natural(self, params: Data, argument: str = "params") -> dict[str, float]:
-        """Return a caller's values of all parameters, by name and in order."""
-        names = self.param_names
-        if isinstance(params, Mapping | pd.Series) and set(params.keys()) == set(names):
-            return {name: params[name] for name in names}
-        has_names = isinstance(params, Mapping) or (
-            isinstance(params, pd.Series) and params.index.dtype.kind not in "iu"
-        )
-        if has_names or np.shape(params) != (len(names),):
-            raise ValueError(f"{argument} needs one value for each of {names}.")
-        return dict(zip(names, np.asarray(params, dtype=float), strict=True))
 
     def _problem(self, known: Mapping[str, float], origin: dict[str, float]) -> Problem:
         return Problem(self._family, self._sample.centred(origin), known)

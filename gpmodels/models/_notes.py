@@ -1,5 +1,6 @@
 """What a summary says about a maximum-likelihood fit, and what `fit` warns of."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -50,21 +51,15 @@ def cautions(results: Any) -> list[tuple[Any, str]]:
             "may not be the maximum. Raise maxiter, or choose a simpler model.",
         ))  # fmt: skip
     own = model._cautions(results)
-    if estimate.boundary and not any(c is BoundaryWarning for c, _ in own):
-        at = [f"{name} = {number(results.params[name])}" for name in estimate.boundary]
-        meaning = " (independence)" if estimate.boundary == ("theta",) else ""
+    # A model that has words of its own for a boundary leaves only the copula's.
+    explained = any(category is BoundaryWarning for category, _ in own)
+    if boundary := [n for n in estimate.boundary if n == "theta" or not explained]:
+        at = [f"{name} = {number(results.params[name])}" for name in boundary]
+        meaning = " (independence)" if boundary == ["theta"] else ""
         found.append((
             BoundaryWarning,
             f"The estimate {listed(at)}{meaning} lies on the boundary of its range and "
             "has no standard error. The other errors are those with it held there.",
-        ))  # fmt: skip
-    if estimate.unidentified:
-        verb = "is" if len(estimate.unidentified) == 1 else "are"
-        found.append((
-            IdentificationWarning,
-            f"{listed(estimate.unidentified)} {verb} not identified: the likelihood is "
-            "flat there, or keeps rising towards an end of the range. Do not interpret "
-            "the value; hold it with fixed=, or choose a simpler model.",
         ))  # fmt: skip
     if estimate.origin and (names := _overflowed(results)):
         found.append((
@@ -72,9 +67,44 @@ def cautions(results: Any) -> list[tuple[Any, str]]:
             f"{listed(names)} refers to covariates of 0, so far from the data that it "
             "is beyond a float. All else is right; centre the covariates to see it.",
         ))  # fmt: skip
+    collapsed = "weight" in estimate.boundary  # which says all there is to say of a and b
+    vague = [n for n in estimate.unidentified if not (collapsed and n in ("a", "b"))]
+    return own + found + shared_cautions(results, vague)
+
+
+def shared_cautions(results: Any, unidentified: Sequence[str]) -> list[tuple[Any, str]]:
+    """Return the cautions that least-squares fits have too."""
+    found: list[tuple[Any, str]] = []
+    if unidentified:
+        verb = "is" if len(unidentified) == 1 else "are"
+        found.append((
+            IdentificationWarning,
+            f"{listed(unidentified)} {verb} not identified: the fit is "
+            "flat there, or keeps improving towards an end of the range. Do not interpret "
+            "the value; hold it with fixed=, or choose a simpler model.",
+        ))  # fmt: skip
     if results._robust.caution:
         found.append((InferenceWarning, results._robust.caution))
-    return own + found
+    return found
+
+
+def covariance_notes(results: Any) -> list[str]:
+    """Say what was held fixed, and what kind the standard errors are."""
+    lines = [results._robust.note] if results._robust.note else []
+    if results._fixed:
+        lines.append(
+            f"Held fixed, and not counted by the criteria: {listed(results._fixed)}."
+        )
+    return lines
+
+
+def difference_finding(results: Any) -> str:
+    """Say what the common difference of an arithmetic process means."""
+    d = results.params["d"]
+    return (
+        f"On average each gap is {number(abs(d), 4)} {'shorter' if d > 0 else 'longer'} "
+        f"than the last{evidence(results, 'd', 'no trend')}."
+    )
 
 
 def _overflowed(results: Any) -> list[str]:
@@ -96,11 +126,7 @@ def notes(results: Any) -> list[str]:
         lines.append(
             "The gap after a missing row is treated as the start of a new chain."
         )
-    if results._fixed:
-        lines.append(
-            f"Held fixed, and not counted by the criteria: {listed(results._fixed)}."
-        )
-    lines += [results._robust.note] if results._robust.note else []
+    lines += covariance_notes(results)
     lines += [
         f"The null of {p.name} is an end of its range, so its p-value is one-sided."
         for p in estimates.parameters

@@ -10,13 +10,14 @@ from gpmodels._typing import Data
 from gpmodels._warnings import InferenceWarning, warn
 from gpmodels.models._inference import mixed_chi2_sf
 from gpmodels.models._likelihood_model import ProcessModel
-from gpmodels.models._notes import evidence
+from gpmodels.models._notes import difference_finding, evidence
 from gpmodels.models._results import ProcessResults
 from gpmodels.parts._scipy_baseline import find_baseline
 from gpmodels.parts._special import LOG_ZERO
 from gpmodels.processes._aged import AgedFamily
 from gpmodels.processes._arithmetic import ArithmeticFamily
 from gpmodels.processes._family import Family
+from gpmodels.processes._log_linear import LogLinearFamily
 
 _LONGEST_MEMORY = 100
 
@@ -70,6 +71,48 @@ class PowerLawProcess(PlainModel):
 
     def _findings(self, results: ProcessResults) -> list[str]:
         return [_rate_finding(results, "shape")]
+
+
+class LogLinearProcess(PlainModel):
+    """Cox and Lewis's Poisson process, with intensity rate * exp(growth * t).
+
+    If growth is negative the events stop at some point, so the mean of a future
+    gap is infinite. The fitted values are then the means of gaps that do end.
+
+    Parameters
+    ----------
+    {data}
+    {zeros}
+
+    Examples
+    --------
+    >>> gaps = gpm.datasets.load("coal_mining")["gap"]
+    >>> res = gpm.LogLinearProcess(gaps, zeros=0.5).fit()
+    >>> print(f"{res.params['growth']:.2e}")
+    -4.96e-05
+    """
+
+    _title = "Log-linear Poisson process"
+
+    @classmethod
+    def _family_of(cls) -> Family:  # type: ignore[override]
+        return LogLinearFamily()
+
+    def _findings(self, results: ProcessResults) -> list[str]:
+        lines = [_rate_finding(results, "growth")]
+        if results._estimate.w["growth"] < 0:
+            lines.append(
+                "With a falling rate the next event may never come, so a future gap "
+                "has no finite mean. Fitted values are the means of gaps that end."
+            )
+        return lines
+
+    def _embeddings(self, given: dict[str, float]) -> Iterator[dict[str, float]]:
+        rates = {
+            "rate" if n == "scale" else n: -x if n == "scale" else x
+            for n, x in given.items()
+        }
+        return super()._embeddings(rates)
 
 
 class GeneralizedRenewalProcess(ProcessModel):
@@ -205,12 +248,8 @@ class ArithmeticProcess(PlainModel):
         return ArithmeticFamily()
 
     def _findings(self, results: ProcessResults) -> list[str]:
-        d, sigma = results.params["d"], results.params["sigma"]
-        lines = [
-            f"On average each gap is {number(abs(d), 4)} {'shorter' if d > 0 else 'longer'} "
-            f"than the last{evidence(results, 'd', 'no trend')}."
-        ]
-        if min(results._first_and_last_median()) < 1.645 * sigma:
+        lines = [difference_finding(results)]
+        if min(results._first_and_last_median()) < 1.645 * results.params["sigma"]:
             lines.append(
                 "The fitted normal law makes some gaps negative with a probability "
                 "above 5%, so it describes these data poorly."

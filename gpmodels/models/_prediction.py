@@ -9,7 +9,7 @@ from gpmodels._checks import one_of
 from gpmodels._typing import Data, Num, Working
 from gpmodels._warnings import quiet
 from gpmodels.processes._family import Family
-from gpmodels.processes._law import GapLaw, checked_floats, marginal_law
+from gpmodels.processes._law import GapLaw, checked_event_numbers, marginal_law
 from gpmodels.processes._sample import Sample
 
 
@@ -33,7 +33,7 @@ def row_laws(
 def event_numbers(model: Any, exog: Data, k: Data, rows: int) -> Num:
     """Return the event number of each new row: as given, by unit, or else 1."""
     if k is not None:
-        numbers = np.ravel(checked_floats("k", k))
+        numbers = np.ravel(checked_event_numbers(k))
         if rows != 1 and len(numbers) not in (1, rows):
             raise ValueError(f"k has {len(numbers)} values but exog has {rows} rows.")
         return numbers
@@ -82,7 +82,8 @@ def predict(
     one_of("which", which, ("mean", "median", "var"))
     if exog is None and k is None:
         law = row_laws(family, w, origin, model._sample)
-        values = np.broadcast_to(getattr(law, which)(), len(model._history))
+        values = law._mean_if_it_ends() if which == "mean" else getattr(law, which)()
+        values = np.broadcast_to(values, len(model._history))
         return model._history.series(values)
     frame, numbers = new_rows(model, exog, k, transform)
     distinct, back = np.unique(numbers, return_inverse=True)

@@ -339,11 +339,6 @@ class ProcessResults(Criteria, Inference, GenericLikelihoodModelResults):  # typ
     get_nlfun = refusal("get_nlfun", "apply the function to bootstrap().samples")
     bootstrap = refusal("Resampling single rows", "it would erase the trend")
 
-    def remove_data(self) -> None:
-        """Drop the data. Estimates, tests, the summary and the process remain."""
-        kept = self._restore(self.model._without_data(), self._state()[2])
-        self.__dict__ = kept.__dict__
-
     def _state(self) -> tuple[str, str, dict[str, Any]]:
         return (
             public_name(type(self.model)),

@@ -1,18 +1,22 @@
 """Models in which gap k has the cdf F(g(k) x^h(k))."""
 
+import math
+from collections.abc import Iterator
 from typing import Any
+
+import numpy as np
 
 from gpmodels._checks import one_of, positive, whole
 from gpmodels._summary import number
 from gpmodels._typing import Data
-from gpmodels._warnings import IdentificationWarning
+from gpmodels._warnings import BoundaryWarning, IdentificationWarning
 from gpmodels.models._likelihood_model import ProcessModel
 from gpmodels.models._notes import change, evidence
 from gpmodels.models._results import ProcessResults
 from gpmodels.parts._copulas import COPULAS
 from gpmodels.parts._exponents import EXPONENTS
 from gpmodels.parts._scipy_baseline import find_baseline
-from gpmodels.parts._trends import Geometric, Level, Trend
+from gpmodels.parts._trends import AlphaSeries, Geometric, Level, Trend, TwoGeometric
 from gpmodels.processes._family import Family
 from gpmodels.processes._markov import MarkovFamily
 from gpmodels.processes._scale import DoublyFamily, ScaleFamily
@@ -148,6 +152,94 @@ class SemiGeometricProcess(GeometricProcess):
     ) -> None:
         data = (gaps, exog, groups, status, zeros, missing)
         self._setup(*data, dist=dist, copula=copula, order=order)
+
+
+class AlphaSeriesProcess(TrendModel):
+    """Braun, Li and Zhao's alpha-series process: gap k has the cdf F(k^alpha x).
+
+    Gaps shorten if alpha > 0, but for alpha <= 1 slowly enough that the count of
+    events stays finite.
+
+    Parameters
+    ----------
+    {data}
+    {zeros}
+    {dist}
+    {copula}
+
+    Examples
+    --------
+    >>> gaps = gpm.datasets.load("musa_135")["gap"]
+    >>> print(f"{gpm.AlphaSeriesProcess(gaps, zeros=0.5).fit().params['alpha']:.3f}")
+    -0.877
+    """
+
+    _title = "Alpha-series process"
+    _trend = AlphaSeries()
+
+    def _findings(self, results: ProcessResults) -> list[str]:
+        words = change(-results.params["alpha"] * math.log(2))
+        doubt = evidence(results, "alpha", "no trend")
+        return [f"On average gap 2k is {words} gap k{doubt}."]
+
+
+class ExtendedPoissonProcess(TrendModel):
+    """Wu and Clements-Croome's process, for bathtub patterns.
+
+    Gap k has the cdf F((weight a^(k-1) + (1 - weight) b^(k-1)) x), with a >= b.
+    If b < 1 < a, the gaps can first lengthen and then shorten.
+
+    Parameters
+    ----------
+    {data}
+    {zeros}
+    {dist}
+    {copula}
+
+    Examples
+    --------
+    >>> k = np.arange(120)
+    >>> gaps = np.random.default_rng(1).weibull(3, 120) / (0.01 * 1.04**k + 0.99 * 0.9**k)
+    >>> gpm.ExtendedPoissonProcess(gaps).fit().params[["a", "b"]].round(2).to_dict()
+    {'a': 1.04, 'b': 0.89}
+    """
+
+    _title = "Extended Poisson process"
+    _trend = TwoGeometric()
+
+    def _findings(self, results: ProcessResults) -> list[str]:
+        if results.params["weight"] == 1:
+            return [
+                f"On average each gap is {change(-results._estimate.w['a'])} the last."
+            ]
+        k = np.arange(1.0, results._facts.last_k + 1)
+        longest = int(k[np.argmax(self._trend.log_scale(k, results._estimate.w))])
+        if 1 < longest < k[-1]:
+            return [
+                f"A bathtub: gaps lengthen up to k = {longest}, and shorten after it."
+            ]
+        return [
+            f"No bathtub: the gaps {'shorten' if longest == 1 else 'lengthen'} throughout."
+        ]
+
+    def _cautions(self, results: ProcessResults) -> list[tuple[Any, str]]:
+        if "weight" not in results._estimate.boundary:
+            return []
+        message = (
+            "The fit collapses to one geometric term: a second one adds nothing. "
+            "Use a GeometricProcess, which gives the same law with two parameters fewer."
+        )
+        return [(BoundaryWarning, message)]
+
+    def _embeddings(self, given: dict[str, float]) -> Iterator[dict[str, float]]:
+        return super()._embeddings({"b": given.get("a", 0.0), "weight": 0.0} | given)
+
+    def _check_regular(self, full: Any, restricted: Any, point: dict[str, float]) -> None:
+        if point["a"] == point["b"] or abs(point["weight"]) > 700:
+            raise ValueError(
+                "with one geometric term the second has no effect, so the likelihood "
+                "ratio has no chi-squared law; rank the two fits with gpm.compare."
+            )
 
 
 class DoublyGeometricProcess(ProcessModel):

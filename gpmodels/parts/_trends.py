@@ -1,9 +1,15 @@
 """Trends: how the scale of gap k depends on k."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
 
 from gpmodels._typing import Array, Num, Working
+from gpmodels.parts._jet import value_of
 from gpmodels.parts._parameter import SCALE, Parameter
+from gpmodels.parts._special import LOG_ZERO, logaddexp, softplus
 
 RATIO = Parameter("a", 0, null=1.0)
 
@@ -67,3 +73,91 @@ class Geometric(Trend):
 
     def units(self, last_k: float) -> dict[str, float]:
         return {"a": 2 / last_k}
+
+
+class AlphaSeries(Trend):
+    """g(k) = k^alpha."""
+
+    own = (Parameter("alpha", null=0.0),)
+
+    def log_scale(self, k: Num, w: Working) -> Num:
+        return w["scale"] - w["alpha"] * np.log(k)
+
+
+class TwoGeometric(Trend):
+    """g(k) = weight a^(k-1) + (1 - weight) b^(k-1), with a >= b."""
+
+    own = (RATIO, Parameter("b", 0, null=1.0), Parameter("weight", 0, 1, closed=True))
+    least_k = 4
+    scanned = ("weight",)
+    peaks = 7
+
+    def log_scale(self, k: Num, w: Working) -> Num:
+        upper = w["a"] * (k - 1) - softplus(-w["weight"])
+        lower = w["b"] * (k - 1) - softplus(w["weight"])
+        in_order = np.where(value_of(w["a"]) >= value_of(w["b"]), 0.0, np.nan)
+        return w["scale"] + in_order - logaddexp(upper, lower)
+
+    @property
+    def directions(self) -> list[tuple[str, ...]]:
+        return [("a", "b"), ("scale",)]
+
+    def seeds(self, last_k: float) -> dict[str, Array]:
+        # One term alone; then how sharply, and where, the two terms change places.
+        sharp = np.r_[np.array([3, 8, 20, 60]) / last_k, 1.5, 5][:, None]
+        place = np.array([0, 0.05, 0.2, 0.4, 0.6, 0.8, 0.93, 1]) * (last_k - 1)
+        half = np.broadcast_to(sharp / 2, (len(sharp), len(place))).ravel()
+        return {
+            "a": np.r_[0, half],
+            "b": np.r_[-30, -half],
+            "weight": np.r_[-LOG_ZERO, np.minimum(-sharp * place, -1).ravel()],
+        }
+
+    def units(self, last_k: float) -> dict[str, float]:
+        return dict.fromkeys("ab", max(2 / last_k, 0.1))
+
+    def tidy(self, w: dict[str, float]) -> dict[str, float]:
+        return w | {"b": w["a"]} if w["weight"] >= -LOG_ZERO else w
+
+
+class Segments(Trend):
+    """A geometric trend with a scale of its own from each threshold on."""
+
+    def __init__(self, thresholds: Sequence[int]) -> None:
+        self.firsts = (1, *thresholds)
+        numbers = range(1, len(self.firsts) + 1)
+        self.ratios = tuple(f"a_{i}" for i in numbers)
+        self.scales = tuple(f"scale_{i}" for i in numbers)
+
+    def arrange(self, others: tuple[Parameter, ...]) -> tuple[Parameter, ...]:
+        pairs = zip(self.ratios, self.scales, strict=True)
+        own = (
+            p for a, s in pairs for p in (replace(RATIO, name=a), replace(SCALE, name=s))
+        )
+        return (*own, *others)
+
+    def log_scale(self, k: Num, w: Working) -> Num:
+        segment, total = np.searchsorted(self.firsts, k, side="right") - 1, 0.0
+        for i, first in enumerate(self.firsts):
+            inside = 1.0 * (segment == i)
+            total = total + w[self.scales[i]] * inside
+            total = total + w[self.ratios[i]] * (inside * (first - k))
+        return total
+
+    def units(self, last_k: float) -> dict[str, float]:
+        lengths = np.maximum(np.diff([*self.firsts, last_k + 1]), 2)
+        return dict(zip(self.ratios, 2 / lengths, strict=True))
+
+
+class Free(Trend):
+    """A factor g_k for each k from 2 to `last`, which holds for later gaps too."""
+
+    def __init__(self, last: int, monotone: bool) -> None:
+        self.own = tuple(Parameter(f"g_{k}", 0, null=1.0) for k in range(2, last + 1))
+        self.ordered = tuple(p.name for p in self.own) if monotone else ()
+
+    def log_scale(self, k: Num, w: Working) -> Num:
+        level, total = np.minimum(k, len(self.own) + 1), w["scale"]
+        for number, p in enumerate(self.own, start=2):
+            total = total + w[p.name] * (-1.0 * (level == number))
+        return total

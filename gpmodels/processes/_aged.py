@@ -46,25 +46,15 @@ def log_times(sample: Sample, y: Num) -> Num:
     return sample.log_times if y is sample.y else log_discounted_sum(y, sample.depth)
 
 
-class AgedFamily(Family):
-    """Kijima's virtual age with the given memory; without `repaired`, the real age.
+class AgeKeeper(Family):
+    """A family whose state is a log age, followed by what is needed to move it on.
 
-    The state holds the log age, followed by what is needed to move it on.
+    Without a parameter q the age is the real one, and the process is Poisson.
     """
 
     independent = False
     needs_whole_history = True
-
-    def __init__(self, baseline: Baseline, memory: float, repaired: bool = True) -> None:
-        self.baseline, self.memory, self.repaired = baseline, memory, repaired
-        self.renewal = ScaleFamily(Level(), baseline)
-        self.parameters = (*((_Q,) if repaired else ()), *baseline.shapes, SCALE)
-        self.least_k = 2 if repaired else 1
-
-    @classmethod
-    def power_law(cls) -> "AgedFamily":
-        """Return the Poisson process with mean count (t / scale)^shape."""
-        return cls(BASELINES["weibull"], memory=1, repaired=False)
+    memory: float = 1
 
     def first_state(self) -> State:
         parts = 0 if self.memory == math.inf else int(self.memory)
@@ -80,6 +70,43 @@ class AgedFamily(Family):
         if resumable and times is not None:
             held += age_parts(y, times, sample.depth, self.memory)
         return State(sample.k, sample.depth, held)
+
+    def marginal(self, w: Working, k: Array) -> tuple[Family, State, Array | None]:
+        if self.is_poisson:
+            log_count, log_weight = poisson_arrivals(k - 1)
+            age = self.quantile(w, self.first_state(), logit_from_cloglog(log_count))
+            age = np.where(log_count == -np.inf, LOG_ZERO, age)
+            return self, State(k[..., None], 0.0, (age,)), log_weight
+        if k.max() > _DEEPEST_MARGINAL:
+            raise ValueError(
+                f"k={k.max():g} is past the limit for a virtual-age process; use at "
+                f"most {_DEEPEST_MARGINAL:,}."
+            )
+        # A fixed Latin hypercube, so that the law is the same at every call.
+        rng, state = np.random.default_rng(0), self.first_state()
+        strata = special.logit((np.arange(_MARGINAL_PATHS) + 0.5) / _MARGINAL_PATHS)
+        ages = np.full((*k.shape, _MARGINAL_PATHS), LOG_ZERO)
+        for number in range(2, int(k.max()) + 1):
+            y = self.quantile(w, state, rng.permutation(strata))
+            state = self.advance(w, state, y)
+            ages[k == number] = state.held[0]
+        log_weight = np.full(_MARGINAL_PATHS, -np.log(_MARGINAL_PATHS))
+        return self, State(k[..., None], 0.0, (ages,)), log_weight
+
+
+class AgedFamily(AgeKeeper):
+    """Kijima's virtual age with the given memory; without `repaired`, the real age."""
+
+    def __init__(self, baseline: Baseline, memory: float, repaired: bool = True) -> None:
+        self.baseline, self.memory, self.is_poisson = baseline, memory, not repaired
+        self.renewal = ScaleFamily(Level(), baseline)
+        self.parameters = (*((_Q,) if repaired else ()), *baseline.shapes, SCALE)
+        self.least_k = 2 if repaired else 1
+
+    @classmethod
+    def power_law(cls) -> "AgedFamily":
+        """Return the Poisson process with mean count (t / scale)^shape."""
+        return cls(BASELINES["weibull"], memory=1, repaired=False)
 
     def _inputs(self, w: Working, state: State, y: Num) -> tuple[Num, Num, list[Num]]:
         """Return log(end age / gap), log log(end age / age), and the baseline's."""
@@ -121,28 +148,6 @@ class AgedFamily(Family):
             end = np.where(slight, age + np.exp(near), end)
         return w["scale"] + end + log_cdf_from_cloglog(log_span)
 
-    def marginal(self, w: Working, k: Array) -> tuple[Family, State, Array | None]:
-        if not self.repaired:
-            log_count, log_weight = poisson_arrivals(k - 1)
-            age = self.baseline.quantile_of_cloglog(log_count, *self.renewal.shapes(w))
-            age = np.maximum(age + w["scale"], LOG_ZERO)
-            return self, State(k[..., None], 0.0, (age,)), log_weight
-        if k.max() > _DEEPEST_MARGINAL:
-            raise ValueError(
-                f"k={k.max():g} is past the limit for a virtual-age process; use at "
-                f"most {_DEEPEST_MARGINAL:,}."
-            )
-        # A fixed Latin hypercube, so that the law is the same at every call.
-        rng, state = np.random.default_rng(0), self.first_state()
-        strata = special.logit((np.arange(_MARGINAL_PATHS) + 0.5) / _MARGINAL_PATHS)
-        ages = np.full((*k.shape, _MARGINAL_PATHS), LOG_ZERO)
-        for number in range(2, int(k.max()) + 1):
-            y = self.quantile(w, state, rng.permutation(strata))
-            state = self.advance(w, state, y)
-            ages[k == number] = state.held[0]
-        log_weight = np.full(_MARGINAL_PATHS, -np.log(_MARGINAL_PATHS))
-        return self, State(k[..., None], 0.0, (ages,)), log_weight
-
     def _grid(self, sample: Sample) -> Array:
         """Return values of log q, closest near q = 1, where powers of q tell most."""
         fine = 1 / min(self.memory, sample.last_k)
@@ -152,7 +157,7 @@ class AgedFamily(Family):
 
     def starts(self, sample: Sample, known: Working) -> Starts:
         w = self.renewal.starts(sample, known).values
-        scanned = ("q",) if self.repaired and "q" not in known else ()
+        scanned = ("q",) if not self.is_poisson and "q" not in known else ()
         if scanned:
             w["q"] = as_grid(self._grid(sample), sample.batch)
         y = sample.net(w)

@@ -56,12 +56,15 @@ class Starts(NamedTuple):
         then fitted to score each point.
     most
         How many peaks of the score to climb.
+    keep_first
+        Climb from the first point whatever its score: it is a simpler model.
     """
 
     values: dict[str, Num]
     score: Array | None = None
     scanned: tuple[str, ...] = ()
     most: int = 3
+    keep_first: bool = False
 
 
 class Family(ABC):
@@ -78,6 +81,10 @@ class Family(ABC):
     independent = True
     # Whether a hole in the history makes all later gaps of the unit unusable.
     needs_whole_history = False
+    # Whether the events form a Poisson process.
+    is_poisson = False
+    # Whether, at some parameters, the next event may never come.
+    may_stop = False
     # Parameters that change with the unit of time; none if no change can undo it.
     anchors: tuple[str, ...] = ("scale",)
     # Working parameters that must rise from 0 in this order.

@@ -184,6 +184,20 @@ class GapLaw:
         return np.exp(self._log_power_mean(1.0))[()]
 
     @quiet
+    def _mean_if_it_ends(self) -> Num:
+        """Return the mean, given that the gap ends: with a fading rate it may not."""
+        if not self._family.may_stop:
+            return self.mean()
+        log_ends = -softplus(-self._logit(self._quantile(-50.0) + 600))
+        ends = np.exp(log_ends)
+
+        def among_ending(logit: float) -> Num:
+            rest = special.expit(-logit) * ends - np.expm1(log_ends)
+            return self._at_logit(log_ends - softplus(-logit) - np.log(rest))
+
+        return sum(np.exp(w) * among_ending(t) for t, w in _NODES if t < 28)
+
+    @quiet
     def var(self) -> Num:
         """Return the variance, which is inf if the tail is too heavy for one."""
         if self._family.additive:
@@ -256,12 +270,17 @@ class MixedLaw(GapLaw):
         return self._mixed(each._log_power_mean(power))
 
 
-def marginal_law(family: Family, w: Working, k: Data, shift: Num = 0.0) -> GapLaw:
-    """Return the law of gap k, with nothing known of the past."""
+def checked_event_numbers(k: Data) -> Array:
+    """Return a caller's event numbers as floats."""
     numbers = checked_floats("k", k)
     if not numbers.size or ((numbers < 1) | (numbers % 1 != 0)).any():
         raise ValueError(f"k counts gaps, so give whole numbers from 1, not {k!r:.60}.")
-    family, state, log_weight = family.marginal(w, numbers)
+    return numbers
+
+
+def marginal_law(family: Family, w: Working, k: Data, shift: Num = 0.0) -> GapLaw:
+    """Return the law of gap k, with nothing known of the past."""
+    family, state, log_weight = family.marginal(w, checked_event_numbers(k))
     if log_weight is None:
         return GapLaw(family, w, state, shift)
     return MixedLaw(family, w, state, shift, log_weight)

@@ -76,7 +76,9 @@ class ScaleFamily(Family):
     def starts(self, sample: Sample, known: Working) -> Starts:
         seeds = self.trend.seeds(sample.last_k)
         w, _ = self.regress(sample, known, seeds, self.trend.directions)
-        return Starts(w, scanned=self.trend.scanned, most=self.trend.peaks)
+        return Starts(
+            w, scanned=self.trend.scanned, most=self.trend.peaks, keep_first=True
+        )
 
     def regress(
         self,

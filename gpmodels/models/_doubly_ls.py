@@ -1,0 +1,179 @@
+"""The doubly geometric process, by nonlinear least squares on the gaps themselves."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from gpmodels._checks import one_of
+from gpmodels._typing import Array, Data, Num, Working
+from gpmodels._warnings import IdentificationWarning, quiet
+from gpmodels.estimation._least_squares import Minimum, descend
+from gpmodels.models._notes import evidence
+from gpmodels.models._regression_model import LeastSquaresModel
+from gpmodels.models._regression_results import LeastSquaresResults
+from gpmodels.parts._exponents import EXPONENTS, Exponent
+from gpmodels.parts._parameter import Parameter
+from gpmodels.parts._special import exp
+from gpmodels.parts._trends import RATIO
+
+# The grid of starts: log h at the last event, and the log of last mean over first.
+_LAST_LOG_H = np.sinh(np.linspace(-2, 2, 13))
+_RISES = np.array([-6, -2.5, -0.8, 0.8, 2.5, 6])
+_ROWS_TO_EXPLORE = 1000
+
+
+class DoublyGeometricLS(LeastSquaresModel):
+    """Wu's least squares for the doubly geometric process, his equations (9) and (12).
+
+    Gap k is fitted by (mu a^(1-k))^(1 / h(k)), times exp(coefficient) for each
+    unit of a covariate. The fit depends on the unit of time. Zeros stay as they
+    are, so counts can be fitted too, and censored gaps are left out.
+
+    Parameters
+    ----------
+    {data}
+    {h}
+
+    Examples
+    --------
+    >>> claims = gpm.datasets.load("warranty_claims")
+    >>> res = gpm.DoublyGeometricLS(claims["claims"], groups=claims["shipment"]).fit()
+    >>> res.params.round(3).to_dict()
+    {'mu': 9.19, 'a': 1.002, 'b': 0.253}
+    """
+
+    _title = "Doubly geometric process, by least squares"
+    _least_k = 3
+
+    def __init__(
+        self,
+        gaps: Data,
+        exog: Data = None,
+        *,
+        groups: Data = None,
+        status: Data = None,
+        zeros: float | str | None = None,
+        missing: str = "raise",
+        h: str = "log-power",
+    ) -> None:
+        zeros = None if zeros == "auto" else zeros
+        self._setup(
+            gaps, exog, groups, status, zeros, missing, h=one_of("h", h, EXPONENTS)
+        )
+
+    @property
+    def _form(self) -> Exponent:
+        return EXPONENTS[self._options["h"]]
+
+    @property
+    def _own(self) -> tuple[Parameter, ...]:  # type: ignore[override]
+        return Parameter("mu", 0), RATIO, self._form.b
+
+    def _curve(self, w: Working, k: Num, exog: Any) -> Num:
+        log_mean = (w["a"] * (1 - k) + w["mu"]) * exp(-self._form.log_h(k, w["b"]))
+        return exp(sum((w[n] * exog[n] for n in self._names), log_mean))
+
+    def fit(  # type: ignore[override]
+        self,
+        fixed: Mapping[str, float] | None = None,
+        cov_type: str = "nonrobust",
+        *,
+        cov_kwds: Mapping[str, Any] | None = None,
+    ) -> LeastSquaresResults:
+        """Find the global minimum, by Newton's steps from a grid of 78 starts.
+
+        Parameters
+        ----------
+        fixed : dict, optional
+            Parameters to hold. With the default `h`, ``{"b": 0}`` gives the
+            geometric process.
+        cov_type : {"nonrobust", "HC0", "cluster", "HAC"}
+        cov_kwds : dict, optional
+            As in `ProcessModel.fit`.
+
+        Examples
+        --------
+        >>> claims = gpm.datasets.load("warranty_claims")
+        >>> model = gpm.DoublyGeometricLS(claims["claims"], groups=claims["shipment"])
+        >>> print(f"{model.fit(fixed={'b': 0}).ssr:.2f}")
+        3260.22
+        """
+        known = self._working({} if fixed is None else fixed, "fixed")
+        if len(known) == len(self.param_names):
+            raise ValueError(
+                "fixed= holds every parameter; use predict to see the curve."
+            )
+        if np.ptp(self._response[self._used]) == 0:
+            raise ValueError("the gaps are all equal; the model needs gaps that vary.")
+        held = {name: float(fixed[name]) for name in known} if fixed is not None else {}
+        return self._results(
+            self._minimum(known, self._response), held, cov_type, cov_kwds
+        )
+
+    def _descend(
+        self, known: Working, rows: Array, target: Array, starts: Array, maxiter: int
+    ) -> tuple[Array, Array, Array]:
+        free = [name for name in self.param_names if name not in known]
+        k, exog = self._history.k[rows], {n: x[rows] for n, x in self._covariates.items()}
+        last = self._history.k[self._used].max()
+        units = {n: 1 / np.sqrt(np.mean(x**2)) for n, x in self._covariates.items()}
+        far = 1 + abs(np.log(self._response[self._used].mean()))
+        units |= {"mu": far, "a": 2 * far / last, "b": self._form.reaching(0.5, last)}
+
+        def curve(columns: list[Num]) -> Num:
+            return self._curve(
+                {**known, **dict(zip(free, columns, strict=True))}, k, exog
+            )
+
+        return descend(curve, target, starts, np.array([units[n] for n in free]), maxiter)
+
+    @quiet
+    def _minimum(self, known: Working, response: Array) -> Minimum:
+        rows = np.flatnonzero(self._used)
+        level, last = np.log(response[rows].mean()), self._history.k[rows].max()
+        log_h, rise = (grid.ravel() for grid in np.meshgrid(_LAST_LOG_H, _RISES))
+        b = known.get("b", self._form.reaching(log_h, last))
+        first = known.get("mu", level - rise / 2)
+        final = (level + rise / 2) * np.exp(self._form.log_h(last, b))
+        grid = {"mu": first, "a": (first - final) / (last - 1), "b": b}
+        free = [name for name in self.param_names if name not in known]
+        starts = np.column_stack([grid.get(name, 0.0) + 0 * rise for name in free])
+        starts = np.unique(starts, axis=0)
+        some = rows
+        if len(rows) > _ROWS_TO_EXPLORE:  # the longest gaps weigh most, so they all stay
+            spread = np.random.default_rng(0).choice(
+                rows, _ROWS_TO_EXPLORE, replace=False
+            )
+            some = np.union1d(spread, rows[np.argsort(response[rows])[-10:]])
+        points, values, _ = self._descend(known, some, response[some], starts, 40)
+        _, distinct = np.unique(np.round(-values, 3), return_index=True)
+        points, values, converged = self._descend(
+            known, rows, response[rows], points[distinct[:5]], 300
+        )
+        if not np.isfinite(values.max()):
+            raise ValueError("the curve is not defined at every gap; check fixed=.")
+        best, behind = values.argmax(), values.max() - values
+        close = np.flatnonzero(converged & (behind > 1e-4) & (behind < 2))
+        rival = points[close[values[close].argmax()]] if len(close) else None
+        return Minimum(points[best], bool(converged[best]), rival)
+
+    def _findings(self, results: Any) -> list[str]:
+        doubt = evidence(results, "b", "a geometric process")
+        return [
+            f"The curve is (mu a^(1-k))^(1/h(k)) with h(k) = {self._form.formula}{doubt}.",
+            "This fit depends on the unit of time: hours and days give different models.",
+        ]
+
+    def _cautions(self, results: Any) -> list[tuple[Any, str]]:
+        if results._solution.extras["gaps_reached"] > 3:
+            return []
+        message = (
+            "The curve is a spike through a few very long gaps, so its parameters "
+            "say nothing of the rest; fit DoublyGeometricProcess, which works on logs."
+        )
+        return [(IdentificationWarning, message)]
+
+    def _extras(self, w: Working) -> dict[str, float]:
+        fitted = (self._response - self._errors(w))[self._used]
+        return {"gaps_reached": float(np.sum(fitted > 1e-3 * fitted.max()))}

@@ -1,0 +1,284 @@
+"""The base of all least-squares models of gaps."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from statsmodels.regression.linear_model import RegressionModel
+
+from gpmodels._summary import number
+from gpmodels._typing import Array, Data, Num, Working
+from gpmodels._warnings import quiet
+from gpmodels.estimation._least_squares import Minimum, solve_linear
+from gpmodels.estimation._sandwich import Robust, check_cov_type, sandwich
+from gpmodels.models._data_model import DataModel
+from gpmodels.models._inference import refusal
+from gpmodels.models._prediction import new_rows
+from gpmodels.models._regression_results import LeastSquaresResults, Solution
+from gpmodels.parts._jet import take, value_of, variable
+from gpmodels.parts._parameter import Parameter
+
+
+class Linearized(NamedTuple):
+    """What is squared and summed, and minus its Jacobian: the design, if linear."""
+
+    innovations: Array
+    design: Array
+
+
+class LeastSquaresModel(DataModel, RegressionModel):  # type: ignore[misc]
+    """Base class of the processes that are fitted by least squares.
+
+    Examples
+    --------
+    >>> isinstance(gpm.GeometricLS([9, 7, 8, 4, 5, 2]), gpm.LeastSquaresModel)
+    True
+    """
+
+    _on_logs = False
+    _own: tuple[Parameter, ...]
+    _results_class = LeastSquaresResults
+    _lags: tuple[Parameter, ...] = ()
+    # The least event number that some unit must reach.
+    _least_k = 2
+
+    def _curve(self, w: Working, k: Num, exog: Any) -> Num:
+        """Return the mean of the response, given covariates by name."""
+        raise NotImplementedError
+
+    def _findings(self, results: Any) -> list[str]:
+        """Say in plain words what the estimates mean."""
+        return []
+
+    def _cautions(self, results: Any) -> list[tuple[Any, str]]:
+        """Return this model's own warnings about a fit, with their classes."""
+        return []
+
+    def _extras(self, w: Working) -> dict[str, float]:
+        """Return further estimates that need the data."""
+        return {}
+
+    @property
+    def param_names(self) -> list[str]:
+        """The names of the parameters, in the order of `params`."""
+        return [*self._names, *(p.name for p in (*self._own, *self._lags))]
+
+    @cached_property
+    def _parameters(self) -> dict[str, Parameter]:  # type: ignore[override]
+        coefficients = (Parameter(name, null=0.0) for name in self._names)
+        return {p.name: p for p in (*coefficients, *self._own, *self._lags)}
+
+    @cached_property
+    def _rows(self) -> Array:
+        """Marks the rows of the history that have a residual."""
+        return self._history.event & (self._history.k > self._options.get("hold_back", 0))
+
+    @cached_property
+    def _used(self) -> Array:
+        """Marks the rows whose squares are summed."""
+        return self._rows & (self._history.depth >= len(self._lags))
+
+    @cached_property
+    def _response(self) -> Array:
+        gaps = self._history.gaps
+        return np.log(np.where(self._history.event, gaps, 1.0)) if self._on_logs else gaps
+
+    @cached_property
+    def _covariates(self) -> dict[str, Array]:
+        return dict(zip(self._names, self._history.exog.T, strict=True))
+
+    def _check_data(self) -> None:
+        history, used, name = self._history, self._used, type(self).__name__
+        count, rows = len(self.param_names), int(used.sum())
+        if rows <= count:
+            lost = int(history.event.sum()) - rows
+            raise ValueError(
+                f"{name} has {count} parameters here, so it needs at least "
+                f"{count + 1 + lost} gaps that end in an event, and the data have "
+                f"{rows + lost}; collect more, or choose a simpler model."
+            )
+        if len(np.unique(history.k[used])) < self._least_k:
+            raise ValueError(
+                f"{name} needs complete gaps at {self._least_k} event numbers or more to "
+                "see a trend; check groups=, or collect longer series."
+            )
+        if self._names:
+            self._refuse_collinear([np.ones(len(history)), history.k], used)
+
+    @quiet
+    def _finish(self) -> None:
+        self.endog = self.exog = None
+        if self._kept is not None:
+            # statsmodels' own attributes describe the rows that have a residual.
+            order = self._history.caller_order
+            rows = self._rows[order]
+            design = self._design()[order][rows]
+            self._init_statsmodels(self._response[order][rows], design)
+            self.data.xnames, self.data.ynames = self.param_names, self._gap_name
+
+    def _init_statsmodels(self, endog: Array, exog: Array) -> None:
+        super().__init__(endog, exog, hasconst=True)
+
+    def _design(self) -> Array:
+        """Return the curve's Jacobian at zero, which is its design if it is linear."""
+        names = [*self._names, *(p.name for p in self._own)]
+        w = {name: variable(0.0, i) for i, name in enumerate(names)}
+        return _columns(
+            self._curve(w, self._history.k, self._covariates),
+            len(names),
+            len(self._history),
+        )
+
+    def _errors(self, w: Working) -> Num:
+        return self._response - self._curve(w, self._history.k, self._covariates)
+
+    @quiet
+    def _linearized(self, w: Working, free: list[str]) -> Linearized:
+        moving = {**w, **{name: variable(w[name], i) for i, name in enumerate(free)}}
+        errors, rows = self._errors(moving), np.flatnonzero(self._used)
+        innovations = take(errors, rows)
+        for lag, p in enumerate(self._lags, start=1):
+            innovations = innovations - moving[p.name] * take(errors, rows - lag)
+        return Linearized(
+            value_of(innovations), -_columns(innovations, len(free), len(rows))
+        )
+
+    def _linear_minimum(self) -> Minimum:
+        return Minimum(
+            solve_linear(self._design()[self._used], self._response[self._used]), True
+        )
+
+    def fit(
+        self, cov_type: str = "nonrobust", *, cov_kwds: Mapping[str, Any] | None = None
+    ) -> Any:
+        """Minimise the sum of squares.
+
+        Parameters
+        ----------
+        cov_type : {"nonrobust", "HC0", "cluster", "HAC"}
+        cov_kwds : dict, optional
+            As in `ProcessModel.fit`.
+
+        Returns
+        -------
+        LeastSquaresResults
+
+        Examples
+        --------
+        >>> res = gpm.GeometricLS([9, 7, 8, 4, 5, 2]).fit(cov_type="HC0")
+        >>> print(f"{res.a:.3f}")
+        1.301
+        """
+        return self._results(self._linear_minimum(), {}, cov_type, cov_kwds)
+
+    @quiet
+    def _results(
+        self,
+        minimum: Minimum,
+        fixed: dict[str, float],
+        cov_type: str,
+        cov_kwds: Mapping[str, Any] | None,
+    ) -> Any:
+        free = [name for name in self.param_names if name not in fixed]
+        w = self._working(fixed, "fixed") | dict(
+            zip(free, minimum.point.tolist(), strict=True)
+        )
+        innovations, design = self._linearized(w, free)
+        response, ssr = self._response[self._used], float(innovations @ innovations)
+        if not ssr > 1e-22 * (response @ response):
+            raise ValueError(
+                "the gaps lie on the trend of this model with no scatter around it, so "
+                "there are no errors to estimate; the model needs gaps that vary at random."
+            )
+        size = np.sqrt((design**2).sum(axis=0)) + 1e-300
+        _, values, axes = np.linalg.svd(design / size, full_matrices=False)
+        flat = values < 1e-12
+        spread = axes.T / np.where(flat, np.inf, values) / size[:, None]
+        solution = Solution(
+            w={name: w[name] for name in self.param_names},
+            fixed=fixed,
+            unscaled=spread @ spread.T,
+            ssr=ssr,
+            centered_tss=float(np.sum((response - response.mean()) ** 2)),
+            uncentered_tss=float(response @ response),
+            gaps=int(self._history.event.sum()),
+            converged=minimum.converged,
+            unidentified=[
+                n for i, n in enumerate(free) if (np.abs(axes[flat, i]) > 1e-4).any()
+            ],
+            extras=self._extras(w),
+            rival=None if minimum.rival is None else self._rival(w, free, minimum.rival),
+        )
+        results = self._results_class(
+            self, solution, self._covariance(solution, cov_type, cov_kwds)
+        )
+        results._warn()
+        return results
+
+    def _rival(self, w: Working, free: list[str], point: Array) -> str:
+        """Describe a second minimum."""
+        w = {**w, **dict(zip(free, point, strict=True))}
+        squares = np.sum(self._linearized(w, []).innovations ** 2)
+        rmse = number(np.sqrt(squares / self._history.event.sum()), 6)
+        at = (
+            f"{name} = {number(self._parameters[name].natural(w[name]))}" for name in free
+        )
+        return (
+            f"Another minimum fits almost as well (RMSE {rmse}, at {', '.join(at)}), so "
+            "the data do not settle these parameters."
+        )
+
+    def _covariance(
+        self, solution: Solution, cov_type: str, cov_kwds: Mapping[str, Any] | None
+    ) -> Robust:
+        kind, bread = check_cov_type(cov_type, cov_kwds), solution.unscaled
+        if kind == "nonrobust":
+            return Robust(bread * solution.ssr / (self._used.sum() - len(bread)), kind)
+        innovations, design = self._linearized(solution.w, solution.free)
+        scores = design * innovations[:, None]
+        return sandwich(bread, scores, self._used, self._history, kind, cov_kwds)
+
+    @quiet
+    def predict(
+        self, params: Data, exog: Data = None, transform: bool = True, *, k: Data = None
+    ) -> "pd.Series[float]":
+        """Return the curve at the given parameters, as the results' `predict` does."""
+        w = self._working(self._all_natural(params), "params")
+        if exog is None and k is None:
+            curve = self._curve(w, self._history.k, self._covariates)
+            return self._history.part(curve[self._rows], self._rows)
+        frame, numbers = new_rows(self, exog, k, transform)
+        columns = {name: frame[name].to_numpy() for name in self._names}
+        return pd.Series(self._curve(w, numbers, columns), frame.index)
+
+    def loglike(self, params: Data) -> float:
+        """Return the normal log-likelihood of the response, at its best variance."""
+        w = self._working(self._all_natural(params), "params")
+        innovations = self._linearized(w, []).innovations
+        return (
+            -len(innovations) / 2 * float(np.log(2 * np.pi * np.mean(innovations**2)) + 1)
+        )
+
+    def whiten(self, x: Data) -> Array:
+        """Return `x` as it is: the errors of this model are not correlated."""
+        return np.asarray(x)
+
+    score = refusal("score", "use the likelihood model of the same process")
+    hessian = refusal("hessian", "use the likelihood model of the same process")
+    information = refusal("information", "use the likelihood model of the same process")
+    hessian_factor = refusal("hessian_factor", "use cov_params")
+    fit_regularized = refusal("fit_regularized", "it would shrink the trend")
+    get_distribution = refusal("get_distribution", "use the results' process")
+
+    @classmethod
+    def _restore_fit(cls, values: dict[str, Any]) -> Any:
+        return cls._results_class._restore(cls._restore_model(values["model"]), values)
+
+
+def _columns(jet: Num, size: int, rows: int) -> Array:
+    matrix = np.zeros((rows, size))
+    for i in range(size):
+        matrix[:, i] = jet.first.get(i, 0.0)
+    return matrix
