@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 def __getattr__(name: str) -> Any:
     if name.startswith("_") and name != "__all__":
         raise AttributeError(f"module 'gpmodels' has no attribute {name!r}")
-    if name in ("datasets", "policies", "stats"):
+    if name in ("datasets", "policies", "properties", "stats"):
         return importlib.import_module(f"gpmodels.{name}")
     api = importlib.import_module("gpmodels._api")
     globals().update({public: getattr(api, public) for public in api.__all__})

@@ -1,6 +1,6 @@
 """Every public name of the package."""
 
-from gpmodels import datasets, stats
+from gpmodels import datasets, policies, properties, stats
 from gpmodels._saved import load
 from gpmodels._warnings import (
     BoundaryWarning,
@@ -15,6 +15,7 @@ from gpmodels.events._to_gaps import to_gaps
 from gpmodels.models._arithmetic_ls import ArithmeticLS, ArithmeticLSResults
 from gpmodels.models._comparison import compare
 from gpmodels.models._doubly_ls import DoublyGeometricLS
+from gpmodels.models._forecast import Forecast
 from gpmodels.models._geometric_ls import GeometricLS, GeometricLSResults, SemiGeometricLS
 from gpmodels.models._likelihood_model import ProcessModel
 from gpmodels.models._other_models import (
@@ -37,6 +38,7 @@ from gpmodels.models._scale_models import (
 )
 from gpmodels.parts._public_copula import Copula
 from gpmodels.processes._law import GapLaw
+from gpmodels.processes._process import Process
 
 __all__ = [
     "AlphaSeriesProcess",
@@ -50,6 +52,7 @@ __all__ = [
     "DoublyGeometricLS",
     "DoublyGeometricProcess",
     "ExtendedPoissonProcess",
+    "Forecast",
     "FreeScaleProcess",
     "GPModelsWarning",
     "GapLaw",
@@ -63,6 +66,7 @@ __all__ = [
     "LeastSquaresResults",
     "LogLinearProcess",
     "PowerLawProcess",
+    "Process",
     "ProcessModel",
     "ProcessResults",
     "ProcessWarning",
@@ -73,6 +77,8 @@ __all__ = [
     "compare",
     "datasets",
     "load",
+    "policies",
+    "properties",
     "stats",
     "to_gaps",
 ]

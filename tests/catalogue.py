@@ -38,3 +38,28 @@ MODELS = {
     "memory-3": (gpm.GeneralizedRenewalProcess, {"memory": 3}),
     "arithmetic": (gpm.ArithmeticProcess, {}),
 }
+
+
+def processes():
+    """Return one known process of each kind."""
+    weibull = {"shape": 2, "scale": 100}
+    return {
+        "geometric": gpm.GeometricProcess.from_params(a=1.05, **weibull),
+        "alpha-series": gpm.AlphaSeriesProcess.from_params(
+            alpha=0.5, shape=3, scale=40, dist="gamma"
+        ),
+        "doubly": gpm.DoublyGeometricProcess.from_params(a=1.02, b=0.1, **weibull),
+        "clayton": gpm.SemiGeometricProcess.from_params(
+            a=1.04, theta=1.125, copula="clayton", **weibull
+        ),
+        "order-2": gpm.SemiGeometricProcess.from_params(
+            a=1.03, theta_1=0.4, theta_2=-0.2, **weibull
+        ),
+        "power-law": gpm.PowerLawProcess.from_params(**weibull),
+        "log-linear": gpm.LogLinearProcess.from_params(rate=0.01, growth=0.003),
+        "kijima-1": gpm.GeneralizedRenewalProcess.from_params(q=0.5, shape=3, scale=100),
+        "memory-2": gpm.GeneralizedRenewalProcess.from_params(
+            q=0.7, memory=2, shape=3, scale=100
+        ),
+        "arithmetic": gpm.ArithmeticProcess.from_params(d=5, mean=100, sigma=1),
+    }

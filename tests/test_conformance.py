@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from scipy import integrate
+from scipy import integrate, stats
 from statsmodels.base.model import GenericLikelihoodModel, GenericLikelihoodModelResults
 
 import gpmodels as gpm
@@ -133,13 +133,9 @@ def test_formula_against_arrays(name, res):
 
 
 def test_a_covariate_acts_on_the_gap(name, res):
-    stretch = 0.5 * FLEET["load"]
-    gaps = (
-        FLEET["gap"] + stretch
-        if res.model._family.additive
-        else FLEET["gap"] * np.exp(stretch)
-    )
-    moved = fit(name, FLEET.assign(gap=gaps)).params - res.params
+    stretch, gaps = 0.5 * FLEET["load"], fleet_for(name)["gap"]
+    gaps = gaps + stretch if res.model._family.additive else gaps * np.exp(stretch)
+    moved = fit(name, gaps).params - res.params
     assert_allclose((moved - 0.5 * (moved.index == "load")) / res.bse, 0, atol=1e-4)
 
 
@@ -175,6 +171,54 @@ def test_fixing_at_the_estimate_changes_nothing_but_the_count(res):
         assert held.aic == pytest.approx(res.aic - 2, abs=1e-7)
 
 
+@pytest.mark.filterwarnings("ignore::gpmodels.ProcessWarning")
+def test_simulated_data_refit_to_their_parameters(name, res):
+    model, options = MODELS[name]
+    process = res.process_at({"load": 1, "site": "south"})
+    if res.model._family.additive:  # normal gaps must keep clear of 0
+        process = model.from_params(**process.params.to_dict() | {"sigma": 5})
+    data = process.simulate(n_events=8, n_units=400, rng=1)
+    again = model(data["gap"], groups=data["unit"], status=data["event"], **options)
+    truth = process.params
+    if "multiplier" in truth:
+        again = model(
+            data["gap"] / truth.pop("multiplier"), groups=data["unit"], **options
+        )
+    with unwarned():
+        again = again.fit()
+    assert 2 * (again.llf - again.model.loglike(truth)) < stats.chi2.isf(1e-4, len(truth))
+    assert pickle.loads(pickle.dumps(process)).gap(2).median() == process.gap(2).median()
+
+
+@pytest.mark.filterwarnings("ignore:The arithmetic process ends")
+def test_forecasts_start_from_each_units_own_state(name, res):
+    model, options = MODELS[name]
+    # Cut off each unit's last gap, or half of it; the rest must forecast that gap.
+    frame = fleet_for(name).sort_values("unit", kind="stable").assign(event=1)
+    is_last = frame.groupby("unit").cumcount() == 8
+    held = {"fixed": res.params.to_dict()}
+
+    def refit(rows):
+        return model.from_formula(
+            "gap ~ load + site", rows, groups="unit", status="event", **options
+        ).fit(**held)
+
+    whole = refit(frame)
+    forecast = refit(frame[~is_last]).get_forecast(1, frame[is_last]).summary_frame()
+    assert_allclose(
+        forecast["median"], whole.predict(which="median")[is_last].clip(0), rtol=1e-8
+    )
+    running = refit(frame.assign(event=1 - is_last)).get_forecast().summary_frame()
+    ended = frame["gap"].mask(
+        is_last, pd.Series(running["median"].to_numpy(), frame.index[is_last])
+    )
+    assert_allclose(
+        refit(frame.assign(gap=ended)).resid_pit[is_last],
+        (1 + whole.resid_pit[is_last]) / 2,
+    )
+
+
+@pytest.mark.filterwarnings("ignore::gpmodels.ProcessWarning")
 def test_every_public_attribute_answers_or_refuses(res):
     for owner in (res, res.model):
         for attribute in (a for a in dir(owner) if not a.startswith("_")):

@@ -230,6 +230,7 @@ def test_comparisons():
             gpm.compare([semi, other.fit()])
 
 
+@pytest.mark.filterwarnings("ignore::gpmodels.ProcessWarning")
 @pytest.mark.parametrize("model", MODELS)
 def test_conformance(model):
     res = on_fleet(model).fit(cov_type="cluster")

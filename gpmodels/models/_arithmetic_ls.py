@@ -112,6 +112,7 @@ class ArithmeticLS(LeastSquaresModel, OLS):  # type: ignore[misc]
     _title = "Arithmetic process, by least squares"
     _own = (Parameter("alpha"), Parameter("d", null=0.0))
     _results_class = ArithmeticLSResults
+    _additive = True
 
     def __init__(
         self,

@@ -14,7 +14,7 @@ from gpmodels.models._regression_model import LeastSquaresModel
 from gpmodels.models._regression_results import LeastSquaresResults
 from gpmodels.parts._exponents import EXPONENTS, Exponent
 from gpmodels.parts._parameter import Parameter
-from gpmodels.parts._special import exp
+from gpmodels.parts._special import LOG_ZERO, exp
 from gpmodels.parts._trends import RATIO
 
 # The grid of starts: log h at the last event, and the log of last mean over first.
@@ -71,8 +71,17 @@ class DoublyGeometricLS(LeastSquaresModel):
         return Parameter("mu", 0), RATIO, self._form.b
 
     def _curve(self, w: Working, k: Num, exog: Any) -> Num:
-        log_mean = (w["a"] * (1 - k) + w["mu"]) * exp(-self._form.log_h(k, w["b"]))
-        return exp(sum((w[n] * exog[n] for n in self._names), log_mean))
+        return exp(sum((w[n] * exog[n] for n in self._names), self._centre(w, k)))
+
+    def _centre(self, w: Working, k: Num) -> Num:
+        return (w["a"] * (1 - k) + w["mu"]) * exp(-self._form.log_h(k, w["b"]))
+
+    @quiet
+    def _error_law(self, w: Working) -> dict[str, Array]:
+        # As ratios with mean 1, so that gaps stay positive and their mean is the curve.
+        ratios = (self._response / (self._response - self._errors(w)))[self._rows]
+        errors = np.sort(np.maximum(np.log(ratios / ratios.mean()), LOG_ZERO))
+        return {"errors": errors, "innovations": errors}
 
     def fit(  # type: ignore[override]
         self,

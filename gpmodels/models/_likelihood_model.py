@@ -10,6 +10,7 @@ from scipy import stats
 from statsmodels.base.model import GenericLikelihoodModel
 
 from gpmodels._checks import whole
+from gpmodels._saved import public_name
 from gpmodels._typing import Array, Data, Num
 from gpmodels._warnings import quiet
 from gpmodels.estimation._estimate import Estimate, centre_of, conclude, uncentred
@@ -25,6 +26,8 @@ from gpmodels.models._statsmodels_data import LazyDataModel
 from gpmodels.parts._jet import variable
 from gpmodels.parts._parameter import Parameter
 from gpmodels.processes._family import Family
+from gpmodels.processes._outlook import Known
+from gpmodels.processes._process import Process
 from gpmodels.processes._sample import Sample
 
 
@@ -94,10 +97,7 @@ class ProcessModel(LazyDataModel, GenericLikelihoodModel):  # type: ignore[misc]
         return len(self._parameters)
 
     def _settled(self, options: dict[str, Any]) -> dict[str, Any]:
-        name = getattr(options.get("dist"), "name", None)
-        if isinstance(name, str) and options["dist"] is getattr(stats, name, None):
-            return options | {"dist": f"scipy.stats.{name}"}
-        return options
+        return _storable(options)
 
     def _check_data(self) -> None:
         history = self._history
@@ -340,5 +340,67 @@ class ProcessModel(LazyDataModel, GenericLikelihoodModel):  # type: ignore[misc]
     reduceparams = refusal("reduceparams", "hold parameters with fit(fixed=...)")
 
     @classmethod
+    def from_params(cls, **values: Any) -> Process:
+        """Return the process with known parameters.
+
+        Parameters
+        ----------
+        **values
+            Each parameter by name, and any of the model's options, such as `dist`.
+
+        Examples
+        --------
+        >>> gpm.GeometricProcess.from_params(a=1.05, shape=2, scale=100)
+        <Process: GeometricProcess(a=1.05, shape=2, scale=100)>
+        """
+        options = cls._default_options()
+        options |= {name: values.pop(name) for name in list(values) if name in options}
+        options = _storable(cls._options_for(options, values))
+        family = cls._family_of(**options)
+        if values.keys() != family.by_name.keys():
+            raise ValueError(
+                f"{cls.__name__}.from_params needs {', '.join(family.by_name)} with these "
+                f"options, but was given {', '.join(values) or 'none'}."
+            )
+        w = {
+            name: p.checked(values[name], "from_params")
+            for name, p in family.by_name.items()
+        }
+        steps = np.diff([0.0, *(w[name] for name in family.ordered)])
+        with np.errstate(all="ignore"):
+            undefined = np.isnan(family.quantile(w, family.first_state(), 0.0))
+        if undefined or (steps < 0).any():
+            raise ValueError(
+                f"these parameters are out of order; see help({cls.__name__})."
+            )
+        return cls._restore_process({"options": options, "w": w, "shift": 0.0})
+
+    @classmethod
+    def _options_for(
+        cls, options: dict[str, Any], params: dict[str, Any]
+    ) -> dict[str, Any]:
+        """Return the options, completed from the names of known parameters."""
+        lags = sum(name.startswith("theta_") for name in params)
+        return (
+            options | {"order": lags}
+            if lags > 1 and options.get("order") == 1
+            else options
+        )
+
+    @classmethod
+    def _restore_process(cls, values: dict[str, Any]) -> Process:
+        options = cls._default_options() | values["options"]
+        known = Known(cls._family_of(**options), values["w"], values["shift"])
+        return Process(known, public_name(cls), options)
+
+    @classmethod
     def _restore_fit(cls, values: dict[str, Any]) -> ProcessResults:
         return ProcessResults._restore(cls._restore_model(values["model"]), values)
+
+
+def _storable(options: dict[str, Any]) -> dict[str, Any]:
+    """Replace a family of SciPy's own by its name."""
+    name = getattr(options.get("dist"), "name", None)
+    if isinstance(name, str) and options["dist"] is getattr(stats, name, None):
+        return options | {"dist": f"scipy.stats.{name}"}
+    return options

@@ -217,7 +217,7 @@ class FreeScaleProcess(ProcessModel):
     >>> d = gpm.datasets.load("valve_seats")
     >>> model = gpm.FreeScaleProcess(d.gap, groups=d.unit, status=d.event, zeros=0.5)
     >>> model.param_names
-    ['g_2', 'g_3', 'g_4', 'shape', 'scale']
+        ['g_2', 'g_3', 'g_4', 'shape', 'scale']
     """
 
     _title = "Free-scale process"
@@ -247,6 +247,15 @@ class FreeScaleProcess(ProcessModel):
     def _family_of(cls, **options: Any) -> Family:
         last = whole("max_k", options["max_k"], 2, _MOST_FACTORS)
         return _family_with(Free(last, options["monotone"]), options)
+
+    @classmethod
+    def _options_for(
+        cls, options: dict[str, Any], params: dict[str, Any]
+    ) -> dict[str, Any]:
+        last = options["max_k"] or 1 + max(
+            sum(name.startswith("g_") for name in params), 1
+        )
+        return super()._options_for(options | {"max_k": last}, params)
 
     def _settled(self, options: dict[str, Any]) -> dict[str, Any]:
         history = self._history

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from statsmodels.regression.linear_model import RegressionModel
 
+from gpmodels._saved import public_name
 from gpmodels._summary import number
 from gpmodels._typing import Array, Data, Num, Working
 from gpmodels._warnings import quiet
@@ -19,6 +20,9 @@ from gpmodels.models._prediction import new_rows
 from gpmodels.models._regression_results import LeastSquaresResults, Solution
 from gpmodels.parts._jet import take, value_of, variable
 from gpmodels.parts._parameter import Parameter
+from gpmodels.processes._empirical import EmpiricalFamily
+from gpmodels.processes._outlook import Known
+from gpmodels.processes._process import Process
 
 
 class Linearized(NamedTuple):
@@ -37,7 +41,7 @@ class LeastSquaresModel(DataModel, RegressionModel):  # type: ignore[misc]
     True
     """
 
-    _on_logs = False
+    _on_logs = _additive = False
     _own: tuple[Parameter, ...]
     _results_class = LeastSquaresResults
     _lags: tuple[Parameter, ...] = ()
@@ -271,6 +275,38 @@ class LeastSquaresModel(DataModel, RegressionModel):  # type: ignore[misc]
     hessian_factor = refusal("hessian_factor", "use cov_params")
     fit_regularized = refusal("fit_regularized", "it would shrink the trend")
     get_distribution = refusal("get_distribution", "use the results' process")
+
+    def _centre(self, w: Working, k: Num) -> Num:
+        """Return the centre of y, the log gap unless the model is additive."""
+        return self._curve(w, k, {})
+
+    @quiet
+    def _error_law(self, w: Working) -> dict[str, Array]:
+        """Return the errors of y and their innovations, sorted: a law, and no history."""
+        innovations = self._linearized(w, []).innovations
+        return {
+            "errors": np.sort(self._errors(w)[self._rows]),
+            "innovations": np.sort(innovations),
+        }
+
+    @classmethod
+    def _restore_process(cls, values: dict[str, Any]) -> Process:
+        bare = {"names": (), "gap_name": "gap", "history": None, "formula": None}
+        model = cls._restore_model(bare | {"options": values["options"]})
+        law = {name: values[name] for name in ("errors", "innovations")}
+        family = EmpiricalFamily(
+            list(model._parameters.values()),
+            model._centre,
+            additive=cls._additive,
+            lags=[p.name for p in model._lags],
+            **law,
+        )
+        known = Known(family, values["w"], values["shift"])
+        return Process(known, public_name(cls), model._options, **law)
+
+    from_params = classmethod(  # type: ignore[var-annotated]
+        refusal("from_params", "a known process needs a baseline, as in GeometricProcess")
+    )
 
     @classmethod
     def _restore_fit(cls, values: dict[str, Any]) -> Any:

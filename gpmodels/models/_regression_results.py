@@ -14,13 +14,16 @@ from statsmodels.regression.linear_model import OLS, RegressionResults
 from gpmodels._checks import one_of
 from gpmodels._saved import public_name
 from gpmodels._summary import Summary, Table, number
-from gpmodels._typing import Array, Data
+from gpmodels._typing import Array, Data, Working
 from gpmodels._warnings import ConvergenceWarning, warn
 from gpmodels.estimation._sandwich import Robust
 from gpmodels.models._comparison import require_comparable
 from gpmodels.models._criteria import Criteria, Facts
 from gpmodels.models._inference import Estimates, Inference, refusal
 from gpmodels.models._notes import covariance_notes, shared_cautions
+from gpmodels.models._use import Use, normal_draws
+from gpmodels.processes._family import Family
+from gpmodels.processes._process import Process
 from gpmodels.stats._serial import serial_correlation
 
 
@@ -66,7 +69,7 @@ def _of_linear_fit(name: str) -> Any:
     )
 
 
-class LeastSquaresResults(Criteria, Inference, RegressionResults):  # type: ignore[misc]
+class LeastSquaresResults(Criteria, Inference, Use, RegressionResults):  # type: ignore[misc]
     """A process fitted by least squares, as `fit` returns it.
 
     Residuals, sums of squares and predictions are on the scale of the regression:
@@ -264,6 +267,24 @@ class LeastSquaresResults(Criteria, Inference, RegressionResults):  # type: igno
             values, model._history, model._used, lags, len(model._lags)
         )
 
+    @cached_property
+    def _error_law(self) -> dict[str, Array]:
+        return self.model._error_law(self._solution.w)
+
+    def _law(self) -> tuple[Family, Working, dict[str, float]]:
+        family = self._process(0.0)._known.family
+        return family, self._solution.w, dict.fromkeys(self.model._names, 0.0)
+
+    def _process(self, shift: float) -> Process:
+        values = {"options": self.model._options, "w": self._solution.w, "shift": shift}
+        return self.model._restore_process(values | self._error_law)
+
+    def _draw_parameters(self, count: int, rng: np.random.Generator) -> Working:
+        solution = self._solution
+        return normal_draws(
+            solution.w, solution.free, self._robust.covariance, count, rng
+        )
+
     def info_criteria(self, crit: str, dk_params: int = 0) -> float:
         """Return "aic", "bic" or "hqic", counting `dk_params` more parameters."""
         value = getattr(self, one_of("crit", crit.lower(), ("aic", "bic", "hqic")))
@@ -364,6 +385,7 @@ class LeastSquaresResults(Criteria, Inference, RegressionResults):  # type: igno
                 "robust": self._robust._asdict(),
                 "facts": dataclasses.asdict(self._facts),
                 "notes": self._data_notes,
+                "error_law": self._error_law,
             },
         )
 
@@ -371,6 +393,7 @@ class LeastSquaresResults(Criteria, Inference, RegressionResults):  # type: igno
     def _restore(cls, model: Any, values: dict[str, Any]) -> Any:
         results = cls(model, Solution(**values["solution"]), Robust(**values["robust"]))
         results._facts, results._data_notes = Facts(**values["facts"]), values["notes"]
+        results._error_law = values["error_law"]
         return results
 
     def __repr__(self) -> str:

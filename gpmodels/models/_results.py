@@ -12,7 +12,7 @@ from statsmodels.base.model import GenericLikelihoodModelResults
 
 from gpmodels._saved import public_name
 from gpmodels._summary import Summary
-from gpmodels._typing import Array, Data
+from gpmodels._typing import Array, Data, Working
 from gpmodels._warnings import quiet, warn
 from gpmodels.estimation._estimate import Estimate
 from gpmodels.estimation._sandwich import Robust
@@ -21,12 +21,15 @@ from gpmodels.models._comparison import LikelihoodRatio, likelihood_ratio
 from gpmodels.models._criteria import Criteria, Facts
 from gpmodels.models._inference import Estimates, Inference, refusal
 from gpmodels.models._prediction import predict, row_laws
+from gpmodels.models._use import Use, normal_draws, within_range
 from gpmodels.parts._special import normal_score, softplus
+from gpmodels.processes._family import Family
 from gpmodels.processes._law import marginal_law
+from gpmodels.processes._process import Process
 from gpmodels.stats._serial import serial_correlation
 
 
-class ProcessResults(Criteria, Inference, GenericLikelihoodModelResults):  # type: ignore[misc]
+class ProcessResults(Criteria, Inference, Use, GenericLikelihoodModelResults):  # type: ignore[misc]
     """A fitted process, as `fit` returns it.
 
     Attributes
@@ -239,6 +242,23 @@ class ProcessResults(Criteria, Inference, GenericLikelihoodModelResults):  # typ
         0.023
         """
         return likelihood_ratio(self, restricted)
+
+    def _law(self) -> tuple[Family, Working, dict[str, float]]:
+        return self.model._family, self._estimate.w, self._estimate.origin
+
+    def _process(self, shift: float) -> Process:
+        values = {"options": self.model._options, "w": self._estimate.w, "shift": shift}
+        return self.model._restore_process(values)
+
+    def _draw_parameters(self, count: int, rng: np.random.Generator) -> Working:
+        estimate = self._estimate
+        if estimate.unidentified:
+            raise ValueError(
+                f"uncertainty=True needs errors, and {estimate.unidentified[0]} is not "
+                "identified; hold it with fixed=, or choose a simpler model."
+            )
+        w = normal_draws(estimate.w, estimate.free, self._robust.covariance, count, rng)
+        return within_range(w, self.model._parameters)
 
     def _first_and_last_median(self) -> Array:
         """Return the median of the first and last gap, at central covariates."""

@@ -60,7 +60,7 @@ class Level(Trend):
     least_k = 1
 
     def log_scale(self, k: Num, w: Working) -> Num:
-        return w["scale"]
+        return w["scale"] + 0 * k
 
 
 class Geometric(Trend):

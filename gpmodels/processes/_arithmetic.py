@@ -27,7 +27,6 @@ class ArithmeticFamily(Family):
     least_k = 2
 
     def centre(self, w: Working, k: Num) -> Num:
-        """Return the mean of gap k."""
         return w["d"] * (1 - k) + w["mean"]
 
     def log_density(self, w: Working, state: State, y: Num) -> list[Term]:

@@ -9,9 +9,12 @@ import numpy as np
 from gpmodels._typing import Array, Num, Working
 from gpmodels.parts._jet import take
 from gpmodels.parts._parameter import Parameter
-from gpmodels.parts._special import softplus
+from gpmodels.parts._quadrature import probability_rule
+from gpmodels.parts._special import logit_from_cloglog, softplus
 from gpmodels.parts._terms import Term, term
 from gpmodels.processes._sample import Sample
+
+_NODES = [(t, w) for t, w in zip(*probability_rule(1 / 8, 3000), strict=True) if t > -45]
 
 
 class State(NamedTuple):
@@ -85,6 +88,7 @@ class Family(ABC):
     is_poisson = False
     # Whether, at some parameters, the next event may never come.
     may_stop = False
+    has_density = True
     # Parameters that change with the unit of time; none if no change can undo it.
     anchors: tuple[str, ...] = ("scale",)
     # Working parameters that must rise from 0 in this order.
@@ -117,9 +121,22 @@ class Family(ABC):
         """Return terms that add up to the log survival."""
         return [term(lambda logit: -softplus(logit), self.logit(w, state, y))]
 
+    def quantile_of_cloglog(self, w: Working, state: State, level: Num) -> Num:
+        """Return the y at a log cumulative hazard, which is the cheapest to draw."""
+        return self.quantile(w, state, logit_from_cloglog(level))
+
     def log_moment(self, w: Working, state: State, power: float) -> Num | None:
         """Return log E exp(power y), or None if there is no closed form."""
         return None
+
+    def centre(self, w: Working, k: Num) -> Num:
+        """Return the mean of y, in an additive family."""
+        raise NotImplementedError
+
+    @property
+    def nodes(self) -> list[tuple[float, float]]:
+        """Logits and log weights with which to integrate the quantile."""
+        return _NODES
 
     def first_state(self) -> State:
         """Return the state of a new unit."""

@@ -9,14 +9,11 @@ from scipy import special
 from gpmodels._checks import fraction
 from gpmodels._typing import Array, Data, Num, Seed, Working
 from gpmodels._warnings import quiet
-from gpmodels.parts._quadrature import probability_rule
 from gpmodels.parts._roots import solve_increasing
 from gpmodels.parts._special import LOG_ZERO, cloglog, logit_from_cloglog, softplus
 from gpmodels.parts._terms import values
 from gpmodels.processes._family import Family, State
 
-_ALL_NODES = probability_rule(1 / 8, 3000)
-_NODES = [(t, w) for t, w in zip(*_ALL_NODES, strict=True) if t > -45]
 _MOST_DRAWS = 200_000_000
 
 
@@ -49,8 +46,10 @@ class GapLaw:
 
     Examples
     --------
-    >>> gpm.GapLaw.__name__
-    'GapLaw'
+    >>> process = gpm.GeometricProcess.from_params(a=2, scale=100, dist="exponential")
+    >>> law = process.gap(3)
+    >>> print(f"{law.mean():.1f} {law.sf(25):.4f} {law.hazard(10):.3f}")
+    25.0 0.3679 0.040
     """
 
     def __init__(
@@ -179,7 +178,7 @@ class GapLaw:
         """Return the mean, which is inf if the tail is too heavy for one."""
         if self._family.additive:
             if not np.any(self._survived):
-                return self.median()
+                return np.add(self._family.centre(self._w, self._state.k), self._shift)
             return self._average(lambda x: x)[()]
         return np.exp(self._log_power_mean(1.0))[()]
 
@@ -195,7 +194,7 @@ class GapLaw:
             rest = special.expit(-logit) * ends - np.expm1(log_ends)
             return self._at_logit(log_ends - softplus(-logit) - np.log(rest))
 
-        return sum(np.exp(w) * among_ending(t) for t, w in _NODES if t < 28)
+        return sum(np.exp(w) * among_ending(t) for t, w in self._family.nodes if t < 28)
 
     @quiet
     def var(self) -> Num:
@@ -220,18 +219,18 @@ class GapLaw:
         return np.where(second == np.inf, np.inf, np.expm1(second - 2 * first) ** 0.5)[()]
 
     def _average(self, function: Callable[[Num], Num]) -> Num:
-        return sum(np.exp(w) * function(self._at_logit(t)) for t, w in _NODES)
+        return sum(np.exp(w) * function(self._at_logit(t)) for t, w in self._family.nodes)
 
     def _log_power_mean(self, power: float) -> Num:
         """Return log E gap^power: closed, or else an integral of the quantile."""
         if not np.any(self._survived) and (known := self._log_moment(power)) is not None:
             return known + power * self._shift
         passed, total, last, share = self._passed, LOG_ZERO, 0.0, 0.0
-        for logit, log_weight in _NODES:
+        for logit, log_weight in self._family.nodes:
             y = self._quantile(beyond(passed, logit) if np.any(self._survived) else logit)
             last, share = share, log_weight + power * y
             total = np.logaddexp(total, share)
-        diverges = (share > last) | (share > total - 7)
+        diverges = ((share > last) | (share > total - 7)) & self._family.has_density
         return np.where(diverges, np.inf, total) + power * self._shift
 
 

@@ -5,6 +5,7 @@ import numpy as np
 from gpmodels._typing import Array, Num, Working
 from gpmodels.parts._baselines import Baseline
 from gpmodels.parts._exponents import Exponent
+from gpmodels.parts._jet import ONE, times
 from gpmodels.parts._parameter import Parameter
 from gpmodels.parts._special import exp
 from gpmodels.parts._terms import Term, as_term, term
@@ -38,7 +39,7 @@ class ScaleFamily(Family):
 
     def line(self, w: Working, k: Num) -> tuple[Num, Num]:
         """Return the intercept and slope of y in the log baseline gap."""
-        return self.trend.log_scale(k, w), 1.0
+        return self.trend.log_scale(k, w), ONE
 
     def log_density(self, w: Working, state: State, y: Num) -> list[Term]:
         r = self.standardize(w, state.k, y)
@@ -55,6 +56,12 @@ class ScaleFamily(Family):
     def quantile(self, w: Working, state: State, logit: Num) -> Num:
         intercept, slope = self.line(w, state.k)
         return intercept + slope * self.baseline.quantile(logit, *self.shapes(w))
+
+    def quantile_of_cloglog(self, w: Working, state: State, level: Num) -> Num:
+        intercept, slope = self.line(w, state.k)
+        return intercept + times(
+            slope, self.baseline.quantile_of_cloglog(level, *self.shapes(w))
+        )
 
     def log_moment(self, w: Working, state: State, power: float) -> Num | None:
         intercept, slope = self.line(w, state.k)

@@ -119,6 +119,33 @@ for _size, _peer, _build, _target in [
     )
 
 
+@functools.cache
+def musa_fits():
+    gaps, _, times, _ = series("n = 135")
+    return gpm.GeometricProcess(gaps).fit(), surpyval().GeneralizedOneRenewal.fit(times)
+
+
+@case("mean count at 100 times, to 1e-4", "surpyval, 10,000 paths", 10, tolerance=0.02)
+def mean_count():
+    (ours, theirs), t = musa_fits(), np.linspace(887, 88_700, 100)
+    return lambda: ours.process.mcf(t), lambda: theirs.mcf(
+        t, items=10_000, random_state=0
+    )
+
+
+@case("simulation of 1,000 units of 135 gaps", "surpyval", 20, tolerance=0.02)
+def simulation():
+    ours, theirs = musa_fits()
+    return (
+        lambda: (
+            ours.process.simulate(135, n_units=1000, rng=0)["time"]
+            .to_numpy()[134::135]
+            .mean()
+        ),
+        lambda: theirs.count_terminated_simulation_data(134, 1000, 0).x[134::135].mean(),
+    )
+
+
 def timed(work):
     begin = time.perf_counter()
     answer = work()

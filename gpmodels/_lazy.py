@@ -1,0 +1,9 @@
+"""The one way from any layer up to the plots, which import matplotlib."""
+
+import importlib
+from typing import Any
+
+
+def graphics() -> Any:
+    """Import and return the package of plots."""
+    return importlib.import_module("gpmodels.graphics")

@@ -1,0 +1,137 @@
+"""The long-run cost of replacement cycles, by the renewal-reward theorem."""
+
+from dataclasses import astuple
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gpmodels._typing import Array, Num, Seed
+from gpmodels._warnings import ProcessWarning, warn
+from gpmodels.policies._costs import Costs
+from gpmodels.processes._means import MeanGaps
+from gpmodels.processes._process import known_of
+
+
+class Cycle:
+    """A system's working and repair times, with its costs."""
+
+    def __init__(self, working: Any, costs: Costs, repair: Any, rng: Seed) -> None:
+        if not isinstance(costs, Costs):
+            raise TypeError("costs must be a gpm.policies.Costs, such as Costs(1, 10).")
+        if not any(astuple(costs)[:-1]):
+            raise ValueError(
+                "every cost is 0, so all policies are alike; give some in Costs."
+            )
+        generator = np.random.default_rng(rng)
+        self.costs, self.known = costs, known_of(working, "working")
+        self.working = MeanGaps(self.known, generator)
+        self.repair = (
+            None if repair is None else MeanGaps(known_of(repair, "repair"), generator)
+        )
+        if self.working.limit < 1:
+            raise ValueError(
+                "the mean of the first working time is not above 0; check working."
+            )
+        if costs.repair_cost_rate and repair is None:
+            warn(
+                "repair_cost_rate has no effect without a repair process.", ProcessWarning
+            )
+
+    @property
+    def limit(self) -> int:
+        """The highest failure at which a cycle can be evaluated."""
+        return min(
+            self.working.limit,
+            self.repair.limit + 1 if self.repair else self.working.limit,
+        )
+
+    @property
+    def last_failure(self) -> float:
+        """The failure with which an arithmetic process ends; inf for any other."""
+        return min(
+            self.known.last_k, self.repair.known.last_k + 1 if self.repair else np.inf
+        )
+
+    def repair_times(self, count: int) -> Array:
+        """Return the mean lengths of the first `count` repairs."""
+        return np.zeros(count) if self.repair is None else self.repair.first(count)
+
+    def rates(self, work: Num, repairs: Num, repair_time: Num) -> dict[str, Array]:
+        """Return what cycles with these mean totals cost and achieve."""
+        costs = self.costs
+        length = work + repair_time + costs.replacement_time
+        lumps = costs.repair_cost * repairs + costs.replacement_cost
+        lumps = lumps + costs.replacement_cost_rate * costs.replacement_time
+        # A total that is inf takes the whole cycle.
+        working = np.where(np.isinf(work), 1.0, work / length)
+        repairing = np.where(np.isinf(repair_time), 1 - working, repair_time / length)
+        net = costs.operating_cost_rate - costs.revenue_rate
+        rate = net * working + costs.repair_cost_rate * repairing + lumps / length
+        return {"cost_rate": rate, "availability": working, "cycle_length": length}
+
+    def by_failure(self, count: int) -> pd.DataFrame:
+        """Return `rates` for replacement at each failure up to `count`."""
+        work = np.cumsum(self.working.first(count))
+        repair_time = np.cumsum(np.r_[0, self.repair_times(count - 1)])
+        index = pd.RangeIndex(1, count + 1, name="N")
+        return pd.DataFrame(self.rates(work, np.arange(count), repair_time), index).iloc[
+            : self.limit
+        ]
+
+    def error_at_failure(self, count: int) -> float:
+        """Return the simulation error of the cost rate at failure `count`."""
+        work, repair = self.working.first(count).sum(), self.repair_times(count - 1).sum()
+        moves = [(self.working.error_of_sum(count), 0.0)]
+        moves.append((0.0, self.repair.error_of_sum(count - 1) if self.repair else 0.0))
+        base = self.rates(work, count - 1, repair)["cost_rate"]
+        shifted = (
+            self.rates(work + a, count - 1, repair + b)["cost_rate"] for a, b in moves
+        )
+        return float(np.nan_to_num(np.hypot(*(rate - base for rate in shifted))))
+
+    @cached_property
+    def never(self) -> tuple[float, float] | None:
+        """The cost rate and availability if the system is only ever repaired.
+
+        None if that has no rate: the process ends, or its events pile up for free.
+        """
+        if self.last_failure < np.inf:
+            return None
+        costs, work = self.costs, self.working.far
+        repair = self.repair.far if self.repair else -np.inf
+        share = 1.0 if work == np.inf else float(np.exp(-np.logaddexp(0, repair - work)))
+        per_time = np.exp(-np.logaddexp(work, repair))
+        piles_up = self.known.explodes and (not self.repair or self.repair.known.explodes)
+        if piles_up and not costs.repair_cost:
+            return None
+        lumps = costs.repair_cost and costs.repair_cost * per_time
+        net = costs.operating_cost_rate - costs.revenue_rate
+        return float(net * share + costs.repair_cost_rate * (1 - share) + lumps), share
+
+    def never_is_best(self, lowest: float, error: float = 0.0) -> bool:
+        """Whether never replacing costs no more than the lowest rate found."""
+        return (
+            self.never is not None
+            and self.never[0] <= lowest + 1e-10 * abs(lowest) + 3 * error
+        )
+
+    def never_row(self) -> dict[str, Any]:
+        """Return the entry of `rates` for never replacing."""
+        rate, share = self.never or (np.nan, np.nan)
+        return {
+            "cost_rate": _snapped(rate, self),
+            "availability": share,
+            "cycle_length": np.inf,
+        }
+
+
+def _snapped(rate: float, cycle: Cycle) -> float:
+    """Return the limit itself where a far event number has all but reached it."""
+    costs = cycle.costs
+    first = float(np.nan_to_num(cycle.by_failure(1)["cost_rate"].iloc[0]))
+    for limit in (costs.operating_cost_rate - costs.revenue_rate, costs.repair_cost_rate):
+        if abs(rate - limit) < 1e-6 * abs(first - limit):
+            return float(limit)
+    return rate

@@ -1,0 +1,182 @@
+"""The law of the count N(t) of a new unit: closed, convolved or simulated."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from gpmodels._typing import Array, Seed
+from gpmodels._warnings import InferenceWarning, ProcessWarning, warn
+from gpmodels.processes._aged import AgeKeeper
+from gpmodels.processes._convolution import TOLERANCE, Convolution
+from gpmodels.processes._outlook import Known, warn_of_cut
+from gpmodels.processes._walk import MOST_GAPS, MOST_STEPS, require_within_limits
+
+# Past this probability of infinitely many events, the mean count is reported as inf.
+EXPLOSION_THRESHOLD = 1e-6
+MOST_TIMES = 10_000
+
+_MOST_CONVOLVED_EVENTS = 1500
+_MOST_TABLE_CELLS = 50_000_000
+_DEFAULT_PATHS, _DEFAULT_GAPS = 50_000, 10_000_000
+
+
+@dataclass(eq=False)
+class Counts:
+    """The law of min(N(t), most) at several times.
+
+    Attributes
+    ----------
+    table
+        P(S_n <= t) for n = 1, 2, ... in rows. Its last row stands for all later
+        n, and without a limit on the count is the probability of an explosion.
+    paths
+        How many were simulated, if that was the method.
+    """
+
+    table: Array
+    most: float
+    method: str
+    relative_error: Array | float = 0.0
+    paths: int | None = None
+
+    def arrival(self, n: Array, column: Array) -> Array:
+        """Return P(S_n <= t) at the times that `column` numbers."""
+        rows = np.clip(n, 1, len(self.table)).astype(int) - 1
+        return np.where(n < 1, 1.0, self.table[rows, column])
+
+    @property
+    def explosion(self) -> Array:
+        """The probability of infinitely many events."""
+        return self.table[-1] if self.most == np.inf else np.zeros(self.table.shape[1])
+
+    @cached_property
+    def moments(self) -> tuple[Array, Array]:
+        """The mean and variance; inf where an explosion is not negligible."""
+        tail, later = self.table[:-1], self.table[-1]
+        mass = -np.diff(self.table, axis=0, prepend=1.0)
+        n = np.arange(len(mass))[:, None]
+        top = self.most if self.most < np.inf else len(tail)
+        mean = tail.sum(axis=0) + (top - len(tail)) * later
+        variance = (mass * (n - mean) ** 2).sum(axis=0) + later * (top - mean) ** 2
+        exploded = self.explosion > EXPLOSION_THRESHOLD
+        return np.where(exploded, np.inf, mean), np.where(exploded, np.inf, variance)
+
+    @property
+    def error(self) -> Array:
+        """The error of the mean: a standard error if simulated, else an estimate."""
+        mean, variance = self.moments
+        error = (
+            np.sqrt(variance / self.paths) if self.paths else self.relative_error * mean
+        )
+        return np.where(np.isfinite(mean), error, 0.0)
+
+
+class PoissonCounts(Counts):
+    """Counts in closed form, from their mean."""
+
+    def __init__(self, mean: Array, most: float) -> None:
+        super().__init__(np.zeros((1, len(mean))), most, "closed form")
+        self.mean = mean
+
+    def arrival(self, n: Array, column: Array) -> Array:
+        return np.where(n < 1, 1.0, special.gammainc(np.maximum(n, 1), self.mean[column]))
+
+    @cached_property
+    def moments(self) -> tuple[Array, Array]:
+        mean, most = self.mean, self.most
+        if most == np.inf:
+            return mean, mean
+        full, one_short, two_short = (
+            self.arrival(np.array(most - j), np.arange(len(mean))) for j in range(3)
+        )
+        first = np.nan_to_num(mean * (1 - one_short)) + most * full
+        falling = np.nan_to_num(mean * (1 - two_short) * mean)
+        return first, np.maximum(falling + most * (most - 1) * full + first - first**2, 0)
+
+
+def count_law(
+    known: Known, t: Array, most: float, paths: int | None, rng: Seed
+) -> Counts:
+    """Return the law of min(N(t), most) at a flat array of times."""
+    if known.is_poisson:
+        return PoissonCounts(known.mean_count(t), most)
+    if len(t) > MOST_TIMES:
+        raise ValueError(
+            f"t has {len(t):,} values, past the limit of {MOST_TIMES:,}; use fewer."
+        )
+    if not t.any() or known.last_k < 1:
+        return Counts(np.zeros((1, len(t))), most, "closed form")
+    horizon, family = float(t.max()), known.family
+    events = min(known.pace(horizon), most)
+    if known.explodes and most == np.inf and not isinstance(family, AgeKeeper):
+        events = min(events, known.remainder(horizon, 1e-3)[0])
+    if family.independent and family.has_density and events <= _MOST_CONVOLVED_EVENTS:
+        return _convolved(known, t, most)
+    return _simulated(known, t, most, events, paths, rng)
+
+
+def _convolved(known: Known, t: Array, most: float) -> Counts:
+    found, relative = Convolution(known, most).table(t[t > 0])
+    table, error = np.zeros((len(found), len(t))), np.zeros(len(t))
+    table[:, t > 0], error[t > 0] = found, relative
+    if error.max() > TOLERANCE:
+        warn(
+            f"The convolution reached a relative error of about {error.max():.1g}, short "
+            f"of {TOLERANCE:g}: the gaps are too regular, or too many, for its lattice.",
+            InferenceWarning,
+        )
+    if known.family.additive:
+        reached = np.flatnonzero(np.r_[1, found[:-2].max(axis=1)] > 0.01) + 1.0
+        warn_of_cut(float(np.max(known.gap(reached).cdf(0))))
+    return Counts(table, most, "convolution", error)
+
+
+def _simulated(
+    known: Known, t: Array, most: float, events: float, paths: int | None, rng: Seed
+) -> Counts:
+    horizon, rest = float(t.max()), None
+    watch = known.explodes and most == np.inf
+    if watch and not isinstance(known.family, AgeKeeper):
+        rest = known.remainder(horizon, 1e-4)
+        events = min(events, rest[0])
+    elif watch:
+        events = min(events, 1000)
+    remedy = "ask for an earlier time, fewer n_paths, or give max_events"
+    paths = paths or int(np.clip(_DEFAULT_GAPS / (events + 1), 200, _DEFAULT_PATHS))
+    require_within_limits(known.family, paths, events + 1, MOST_GAPS, remedy)
+    require_within_limits(
+        known.family, len(t), events + 1, _MOST_TABLE_CELLS, "ask for fewer times"
+    )
+    walk, rows = known.walk(paths, np.random.default_rng(rng)), []
+    final = np.full(paths, np.inf)
+    limit = min(most, rest[0] if rest else np.inf)
+    budget = min(
+        MOST_STEPS if not known.family.independent else np.inf, 20 * events + 20_000
+    )
+    for stretch in walk.run(min(limit, budget), horizon, watch and not rest):
+        final[stretch.paths] = stretch.times[:, -1]
+        ordered = np.sort(stretch.times.T, axis=1)
+        rows += [np.searchsorted(times, t, side="right") for times in ordered]
+    if walk.step == budget < limit and (final[~walk.exploded] <= horizon).any():
+        raise ValueError(
+            f"some paths have more than {budget:,.0f} events by t = {horizon:g}; {remedy}."
+        )
+    later = np.searchsorted(np.sort(final + (rest[1] if rest else 0.0)), t, side="right")
+    warn_of_cut(walk.negative)
+    table = np.maximum(np.vstack([*rows, later]), later)
+    return Counts(table / paths, most, "simulation", paths=paths)
+
+
+def warn_of_explosion(t: Array, probability: Array) -> None:
+    """Say why a mean count is inf, if one is."""
+    exploded = probability > EXPLOSION_THRESHOLD
+    if exploded.any():
+        first = np.flatnonzero(exploded)[t[exploded].argmin()]
+        warn(
+            f"The process explodes: by t = {t[first]:g} it has infinitely many events with "
+            f"probability {probability[first]:.2g}, so the mean count is inf. Give "
+            "max_events to count only up to a number of events.",
+            ProcessWarning,
+        )

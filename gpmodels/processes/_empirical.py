@@ -1,0 +1,101 @@
+"""A least-squares curve with its own residuals in place of a baseline."""
+
+from collections.abc import Callable, Sequence
+from typing import NoReturn
+
+import numpy as np
+from scipy import special
+
+from gpmodels._typing import Array, Num, Working
+from gpmodels.parts._parameter import Parameter
+from gpmodels.processes._family import Family, State
+from gpmodels.processes._sample import Sample
+
+_MOST_NODES = 2000
+
+
+class EmpiricalFamily(Family):
+    """y is a curve in k, plus an error that is drawn from observed ones.
+
+    With `lags` the errors follow an autoregression, whose `innovations` are drawn.
+    A gap that lacks some of its lags draws a whole error instead.
+    """
+
+    anchors = ()
+    has_density = False
+
+    def __init__(
+        self,
+        parameters: Sequence[Parameter],
+        centre: Callable[[Working, Num], Num],
+        errors: Array,
+        additive: bool,
+        lags: Sequence[str] = (),
+        innovations: Array | None = None,
+    ) -> None:
+        self.parameters, self._centre, self.additive = tuple(parameters), centre, additive
+        self.errors, self.lags, self.independent = np.sort(errors), lags, not lags
+        self.innovations = self.errors if innovations is None else np.sort(innovations)
+
+    def centre(self, w: Working, k: Num) -> Num:
+        return self._centre(w, k)
+
+    @property
+    def nodes(self) -> list[tuple[float, float]]:
+        count = min(len(self.innovations), _MOST_NODES)
+        logits = special.logit((np.arange(count) + 0.5) / count)
+        return [(logit, -np.log(count)) for logit in logits]
+
+    def _each(self, w: Working, state: State, law: Callable[[Num, Array], Num]) -> Num:
+        """Apply `law` to the predicted y and the errors that go with it."""
+        centre = self.centre(w, state.k)
+        fresh = law(centre, self.errors)
+        if not self.lags:
+            return fresh
+        carried = sum(w[name] * e for name, e in zip(self.lags, state.held, strict=True))
+        known = state.depth >= len(self.lags)
+        return np.where(known, law(centre + carried, self.innovations), fresh)
+
+    def logit(self, w: Working, state: State, y: Num) -> Num:
+        def share(centre: Num, errors: Array) -> Num:
+            return np.searchsorted(errors, y - centre, side="right") / len(errors)
+
+        return special.logit(self._each(w, state, share))
+
+    def quantile(self, w: Working, state: State, logit: Num) -> Num:
+        def drawn(centre: Num, errors: Array) -> Num:
+            rank = (special.expit(np.nan_to_num(logit)) * len(errors)).astype(int)
+            return centre + errors[np.minimum(rank, len(errors) - 1)]
+
+        return self._each(w, state, drawn)
+
+    def log_moment(self, w: Working, state: State, power: float) -> Num:
+        def moment(centre: Num, errors: Array) -> Num:
+            return power * centre + special.logsumexp(power * errors, b=1 / len(errors))
+
+        return self._each(w, state, moment)
+
+    def log_density(self, w: Working, state: State, y: Num) -> NoReturn:
+        raise ValueError(
+            "a least-squares fit has no baseline, and so no density or hazard; fit the "
+            "process by maximum likelihood for those."
+        )
+
+    def starts(self, sample: Sample, known: Working) -> NoReturn:
+        raise NotImplementedError("this family has no likelihood")
+
+    def first_state(self) -> State:
+        return State(1.0, 0.0, (0.0,) * len(self.lags))
+
+    def advance(self, w: Working, state: State, y: Num) -> State:
+        held = (y - self.centre(w, state.k), *state.held)[: len(self.lags)]
+        return State(state.k + 1, state.depth + 1, held)
+
+    def states(self, w: Working, sample: Sample, y: Num, resumable: bool) -> State:
+        errors = y - self.centre(w, sample.k)
+        held = (np.roll(errors, lag + 1, axis=-1) for lag in range(len(self.lags)))
+        return State(sample.k, sample.depth, tuple(held))
+
+    def marginal(self, w: Working, k: Array) -> tuple[Family, State, Array | None]:
+        plain = EmpiricalFamily(self.parameters, self._centre, self.errors, self.additive)
+        return plain, State(k, 0.0), None

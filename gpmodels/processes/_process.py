@@ -1,0 +1,336 @@
+"""A process with known parameters, for users."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gpmodels._checks import positive, real, whole
+from gpmodels._saved import Saveable
+from gpmodels._typing import Array, Data, Num, Seed
+from gpmodels._warnings import quiet
+from gpmodels.events._history import build_history
+from gpmodels.parts._public_copula import Copula
+from gpmodels.processes._counts import Counts, count_law, warn_of_explosion
+from gpmodels.processes._law import GapLaw, checked_floats
+from gpmodels.processes._outlook import Known
+from gpmodels.processes._present import Present
+from gpmodels.processes._simulate import MOST_ROWS, simulate
+
+MOST_EVENTS = 100_000
+
+
+def event_limit(max_events: int | None) -> float:
+    """Return a caller's limit on the count of events; inf if there is none."""
+    return (
+        np.inf if max_events is None else whole("max_events", max_events, 1, MOST_EVENTS)
+    )
+
+
+class Process(Saveable):
+    """A process with known parameters: `res.process`, or a model's `from_params`.
+
+    Counts are exact for Poisson processes, and convolved to a relative 1e-4 for
+    independent gaps. Otherwise `n_paths` paths are simulated, by default up to
+    50,000 with a fixed seed; `count_summary` shows the method and its error.
+
+    Examples
+    --------
+    >>> process = gpm.GeometricProcess.from_params(a=0.95, scale=100, dist="exponential")
+    >>> print(f"{process.gap(2).mean():.2f} {process.mcf(1000):.4f}")
+    105.26 8.1009
+    """
+
+    def __init__(
+        self, known: Known, owner: Any, options: dict[str, Any], **more: Any
+    ) -> None:
+        self._known, self._owner, self._options, self._more = known, owner, options, more
+
+    @property
+    @quiet
+    def params(self) -> "pd.Series[float]":
+        """The parameters, with the effect of any covariates in the scale.
+
+        Where no parameter can take that effect up, it stands as ``multiplier``
+        or ``addend``.
+        """
+        family, w, shift = self._known.family, self._known.w, self._known.shift
+        w = family.rescaled(w, shift) if shift and family.anchors else w
+        params = {p.name: float(p.natural(w[p.name])) for p in family.parameters}
+        if shift and not family.anchors:
+            params["addend" if family.additive else "multiplier"] = float(
+                family.from_axis(shift)
+            )
+        return pd.Series(params)
+
+    @property
+    def copula(self) -> Copula | None:
+        """The copula of two successive gaps, if the process has one."""
+        family: Any = self._known.family
+        if not hasattr(family, "copula"):
+            return None
+        return Copula(family.copula.name, float(family.thetas(self._known.w)[0]))
+
+    @quiet
+    def gap(self, k: Data) -> GapLaw:
+        """Return the law of gap k of a new unit; `k` may be an array.
+
+        For a virtual-age process this is a mixture over 8,192 simulated pasts,
+        good to about three digits.
+
+        Examples
+        --------
+        >>> process = gpm.AlphaSeriesProcess.from_params(alpha=1, shape=1, scale=60)
+        >>> process.gap([1, 2, 3]).mean().round(6).tolist()
+        [60.0, 30.0, 20.0]
+        """
+        law = self._known.gap(k)
+        if np.isnan(
+            law._quantile(0.0) if self._known.family.independent else law.median()
+        ).any():
+            raise ValueError(
+                f"the process is not defined at k={k!r:.40}, where h(k) is below 0."
+            )
+        return law
+
+    @quiet
+    def next_gap(self, history: Data = (), survived: float = 0.0) -> GapLaw:
+        """Return the law of the gap that follows a unit's history.
+
+        Parameters
+        ----------
+        history : array_like or DataFrame
+            The unit's gaps so far. In a frame with the columns ``gap`` and
+            ``event``, a censored last row is the time already survived.
+        survived : float
+            How long the next gap has lasted already. The law is that of its
+            whole length.
+
+        Examples
+        --------
+        >>> process = gpm.PowerLawProcess.from_params(shape=2, scale=10)
+        >>> print(f"{process.next_gap([6, 4]).hazard(5):.2f}")
+        0.30
+        """
+        known, survived = self._known, real("survived", survived, 0)
+        state = known.family.first_state()
+        if np.size(history):
+            status = None
+            if isinstance(history, pd.DataFrame) and "gap" in history:
+                history, status = history["gap"], history.get("event")
+            zeros = None if known.family.additive else "auto"
+            present = Present(
+                known.family, build_history(history, status=status, zeros=zeros)
+            )
+            state = present.state(known.w, known.shift).map(lambda x: np.ravel(x)[0])
+            if survived and present.survived[0]:
+                raise ValueError("history ends in a censored row; leave out survived.")
+            survived = survived or float(present.survived[0])
+        return GapLaw(known.family, known.w, state, known.shift, survived)
+
+    @quiet
+    def simulate(
+        self,
+        n_events: int | None = None,
+        until: float | None = None,
+        n_units: int = 1,
+        rng: Seed = None,
+    ) -> pd.DataFrame:
+        """Simulate new units, each up to a count or a time, whichever comes first.
+
+        Parameters
+        ----------
+        n_events : int, optional
+        until : float, optional
+            Each unit that gets there ends in a censored row.
+        n_units : int
+        rng : int or Generator, optional
+
+        Returns
+        -------
+        DataFrame
+            ``unit``, ``gap``, ``event`` and ``time``; at most 50 million rows.
+
+        Examples
+        --------
+        >>> process = gpm.GeometricProcess.from_params(a=1.05, shape=2, scale=100)
+        >>> process.simulate(n_events=20, n_units=3, rng=0).shape
+        (60, 4)
+        """
+        if n_events is None and until is None:
+            raise ValueError("say where the simulation ends, with n_events or until.")
+        return simulate(
+            self._known,
+            np.inf if n_events is None else whole("n_events", n_events),
+            np.inf if until is None else positive("until", until),
+            whole("n_units", n_units, 1, MOST_ROWS),
+            np.random.default_rng(rng),
+        )
+
+    @quiet
+    def _counts(self, t: Array, most: float, n_paths: int | None, rng: Seed) -> Counts:
+        if ((t < 0) | np.isinf(t)).any():
+            raise ValueError("t is a time since the start, so give finite values from 0.")
+        paths = None if n_paths is None else whole("n_paths", n_paths, 2)
+        return count_law(self._known, t.ravel(), most, paths, rng)
+
+    def _arrivals(
+        self, n: Data, t: Data, ahead: int, n_paths: int | None, rng: Seed
+    ) -> list[Num]:
+        """Return P(S_(n + j) <= t) for j from 0 to `ahead`."""
+        n, t = np.broadcast_arrays(checked_floats("n", n), checked_floats("t", t))
+        if ((n < 0) | (n % 1 != 0)).any():
+            raise ValueError("n counts events, so give whole numbers from 0.")
+        times, column = np.unique(t, return_inverse=True)
+        counts = self._counts(times, max(n.max(initial=0) + ahead, 1), n_paths, rng)
+        return [counts.arrival(n + j, column.reshape(t.shape)) for j in range(ahead + 1)]
+
+    def arrival_cdf(
+        self, n: Data, t: Data, *, n_paths: int | None = None, rng: Seed = 0
+    ) -> Num:
+        """Return P(S_n <= t), the probability of n events or more by t.
+
+        Examples
+        --------
+        >>> process = gpm.RenewalProcess.from_params(shape=2, scale=1, dist="gamma")
+        >>> print(f"{process.arrival_cdf(3, 6.0):.4f}")
+        0.5543
+        """
+        return self._arrivals(n, t, 0, n_paths, rng)[0][()]
+
+    def count_pmf(
+        self, n: Data, t: Data, *, n_paths: int | None = None, rng: Seed = 0
+    ) -> Num:
+        """Return P(N(t) = n).
+
+        Examples
+        --------
+        >>> process = gpm.PowerLawProcess.from_params(shape=2, scale=10)
+        >>> process.count_pmf([0, 1, 2], 10).round(3).tolist()
+        [0.368, 0.368, 0.184]
+        """
+        reached, passed = self._arrivals(n, t, 1, n_paths, rng)
+        return np.maximum(reached - passed, 0)[()]
+
+    @quiet
+    def _moments(
+        self, t: Data, max_events: int | None, n_paths: int | None, rng: Seed
+    ) -> Counts:
+        times = checked_floats("t", t)
+        counts = self._counts(times, event_limit(max_events), n_paths, rng)
+        warn_of_explosion(times.ravel(), counts.explosion)
+        return counts
+
+    @quiet
+    def mcf(
+        self,
+        t: Data,
+        max_events: int | None = None,
+        *,
+        n_paths: int | None = None,
+        rng: Seed = 0,
+    ) -> Num:
+        """Return the mean of N(t), or of min(N(t), max_events).
+
+        Where the probability of infinitely many events passes 1e-6, the mean is
+        inf, with a warning.
+
+        Examples
+        --------
+        >>> process = gpm.GeometricProcess.from_params(a=1.1, scale=100, dist="exponential")
+        >>> print(f"{process.mcf(500, max_events=30):.3f}")
+        7.048
+        """
+        return (
+            self._moments(t, max_events, n_paths, rng).moments[0].reshape(np.shape(t))[()]
+        )
+
+    @quiet
+    def count_var(
+        self,
+        t: Data,
+        max_events: int | None = None,
+        *,
+        n_paths: int | None = None,
+        rng: Seed = 0,
+    ) -> Num:
+        """Return the variance of the count whose mean `mcf` gives.
+
+        Examples
+        --------
+        >>> print(f"{gpm.PowerLawProcess.from_params(shape=2, scale=10).count_var(20):.1f}")
+        4.0
+        """
+        return (
+            self._moments(t, max_events, n_paths, rng).moments[1].reshape(np.shape(t))[()]
+        )
+
+    @quiet
+    def count_summary(
+        self,
+        t: Data,
+        max_events: int | None = None,
+        *,
+        n_paths: int | None = None,
+        rng: Seed = 0,
+    ) -> pd.DataFrame:
+        """Return ``mcf`` and ``var`` by time, the mean's ``error`` and the ``method``.
+
+        The error is a standard error for a simulation, and an estimate of the
+        absolute error for a convolution.
+
+        Examples
+        --------
+        >>> process = gpm.GeneralizedRenewalProcess.from_params(q=0.5, shape=2, scale=10)
+        >>> process.count_summary(20).round(1)
+              mcf  var  error      method
+        t
+        20.0  2.9  2.1    0.0  simulation
+        """
+        counts = self._moments(t, max_events, n_paths, rng)
+        mean, variance = counts.moments
+        columns = {
+            "mcf": mean,
+            "var": variance,
+            "error": counts.error,
+            "method": counts.method,
+        }
+        return pd.DataFrame(columns, pd.Index(np.ravel(t), dtype=float, name="t"))
+
+    @quiet
+    def explosion_probability(
+        self, t: Data, *, n_paths: int | None = None, rng: Seed = 0
+    ) -> Num:
+        """Return the probability of infinitely many events by t.
+
+        Examples
+        --------
+        >>> process = gpm.GeometricProcess.from_params(a=1.1, scale=100, dist="exponential")
+        >>> print(f"{process.explosion_probability(1000):.4f}")
+        0.3666
+        """
+        times = checked_floats("t", t)
+        counts = self._counts(times * self._known.explodes, np.inf, n_paths, rng)
+        return counts.explosion.reshape(times.shape)[()]
+
+    def _state(self) -> tuple[str, str, dict[str, Any]]:
+        w = {p.name: self._known.w[p.name] for p in self._known.family.parameters}
+        values = {"options": self._options, "w": w, "shift": self._known.shift}
+        return self._owner, "process", values | self._more
+
+    def __repr__(self) -> str:
+        shown = ", ".join(f"{name}={value:.5g}" for name, value in self.params.items())
+        return f"<Process: {getattr(self._owner, '__name__', self._owner)}({shown})>"
+
+
+def known_of(process: Any, argument: str) -> Known:
+    """Return the law behind a caller's process, or behind the results of a fit."""
+    process = (
+        process if isinstance(process, Process) else getattr(process, "process", None)
+    )
+    if not isinstance(process, Process):
+        raise TypeError(
+            f"{argument} must be a process or a fit, such as "
+            "gpm.GeometricProcess.from_params(a=1.05, shape=2, scale=100)."
+        )
+    return process._known

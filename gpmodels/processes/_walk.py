@@ -1,0 +1,175 @@
+"""Many paths of a process, drawn side by side."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from gpmodels._typing import Array, Num, Working
+from gpmodels.parts._special import cloglog
+from gpmodels.processes._family import Family, State
+
+# What covariates add to y, from the paths' numbers and the steps since the start.
+Shift = Callable[[Array, Array], Num]
+
+# Gaps in one request; and steps, for a family that must draw them one by one.
+MOST_GAPS = 200_000_000
+MOST_STEPS = 100_000
+_BLOCK = 400_000
+
+# A gap this small a share of the time, so many times in a row, is an explosion.
+_VANISHED, _VANISHED_RUN = 1e-13, 8
+
+
+def require_within_limits(
+    family: Family, paths: float, steps: float, most: int, remedy: str
+) -> None:
+    """Refuse a simulation that would take too long or fill the memory."""
+    if paths * steps > most:
+        raise ValueError(
+            f"this would simulate about {paths * steps:,.0f} gaps, past the limit of "
+            f"{most:,}; {remedy}."
+        )
+    if steps > MOST_STEPS and not family.independent:
+        raise ValueError(
+            f"this would simulate about {steps:,.0f} dependent gaps in a row, past the "
+            f"limit of {MOST_STEPS:,}; {remedy}."
+        )
+
+
+@dataclass
+class Stretch:
+    """Some steps of the paths that were still running; both arrays are (paths, steps).
+
+    A gap that never ends is inf. `times` count from the start of the walk, and
+    `gaps` include any time that the first had already lasted.
+    """
+
+    paths: Array
+    first_step: int
+    gaps: Array
+    times: Array
+
+
+class Walk:
+    """Paths that each have their own state, and may have their own parameters.
+
+    Whatever differs between the paths is a column, with a row for each.
+    """
+
+    def __init__(
+        self,
+        family: Family,
+        w: Working,
+        state: State,
+        shift: Shift,
+        count: int,
+        rng: np.random.Generator,
+        survived: Num = 0.0,
+        positive: bool = True,
+    ) -> None:
+        self.family, self.w, self.state, self.shift = family, dict(w), state, shift
+        self.rng, self.survived, self.positive = rng, survived, positive
+        self.paths, self.step, self.time = np.arange(count), 0, np.zeros((count, 1))
+        self.exploded = np.zeros(count, dtype=bool)
+        # The largest share of a law that lay below 0 and was cut off.
+        self.negative = 0.0
+        self._below: Num = -np.inf
+
+    def keep(self, running: Array) -> None:
+        """Drop the paths that have ended."""
+        if running.all():
+            return
+
+        def pick(x: Any) -> Any:
+            return x[running] if np.ndim(x) == 2 and len(x) == len(running) else x
+
+        self.w = {name: pick(x) for name, x in self.w.items()}
+        self.state, self.time = self.state.map(pick), self.time[running]
+        self.paths = self.paths[running]
+
+    def _draw(self, state: State, steps: Array) -> tuple[Array, Array]:
+        """Return y and the gaps for these steps, which must all follow from `state`."""
+        family, w = self.family, self.w
+        level = self.rng.standard_exponential((len(self.paths), len(steps)))
+        np.log(level, out=level)
+        shift = self.shift(self.paths, steps)
+        cut = family.additive and self.positive
+        if steps[0] == 0 and np.any(self.survived):
+            passed = family.logit(w, state, family.to_axis(self.survived) - shift)
+            running = (self.survived > 0) & (steps == 0)
+            level = np.where(running, np.logaddexp(cloglog(passed), level), level)
+            cut = cut and ~running
+        if not np.any(cut):
+            y = family.quantile_of_cloglog(w, state, level)
+            return y, family.from_axis(y + shift if np.any(shift) else y)
+        below = np.where(cut, family.logit(w, state, -shift), -np.inf)
+        y = family.quantile_of_cloglog(w, state, np.logaddexp(cloglog(below), level))
+        ended = family.centre(w, state.k) + shift <= 0
+        self._below = np.where(ended, -np.inf, below)
+        return y, np.where(ended, np.inf, np.maximum(y + shift, 0))
+
+    def advance(self, steps: int, until: Num = np.inf) -> Stretch:
+        """Draw the next gaps of every running path."""
+        numbers = self.step + np.arange(steps)
+        if self.family.independent:
+            k, depth = self.state.k, self.state.depth
+            _, gaps = self._draw(State(k + np.arange(steps), depth), numbers)
+            self.state = State(k + steps, depth + steps)
+        else:
+            gaps = np.empty((len(self.paths), steps))
+            for j in range(steps):
+                y, gaps[:, j : j + 1] = self._draw(self.state, numbers[j : j + 1])
+                self.state = self.family.advance(self.w, self.state, y)
+        if np.isnan(gaps).any():
+            self._refuse_undefined(gaps, until)
+        times = np.cumsum(gaps, axis=1)
+        if self.step or np.any(self.survived):
+            times += self.time if self.step else -self.survived
+        if self.family.additive:
+            begun = np.hstack([self.time, times[:, :-1]]) <= until
+            worst = np.max(np.where(begun, self._below, -np.inf))
+            self.negative = max(self.negative, float(special.expit(worst)))
+        stretch = Stretch(self.paths, self.step, gaps, times)
+        self.step, self.time = self.step + steps, times[:, -1:]
+        return stretch
+
+    def _refuse_undefined(self, gaps: Array, until: Num) -> None:
+        """Raise if a path needs an undefined gap; those past its end become inf."""
+        undefined = np.isnan(gaps)
+        begins = self.time + np.cumsum(np.where(undefined, 0, gaps), axis=1)
+        needed = undefined & (begins <= until) & np.isfinite(begins)
+        if needed.any():
+            raise ValueError(
+                f"the process is not defined {self.step + needed.any(axis=0).argmax() + 1} "
+                "gaps ahead, as happens where h(k) falls to 0; ask for fewer events."
+            )
+        gaps[undefined] = np.inf
+
+    def run(
+        self, most: Num, until: Num = np.inf, watch: bool = False
+    ) -> Iterator[Stretch]:
+        """Go on until each path has drawn `most` gaps or passed `until`.
+
+        Either may be a column. With `watch`, paths whose gaps vanish stop too,
+        and are marked in `exploded`.
+        """
+        longest = float(np.max(most))
+        width = 8 if np.isfinite(until).any() else _BLOCK
+        while len(self.paths) and self.step < longest:
+            ends, caps = (x[self.paths] if np.ndim(x) else x for x in (until, most))
+            room = max(_BLOCK // len(self.paths), _VANISHED_RUN if watch else 1)
+            stretch = self.advance(int(min(width, room, longest - self.step)), ends)
+            yield stretch
+            running = ((self.time <= ends) & np.isfinite(self.time) & (self.step < caps))[
+                :, 0
+            ]
+            if watch and stretch.gaps.shape[1] >= _VANISHED_RUN:
+                latest = stretch.gaps[:, -_VANISHED_RUN:].max(axis=1)
+                vanished = running & (latest <= _VANISHED * self.time[:, 0])
+                self.exploded[self.paths[vanished]] = True
+                running &= ~vanished
+            self.keep(running)
+            width = max(width, self.step // 4)

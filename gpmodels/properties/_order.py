@@ -1,0 +1,272 @@
+"""Stochastic orders: of a process's gaps among themselves, and of two processes.
+
+Wu states his propositions for baselines that lie wholly on one side of 1. No
+baseline here does, so each order is checked between two extreme quantiles.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from gpmodels._checks import fraction, whole
+from gpmodels._typing import Array, Data
+from gpmodels._warnings import quiet
+from gpmodels.parts._trends import Geometric, Level
+from gpmodels.processes._aged import AgeKeeper
+from gpmodels.processes._counts import count_law
+from gpmodels.processes._law import checked_floats
+from gpmodels.processes._means import MeanGaps
+from gpmodels.processes._outlook import FAR_K, Known
+from gpmodels.processes._process import known_of
+from gpmodels.processes._scale import DoublyFamily, ScaleFamily
+
+
+class Trend(NamedTuple):
+    """How the gaps of a process move with k.
+
+    Attributes
+    ----------
+    direction : {"rises", "falls", "constant", "turns"}
+        Of the chosen quantile of the gaps.
+    turning_points : list of int
+        The event numbers at which that quantile peaks or bottoms out.
+    stochastic : bool
+        Whether every quantile moves in that one direction.
+    limit : {"zero", "infinity", "neither"}
+        Where the gaps go as k grows without bound.
+
+    Examples
+    --------
+    >>> gpm.properties.trend(gpm.GeometricProcess.from_params(a=1.1, shape=2, scale=9))
+    Trend(direction='falls', turning_points=[], stochastic=True, limit='zero')
+    """
+
+    direction: str
+    turning_points: list[int]
+    stochastic: bool
+    limit: str
+
+
+def _quantiles(known: Known, last: int, logits: Array) -> Array:
+    """Return y by k and quantile."""
+    k = np.arange(1.0, min(last, known.last_k) + 1)
+    law = known.gap(k[:, None])
+    return np.broadcast_to(law._quantile(logits) + known.shift, (len(k), len(logits)))
+
+
+def _levels(tail: float) -> Array:
+    return special.logit(fraction("tail", tail)) * np.linspace(1, -1, 9)
+
+
+def _signs(change: Array, noise: float = 1e-10) -> Array:
+    return np.sign(np.where(np.abs(change) > noise, change, 0))
+
+
+@quiet
+def trend(process: Any, up_to: int = 100, q: float = 0.5, tail: float = 1e-6) -> Trend:
+    """Say whether the gaps rise, fall or turn, and where: Wu's propositions 1, 2 and 7.
+
+    Parameters
+    ----------
+    process : Process or results
+    up_to : int
+        The last event number to look at.
+    q : float
+        The quantile whose direction is reported.
+    tail : float
+        The probability at each end of a gap's law that `stochastic` ignores.
+
+    Returns
+    -------
+    Trend
+
+    Examples
+    --------
+    >>> process = gpm.DoublyGeometricProcess.from_params(a=0.92, b=0.4, shape=0.6, scale=40)
+    >>> gpm.properties.trend(process)
+    Trend(direction='turns', turning_points=[4], stochastic=False, limit='infinity')
+    """
+    known, up_to = known_of(process, "process"), whole("up_to", up_to, 2, 100_000)
+    centre = special.logit(np.array([fraction("q", q)]))
+    if isinstance(known.family, AgeKeeper):
+        return _trend_of_age(known)
+    path = _quantiles(known, up_to, np.r_[centre, _levels(tail)])
+    signs = _signs(np.diff(path[np.isfinite(path).all(axis=1)], axis=0))
+    moving = np.flatnonzero(signs[:, 0])
+    turns = [int(k) + 1 for k in moving[1:][np.diff(signs[moving, 0]) != 0]]
+    direction = "turns" if turns else "constant"
+    if len(moving) and not turns:
+        direction = "rises" if signs[moving[0], 0] > 0 else "falls"
+    stochastic = not ((signs > 0).any() and (signs < 0).any())
+    far = known.gap(FAR_K * np.array([1e-3, 1]))._quantile(centre)
+    change = (
+        np.nan_to_num(np.diff(np.broadcast_to(far, 2))[0])
+        if np.isfinite(far).all()
+        else far[-1]
+    )
+    return Trend(direction, turns, stochastic, _limit(change))
+
+
+def _limit(change: float) -> str:
+    return "infinity" if change > 1e-6 else "zero" if change < -1e-6 else "neither"
+
+
+def _trend_of_age(known: Known) -> Trend:
+    """Read the trend from the hazard, since the age never falls on the whole."""
+    shape = _hazard_shape(known.gap(1.0))
+    if shape in ("bathtub", "hump"):
+        raise ValueError(
+            "with a virtual age and a hazard that turns, the trend has no closed form; "
+            "look at process.gap(k).median() by k."
+        )
+    if shape == "constant" or (
+        known.family.by_name.get("q") and np.exp(known.w["q"]) == 0
+    ):
+        return Trend("constant", [], True, "neither")
+    change = MeanGaps(known, 0).far - np.log(known.gap(1.0).median())
+    settles = getattr(known.family, "memory", 1) == np.inf and known.w["q"] < 0
+    limit = "neither" if settles or abs(change) < 3 else _limit(change)
+    return Trend("falls" if shape == "increasing" else "rises", [], True, limit)
+
+
+def _hazard_shape(law: Any) -> str:
+    x = law._at_logit(np.linspace(-30, 30, 121))
+    x = x[np.isfinite(x) & (x > 0)]
+    signs = _signs(np.diff(law.logpdf(x) - law.logsf(x)), 1e-9)
+    runs = [
+        sign
+        for i, sign in enumerate(signs[signs != 0])
+        if not i or sign != signs[signs != 0][i - 1]
+    ]
+    names = {(): "constant", (1,): "increasing", (-1,): "decreasing"}
+    return (names | {(-1, 1): "bathtub", (1, -1): "hump"}).get(tuple(runs), "irregular")  # type: ignore[arg-type]
+
+
+@quiet
+def ageing(process: Any, k: int = 1) -> str:
+    """Return the shape of the hazard within gap k: Wu's proposition 3.
+
+    Returns
+    -------
+    str
+        "increasing" (IFR), "decreasing" (DFR), "constant", "bathtub", "hump" or
+        "irregular", between the quantiles 1e-13 and 1 - 1e-13.
+
+    Examples
+    --------
+    >>> process = gpm.DoublyGeometricProcess.from_params(a=1, b=0.5, shape=0.8, scale=1)
+    >>> gpm.properties.ageing(process, 1), gpm.properties.ageing(process, 10)
+    ('decreasing', 'increasing')
+    """
+    return _hazard_shape(known_of(process, "process").gap(whole("k", k)))
+
+
+def _order(a: Known, b: Known, up_to: int, tail: float) -> str | None:
+    for known in (a, b):
+        if not known.family.independent:
+            raise ValueError(
+                "counts are ordered by their gaps only if these are independent."
+            )
+    gaps = [
+        known.family.from_axis(_quantiles(known, up_to, _levels(tail)))
+        for known in (a, b)
+    ]
+    rows = min(map(len, gaps))
+    first, second = (x[:rows] for x in gaps)
+    signs = _signs(np.nan_to_num((first - second) / (np.abs(first) + np.abs(second))))
+    longer, shorter = (signs > 0).any(), (signs < 0).any()
+    return (
+        None
+        if longer and shorter
+        else "fewer"
+        if longer
+        else "more"
+        if shorter
+        else "equal"
+    )
+
+
+@quiet
+def count_order(
+    first: Any, second: Any, up_to: int = 1000, tail: float = 1e-6
+) -> str | None:
+    """Say whether one process has fewer or more events than another at every time.
+
+    These are Wu's propositions 5 and 6(i), and 6(ii) the right way round:
+    independent gaps that are stochastically longer give fewer events.
+
+    Parameters
+    ----------
+    first, second : Process or results
+    up_to, tail
+        As in `trend`.
+
+    Returns
+    -------
+    {"fewer", "more", "equal"} or None
+        Of `first`. None means that their gaps are not ordered.
+
+    Examples
+    --------
+    >>> slow, fast = (
+    ...     gpm.GeometricProcess.from_params(a=a, shape=2, scale=1) for a in (0.9, 0.95)
+    ... )
+    >>> gpm.properties.count_order(slow, fast)
+    'fewer'
+    """
+    pair = known_of(first, "first"), known_of(second, "second")
+    return _order(*pair, whole("up_to", up_to, 1, 100_000), tail)
+
+
+@quiet
+def mcf_bounds(process: Any, t: Data, tail: float = 1e-6) -> pd.DataFrame:
+    """Bound the mean count by simpler processes: Wu's propositions 4 and 5.
+
+    The rivals are the renewal process of the first gap and, for a doubly
+    geometric process, the geometric one with the same a. Without an ordered
+    rival the bounds are the first gap's cdf and inf. Past the sum of all mean
+    gaps the lower bound is inf, as is the series of proposition 4(ii).
+
+    Parameters
+    ----------
+    process : Process or results
+        With independent gaps, scaled from a baseline.
+    t : array_like
+    tail : float
+        As in `trend`.
+
+    Returns
+    -------
+    DataFrame
+        ``lower`` and ``upper`` by time.
+
+    Examples
+    --------
+    >>> process = gpm.GeometricProcess.from_params(a=0.95, scale=100, dist="exponential")
+    >>> gpm.properties.mcf_bounds(process, 1000).round(2).to_numpy().tolist()
+    [[1.0, 10.0]]
+    """
+    known, times = known_of(process, "process"), np.ravel(checked_floats("t", t))
+    family = known.family
+    if not isinstance(family, ScaleFamily):
+        raise ValueError(
+            "these bounds are for independent gaps that are scaled from a baseline."
+        )
+    first = {**known.w, "scale": family.line(known.w, 1.0)[0]}
+    rivals = [Known(ScaleFamily(Level(), family.baseline), first, known.shift)]
+    if isinstance(family, DoublyFamily):
+        rivals.append(
+            Known(ScaleFamily(Geometric(), family.baseline), first, known.shift)
+        )
+    lower, upper = known.gap(1.0).cdf(times), np.full(len(times), np.inf)
+    up_to = int(min(10 * known.pace(times.max()) + 100, 10_000))
+    for rival in rivals:
+        if order := _order(known, rival, up_to, tail):
+            mean = count_law(rival, times, np.inf, None, 0).moments[0]
+            lower = lower if order == "fewer" else np.maximum(lower, mean)
+            upper = upper if order == "more" else np.minimum(upper, mean)
+    if known.explodes:
+        lower = np.where([known.pace(time) == np.inf for time in times], np.inf, lower)
+    return pd.DataFrame({"lower": lower, "upper": upper}, pd.Index(times, name="t"))

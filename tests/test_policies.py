@@ -1,0 +1,159 @@
+"""Replacement policies, against known answers and simulations of each policy."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import gpmodels as gpm
+from gpmodels.policies import (
+    Costs,
+    replace_at_age,
+    replace_at_age_or_failure,
+    replace_at_failure,
+    replace_on_short_gaps,
+)
+from tests.catalogue import processes
+
+PROCESSES = processes()
+LUMPS = Costs(repair_cost=1, replacement_cost=10)
+EVERYTHING = Costs(30, 400, 1, 6, 9, 20, 5)
+REPAIR = gpm.GeometricProcess.from_params(a=0.9, shape=1.5, scale=4)
+
+
+def geometric(a, scale=100):
+    return gpm.GeometricProcess.from_params(a=a, shape=2, scale=scale)
+
+
+def test_known_answers():
+    best = replace_at_failure(geometric(1.05), LUMPS)
+    assert (best.optimum, best.cost_rate) == (17, pytest.approx(0.02478327, abs=1e-8))
+    repair = gpm.ArithmeticProcess.from_params(d=-1, mean=4, sigma=1)
+    costs = Costs(0, 0, 10, 50, 60, 300, 8)
+    best = replace_at_failure(PROCESSES["arithmetic"], costs, repair)
+    assert (best.optimum, best.cost_rate) == (6, pytest.approx(-29.840142, abs=1e-6))
+    assert best.availability == pytest.approx(525 / 563)
+    best = replace_at_age(
+        gpm.PowerLawProcess.from_params(shape=2.5, scale=1000), Costs(1, 5)
+    )
+    assert_allclose([best.optimum, best.cost_rate], [1618.6446, 0.00514834], rtol=1e-6)
+    semi = gpm.SemiGeometricProcess.from_params(
+        a=1.05, shape=2, scale=100, theta=1.125, copula="clayton"
+    )
+    best = replace_on_short_gaps(semi, 20, 0.25)
+    assert best.optimum == 28
+    assert_allclose(best.alpha_range, [0.243147, 0.266333], atol=1e-6)
+    assert "Replace at failure 28" in best.summary().as_text()
+
+
+def simulated(working, age, failure, cycles=12_000):
+    """Run the policy, and return its cost rate with a standard error, and availability."""
+    work = working.simulate(
+        failure if failure < np.inf else None,
+        age if age < np.inf else None,
+        cycles,
+        rng=7,
+    )
+    repairs = work.groupby("unit").size().to_numpy() - 1
+    lengths = REPAIR.simulate(repairs.max() + 1, n_units=cycles, rng=8)["gap"].to_numpy()
+    down = (
+        lengths.reshape(cycles, -1) * (np.arange(repairs.max() + 1) < repairs[:, None])
+    ).sum(axis=1)
+    up = work.groupby("unit")["gap"].sum().to_numpy()
+    cost, time = 30 * repairs + 400 + (1 - 6) * up + 9 * down + 20 * 5, up + down + 5
+    rate = cost.sum() / time.sum()
+    return (
+        rate,
+        (cost - rate * time).std() / time.mean() / cycles**0.5,
+        up.sum() / time.sum(),
+    )
+
+
+@pytest.mark.parametrize("name", PROCESSES)
+def test_cost_rates_agree_with_simulations(name):
+    working = PROCESSES[name]
+    at_failure = replace_at_failure(working, EVERYTHING, REPAIR)
+    at_age = replace_at_age(working, EVERYTHING, REPAIR)
+    limit = at_failure.optimum + 3
+    first = replace_at_age(working, EVERYTHING, REPAIR, max_events=limit)
+    both = replace_at_age_or_failure(working, EVERYTHING, REPAIR)
+    short = replace_on_short_gaps(working, 70, costs=EVERYTHING, repair=REPAIR)
+    for best, rule in [
+        (at_failure, (np.inf, at_failure.optimum)),
+        (at_age, (at_age.optimum, np.inf)),
+        (first, (first.optimum, limit)),
+        (both, both.optimum),
+        (short, (np.inf, short.optimum)),
+    ]:
+        rate, error, availability = simulated(working, *rule)
+        assert abs(best.cost_rate - rate) < 4 * np.hypot(error, best.error), best
+        assert best.availability == pytest.approx(availability, abs=0.004)
+        assert (
+            both.cost_rate <= best.cost_rate + 4 * np.hypot(both.error, best.error) + 1e-5
+        )
+    assert replace_on_short_gaps(working, 70, short.alpha).optimum == short.optimum
+
+
+@pytest.mark.parametrize(
+    "policy", [replace_at_failure, replace_at_age, replace_at_age_or_failure]
+)
+@pytest.mark.parametrize(
+    ("working", "rate"),
+    [
+        (geometric(1), 0.0112838),
+        (geometric(0.95), 0),
+        (gpm.PowerLawProcess.from_params(shape=0.7, scale=10), 0),
+        (gpm.LogLinearProcess.from_params(rate=1, growth=-0.1), 0),
+        (gpm.ArithmeticProcess.from_params(d=-1, mean=50, sigma=5), 0),
+        (gpm.GeneralizedRenewalProcess.from_params(q=0, shape=2, scale=100), 0.0112838),
+    ],
+)
+def test_never_replace(policy, working, rate):
+    best = policy(working, LUMPS)
+    assert np.all(np.isinf(best.optimum))
+    assert best.cost_rate == pytest.approx(rate, rel=0.01, abs=1e-9)
+    assert "Never replace" in best.summary().as_text()
+
+
+def test_no_deterioration_never_has_short_gaps():
+    assert replace_on_short_gaps(geometric(0.98), 20, 0.25).optimum == np.inf
+    assert replace_on_short_gaps(geometric(1), 20, costs=LUMPS).optimum == np.inf
+
+
+def test_growing_repairs_alone_call_for_replacement():
+    assert replace_at_failure(geometric(1), EVERYTHING, REPAIR).optimum < 30
+
+
+def test_a_far_optimum_is_found():
+    a, n = 1.00001, np.arange(1, 20_001)
+    assert (
+        replace_at_failure(geometric(a), LUMPS).optimum
+        == np.argmin((n + 9) / np.cumsum(a**-n)) + 1
+    )
+
+
+@pytest.mark.parametrize("factor", [1e-3, 1e6])
+def test_the_unit_of_time_only_rescales(factor):
+    plain, other = (replace_at_age(geometric(1.05, 1000 * f), LUMPS) for f in (1, factor))
+    assert_allclose(
+        [other.optimum / factor, other.cost_rate * factor],
+        [plain.optimum, plain.cost_rate],
+        1e-5,
+    )
+    assert replace_at_failure(geometric(1.05, 1000 * factor), LUMPS).optimum == 17
+
+
+def test_an_optimum_at_the_edge_of_an_explosion_is_flagged():
+    working = gpm.GeometricProcess.from_params(a=1.2, scale=100, dist="exponential")
+    with pytest.warns(gpm.ProcessWarning, match="max_events"):
+        replace_at_age(working, LUMPS)
+
+
+def test_bad_policies():
+    with pytest.raises(ValueError, match="repair_cost must be at least 0"):
+        Costs(-1)
+    with pytest.raises(ValueError, match="every cost is 0"):
+        replace_at_failure(geometric(1.05), Costs())
+    with pytest.raises(TypeError, match="working must be a process"):
+        replace_at_failure([1, 2], LUMPS)
+    with pytest.raises(ValueError, match="give alpha, or costs"):
+        replace_on_short_gaps(geometric(1.05), 20)
