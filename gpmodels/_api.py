@@ -13,11 +13,13 @@ from gpmodels._warnings import (
 )
 from gpmodels.events._to_gaps import to_gaps
 from gpmodels.models._arithmetic_ls import ArithmeticLS, ArithmeticLSResults
+from gpmodels.models._bootstrap import BootstrapResults
 from gpmodels.models._comparison import compare
 from gpmodels.models._doubly_ls import DoublyGeometricLS
 from gpmodels.models._forecast import Forecast
 from gpmodels.models._geometric_ls import GeometricLS, GeometricLSResults, SemiGeometricLS
 from gpmodels.models._likelihood_model import ProcessModel
+from gpmodels.models._mean_cumulative import MeanCumulativeFunction, MeanCumulativeResults
 from gpmodels.models._other_models import (
     ArithmeticProcess,
     GeneralizedRenewalProcess,
@@ -25,6 +27,7 @@ from gpmodels.models._other_models import (
     PowerLawProcess,
 )
 from gpmodels.models._piecewise_models import FreeScaleProcess, ThresholdGeometricProcess
+from gpmodels.models._plots import plot_events
 from gpmodels.models._regression_model import LeastSquaresModel
 from gpmodels.models._regression_results import LeastSquaresResults
 from gpmodels.models._results import ProcessResults
@@ -36,6 +39,7 @@ from gpmodels.models._scale_models import (
     RenewalProcess,
     SemiGeometricProcess,
 )
+from gpmodels.models._selection import Selection, fit_by_group, select
 from gpmodels.parts._public_copula import Copula
 from gpmodels.processes._law import GapLaw
 from gpmodels.processes._process import Process
@@ -45,6 +49,7 @@ __all__ = [
     "ArithmeticLS",
     "ArithmeticLSResults",
     "ArithmeticProcess",
+    "BootstrapResults",
     "BoundaryWarning",
     "ConvergenceWarning",
     "Copula",
@@ -65,20 +70,26 @@ __all__ = [
     "LeastSquaresModel",
     "LeastSquaresResults",
     "LogLinearProcess",
+    "MeanCumulativeFunction",
+    "MeanCumulativeResults",
     "PowerLawProcess",
     "Process",
     "ProcessModel",
     "ProcessResults",
     "ProcessWarning",
     "RenewalProcess",
+    "Selection",
     "SemiGeometricLS",
     "SemiGeometricProcess",
     "ThresholdGeometricProcess",
     "compare",
     "datasets",
+    "fit_by_group",
     "load",
+    "plot_events",
     "policies",
     "properties",
+    "select",
     "stats",
     "to_gaps",
 ]

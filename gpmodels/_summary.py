@@ -37,6 +37,13 @@ def number(x: float, digits: int = 5) -> str:
     return f"{x + 0.0:.{digits}g}"
 
 
+def digits_for(estimate: float, error: float) -> int:
+    """Return enough significant digits to show two of the standard error."""
+    if not (0 < error < math.inf and 0 < abs(estimate) < math.inf):
+        return 5
+    return min(max(math.ceil(math.log10(abs(estimate)) - math.log10(error)) + 2, 5), 12)
+
+
 def p_value(p: float) -> str:
     """Format a p-value."""
     return "-" if math.isnan(p) else "<0.001" if p < 0.001 else f"{p:.3f}"

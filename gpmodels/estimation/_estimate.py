@@ -1,6 +1,6 @@
 """One maximum-likelihood fit, and a verdict on what the data have determined."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -16,7 +16,7 @@ from gpmodels.processes._family import Family
 from gpmodels.processes._sample import Sample
 
 # An error of this many sizeable steps: for a log, an interval of e^-20 to e^20.
-_UNDETERMINED = 10.0
+UNDETERMINED = 10.0
 _FLAT = 1e-9
 
 
@@ -50,13 +50,25 @@ class Estimate:
 
     def reported(self, family: Family) -> tuple[Array, Array]:
         """Return the parameters for uncentred covariates, and their Jacobian."""
-        seeds = {name: variable(self.w[name], i) for i, name in enumerate(self.free)}
-        w = uncentred(family, self.w | seeds, self.origin)
-        jacobian = np.zeros((len(w), len(self.free)))
-        for row, x in zip(jacobian, w.values(), strict=True):
-            for i, slope in x.first.items() if type(x) is Jet else ():
-                row[i] = slope
-        return np.array([value_of(x) for x in w.values()], dtype=float), jacobian
+        return reported(family, self.w, self.free, self.origin)
+
+
+def reported(
+    family: Family,
+    w: Working,
+    free: Sequence[str],
+    origin: Mapping[str, float],
+    batch: tuple[int, ...] = (),
+) -> tuple[Array, Array]:
+    """Do the work of `Estimate.reported`; each of `w` may hold a `batch` of values."""
+    seeds = {name: variable(w[name], i) for i, name in enumerate(free)}
+    moved = uncentred(family, {**w, **seeds}, origin)
+    values, jacobian = np.empty((*batch, len(w))), np.zeros((*batch, len(w), len(free)))
+    for row, x in enumerate(moved.values()):
+        values[..., row] = value_of(x)
+        for i, slope in x.first.items() if type(x) is Jet else ():
+            jacobian[..., row, i] = slope
+    return values, jacobian
 
 
 def uncentred(
@@ -96,7 +108,7 @@ def conclude(problem: Problem, peak: Peaks, origin: dict[str, float]) -> Estimat
     )
     errors = np.sqrt(inverse.covariance.diagonal()) / box.unit
     drifts = np.zeros(len(held), dtype=bool)
-    if inverse.flat.size:
+    if inverse.flat.any():
         # A centred scale drifts with a coefficient; the one that is reported may not.
         rows = [name in estimate.free for name in w]
         moves = estimate.reported(family)[1][rows] @ inverse.flat
@@ -118,42 +130,50 @@ def _is_vague(p: Parameter, working: float, error: float) -> bool:
     if p.closed and not p.direct:
         # Close to its closed end such a parameter is known well, though its log is not.
         return error > 3 and error * p.natural(variable(working, 0)).first[0] > 0.5
-    return error > _UNDETERMINED
+    return error > UNDETERMINED
 
 
 class Inverse(NamedTuple):
-    """A covariance, and the directions, as columns, that were too flat to enter it."""
+    """A covariance, and in its nonzero columns the directions too flat to enter it."""
 
     covariance: Array
     flat: Array
-    is_maximum: bool
+    is_maximum: Array
 
 
 def invert(information: Array, unit: Array, held: Array) -> Inverse:
-    """Invert the information, leaving out what is held and what is flat."""
+    """Invert the information, or a batch of them, leaving out the held and the flat."""
     if not len(unit):
-        return Inverse(information, information, True)
+        return Inverse(information, information, np.ones(held.shape[:-1], dtype=bool))
     units = unit[:, None] * unit
     scaled = information * units
     if held.any():
-        scaled = np.where(held[:, None] | held, np.eye(len(unit)), scaled)
-        units = np.where(held[:, None] | held, 0.0, units)
+        crossed = held[..., None] | held[..., None, :]
+        scaled = np.where(crossed, np.eye(len(unit)), scaled)
+        units = np.where(crossed, 0.0, units)
     curvature, axes = np.linalg.eigh(scaled)
-    flat = curvature < max(_FLAT, 1e-15 * curvature[-1])
-    inverse = (axes / np.where(flat, np.inf, curvature)) @ axes.T
-    return Inverse(inverse * units, axes[:, flat] * unit[:, None], curvature[0] > -1e-4)
+    flat = (curvature < np.maximum(_FLAT, 1e-15 * curvature[..., -1:]))[..., None, :]
+    inverse = (axes / np.where(flat, np.inf, curvature[..., None, :])) @ axes.swapaxes(
+        -1, -2
+    )
+    return Inverse(
+        inverse * units, axes * flat * unit[:, None], curvature[..., 0] > -1e-4
+    )
+
+
+def lacks_scatter(problem: Problem, point: Array) -> Array:
+    """Mark the points at which the gaps lie exactly on the model's trend."""
+    for i, p in enumerate(problem.free):
+        if p.spread and problem.family.additive:
+            return ~(point[..., i] > np.log(1e-9 * np.abs(problem.sample.y).max()))
+        if p.spread:
+            limit = problem.box.lower[i] if p.spread > 0 else problem.box.upper[i]
+            return np.abs(point[..., i] - limit) < 1
+    return np.zeros(point.shape[:-1], dtype=bool)
 
 
 def _refuse_degenerate(problem: Problem, peak: Peaks) -> None:
-    box, exact = problem.box, False
-    for i, p in enumerate(problem.free):
-        if p.spread and problem.family.additive:
-            size = np.abs(problem.sample.y).max()
-            exact = not peak.point[i] > np.log(1e-9 * size)
-        elif p.spread:
-            limit = box.lower[i] if p.spread > 0 else box.upper[i]
-            exact = abs(peak.point[i] - limit) < 1
-    if exact:
+    if lacks_scatter(problem, peak.point):
         raise ValueError(
             "the gaps lie on the trend of this model with no scatter around it, or "
             "too little to measure, so the likelihood has no maximum; the model needs "

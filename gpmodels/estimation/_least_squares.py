@@ -23,6 +23,13 @@ class Minimum(NamedTuple):
     rival: Array | None = None
 
 
+class Linearized(NamedTuple):
+    """What is squared and summed, and minus its Jacobian: the design, if linear."""
+
+    innovations: Array
+    design: Array
+
+
 def solve_linear(design: Array, target: Array) -> Array:
     """Regress on columns that may differ vastly in size."""
     size = np.sqrt((design**2).sum(axis=0)) + 1e-300

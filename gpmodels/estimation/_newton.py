@@ -75,16 +75,18 @@ def maximize(
             break
         slope, bend = gradient * box.unit, hessian * units
         at_lower, at_upper = point <= box.lower, point >= box.upper
+        unit = box.unit
         if at_lower.any() or at_upper.any():
             held = (at_lower & (slope <= 0)) | (at_upper & (slope >= 0))
-            slope = np.where(held, 0.0, slope)
+            # Rounding in the axes must not lift a held parameter off its bound.
+            slope, unit = np.where(held, 0.0, slope), np.where(held, 0.0, unit)
             bend = np.where(held[:, :, None] | held[:, None, :], -np.eye(size), bend)
         curvature, axes = np.linalg.eigh(bend)
         slope = (slope[:, None, :] @ axes)[:, 0]
         newton = slope / (np.abs(curvature) + 1e-13)
         gain = (np.abs(slope) * np.minimum(np.abs(newton), 1.0)).sum(axis=1)
         move = np.minimum(np.maximum(newton, -radius), radius)
-        trial = point + (axes @ move[:, :, None])[:, :, 0] * box.unit
+        trial = point + (axes @ move[:, :, None])[:, :, 0] * unit
         trial = np.minimum(np.maximum(trial, box.lower), box.upper)
 
         length = np.abs(move).max(axis=1, initial=0.0)

@@ -16,7 +16,7 @@ _KEYWORDS = {
     "cluster": ("groups", "use_correction"),
     "HAC": ("maxlags", "use_correction"),
 }
-_FEW_CLUSTERS = 20
+FEW_CLUSTERS = 20
 
 
 class Robust(NamedTuple):
@@ -81,10 +81,10 @@ def sandwich(
     if keywords.get("use_correction", True):
         covariance *= count / (count - 1) * shrink
     caution = None
-    if count < _FEW_CLUSTERS:
+    if count < FEW_CLUSTERS:
         caution = (
             f"With only {count} clusters the cluster-robust errors tend to be too "
-            f"small; they need about {_FEW_CLUSTERS} or more. Prefer the bootstrap."
+            f"small; they need about {FEW_CLUSTERS} or more. Prefer the bootstrap."
         )
     return Robust(
         covariance,

@@ -1,6 +1,7 @@
 """The validated event history from which every model, test and estimator starts."""
 
-from dataclasses import dataclass
+import itertools
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -114,6 +115,24 @@ class History:
         spread = np.zeros(len(self))
         spread[rows] = values
         return self.series(spread)[rows[self.caller_order]]
+
+    def by_unit(self) -> list["History"]:
+        """Return each unit as a series of its own."""
+        edges = np.searchsorted(self.unit, np.arange(len(self.sizes) + 1))
+        return [
+            replace(
+                self,
+                **{
+                    n: getattr(self, n)[begin:end] for n in ("gaps", "event", "k", "exog")
+                },
+                unit=np.zeros(end - begin, dtype=np.intp),
+                sizes=self.sizes[i : i + 1],
+                labels=None,
+                positions=None,
+                index=None,
+            )
+            for i, (begin, end) in enumerate(itertools.pairwise(edges))
+        ]
 
     def from_caller(self, name: str, data: Data) -> Array:
         """Return another of the caller's columns, in the order of these rows."""

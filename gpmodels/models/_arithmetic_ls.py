@@ -112,7 +112,7 @@ class ArithmeticLS(LeastSquaresModel, OLS):  # type: ignore[misc]
     _title = "Arithmetic process, by least squares"
     _own = (Parameter("alpha"), Parameter("d", null=0.0))
     _results_class = ArithmeticLSResults
-    _additive = True
+    _additive = _keeps_zeros = True
 
     def __init__(
         self,
@@ -121,12 +121,10 @@ class ArithmeticLS(LeastSquaresModel, OLS):  # type: ignore[misc]
         *,
         groups: Data = None,
         status: Data = None,
-        zeros: float | str | None = None,
+        zeros: float | str = "auto",
         missing: str = "raise",
     ) -> None:
-        self._setup(
-            gaps, exog, groups, status, None if zeros == "auto" else zeros, missing
-        )
+        self._setup(gaps, exog, groups, status, zeros, missing)
 
     def _curve(self, w: Working, k: Num, exog: Any) -> Num:
         return sum((w[n] * exog[n] for n in self._names), w["d"] * (1 - k) + w["alpha"])

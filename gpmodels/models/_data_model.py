@@ -54,6 +54,8 @@ class DataModel(Saveable):
     _title: str
     _parameters: dict[str, Parameter]
     _formula: Formula | None = None
+    # Whether gaps of length 0 stay as they are, unless the caller says otherwise.
+    _keeps_zeros = False
 
     def __init_subclass__(cls) -> None:
         if cls.__doc__:
@@ -71,9 +73,12 @@ class DataModel(Saveable):
         missing: str,
         **options: Any,
     ) -> None:
-        history = build_history(
-            gaps, exog, groups=groups, status=status, zeros=zeros, missing=missing
-        )
+        history = gaps  # many models may share a history that is validated already
+        if not isinstance(gaps, History):
+            rule = None if zeros == "auto" and self._keeps_zeros else zeros
+            history = build_history(
+                gaps, exog, groups=groups, status=status, zeros=rule, missing=missing
+            )
         self._kept: History | None = history
         self._names, self._gap_name = history.names, history.gap_name
         self._options = self._settled(options)
@@ -106,16 +111,19 @@ class DataModel(Saveable):
         arguments = list(inspect.signature(cls.__init__).parameters.values())[1:]
         return {a.name: a.default for a in arguments if a.name not in _DATA_ARGUMENTS}
 
-    def _label(self, fixed: dict[str, float]) -> str:
+    @classmethod
+    def _label_for(cls, options: dict[str, Any]) -> str:
         """Name the model by whatever is not its default."""
-        defaults = self._default_options()
-        changed = {
-            n: x
-            for n, x in self._options.items()
-            if (n == "copula" and x) or x != defaults[n]
-        }
-        parts = [f"{n}={getattr(x, 'name', x)}" for n, x in (changed | fixed).items()]
-        name = type(self).__name__ + (f"({', '.join(parts)})" if parts else "")
+        defaults = cls._default_options()
+        parts = [
+            f"{name}={getattr(x, 'name', x)}"
+            for name, x in options.items()
+            if (name == "copula" and x) or name not in defaults or x != defaults[name]
+        ]
+        return cls.__name__ + (f"({', '.join(parts)})" if parts else "")
+
+    def _label(self, fixed: dict[str, float]) -> str:
+        name = self._label_for(self._options | fixed)
         return f"{name} ~ {' + '.join(self._names)}" if self._names else name
 
     @classmethod

@@ -11,7 +11,7 @@ from gpmodels._warnings import IdentificationWarning, quiet
 from gpmodels.estimation._least_squares import Minimum, descend
 from gpmodels.models._notes import evidence
 from gpmodels.models._regression_model import LeastSquaresModel
-from gpmodels.models._regression_results import LeastSquaresResults
+from gpmodels.models._regression_results import LeastSquaresResults, Solution
 from gpmodels.parts._exponents import EXPONENTS, Exponent
 from gpmodels.parts._parameter import Parameter
 from gpmodels.parts._special import LOG_ZERO, exp
@@ -45,6 +45,7 @@ class DoublyGeometricLS(LeastSquaresModel):
 
     _title = "Doubly geometric process, by least squares"
     _least_k = 3
+    _keeps_zeros = True
 
     def __init__(
         self,
@@ -53,11 +54,10 @@ class DoublyGeometricLS(LeastSquaresModel):
         *,
         groups: Data = None,
         status: Data = None,
-        zeros: float | str | None = None,
+        zeros: float | str = "auto",
         missing: str = "raise",
         h: str = "log-power",
     ) -> None:
-        zeros = None if zeros == "auto" else zeros
         self._setup(
             gaps, exog, groups, status, zeros, missing, h=one_of("h", h, EXPONENTS)
         )
@@ -116,9 +116,20 @@ class DoublyGeometricLS(LeastSquaresModel):
         if np.ptp(self._response[self._used]) == 0:
             raise ValueError("the gaps are all equal; the model needs gaps that vary.")
         held = {name: float(fixed[name]) for name in known} if fixed is not None else {}
-        return self._results(
-            self._minimum(known, self._response), held, cov_type, cov_kwds
-        )
+        return self._results(self._minimum(known), held, cov_type, cov_kwds)
+
+    def _least_sum(self, solution: Solution, name: str, value: float) -> float:
+        near = super()._least_sum(solution, name, value)
+        known = self._working(solution.fixed, "fixed") | {name: value}
+        free = [other for other in self.param_names if other not in known]
+        if not free or near == np.inf:
+            return near
+        # The curve has several minima, and the lowest may not be the nearest.
+        try:
+            w = known | dict(zip(free, self._minimum(known).point, strict=True))
+        except ValueError:  # every start overflows
+            return near
+        return min(near, float(np.sum(self._linearized(w, []).innovations ** 2)))
 
     def _descend(
         self, known: Working, rows: Array, target: Array, starts: Array, maxiter: int
@@ -138,8 +149,8 @@ class DoublyGeometricLS(LeastSquaresModel):
         return descend(curve, target, starts, np.array([units[n] for n in free]), maxiter)
 
     @quiet
-    def _minimum(self, known: Working, response: Array) -> Minimum:
-        rows = np.flatnonzero(self._used)
+    def _minimum(self, known: Working) -> Minimum:
+        rows, response = np.flatnonzero(self._used), self._response
         level, last = np.log(response[rows].mean()), self._history.k[rows].max()
         log_h, rise = (grid.ravel() for grid in np.meshgrid(_LAST_LOG_H, _RISES))
         b = known.get("b", self._form.reaching(log_h, last))

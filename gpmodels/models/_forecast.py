@@ -98,6 +98,32 @@ class Forecast:
             values[:, 1:] = getattr(law, method)(*arguments)
         return values
 
+    def _paths(self, units: Array, walk: Walk) -> tuple[Array, Array]:
+        """Return gaps and waits by replicate, unit and step."""
+        walk.positive = False
+        wait = walk.advance(self._steps).times.reshape(-1, len(units), self._steps)
+        gap = np.nan_to_num(np.diff(wait, prepend=0), nan=np.inf, posinf=np.inf)
+        gap[:, :, 0] += self._fleet.present.survived[units]
+        return gap, wait
+
+    def _quantiles(self, at: int, levels: list[float]) -> Array:
+        """Return quantiles of one unit's gaps, by level and step."""
+        fleet, exact, unit = self._fleet, self._exact_steps, np.array([at])
+        found = np.empty((len(levels), self._steps))
+        if exact < self._steps:
+            remedy = "lower steps or nrep"
+            require_within_limits(
+                fleet.family, self._nrep, self._steps, MOST_GAPS, remedy
+            )
+            rng, starts = np.random.default_rng(self._seed), fleet.starts(self._draws)
+            gaps, _ = self._paths(
+                unit, fleet.walk(unit, self._nrep, self._draws, starts, rng)
+            )
+            found = np.quantile(gaps[:, 0], levels, axis=0, method="inverted_cdf")
+        if exact:
+            found[:, :exact] = [self._exact("ppf", level)[at] for level in levels]
+        return np.maximum(found, 0)
+
     def _simulated(self, alpha: float) -> tuple[Array, Array]:
         """Return mean, median and limits of the gaps and of the waits, by unit and step."""
         fleet, steps, nrep = self._fleet, self._steps, self._nrep
@@ -107,11 +133,7 @@ class Forecast:
         )
         gaps, waits = np.empty((2, 4, units, steps))
         for some, walk in _walks(fleet, nrep, steps, self._draws, rng):
-            walk.positive = False
-            wait = walk.advance(steps).times.reshape(nrep, len(some), steps)
-            gap = np.nan_to_num(np.diff(wait, prepend=0), nan=np.inf, posinf=np.inf)
-            gap[:, :, 0] += fleet.present.survived[some]
-            for table, sample in ((gaps, gap), (waits, wait)):
+            for table, sample in zip((gaps, waits), self._paths(some, walk), strict=True):
                 table[0, some], table[1:, some] = (
                     sample.mean(axis=0),
                     _limits(sample, alpha),

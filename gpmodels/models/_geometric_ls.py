@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,9 +12,13 @@ from statsmodels.regression.linear_model import GLSAR, OLS
 from gpmodels._checks import one_of, whole
 from gpmodels._summary import number
 from gpmodels._typing import Array, Data, Num, Working
-from gpmodels._warnings import InferenceWarning
+from gpmodels._warnings import InferenceWarning, warn
+from gpmodels.estimation._double_bootstrap import LARGEST_ROOT, double_bootstrap
 from gpmodels.estimation._least_squares import Autoregression, whitened
+from gpmodels.estimation._replicates import Replicates
+from gpmodels.models._inference import Estimates
 from gpmodels.models._notes import change, evidence
+from gpmodels.models._refitting import Tasks
 from gpmodels.models._regression_model import LeastSquaresModel
 from gpmodels.models._regression_results import LeastSquaresResults
 from gpmodels.parts._parameter import Parameter
@@ -231,6 +236,28 @@ class SemiGeometricLS(_LogRegression, GLSAR):  # type: ignore[misc]
         direct = one_of("method", method, ("cochrane-orcutt", "nls")) == "nls"
         minimum = problem.nonlinear() if direct else problem.cochrane_orcutt()
         return self._results(minimum, {}, cov_type, cov_kwds)
+
+    def _replicate(
+        self, results: Any, method: str, tasks: Tasks, n_jobs: int | None
+    ) -> tuple[Estimates, Replicates, list[str]]:
+        if method != "double":
+            return super()._replicate(results, method, tasks, n_jobs)
+        point, replicates, at_limit = double_bootstrap(
+            self._autoregression(), tasks, n_jobs
+        )
+        covariance = np.cov(replicates.values, rowvar=False)
+        estimates = replace(
+            results._classical, working=point, covariance=covariance, excuses={}
+        )
+        before = ", ".join(number(results.params[p.name], 3) for p in self._lags)
+        notes = [f"The estimates are corrected for the bias of rho, which was {before}."]
+        if at_limit:
+            notes.append(
+                f"The corrected autoregression was held at a root of {LARGEST_ROOT}: the "
+                "errors may wander, and then the trend cannot be told from them."
+            )
+            warn(notes[-1], InferenceWarning)
+        return estimates, replicates, notes
 
     def iterative_fit(self, maxiter: int | None = None, rtol: float | None = None) -> Any:
         """Return `fit`, which always iterates to the minimum."""

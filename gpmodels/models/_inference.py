@@ -13,9 +13,9 @@ from statsmodels.stats.contrast import ContrastResults, WaldTestResults
 
 from gpmodels import _saved
 from gpmodels._checks import fraction
-from gpmodels._summary import Table, number, p_value
+from gpmodels._summary import Table, digits_for, number, p_value
 from gpmodels._typing import Array, Data
-from gpmodels._warnings import quiet
+from gpmodels._warnings import quiet, warn
 from gpmodels.parts._jet import variable
 from gpmodels.parts._parameter import Parameter
 
@@ -139,6 +139,14 @@ class Inference(_saved.Saveable):
     model: Any
     df_resid: Any
 
+    def _cautions(self) -> list[tuple[Any, str]]:
+        """Return what the reader must know, with the class of warning for each."""
+        raise NotImplementedError
+
+    def _warn(self) -> None:
+        for category, message in self._cautions():
+            warn(message, category)
+
     def _labelled(self, values: Data) -> "pd.Series[float]":
         return pd.Series(np.array(values, dtype=float), self._labels, copy=False)
 
@@ -203,13 +211,6 @@ class Inference(_saved.Saveable):
             return frame
         by_position = np.asarray(column).dtype.kind in "iu"
         return (frame.iloc if by_position else frame.loc)[column, column]
-
-    def _frame_of_limits(self, limits: Array) -> pd.DataFrame:
-        return pd.DataFrame(limits, self._labels)
-
-    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Return Wald intervals, with the limits in columns 0 and 1."""
-        return self._frame_of_limits(self._estimates.interval(alpha))
 
     def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
         """Return the table of estimates that the summary shows."""
@@ -368,7 +369,7 @@ class Inference(_saved.Saveable):
             labels, self.summary_frame(alpha).itertuples(), strict=True
         ):
             estimate, error, null, statistic, p, lower, upper = row
-            digits = _digits(estimate, error)
+            digits = digits_for(estimate, error)
             rows.append([
                 str(label),
                 number(estimate, digits),
@@ -417,10 +418,3 @@ class Inference(_saved.Saveable):
 def _labels_of(names: tuple[str, ...]) -> "pd.Index[str]":
     # Building an index of text takes a tenth as long as a small fit.
     return pd.Index(names)
-
-
-def _digits(estimate: float, error: float) -> int:
-    """Return enough significant digits to show two of the standard error."""
-    if not (0 < error < np.inf and 0 < abs(estimate) < np.inf):
-        return 5
-    return int(np.clip(np.ceil(np.log10(abs(estimate)) - np.log10(error)) + 2, 5, 12))

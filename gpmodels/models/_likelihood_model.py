@@ -1,6 +1,6 @@
 """The base of all maximum-likelihood models of gaps."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
 from typing import Any
 
@@ -186,6 +186,24 @@ class ProcessModel(LazyDataModel, GenericLikelihoodModel):  # type: ignore[misc]
         if method != "newton":
             starts = run_statsmodels(problem, starts, method, maxiter, settings)
         return conclude(problem, problem.climb(starts, maxiter=maxiter).pick(0), origin)
+
+    def _deviance(self, estimate: Estimate, name: str) -> Callable[[float], float]:
+        """Return twice the log-likelihood that is lost by holding one working value."""
+        if self._family.ordered:
+            raise ValueError(
+                "a profile is not offered under the monotone constraint; use bootstrap()."
+            )
+        start = uncentred(self._family, estimate.w, estimate.origin)
+        self._history  # noqa: B018 (a fit without data must not pass for a bad value)
+
+        def deviance(x: float) -> float:
+            try:
+                held = self._estimate(estimate.known | {name: float(x)}, start)
+            except ValueError:  # the data are impossible at this value
+                return np.inf
+            return 2 * (estimate.llf - held.llf)
+
+        return deviance
 
     def fit(
         self,

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,24 +12,21 @@ from gpmodels._saved import public_name
 from gpmodels._summary import number
 from gpmodels._typing import Array, Data, Num, Working
 from gpmodels._warnings import quiet
-from gpmodels.estimation._least_squares import Minimum, solve_linear
+from gpmodels.estimation._least_squares import Linearized, Minimum, solve_linear
+from gpmodels.estimation._parallel import run
+from gpmodels.estimation._regression_refit import RegressionRefit
+from gpmodels.estimation._replicates import Replicates
 from gpmodels.estimation._sandwich import Robust, check_cov_type, sandwich
 from gpmodels.models._data_model import DataModel
-from gpmodels.models._inference import refusal
+from gpmodels.models._inference import Estimates, refusal
 from gpmodels.models._prediction import new_rows
+from gpmodels.models._refitting import Tasks
 from gpmodels.models._regression_results import LeastSquaresResults, Solution
 from gpmodels.parts._jet import take, value_of, variable
 from gpmodels.parts._parameter import Parameter
 from gpmodels.processes._empirical import EmpiricalFamily
 from gpmodels.processes._outlook import Known
 from gpmodels.processes._process import Process
-
-
-class Linearized(NamedTuple):
-    """What is squared and summed, and minus its Jacobian: the design, if linear."""
-
-    innovations: Array
-    design: Array
 
 
 class LeastSquaresModel(DataModel, RegressionModel):  # type: ignore[misc]
@@ -132,22 +129,41 @@ class LeastSquaresModel(DataModel, RegressionModel):  # type: ignore[misc]
         return _columns(
             self._curve(w, self._history.k, self._covariates),
             len(names),
-            len(self._history),
+            (len(self._history),),
         )
 
-    def _errors(self, w: Working) -> Num:
-        return self._response - self._curve(w, self._history.k, self._covariates)
+    def _errors(self, w: Working, response: Array | None = None) -> Num:
+        curve = self._curve(w, self._history.k, self._covariates)
+        return (self._response if response is None else response) - curve
 
     @quiet
-    def _linearized(self, w: Working, free: list[str]) -> Linearized:
+    def _linearized(
+        self, w: Working, free: list[str], response: Array | None = None
+    ) -> Linearized:
         moving = {**w, **{name: variable(w[name], i) for i, name in enumerate(free)}}
-        errors, rows = self._errors(moving), np.flatnonzero(self._used)
+        errors, rows = self._errors(moving, response), np.flatnonzero(self._used)
         innovations = take(errors, rows)
         for lag, p in enumerate(self._lags, start=1):
             innovations = innovations - moving[p.name] * take(errors, rows - lag)
-        return Linearized(
-            value_of(innovations), -_columns(innovations, len(free), len(rows))
-        )
+        misses = value_of(innovations)
+        return Linearized(misses, -_columns(innovations, len(free), misses.shape))
+
+    def _refit(self, w: dict[str, float], free: list[str]) -> RegressionRefit:
+        rho = np.array([w[p.name] for p in self._lags])
+        data = (self._history, self._used, self._response, self._errors(w))
+        return RegressionRefit(self._linearized, w, free, *data, rho)
+
+    def _least_sum(self, solution: Solution, name: str, value: float) -> float:
+        """Return the least sum of squares with one more parameter held."""
+        free = [other for other in solution.free if other != name]
+        return self._refit(solution.w | {name: value}, free).least_sum()
+
+    def _replicate(
+        self, results: Any, method: str, tasks: Tasks, n_jobs: int | None
+    ) -> tuple[Estimates, Replicates, list[str]]:
+        work = self._refit(results._solution.w, results._solution.free).parameters
+        parts = run(work, [(method, *task) for task in tasks], n_jobs, "bootstrap")
+        return results._classical, Replicates.joined(parts), []
 
     def _linear_minimum(self) -> Minimum:
         return Minimum(
@@ -313,8 +329,8 @@ class LeastSquaresModel(DataModel, RegressionModel):  # type: ignore[misc]
         return cls._results_class._restore(cls._restore_model(values["model"]), values)
 
 
-def _columns(jet: Num, size: int, rows: int) -> Array:
-    matrix = np.zeros((rows, size))
+def _columns(jet: Num, size: int, shape: tuple[int, ...]) -> Array:
+    matrix = np.zeros((*shape, size))
     for i in range(size):
-        matrix[:, i] = jet.first.get(i, 0.0)
+        matrix[..., i] = jet.first.get(i, 0.0)
     return matrix

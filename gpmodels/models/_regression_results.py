@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -15,12 +15,15 @@ from gpmodels._checks import one_of
 from gpmodels._saved import public_name
 from gpmodels._summary import Summary, Table, number
 from gpmodels._typing import Array, Data, Working
-from gpmodels._warnings import ConvergenceWarning, warn
+from gpmodels._warnings import ConvergenceWarning
+from gpmodels.estimation._replicates import Replicates
 from gpmodels.estimation._sandwich import Robust
 from gpmodels.models._comparison import require_comparable
 from gpmodels.models._criteria import Criteria, Facts
-from gpmodels.models._inference import Estimates, Inference, refusal
+from gpmodels.models._inference import Estimates, refusal
 from gpmodels.models._notes import covariance_notes, shared_cautions
+from gpmodels.models._plots import Plots
+from gpmodels.models._refitting import Refitting, Tasks
 from gpmodels.models._use import Use, normal_draws
 from gpmodels.processes._family import Family
 from gpmodels.processes._process import Process
@@ -69,7 +72,7 @@ def _of_linear_fit(name: str) -> Any:
     )
 
 
-class LeastSquaresResults(Criteria, Inference, Use, RegressionResults):  # type: ignore[misc]
+class LeastSquaresResults(Criteria, Refitting, Use, Plots, RegressionResults):  # type: ignore[misc]
     """A process fitted by least squares, as `fit` returns it.
 
     Residuals, sums of squares and predictions are on the scale of the regression:
@@ -216,8 +219,8 @@ class LeastSquaresResults(Criteria, Inference, Use, RegressionResults):  # type:
     @property
     def normalized_cov_params(self) -> pd.DataFrame:
         """The covariance if the errors had variance 1."""
-        unscaled = Robust(self._solution.unscaled, "nonrobust")
-        return type(self)(self.model, self._solution, unscaled).cov_params()
+        unscaled = self._classical.natural_covariance(np.nan) / self.scale
+        return pd.DataFrame(unscaled, self._labels, self._labels)
 
     def predict(
         self, exog: Data = None, transform: bool = True, *, k: Data = None
@@ -260,12 +263,40 @@ class LeastSquaresResults(Criteria, Inference, Use, RegressionResults):  # type:
         self, lags: int | Sequence[int] | None = None
     ) -> pd.DataFrame:
         """Test `wresid` as `ProcessResults.test_serial_correlation` does."""
-        model = self.model
-        values = np.zeros(len(model._history))
-        values[model._used] = self._innovations
-        return serial_correlation(
-            values, model._history, model._used, lags, len(model._lags)
+        model, (values, used) = self.model, self._normal_residuals()
+        return serial_correlation(values, model._history, used, lags, len(model._lags))
+
+    def _normal_residuals(self) -> tuple[Array, Array]:
+        values = np.zeros(len(self.model._history))
+        values[self.model._used] = self._innovations / math.sqrt(self.scale)
+        return values, self.model._used
+
+    @property
+    def _bootstraps(self) -> tuple[str, ...]:  # type: ignore[override]
+        return (
+            "residual",
+            "weighted",
+            "cluster",
+            *(["double"] if self.model._lags else []),
         )
+
+    @cached_property
+    def _classical(self) -> Estimates:
+        robust = Robust(self._solution.unscaled * self.scale, "nonrobust")
+        results = type(self)(self.model, self._solution, robust)
+        results._facts = self._facts
+        return results._estimates
+
+    def _deviance(self, name: str) -> Callable[[float], float]:
+        solution = self._solution
+        return lambda x: (
+            (self.model._least_sum(solution, name, x) - self.ssr) / self.scale
+        )
+
+    def _replicate(
+        self, method: str, tasks: Tasks, n_jobs: int | None
+    ) -> tuple[Estimates, Replicates, list[str]]:
+        return self.model._replicate(self, method, tasks, n_jobs)
 
     @cached_property
     def _error_law(self) -> dict[str, Array]:
@@ -326,6 +357,9 @@ class LeastSquaresResults(Criteria, Inference, Use, RegressionResults):  # type:
     get_prediction = refusal(
         "get_prediction", "use predict, or get_forecast for intervals"
     )
+    test_goodness_of_fit = refusal(
+        "test_goodness_of_fit", "least squares assumes no law, so see plot_diagnostics"
+    )
     summary2 = refusal("summary2", "use summary or summary_frame")
 
     def _cautions(self) -> list[tuple[Any, str]]:
@@ -337,10 +371,6 @@ class LeastSquaresResults(Criteria, Inference, Use, RegressionResults):  # type:
             "choose a simpler model."
         )
         return found if self.converged else [(ConvergenceWarning, stalled), *found]
-
-    def _warn(self) -> None:
-        for category, message in self._cautions():
-            warn(message, category)
 
     def summary(
         self,

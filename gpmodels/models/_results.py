@@ -1,7 +1,7 @@
 """The results of a maximum-likelihood fit of a process."""
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -12,24 +12,31 @@ from statsmodels.base.model import GenericLikelihoodModelResults
 
 from gpmodels._saved import public_name
 from gpmodels._summary import Summary
-from gpmodels._typing import Array, Data, Working
-from gpmodels._warnings import quiet, warn
+from gpmodels._typing import Array, Data, Seed, Working
+from gpmodels._warnings import quiet
 from gpmodels.estimation._estimate import Estimate
+from gpmodels.estimation._parallel import run
+from gpmodels.estimation._refit import Refit
+from gpmodels.estimation._replicates import Replicates
 from gpmodels.estimation._sandwich import Robust
 from gpmodels.models import _notes
 from gpmodels.models._comparison import LikelihoodRatio, likelihood_ratio
 from gpmodels.models._criteria import Criteria, Facts
-from gpmodels.models._inference import Estimates, Inference, refusal
+from gpmodels.models._goodness import goodness_of_fit
+from gpmodels.models._inference import Estimates, refusal
+from gpmodels.models._plots import Plots
 from gpmodels.models._prediction import predict, row_laws
+from gpmodels.models._refitting import Refitting, Tasks
 from gpmodels.models._use import Use, normal_draws, within_range
 from gpmodels.parts._special import normal_score, softplus
 from gpmodels.processes._family import Family
 from gpmodels.processes._law import marginal_law
 from gpmodels.processes._process import Process
+from gpmodels.stats._result import HypothesisTest
 from gpmodels.stats._serial import serial_correlation
 
 
-class ProcessResults(Criteria, Inference, Use, GenericLikelihoodModelResults):  # type: ignore[misc]
+class ProcessResults(Criteria, Refitting, Use, Plots, GenericLikelihoodModelResults):  # type: ignore[misc]
     """A fitted process, as `fit` returns it.
 
     Attributes
@@ -52,6 +59,7 @@ class ProcessResults(Criteria, Inference, Use, GenericLikelihoodModelResults):  
     scale = 1.0
     k_constant = 0
     _measure = "maximum likelihood"
+    _bootstraps = ("parametric", "weighted", "cluster")
 
     def __init__(
         self, model: Any, estimate: Estimate, robust: Robust, fixed: dict[str, float]
@@ -218,6 +226,52 @@ class ProcessResults(Criteria, Inference, Use, GenericLikelihoodModelResults):  
             normal_score(self._logits), history, history.event, lags, spent
         )
 
+    def _normal_residuals(self) -> tuple[Array, Array]:
+        return normal_score(self._logits), self.model._history.informative
+
+    def test_goodness_of_fit(
+        self,
+        method: str = "cramer-von-mises",
+        nrep: int = 999,
+        rng: Seed = None,
+        n_jobs: int | None = None,
+    ) -> HypothesisTest:
+        """Test whether `resid_pit` is uniform, allowing for estimation and censoring.
+
+        Parameters
+        ----------
+        method : {"cramer-von-mises", "anderson-darling", "kolmogorov-smirnov"}
+            Or "cvm", "ad" and "ks". The last statistic is the root of n times the
+            greatest distance.
+        nrep, rng, n_jobs
+            As in `bootstrap`, whose parametric replicates give the p-value.
+
+        Examples
+        --------
+        >>> res = gpm.GeometricProcess(gpm.datasets.load("us_expansions")["gap"]).fit()
+        >>> res.test_goodness_of_fit(rng=0).verdict
+        'No evidence against the fitted model.'
+        """
+        return goodness_of_fit(self, method, nrep, rng, n_jobs)
+
+    @cached_property
+    def _classical(self) -> Estimates:
+        return self._with(Robust(self._estimate.covariance, "nonrobust"))._estimates
+
+    def _deviance(self, name: str) -> Callable[[float], float]:
+        return self.model._deviance(self._estimate, name)
+
+    def _replicate(
+        self, method: str, tasks: Tasks, n_jobs: int | None
+    ) -> tuple[Estimates, Replicates, list[str]]:
+        model = self.model
+        work = Refit(model._family, model._history, self._estimate, method).parameters
+        held = (
+            "The thresholds are held where they were found, so the errors are too small."
+        )
+        replicates = Replicates.joined(run(work, tasks, n_jobs, "bootstrap"))
+        return self._classical, replicates, [held] if model._searched else []
+
     def compare_lr_test(self, restricted: "ProcessResults") -> LikelihoodRatio:
         """Test a fit that is a special case of this one, by the likelihood ratio.
 
@@ -269,9 +323,8 @@ class ProcessResults(Criteria, Inference, Use, GenericLikelihoodModelResults):  
     def _label(self) -> str:
         return self.model._label(self._fixed)
 
-    def _warn(self) -> None:
-        for category, message in _notes.cautions(self):
-            warn(message, category)
+    def _cautions(self) -> list[tuple[Any, str]]:
+        return _notes.cautions(self)
 
     def summary(
         self,
@@ -310,7 +363,8 @@ class ProcessResults(Criteria, Inference, Use, GenericLikelihoodModelResults):  
     @property
     def normalized_cov_params(self) -> pd.DataFrame:
         """The covariance from the observed information, whatever `cov_type` is."""
-        return self._with(Robust(self._estimate.covariance, "nonrobust")).cov_params()
+        labels = self._labels
+        return pd.DataFrame(self._classical.natural_covariance(np.nan), labels, labels)
 
     @property
     def score_obsv(self) -> Array:
@@ -357,7 +411,6 @@ class ProcessResults(Criteria, Inference, Use, GenericLikelihoodModelResults):  
         "get_prediction", "use predict, or get_forecast for intervals"
     )
     get_nlfun = refusal("get_nlfun", "apply the function to bootstrap().samples")
-    bootstrap = refusal("Resampling single rows", "it would erase the trend")
 
     def _state(self) -> tuple[str, str, dict[str, Any]]:
         return (

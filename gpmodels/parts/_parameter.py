@@ -74,7 +74,7 @@ class Parameter:
 
     def on_edge(self, x: float | None) -> bool:
         """Whether a natural value is a closed end of the range."""
-        return self.closed and x in (self.lower, self.upper)
+        return self.closed and x in (self.lower, self.upper) and x != math.inf
 
     def checked(self, x: object, argument: str) -> float:
         """Return the working value of a caller's number, which must be in range."""

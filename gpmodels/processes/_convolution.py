@@ -109,11 +109,7 @@ class Convolution:
             for row in spectra:  # several times faster than a complex cumprod
                 spectrum = np.multiply(row, spectrum, out=row)
             rows.append(read(spectra))
-            spectrum, done, block = (
-                spectra[-1:],
-                int(k[-1]),
-                max(4, min(done // 2, max(4, _CELLS_AT_ONCE // cells))),
-            )
+            done, block = int(k[-1]), max(4, min(done // 2, _CELLS_AT_ONCE // cells))
             if undefined.any() and rows[-1][undefined.argmax() - 1].max() > NEGLIGIBLE:
                 raise ValueError(
                     f"the process is not defined from gap {k[undefined][0]:g} on, where "

@@ -163,7 +163,11 @@ class Walk:
             room = max(_BLOCK // len(self.paths), _VANISHED_RUN if watch else 1)
             stretch = self.advance(int(min(width, room, longest - self.step)), ends)
             yield stretch
-            running = ((self.time <= ends) & np.isfinite(self.time) & (self.step < caps))[
+            # A normal gap may be below 0, and so take a path back before its end.
+            reached = (
+                stretch.times.max(1, keepdims=True) if self.family.additive else self.time
+            )
+            running = ((reached <= ends) & np.isfinite(reached) & (self.step < caps))[
                 :, 0
             ]
             if watch and stretch.gaps.shape[1] >= _VANISHED_RUN:

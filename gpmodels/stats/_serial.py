@@ -7,8 +7,48 @@ import pandas as pd
 from scipy import stats
 
 from gpmodels._checks import whole
-from gpmodels._typing import Array
-from gpmodels.events._history import History
+from gpmodels._typing import Array, Data
+from gpmodels.events._history import History, build_history
+from gpmodels.stats._result import HypothesisTest
+
+
+def ljung_box(
+    gaps: Data, groups: Data = None, status: Data = None, *, lags: int = 1
+) -> HypothesisTest:
+    """Test the complete gaps for correlation within units, up to a lag.
+
+    A trend, or units that differ, correlate the gaps too. To see past those, use
+    a fit's `test_serial_correlation`.
+
+    Parameters
+    ----------
+    gaps, groups, status
+        As in `laplace`.
+    lags : int
+
+    Returns
+    -------
+    HypothesisTest
+        The statistic is chi-squared with `lags` degrees of freedom.
+
+    Examples
+    --------
+    >>> gpm.stats.ljung_box(gpm.datasets.load("musa_135")["gap"])
+    <Ljung-Box test: statistic 11.3980, p 0.000735>
+    """
+    history = build_history(gaps, groups=groups, status=status)
+    lags = whole("lags", lags)
+    scaled = history.gaps / (history.gaps.max() or 1.0)
+    statistic, pvalue = serial_correlation(scaled, history, history.event, [lags]).iloc[0]
+    finding = "they are correlated, or have a trend"
+    return HypothesisTest(
+        "Ljung-Box",
+        "independent gaps",
+        float(statistic),
+        float(pvalue),
+        finding,
+        {"df": lags},
+    )
 
 
 def serial_correlation(
@@ -25,8 +65,6 @@ def serial_correlation(
             "the Ljung-Box test needs at least 3 complete gaps that are not all equal; "
             "these have no correlation to measure."
         )
-    # Units lie so far apart on this axis that no lag reaches from one to the next.
-    place = unit * (2 * k.max() + 1) + k
     lengths = np.bincount(unit)
     longest = int(lengths.max()) - 1
     chosen = _chosen_lags(lags, len(x), lengths, spent)
@@ -35,23 +73,33 @@ def serial_correlation(
             f"lag {chosen[-1]} needs a unit with more than {chosen[-1]} complete gaps, and "
             f"the longest has {longest + 1}; ask for fewer lags, or collect more."
         )
-    if place[-1] - place[0] == len(x) - 1:
+    if unit[0] == unit[-1] and k[-1] - k[0] == len(x) - 1:
         # Imported here because it takes half as long again as the rest of statsmodels.
         from statsmodels.stats.diagnostic import acorr_ljungbox
 
         return acorr_ljungbox(x, lags=chosen, model_df=spent)
 
     # Each squared correlation over its variance, which for one series is statsmodels'.
-    x = x - x.mean()
-    shares = []
-    for lag in range(1, chosen[-1] + 1):
-        later = np.minimum(np.searchsorted(place, place + lag), len(x) - 1)
-        paired = place[later] == place + lag
-        correlation = x[paired] @ x[later[paired]] / (x @ x)
-        shares.append(correlation**2 * len(x) * (len(x) + 2) / max(paired.sum(), 1))
+    correlation, pairs = autocorrelations(values, history, used, chosen[-1])
+    shares = correlation**2 * len(x) * (len(x) + 2) / np.maximum(pairs, 1)
     statistic = np.cumsum(shares)[np.array(chosen) - 1]
     pvalue = stats.chi2.sf(statistic, np.array(chosen) - spent)
     return pd.DataFrame({"lb_stat": statistic, "lb_pvalue": pvalue}, chosen)
+
+
+def autocorrelations(
+    values: Array, history: History, used: Array, lags: int
+) -> tuple[Array, Array]:
+    """Return the correlation within units at lags from 1, and the pairs at each."""
+    x, k = values[used] - values[used].mean(), history.k[used]
+    # Units lie so far apart on this axis that no lag reaches from one to the next.
+    place = history.unit[used] * (k.max() + lags + 1) + k
+    correlation, pairs = np.empty((2, lags))
+    for i in range(lags):
+        later = np.minimum(np.searchsorted(place, place + i + 1), len(x) - 1)
+        paired = place[later] == place + i + 1
+        correlation[i], pairs[i] = x[paired] @ x[later[paired]] / (x @ x), paired.sum()
+    return correlation, pairs
 
 
 def _chosen_lags(

@@ -146,6 +146,13 @@ def simulation():
     )
 
 
+@case("goodness-of-fit bootstrap, 1,000 replicates, n = 135", "surpyval", 300, None)
+def goodness_of_fit():
+    ours, theirs = musa_fits()
+    seconds, test = timed(lambda: theirs.cramer_von_mises(n_boot=50, random_state=0))
+    return lambda: ours.test_goodness_of_fit(nrep=1000, rng=0), (20 * seconds, test)
+
+
 def timed(work):
     begin = time.perf_counter()
     answer = work()

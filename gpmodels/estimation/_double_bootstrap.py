@@ -1,0 +1,129 @@
+"""McKnight, McKean and Huitema's double bootstrap for autoregressive errors.
+
+Durbin's estimate of rho is moved until series that are simulated from it give,
+on average, the estimate that the data gave. A second bootstrap, from that rho,
+then measures the errors of the whole procedure.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from gpmodels._typing import Array
+from gpmodels._warnings import quiet
+from gpmodels.estimation._least_squares import Autoregression, lags_of
+from gpmodels.estimation._parallel import run
+from gpmodels.estimation._regression_refit import redrawn_errors
+from gpmodels.estimation._replicates import NOT_IDENTIFIED, Replicates
+
+LARGEST_ROOT = 0.99
+_MOST_ROUNDS = 12
+
+
+class Corrected(NamedTuple):
+    """The corrected coefficients and rho, and their replicates."""
+
+    point: Array
+    replicates: Replicates
+    at_limit: bool
+
+
+def _stationary(rho: Array) -> Array:
+    """Shrink the roots of each autoregression, in rows, to `LARGEST_ROOT` at most."""
+    order = rho.shape[1]
+    companion = np.tile(np.eye(order, k=-1), (len(rho), 1, 1))
+    companion[:, 0] = np.nan_to_num(rho)
+    root = np.abs(np.linalg.eigvals(companion)).max(axis=1, keepdims=True)
+    return rho * np.minimum(LARGEST_ROOT / root, 1) ** np.arange(1, order + 1)
+
+
+def _regress(design: Array, target: Array) -> Array:
+    """Solve a batch of small regressions."""
+    size = np.sqrt((design**2).sum(axis=1, keepdims=True)) + 1e-300
+    q, r = np.linalg.qr(design / size)
+    r += 1e-300 * np.eye(r.shape[1])
+    return np.linalg.solve(r, q.swapaxes(1, 2) @ target[:, :, None])[:, :, 0] / size[:, 0]
+
+
+class _Durbin:
+    """Durbin's two stages, for series in rows."""
+
+    def __init__(self, problem: Autoregression) -> None:
+        self.problem, self.rows = problem, problem.rows
+        self.lagged = np.stack(lags_of(problem.design, self.rows, problem.order))
+        columns = np.hstack([problem.design[self.rows], *self.lagged])
+        basis, sizes, _ = np.linalg.svd(
+            columns / (np.abs(columns).max(axis=0) + 1e-300), full_matrices=False
+        )
+        self.basis = basis[:, sizes > 1e-11 * sizes[0]]
+        self.spent = problem.design.shape[1] + problem.order
+
+    def _lags(self, series: Array) -> Array:
+        return np.stack(lags_of(series.T, self.rows, self.problem.order)).T
+
+    def rho(self, series: Array) -> Array:
+        """Regress each series on its own lags, beside the design and its lags."""
+        lags = self._lags(series)
+        return _regress(lags - self.basis @ (self.basis.T @ lags), series[:, self.rows])
+
+    def given(self, series: Array, rho: Array) -> tuple[Array, Array]:
+        """Return the coefficients and innovations of each series, at its rho."""
+        design = self.problem.design[self.rows] - np.tensordot(rho, self.lagged, 1)
+        target = series[:, self.rows] - (self._lags(series) @ rho[:, :, None])[:, :, 0]
+        beta = _regress(design, target)
+        return beta, target - (design @ beta[:, :, None])[:, :, 0]
+
+    def _simulated(self, rho: Array, count: int, seed: int) -> Array:
+        design, target, *_ = self.problem
+        (beta,), (innovations,) = self.given(target[None], rho[None])
+        curve, rng = design @ beta, np.random.default_rng(seed)
+        return curve + redrawn_errors(
+            target - curve, self.rows, rho, innovations, self.spent, count, rng
+        )
+
+    @quiet
+    def simulated_rho(self, rho: Array, count: int, seed: int) -> Array:
+        """Return Durbin's estimates from series that are simulated at `rho`."""
+        return self.rho(self._simulated(rho, count, seed))
+
+    @quiet
+    def replicates(self, rho: Array, bias: Array, count: int, seed: int) -> Replicates:
+        """Refit simulated series; the coefficients are scaled to the data's scatter."""
+        series = self._simulated(rho, count, seed)
+        rhos = _stationary(self.rho(series) - bias)
+        betas, innovations = self.given(series, rhos)
+        beta, observed = self.given(self.problem.target[None], rho[None])
+        ratio = np.sqrt((observed**2).sum() / (innovations**2).sum(axis=1, keepdims=True))
+        values = np.hstack([beta + (betas - beta) * ratio, rhos])
+        # A series of one repeated innovation has no scatter, and so no rho.
+        faults = {
+            NOT_IDENTIFIED: ~(np.isfinite(values).all(axis=1) & (ratio[:, 0] < 1e6))
+        }
+        return Replicates.sifted(values, np.full(values.shape, np.nan), faults)
+
+
+@quiet
+def double_bootstrap(
+    problem: Autoregression, tasks: Sequence[tuple[int, int]], n_jobs: int | None
+) -> Corrected:
+    """Correct rho, and replicate the corrected fit; `tasks` are counts and seeds."""
+    durbin, series = _Durbin(problem), problem.target[None]
+    if len(problem.rows) <= durbin.basis.shape[1] + problem.order + 1:
+        raise ValueError(
+            "method='double' regresses on the lags of the covariates too, and there are "
+            "too few gaps for that; collect more, or use method='residual'."
+        )
+    first = durbin.rho(series)[0]
+    rho = _stationary(first[None])[0]
+    for _ in range(_MOST_ROUNDS):  # the same seeds in each round let it settle
+        parts = run(durbin.simulated_rho, [(rho, *task) for task in tasks], n_jobs, "rho")
+        estimates = np.concatenate(parts)
+        bias = estimates[np.abs(estimates).max(axis=1) < 1e3].mean(axis=0) - rho
+        rho, last = _stationary((first - bias)[None])[0], rho
+        if np.abs(rho - last).max() < 1e-3:
+            break
+    second = [(rho, bias, count, seed + 1) for count, seed in tasks]
+    replicates = Replicates.joined(run(durbin.replicates, second, n_jobs, "bootstrap"))
+    point = np.r_[durbin.given(series, rho[None])[0][0], rho]
+    return Corrected(point, replicates, not np.allclose(rho, first - bias))

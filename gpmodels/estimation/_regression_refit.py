@@ -1,0 +1,140 @@
+"""Least-squares refits of many resampled data sets at once."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg
+
+from gpmodels._typing import Array, Working
+from gpmodels._warnings import quiet
+from gpmodels.estimation._estimate import invert
+from gpmodels.estimation._least_squares import Linearized
+from gpmodels.estimation._newton import Box, Peaks, maximize
+from gpmodels.estimation._replicates import (
+    NOT_CONVERGED,
+    NOT_IDENTIFIED,
+    TOO_FEW,
+    Replicates,
+    row_weights,
+)
+from gpmodels.events._history import History
+
+
+def redrawn_errors(
+    errors: Array,
+    rows: Array,
+    rho: Array,
+    innovations: Array,
+    spent: int,
+    count: int,
+    rng: np.random.Generator,
+) -> Array:
+    """Rebuild `errors` at `rows` from innovations drawn with replacement, `count` times.
+
+    The other rows, which serve only as lags, stay. The innovations are centred,
+    and widened for the parameters that were `spent` on them.
+    """
+    widening = np.sqrt(len(rows) / (len(rows) - spent))
+    drawn = np.tile(errors, (count, 1))
+    drawn[:, rows] = rng.choice(
+        widening * (innovations - innovations.mean()), (count, len(rows))
+    )
+    if not len(rho):
+        return drawn
+    # The recursion is a banded triangular system, in which no lag crosses units.
+    bands = np.zeros((len(rho) + 1, len(errors)))
+    bands[0] = 1
+    for lag, coefficient in enumerate(rho, start=1):
+        bands[lag, rows - lag] = -coefficient
+    return linalg.lapack.dtbtrs(bands, drawn.T, uplo="L")[0].T
+
+
+@dataclass(frozen=True, eq=False)
+class RegressionRefit:
+    """A least-squares fit, to be done again with other responses or weights.
+
+    Attributes
+    ----------
+    linearize
+        Gives the innovations and their design, from parameters, the free names
+        and the response.
+    rho
+        The coefficients of the errors' autoregression, if any.
+    """
+
+    linearize: Callable[[Working, list[str], Array], Linearized]
+    w: dict[str, float]
+    free: list[str]
+    history: History
+    used: Array
+    response: Array
+    errors: Array
+    rho: Array
+
+    def minimize(self, responses: Array, weights: Array) -> tuple[Peaks, Array, Array]:
+        """Take Gauss-Newton steps from `w`; return the ends, their units, and the sums."""
+        innovations, design = self.linearize(self.w, self.free, self.response)
+        variance = np.mean(innovations**2)
+
+        def objective(points: Array, members: Array) -> tuple[Array, Array, Array]:
+            w = self.w | dict(zip(self.free, points.T[:, :, None], strict=True))
+            misses, columns = self.linearize(w, self.free, responses[members])
+            weight = weights[members] / variance
+            weighted = columns.swapaxes(1, 2) * weight[:, None]
+            value = -(weight * misses**2).sum(axis=1) / 2
+            return value, (weighted @ misses[:, :, None])[:, :, 0], -weighted @ columns
+
+        size = np.sqrt(np.mean(design**2, axis=0))
+        unit = np.sqrt(variance) / np.where(size > 0, size, 1.0)
+        box = Box(np.full(len(unit), -np.inf), np.full(len(unit), np.inf), unit)
+        start = np.tile([self.w[name] for name in self.free], (len(responses), 1))
+        peaks = maximize(objective, start, np.arange(len(start)), box, 1e-10)
+        return (
+            peaks._replace(hessian=peaks.hessian * variance),
+            unit / variance**0.5,
+            -2 * variance * peaks.value,
+        )
+
+    @quiet
+    def least_sum(self) -> float:
+        """Return the least sum of squares that is reached from `w`."""
+        if not np.isfinite(self.linearize(self.w, [], self.response).innovations).all():
+            return np.inf
+        return float(
+            self.minimize(self.response[None], np.ones((1, self.used.sum())))[2][0]
+        )
+
+    @quiet
+    def parameters(self, method: str, count: int, seed: int) -> Replicates:
+        """Return the working parameters of `count` refits, with their errors."""
+        rng, rows, size = (
+            np.random.default_rng(seed),
+            np.flatnonzero(self.used),
+            len(self.free),
+        )
+        responses = np.broadcast_to(self.response, (count, len(self.response)))
+        weights = np.ones((count, len(rows)))
+        if method == "residual":
+            innovations = self.linearize(self.w, [], self.response).innovations
+            drawn = redrawn_errors(
+                self.errors, rows, self.rho, innovations, size, count, rng
+            )
+            responses = responses - self.errors + drawn
+        else:
+            weights = row_weights(method, self.history, self.used, count, rng)[:, rows]
+        peaks, unit, sums = self.minimize(responses, weights)
+        information = np.where(peaks.converged[:, None, None], -peaks.hessian, 0.0)
+        inverse = invert(information, unit, np.zeros(peaks.point.shape, dtype=bool))
+        values = np.tile(list(self.w.values()), (count, 1))
+        errors, at = np.zeros(values.shape), [list(self.w).index(n) for n in self.free]
+        variances = (
+            inverse.covariance.diagonal(0, 1, 2) * sums[:, None] / (len(rows) - size)
+        )
+        values[:, at], errors[:, at] = peaks.point, np.sqrt(variances)
+        faults = {
+            TOO_FEW: np.count_nonzero(weights, axis=1) <= size,
+            NOT_CONVERGED: ~peaks.converged,
+            NOT_IDENTIFIED: inverse.flat.any(axis=(1, 2)),
+        }
+        return Replicates.sifted(values, errors, faults)

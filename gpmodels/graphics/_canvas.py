@@ -1,0 +1,62 @@
+"""What all pictures share: their axes, colours and labels."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.ticker import MaxNLocator
+
+from gpmodels._summary import printable
+from gpmodels._typing import Array
+
+DATA, FIT, GUIDE = "C0", "C1", "0.45"
+_MOST_POINTS = 5000
+
+
+def new_figure(figsize: tuple[float, float]) -> Any:
+    """Return a figure that pyplot shows."""
+    from matplotlib import pyplot
+
+    return pyplot.figure(figsize=figsize, layout="constrained")
+
+
+def axes(ax: Any, title: str, xlabel: str, ylabel: str) -> Any:
+    """Return the caller's axes, or new ones, with labels."""
+    ax = new_figure((6.4, 4.2)).subplots() if ax is None else ax
+    ax.set(title=literal(title), xlabel=literal(xlabel), ylabel=literal(ylabel))
+    return ax
+
+
+def literal(text: Any) -> str:
+    """Keep a user's text from being read as mathematics."""
+    return printable(str(text)).replace("$", r"\$")
+
+
+def whole_ticks(axis: Any) -> None:
+    """Put ticks at whole numbers only."""
+    axis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+
+
+def thinned(rows: Array) -> Array:
+    """Return the positions that `rows` marks; of very many, a fixed random choice."""
+    at = np.flatnonzero(rows)
+    if len(at) <= _MOST_POINTS:
+        return at
+    return np.sort(np.random.default_rng(0).choice(at, _MOST_POINTS, replace=False))
+
+
+def points(ax: Any, x: Array, y: Array, event: Array, shown: Array, label: str) -> None:
+    """Draw events as dots, and censored rows as arrowheads: they lie higher in truth."""
+    rows = thinned(shown)
+    events, censored = rows[event[rows]], rows[~event[rows]]
+    style = {"color": DATA, "alpha": 0.75 if len(rows) < 500 else 0.25, "markersize": 4}
+    ax.plot(x[events], y[events], "o", markeredgewidth=0, label=label, **style)
+    if len(censored):
+        ax.plot(
+            x[censored], y[censored], "^", fillstyle="none", label="censored", **style
+        )
+
+
+def legend(ax: Any, **options: Any) -> Any:
+    """Add the legend, and return the figure."""
+    ax.legend(fontsize="small", **options)
+    return ax.figure

@@ -1,0 +1,58 @@
+"""Goodness of fit, with p-values from the parametric bootstrap."""
+
+from typing import Any
+
+import numpy as np
+
+from gpmodels._checks import one_of
+from gpmodels._typing import Seed
+from gpmodels._warnings import quiet
+from gpmodels.estimation._parallel import pieces, run
+from gpmodels.estimation._refit import Refit, residual_logits
+from gpmodels.estimation._replicates import Replicates
+from gpmodels.models._bootstrap import report_failures
+from gpmodels.stats import _uniformity
+from gpmodels.stats._result import HypothesisTest
+
+_TESTS = {
+    "cramer-von-mises": ("Cramér-von Mises", _uniformity.cramer_von_mises),
+    "anderson-darling": ("Anderson-Darling", _uniformity.anderson_darling),
+    "kolmogorov-smirnov": ("Kolmogorov-Smirnov", _uniformity.kolmogorov_smirnov),
+}
+_TESTS |= dict(zip(("cvm", "ad", "ks"), _TESTS.values(), strict=True))
+
+
+@quiet
+def goodness_of_fit(
+    results: Any, method: str, nrep: int, rng: Seed, n_jobs: int | None
+) -> HypothesisTest:
+    """Do the work of `ProcessResults.test_goodness_of_fit`."""
+    name, statistic = _TESTS[one_of("method", method, _TESTS)]
+    model, estimate = results.model, results._estimate
+    history, sample = model._history, model._sample.centred(estimate.origin)
+    logits = residual_logits(model._family, estimate.w, sample)
+    observed = float(statistic(logits, sample.event, sample.censored))
+    tasks = [
+        (statistic, *p) for p in pieces(nrep, len(history), np.random.default_rng(rng))
+    ]
+    work = Refit(model._family, history, estimate).statistics
+    replicates = Replicates.joined(run(work, tasks, n_jobs, name))
+    notes = report_failures(replicates)
+    complete = history.gaps[history.event]
+    if len(np.unique(complete)) < len(complete) / 2:
+        notes.append(
+            "Most gaps are tied. The model is continuous, so coarse rounding alone can "
+            "make this test reject."
+        )
+    if model._searched:
+        notes.append("The thresholds are held, so the p-value is somewhat too large.")
+    as_large = np.count_nonzero(replicates.values >= observed)
+    return HypothesisTest(
+        name,
+        "the fitted model",
+        observed,
+        (1 + as_large) / (1 + len(replicates.values)),
+        "the gaps do not follow its law; see plot_diagnostics()",
+        {"replicates": len(replicates.values), "failed": replicates.failures.total()},
+        tuple(notes),
+    )
