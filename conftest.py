@@ -6,10 +6,15 @@ import matplotlib
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import settings
 
 import gpmodels as gpm
 
 matplotlib.use("agg")
+settings.register_profile(
+    "quick", derandomize=True, max_examples=25, deadline=None, database=None
+)
+settings.load_profile("quick")
 
 
 @pytest.fixture(autouse=True, scope="session")

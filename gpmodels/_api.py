@@ -20,6 +20,8 @@ from gpmodels.models._forecast import Forecast
 from gpmodels.models._geometric_ls import GeometricLS, GeometricLSResults, SemiGeometricLS
 from gpmodels.models._likelihood_model import ProcessModel
 from gpmodels.models._mean_cumulative import MeanCumulativeFunction, MeanCumulativeResults
+from gpmodels.models._multivariate_model import MultivariateGeometricModel
+from gpmodels.models._multivariate_results import MultivariateGeometricResults
 from gpmodels.models._other_models import (
     ArithmeticProcess,
     GeneralizedRenewalProcess,
@@ -40,6 +42,8 @@ from gpmodels.models._scale_models import (
     SemiGeometricProcess,
 )
 from gpmodels.models._selection import Selection, fit_by_group, select
+from gpmodels.multivariate._damage import CumulativeDamage
+from gpmodels.multivariate._distribution import MultivariateGeometric
 from gpmodels.parts._public_copula import Copula
 from gpmodels.processes._law import GapLaw
 from gpmodels.processes._process import Process
@@ -53,6 +57,7 @@ __all__ = [
     "BoundaryWarning",
     "ConvergenceWarning",
     "Copula",
+    "CumulativeDamage",
     "DataWarning",
     "DoublyGeometricLS",
     "DoublyGeometricProcess",
@@ -72,6 +77,9 @@ __all__ = [
     "LogLinearProcess",
     "MeanCumulativeFunction",
     "MeanCumulativeResults",
+    "MultivariateGeometric",
+    "MultivariateGeometricModel",
+    "MultivariateGeometricResults",
     "PowerLawProcess",
     "Process",
     "ProcessModel",

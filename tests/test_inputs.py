@@ -20,7 +20,9 @@ LEAST_SQUARES = [
     gpm.DoublyGeometricLS,
     gpm.ArithmeticLS,
 ]
-ENTRY_POINTS = [*LIKELIHOOD, *LEAST_SQUARES]
+TESTS = [getattr(gpm.stats, name) for name in gpm.stats.__all__ if name.islower()]
+ENTRY_POINTS = [*LIKELIHOOD, *LEAST_SQUARES, *TESTS]
+ENTRY_POINTS += [gpm.MeanCumulativeFunction, gpm.select, gpm.plot_events]
 
 BAD = [
     ({"gaps": [-2, 3, 5]}, "gaps is -2.0 at row 0.*negative"),

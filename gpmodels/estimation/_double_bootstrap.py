@@ -88,10 +88,15 @@ class _Durbin:
         return self.rho(self._simulated(rho, count, seed))
 
     @quiet
-    def replicates(self, rho: Array, bias: Array, count: int, seed: int) -> Replicates:
-        """Refit simulated series; the coefficients are scaled to the data's scatter."""
+    def replicates(
+        self, rho: Array, mean: Array, slope: float, count: int, seed: int
+    ) -> Replicates:
+        """Refit simulated series; the coefficients are scaled to the data's scatter.
+
+        Durbin's estimate has this `mean` at `rho`, and moves with it at this `slope`.
+        """
         series = self._simulated(rho, count, seed)
-        rhos = _stationary(self.rho(series) - bias)
+        rhos = _stationary(rho + (self.rho(series) - mean) / slope)
         betas, innovations = self.given(series, rhos)
         beta, observed = self.given(self.problem.target[None], rho[None])
         ratio = np.sqrt((observed**2).sum() / (innovations**2).sum(axis=1, keepdims=True))
@@ -114,16 +119,23 @@ def double_bootstrap(
             "method='double' regresses on the lags of the covariates too, and there are "
             "too few gaps for that; collect more, or use method='residual'."
         )
-    first = durbin.rho(series)[0]
-    rho = _stationary(first[None])[0]
-    for _ in range(_MOST_ROUNDS):  # the same seeds in each round let it settle
+
+    def mean_at(rho: Array) -> Array:  # the same seeds each time let the search settle
         parts = run(durbin.simulated_rho, [(rho, *task) for task in tasks], n_jobs, "rho")
         estimates = np.concatenate(parts)
-        bias = estimates[np.abs(estimates).max(axis=1) < 1e3].mean(axis=0) - rho
+        return estimates[np.abs(estimates).max(axis=1) < 1e3].mean(axis=0)
+
+    first = durbin.rho(series)[0]
+    rho = _stationary(first[None])[0]
+    for _ in range(_MOST_ROUNDS):
+        bias = mean_at(rho) - rho
         rho, last = _stationary((first - bias)[None])[0], rho
         if np.abs(rho - last).max() < 1e-3:
             break
-    second = [(rho, bias, count, seed + 1) for count, seed in tasks]
+    # The bias grows with rho, so its correction spreads the estimates as well.
+    step = np.copysign(0.2, rho[0]) * np.eye(len(rho))[0]
+    slope = np.clip((rho + bias - mean_at(rho - step))[0] / step[0], 0.5, 1)
+    second = [(rho, rho + bias, slope, count, seed + 1) for count, seed in tasks]
     replicates = Replicates.joined(run(durbin.replicates, second, n_jobs, "bootstrap"))
     point = np.r_[durbin.given(series, rho[None])[0][0], rho]
     return Corrected(point, replicates, not np.allclose(rho, first - bias))

@@ -65,7 +65,8 @@ def observed_and_fitted(results: Any, ax: Any) -> Any:
     observed = MeanCumulativeResults(RiskSets.of(history), kind, ())
     ax = axes(ax, "", "", "")
     mean_count(observed, ax, 0.05, "observed", band=not alone)
-    design = Design(*results._law(), history).observed_until(observed.last_time)
+    family, w, origin = results._law()
+    design = Design(family, w, origin, history).observed_until(observed.last_time)
     copies = int(
         np.clip(_GAPS_TO_SIMULATE // (history.k.max() * len(design.units)), 1, 2000)
     )

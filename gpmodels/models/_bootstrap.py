@@ -240,7 +240,8 @@ class BootstrapResults(_saved.Saveable):
     @classmethod
     def _restore_fit(cls, values: dict[str, Any]) -> "BootstrapResults":
         parameters = [
-            Parameter(*head, direct=direct) for *head, direct in values["parameters"]
+            Parameter(name, low, high, direct=direct)
+            for name, low, high, direct in values["parameters"]
         ]
         replicates = Replicates(values["values"], values["errors"], values["failures"])
         estimates = Estimates(parameters, **values["estimates"])

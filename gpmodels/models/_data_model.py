@@ -251,6 +251,8 @@ class DataModel(Saveable):
     def _refuse_collinear(self, trend: list[Array], used: Array) -> None:
         """Refuse a covariate that the trend and earlier covariates add up to."""
         exog = self._history.exog[used]
+        if len(exog) < 2:  # too few rows for any model, which `fit` will say
+            return
         centred = exog - exog.mean(axis=0)
         size = np.sqrt((centred**2).sum(axis=0))
         basis = np.column_stack([column[used] for column in trend])

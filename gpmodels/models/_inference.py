@@ -212,6 +212,10 @@ class Inference(_saved.Saveable):
         by_position = np.asarray(column).dtype.kind in "iu"
         return (frame.iloc if by_position else frame.loc)[column, column]
 
+    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Return Wald intervals, with the limits in columns 0 and 1."""
+        return pd.DataFrame(self._estimates.interval(alpha), self._labels)
+
     def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
         """Return the table of estimates that the summary shows."""
         lower, upper = self._estimates.interval(alpha).T

@@ -192,7 +192,7 @@ class MeanCumulativeResults(_saved.Saveable):
         ...     for _, d in gpm.datasets.load("cgd").groupby("treat")
         ... )
         >>> placebo.compare(treated)
-        <Lawless-Nadeau test: statistic 3.3, p 0.001>
+        <Lawless-Nadeau test: statistic 3.3536, p 0.00116>
         """
         pair = self._sets, self._rival(other)
         units = np.array([len(sets.ends) for sets in pair])

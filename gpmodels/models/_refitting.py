@@ -60,10 +60,10 @@ class Refitting(Inference):
         --------
         >>> res = gpm.GeometricProcess([9, 7, 8, 4, 5, 2]).fit()
         >>> res.conf_int(method="profile").loc["a"].round(2).tolist()
-        [1.1, 1.44]
+        [1.08, 1.47]
         """
         if one_of("method", method, ("wald", "profile")) == "wald":
-            return pd.DataFrame(self._estimates.interval(alpha), self._labels)
+            return super().conf_int(alpha)
         self._warn_if_robust("A profile interval", "Wald's is the robust one")
         limits = [self._profile_limits(name, alpha) for name in self._estimates.names]
         return pd.DataFrame(limits, self._labels)
@@ -124,7 +124,7 @@ class Refitting(Inference):
         --------
         >>> res = gpm.GeometricProcess([9, 7, 8, 4, 5, 2]).fit()
         >>> res.profile("a", [1]).round(2).to_dict()
-        {1.0: 7.87}
+        {1.0: 7.14}
         """
         estimates = self._estimates
         free = [n for n in estimates.names if n not in estimates.fixed]

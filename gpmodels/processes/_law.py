@@ -14,7 +14,7 @@ from gpmodels.parts._special import LOG_ZERO, cloglog, logit_from_cloglog, softp
 from gpmodels.parts._terms import values
 from gpmodels.processes._family import Family, State
 
-_MOST_DRAWS = 200_000_000
+MOST_DRAWS = 200_000_000
 
 
 def checked_floats(name: str, data: Data) -> Array:
@@ -169,8 +169,8 @@ class GapLaw:
     def rvs(self, size: Any = None, rng: Seed = None) -> Num:
         """Draw gaps. `size` is the shape of the result, as in scipy.stats."""
         size = np.shape(self.median()) if size is None else size
-        if np.prod(size, dtype=float) > _MOST_DRAWS:
-            raise ValueError(f"size={size!r} is past the limit of {_MOST_DRAWS:,} draws.")
+        if np.prod(size, dtype=float) > MOST_DRAWS:
+            raise ValueError(f"size={size!r} is past the limit of {MOST_DRAWS:,} draws.")
         return self._at_logit(np.random.default_rng(rng).logistic(size=size))[()]
 
     @quiet

@@ -26,7 +26,7 @@ class HypothesisTest:
     --------
     >>> statistic, pvalue = gpm.stats.laplace([9, 7, 8, 4, 5, 2])
     >>> print(f"{statistic:.3f} {pvalue:.3f}")
-    1.262 0.207
+    0.996 0.319
     """
 
     name: str

@@ -34,7 +34,7 @@ def ljung_box(
     Examples
     --------
     >>> gpm.stats.ljung_box(gpm.datasets.load("musa_135")["gap"])
-    <Ljung-Box test: statistic 11.3980, p 0.000735>
+    <Ljung-Box test: statistic 11.3979, p 0.000735>
     """
     history = build_history(gaps, groups=groups, status=status)
     lags = whole("lags", lags)

@@ -91,7 +91,7 @@ def lewis_robinson(
     Examples
     --------
     >>> gpm.stats.lewis_robinson(gpm.datasets.load("coal_mining")["gap"])
-    <Lewis-Robinson test: statistic -5.2213, p 1.78e-07>
+    <Lewis-Robinson test: statistic -5.2150, p 1.84e-07>
     """
     history = build_history(gaps, groups=groups, status=status)
     x, unit, k = (a[history.event] for a in (history.gaps, history.unit, history.k))

@@ -138,6 +138,23 @@ def table(title, cells, series, digits=1):
         print(f"| {row} | {' | '.join(shown)} |", flush=True)
 
 
+def lives(devices, rng):
+    law = gpm.MultivariateGeometric.from_shocks(dict.fromkeys(range(devices), 0.6))
+    narrow, wide = (
+        gpm.MultivariateGeometricModel(law.rvs(200, rng), sense).fit()
+        for sense in ("narrow", "wide")
+    )
+    tests = {
+        "`test_independence`, narrow": narrow.test_independence(),
+        "`test_independence`, wide": wide.test_independence(),
+        "`test_narrow`": wide.test_narrow(),
+    }
+    return {
+        (name, f"{devices} devices"): 100.0 * (t.pvalue <= 0.05)
+        for name, t in tests.items()
+    }
+
+
 def main(series=2000):
     series = int(series)
     intervals = [functools.partial(geometric_intervals, n) for n in (15, 50)]
@@ -145,6 +162,11 @@ def main(series=2000):
     table("n = 25, rho = 0.5", [autoregression], series)
     table(
         "5% test rejects (%)", [functools.partial(sizes, plan) for plan in PLANS], series
+    )
+    table(
+        "5% test rejects (%), 200 systems",
+        [functools.partial(lives, n) for n in (2, 3)],
+        series,
     )
 
 

@@ -1,0 +1,1 @@
+"""Multivariate geometric laws, and the damage that gives rise to them."""
