@@ -11,7 +11,9 @@ from gpmodels._warnings import (
     InferenceWarning,
     ProcessWarning,
 )
+from gpmodels.analysis._analysis import Analysis, analyze
 from gpmodels.events._to_gaps import to_gaps
+from gpmodels.io._read import read_events
 from gpmodels.models._arithmetic_ls import ArithmeticLS, ArithmeticLSResults
 from gpmodels.models._bootstrap import BootstrapResults
 from gpmodels.models._comparison import compare
@@ -50,6 +52,7 @@ from gpmodels.processes._process import Process
 
 __all__ = [
     "AlphaSeriesProcess",
+    "Analysis",
     "ArithmeticLS",
     "ArithmeticLSResults",
     "ArithmeticProcess",
@@ -90,6 +93,7 @@ __all__ = [
     "SemiGeometricLS",
     "SemiGeometricProcess",
     "ThresholdGeometricProcess",
+    "analyze",
     "compare",
     "datasets",
     "fit_by_group",
@@ -97,6 +101,7 @@ __all__ = [
     "plot_events",
     "policies",
     "properties",
+    "read_events",
     "select",
     "stats",
     "to_gaps",

@@ -1,44 +1,188 @@
-"""The command line."""
+"""The command line. It imports the rest only once there is work to do."""
 
 import argparse
+import os
+import re
 import sys
-import warnings
 from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from gpmodels import __version__
+from gpmodels._files import refuse_to_overwrite
+
+_EXAMPLES = """examples:
+  gpmodels analyze musa_135
+  gpmodels analyze failures.csv --report failures.html
+  gpmodels analyze log.xlsx --sheet Pumps --time Date --unit Pump --end 2025-12-31
+  gpmodels analyze cgd --formula "gap ~ treat + age" --json
+  echo 12 30 7 19 4 9 11 2 | gpmodels analyze -
+"""
+_COLUMNS = {
+    "unit": ("COLUMN", "the machine or subject of each row; 'none' for one series"),
+    "status": ("COLUMN", "event or censored; 'none' if every row is an event"),
+    "start": (
+        "WHEN",
+        "when observation, or each gap, began: a column, a value or 'first'",
+    ),
+    "end": ("WHEN", "when observation ended: a column or a value"),
+    "time_unit": ("UNIT", "of the gaps between dates: seconds to years; days by default"),
+}
+_FORM = {
+    "sheet": ("NAME", "the sheet of a workbook"),
+    "sep": ("MARK", "what separates the cells: one character, 'tab' or 'space'"),
+    "decimal": ("MARK", "the decimal mark, '.' or ','"),
+    "encoding": ("NAME", "such as cp1250"),
+    "date_format": ("FORMAT", "such as %%y-%%m-%%d"),
+}
+_READING = ("gap", "time", "dayfirst", *_COLUMNS, *_FORM)
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise ValueError(f"{message}; see {self.prog} --help.")
+
+
+def _zeros(text: str) -> float | str:
+    return text if text in ("auto", "raise") else float(text)
+
+
+def _parser() -> argparse.ArgumentParser:
+    style: dict[str, Any] = {"epilog": _EXAMPLES, "allow_abbrev": False}
+    style["formatter_class"] = argparse.RawDescriptionHelpFormatter
+    parser = _Parser(
+        prog="gpmodels", description="Models for series of recurrent events.", **style
+    )
+    parser.add_argument("--version", action="version", version=f"gpmodels {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    about = "test for a trend, rank the models, check the best and forecast"
+    analyze = commands.add_parser("analyze", help=about, description=about, **style)
+    analyze.add_argument(
+        "source",
+        metavar="FILE",
+        help="CSV, text or a workbook; a bundled data set; or - for standard input",
+    )
+    analyze.add_argument("--formula", help='covariates, as in "gap ~ treat + age"')
+    analyze.add_argument(
+        "--json", action="store_true", help="print JSON in place of text"
+    )
+    analyze.add_argument(
+        "--report", metavar="OUT.html", help="also write a page with plots"
+    )
+    analyze.add_argument(
+        "--zeros",
+        type=_zeros,
+        default="auto",
+        metavar="GAP",
+        help="what stands in for gaps of length 0",
+    )
+    columns = analyze.add_argument_group("columns, if their names do not tell")
+    measure = columns.add_mutually_exclusive_group()
+    measure.add_argument("--gap", metavar="COLUMN", help="times between events")
+    measure.add_argument(
+        "--time", metavar="COLUMN", help="times or dates of events, or stops"
+    )
+    form = analyze.add_argument_group(
+        "the form of the file, if its content does not tell"
+    )
+    for group, options in ((columns, _COLUMNS), (form, _FORM)):
+        for name, (metavar, text) in options.items():
+            group.add_argument(f"--{name.replace('_', '-')}", metavar=metavar, help=text)
+    order = form.add_mutually_exclusive_group()
+    order.add_argument(
+        "--dayfirst", action="store_const", const=True, help="01/02/2024 is in February"
+    )
+    order.add_argument(
+        "--monthfirst",
+        action="store_const",
+        const=False,
+        dest="dayfirst",
+        help="it is in January",
+    )
+    listing = commands.add_parser(
+        "datasets", help="list the bundled data sets, or print one"
+    )
+    listing.add_argument("name", nargs="?", help="print this one as CSV")
+    return parser
+
+
+def _as_flags(text: str) -> str:
+    """Name the options in a message as this program spells them."""
+    text = text.replace("dayfirst=True", "--dayfirst").replace(
+        "dayfirst=False", "--monthfirst"
+    )
+    text = re.sub(r"\bgroups=", "unit=", text).replace("status=False", "--status none")
+    names = "|".join((*_READING, "zeros", "formula"))
+    return re.sub(
+        rf"(?<![\w'\"])({names})=(?=(\S?))",
+        lambda m: f"--{m[1].replace('_', '-')}" + " " * (m[2] not in ",;.)"),
+        text,
+    )
+
+
+def _analyze(given: argparse.Namespace) -> str:
+    if given.report is not None:
+        refuse_to_overwrite(given.report, 0 if given.source == "-" else given.source)
+        folder = os.path.dirname(os.path.abspath(given.report))
+        if not os.path.isdir(folder) or os.path.isdir(given.report or "."):
+            raise ValueError(
+                f"the report cannot be written to {given.report!r}; name a file in a "
+                "folder that exists."
+            )
+    from gpmodels.analysis._analysis import analyze
+
+    options = {name: getattr(given, name) for name in _READING}
+    options |= {
+        name: False
+        for name in ("unit", "status", "start", "end")
+        if options[name] == "none"
+    }
+    try:
+        found = analyze(given.source, given.formula, zeros=given.zeros, **options)
+    except FileNotFoundError:
+        raise ValueError(
+            f"there is no file or bundled data set {given.source!r}; see gpmodels datasets."
+        ) from None
+    found._notes = [_as_flags(note) for note in found._notes]
+    if given.report is not None:
+        found.save_report(given.report)
+    return found.to_json() if given.json else found.as_text()
+
+
+def _datasets(given: argparse.Namespace) -> str:
+    from gpmodels import datasets
+
+    if given.name is not None:
+        return datasets.load(given.name).to_csv(index=False, lineterminator="\n").rstrip()
+    return "\n".join(
+        f"{name:<17}{description}\n{'':<17}in {time_unit}; {credit}"
+        for name, description, time_unit, credit in datasets.catalogue().itertuples()
+    )
+
+
+def _complain(message: str, status: int) -> int:
+    line = "".join(
+        c if c.isprintable() else repr(c)[1:-1] for c in " ".join(message.split())
+    )
+    print(f"gpmodels: {_as_flags(line)}", file=sys.stderr)
+    return status
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command line, and return its exit status."""
-    parser = argparse.ArgumentParser(prog="gpmodels")
-    commands = parser.add_subparsers(dest="command", required=True)
-    analyze = commands.add_parser("analyze", help="rank the models on a series of gaps")
-    analyze.add_argument("source", help="a bundled data set, or a CSV with a gap column")
     try:
-        print(_analyze(parser.parse_args(arguments).source))
-    except (ValueError, OSError) as error:
-        print(f"gpmodels: {error}", file=sys.stderr)
-        return 2
+        given = _parser().parse_args(arguments)
+        output = (_analyze if given.command == "analyze" else _datasets)(given)
+        encoding = sys.stdout.encoding or "utf-8"
+        print(output.encode(encoding, "backslashreplace").decode(encoding), flush=True)
+    except BrokenPipeError:  # the reader, such as head, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except ValueError as error:
+        return _complain(str(error), 2)
+    except OSError as error:
+        return _complain(f"{error.filename or 'error'}: {error.strerror or error}.", 2)
+    except KeyboardInterrupt:
+        return _complain("interrupted.", 130)
+    except Exception as error:
+        return _complain(f"unexpected {type(error).__name__}: {error}", 1)
     return 0
-
-
-def _analyze(source: str) -> str:
-    import pandas as pd
-
-    import gpmodels as gpm
-
-    bundled = source in gpm.datasets.catalogue().index
-    data = gpm.datasets.load(source) if bundled else pd.read_csv(source)
-    if "gap" not in data:
-        raise ValueError(f"{source} has no column called gap.")
-    columns = {"groups": data.get("unit"), "status": data.get("event")}
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", gpm.GPModelsWarning)
-        models = [
-            gpm.RenewalProcess(data["gap"], **columns),
-            gpm.GeometricProcess(data["gap"], **columns),
-            gpm.SemiGeometricProcess(data["gap"], copula="gumbel", **columns),
-            gpm.GeneralizedRenewalProcess(data["gap"], **columns),
-            gpm.PowerLawProcess(data["gap"], **columns),
-        ]
-        fits = [model.fit() for model in models]
-    best = min(fits, key=lambda fit: fit.aicc)
-    return f"{gpm.compare(fits).round(3).to_string()}\n\n{best.summary()}"

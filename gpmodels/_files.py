@@ -3,6 +3,7 @@
 import os
 import uuid
 from pathlib import Path
+from typing import Any
 
 
 def write_whole(path: "str | os.PathLike[str]", content: bytes) -> None:
@@ -21,3 +22,15 @@ def write_whole(path: "str | os.PathLike[str]", content: bytes) -> None:
         raise type(error)(error.errno, error.strerror, os.fspath(path)) from None
     finally:
         draft.unlink(missing_ok=True)
+
+
+def refuse_to_overwrite(path: "str | os.PathLike[str]", source: Any) -> None:
+    """Refuse to write where the input is: a path or a file descriptor, if there is one."""
+    try:
+        same = source is not None and os.path.samestat(os.stat(path), os.stat(source))
+    except OSError:
+        return
+    if same:
+        raise ValueError(
+            f"{os.fspath(path)} is the input file; give the report another name."
+        )

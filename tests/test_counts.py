@@ -252,3 +252,17 @@ def test_requests_past_a_limit_are_refused(request_):
 def test_bad_requests(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_a_late_time_does_not_spoil_the_early_ones():
+    process = gpm.RenewalProcess.from_params(shape=2, scale=1, dist="gamma")
+    with pytest.warns(gpm.InferenceWarning, match="From t = 3200 on"):
+        found = process.count_summary([2, 3200])
+    assert list(found["method"]) == ["convolution", "simulation"]
+    assert found["mcf"][2] == pytest.approx(0.75 + np.exp(-4) / 4, 1e-4)
+    assert found["mcf"][3200] == pytest.approx(1599.75, abs=4 * found["error"][3200])
+
+
+def test_small_poisson_probabilities():
+    process = gpm.PowerLawProcess.from_params(shape=1, scale=1)
+    assert process.count_pmf(0, 40) == pytest.approx(np.exp(-40), rel=1e-12, abs=0)

@@ -158,3 +158,9 @@ def test_least_squares_fits_simulate_from_their_residuals(model):
     assert gpm.policies.replace_at_failure(res, gpm.policies.Costs(1, 10)).optimum > 5
     with pytest.raises(ValueError, match="no baseline"):
         res.process.gap(1).hazard(3)
+
+
+def test_uncertain_parameters_can_leave_no_mean():
+    res = gpm.GeometricProcess([9, 2, 30, 4, 1, 12], dist="loglogistic").fit()
+    with pytest.warns(gpm.ProcessWarning, match="mean of a future gap is inf"):
+        assert res.forecast(uncertainty=True).iloc[0] == np.inf

@@ -238,7 +238,8 @@ def test_conformance(model):
     assert res.model.loglike(res.params) == pytest.approx(res.llf)
     assert_allclose(res.predict(FLEET)[res.resid.index], res.fittedvalues)
     assert_allclose(res.get_robustcov_results("HC0").bse, res.HC0_se)
-    assert res.test_serial_correlation(3).notna().all(axis=None)
+    with pytest.warns(gpm.InferenceWarning, match="leaves out censored"):
+        assert res.test_serial_correlation(3).notna().all(axis=None)
     other = pickle.loads(pickle.dumps(res))
     assert_allclose(other.resid, res.resid)
     other.remove_data()

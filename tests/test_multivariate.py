@@ -282,3 +282,13 @@ def test_infinitely_divisible_damage_is_narrow(family, parameter, rates, shared)
         family(parameter), dict(enumerate(rates)) | {(0, 2): shared}
     )
     assert law.distribution.is_narrow
+
+
+def test_narrowness_does_not_depend_on_rounding_or_on_spelling():
+    assert gpm.CumulativeDamage(
+        lambda s: (1 + 1e-5 * s) ** -2, [1] * 5
+    ).distribution.is_narrow
+    assert gpm.CumulativeDamage(
+        lambda s: np.exp(-1e-6 * s), [1] * 3
+    ).distribution.is_narrow
+    assert Law.from_shocks({0: 0, 1: 0.5, (0, 1): 1.5}).is_narrow

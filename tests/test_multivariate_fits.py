@@ -168,3 +168,14 @@ def test_summary_plot_and_keeping():
         for name, value in inspect.getmembers(owner, inspect.ismethod):
             inherited = value.__module__.startswith("statsmodels") and name[0] != "_"
             assert not inherited or name == "nloglike"
+
+
+@pytest.mark.parametrize("theta", [0.999, 0.9999, 1 - 1e-6])
+def test_wide_fits_of_long_lives(theta):
+    for seed in range(6):
+        lives = Law.from_shocks(dict.fromkeys(range(3), theta)).rvs(50, seed)
+        with unwarned():
+            res = Model(lives).fit()
+        assert res.converged
+        assert res.model.loglike(res.params) == pytest.approx(res.llf, abs=1e-5)
+        assert_allclose(res.bse[:3], (1 - theta) / 50**0.5, 0.5)

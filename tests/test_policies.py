@@ -157,3 +157,24 @@ def test_bad_policies():
         replace_at_failure([1, 2], LUMPS)
     with pytest.raises(ValueError, match="give alpha, or costs"):
         replace_on_short_gaps(geometric(1.05), 20)
+
+
+@pytest.mark.parametrize(
+    ("shape", "price"), [(1.05, 100), (1.1, 500), (8, 2000), (20, 100)]
+)
+def test_slow_and_steep_wear_against_the_closed_form(shape, price):
+    process = gpm.PowerLawProcess.from_params(shape=shape, scale=100)
+    best = gpm.policies.replace_at_age(process, gpm.policies.Costs(1, price))
+    assert best.optimum == pytest.approx(100 * (price / (shape - 1)) ** (1 / shape), 1e-4)
+
+
+def test_very_slow_wear_still_has_a_best_failure():
+    process = gpm.AlphaSeriesProcess.from_params(
+        alpha=0.01, scale=100, dist="exponential"
+    )
+    k = np.arange(1, 100_000)
+    expected = k[np.argmin((k - 1 + 400) / np.cumsum(k**-0.01))]
+    assert (
+        gpm.policies.replace_at_failure(process, gpm.policies.Costs(1, 400)).optimum
+        == expected
+    )

@@ -9,7 +9,9 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from scipy import integrate, optimize, special, stats
+from scipy import integrate, linalg, optimize, special, stats
+from statsmodels.regression.linear_model import GLS
+from statsmodels.tsa.arima_process import arma_acovf
 
 import gpmodels as gpm
 from gpmodels.estimation import _parallel
@@ -210,6 +212,20 @@ def test_double_bootstrap_removes_the_bias_of_rho():
     assert abs(corrected) < 0.05
 
 
+def test_double_bootstrap_keeps_the_trend_when_rho_is_near_1():
+    process = gpm.SemiGeometricProcess.from_params(
+        a=1.02, shape=0.5, scale=10, theta=0.8, dist="lognormal"
+    )
+    with unwarned():
+        boot = (
+            gpm.SemiGeometricLS(process.simulate(25, rng=54)["gap"])
+            .fit()
+            .bootstrap(299, "double", 0)
+        )
+    assert abs(boot.params["log_a"] - 0.02) < boot.bse["log_a"] < 0.1
+    assert boot.conf_int().loc["rho", 1] == 1
+
+
 def test_double_bootstrap_of_a_fleet_of_order_2():
     process = gpm.SemiGeometricProcess.from_params(
         a=1.02, shape=1, scale=9, theta_1=0.4, theta_2=0.2, dist="lognormal"
@@ -217,8 +233,12 @@ def test_double_bootstrap_of_a_fleet_of_order_2():
     frame = process.simulate(12, n_units=200, rng=0)
     res = gpm.SemiGeometricLS(frame["gap"], groups=frame["unit"], order=2).fit()
     boot = res.bootstrap(300, "double", 0)
-    assert_allclose((boot.params - res.params) / res.bse, 0, atol=0.3)
-    assert_allclose(boot.bse, res.bse, 0.12)
+    assert_allclose(((boot.params - res.params) / res.bse)[2:], 0, atol=0.3)
+    assert_allclose(boot.bse[2:], res.bse[2:], 0.12)
+    within = linalg.toeplitz(arma_acovf([1, *-boot.params[2:]], [1], 12))
+    exact = GLS(np.log(frame["gap"]), res.model.exog, np.kron(np.eye(200), within)).fit()
+    assert_allclose(boot.params[:2], exact.params)
+    assert_allclose(boot.bse[:2], exact.bse, 0.12)
 
 
 def test_statistics_of_uniformity():

@@ -162,3 +162,25 @@ def test_two_mean_counts_with_equal_exposure_give_welchs_test():
     row = a.difference(b, 9).iloc[0]
     assert row["difference"] == pytest.approx(counts[0].mean() - counts[1].mean())
     assert row["se"] ** 2 == pytest.approx(sum(c.var(ddof=0) / len(c) for c in counts))
+
+
+def test_a_window_of_time_does_not_look_like_correlation():
+    def pvalues(process, seed):
+        d = columns(process.simulate(until=2, n_units=300, rng=seed))
+        fit = gpm.GeometricProcess(d[0], groups=d[1], status=d[2]).fit()
+        return gpm.stats.ljung_box(*d).pvalue, fit.test_serial_correlation(1).iloc[0, 1]
+
+    renewal = gpm.RenewalProcess.from_params(shape=1.3, scale=1)
+    rejected = np.mean(
+        [np.less(pvalues(renewal, seed), 0.2) for seed in range(150)], axis=0
+    )
+    assert_allclose(rejected, 0.2, atol=0.08)
+    assert (
+        max(
+            pvalues(
+                gpm.SemiGeometricProcess.from_params(a=1, shape=1.3, scale=1, theta=0.4),
+                0,
+            )
+        )
+        < 1e-4
+    )

@@ -2,7 +2,9 @@
 
 Durbin's estimate of rho is moved until series that are simulated from it give,
 on average, the estimate that the data gave. A second bootstrap, from that rho,
-then measures the errors of the whole procedure.
+then measures the errors of the whole procedure. Unlike theirs, the regression keeps
+each unit's first rows, as Prais and Winsten's does: without them a rho near 1
+leaves the trend undetermined, and its errors come out several times too large.
 """
 
 from collections.abc import Sequence
@@ -14,8 +16,9 @@ from gpmodels._typing import Array
 from gpmodels._warnings import quiet
 from gpmodels.estimation._least_squares import Autoregression, lags_of
 from gpmodels.estimation._parallel import run
-from gpmodels.estimation._regression_refit import redrawn_errors
+from gpmodels.estimation._regression_refit import redrawn_errors, resampled
 from gpmodels.estimation._replicates import NOT_IDENTIFIED, Replicates
+from gpmodels.events._history import History
 
 LARGEST_ROOT = 0.99
 _MOST_ROUNDS = 12
@@ -49,10 +52,11 @@ def _regress(design: Array, target: Array) -> Array:
 class _Durbin:
     """Durbin's two stages, for series in rows."""
 
-    def __init__(self, problem: Autoregression) -> None:
-        self.problem, self.rows = problem, problem.rows
-        self.lagged = np.stack(lags_of(problem.design, self.rows, problem.order))
-        columns = np.hstack([problem.design[self.rows], *self.lagged])
+    def __init__(self, problem: Autoregression, every: Array, depth: Array) -> None:
+        self.problem, self.rows, self.every = problem, problem.rows, every
+        self.depth = np.minimum(depth[every], problem.order).astype(int)
+        lagged = lags_of(problem.design, self.rows, problem.order)
+        columns = np.hstack([problem.design[self.rows], *lagged])
         basis, sizes, _ = np.linalg.svd(
             columns / (np.abs(columns).max(axis=0) + 1e-300), full_matrices=False
         )
@@ -67,19 +71,45 @@ class _Durbin:
         lags = self._lags(series)
         return _regress(lags - self.basis @ (self.basis.T @ lags), series[:, self.rows])
 
+    def _filter(self, rho: Array) -> tuple[Array, Array]:
+        """Return each row's coefficients on the lags that it has, and its weight.
+
+        They come from Levinson's recursion, run down from the full order.
+        """
+        order = rho.shape[1]
+        coefficients, weights = (
+            np.zeros((len(rho), order + 1, order)),
+            np.ones((len(rho), order + 1)),
+        )
+        coefficients[:, order] = rho
+        for m in range(order, 0, -1):
+            head, partial = coefficients[:, m, : m - 1], coefficients[:, m, m - 1 : m]
+            coefficients[:, m - 1, : m - 1] = (head + partial * head[:, ::-1]) / (
+                1 - partial**2
+            )
+            weights[:, m - 1] = weights[:, m] * np.sqrt(1 - partial[:, 0] ** 2)
+        return coefficients[:, self.depth], weights[:, self.depth]
+
     def given(self, series: Array, rho: Array) -> tuple[Array, Array]:
         """Return the coefficients and innovations of each series, at its rho."""
-        design = self.problem.design[self.rows] - np.tensordot(rho, self.lagged, 1)
-        target = series[:, self.rows] - (self._lags(series) @ rho[:, :, None])[:, :, 0]
+        coefficients, weights = self._filter(rho)
+        design, target = self.problem.design[self.every], series[:, self.every]
+        for lag, coefficient in enumerate(np.moveaxis(coefficients, 2, 0), start=1):
+            design = (
+                design - coefficient[:, :, None] * self.problem.design[self.every - lag]
+            )
+            target = target - coefficient * series[:, self.every - lag]
+        design, target = design * weights[:, :, None], target * weights
         beta = _regress(design, target)
         return beta, target - (design @ beta[:, :, None])[:, :, 0]
 
     def _simulated(self, rho: Array, count: int, seed: int) -> Array:
         design, target, *_ = self.problem
         (beta,), (innovations,) = self.given(target[None], rho[None])
-        curve, rng = design @ beta, np.random.default_rng(seed)
-        return curve + redrawn_errors(
-            target - curve, self.rows, rho, innovations, self.spent, count, rng
+        (coefficients,), (weights,) = self._filter(rho[None])
+        drawn = resampled(innovations, self.spent, count, np.random.default_rng(seed))
+        return design @ beta + redrawn_errors(
+            0 * target, self.every, coefficients.T, drawn / weights
         )
 
     @quiet
@@ -110,10 +140,16 @@ class _Durbin:
 
 @quiet
 def double_bootstrap(
-    problem: Autoregression, tasks: Sequence[tuple[int, int]], n_jobs: int | None
+    problem: Autoregression,
+    history: History,
+    tasks: Sequence[tuple[int, int]],
+    n_jobs: int | None,
 ) -> Corrected:
     """Correct rho, and replicate the corrected fit; `tasks` are counts and seeds."""
-    durbin, series = _Durbin(problem), problem.target[None]
+    durbin, series = (
+        _Durbin(problem, np.flatnonzero(history.event), history.depth),
+        problem.target[None],
+    )
     if len(problem.rows) <= durbin.basis.shape[1] + problem.order + 1:
         raise ValueError(
             "method='double' regresses on the lags of the covariates too, and there are "

@@ -21,25 +21,23 @@ from gpmodels.estimation._replicates import (
 from gpmodels.events._history import History
 
 
-def redrawn_errors(
-    errors: Array,
-    rows: Array,
-    rho: Array,
-    innovations: Array,
-    spent: int,
-    count: int,
-    rng: np.random.Generator,
+def resampled(
+    innovations: Array, spent: int, count: int, rng: np.random.Generator
 ) -> Array:
-    """Rebuild `errors` at `rows` from innovations drawn with replacement, `count` times.
-
-    The other rows, which serve only as lags, stay. The innovations are centred,
-    and widened for the parameters that were `spent` on them.
-    """
-    widening = np.sqrt(len(rows) / (len(rows) - spent))
-    drawn = np.tile(errors, (count, 1))
-    drawn[:, rows] = rng.choice(
-        widening * (innovations - innovations.mean()), (count, len(rows))
+    """Draw with replacement, after centring and widening for the parameters `spent`."""
+    widening = np.sqrt(len(innovations) / (len(innovations) - spent))
+    return rng.choice(
+        widening * (innovations - innovations.mean()), (count, len(innovations))
     )
+
+
+def redrawn_errors(errors: Array, rows: Array, rho: Array, innovations: Array) -> Array:
+    """Rebuild `errors` at `rows` from each row of `innovations`; the others stay.
+
+    `rho` holds a coefficient for each lag, or for each lag a row of them.
+    """
+    drawn = np.tile(errors, (len(innovations), 1))
+    drawn[:, rows] = innovations
     if not len(rho):
         return drawn
     # The recursion is a banded triangular system, in which no lag crosses units.
@@ -118,7 +116,7 @@ class RegressionRefit:
         if method == "residual":
             innovations = self.linearize(self.w, [], self.response).innovations
             drawn = redrawn_errors(
-                self.errors, rows, self.rho, innovations, size, count, rng
+                self.errors, rows, self.rho, resampled(innovations, size, count, rng)
             )
             responses = responses - self.errors + drawn
         else:

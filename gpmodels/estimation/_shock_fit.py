@@ -89,28 +89,31 @@ def _fit_probabilities(cycles: Cycles, marks: Array) -> ShockEstimate:
         every & positions(cycles.watched)[:, None] == positions(cycles.failed)[:, None]
     )
 
+    # The probability that no device fails is 1 less the others.
+    quiet_kinds, design = fits[:, 0] > 0, fits[:, 1:] - fits[:, :1]
+
     def objective(p: Array) -> tuple[Array, Array, Array]:
-        # As Poisson counts, whose maximum has probabilities that sum to 1 by itself.
-        shares = fits / (chance := fits @ p)[:, None]
-        value = count @ np.log(chance) - total * (p.sum() - 1)
-        return value, count @ shares - total, -(shares.T * count) @ shares
+        change = design @ p
+        shares = design / (fits[:, 0] + change)[:, None]
+        value = count @ np.where(quiet_kinds, np.log1p(change), np.log(change))
+        return value, count @ shares, -(shares.T * count) @ shares
 
     p = np.full(len(every), 1 / len(every))
     for _ in range(200):
         p *= (count / (fits @ p)) @ fits / total
-    unit = np.maximum(p, 1 / total)
-    peak = _climb(objective, p, 0.0, unit)
-    p = np.where(peak.point * total < 1e-9, 0.0, peak.point)
-    inverse = invert(-peak.hessian, unit, p == 0)
-    law = Tabled.of_hits(p / p.sum())
+    unit = np.sqrt(np.maximum(p[1:], 1 / total) / total)
+    peak = _climb(objective, np.where(p * total < 1e-6, 0.0, p)[1:], 0.0, unit)
+    p = np.r_[1 - peak.point.sum(), np.where(peak.point * total < 1e-9, 0.0, peak.point)]
+    inverse = invert(-peak.hessian, unit, p[1:] == 0)
+    law = Tabled.of_hits(p)
     # How the rate of each set's minimum, and then of each shock, moves with each p.
-    by_minimum = 1 - (every[:, None] & every == 0) * np.exp(law.rates)
+    by_minimum = (every[1:, None] & every > 0) * np.exp(law.rates)
     jacobian = zeta(by_minimum[:, -1:] - by_minimum[:, ::-1], -1).T[positions(marks)]
     rates = zeta(law.rates[-1] - law.rates[::-1], -1)[positions(marks)]
     return ShockEstimate(
         np.where(np.abs(rates) < 1e-12 * law.rates[-1], 0.0, rates),
         jacobian @ inverse.covariance @ jacobian.T,
-        float(count @ np.log(fits @ law.hits)),
+        float(peak.value),
         bool(peak.converged),
         _moving(jacobian @ inverse.flat, np.full(len(rates), 1 / total)),
         np.flatnonzero(p == 0).tolist(),

@@ -11,6 +11,9 @@ import pandas as pd
 from gpmodels._checks import one_of
 from gpmodels._typing import Array, Data
 
+# The name of an index that counts the rows of a file, as a spreadsheet does.
+FILE_ROW = "row of the file"
+
 SECONDS_IN = {
     "seconds": 1.0,
     "minutes": 60.0,
@@ -98,6 +101,8 @@ class Rows:
         """Name a row as the caller would find it."""
         if self.index is None or plain(self.index[position]) == position:
             return f"row {position}"
+        if self.index.name == FILE_ROW:
+            return f"row {self.index[position]}"
         return f"row {plain(self.index[position])!r} (position {position})"
 
     def align(self, name: str, data: Data) -> Data:

@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-from scipy import special
 
 from gpmodels._typing import Array
 from gpmodels._warnings import quiet
@@ -20,17 +19,13 @@ from gpmodels.graphics._canvas import (
 )
 from gpmodels.parts._special import normal_logit, normal_score
 from gpmodels.processes._family import State
-from gpmodels.stats._serial import autocorrelations
+from gpmodels.stats._serial import kaplan_meier_scores, standardized_correlations
 
 
 def _quantiles(ax: Any, scores: Array, event: Array) -> None:
     """Draw residuals against normal quantiles, at Kaplan and Meier's positions."""
     axes(ax, "Normal quantiles", "expected", "residual")
-    order = np.argsort(scores)
-    scores, event = scores[order], event[order]
-    after = np.cumprod(1 - event / np.arange(len(scores), 0, -1))
-    expected = -special.ndtri((after + np.r_[1, after[:-1]]) / 2)
-    points(ax, expected, scores, event, event, "observed")
+    points(ax, kaplan_meier_scores(scores, event), scores, event, event, "observed")
     ax.axline((0, 0), slope=1, color=FIT)
 
 
@@ -43,10 +38,9 @@ def _successive(ax: Any, scores: Array, used: Array, history: History) -> None:
 def _correlations(ax: Any, scores: Array, used: Array, history: History) -> None:
     axes(ax, "Correlation within units", "lag", "correlation")
     lags = int(np.clip(used.sum() // 3, 1, min(15, max(history.k.max() - 1, 1))))
-    correlation, pairs = autocorrelations(scores, history, used, lags)
+    z, pairs = standardized_correlations(scores, history, used, lags)
     lag, enough = np.arange(1, lags + 1), pairs >= min(5, pairs[0])
-    # Scaled up to all pairs, so that each is an estimate of the correlation itself.
-    ax.bar(lag[enough], (correlation * used.sum() / pairs)[enough], 0.4, color=DATA)
+    ax.bar(lag[enough], (z / np.sqrt(pairs))[enough], 0.4, color=DATA)
     reach = 1.96 / np.sqrt(pairs[enough].repeat(2))
     edges = (lag[enough, None] + [-0.5, 0.5]).ravel()
     ax.fill_between(
@@ -76,7 +70,7 @@ def diagnostics(results: Any, ax: Any, fig: Any, figsize: Any) -> Any:
     _quantiles(quantiles, scores[used], history.event[used])
     axes(successive, "Successive residuals", "residual k - 1", "residual k")
     _successive(successive, scores, used, history)
-    _correlations(correlations, scores, used & history.event, history)
+    _correlations(correlations, scores, used, history)
     return by_k.figure
 
 

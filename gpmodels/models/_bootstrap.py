@@ -164,7 +164,11 @@ class BootstrapResults(_saved.Saveable):
             [p.natural(x) for p, x in zip(estimates.parameters, ends, strict=True)]
         )
         if method == "wald":
-            limits = estimates.interval(alpha)
+            reach = estimates.law.isf(tails[::-1]) * estimates.errors[:, None]
+            ranges = np.array([[p.lower, p.upper] for p in estimates.parameters])
+            limits = np.clip(
+                estimates.natural[0][:, None] + reach, ranges[:, :1], ranges[:, 1:]
+            )
         elif method == "studentized":
             (pivots, usable), (centre, error) = self._pivots, estimates.unconstrained
             reach = np.quantile(pivots, tails[::-1], axis=0, method="weibull").T

@@ -140,6 +140,13 @@ class Forecast:
                 )
         return gaps, waits
 
+    def _extreme_means(self) -> Array:
+        """Return a first gap's mean at the least and the greatest draw of each parameter."""
+        assert self._draws is not None
+        rows = [pick(x) for x in self._draws.values() for pick in (np.argmin, np.argmax)]
+        family, w = self._fleet.family, {name: x[rows] for name, x in self._draws.items()}
+        return GapLaw(family, w, family.first_state()).mean()
+
     def _means(self, simulated: Array | None) -> Array:
         exact = self._exact_steps
         if simulated is None:
@@ -149,6 +156,8 @@ class Forecast:
             first = self._fleet.next_gaps()[0].mean()
             # A sample has a mean even where the law has none.
             means[np.broadcast_to(np.isinf(first), len(means))] = np.inf
+            if self._draws is not None and np.isinf(self._extreme_means()).any():
+                means[:] = np.inf
             if exact:
                 means[:, :exact] = self._exact("mean")
         if np.isnan(means).any():

@@ -243,12 +243,17 @@ class SemiGeometricLS(_LogRegression, GLSAR):  # type: ignore[misc]
         if method != "double":
             return super()._replicate(results, method, tasks, n_jobs)
         point, replicates, at_limit = double_bootstrap(
-            self._autoregression(), tasks, n_jobs
+            self._autoregression(), self._history, tasks, n_jobs
         )
         covariance = np.cov(replicates.values, rowvar=False)
         estimates = replace(
             results._classical, working=point, covariance=covariance, excuses={}
         )
+        if len(self._lags) == 1:
+            stationary = Parameter("rho", -1, 1, direct=True)
+            estimates = replace(
+                estimates, parameters=[*estimates.parameters[:-1], stationary]
+            )
         before = ", ".join(number(results.params[p.name], 3) for p in self._lags)
         notes = [f"The estimates are corrected for the bias of rho, which was {before}."]
         if at_limit:

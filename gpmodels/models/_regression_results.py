@@ -15,7 +15,7 @@ from gpmodels._checks import one_of
 from gpmodels._saved import public_name
 from gpmodels._summary import Summary, Table, number
 from gpmodels._typing import Array, Data, Working
-from gpmodels._warnings import ConvergenceWarning
+from gpmodels._warnings import ConvergenceWarning, InferenceWarning, warn
 from gpmodels.estimation._replicates import Replicates
 from gpmodels.estimation._sandwich import Robust
 from gpmodels.models._comparison import require_comparable
@@ -27,7 +27,7 @@ from gpmodels.models._refitting import Refitting, Tasks
 from gpmodels.models._use import Use, normal_draws
 from gpmodels.processes._family import Family
 from gpmodels.processes._process import Process
-from gpmodels.stats._serial import serial_correlation
+from gpmodels.stats._serial import is_censored_fleet, serial_correlation
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -264,6 +264,12 @@ class LeastSquaresResults(Criteria, Refitting, Use, Plots, RegressionResults):  
     ) -> pd.DataFrame:
         """Test `wresid` as `ProcessResults.test_serial_correlation` does."""
         model, (values, used) = self.model, self._normal_residuals()
+        if is_censored_fleet(model._history, model._history.informative):
+            warn(
+                "Least squares leaves out censored gaps, and in a fleet the rest can look "
+                "correlated for that alone; test a likelihood fit instead.",
+                InferenceWarning,
+            )
         return serial_correlation(values, model._history, used, lags, len(model._lags))
 
     def _normal_residuals(self) -> tuple[Array, Array]:

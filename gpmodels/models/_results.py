@@ -198,6 +198,8 @@ class ProcessResults(Criteria, Refitting, Use, Plots, GenericLikelihoodModelResu
     ) -> pd.DataFrame:
         """Test the normal residuals for correlation within units, by Ljung and Box.
 
+        In a fleet, a censored gap takes part with its expected residual.
+
         Parameters
         ----------
         lags : int or sequence of int, optional
@@ -221,10 +223,8 @@ class ProcessResults(Criteria, Refitting, Use, Plots, GenericLikelihoodModelResu
         """
         dependence = getattr(self.model._family, "dependence", ())
         spent = sum(p.name in self._estimate.free for p in dependence)
-        history = self.model._history
-        return serial_correlation(
-            normal_score(self._logits), history, history.event, lags, spent
-        )
+        scores, used = self._normal_residuals()
+        return serial_correlation(scores, self.model._history, used, lags, spent)
 
     def _normal_residuals(self) -> tuple[Array, Array]:
         return normal_score(self._logits), self.model._history.informative

@@ -138,17 +138,20 @@ def _attempt(
     return fit, " ".join(message for _, message in fit._cautions())
 
 
-def rank(
+def attempts(
     candidates: Sequence[Candidate],
     history: History,
     formula: Formula | None,
-    criterion: str,
     n_jobs: int | None,
-) -> Selection:
-    """Fit the candidates to one history, and rank those that converge."""
+) -> dict[str, tuple[Any, str]]:
+    """Fit the candidates to one history; return what `_attempt` does, by name."""
     named = {model._label_for(options): (model, options) for model, options in candidates}
     tasks = [(*candidate, history, formula) for candidate in named.values()]
-    outcomes = dict(zip(named, run(_attempt, tasks, n_jobs, "select"), strict=True))
+    return dict(zip(named, run(_attempt, tasks, n_jobs, "models"), strict=True))
+
+
+def ranked(outcomes: Mapping[str, tuple[Any, str]], criterion: str) -> Selection:
+    """Rank the fits that converged."""
     fits = {
         n: fit for n, (fit, _) in outcomes.items() if fit is not None and fit.converged
     }
@@ -276,7 +279,7 @@ def select(
     candidates = _catalogue(_listed("processes", processes, _PROCESSES), choices)
     env = patsy.EvalEnvironment.capture(0, reference=1)
     data = history_of(gaps, exog, env, zeros, missing, groups=groups, status=status)
-    return rank(candidates, *data, criterion, n_jobs)
+    return ranked(attempts(candidates, *data, n_jobs), criterion)
 
 
 def _rows_of_units(

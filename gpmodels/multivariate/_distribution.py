@@ -66,7 +66,7 @@ def require_probabilities(law: Law, what: str) -> None:
     """Refuse a law in which some outcome of a cycle has a probability below 0."""
     require_table(law.devices, f"checking {what}")
     worst = int(np.argmin(np.nan_to_num(law.signed_hits, nan=-np.inf)))
-    if not law.signed_hits[worst] >= -law.rounding * min(abs(law.rates[-1]), 1):
+    if not law.signed_hits[worst] >= -law.rounding:
         raise ValueError(
             f"{what} give no law: the probability that a cycle fails just the devices "
             f"{_subsets.subset_at(worst)} would be {law.signed_hits[worst]:.6g}, and must "

@@ -61,8 +61,9 @@ class Law(ABC):
 
     @property
     def rounding(self) -> float:
-        """How far a transform over all subsets may be off, relative to its terms."""
-        return 2e-14 * 2.0**self.devices
+        """How far a transform over all subsets may be off; a theta near 1 is too."""
+        largest = self.rates[np.isfinite(self.rates)].max()
+        return float((2e-14 * largest + 4e-16) * 2.0**self.devices)
 
     def shocks(self) -> tuple[Array, Array] | None:
         """Return the rows of marks and the rates, -log theta, if the law has any."""
@@ -74,7 +75,7 @@ class Law(ABC):
             return None
         found = zeta(rates[-1] - rates[::-1], -1)
         found[1 << np.flatnonzero(doomed)] = np.inf
-        found[(found < 0) & (found > -self.rounding * rates[-1])] = 0
+        found[(found < 0) & (found > -self.rounding)] = 0
         return marks_of(every, self.devices), found[1:]
 
     def obstacle(self) -> _subsets.Subset | None:

@@ -7,8 +7,8 @@ import numpy as np
 
 from gpmodels._typing import Array
 from gpmodels.multivariate._cover import Cover
-from gpmodels.multivariate._law import Law, lives, weighted
-from gpmodels.multivariate._subsets import positions, require_table, union_law
+from gpmodels.multivariate._law import Law, Tabled, lives, weighted
+from gpmodels.multivariate._subsets import Subset, positions, require_table, union_law
 
 # Up to here a table of all subsets is quicker than going by cases, point by point.
 _FEW_DEVICES = 12
@@ -51,6 +51,11 @@ class Shocks(Law):
 
     def shocks(self) -> tuple[Array, Array]:
         return self.marks, self.shock_rates
+
+    def obstacle(self) -> Subset | None:
+        # Beside a device that is sure to die, other thetas may state the same law.
+        doomed = not self.is_narrow and np.isinf(self.shock_rates).any()
+        return Tabled(self.rates).obstacle() if doomed else super().obstacle()
 
     def minimums(self, groups: Array) -> "Shocks":
         marks, back = np.unique(self.marks @ groups.T, axis=0, return_inverse=True)

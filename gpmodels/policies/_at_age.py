@@ -23,6 +23,10 @@ _GRID = np.r_[0, np.geomspace(1e-3, 0.02, 24)[:-1], np.linspace(0.02, 1, 400)]
 _MOST_FAILURES = 4096
 
 
+def _needs_only_the_mean(cycle: Cycle) -> bool:
+    return cycle.known.is_poisson and cycle.repair is None
+
+
 class _Ages:
     """The mean totals of cycles that end at any age up to a horizon."""
 
@@ -33,13 +37,16 @@ class _Ages:
         reach = mean[np.isfinite(mean)].max()
         rows = len(counts.table) - 1 or int(reach + 8 * reach**0.5 + 30)
         self.rows = int(most if most < np.inf else min(rows, cycle.last_failure))
-        n = np.arange(1, self.rows + 1)[:, None]
+        self.by_mean = _needs_only_the_mean(cycle) and most == np.inf
+        n = np.arange(1, 1 if self.by_mean else self.rows + 1)[:, None]
         self.arrived = counts.arrival(n, np.arange(len(self.t))) - counts.explosion
         self.arrived[self.arrived < NEGLIGIBLE] = 0
         self.feasible = counts.explosion <= EXPLOSION_THRESHOLD
 
     def totals(self, most: float) -> Array:
         """Return working time, repairs and repair time, if failure `most` ends a cycle."""
+        if self.by_mean:
+            return np.array([self.t, self.counts.moments[0], 0 * self.t])
         repaired = self.arrived[: int(min(most - 1, self.rows))]
         repaired = repaired[: np.count_nonzero(repaired.any(axis=1))]
         lengths = self.cycle.repair_times(len(repaired))[:, None]
@@ -57,9 +64,16 @@ class _Ages:
         )
         return rates[self.feasible & np.isfinite(rates["cost_rate"])]
 
+    def is_well_inside(self, age: float) -> bool:
+        """Whether the grid goes on well past an age, in time or in failures."""
+        mean = self.counts.moments[0]
+        return bool(
+            age <= 0.7 * self.t[-1] or np.interp(age, self.t, mean) < 0.7 * mean[-1]
+        )
+
     def refined(self, most: float, near: float) -> tuple[float, dict[str, Any], float]:
         """Return the best age close to a point of the grid, its rates and their error."""
-        if self.counts.method != "convolution" or not near:
+        if np.any(self.counts.method != "convolution") or not near:
             return self._between_points(most, near)
         # Very regular gaps make a staircase, whose steps a spline would round off.
         at = int(np.searchsorted(self.t, near))
@@ -159,6 +173,11 @@ def replace_at_age(
         return _first_of_two(cycle, [int(most)], rng, joint=False)
 
     title, failures = "Replacement at working age T", 8.0
+    if cycle.known.family.additive and cycle.known.family.has_density:
+        cycle.working.keep_positive()  # as the counts do
+    limit = min(
+        np.inf if _needs_only_the_mean(cycle) else _MOST_FAILURES, cycle.working.limit
+    )
     if cycle.never is None:
         raise ValueError(
             "the process explodes and its repairs are free, so no age is best; give "
@@ -171,11 +190,14 @@ def replace_at_age(
         age, row, error = ages.refined(most, near)
         cut_short = not ages.feasible.all()
         if cycle.never_is_best(row["cost_rate"], error):
-            if failures >= 32 or cut_short:
+            # If some failure is worth replacing at, an age near it may be too.
+            if cut_short or failures >= np.clip(
+                2 * np.nan_to_num(best_failure(cycle)[1], posinf=0), 32, limit
+            ):
                 return PolicyResult(title, np.inf, NEVER, curve, **cycle.never_row())
-        elif near <= 0.7 * ages.t[-1] or cut_short:
+        elif cut_short or ages.is_well_inside(near):
             break
-        if failures >= min(_MOST_FAILURES, cycle.working.limit):
+        if failures >= limit:
             raise ValueError(
                 f"the cost rate is still falling after {failures:,.0f} failures, the limit "
                 "of the search, and rises only later: in practice, do not replace."

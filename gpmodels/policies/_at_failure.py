@@ -74,10 +74,16 @@ def best_failure(cycle: Cycle) -> tuple[pd.DataFrame, float]:
         curve = cycle.by_failure(min(count, cycle.limit))
         rate = curve["cost_rate"].to_numpy()
         best = int(rate.argmin()) + 1
-        if cycle.never_is_best(rate[best - 1], cycle.error_at_failure(best)):
-            return curve, np.inf
         still_falling = rate[-1] <= rate[best - 1] + 1e-12 * abs(rate[best - 1])
-        if len(rate) == cycle.last_failure or (
+        if cycle.never_is_best(rate[best - 1], cycle.error_at_failure(best)):
+            # While gaps are longer than they will end up, the rate may yet dip below.
+            wearing = (
+                np.log(cycle.working.first(len(rate))[-16:].mean())
+                > cycle.working.far + 0.01
+            )
+            if not (still_falling and wearing) or len(rate) == cycle.limit:
+                return curve, np.inf
+        elif len(rate) == cycle.last_failure or (
             2 * best <= len(rate) and not still_falling
         ):
             return curve, best

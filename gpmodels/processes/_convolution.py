@@ -151,7 +151,7 @@ class Convolution:
             block = min(int(np.sum(fine.max(axis=1) >= NEGLIGIBLE)) + 2, 2**20 // cells)
             if coarse is not None:
                 rows = max(len(fine), len(coarse))
-                table = (4 * _padded(fine, rows) - _padded(coarse, rows)) / 3
+                table = (4 * padded(fine, rows) - padded(coarse, rows)) / 3
                 table[0] = first
                 earlier, change = (
                     change,
@@ -176,11 +176,11 @@ class Convolution:
             np.empty(len(t)),
         )
         for group, (rows, relative) in zip(groups, found, strict=True):
-            table[:, group], error[group] = _padded(rows, len(table)), relative
+            table[:, group], error[group] = padded(rows, len(table)), relative
         return table, error
 
 
-def _padded(table: Array, rows: int) -> Array:
+def padded(table: Array, rows: int) -> Array:
     """Lengthen a table by its last row, which stands for all later n."""
     return np.vstack([table, np.repeat(table[-1:], rows - len(table), axis=0)])
 
@@ -188,7 +188,7 @@ def _padded(table: Array, rows: int) -> Array:
 def _disagreement(a: Array, b: Array) -> float:
     """Return how far two tables differ, relative to what is asked of them."""
     rows = max(len(a), len(b))
-    a, b = _padded(a, rows), _padded(b, rows)
+    a, b = padded(a, rows), padded(b, rows)
     worst = np.max(np.abs(a - b) / (np.abs(a) + 1e-2))
     odd = 2 * np.arange(rows) + 1
     for x, y in zip(

@@ -1,7 +1,9 @@
 """The law of the count N(t) of a new unit: closed, convolved or simulated."""
 
+import bisect
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -9,7 +11,7 @@ from scipy import special
 from gpmodels._typing import Array, Seed
 from gpmodels._warnings import InferenceWarning, ProcessWarning, warn
 from gpmodels.processes._aged import AgeKeeper
-from gpmodels.processes._convolution import TOLERANCE, Convolution
+from gpmodels.processes._convolution import TOLERANCE, Convolution, padded
 from gpmodels.processes._outlook import Known, warn_of_cut
 from gpmodels.processes._walk import MOST_GAPS, MOST_STEPS, require_within_limits
 
@@ -37,7 +39,7 @@ class Counts:
 
     table: Array
     most: float
-    method: str
+    method: Any
     relative_error: Array | float = 0.0
     paths: int | None = None
 
@@ -45,6 +47,10 @@ class Counts:
         """Return P(S_n <= t) at the times that `column` numbers."""
         rows = np.clip(n, 1, len(self.table)).astype(int) - 1
         return np.where(n < 1, 1.0, self.table[rows, column])
+
+    def mass(self, n: Array, column: Array) -> Array:
+        """Return P(N(t) = n) likewise, for n below `most`."""
+        return np.maximum(self.arrival(n, column) - self.arrival(n + 1, column), 0)
 
     @property
     def explosion(self) -> Array:
@@ -73,6 +79,20 @@ class Counts:
         return np.where(np.isfinite(mean), error, 0.0)
 
 
+class MixedCounts(Counts):
+    """Counts by one method at early times, and by another at the `late` ones."""
+
+    def __init__(self, early: Counts, later: Counts, late: Array) -> None:
+        rows = max(len(early.table), len(later.table))
+        table = np.where(late, padded(later.table, rows), padded(early.table, rows))
+        super().__init__(table, early.most, np.where(late, later.method, early.method))
+        self._error = np.where(late, later.error, early.error)
+
+    @property
+    def error(self) -> Array:
+        return self._error
+
+
 class PoissonCounts(Counts):
     """Counts in closed form, from their mean."""
 
@@ -82,6 +102,12 @@ class PoissonCounts(Counts):
 
     def arrival(self, n: Array, column: Array) -> Array:
         return np.where(n < 1, 1.0, special.gammainc(np.maximum(n, 1), self.mean[column]))
+
+    def mass(self, n: Array, column: Array) -> Array:
+        mean = self.mean[column]
+        return np.nan_to_num(
+            np.exp(special.xlogy(n, mean) - mean - special.gammaln(n + 1))
+        )
 
     @cached_property
     def moments(self) -> tuple[Array, Array]:
@@ -108,13 +134,37 @@ def count_law(
         )
     if not t.any() or known.last_k < 1:
         return Counts(np.zeros((1, len(t))), most, "closed form")
-    horizon, family = float(t.max()), known.family
-    events = min(known.pace(horizon), most)
-    if known.explodes and most == np.inf and not isinstance(family, AgeKeeper):
-        events = min(events, known.remainder(horizon, 1e-3)[0])
-    if family.independent and family.has_density and events <= _MOST_CONVOLVED_EVENTS:
+    events = _events_by(known, float(t.max()), most)
+    if not (known.family.independent and known.family.has_density):
+        return _simulated(known, t, most, events, paths, rng)
+    if events <= _MOST_CONVOLVED_EVENTS:
         return _convolved(known, t, most)
-    return _simulated(known, t, most, events, paths, rng)
+    times = np.unique(t)
+    first_late = times[
+        bisect.bisect(
+            times,
+            False,
+            key=lambda x: x > 0 and _events_by(known, x, most) > _MOST_CONVOLVED_EVENTS,
+        )
+    ]
+    simulated = _simulated(known, t, most, events, paths, rng)
+    warn(
+        f"From t = {first_late:g} on there are more than {_MOST_CONVOLVED_EVENTS:,} events, "
+        "too many to convolve, so the counts there are simulated; see their error in "
+        "count_summary.",
+        InferenceWarning,
+    )
+    late = t >= first_late
+    early = count_law(known, t * ~late, most, paths, rng)
+    return MixedCounts(early, simulated, late)
+
+
+def _events_by(known: Known, horizon: float, most: float) -> float:
+    """Return about how many gaps must be followed to reach a time."""
+    events = min(known.pace(horizon), most)
+    if known.explodes and most == np.inf and not isinstance(known.family, AgeKeeper):
+        return min(events, known.remainder(horizon, 1e-3)[0])
+    return events
 
 
 def _convolved(known: Known, t: Array, most: float) -> Counts:

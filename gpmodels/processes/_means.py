@@ -67,26 +67,40 @@ class MeanGaps:
 
     @cached_property
     def far(self) -> float:
-        """The log mean of a gap after very many events."""
+        """The log mean of a gap in the limit; huge in size if it has none."""
         known, family = self.known, self.known.family
         if known.last_k < np.inf:
             return LOG_ZERO
-        if family.additive:
-            return float(np.log(known.gap(FAR_K).mean()))
-        if family.is_poisson:
-            age = family.quantile(known.w, family.first_state(), FAR_K)
-            law = GapLaw(family, known.w, State(FAR_K, 1.0, (age,)), known.shift)
-            return float(law._log_power_mean(1.0)) if np.isfinite(age) else np.inf
-        if isinstance(family, AgedFamily):
+        if isinstance(family, AgedFamily) and not family.is_poisson:
             settles = known.w["q"] <= LOG_ZERO or (
                 family.memory == np.inf and known.w["q"] < 0
             )
             if not settles:
-                return known.log_mean_at_age(200.0)
+                return _continued(*map(known.log_mean_at_age, (100.0, 150.0, 200.0)))
             steps = int(np.clip(8 / -known.w["q"], 64, self.limit))
             return float(np.log(self.first(steps)[-steps // 4 :].mean()))
-        return float(
-            np.nan_to_num(
-                known.gap(FAR_K)._log_power_mean(1.0), nan=np.inf, posinf=np.inf
-            )
-        )
+        return _continued(*(self._log_mean(FAR_K / x) for x in (1e4, 1e2, 1)))
+
+    def keep_positive(self) -> None:
+        """Take `far` from normal gaps that are cut off at 0."""
+        law = self.known.gap(FAR_K)
+        law._survived = 1e-300
+        self.far += float(np.log(law.mean())) - self._log_mean(FAR_K)
+
+    def _log_mean(self, k: float) -> float:
+        known, family = self.known, self.known.family
+        if family.additive:
+            return float(np.log(known.gap(k).mean()))
+        if family.is_poisson:
+            age = family.quantile(known.w, family.first_state(), k)
+            law = GapLaw(family, known.w, State(k, 1.0, (age,)), known.shift)
+            return float(law._log_power_mean(1.0)) if np.isfinite(age) else np.inf
+        log_mean = known.gap(k)._log_power_mean(1.0)
+        return float(np.nan_to_num(log_mean, nan=np.inf, posinf=np.inf))
+
+
+def _continued(first: float, second: float, third: float) -> float:
+    """Go on far along a sequence that shows no sign of settling, however slow it is."""
+    step = third - second
+    drifts = 1e-9 < abs(step) < np.inf and abs(step) > 0.99 * abs(second - first)
+    return third + 1e7 * step if drifts else third

@@ -30,9 +30,10 @@ def event_limit(max_events: int | None) -> float:
 class Process(Saveable):
     """A process with known parameters: `res.process`, or a model's `from_params`.
 
-    Counts are exact for Poisson processes, and convolved to a relative 1e-4 for
-    independent gaps. Otherwise `n_paths` paths are simulated, by default up to
-    50,000 with a fixed seed; `count_summary` shows the method and its error.
+    Counts are exact for Poisson processes. For independent gaps they are convolved
+    to a relative 1e-4, or to an absolute 1e-6 in probabilities below 0.01. Otherwise
+    `n_paths` paths are simulated, by default up to 50,000 with a fixed seed;
+    `count_summary` shows the method and its error.
 
     Examples
     --------
@@ -174,16 +175,18 @@ class Process(Saveable):
         paths = None if n_paths is None else whole("n_paths", n_paths, 2)
         return count_law(self._known, t.ravel(), most, paths, rng)
 
-    def _arrivals(
-        self, n: Data, t: Data, ahead: int, n_paths: int | None, rng: Seed
-    ) -> list[Num]:
-        """Return P(S_(n + j) <= t) for j from 0 to `ahead`."""
+    @quiet
+    def _by_count(
+        self, law: str, n: Data, t: Data, n_paths: int | None, rng: Seed
+    ) -> Num:
+        """Return the counts' `arrival` or `mass`."""
         n, t = np.broadcast_arrays(checked_floats("n", n), checked_floats("t", t))
         if ((n < 0) | (n % 1 != 0)).any():
             raise ValueError("n counts events, so give whole numbers from 0.")
         times, column = np.unique(t, return_inverse=True)
-        counts = self._counts(times, max(n.max(initial=0) + ahead, 1), n_paths, rng)
-        return [counts.arrival(n + j, column.reshape(t.shape)) for j in range(ahead + 1)]
+        most = max(n.max(initial=0) + (law == "mass"), 1)
+        counts = self._counts(times, most, n_paths, rng)
+        return getattr(counts, law)(n, column.reshape(t.shape))[()]
 
     def arrival_cdf(
         self, n: Data, t: Data, *, n_paths: int | None = None, rng: Seed = 0
@@ -196,7 +199,7 @@ class Process(Saveable):
         >>> print(f"{process.arrival_cdf(3, 6.0):.4f}")
         0.5543
         """
-        return self._arrivals(n, t, 0, n_paths, rng)[0][()]
+        return self._by_count("arrival", n, t, n_paths, rng)
 
     def count_pmf(
         self, n: Data, t: Data, *, n_paths: int | None = None, rng: Seed = 0
@@ -209,8 +212,7 @@ class Process(Saveable):
         >>> process.count_pmf([0, 1, 2], 10).round(3).tolist()
         [0.368, 0.368, 0.184]
         """
-        reached, passed = self._arrivals(n, t, 1, n_paths, rng)
-        return np.maximum(reached - passed, 0)[()]
+        return self._by_count("mass", n, t, n_paths, rng)
 
     @quiet
     def _moments(

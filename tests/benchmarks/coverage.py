@@ -52,6 +52,7 @@ def autoregression(rng, n=25):
     for kind, fit in fits.items():
         cells[kind, "bias of rho"] = fit.params["rho"] - RHO
         cells[kind, "covers log a (%)"] = 100 * covers(fit.conf_int(), "log_a", np.log(A))
+        cells[kind, "error of log a"] = fit.bse["log_a"]
         cells[kind, "covers rho (%)"] = 100 * covers(fit.conf_int(), "rho", RHO)
     return cells
 

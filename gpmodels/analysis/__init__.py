@@ -1,0 +1,1 @@
+"""From data to a verdict: the whole workflow, its report and its command line."""

@@ -1,0 +1,302 @@
+"""The whole analysis, from a frame, a file or a list of gaps."""
+
+import json
+import math
+import os
+import warnings
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import patsy
+
+from gpmodels import __version__, datasets
+from gpmodels._files import refuse_to_overwrite, write_whole
+from gpmodels._summary import WIDTH, Summary, paragraphs, printable
+from gpmodels._typing import Data, Seed
+from gpmodels._warnings import GPModelsWarning
+from gpmodels.analysis import _report, _sections
+from gpmodels.analysis._verdict import LEVEL, trend_test, verdict
+from gpmodels.analysis._workflow import Findings, examine
+from gpmodels.events._columns import column
+from gpmodels.io._read import read_events
+from gpmodels.models._selection import history_of
+from gpmodels.stats._result import HypothesisTest
+
+
+class Analysis:
+    """What `analyze` has found. It prints as text, and shows with plots in a notebook.
+
+    Attributes
+    ----------
+    data : DataFrame
+        The gaps, as from `read_events`.
+    verdict : list of str
+        The findings in plain words.
+
+    Examples
+    --------
+    >>> found = gpm.analyze(gpm.datasets.load("us_expansions"))
+    >>> found.trend, found.to_dict()["data"]["events"]
+    ('longer', 33)
+    """
+
+    def __init__(
+        self, data: pd.DataFrame, found: Findings, name: str | None, source: Any
+    ) -> None:
+        self.data, self._found, self._name, self._source = data, found, name, source
+        complete = data["gap"][data["event"] == 1]
+        self._facts = {
+            "units": data["unit"].nunique(),
+            "events": len(complete),
+            "censored": len(data) - len(complete),
+            "mean_gap": complete.mean(),
+            "median_gap": complete.median(),
+            "exposure": data["gap"].sum(),
+            "time_unit": data.attrs["time_unit"],
+        }
+        self._notes = [*data.attrs["notes"], *self.best.model._history.notes]
+        self.verdict = verdict(found, self._facts)
+
+    @property
+    def tests(self) -> dict[str, HypothesisTest]:
+        """Those of `gpm.stats` by name, and ``dependence`` and ``goodness_of_fit``."""
+        return dict(self._found.tests)
+
+    @property
+    def trend(self) -> str | None:
+        """Which way the gaps go: "longer", "shorter" or "none"; None if it is untested."""
+        if (test := trend_test(self._found)) is None:
+            return None
+        return (
+            "none"
+            if test.pvalue > LEVEL
+            else "shorter"
+            if test.statistic > 0
+            else "longer"
+        )
+
+    @property
+    def ranking(self) -> pd.DataFrame:
+        """The fits by AICc, as from `compare`."""
+        return self._found.selection.table.copy()
+
+    @property
+    def results(self) -> dict[str, Any]:
+        """The fits by name, best first."""
+        return dict(self._found.selection.results)
+
+    @property
+    def best(self) -> Any:
+        """The fit at the top of the ranking."""
+        return self._found.selection.best
+
+    @property
+    def forecast(self) -> pd.DataFrame | None:
+        """The best fit's forecast, as from `Forecast.summary_frame`."""
+        return self._found.forecast
+
+    @property
+    def _title(self) -> str:
+        return "Analysis of recurrent events" + (f": {self._name}" if self._name else "")
+
+    def _sections(self) -> list[Summary]:
+        found = self._found
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", GPModelsWarning)  # the notes say the same
+            first = [_sections.data(self._facts, self._notes), _sections.tests(found)]
+            return [
+                *first,
+                _sections.ranking(found),
+                *_sections.best(found),
+                *_sections.forecast(found),
+            ]
+
+    def summary(self) -> Summary:
+        """Return the verdict and the ranking alone; `as_text` has everything."""
+        return Summary(self._title, _sections.ranking(self._found)._tables, self.verdict)
+
+    def as_text(self) -> str:
+        """Return the whole analysis as plain text, with the verdict last."""
+        last = "\n".join(
+            ["Verdict".center(WIDTH).rstrip(), "=" * WIDTH, *paragraphs(self.verdict)]
+        )
+        return "\n\n".join(
+            [printable(self._title), *(s.as_text() for s in self._sections()), last]
+        )
+
+    @cached_property
+    def _fragment(self) -> str:
+        images = _report.pictures(self.best, self.forecast is not None)
+        return _report.fragment(self._title, self.verdict, self._sections(), images)
+
+    def as_html(self) -> str:
+        """Return one page of HTML with the plots, which needs no other file."""
+        return _report.page(self._title, self._fragment)
+
+    def save_report(self, path: "str | os.PathLike[str]") -> None:
+        """Write `as_html` to a file, whole or not at all, and never over the input."""
+        refuse_to_overwrite(path, self._source)
+        write_whole(path, self.as_html().encode("utf-8", "replace"))
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the analysis in plain values, with None for NaN and for infinity."""
+        found, best = self._found, self.best
+        fields = ("name", "null", "statistic", "pvalue")
+        tests = {
+            name: {f: getattr(t, f) for f in fields} for name, t in found.tests.items()
+        }
+        ahead = found.forecast
+        winner = {
+            "model": self.ranking.index[0],
+            "llf": best.llf,
+            "aic": best.aic,
+            "aicc": best.aicc,
+        }
+        winner |= {
+            "params": best.params.to_dict(),
+            "estimates": best.summary_frame().to_dict("index"),
+        }
+        winner["bootstrap"] = found.bootstrap and found.bootstrap.summary_frame().to_dict(
+            "index"
+        )
+        return _plain({
+            "version": __version__,
+            "source": self._name,
+            "verdict": self.verdict,
+            "trend": self.trend,
+            "data": self._facts | {"columns": self.data.attrs["columns"], "notes": self._notes},
+            "tests": tests,
+            "ranking": self.ranking.reset_index().to_dict("records"),
+            "left_out": found.selection.failed,
+            "best": winner | {"notes": best.summary().notes},
+            "forecast": None if ahead is None else ahead.reset_index().to_dict("records"),
+            "counts": None if found.counts is None else found.counts.to_dict(),
+            "skipped": found.skipped,
+        })  # fmt: skip
+
+    def to_json(self) -> str:
+        """Return `to_dict` as valid JSON."""
+        return json.dumps(self.to_dict(), indent=2, allow_nan=False)
+
+    def _repr_html_(self) -> str:
+        return self._fragment
+
+    def __repr__(self) -> str:
+        return self.as_text()
+
+
+def _plain(x: Any) -> Any:
+    if isinstance(x, dict):
+        return {str(key): _plain(value) for key, value in x.items()}
+    if isinstance(x, list | tuple):
+        return [_plain(value) for value in x]
+    x = x.item() if isinstance(x, np.generic) else x
+    if isinstance(x, float):
+        return x if math.isfinite(x) else None
+    return x if x is None or isinstance(x, str | int) else str(x)
+
+
+def _loaded(data: Data, options: dict[str, Any]) -> tuple[pd.DataFrame, str | None, Any]:
+    """Return the gaps, a name for their source, and its path if it is a file."""
+    name = source = None
+    if (
+        isinstance(data, str)
+        and not os.path.isfile(data)
+        and data in datasets.catalogue().index
+    ):
+        name, data = data, datasets.load(data)
+        if "gap" not in data and not (options.get("gap") or options.get("time")):
+            raise ValueError(
+                f"{name} holds counts and not gaps; fit it with gpm.DoublyGeometricLS."
+            )
+    elif isinstance(data, str | os.PathLike) and data != "-":
+        name, source = os.path.basename(data), os.path.abspath(os.path.expanduser(data))
+    elif hasattr(data, "read"):
+        source = getattr(data, "name", None)
+    elif isinstance(data, dict):
+        data = pd.DataFrame(data)
+    elif not isinstance(data, pd.DataFrame | str):
+        values = column("gaps", data)
+        data = pd.DataFrame({"date" if values.dtype.kind == "M" else "gap": values})
+    return read_events(data, **options), name, source
+
+
+def _with_aliases(frame: pd.DataFrame) -> pd.DataFrame:
+    """Let a formula name the gaps as the file did, and any column in lower case."""
+    aliases = {name.lower(): name for name in frame.columns}
+    aliases |= {
+        name: role for role, name in frame.attrs["columns"].items() if role == "gap"
+    }
+    return frame.assign(
+        **{
+            alias: frame[name]
+            for alias, name in aliases.items()
+            if alias not in frame and alias != "self"
+        }
+    )
+
+
+def analyze(
+    data: Data,
+    formula: str | None = None,
+    *,
+    zeros: float | str = "auto",
+    rng: Seed = 0,
+    n_jobs: int | None = None,
+    **options: Any,
+) -> Analysis:
+    """Test for trend and dependence, rank the models, check the best, and forecast.
+
+    Whatever a warning would say stands in the result's notes instead.
+
+    Parameters
+    ----------
+    data : DataFrame, array_like, path or name
+        A table or a file as for `read_events`, the gaps of one series, or the name
+        of a bundled data set.
+    formula : str, optional
+        Such as ``"gap ~ treat + age"``. Without one, no covariate is used.
+    zeros : float or {"auto", "raise"}
+        As in the models.
+    rng : int or Generator
+    n_jobs : int, optional
+        Workers, as in joblib.
+    **options
+        Those of `read_events`, such as ``unit="machine"``.
+
+    Returns
+    -------
+    Analysis
+
+    Examples
+    --------
+    >>> print(gpm.analyze("musa_135").verdict[0])
+    There is a trend: the gaps grow longer (Lewis-Robinson test, p < 0.001).
+    """
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", GPModelsWarning)
+        frame, name, source = _loaded(data, options)
+        columns = {
+            "groups": frame["unit"] if frame["unit"].nunique() > 1 else None,
+            "status": frame["event"],
+        }
+        given = (frame["gap"], None)
+        if formula is not None:
+            text = formula if "~" in formula else f"~ {formula}"
+            given = (
+                f"gap {text}" if text.lstrip().startswith("~") else text,
+                _with_aliases(frame),
+            )
+        env = patsy.EvalEnvironment.capture(0, reference=1).with_outer_namespace(
+            {"np": np}
+        )
+        history, described = history_of(*given, env, zeros, "raise", **columns)
+        if (history.gaps != frame["gap"])[frame["gap"] > 0].any():
+            raise ValueError(
+                f"the left side of formula={formula!r} must be gap; choose its column "
+                "with gap=."
+            )
+        found = examine(frame, history, described, np.random.default_rng(rng), n_jobs)
+        return Analysis(frame, found, name, source)

@@ -1,0 +1,99 @@
+"""An analysis as titled tables and notes, for the terminal and the page alike."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gpmodels._summary import Summary, Table, number, p_value
+from gpmodels.analysis._workflow import Findings
+
+_MOST_UNITS = 10
+
+
+def data(facts: dict[str, Any], notes: list[str]) -> Summary:
+    """Describe the data, and how they were read."""
+    left = {
+        "Units": facts["units"],
+        "Events": facts["events"],
+        "Censored Gaps": facts["censored"],
+    }
+    right = {
+        "Mean Gap": facts["mean_gap"],
+        "Median Gap": facts["median_gap"],
+        "Time Observed": facts["exposure"],
+    }
+    sides = ({name: number(x) for name, x in side.items()} for side in (left, right))
+    return Summary("Data", [Table.of_facts(*sides)], notes)
+
+
+def tests(found: Findings) -> Summary:
+    """List the tests, and those that the data did not allow."""
+    rows = [
+        [t.name, t.null.split(" (")[0], f"{t.statistic:.3f}", p_value(t.pvalue)]
+        for t in found.tests.values()
+    ]
+    notes = [
+        note
+        for test in found.tests.values()
+        for note in test.notes
+        if "exact" not in note
+    ]
+    notes += [
+        f"Skipped ({step.replace('_', ' ')}): {why}"
+        for step, why in found.skipped.items()
+    ]
+    return Summary("Tests", [Table(rows, ["", "null", "statistic", "p-value"])], notes)
+
+
+def ranking(found: Findings) -> Summary:
+    """List the fits, and the candidates that were left out."""
+    selection, by_reason = found.selection, dict[str, list[str]]()
+    for name, reason in selection.failed.items():
+        by_reason.setdefault(reason, []).append(name)
+    notes = [
+        f"Left out, because {reason.rstrip('.')}: "
+        + (", ".join(names) if len(names) < 4 else f"{len(names)} models")
+        + "."
+        for reason, names in by_reason.items()
+    ]
+    return Summary("Models", [selection._table(len(selection.table))], notes)
+
+
+def best(found: Findings) -> list[Summary]:
+    """Show the best fit, with bootstrap intervals if the sample is small."""
+    fit = found.selection.best
+    summary = fit.summary()
+    summary.title = f"Best model: {summary.title}"
+    summary.notes.append(
+        "These errors and p-values do not allow for the choice among models."
+    )
+    if found.bootstrap is None:
+        return [summary]
+    summary.notes = [
+        note.replace("bootstrap() gives honest ones", "use the bootstrap's, below")
+        for note in summary.notes
+    ]
+    return [summary, found.bootstrap.summary()]
+
+
+def forecast(found: Findings) -> list[Summary]:
+    """Show the next events of one series, or the units that are due first."""
+    if (frame := found.forecast) is None:
+        return []
+    waits = frame[["wait_median", "wait_lower", "wait_upper"]]
+    notes = ["Each time counts from the end of its unit's data."]
+    if several := isinstance(frame.index, pd.MultiIndex):
+        waits = waits.sort_values("wait_median", kind="stable").head(_MOST_UNITS)
+        notes += [f"These {len(waits)} of the {len(frame)} units are due first."] * (
+            len(frame) > len(waits)
+        )
+    rows = [
+        [
+            *map(str, label if several else [label]),
+            *(number(x, 4) if x < np.inf else "never" for x in times),
+        ]
+        for label, *times in waits.itertuples()
+    ]
+    header = [*["unit"] * several, "event", "median wait", "[0.025", "0.975]"]
+    return [Summary("Forecast", [Table(rows, header)], notes)]

@@ -1,0 +1,116 @@
+"""The usual names of columns."""
+
+import functools
+import re
+from collections.abc import Iterable
+from typing import Any
+
+_TIME_UNITS = {
+    "seconds": "s sec secs second seconds",
+    "minutes": "min mins minute minutes",
+    "hours": "h hr hrs hour hours",
+    "days": "d day days",
+    "weeks": "wk wks week weeks",
+    "months": "mo month months",
+    "years": "y yr yrs year years",
+    "cycles": "cycle cycles",
+    "km": "km kilometers kilometres",
+    "miles": "mi miles",
+}
+TIME_UNIT_OF = {
+    word: unit for unit, words in _TIME_UNITS.items() for word in words.split()
+}
+
+
+def _any(*choices: str) -> str:
+    return f"({'|'.join(' '.join(choices).split())})"
+
+
+_EVENT = (
+    _any("event failure fail failed fault breakdown repair incident arrival claim") + "s?"
+)
+_THING = _any(
+    "unit machine system asset equipment device engine vehicle truck bus aircraft plane",
+    "pump turbine compressor motor item subject patient person individual serial tail",
+    "group maschine anlage einheit gerät unité équipement máquina unidad equipo",
+)
+_DAY = _any("date datetime timestamp datum fecha when")
+# Each role, by patterns for a name's letters and digits alone; the first that fits counts.
+_PATTERNS = {
+    "gap": _any(
+        f"gap(s|times?|length)? t[bi][fe] inter{_EVENT}(times?|gap)? intervals? uptime",
+        f"(operating)?(times?|hours|days)?(between|sincelast|sinceprevious)({_EVENT})?",
+        "waitingtimes? abstand intervalle intervalo",
+    ),
+    "start": _any(
+        f"t?start({_DAY}|time)? begin from entry time0 observationstart startofobservation",
+        f"(install(ed|ation)?|commission(ed|ing)?|inservice)({_DAY}|on|at)?",
+        f"{_DAY}(installed|start)",
+    ),
+    "stop": _any(
+        f"t?(stop|end)({_DAY}|time)? to exit observationend endofobservation {_DAY}end",
+        f"observeduntil lastseen censor(ing)?({_DAY}|time)",
+    ),
+    "date": _any(
+        f"({_EVENT})?{_DAY}s?(time)?(utc)? {_DAY}(andtime|(of)?{_EVENT})",
+        "(failed|occurred)(on|at)",
+    ),
+    "time": _any(
+        f"t ({_EVENT})?times? time(of|at){_EVENT} ageat{_EVENT} odometer mileage hourmeter",
+        f"(cum|cumulative)({_EVENT}|operating)?(times?)? zeit uhrzeit temps tiempo",
+    ),
+    # These may hold gaps or times.
+    "measure": _any(
+        f"durations? (time)?to{_EVENT} ttf operating(time)? runtime running",
+        "elapsed(time)? values?",
+    ),
+    "unit": f"{_THING}(id|no|nr|number|name|tag|code)?",
+    "id": _any("id name tag"),
+    "censored": "(is|right)?(cens(or(ed|ing)?)?|suspended|suspension)(flag|indicator|status)?",
+    "status": _any(
+        f"(is)?{_EVENT}(flag|indicator|status|observed)? eventtype status state",
+        "observed outcome delta",
+    ),
+    "number": _any(f"k {_EVENT}(no|nr|number|index) enum sequence seq"),
+}
+MEASURES = ("gap", "stop", "date", "time", "measure")
+
+
+def _words(name: Any) -> list[str]:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", str(name).replace("#", " no "))
+    return re.findall(r"[^\W_]+", spaced.casefold())
+
+
+def key(name: Any) -> str:
+    """Return a name without its case, spaces and punctuation."""
+    return "".join(_words(name))
+
+
+def stated_unit(name: Any) -> str | None:
+    """Return the unit of time that a name states, as "gap (h)" does."""
+    words = _words(name)
+    units = [TIME_UNIT_OF.get(word) for word in words if len(word) > 1 or len(words) > 1]
+    return next(filter(None, units), None)
+
+
+@functools.lru_cache(maxsize=4096)
+def role_of(name: str) -> str | None:
+    """Return what a column of this name usually holds."""
+    bare = re.sub(r"[(\[].*[)\]]", " ", name.lstrip("# "))
+    words = _words(bare)
+    without_unit = "".join(w for w in words if w not in TIME_UNIT_OF and w != "in")
+    for text in ("".join(words), without_unit):
+        for role, pattern in _PATTERNS.items():
+            # "failure hours" is no status, and "engine hours" no unit.
+            if re.fullmatch(pattern, text) and (
+                text == "".join(words) or role in (*MEASURES, "start")
+            ):
+                return role
+    named = not without_unit or re.fullmatch(f"{_EVENT}|{_THING}", without_unit)
+    return "measure" if named and stated_unit(bare) else None
+
+
+def names_columns(cells: Iterable[str]) -> bool:
+    """Whether cells that spaces have split are several names, and not one in words."""
+    cells = list(cells)
+    return role_of(" ".join(cells)) is None and sum(bool(role_of(c)) for c in cells) > 1

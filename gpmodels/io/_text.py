@@ -1,0 +1,138 @@
+"""Delimited text as a grid of cells."""
+
+import csv
+import io
+import re
+from collections import Counter
+
+import pandas as pd
+
+from gpmodels.io._cells import is_number, is_value
+from gpmodels.io._names import names_columns
+from gpmodels.io._source import MOST_CELLS, MOST_ROWS, too_large
+
+SPACES = " "
+_SEPARATORS = ("\t", ";", "|", ",", SPACES)
+_SPELLED = {"tab": "\t", "\\t": "\t", "space": SPACES}
+# Stands in for the separator of a single column.
+_NONE = "\x1f"
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
+
+
+def _split(lines: list[str], sep: str) -> list[list[str]]:
+    if sep == SPACES:
+        lines = [line.replace("\t", " ").strip() for line in lines]
+    return [
+        next(csv.reader([line[:50_000]], delimiter=sep, skipinitialspace=True), [])
+        for line in lines
+    ]
+
+
+def _separator(lines: list[str], decimal: str | None) -> str:
+    """Return the separator that splits most lines, or none for a single column."""
+    lines = lines[:150] + lines[150:][-50:]
+    shares = {}
+    for sep in _SEPARATORS:
+        rows = _split(lines, sep)
+        # Titles and remarks hold no value, so they have no say.
+        split = [len(row) > 1 for row in rows if any(map(is_value, row))]
+        shares[sep] = sum(split) / len(lines) * (2 * sum(split) > len(split))
+    # Commas and spaces occur inside cells too, so the rarer marks go first.
+    sep = next(sep for sep in _SEPARATORS if shares[sep] >= 0.7 * max(shares.values()))
+    whole = [is_value(line.strip(' "')) for line in lines]
+    if not shares[sep] or sep not in (",", SPACES) or True not in whole:
+        return sep if shares[sep] else _NONE
+    # Each line may be one value, such as 1,5 or 5 Jan 2024; the header must decide.
+    first = whole.index(True)
+    if sum(whole[first:]) < 0.8 * len(whole[first:]) or any(
+        len(row) > 1 and not is_value(line) and all(map(is_value, row))
+        for line, row in zip(lines, _split(lines, sep), strict=True)
+    ):
+        return sep
+    widths = Counter(map(len, _split(lines[first:], sep)))
+    if first:
+        header = _split(lines[first - 1 : first], sep)[0]
+        fits = (
+            len(widths) == 1
+            and len(header) in widths
+            and (sep == "," or names_columns(header))
+        )
+        return sep if fits else _NONE
+    if len(lines) == 1:
+        return sep
+    if sep == "," and decimal is None and list(widths) == [2] and is_number(lines[0]):
+        raise ValueError(
+            f"{lines[0]!r} may be one number or two columns, and there is no header; add "
+            "one, or give decimal=',' or decimal='.' for one number, or sep=',' for two."
+        )
+    return _NONE
+
+
+def text_grid(
+    text: str, sep: str | None, decimal: str | None
+) -> tuple[pd.DataFrame, str]:
+    """Return the cells as text, indexed by their row in the file, and the separator."""
+    text = text.translate(_INVISIBLE) if not text.isascii() or "\x1a" in text else text
+    text = (
+        text.replace("\r\r\n", "\n")
+        .replace("\r\n", "\n")
+        .replace("\r", "\n")
+        .rstrip("\0")
+    )
+    if "\0" in text or re.match(
+        r"\s*(<[?!a-zA-Z][^,;\t\n]*>\s*[<\n]|\[?\s*\{\s*\")", text
+    ):
+        raise ValueError("the file is no table of text; save it as CSV or xlsx.")
+    if (count := text.count("\n")) > MOST_ROWS:
+        raise too_large(f"the file has {count:,} rows")
+    # A fence is no row, and a lone pair of quotes is a missing value, not an empty row.
+    text = re.sub(r'(?m)^""$', "NA", re.sub(r"(?m)^```\w*$", "", text))
+    if declared := re.match(r'"?sep=(.)"?[^\w\n]*\n', text):  # Excel's own hint
+        text, sep = text[declared.end() - 1 :], sep or declared[1]
+    if listed := re.fullmatch(r"\s*(?:c?\(|\[)([-+.,\deE\s]*)[\])]\s*", text):
+        text, sep = " ".join(listed[1].replace(",", " ").split()), SPACES
+    lines = [line for line in text.split("\n") if line.strip()]
+    if not lines:
+        raise ValueError("the file is empty; it needs a column of gaps, times or dates.")
+    sep = _separator(lines, decimal) if sep is None else _SPELLED.get(sep, sep)
+    if len(sep) != 1:
+        raise ValueError(f"sep={sep!r} must be one character, 'tab' or 'space'.")
+    width = 1 + max(
+        len(line.split()) if sep == SPACES else line.count(sep) for line in lines
+    )
+    if '"' in text:  # a cell that holds a line break splits its row over two lines
+        width *= 2
+    if width * (count + 1) > 2 * MOST_CELLS or width > 200_000:
+        raise too_large(f"the file has {count + 1:,} rows, some with thousands of cells")
+    try:
+        grid = pd.read_csv(
+            io.StringIO(text),
+            sep=r"\s+" if sep == SPACES else sep,
+            names=range(width),
+            dtype=object,
+            na_filter=False,
+            skip_blank_lines=False,
+            skipinitialspace=sep != SPACES,
+        )
+    except pd.errors.ParserError as error:
+        raise ValueError(
+            f"the file cannot be split into cells ({str(error).strip()}); check that every "
+            "quotation mark is closed, or give sep=."
+        ) from None
+    grid.index += 1
+    if '"' in text and len(grid) < count:
+        _refuse_swallowed_rows(grid, sep, lines)
+    return grid, sep
+
+
+def _refuse_swallowed_rows(grid: pd.DataFrame, sep: str, lines: list[str]) -> None:
+    """Refuse a quoted cell that holds what looks like whole rows."""
+    usual = Counter(line.count(sep) for line in lines[:200]).most_common(1)[0][0]
+    for _, cells in grid.items():
+        for row, cell in cells[cells.str.contains("\n", regex=False)].items():
+            later = _split(cell.split("\n")[1:], sep)
+            if any(len(parts) > usual and any(map(is_value, parts)) for parts in later):
+                raise ValueError(
+                    f"a quotation mark at row {row} is not closed, so its cell takes in the "
+                    "rows below; close it or remove it."
+                )

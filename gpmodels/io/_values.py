@@ -1,0 +1,201 @@
+"""A table's columns as times, statuses, names of units and covariates."""
+
+import datetime
+import re
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from gpmodels._typing import Array
+from gpmodels.events._columns import FILE_ROW, Rows
+from gpmodels.io._cells import CLOCK, as_text, is_number, plain_text
+from gpmodels.io._dates import Dates
+from gpmodels.io._names import TIME_UNIT_OF, key, role_of, stated_unit
+from gpmodels.io._numbers import Numbers, is_missing
+
+EVENT, CENSORED, ORIGIN = 1.0, 0.0, -1.0
+
+_YES = "1 true t yes y wahr ja vrai oui verdadero si sí sim vero"
+_NO = "0 false no n falsch nein faux non falso não nee"
+_WORDS = {
+    EVENT: "event e failure failed fail f fault breakdown broken repair repaired replacement "
+    "replaced observed uncensored notcensored complete dead death died recurrence "
+    "ausfall panne fallo",
+    CENSORED: "censored censor cens c rightcensored suspended suspension susp s "
+    "running working operating inservice ok alive survived ongoing end endofobservation "
+    "endofstudy nofailure noevent notfailed stillrunning zensiert censuré censurado",
+    ORIGIN: "start started begin install installed installation commissioned commissioning",
+}
+_MEANING = {word: code for code, words in _WORDS.items() for word in words.split()}
+_DURATION = re.compile(rf"(?:\d+ days?,? ?)?{CLOCK}|P[\dT][\dDTHMS.]+")
+
+
+def refuse(cells: "pd.Series[Any]", bad: Array, remedy: str) -> None:
+    """Raise an error for the first cell that `bad` marks, if there is one."""
+    rows = Rows("data", len(cells), cells.index)
+    rows.refuse(f"column {cells.name!r}", bad, cells.to_numpy(dtype=object), remedy)
+
+
+class Times(NamedTuple):
+    """Floats, timedeltas or dates, and the unit that floats were said to have."""
+
+    values: Array
+    unit: str | None = None
+
+
+def _duration(cell: Any) -> Any:
+    if isinstance(cell, datetime.time):
+        cell = cell.isoformat()
+    if not isinstance(cell, str):
+        return cell if isinstance(cell, datetime.timedelta) else None
+    if not _DURATION.fullmatch(text := plain_text(cell)):
+        return None
+    if noon := re.search(r" ?([AaPp])\.?[Mm]\.?$", text):
+        hour, rest = text[: noon.start()].split(":", 1)
+        text = f"{int(hour) % 12 + 12 * (noon[1] in 'Pp')}:{rest}"
+    return text + ":00" if text.count(":") == 1 else text
+
+
+def durations_of(cells: "pd.Series[Any]") -> Array:
+    """Return timedeltas, with NaT for whatever is none; 1:30 is an hour and a half."""
+    spans = pd.Series([_duration(cell) for cell in cells], dtype=object)
+    return pd.to_timedelta(spans, errors="coerce").to_numpy()
+
+
+def _without_suffix(cells: "pd.Series[Any]") -> tuple["pd.Series[Any]", str | None]:
+    """Return "12 h" as "12", if all cells state the same unit."""
+    pattern = r"(.*\d) ?([A-Za-z]+)\.?"
+    first = re.fullmatch(pattern, str(cells.iloc[0]))
+    if not first or not (unit := TIME_UNIT_OF.get(first[2].lower())):
+        return cells, None
+
+    def bare(cell: Any) -> Any:
+        found = re.fullmatch(pattern, str(cell))
+        return found[1] if found and TIME_UNIT_OF.get(found[2].lower()) == unit else cell
+
+    return cells.map(bare), unit
+
+
+def _coded_dates(values: Array, name: Any, notes: list[str]) -> Array:
+    """Return the numbers in a column of dates as dates, if they are a known code."""
+    low, high = np.nanmin(values), np.nanmax(values)
+    if low > 1e7 and high < 3e7:
+        texts = [None if np.isnan(x) else f"{x:.0f}" for x in values]
+        return pd.to_datetime(texts, format="%Y%m%d", errors="coerce").to_numpy()
+    for least, most, unit, origin, what in (
+        (1e4, 8e4, "D", "1899-12-30", "a spreadsheet's day numbers"),
+        (1e8, 5e9, "s", "unix", "seconds since 1970"),
+        (1e11, 5e12, "ms", "unix", "milliseconds since 1970"),
+    ):
+        if low > least and high < most:
+            notes.append(f"Column {name!r} was read as dates, in {what}.")
+            return pd.to_datetime(values, unit=unit, origin=origin).round("ms").to_numpy()
+    return values
+
+
+class Reader(NamedTuple):
+    """Reads the columns of one table."""
+
+    numbers: Numbers
+    dates: Dates
+    notes: list[str]
+
+    def times(self, cells: "pd.Series[Any]", may_be_empty: bool = False) -> Times:
+        """Read a column as whichever kind of time most of its cells are."""
+        absent = is_missing(cells)
+        if not may_be_empty:
+            refuse(cells, absent, "fill in the missing value, or remove the row")
+        if cells.dtype.kind == "m":
+            return Times(cells.to_numpy())
+        cells, suffix = _without_suffix(cells)
+        some = cells[~absent].head(200)
+        numeric = [
+            is_number(x)
+            if isinstance(x, str)
+            else pd.api.types.is_number(x) and not pd.api.types.is_bool(x)
+            for x in some
+        ]
+        if 2 * sum(numeric) >= len(some) and not self.dates.fits_format(some):
+            values, remedy = (
+                self.numbers.read(cells),
+                "it must be a number, like the others",
+            )
+            refuse(cells, np.isinf(values), "every value must be finite")
+            if role_of(str(cells.name)) == "date" and not np.isnan(values).all():
+                values = _coded_dates(values, cells.name, self.notes)
+        elif 2 * np.count_nonzero(~np.isnat(durations_of(some))) >= len(some):
+            values, remedy = durations_of(cells), "write durations as hours:minutes"
+        else:
+            values = self.dates.read(cells)
+            remedy = (
+                "it is no number or date; correct it, or give dayfirst= or date_format="
+            )
+        refuse(cells, pd.isna(values) & ~absent, remedy)
+        return Times(values, suffix or stated_unit(cells.name))
+
+    def covariate(self, cells: "pd.Series[Any]") -> "pd.Series[Any]":
+        """Return numbers if every cell is one, and else text."""
+        absent = is_missing(cells)
+        some = cells[~absent].head(200)
+        numeric = [
+            not isinstance(x, str) or (is_number(x) and not re.match(r"0\d", x))
+            for x in some
+        ]
+        if 2 * sum(numeric) > len(some) and not isinstance(
+            some.iloc[0], datetime.date | bool
+        ):
+            try:
+                values = self.numbers.read(cells)
+                refuse(
+                    cells, np.isnan(values) & ~absent, "correct it to use it as numbers"
+                )
+                whole = (values % 1 == 0).all() and np.abs(values).max() < 2**53
+                return pd.Series(
+                    values.astype(np.int64) if whole else values, cells.index
+                )
+            except ValueError as error:
+                self.notes.append(f"Kept as text: {error}")
+        return cells.mask(cells == "").infer_objects()
+
+
+def statuses(cells: "pd.Series[Any]") -> Array:
+    """Return EVENT, CENSORED or ORIGIN for each row; NaN for any other word."""
+    codes, distinct = pd.factorize(cells)
+    texts = [re.sub(r"^([01])[.,]0*$", r"\1", plain_text(as_text(x))) for x in distinct]
+    words = [text if is_number(text) else key(text) for text in texts]
+    flags = dict.fromkeys(_YES.split(), 1.0) | dict.fromkeys(_NO.split(), 0.0)
+    inverted = role_of(str(cells.name)) == "censored"
+    # F stands for false beside T, or in answer to "censored", and else for failure.
+    if "t" in words or (inverted and set(words) == {"f"}):
+        flags["f"] = 0.0
+    meanings = [
+        abs(flags[w] - inverted) if w in flags else _MEANING.get(w, np.nan) for w in words
+    ]
+    return np.array([*meanings, np.nan])[codes]
+
+
+def unit_names(cells: "pd.Series[Any]", notes: list[str]) -> "pd.Series[Any]":
+    """Return the names as they were written; plain whole numbers become integers."""
+    refuse(
+        cells,
+        (cells.isna() | cells.isin([""])).to_numpy(),
+        "give every row the name of its unit",
+    )
+    if cells.index.name != FILE_ROW:
+        return cells
+    codes, distinct = pd.factorize(cells)
+    names: list[Any] = [as_text(name) for name in distinct]
+    spellings: dict[str, str] = {}
+    for name in names:
+        if (
+            other := spellings.setdefault(" ".join(name.casefold().split()), name)
+        ) != name:
+            notes.append(
+                f"{other!r} and {name!r} were taken as two units; if they are one, spell "
+                "them alike."
+            )
+            break
+    if all(re.fullmatch(r"(0|[1-9][0-9]{0,17})(\.0)?", name) for name in names):
+        names = [int(name.partition(".")[0]) for name in names]
+    return pd.Series(names).iloc[codes].set_axis(cells.index)
