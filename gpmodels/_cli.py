@@ -143,6 +143,7 @@ def _analyze(given: argparse.Namespace) -> str:
             f"there is no file or bundled data set {given.source!r}; see gpmodels datasets."
         ) from None
     found._notes = [_as_flags(note) for note in found._notes]
+    found.verdict = [_as_flags(line) for line in found.verdict]
     if given.report is not None:
         found.save_report(given.report)
     return found.to_json() if given.json else found.as_text()

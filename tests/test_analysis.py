@@ -57,7 +57,9 @@ def test_verdicts_on_real_data(name, trend):
 def test_the_verdict_does_not_depend_on_the_unit_of_time():
     gaps = data("us_expansions")["gap"][:20]
     months, seconds = gpm.analyze(gaps), gpm.analyze(list(gaps * 2.6e6))
-    assert list(months.ranking.index) == list(seconds.ranking.index)
+    assert months.ranking["delta"].to_dict() == pytest.approx(
+        seconds.ranking["delta"].to_dict(), abs=1e-6
+    )
     assert months.to_dict()["best"]["bootstrap"] is not None
 
 
@@ -78,6 +80,18 @@ def test_tiny_series_get_only_the_models_that_they_allow(gaps):
 def test_data_that_allow_no_analysis(gaps, message):
     with pytest.raises(ValueError, match=message):
         gpm.analyze(gaps)
+
+
+def test_the_verdict_names_what_could_mislead():
+    rng = np.random.default_rng(0)
+    uncensored = pd.DataFrame({"unit": np.arange(12) % 3, "gap": rng.poisson(1, 12)})
+    words = " ".join(gpm.analyze(uncensored).verdict)
+    assert "give end=" in words
+    assert "recorded too coarsely" in words
+    assert (
+        "have no trend, though the test finds one"
+        in gpm.analyze([100, 60, 30, 12, 5]).verdict[1]
+    )
 
 
 def test_a_formula_may_use_the_files_own_names():

@@ -2,6 +2,7 @@
 
 import datetime
 import io
+from decimal import Decimal
 
 import numpy as np
 import openpyxl
@@ -162,6 +163,35 @@ def test_spellings_of_dates(form):
         ("gap\n1.234\n0.567", {}, [1.234, 0.567]),
         ("3 4 9\n1 5 2", {"gap": "all"}, [3, 4, 9, 1, 5, 2]),
         ("3 4 9\n1 5 2", {"gap": "2"}, [4, 5]),
+        ("Reported,Time\n2024-01-05,06:00\n2024-01-06,18:00", {}, [1.5]),
+        ("Pump,Start Date\nA,2024-01-05\nA,2024-01-20", {}, [15]),
+        ("Equipo;Fecha\nA;15/01/2024 2:30 p. m.\nA;16/01/2024 2:30 a. m.", {}, [0.5]),
+        ('Date\n"Jan 5, 2024 2:30 p.m."\n"Jan 6, 2024 2:30 a.m."', {}, [0.5]),
+        ("Date\n05-JAN-24 02.30.00 PM\n06-JAN-24 02.30.00 AM", {}, [0.5]),
+        ("Date,Time\n2024-01-05 06:00,06:00\n2024-01-06 12:00,12:00", {}, [1.25]),
+        (
+            "Start Date,Start Time,End Date,End Time\n2024-01-05,06:00,2024-01-06,12:00",
+            {},
+            [1.25],
+        ),
+        ("Date,Cause\n2024-01-05,Leak\n2024-01-15,Total loss of pressure", {}, [10]),
+        ("No,TBF\n1,12\n2,30\n3,7\n\nTotal hours,49\nSpread,9.9", {}, [12, 30, 7]),
+        ("TBF\n12\n30\n7\n\n49", {}, [12, 30, 7]),
+        ("Pump,TBF\nA,1\nA,2\nA Total,3\nB,5\nB Total,5\nTotal 2024,8", {}, [1, 2, 5]),
+        ("Date,By\n2024-01-05,x\n2024-01-06,y\n\n2024-09-01 10:22,Page 1 of 1", {}, [1]),
+        ("No,TBF\n1,4\nPage 1 of 2\nNo,TBF\n2,9\n--------", {}, [4, 9]),
+        ("Reported,TBF\n2024-03-09,19\n2024-02-19,7\n2024-02-12,30", {}, [30, 7, 19]),
+        ("No,TBF\n3,19\n2,7\n1,30", {}, [30, 7, 19]),
+        ("Date,TBF\n2024-01-05,\n2024-01-15,10\n2024-01-18,3", {}, [10, 3]),
+        ("Reported\n20240105\n20240120\n20240214", {"time": "Reported"}, [15, 25]),
+        ("TBF (mm:ss)\n12:30\n1:00", {"time_unit": "minutes"}, [12.5, 1]),
+        ("Pump,Install Date,Odometer\nA,2020-01-01,5\nA,2020-01-01,9", {}, [5, 4]),
+        (
+            "Date\n05.01.24\n07.01.24",
+            {"date_format": "%d.%m.%y", "end": "2024-01-10"},
+            [2, 3],
+        ),
+        ("Date\n2024-01-05", {"start": np.datetime64("2024-01-01")}, [4]),
         ("Laufzeit,x\n3,1\n9,1", {"time": " laufzeit"}, [3, 6]),
     ],
 )
@@ -180,6 +210,10 @@ def test_what_settles_a_reading(content, options, gaps):
         ("event", "1.0", "0.0"),
         ("status", "Failure", "Right-censored"),
         ("censored", "0", "1"),
+        ("Censored", "", "x"),
+        ("Censored", "U", "C"),
+        ("Type", "Failure", "Suspension"),
+        ("F/S", "F", "S"),
         ("Is Censored?", "no", "yes"),
         ("censored", "failure", "censored"),
     ],
@@ -291,8 +325,20 @@ def test_clean_files_and_frames_come_back_as_they_are(name):
         ("unit,gap\nA,4\n,5", "row 3.*name of its unit"),
         ("gap,status\n4,1\n5,2", "'2' at row 3"),
         ("gap,status\n4,failure\n5,inspection\n6,failure", "'inspection' at row 3"),
-        ("gap,event\n4,1\n5,0\n6,1", "row 3, which is not the last"),
+        ("gap,event\n4,1\n5,0\n6,1", "row 3.*last row may be censored"),
         ('note,gap\n"a,4\nb,5\n"c,6', "quotation mark"),
+        ("Pump,Start Date,Duration\nA,2024-01-05,2\nA,2024-01-20,5", "could each hold"),
+        ("Pump,Month,Cost\nA,Jan,5\nA,Feb,2\nA,Mar,7", "gap= or time="),
+        ("Equipment,Unit,TBF\nP1,CDU,4\nP2,CDU,5", "unit="),
+        ("TBF\n12 h\n3 d\n7 h", "'3 d' at row 3"),
+        ("Date,Status\n2024-01-01,Failed\n2024-01-02,Repaired", "'Repaired' at row 3"),
+        ("Date\n2024-01-05\n9999-12-31", "'9999-12-31' at row 3"),
+        ("Date,Time\n1,08:30\n5,09:30", "could each be"),
+        pytest.param(
+            workbook(A=[["TBF"], [12], ["#REF!"], [7], ["#N/A"]]),
+            "'#REF!' at row 3",
+            id="xlsx",
+        ),
         ("", "empty"),
         ("gap\n", "no rows"),
         ('{"gap": [1, 2]}', "no table"),
@@ -320,6 +366,34 @@ def test_nothing_is_dropped_or_assumed_in_silence():
     assert "'n.a.' at row 3" in notes(read("gap,load\n4,1\n5,n.a.\n2,3"))
     assert "outages" in notes(read("start,end\n1,2\n50,51\n90,93"))
     assert read("unit,gap\nBo,4\nMax,5")["unit"].tolist() == ["Bo", "Max"]
+
+
+def test_units_and_doubts():
+    assert read("Item,TBF\n1,12\n2,30\n3,7")["unit"].nunique() == 1
+    assert read("ASSETNUM,TBF\nA,12\n,30\nB,7\n,2")["unit"].tolist() == list("AABB")
+    assert read("Pump's TBF (hours)\n3\n9\n1").attrs["time_unit"] == "hours"
+    frame = read("Date\n1900-01-01\n2024-01-05\n2024-02-05\n2024-03-09\n2024-04-01")
+    assert "row 2 lies decades" in notes(frame)
+    assert "give end=" in notes(frame)
+
+
+def test_frames_of_every_kind():
+    days = pd.to_datetime(["2024-05-01", "2024-05-04", "2024-05-05"])
+    gaps = pd.DataFrame({"gap": [Decimal(3), Decimal(1)], "tag": [["a"], ["b"]]})
+    for frame in (
+        pd.DataFrame({"cost": [9, 2, 4]}, days),
+        pd.DataFrame({"date": days.to_period("D")}),
+        pd.DataFrame({("date", ""): days.tz_localize("Asia/Tokyo")}),
+        gaps,
+    ):
+        assert gpm.read_events(frame)["gap"].tolist() == [3, 1]
+    assert gpm.read_events(gaps.set_axis(pd.Index(["x", "y"], name="unit")))[
+        "unit"
+    ].tolist() == ["x", "y"]
+    with pytest.raises(ValueError, match="time zone"):
+        gpm.read_events(
+            pd.DataFrame({"date": days.tz_localize("Asia/Tokyo")}), end="2024-05-09"
+        )
 
 
 def test_limits(tmp_path):

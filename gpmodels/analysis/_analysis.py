@@ -51,6 +51,7 @@ class Analysis:
             "units": data["unit"].nunique(),
             "events": len(complete),
             "censored": len(data) - len(complete),
+            "zero_gaps": int((complete == 0).sum()),
             "mean_gap": complete.mean(),
             "median_gap": complete.median(),
             "exposure": data["gap"].sum(),

@@ -7,6 +7,7 @@ import numpy as np
 from gpmodels._summary import number
 from gpmodels.analysis._workflow import Findings
 from gpmodels.models._notes import listed
+from gpmodels.models._scale_models import RenewalProcess
 from gpmodels.models._selection import CLOSE
 from gpmodels.stats._result import HypothesisTest
 
@@ -49,7 +50,9 @@ def _ranking(found: Findings, several: bool) -> list[str]:
     lines = [
         " ".join(
             [
-                f"The best of {len(table)} models by AICc is {name}.",
+                f"The best of {len(table)} models by AICc is {name}."
+                if len(table) > 1
+                else f"The data allow only {name}.",
                 *best.model._findings(best)[:2],
             ]
         )
@@ -123,10 +126,37 @@ def _outlook(found: Findings, unit: str) -> list[str]:
     ]
 
 
+def _caveats(found: Findings, facts: dict[str, Any]) -> list[str]:
+    lines, main = [], trend_test(found)
+    if facts["units"] > 1 and not facts["censored"]:
+        lines.append(
+            "No unit ends in a censored gap. If the units ran on after their last events, "
+            "that time is missing, and events seem more frequent than they are and ever more "
+            "so; give end=, or add censored rows."
+        )
+    if (
+        main
+        and main.pvalue <= LEVEL
+        and isinstance(found.selection.best.model, RenewalProcess)
+    ):
+        lines.append(
+            "The best model and its forecast have no trend, though the test finds one: the "
+            "data are too few to measure it."
+        )
+    if facts["zero_gaps"] > 0.1 * facts["events"]:
+        lines.append(
+            f"{facts['zero_gaps']} gaps are 0, so times are recorded too coarsely for these "
+            "models, and ties alone can pass for dependence or for a shape. Rely on the trend "
+            "tests, or record finer times."
+        )
+    return lines
+
+
 def verdict(found: Findings, facts: dict[str, Any]) -> list[str]:
     """Return the findings as sentences, the most important first."""
     several = facts["units"] > 1
-    lines = [*_trend(found, several), *_ranking(found, several), *_checks(found, several)]
+    lines = [*_trend(found, several), *_caveats(found, facts), *_ranking(found, several)]
+    lines += _checks(found, several)
     lines += _outlook(found, facts["time_unit"] or "time units")
     if facts["events"] < 20:
         lines.append(

@@ -26,6 +26,7 @@ from gpmodels.models._scale_models import (
     SemiGeometricProcess,
 )
 from gpmodels.models._selection import Candidate, Selection, attempts, ranked
+from gpmodels.processes._process import MOST_EVENTS
 from gpmodels.stats._result import HypothesisTest
 
 _T = TypeVar("_T")
@@ -33,6 +34,8 @@ _T = TypeVar("_T")
 EVENTS_PER_PARAMETER = 3
 # Below this many events Wald's intervals are too narrow; above these rows, refits are slow.
 _SMALL, _LARGE = 50, 20_000
+# Past these rows only the quickest of the richer models are fitted.
+_HUGE = 100_000
 _TESTS = (
     "lewis_robinson",
     "mann_kendall",
@@ -71,6 +74,12 @@ class Findings:
 
 def _rivals(dist: str, history: History) -> list[Candidate]:
     """Return the richer models, with the papers' Weibull baseline and with the best one."""
+    if len(history) > _HUGE:
+        return [
+            (PowerLawProcess, {}),
+            (GeneralizedRenewalProcess, {}),
+            (SemiGeometricProcess, {"dist": dist}),
+        ]
     rivals: list[Candidate] = [
         (PowerLawProcess, {}),
         (LogLinearProcess, {}),
@@ -165,8 +174,8 @@ def _forecast(found: Findings, history: History, rng: np.random.Generator) -> No
     best, units = found.selection.best, len(history.sizes)
     steps = 5 if units == 1 else 1
     options = {
-        "uncertainty": units <= 2000,
-        "nrep": 20_000 if units == 1 else 1000,
+        "uncertainty": units <= 2000 and len(history) <= _LARGE,
+        "nrep": 20_000 if units == 1 else 1000 if len(history) <= _LARGE else 200,
         "rng": rng,
     }
     found.forecast = found.tried(
@@ -174,8 +183,12 @@ def _forecast(found: Findings, history: History, rng: np.random.Generator) -> No
     )
     if 1 < units <= 2000:
         horizon = float(f"{np.mean(history.times[history.last_rows]) / 4:.1g}")
+        most = max(100, 10 * int(history.k.max()))  # so that an explosion stays finite
         counts = found.tried(
-            "counts", lambda: best.forecast_counts(horizon, max_events=100, **options)
+            "counts",
+            lambda: best.forecast_counts(
+                horizon, max_events=min(most, MOST_EVENTS), **options
+            ),
         )
         if counts is not None:
             found.counts = pd.Series(
@@ -200,6 +213,8 @@ def examine(
     best, columns = found.selection.best, (frame["gap"], frame["unit"], frame["event"])
     for name in _TESTS:
         found.test(name, functools.partial(getattr(stats, name), *columns))
+    if len(history) > _HUGE:
+        found.skipped["slower_models"] = f"past {_HUGE:,} rows; gpm.select fits them all."
     found.test("dependence", lambda: _dependence(found.selection))
     if len(history) <= _LARGE:
         nrep = 199 if len(history) <= _LARGE / 10 else 99

@@ -125,7 +125,7 @@ class Problem:
         if not pilot.batch:
             pilot = pilot.pilot(_PILOT_ROWS, whole_units=not self.family.independent)
         if pilot is self.sample:
-            return self._promising(self.family.starts(pilot, self.known))
+            return self._own_starts()
         # Peaks of the pilot are near those of the whole, for a fraction of the work.
         small = Problem(self.family, pilot, self.known)
         starts = small.starts()
@@ -137,9 +137,22 @@ class Problem:
         found = peaks.point[[i for i in sorted(distinct) if rivals[i]]]
         wild = (np.abs(found - starts[0]) > 8 * self.box.unit).any() or not len(found)
         if wild or not peaks.converged.all():  # the pilot may have missed a level
-            whole = self.family.starts(self.sample, self.known)
-            return self._promising(whole)
+            return self._own_starts()
         return found[:, None]
+
+    def _own_starts(self) -> Array:
+        if (simpler := self.family.simpler(self.sample)) is None:
+            return self._promising(self.family.starts(self.sample, self.known))
+        family, additions = simpler
+        starts = Problem(family, self.sample, self.known)._own_starts()
+        # What a family adds comes last among its parameters.
+        added = dict.fromkeys(
+            tuple(x for n, x in more.items() if n not in self.known) for more in additions
+        )
+        tails = (
+            np.broadcast_to(values, (*starts.shape[:2], len(values))) for values in added
+        )
+        return np.concatenate([np.concatenate([starts, tail], axis=2) for tail in tails])
 
     def _promising(self, starts: Starts) -> Array:
         batch = self.sample.batch[0] if self.sample.batch else 1
@@ -151,9 +164,14 @@ class Problem:
             grid, score = self._scan(grid, starts.scanned)
         else:
             score = starts.score.reshape(len(grid), batch)
-        if starts.keep_first:
-            score[0] = np.inf
-        chosen, is_peak = _highest_peaks(score, starts.most)
+        # A point so far behind is no peak's neighbour, and the way up from it is long.
+        hopeless = (
+            score < np.nanmax(score, axis=0, initial=-np.inf) - 10 - len(self.sample) / 10
+        )
+        score = np.where(hopeless, -np.inf, score)
+        chosen, is_peak = _highest_peaks(score[starts.sure :], starts.most)
+        sure = np.arange(starts.sure)[:, None].repeat(batch, axis=1)
+        chosen, is_peak = np.r_[sure, chosen + starts.sure], np.r_[sure >= 0, is_peak]
         picked = np.take_along_axis(grid, chosen[:, :, None], axis=0)
         return np.where(is_peak[:, :, None], picked, np.nan)
 

@@ -40,8 +40,9 @@ def durations(values: Array, time_unit: str) -> Array:
 
 def plain(value: Any) -> Any:
     """Return a NumPy scalar as Python's own, which prints as the caller wrote it."""
-    is_time = isinstance(value, np.datetime64 | np.timedelta64)
-    return value.item() if isinstance(value, np.generic) and not is_time else value
+    if isinstance(value, np.datetime64 | np.timedelta64):
+        return str(pd.Series([value]).iloc[0])
+    return value.item() if isinstance(value, np.generic) else value
 
 
 def column(name: str, data: Data) -> Array:
@@ -164,6 +165,13 @@ class Rows:
         if groups is None:
             return np.zeros(self.count, dtype=np.intp), None
         values = self.column("groups", groups)
+        if (
+            values.dtype.kind in "iu" and (values[1:] >= values[:-1]).all()
+        ):  # no need to hash
+            firsts = np.flatnonzero(np.r_[True, values[1:] != values[:-1]])
+            return np.arange(len(firsts)).repeat(
+                np.diff(firsts, append=self.count)
+            ), values[firsts]
         codes, labels = pd.factorize(values)
         self.refuse("groups", codes < 0, values, "give every row the name of its unit")
         return codes, np.asarray(labels)

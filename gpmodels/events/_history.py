@@ -147,6 +147,10 @@ def unit_cumsum(values: Array, unit: Array) -> Array:
     """Sum within units, which are sorted, without subtracting running totals."""
     if unit[0] == unit[-1]:
         return np.cumsum(values)
+    firsts = np.flatnonzero(np.r_[True, unit[1:] != unit[:-1]])
+    sizes = np.diff(firsts, append=len(unit))
+    if (longest := sizes.max()) == sizes.min():
+        return np.cumsum(values.reshape(-1, longest), axis=1).ravel()
     return pd.Series(values).groupby(unit, sort=False).cumsum().to_numpy()
 
 

@@ -1,10 +1,13 @@
 """What a single cell looks like."""
 
 import datetime
+import math
 import numbers
 import re
 import unicodedata
 from typing import Any
+
+import pandas as pd
 
 MISSING = frozenset(["", "na", "n/a", "#n/a", "nan", "null", "none", "-", "?", "."])
 
@@ -35,14 +38,21 @@ _NUMBER = re.compile(
     r"[-+]?(\d{1,3}([ ',.]\d{3})+|\d{1,2}(,\d\d)+,\d{3}|\d+|(?=[.,]\d))([.,]\d*)?(e[-+]?\d+)?",
     re.I,
 )
-CLOCK = r"\d+:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[AaPp]\.?[Mm]\.?)?"
+CLOCK = r"\d+:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[AP]M)?"
 _DATE = re.compile(
     r"([^\W\d]+,? )?(\d{1,4} ?[-/.年] ?\d\d? ?[-/.月] ?\d{1,4}日?"
     r"|\d{4}[-/]\d\d|\d\d?/\d{4}"
     rf"|(\d{{1,4}}\w{{0,2}}[-/. ]*(de )?)?{MONTH}[-/., ]*(de )?\d\w*(,? \d{{2,4}})?)"
-    rf"([T, ]+{CLOCK} ?[-+\w:]*)?|(\d+ days?,? )?{CLOCK}",
+    rf"([T, ]+{CLOCK} ?[-+\w:]*)?",
     re.I,
 )
+_NOON = re.compile(r"(\d\d?[:.]\d\d(?:[:.][\d.]+)?) ?([ap])\.? ?m\.?$", re.I)
+_DURATION = re.compile(rf"(?:\d+ days?,? ?)?{CLOCK}|P[\dT][\dDTHMS.]+")
+_KINDS: list[tuple[Any, str]] = [
+    (datetime.date | pd.Period, "date"),
+    (datetime.time | datetime.timedelta, "clock"),
+    (numbers.Number, "number"),
+]
 _PLAIN_MARKS = str.maketrans("\u2212\u2013\u2019\u2011", "--'-")
 
 
@@ -50,7 +60,19 @@ def plain_text(text: str) -> str:
     """Return a value's text without odd spaces, wide digits or a spreadsheet's quoting."""
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text).translate(_PLAIN_MARKS)
-    return " ".join(text.split()).strip("'")
+    text = " ".join(text.split()).strip("'")
+    if text[-1:] in "mM." and (noon := _NOON.search(text)):
+        clock = noon[1].replace(".", ":", 2)
+        return f"{text[: noon.start()]}{clock} {noon[2].upper()}M"
+    return text
+
+
+def on_24_hours(text: str) -> str:
+    """Return plain text that ends in a time such as 2:30 PM with 14:30 in its place."""
+    if not text.endswith("M") or not (noon := _NOON.search(text)):
+        return text
+    hour, rest = noon[1].split(":", 1)
+    return f"{text[: noon.start()]}{int(hour) % 12 + 12 * (noon[2] == 'P'):02}:{rest}"
 
 
 def is_number(text: str) -> bool:
@@ -58,15 +80,40 @@ def is_number(text: str) -> bool:
     return bool(_NUMBER.fullmatch(plain_text(text)))
 
 
+def is_duration(text: str) -> bool:
+    """Whether text is a duration or a time of day."""
+    return bool(_DURATION.fullmatch(plain_text(text)))
+
+
+def kind_of(cell: Any) -> str:
+    """Return "empty", "number", "date", "clock" (or duration) or "text"."""
+    if not isinstance(cell, str):
+        if (
+            cell is None
+            or cell is pd.NA
+            or cell is pd.NaT
+            or (isinstance(cell, float) and math.isnan(cell))
+        ):
+            return "empty"
+        return next((kind for types, kind in _KINDS if isinstance(cell, types)), "text")
+    if cell.casefold() in MISSING:
+        return "empty"
+    if len(cell) > 60:
+        return "text"
+    if is_number(cell):
+        return "number"
+    return (
+        "date"
+        if _DATE.fullmatch(plain_text(cell))
+        else "clock"
+        if is_duration(cell)
+        else "text"
+    )
+
+
 def is_value(cell: Any) -> bool:
     """Whether a cell is a number, a date or a duration."""
-    if isinstance(cell, str):
-        return len(cell) < 60 and (
-            is_number(cell) or bool(_DATE.fullmatch(plain_text(cell)))
-        )
-    return isinstance(
-        cell, numbers.Real | datetime.date | datetime.time | datetime.timedelta
-    )
+    return kind_of(cell) not in ("empty", "text")
 
 
 def as_text(cell: Any) -> str:

@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from gpmodels._typing import Array
-from gpmodels.io._cells import MONTH, MONTH_OF, plain_text
+from gpmodels.events._columns import column
+from gpmodels.io._cells import MONTH, MONTH_OF, on_24_hours, plain_text
 
 _NUMERIC = re.compile(
     r"(?:[^\W\d]+,? )?(\d\d?) ?([-/.]) ?(\d\d?) ?[-/.] ?(\d{4}|\d\d)(?!\d)(.*)"
@@ -85,6 +86,7 @@ class Dates:
 
     def __init__(self, dayfirst: bool | None, form: str | None, notes: list[str]) -> None:
         self._dayfirst, self._form, self._notes = dayfirst, form, notes
+        self._zoned: set[bool] = set()
         self._columns: list[pd.Series[Any]] = []
 
     def consider(self, columns: Iterable["pd.Series[Any]"]) -> None:
@@ -97,12 +99,12 @@ class Dates:
 
     def _order(self, cells: "pd.Series[Any]") -> bool:
         """Return whether the day comes first."""
-        texts = (
-            plain_text(x)
-            for c in (cells, *self._columns)
-            for x in c.unique()
-            if isinstance(x, str)
+        columns = {column.name: column for column in (*self._columns, cells)}.values()
+        # What follows the hour says nothing of the order, and makes every cell distinct.
+        heads = (
+            x.partition(":")[0] for c in columns for x in c.unique() if isinstance(x, str)
         )
+        texts = map(plain_text, dict.fromkeys(heads))
         found = [match for text in texts if (match := _NUMERIC.fullmatch(text))]
         if not found or self._dayfirst is not None:
             return bool(self._dayfirst)
@@ -136,21 +138,39 @@ class Dates:
         )
         return self._dayfirst
 
+    def _require_one_clock(self, name: Any, zoned: set[bool]) -> None:
+        self._zoned |= zoned
+        if len(self._zoned) > 1:
+            raise ValueError(
+                f"some dates have a time zone and some have none (see {name!r}); write them "
+                "all one way, as in 2024-05-02T00:00+09:00."
+            )
+
     def read(self, cells: "pd.Series[Any]") -> Array:
         """Return dates, in UTC if they have a zone, with NaT for whatever is none."""
+        if isinstance(cells.dtype, pd.PeriodDtype):
+            cells = cells.dt.to_timestamp()
         if cells.dtype.kind == "M":
-            return _parsed(cells.tolist(), "mixed")
+            self._require_one_clock(cells.name, {cells.dt.tz is not None})
+            return column("dates", cells).astype("datetime64[us]")
         codes, distinct = pd.factorize(cells)
-        texts = [plain_text(x) if isinstance(x, str) else x for x in distinct]
-        if self._form is None:
+        dates = np.array(
+            [x if isinstance(x, datetime.date) else None for x in distinct], dtype=object
+        )
+        zoned = {getattr(x, "tzinfo", None) is not None for x in dates if x is not None}
+        is_text = np.array([isinstance(x, str) for x in distinct], dtype=bool)
+        texts = [x for x in distinct if isinstance(x, str)]
+        # A start or an end that the caller types need not have the file's format.
+        formatted = self._form is not None and not str(cells.name).endswith("=")
+        if not formatted:
             dayfirst = self._order(cells)
-            texts = [_spelled(x, dayfirst) if isinstance(x, str) else x for x in texts]
-            zoned = {bool(_ZONE.search(x)) for x in texts if isinstance(x, str)}
-            if len(zoned) > 1:
-                raise ValueError(
-                    f"column {cells.name!r} has dates with and without a time zone; write "
-                    "them all one way."
-                )
-        kept = [x if isinstance(x, str | datetime.date) else None for x in texts]
-        dates = _parsed(kept, self._form or "mixed")
-        return np.append(dates, np.datetime64("NaT"))[codes]
+            spelled = [_spelled(on_24_hours(plain_text(x)), dayfirst) for x in texts]
+            zoned |= {bool(_ZONE.search(x)) for x in spelled if x}
+        else:
+            zoned |= {"%z" in str(self._form)}
+        self._require_one_clock(cells.name, zoned)
+        found = _parsed(list(dates), "mixed")
+        found[is_text] = (
+            _parsed(texts, str(self._form)) if formatted else _parsed(spelled, "mixed")
+        )
+        return np.append(found, np.datetime64("NaT"))[codes]

@@ -31,7 +31,7 @@ _EVENT = (
 )
 _THING = _any(
     "unit machine system asset equipment device engine vehicle truck bus aircraft plane",
-    "pump turbine compressor motor item subject patient person individual serial tail",
+    "pump turbine compressor motor equip subject patient person individual serial tail",
     "group maschine anlage einheit gerät unité équipement máquina unidad equipo",
 )
 _DAY = _any("date datetime timestamp datum fecha when")
@@ -57,15 +57,15 @@ _PATTERNS = {
     ),
     "time": _any(
         f"t ({_EVENT})?times? time(of|at){_EVENT} ageat{_EVENT} odometer mileage hourmeter",
-        f"(cum|cumulative)({_EVENT}|operating)?(times?)? zeit uhrzeit temps tiempo",
+        f"(cum|cumulative)({_EVENT}|operating)?(times?)? zeit uhrzeit temps tiempo timeofday",
     ),
     # These may hold gaps or times.
     "measure": _any(
         f"durations? (time)?to{_EVENT} ttf operating(time)? runtime running",
         "elapsed(time)? values?",
     ),
-    "unit": f"{_THING}(id|no|nr|number|name|tag|code)?",
-    "id": _any("id name tag"),
+    "unit": f"{_THING}(id|no|nr|num|number|name|tag|code)?|sn|functionallocation",
+    "id": _any("id name (tag|item)(id|no|number)?"),
     "censored": "(is|right)?(cens(or(ed|ing)?)?|suspended|suspension)(flag|indicator|status)?",
     "status": _any(
         f"(is)?{_EVENT}(flag|indicator|status|observed)? eventtype status state",
@@ -88,9 +88,12 @@ def key(name: Any) -> str:
 
 def stated_unit(name: Any) -> str | None:
     """Return the unit of time that a name states, as "gap (h)" does."""
-    words = _words(name)
-    units = [TIME_UNIT_OF.get(word) for word in words if len(word) > 1 or len(words) > 1]
-    return next(filter(None, units), None)
+    text = str(name)
+    marked = re.findall(
+        r"[(\[_/] ?([A-Za-z])\b", text
+    )  # one letter alone may be anything
+    words = [*map(str.lower, marked), *(word for word in _words(text) if len(word) > 1)]
+    return next(filter(None, map(TIME_UNIT_OF.get, words)), None)
 
 
 @functools.lru_cache(maxsize=4096)

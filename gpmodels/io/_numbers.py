@@ -1,5 +1,7 @@
 """Numbers as people write them, with either decimal mark."""
 
+import decimal as decimals
+import numbers
 import re
 from collections.abc import Iterable
 from typing import Any
@@ -28,7 +30,7 @@ def _number(cell: Any, decimal: str) -> float:
     if not isinstance(cell, str):
         return (
             float(cell)
-            if isinstance(cell, int | float | np.number | np.bool_)
+            if isinstance(cell, numbers.Real | decimals.Decimal | np.bool_)
             else np.nan
         )
     text = plain_text(cell)

@@ -10,9 +10,11 @@ from gpmodels._warnings import DataWarning, quiet, warn
 from gpmodels.events._columns import FILE_ROW
 from gpmodels.io._dates import Dates
 from gpmodels.io._events import Events
+from gpmodels.io._from_gaps import SORTED, from_gaps
+from gpmodels.io._from_times import from_times
 from gpmodels.io._names import key, role_of
 from gpmodels.io._numbers import Numbers
-from gpmodels.io._roles import Roles
+from gpmodels.io._roles import Roles, shown
 from gpmodels.io._source import decode, read_bytes
 from gpmodels.io._table import find_table
 from gpmodels.io._text import text_grid
@@ -22,9 +24,11 @@ from gpmodels.io._workbook import is_workbook, sheet_grids
 _READ_AS = {
     "gap": "the gaps between events",
     "time": "the times of events",
-    "clock": "their time of day",
+    "time clock": "their time of day",
     "start": "the start",
+    "start clock": "its time of day",
     "end": "the end of observation",
+    "end clock": "its time of day",
     "unit": "the unit",
     "status": "the status",
 }
@@ -105,7 +109,7 @@ def read_events(
     }
     notes: list[str] = []
     if isinstance(path, pd.DataFrame):
-        table = path.rename(columns=str)
+        table = _flattened(path)
         if table.empty:
             raise ValueError(
                 "the frame is empty; it needs a column of gaps, times or dates."
@@ -122,9 +126,24 @@ def read_events(
     )
     frame = _events_of(table, given, reader, time_unit)
     for note in notes:
-        if "were sorted" in note and "not in order" in note:
+        if note.startswith(SORTED) or "decades from" in note:
             warn(note, DataWarning)
     return frame
+
+
+def _flattened(frame: pd.DataFrame) -> pd.DataFrame:
+    """Return a frame with text for names, and its named or dated index among the columns."""
+    names = [
+        " ".join(map(str, name)).strip() if isinstance(name, tuple) else str(name)
+        for name in frame.columns
+    ]
+    table = frame.set_axis(names, axis=1)
+    for level, name in enumerate(frame.index.names):
+        values = frame.index.get_level_values(level)
+        name = "date" if name is None and values.dtype.kind == "M" else name
+        if name is not None and str(name) not in names:
+            table[str(name)] = values
+    return table
 
 
 def _table_in(
@@ -173,7 +192,10 @@ def _events_of(
     table: pd.DataFrame, given: Mapping[str, Any], reader: Reader, time_unit: str | None
 ) -> pd.DataFrame:
     roles = Roles(table, given)
-    frame, source = Events(roles, reader, given, time_unit).convert()
+    events = Events(roles, reader, given, time_unit)
+    if "measure" in roles.found:
+        events.settle_measure()
+    frame, source = (from_gaps if "gap" in roles.found else from_times)(events)
     found, unit = roles.found, frame.attrs["time_unit"]
     used = {role: found[role] for role in _READ_AS if role in found}
     consumed = {
@@ -223,8 +245,5 @@ def _left_over(used: Mapping[str, str], others: list[str]) -> list[str]:
     assumed = [text for role, text in absent.items() if role not in used]
     if not others:
         return []
-    shown = ", ".join(f"{name!r:.40}" for name in others[:10]) + (
-        ", ..." if len(others) > 10 else ""
-    )
-    note = f"Other columns, which only a formula uses: {shown}."
+    note = f"Other columns, which only a formula uses: {shown(others)}."
     return [f"{note} It is assumed that {' and '.join(assumed)}." if assumed else note]

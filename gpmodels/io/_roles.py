@@ -1,46 +1,41 @@
 """Which column holds what."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from gpmodels.io._cells import is_value
-from gpmodels.io._names import key, role_of
-from gpmodels.io._values import durations_of, statuses
+from gpmodels._typing import Array
+from gpmodels.io._cells import as_text, is_number, kind_of
+from gpmodels.io._names import TIME_UNIT_OF, key, role_of
+from gpmodels.io._values import CENSORED, EVENT, statuses
+
+_CHOOSE = "choose one with gap= or time="
 
 
-def named(table: pd.DataFrame, name: Any) -> str | None:
-    """Return the column that a caller means, whatever the case and spaces."""
-    columns = [c for c in table.columns if c == str(name)]
-    columns = columns or [c for c in table.columns if key(name) and key(c) == key(name)]
-    if len(columns) > 1:
-        raise ValueError(f"two columns are called {name!r}; rename one of them.")
-    return columns[0] if columns else None
+def shown(columns: Iterable[str]) -> str:
+    """List columns in a message."""
+    names = [f"{name!r:.40}" for name in columns]
+    return ", ".join(names[:12]) + (", ..." if len(names) > 12 else "")
 
 
-def _shown(columns: Any) -> str:
-    return ", ".join(f"{c!r:.40}" for c in list(columns)[:12]) + (
-        ", ..." if len(columns) > 12 else ""
-    )
+def _codes(cells: "pd.Series[Any]") -> Array:
+    try:
+        return pd.factorize(cells)[0]
+    except TypeError:  # cells that are lists
+        return pd.factorize(cells.astype(str))[0]
 
 
 class Roles:
-    """The columns by role: as the caller says, or else by their usual names."""
+    """The columns by role: as the caller says, or else by their names and content."""
 
     def __init__(self, table: pd.DataFrame, given: Mapping[str, Any]) -> None:
         self.table, self.found = table, dict[str, str]()
         for role, name in given.items():
-            column = None if name is None or name is False else named(table, name)
-            if column is not None:
-                self.found[role] = column
-            elif role == "gap" and name == "all" and table.shape[1] == 1:
-                self.found[role] = table.columns[0]
-            elif name is not None and name is not False and role not in ("start", "end"):
-                raise ValueError(
-                    f"{role}={name!r} is not a column; choose from {_shown(table.columns)}."
-                )
+            if name is not None and name is not False:
+                self._take_given(role, name)
         if "gap" in self.found and "time" in self.found:
             raise ValueError("give gap= or time=, not both.")
         if given["unit"] is None:
@@ -50,151 +45,183 @@ class Roles:
         if not self.found.keys() & {"gap", "time"}:
             self._find_measure(given["start"] is not None)
         if "time" in self.found:
-            self._find_companions(given)
+            self._find_limits(given)
+            for role in ("time", "start", "end"):
+                self._find_clock(role)
 
-    def unused(self, *roles: str) -> list[str]:
-        """Return the columns that are still free, and whose names suggest these roles."""
-        return [
-            c
-            for c in self.table.columns
-            if c not in self.found.values() and role_of(c) in roles
-        ]
+    def _take_given(self, role: str, name: Any) -> None:
+        columns = list(self.table.columns)
+        matches = [c for c in columns if c == str(name)]
+        matches = matches or [c for c in columns if key(name) and key(c) == key(name)]
+        if not matches and role == "gap" and name == "all":
+            matches = columns[: len(columns) == 1]
+        if not self._take(role, matches, "rename one") and role not in ("start", "end"):
+            raise ValueError(
+                f"{role}={name!r} is not a column; choose from {shown(columns)}."
+            )
 
     def _take(self, role: str, columns: list[str], remedy: str) -> bool:
         if len(columns) > 1:
             raise ValueError(
-                f"the columns {_shown(columns)} could each be the {role}; {remedy}."
+                f"the columns {shown(columns)} could each be the {role}; {remedy}."
             )
         if columns:
-            self.found[role] = named(self.table, columns[0]) or columns[0]
+            self.cells(columns[0])
+            self.found[role] = columns[0]
         return bool(columns)
 
-    def _cells(self, column: str) -> "pd.Series[Any]":
-        return self.table[named(self.table, column)]
+    def cells(self, column: str) -> "pd.Series[Any]":
+        """Return the column of this name, which must be the only one."""
+        cells = self.table[column]
+        if isinstance(cells, pd.DataFrame):
+            raise ValueError(f"two columns are called {column!r}; rename one of them.")
+        return cells
+
+    @cached_property
+    def kinds(self) -> dict[str, str]:
+        """What most cells of each column are, as `kind_of` has it."""
+        kinds = {}
+        for name, cells in self.table.head(60).items():
+            found = [kind for kind in map(kind_of, cells) if kind != "empty"]
+            kinds[name] = max(sorted(set(found)), key=found.count, default="empty")
+        return kinds
+
+    def unused(self, *roles: str | None) -> list[str]:
+        """Return the columns that are still free, and whose names suggest these roles."""
+        free = [c for c in self.table.columns if c not in self.found.values()]
+        return [c for c in free if role_of(c) in roles]
+
+    def unnamed_dates(self) -> list[str]:
+        """Return the free columns that hold dates, though their names do not say so."""
+        return [
+            c for c in self.unused(None, "start", "measure") if self.kinds[c] == "date"
+        ]
+
+    @property
+    def _units(self) -> Array:
+        if "unit" not in self.found:
+            return np.zeros(len(self.table), dtype=int)
+        return _codes(self.cells(self.found["unit"]))
 
     def _find_unit(self) -> None:
-        # An "id" that never repeats numbers the rows, and "unit" may be that of time.
-        ids = [c for c in self.unused("id") if not self._cells(c).is_unique]
-        units = [
-            c
-            for c in self.unused("unit")
-            if not {key(x) for x in self._cells(c).unique()} <= {"hours", "days", "h"}
-        ]
-        columns = [c for c in units if key(c) == "unit"] or [
-            *units,
-            *(c for c in ids if not units or key(c) == "id"),
-        ]
-        distinct = {
-            pd.factorize(self._cells(c))[0].tobytes(): c for c in reversed(columns)
-        }
+        def repeats(column: str) -> bool:  # an "id" that never does numbers the rows
+            return _codes(self.cells(column)).max() + 1 < len(self.table)
+
+        def names_time(column: str) -> bool:  # as "unit" may
+            words = {key(cell) for cell in self.cells(column).head(60)}
+            return len(words) == 1 and words <= TIME_UNIT_OF.keys() - {"d", "s", "y"}
+
+        ids = list(filter(repeats, self.unused("id")))
+        units = [c for c in self.unused("unit") if not names_time(c)]
+        columns = [*units, *(c for c in ids if not units or key(c) == "id")]
+        if {"unit", "gap", "event"} <= set(self.table.columns):  # the package's own form
+            columns = ["unit"]
+        distinct = {_codes(self.cells(c)).tobytes(): c for c in reversed(columns)}
         self._take("unit", list(distinct.values())[::-1], "choose one with unit=")
 
     def _find_status(self) -> None:
-        readings = {
-            c: statuses(self._cells(c)) for c in self.unused("status", "censored")
+        readings = {c: statuses(self.cells(c)) for c in self.unused("status", "censored")}
+        readings = {c: x for c, x in readings.items() if not self.counts_events(c)}
+        readings |= {
+            c: statuses(self.cells(c)) for c in self.unused(None) if self._tells_status(c)
         }
-        valid = [c for c, codes in readings.items() if not np.isnan(codes).any()]
-        # A column that says "failure" in every row adds nothing to one that marks censoring.
-        valid = [c for c in valid if (readings[c] != 1).any()] or valid
-        distinct = {readings[c].tobytes(): c for c in reversed(valid)}
-        others = [c for c in readings if not self._counts(c)]
-        partly = [
-            c for c in others if np.isnan(readings[c]).mean() < 0.5 and c not in valid
-        ]
-        self._take(
-            "status",
-            partly[:1] or list(distinct.values())[::-1] or others[:1],
-            "choose one with status=",
-        )
+        unknown = {c: np.isnan(codes).mean() for c, codes in readings.items()}
+        valid = [c for c in readings if not unknown[c]]
+        # A column that says "failure" in every row adds nothing to one that censors.
+        valid = [c for c in valid if (readings[c] != EVENT).any()] or valid
+        distinct = list({readings[c].tobytes(): c for c in reversed(valid)}.values())
+        # One with a few bad cells is taken all the same, so that these are reported.
+        flawed = [c for c in readings if 0 < unknown[c] < 0.5]
+        columns = flawed[:1] or distinct[::-1] or list(readings)[:1]
+        self._take("status", columns, "choose one with status=")
 
-    def _counts(self, column: str) -> bool:
+    def _tells_status(self, column: str) -> bool:
+        """Whether a column holds only words such as failure and suspension."""
+        if (
+            self.kinds[column] != "text"
+            or np.isnan(statuses(self.table.loc[:, [column]].iloc[:60, 0])).any()
+        ):
+            return False
+        words = {key(cell) for cell in self.cells(column).unique()}
+        codes = set(statuses(pd.Series(sorted(words), name=column), flags=False))
+        lettered = all(len(word) == 1 for word in words) and words != {"f", "s"}
+        return codes == {EVENT, CENSORED} and not lettered
+
+    def counts_events(self, column: str) -> bool:
         """Whether a column such as "failure" numbers the events."""
-        values = pd.to_numeric(self._cells(column), errors="coerce")
-        units = (
-            self.table[self.found["unit"]]
-            if "unit" in self.found
-            else np.zeros(len(values))
-        )
-        distinct = (
-            not pd.DataFrame({"unit": np.asarray(units), "k": values.to_numpy()})
-            .duplicated()
-            .any()
-        )
-        return bool(values.notna().all() and values.max() > 2 and distinct)
-
-    def _is_clock(self, column: str) -> bool:
-        return not np.isnat(durations_of(self._cells(column).head(50))).all()
+        texts = self.cells(column).map(as_text)
+        if not texts.head(60).map(is_number).all():
+            return False
+        rows = pd.DataFrame({"unit": self._units, "k": texts.to_numpy()})
+        return texts.nunique() > 2 and not rows.duplicated().any()
 
     def _find_measure(self, has_start: bool) -> None:
-        choose = "choose one with gap= or time="
-        exact = [c for c in self.unused("gap") if key(c) == "gap"]
-        if self._take("gap", exact or self.unused("gap"), choose):
+        gaps = self.unused("gap")
+        if self._take("gap", [c for c in gaps if key(c) == "gap"] or gaps, _CHOOSE):
             return
-        dates = self.unused("date")
-        times = [c for c in self.unused("time") if not (dates and self._is_clock(c))]
-        stops = self.unused("stop") if has_start or self.unused("start") else []
-        if self._take("time", dates + times or stops, choose):
+        dated = "date" in self.kinds.values()
+
+        def named(role: str) -> list[str]:  # beside dates, a clock only completes them
+            return [c for c in self.unused(role) if not dated or self.kinds[c] != "clock"]
+
+        times = named("date") + named("time")
+        if not times and (has_start or named("start")):
+            times = named("stop")
+        if self._take("time", times, _CHOOSE):
             return
-        valued = [
-            c
-            for c in self.table.columns
-            if c not in self.found.values() and role_of(c) != "number"
-        ]
-        valued = [
-            c for c in valued if any(map(is_value, self.table.loc[:, [c]].iloc[:20, 0]))
-        ]
-        lone = valued if len(valued) == 1 or self.table.shape[1] == 1 else []
-        # With several columns of numbers, even "month" or "hours" may label the others.
-        likely = [
-            c
-            for c in self.unused("measure")
-            if key(c) not in ("day", "week", "month", "year")
-        ]
-        if not self._take(
-            "measure",
-            likely or lone or list(self.table.columns[: self.table.shape[1] == 1]),
-            choose,
-        ):
-            listed = (
-                " (gap='all' reads them as one list)"
-                if self.table.columns[0] == "1"
-                else ""
-            )
+        # With other columns beside it, "month" only labels them.
+        labels = ("day", "week", "month", "year")
+        measures = [c for c in named("measure") if key(c) not in labels]
+        if self.table.shape[1] == 1:
+            measures = list(self.table.columns)
+        candidates = list(dict.fromkeys(self.unnamed_dates() + measures))
+        if len(candidates) == 1 and self.kinds[candidates[0]] == "date":
+            self._take("time", candidates, _CHOOSE)
+        elif len(candidates) > 1:
             raise ValueError(
-                f"none of the columns {_shown(self.table.columns)} has a usual name for gaps, "
-                f"times or dates; choose one with gap= or time={listed}."
+                f"the columns {shown(candidates)} could each hold the gaps or the times of "
+                f"events; {_CHOOSE}."
+            )
+        elif not self._take("measure", candidates, _CHOOSE):
+            numbered = self.table.columns[0] == "1"
+            raise ValueError(
+                f"none of the columns {shown(self.table.columns)} has a usual name for "
+                f"gaps, times or dates; {_CHOOSE}"
+                + (", or read them as one list with gap='all'." if numbered else ".")
             )
 
     def _is_constant(self, column: str) -> bool:
         """Whether a column has one value in each unit."""
-        cells = self._cells(column).astype(str)
-        units = (
-            self.table[self.found["unit"]].to_numpy()
-            if "unit" in self.found
-            else np.zeros(len(cells))
+        return (
+            pd.Series(_codes(self.cells(column))).groupby(self._units).nunique().max()
+            == 1
         )
-        return bool(cells.groupby(units).nunique().max() == 1)
 
-    def _find_companions(self, given: Mapping[str, Any]) -> None:
-        """Find the time of day, and where observation or each gap starts and ends."""
+    def _find_limits(self, given: Mapping[str, Any]) -> None:
+        """Find where observation, or each gap, starts and ends."""
         time = self.found["time"]
-        if role_of(time) == "date":
-            self._take(
-                "clock", [c for c in self.unused("time") if self._is_clock(c)][:1], ""
-            )
+
+        def alike(role: str) -> list[str]:
+            return [c for c in self.unused(role) if self.kinds[c] == self.kinds[time]]
+
+        def starts(column: str) -> bool:
+            joins = self.cells(column).isin(self.cells(time)).mean() > 0.3
+            return role_of(time) == "stop" or joins or self._is_constant(column)
+
         if given["start"] is None:
-            stops = self.table[time].to_numpy()
-            starts = [
-                c
-                for c in self.unused("start")
-                if role_of(time) == "stop"
-                or self._is_constant(c)
-                or self._cells(c).isin(stops).mean() > 0.3
-            ]
-            self._take("start", starts, "choose one with start=")
-        if given["end"] is None:
             self._take(
-                "end",
-                list(filter(self._is_constant, self.unused("stop"))),
-                "choose one with end=",
+                "start", list(filter(starts, alike("start"))), "choose with start="
             )
+        if given["end"] is None:
+            ends = list(filter(self._is_constant, alike("stop")))
+            self._take("end", ends, "choose one with end=")
+
+    def _find_clock(self, role: str) -> None:
+        """Find the time of day that goes with a column of dates."""
+        if role not in self.found or self.kinds[self.found[role]] != "date":
+            return
+        clocks = [c for c, kind in self.kinds.items() if kind == "clock"]
+        stem = key(self.found[role]).replace("date", "")
+        own = [c for c in clocks if key(c).replace("time", "") == stem]
+        plain = [c for c in self.unused("time") if c in clocks and role == "time"]
+        self._take(f"{role} clock", (own or plain)[:1], "")

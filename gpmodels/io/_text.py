@@ -8,7 +8,7 @@ from collections import Counter
 import pandas as pd
 
 from gpmodels.io._cells import is_number, is_value
-from gpmodels.io._names import names_columns
+from gpmodels.io._names import names_columns, role_of
 from gpmodels.io._source import MOST_CELLS, MOST_ROWS, too_large
 
 SPACES = " "
@@ -16,6 +16,7 @@ _SEPARATORS = ("\t", ";", "|", ",", SPACES)
 _SPELLED = {"tab": "\t", "\\t": "\t", "space": SPACES}
 # Stands in for the separator of a single column.
 _NONE = "\x1f"
+_MARKUP = re.compile(r'\s*(<[?!a-zA-Z][^,;\t\n]*>\s*[<\n]|\[?\s*\{\s*")')
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
 
 
@@ -34,38 +35,57 @@ def _separator(lines: list[str], decimal: str | None) -> str:
     shares = {}
     for sep in _SEPARATORS:
         rows = _split(lines, sep)
-        # Titles and remarks hold no value, so they have no say.
-        split = [len(row) > 1 for row in rows if any(map(is_value, row))]
-        shares[sep] = sum(split) / len(lines) * (2 * sum(split) > len(split))
+        # Titles and remarks hold no value, so they have no say, unless no row holds one.
+        valued = [row for row in rows if any(map(is_value, row))]
+        split = sum(len(row) > 1 for row in valued or rows * (sep != SPACES))
+        shares[sep] = split * (2 * split > len(valued or rows))
     # Commas and spaces occur inside cells too, so the rarer marks go first.
     sep = next(sep for sep in _SEPARATORS if shares[sep] >= 0.7 * max(shares.values()))
-    whole = [is_value(line.strip(' "')) for line in lines]
-    if not shares[sep] or sep not in (",", SPACES) or True not in whole:
-        return sep if shares[sep] else _NONE
-    # Each line may be one value, such as 1,5 or 5 Jan 2024; the header must decide.
+    if not shares[sep]:
+        return _NONE
+    if sep == SPACES and not _are_columns(lines):
+        return _NONE
+    return (
+        sep if sep not in (",", SPACES) or _splits_values(lines, sep, decimal) else _NONE
+    )
+
+
+def _are_columns(lines: list[str]) -> bool:
+    """Whether spaces part columns, and not the words of one cell such as "12 h"."""
+    rows = _split(lines, SPACES)
+    first = next(
+        i for i, row in enumerate(rows) if len(row) > 1 and any(map(is_value, row))
+    )
+    lone_name = first and (len(rows[first - 1]) == 1 or role_of(lines[first - 1]))
+    return (
+        not lone_name
+        or all(map(is_number, rows[first]))
+        or len(rows[first - 1]) == len(rows[first]) != 1
+    )
+
+
+def _splits_values(lines: list[str], sep: str, decimal: str | None) -> bool:
+    """Whether to split lines that could each be one value, as 1,5 and 5 Jan 2024 can."""
+    rows, whole = _split(lines, sep), [is_value(line.strip(' "')) for line in lines]
+    if True not in whole or len(lines) == 1:
+        return True
     first = whole.index(True)
-    if sum(whole[first:]) < 0.8 * len(whole[first:]) or any(
-        len(row) > 1 and not is_value(line) and all(map(is_value, row))
-        for line, row in zip(lines, _split(lines, sep), strict=True)
-    ):
-        return sep
-    widths = Counter(map(len, _split(lines[first:], sep)))
+    listed = (
+        len(r) > 1 and not one and all(map(is_value, r))
+        for r, one in zip(rows, whole, strict=True)
+    )
+    if sum(whole[first:]) < 0.8 * len(whole[first:]) or any(listed):
+        return True
+    widths = {len(row) for row in rows[first:]}
     if first:
-        header = _split(lines[first - 1 : first], sep)[0]
-        fits = (
-            len(widths) == 1
-            and len(header) in widths
-            and (sep == "," or names_columns(header))
-        )
-        return sep if fits else _NONE
-    if len(lines) == 1:
-        return sep
-    if sep == "," and decimal is None and list(widths) == [2] and is_number(lines[0]):
+        header = rows[first - 1]
+        return widths == {len(header)} and (sep == "," or names_columns(header))
+    if sep == "," and decimal is None and widths == {2} and is_number(lines[0]):
         raise ValueError(
             f"{lines[0]!r} may be one number or two columns, and there is no header; add "
             "one, or give decimal=',' or decimal='.' for one number, or sep=',' for two."
         )
-    return _NONE
+    return False
 
 
 def text_grid(
@@ -73,15 +93,8 @@ def text_grid(
 ) -> tuple[pd.DataFrame, str]:
     """Return the cells as text, indexed by their row in the file, and the separator."""
     text = text.translate(_INVISIBLE) if not text.isascii() or "\x1a" in text else text
-    text = (
-        text.replace("\r\r\n", "\n")
-        .replace("\r\n", "\n")
-        .replace("\r", "\n")
-        .rstrip("\0")
-    )
-    if "\0" in text or re.match(
-        r"\s*(<[?!a-zA-Z][^,;\t\n]*>\s*[<\n]|\[?\s*\{\s*\")", text
-    ):
+    text = re.sub(r"\r+\n|\r", "\n", text).rstrip("\0")
+    if "\0" in text or _MARKUP.match(text):
         raise ValueError("the file is no table of text; save it as CSV or xlsx.")
     if (count := text.count("\n")) > MOST_ROWS:
         raise too_large(f"the file has {count:,} rows")

@@ -9,7 +9,14 @@ import pandas as pd
 
 from gpmodels._typing import Array
 from gpmodels.events._columns import FILE_ROW, Rows
-from gpmodels.io._cells import CLOCK, as_text, is_number, plain_text
+from gpmodels.io._cells import (
+    as_text,
+    is_duration,
+    is_number,
+    kind_of,
+    on_24_hours,
+    plain_text,
+)
 from gpmodels.io._dates import Dates
 from gpmodels.io._names import TIME_UNIT_OF, key, role_of, stated_unit
 from gpmodels.io._numbers import Numbers, is_missing
@@ -19,7 +26,7 @@ EVENT, CENSORED, ORIGIN = 1.0, 0.0, -1.0
 _YES = "1 true t yes y wahr ja vrai oui verdadero si sí sim vero"
 _NO = "0 false no n falsch nein faux non falso não nee"
 _WORDS = {
-    EVENT: "event e failure failed fail f fault breakdown broken repair repaired replacement "
+    EVENT: "event e u failure failed fail f fault breakdown broken repair repaired replacement "
     "replaced observed uncensored notcensored complete dead death died recurrence "
     "ausfall panne fallo",
     CENSORED: "censored censor cens c rightcensored suspended suspension susp s "
@@ -28,7 +35,6 @@ _WORDS = {
     ORIGIN: "start started begin install installed installation commissioned commissioning",
 }
 _MEANING = {word: code for code, words in _WORDS.items() for word in words.split()}
-_DURATION = re.compile(rf"(?:\d+ days?,? ?)?{CLOCK}|P[\dT][\dDTHMS.]+")
 
 
 def refuse(cells: "pd.Series[Any]", bad: Array, remedy: str) -> None:
@@ -44,22 +50,21 @@ class Times(NamedTuple):
     unit: str | None = None
 
 
-def _duration(cell: Any) -> Any:
+def _duration(cell: Any, by_minutes: bool) -> Any:
     if isinstance(cell, datetime.time):
         cell = cell.isoformat()
     if not isinstance(cell, str):
         return cell if isinstance(cell, datetime.timedelta) else None
-    if not _DURATION.fullmatch(text := plain_text(cell)):
+    if not is_duration(cell):
         return None
-    if noon := re.search(r" ?([AaPp])\.?[Mm]\.?$", text):
-        hour, rest = text[: noon.start()].split(":", 1)
-        text = f"{int(hour) % 12 + 12 * (noon[1] in 'Pp')}:{rest}"
-    return text + ":00" if text.count(":") == 1 else text
+    text = on_24_hours(plain_text(cell))
+    return text if text.count(":") != 1 else f"0:{text}" if by_minutes else f"{text}:00"
 
 
 def durations_of(cells: "pd.Series[Any]") -> Array:
     """Return timedeltas, with NaT for whatever is none; 1:30 is an hour and a half."""
-    spans = pd.Series([_duration(cell) for cell in cells], dtype=object)
+    by_minutes = bool(re.search(r"(?<![:\w])m+(in)?:s", str(cells.name).lower()))
+    spans = pd.Series([_duration(cell, by_minutes) for cell in cells], dtype=object)
     return pd.to_timedelta(spans, errors="coerce").to_numpy()
 
 
@@ -78,11 +83,15 @@ def _without_suffix(cells: "pd.Series[Any]") -> tuple["pd.Series[Any]", str | No
 
 
 def _coded_dates(values: Array, name: Any, notes: list[str]) -> Array:
-    """Return the numbers in a column of dates as dates, if they are a known code."""
+    """Return numbers as dates, if they are a known code and the name or the digits say so."""
     low, high = np.nanmin(values), np.nanmax(values)
-    if low > 1e7 and high < 3e7:
-        texts = [None if np.isnan(x) else f"{x:.0f}" for x in values]
-        return pd.to_datetime(texts, format="%Y%m%d", errors="coerce").to_numpy()
+    if 18e6 < low <= high < 22e6:
+        texts = [None if np.isnan(x) else f"{x:.10g}" for x in values]
+        dates = pd.to_datetime(texts, format="%Y%m%d", errors="coerce").to_numpy()
+        if role_of(str(name)) == "date" or (np.isnat(dates) == np.isnan(values)).all():
+            return dates
+    if role_of(str(name)) != "date":
+        return values
     for least, most, unit, origin, what in (
         (1e4, 8e4, "D", "1899-12-30", "a spreadsheet's day numbers"),
         (1e8, 5e9, "s", "unix", "seconds since 1970"),
@@ -101,38 +110,53 @@ class Reader(NamedTuple):
     dates: Dates
     notes: list[str]
 
-    def times(self, cells: "pd.Series[Any]", may_be_empty: bool = False) -> Times:
+    def times(
+        self,
+        cells: "pd.Series[Any]",
+        may_be_empty: bool = False,
+        may_be_coded: bool = True,
+    ) -> Times:
         """Read a column as whichever kind of time most of its cells are."""
         absent = is_missing(cells)
         if not may_be_empty:
             refuse(cells, absent, "fill in the missing value, or remove the row")
         if cells.dtype.kind == "m":
             return Times(cells.to_numpy())
-        cells, suffix = _without_suffix(cells)
-        some = cells[~absent].head(200)
-        numeric = [
-            is_number(x)
-            if isinstance(x, str)
-            else pd.api.types.is_number(x) and not pd.api.types.is_bool(x)
-            for x in some
-        ]
-        if 2 * sum(numeric) >= len(some) and not self.dates.fits_format(some):
-            values, remedy = (
-                self.numbers.read(cells),
-                "it must be a number, like the others",
-            )
-            refuse(cells, np.isinf(values), "every value must be finite")
-            if role_of(str(cells.name)) == "date" and not np.isnan(values).all():
-                values = _coded_dates(values, cells.name, self.notes)
-        elif 2 * np.count_nonzero(~np.isnat(durations_of(some))) >= len(some):
+        bare, suffix = _without_suffix(cells)
+        some = bare[~absent].head(200)
+        kinds = ["text" if pd.api.types.is_bool(x) else kind_of(x) for x in some]
+        formatted = may_be_coded and self.dates.fits_format(some)
+        if kinds.count("clock") > max(map(kinds.count, ("number", "date"))):
             values, remedy = durations_of(cells), "write durations as hours:minutes"
-        else:
+        elif (
+            formatted
+            or kinds.count("date") > kinds.count("number")
+            or (kinds and "number" not in kinds)
+        ):
             values = self.dates.read(cells)
             remedy = (
                 "it is no number or date; correct it, or give dayfirst= or date_format="
             )
+        else:
+            values, remedy = (
+                self.numbers.read(bare),
+                "it must be a number, like the others",
+            )
+            refuse(cells, np.isinf(values), "every value must be finite")
+            if may_be_coded and not np.isnan(values).all():
+                values = _coded_dates(values, cells.name, self.notes)
         refuse(cells, pd.isna(values) & ~absent, remedy)
         return Times(values, suffix or stated_unit(cells.name))
+
+    @staticmethod
+    def with_clock(dates: Array, cells: "pd.Series[Any]") -> Array:
+        """Add the time of day to dates that have none."""
+        known = ~np.isnat(dates)
+        if (dates != dates.astype("datetime64[D]"))[known].any():
+            return dates
+        clock = durations_of(cells)
+        refuse(cells, np.isnat(clock) & known, "give a time of day, such as 14:30")
+        return dates + clock
 
     def covariate(self, cells: "pd.Series[Any]") -> "pd.Series[Any]":
         """Return numbers if every cell is one, and else text."""
@@ -159,24 +183,43 @@ class Reader(NamedTuple):
         return cells.mask(cells == "").infer_objects()
 
 
-def statuses(cells: "pd.Series[Any]") -> Array:
-    """Return EVENT, CENSORED or ORIGIN for each row; NaN for any other word."""
-    codes, distinct = pd.factorize(cells)
-    texts = [re.sub(r"^([01])[.,]0*$", r"\1", plain_text(as_text(x))) for x in distinct]
+def statuses(cells: "pd.Series[Any]", flags: bool = True) -> Array:
+    """Return EVENT, CENSORED or ORIGIN for each row; NaN for any other word.
+
+    Without `flags`, such answers as 1 and yes are other words too.
+    """
+    codes, distinct = pd.factorize(cells.astype(object).map(as_text))
+    texts = [re.sub(r"^([01])[.,]0*$", r"\1", plain_text(text)) for text in distinct]
     words = [text if is_number(text) else key(text) for text in texts]
-    flags = dict.fromkeys(_YES.split(), 1.0) | dict.fromkeys(_NO.split(), 0.0)
+    answers = dict.fromkeys(_YES.split(), 1.0) | dict.fromkeys(_NO.split(), 0.0)
     inverted = role_of(str(cells.name)) == "censored"
     # F stands for false beside T, or in answer to "censored", and else for failure.
     if "t" in words or (inverted and set(words) == {"f"}):
-        flags["f"] = 0.0
-    meanings = [
-        abs(flags[w] - inverted) if w in flags else _MEANING.get(w, np.nan) for w in words
-    ]
-    return np.array([*meanings, np.nan])[codes]
+        answers["f"] = 0.0
+    if "x" in words and set(words) <= {"x", ""}:  # a tick, or none
+        answers = {"x": 1.0, "": 0.0}
+    meaning = _MEANING | {w: abs(x - inverted) for w, x in answers.items() if flags}
+    # Beside failures, a repair is the end of an outage and no event of its own.
+    if any(word.startswith(("fail", "break", "broke")) for word in words):
+        meaning = {
+            w: x for w, x in meaning.items() if not w.startswith(("repair", "replace"))
+        }
+    return np.array([meaning.get(word, np.nan) for word in words])[codes]
 
 
 def unit_names(cells: "pd.Series[Any]", notes: list[str]) -> "pd.Series[Any]":
     """Return the names as they were written; plain whole numbers become integers."""
+    blank = cells.isin([""])
+    if (
+        blank.sum() > 1
+        and not blank.iloc[0]
+        and cells[~blank].is_unique
+        and blank.mean() >= 0.5
+    ):
+        notes.append("Each unit is named once, so its name was carried down its rows.")
+        cells = cells.iloc[
+            np.maximum.accumulate(np.where(blank, 0, np.arange(len(cells))))
+        ].set_axis(cells.index)
     refuse(
         cells,
         (cells.isna() | cells.isin([""])).to_numpy(),

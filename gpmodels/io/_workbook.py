@@ -4,10 +4,13 @@ import io
 import re
 import zipfile
 from typing import Any
+from xml.etree import ElementTree
 
 import pandas as pd
 
 from gpmodels.io._source import MOST_BYTES, MOST_CELLS, too_large
+
+_ERROR = re.compile(rb'<c r="([A-Z]+)(\d+)"[^>]* t="e"[^>]*>.{0,2000}?<v>([^<]*)', re.S)
 
 
 def is_workbook(content: bytes | str) -> bool:
@@ -32,11 +35,34 @@ def _refuse_huge(content: bytes) -> None:
                     key=lambda x: (len(x), x),
                     default=b"",
                 )
-                columns = sum((c - 64) * 26**i for i, c in enumerate(reversed(letters)))
-                if filled and columns * int(filled[-1][1]) > MOST_CELLS:
+                if filled and _column_number(letters) * int(filled[-1][1]) > MOST_CELLS:
                     raise too_large(
                         f"a sheet reaches to cell {(letters + filled[-1][1]).decode()}"
                     )
+
+
+def _error_cells(content: bytes) -> dict[str, list[tuple[int, int, str]]]:
+    """Return the cells such as #REF! by sheet, which the reader would leave empty."""
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        if "xl/workbook.xml" not in archive.namelist():
+            return {}
+        links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+        targets = {link.get("Id"): link.get("Target", "") for link in links}
+        errors = {}
+        for sheet in ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(
+            ".//{*}sheet"
+        ):
+            link = next(value for name, value in sheet.items() if name.endswith("}id"))
+            text = archive.read("xl/" + targets[link].removeprefix("/xl/"))
+            errors[sheet.get("name", "")] = [
+                (int(row), _column_number(letters) - 1, value.decode())
+                for letters, row, value in _ERROR.findall(text)
+            ]
+        return errors
+
+
+def _column_number(letters: bytes) -> int:
+    return sum((letter - 64) * 26**i for i, letter in enumerate(reversed(letters)))
 
 
 def _grid(sheet: Any) -> pd.DataFrame:
@@ -59,7 +85,17 @@ def sheet_grids(content: bytes, sheet: str | int | None) -> dict[str, pd.DataFra
         book = python_calamine.CalamineWorkbook.from_filelike(io.BytesIO(content))
         names = _chosen(book.sheet_names, sheet)
         grids = {name: _grid(book.get_sheet_by_name(name)) for name in names}
-    except (python_calamine.CalamineError, zipfile.BadZipFile) as error:
+        errors = _error_cells(content) if content.startswith(b"PK") else {}
+        for name, grid in grids.items():
+            for row, column, text in errors.get(name, ()):
+                grid.loc[row, column] = text
+            grids[name] = grid.mask(grid.isna(), "")
+    except (
+        python_calamine.CalamineError,
+        zipfile.BadZipFile,
+        KeyError,
+        SyntaxError,
+    ) as error:
         raise ValueError(
             f"the file cannot be opened as a workbook ({error}); it may be damaged, locked or "
             "an archive. Save the table again as xlsx or CSV."

@@ -21,6 +21,8 @@ class Facts:
     last_k: int
     holes: int
     digest: str
+    # The pairs of successive gaps that are equal.
+    ties: int = 0
 
     @classmethod
     def of(cls, history: History, used: Array) -> "Facts":
@@ -32,6 +34,9 @@ class Facts:
             units=int(np.count_nonzero(np.bincount(history.unit[used]))),
             last_k=int(history.k[used].max()),
             holes=history.dropped,
+            ties=int(
+                np.count_nonzero((np.diff(gaps) == 0) & (history.depth[used][1:] > 0))
+            ),
             digest=digest(np.sort(np.where(event, gaps, -gaps))),
         )
 

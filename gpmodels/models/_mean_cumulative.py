@@ -90,7 +90,6 @@ class MeanCumulativeResults(_saved.Saveable):
 
     def __init__(self, sets: RiskSets, variance: str, notes: tuple[str, ...]) -> None:
         self._sets, self._kind, self._notes = sets, variance, notes
-        self._mean = np.cumsum(sets.rise)
         robust = variance != "poisson"
         self._variance = sets.robust_variance() if robust else sets.poisson_variance()
 
@@ -117,7 +116,7 @@ class MeanCumulativeResults(_saved.Saveable):
             warn(note, InferenceWarning)
         mean, variance = (
             np.where(late, np.nan, np.where(slot < 0, 0.0, x[slot]))
-            for x in (self._mean, self._variance)
+            for x in (self._sets.mean, self._variance)
         )
         return t, mean, variance, [note] if late.any() else []
 

@@ -61,6 +61,13 @@ def cautions(results: Any) -> list[tuple[Any, str]]:
             f"The estimate {listed(at)}{meaning} lies on the boundary of its range and "
             "has no standard error. The other errors are those with it held there.",
         ))  # fmt: skip
+    if hasattr(model._family, "copula") and results._facts.ties > 5 + results.nobs / 20:
+        found.append((
+            IdentificationWarning,
+            f"{results._facts.ties} pairs of successive gaps are tied. A copula can take "
+            "such rounding for dependence, and its likelihood then has several peaks; do "
+            "not interpret theta, or record finer times.",
+        ))  # fmt: skip
     if estimate.origin and (names := _overflowed(results)):
         found.append((
             InferenceWarning,

@@ -26,7 +26,7 @@ class Trend(ABC):
     ordered: tuple[str, ...] = ()
     # The parameters that `seeds` scans, and how many peaks of the scan to climb.
     scanned: tuple[str, ...] = ()
-    peaks = 1
+    peaks, sure = 1, 0
 
     @abstractmethod
     def log_scale(self, k: Num, w: Working) -> Num:
@@ -90,7 +90,7 @@ class TwoGeometric(Trend):
     own = (RATIO, Parameter("b", 0, null=1.0), Parameter("weight", 0, 1, closed=True))
     least_k = 4
     scanned = ("weight",)
-    peaks = 7
+    peaks, sure = 6, 4
 
     def log_scale(self, k: Num, w: Working) -> Num:
         upper = w["a"] * (k - 1) - softplus(-w["weight"])
@@ -107,10 +107,13 @@ class TwoGeometric(Trend):
         sharp = np.r_[np.array([3, 8, 20, 60]) / last_k, 1.5, 5][:, None]
         place = np.array([0, 0.05, 0.2, 0.4, 0.6, 0.8, 0.93, 1]) * (last_k - 1)
         half = np.broadcast_to(sharp / 2, (len(sharp), len(place))).ravel()
+        # Before those, a second term that only tints the first gaps, or the last.
         return {
-            "a": np.r_[0, half],
-            "b": np.r_[-30, -half],
-            "weight": np.r_[-LOG_ZERO, np.minimum(-sharp * place, -1).ravel()],
+            "a": np.r_[0, 0, 0, 5, half],
+            "b": np.r_[-30, -30, -0.7, 0, -half],
+            "weight": np.r_[
+                -LOG_ZERO, 4, 4, 1 - 5 * last_k, np.minimum(-sharp * place, -1).ravel()
+            ],
         }
 
     def units(self, last_k: float) -> dict[str, float]:

@@ -151,9 +151,12 @@ class AgedFamily(AgeKeeper):
     def _grid(self, sample: Sample) -> Array:
         """Return values of log q, closest near q = 1, where powers of q tell most."""
         fine = 1 / min(self.memory, sample.last_k)
-        reach = np.arcsinh(np.array([-10, 30]) / fine)
+        reach = np.arcsinh(np.array([-3, 30]) / fine)
         steps = np.arange(np.ceil(reach[0] / 0.55), reach[1] / 0.55)
-        return np.r_[LOG_ZERO, fine * np.sinh(0.55 * steps), _Q.bounds[1]]
+        # A tiny q still tells as long as the age that it leaves passes the shortest gaps.
+        least = np.clip(sample.y.min() - sample.log_times.max() - 4, -60, -10)
+        small = -np.geomspace(-least, 3.3, int(np.log(-least / 3.3) / 0.22) + 2)
+        return np.r_[LOG_ZERO, small, fine * np.sinh(0.55 * steps), _Q.bounds[1]]
 
     def starts(self, sample: Sample, known: Working) -> Starts:
         w = self.renewal.starts(sample, known).values
@@ -190,7 +193,8 @@ def _weibull_profile(
     centred = end - mean_end
     estimate = shape is None
     shape = np.ones_like(mean_end) * (1.0 if shape is None else shape)
-    for _ in range(_PROFILE_STEPS):
+    low, high = 0 * shape, np.inf * shape
+    for turn in range(_PROFILE_STEPS):
         window = log_exprel(variable(-shape * span, 0))
         exposure = shape * centred + base + window.value
         top = exposure.max(axis=-1, keepdims=True)
@@ -201,11 +205,17 @@ def _weibull_profile(
         mean = (share * slope).sum(axis=-1, keepdims=True) / total
         bend = (slope - mean) ** 2 + span * span * window.second[0, 0]
         variance = (share * bend).sum(axis=-1, keepdims=True) / total
-        step = np.maximum(-mean / variance, -0.7 * shape) * estimate
-        # The next value of log_total, as far as the parabola tells.
-        log_total = log_total + step * (mean + step * variance / 2)
-        shape = shape + step
-        if not (events * step * step * variance > 0.05).any():
+        # Newton's step, kept inside what is known to hold the maximum.
+        low, high = np.where(mean < 0, shape, low), np.where(mean < 0, high, shape)
+        newton = np.clip(shape - mean / variance, shape / 3, 3 * shape)
+        ahead = np.where(
+            (low < newton) & (newton < high) | (np.abs(newton - shape) < 1e-9 * shape),
+            newton,
+            (low + high) / 2,
+        )
+        gain = events * np.abs((ahead - shape) * mean)
+        if not estimate or turn == _PROFILE_STEPS - 1 or not (gain > 0.02).any():
             break
+        shape = np.where(np.isfinite(ahead), ahead, shape)
     log_scale = mean_end + (log_total + np.log(shape / events)) / shape
     return shape, log_scale, -events * (log_total + mean_end)

@@ -59,15 +59,15 @@ class Starts(NamedTuple):
         then fitted to score each point.
     most
         How many peaks of the score to climb.
-    keep_first
-        Climb from the first point whatever its score: it is a simpler model.
+    sure
+        From how many of the first points to climb, whatever their score.
     """
 
     values: dict[str, Num]
     score: Array | None = None
     scanned: tuple[str, ...] = ()
     most: int = 3
-    keep_first: bool = False
+    sure: int = 0
 
 
 class Family(ABC):
@@ -116,6 +116,10 @@ class Family(ABC):
     @abstractmethod
     def starts(self, sample: Sample, known: Working) -> Starts:
         """Return where to search for the parameters that are not `known`."""
+
+    def simpler(self, sample: Sample) -> "tuple[Family, list[dict[str, float]]] | None":
+        """Return a family whose starts will do, with starts for what this one adds."""
+        return None
 
     def log_sf(self, w: Working, state: State, y: Num) -> list[Term]:
         """Return terms that add up to the log survival."""

@@ -19,6 +19,8 @@ from gpmodels.processes._family import Family, Starts, State
 from gpmodels.processes._sample import Sample
 from gpmodels.processes._scale import ScaleFamily
 
+_FEW_PAIRS = 60
+
 
 class MarkovFamily(Family):
     """A Markov chain of order `order` with the given margins."""
@@ -107,6 +109,21 @@ class MarkovFamily(Family):
         return self.margin.tidy(w)
 
     def starts(self, sample: Sample, known: Working) -> Starts:
-        starts = self.margin.starts(sample, known)
-        mild = {p.name: p.working(self.copula.seeds[0]) for p in self.dependence}
-        return starts._replace(values=starts.values | mild | dict(known))
+        return self.margin.starts(sample, known)
+
+    def simpler(self, sample: Sample) -> tuple[Family, list[dict[str, float]]]:
+        # Few pairs, or many tied ones, can be taken for strong dependence as well.
+        mild, *strong = self.copula.seeds
+        tied = np.mean(np.diff(sample.y) == 0) > 0.03
+        firsts = (
+            [mild, *strong]
+            if tied or np.count_nonzero(sample.depth) <= _FEW_PAIRS
+            else [mild]
+        )
+        return self.margin, [
+            {
+                p.name: p.working(mild if lag else first)
+                for lag, p in enumerate(self.dependence)
+            }
+            for first in firsts
+        ]

@@ -16,6 +16,7 @@ from gpmodels.processes._sample import Sample
 
 # Values of log h at the last event, from which the search for b starts.
 _LAST_LOG_H = np.sinh(np.linspace(-2.1, 2.1, 22))
+_FEW_ROWS = 40
 
 
 class ScaleFamily(Family):
@@ -84,7 +85,7 @@ class ScaleFamily(Family):
         seeds = self.trend.seeds(sample.last_k)
         w, _ = self.regress(sample, known, seeds, self.trend.directions)
         return Starts(
-            w, scanned=self.trend.scanned, most=self.trend.peaks, keep_first=True
+            w, scanned=self.trend.scanned, most=self.trend.peaks, sure=self.trend.sure
         )
 
     def regress(
@@ -153,8 +154,8 @@ class DoublyFamily(ScaleFamily):
         directions = [*self.trend.directions, *((name,) for name in self.anchors)]
         seeds = {} if "b" in known else {"b": grid}
         w, spread = self.regress(sample, known, seeds, directions)
-        if sample.weight is not None or sample.censored.any():
+        if sample.weight is not None or sample.censored.any() or len(sample) < _FEW_ROWS:
             # Least squares would misjudge these rows, so each point is fitted.
             return Starts(w, scanned=tuple(seeds))
         stretch = self.form.log_h(sample.k, w["b"]).mean(axis=-1, keepdims=True)
-        return Starts(w, score=stretch - np.log(spread))
+        return Starts(w, score=len(sample) * (stretch - np.log(spread)))

@@ -4,7 +4,7 @@
 
 Words select rows by name. Times include validation and standard errors. Ours
 and the peer's are taken in turns, and the best of each counts. A peer that is
-not installed is left out.
+not installed is left out. Of 1,000 replicates the peer does 100, times ten.
 """
 
 import functools
@@ -119,6 +119,60 @@ for _size, _peer, _build, _target in [
     )
 
 
+def surpyval_kijima(size, kijima):
+    fitter, (_, units, times, _) = surpyval().GeneralizedRenewal, series(size)
+
+    def work():
+        fit = fitter.fit(times, units, kijima="i" * kijima)
+        fit.standard_errors()
+        return fit.log_likelihood
+
+    return work
+
+
+for _size in ("n = 135", "10,000 x 20"):
+    for _kijima in (1, 2):
+        case(f"Kijima {'I' * _kijima} fit, {_size}", "surpyval", 8, tolerance=1e-6)(
+            lambda size=_size, kijima=_kijima: (
+                our_fit(gpm.GeneralizedRenewalProcess, size, "llf", kijima=kijima),
+                surpyval_kijima(size, kijima),
+            )
+        )
+
+for _name, _model in [
+    ("semi-geometric", gpm.SemiGeometricProcess),
+    ("doubly geometric", gpm.DoublyGeometricProcess),
+]:
+    case(f"{_name} fit, n = 135", "surpyval, plain geometric", 4, tolerance=None)(
+        lambda model=_model: (
+            our_fit(model, "n = 135", "a"),
+            surpyval_geometric("n = 135"),
+        )
+    )
+
+
+@case("nonparametric mean count, 10,000 x 20", "surpyval", 10, tolerance=1e-9)
+def nonparametric():
+    fitter, (gaps, units, times, _) = (
+        surpyval().NonParametricCounting,
+        series("10,000 x 20"),
+    )
+    t = np.array([100.0, 500, 1000])
+    return (
+        lambda: gpm.MeanCumulativeFunction(gaps, units).fit().predict(t),
+        lambda: fitter.fit(times, units).mcf(t),
+    )
+
+
+@case("Laplace test, 10,000 x 20", "surpyval", 10, tolerance=1e-9)
+def laplace():
+    test, (gaps, units, times, _) = surpyval().laplace, series("10,000 x 20")
+    return (
+        lambda: gpm.stats.laplace(gaps, units).statistic,
+        lambda: test(times, units).statistic,
+    )
+
+
 @functools.cache
 def musa_fits():
     gaps, _, times, _ = series("n = 135")
@@ -149,8 +203,18 @@ def simulation():
 @case("goodness-of-fit bootstrap, 1,000 replicates, n = 135", "surpyval", 300, None)
 def goodness_of_fit():
     ours, theirs = musa_fits()
-    seconds, test = timed(lambda: theirs.cramer_von_mises(n_boot=50, random_state=0))
-    return lambda: ours.test_goodness_of_fit(nrep=1000, rng=0), (20 * seconds, test)
+    seconds, test = timed(lambda: theirs.cramer_von_mises(n_boot=100, random_state=0))
+    return lambda: ours.test_goodness_of_fit(nrep=1000, rng=0), (10 * seconds, test)
+
+
+@case("1,000 bootstrap refits, n = 135", "surpyval", 300, tolerance=0.25)
+def bootstrap():
+    (ours, _), fitter = musa_fits(), surpyval().GeneralizedOneRenewal
+    copies = (
+        ours.process.simulate(135, n_units=100, rng=0)["time"].to_numpy().reshape(100, -1)
+    )
+    seconds, ratios = timed(lambda: [1 / (1 + fitter.fit(times).q) for times in copies])
+    return lambda: ours.bootstrap(1000, rng=0).bse["a"], (10 * seconds, np.std(ratios))
 
 
 def timed(work):
