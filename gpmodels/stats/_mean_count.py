@@ -13,15 +13,10 @@ SAME_TIME = 1e-12
 
 
 def _ascending(times: Array) -> Array:
-    """Return the order of floats from 0 up, several times faster than argsort.
-
-    Their bits sort as they do, and can carry the row in place of the last digits.
-    What those digits would have ordered is then put right by one cheap merge.
-    """
-    rows = (1 << len(times).bit_length()) - 1
-    packed = (times + 0.0).view(np.int64) & ~rows | np.arange(len(times))
-    packed.sort()
-    order = packed & rows
+    """Return the order of times from 0 up, by a radix sort and one cheap merge."""
+    order = np.argsort(
+        (times * (65_535 / (times.max() or 1))).astype(np.uint16), kind="stable"
+    )
     return order[np.argsort(times[order], kind="stable")]
 
 
@@ -45,10 +40,11 @@ class RiskSets:
         """Sort the rows of a history by their times."""
         order = _ascending(history.times)
         times = history.times[order]
-        fresh = np.r_[True, times[1:] > times[:-1] * (1 + SAME_TIME)]
-        slot = np.empty_like(order)
-        slot[order] = np.cumsum(fresh) - 1
-        return cls(times[fresh], slot, history.unit, history.event)
+        rises = times[1:] > times[:-1] * (1 + SAME_TIME)
+        slot = np.zeros(len(order), dtype=np.int32 if len(order) < 2**31 else np.intp)
+        slot[order[1:]] = np.cumsum(rises, dtype=slot.dtype)
+        distinct = times if rises.all() else times[np.r_[True, rises]]
+        return cls(distinct, slot, history.unit, history.event)
 
     @cached_property
     def last_rows(self) -> Array:
@@ -60,24 +56,23 @@ class RiskSets:
         """The slot at which each unit is last observed."""
         return self.slot[self.last_rows]
 
-    def _at_times(self, slots: Array, weights: Array | None = None) -> Array:
-        return np.bincount(slots, weights, len(self.times))
-
-    def _of_ended(self, values: Array) -> Array:
-        """Sum a value of each unit over those that ended before each time."""
-        order = np.argsort(self.ends)
-        spans = np.diff(self.ends[order], prepend=-1)
-        return np.repeat(np.r_[0, np.cumsum(values[order])[:-1]], spans)
+    def _running(self, steps: Array, at_ends: Array) -> Array:
+        """Sum `steps` over time, in place, and a value of each unit once it has ended."""
+        later = self.ends + 1 < len(steps)
+        np.add.at(steps, self.ends[later] + 1, at_ends[later])
+        return np.cumsum(steps, out=steps)
 
     @cached_property
     def at_risk(self) -> Array:
         """The units under observation at each time."""
-        return len(self.ends) - self._of_ended(np.ones(len(self.ends)))
+        spans = np.diff(np.sort(self.ends), prepend=-1)
+        return np.arange(len(spans), 0.0, -1).repeat(spans)
 
     @cached_property
     def rise(self) -> Array:
         """The step of the mean count at each time."""
-        return self._at_times(self.slot[self.event]) / self.at_risk
+        slots = self.slot if self.event.all() else self.slot[self.event]
+        return np.bincount(slots, minlength=len(self.times)) / self.at_risk
 
     @cached_property
     def mean(self) -> Array:
@@ -86,19 +81,32 @@ class RiskSets:
 
     def robust_variance(self) -> Array:
         """Return the sum over units of (own steps - expected steps)^2, at each time."""
-        step = self.event / self.at_risk[self.slot]
+        # Fresh memory costs more than the arithmetic here, so arrays are reused.
+        step = self.at_risk[self.slot]
+        np.divide(self.event, step, out=step)
         own = unit_cumsum(step, self.unit)
-        expected, final = np.cumsum(self.rise / self.at_risk), own[self.last_rows]
+        final, expected = own[self.last_rows], self.poisson_variance()
         # The square is expanded for the units at risk, who share `expected`.
-        squares = np.cumsum(self._at_times(self.slot, step * (2 * own - step)))
-        squares += self._of_ended((final - expected[self.ends]) ** 2 - final**2)
-        total = self.mean - self._of_ended(final)
-        variance = squares + expected * (self.at_risk * expected - 2 * total)
-        return np.where(variance > 1e-12 * squares, variance, 0.0)
+        own *= 2
+        own -= step
+        step *= own
+        del own
+        closing = (final - expected[self.ends]) ** 2 - final**2
+        squares = self._running(np.bincount(self.slot, step, len(self.times)), closing)
+        variance = self._running(
+            np.multiply(self.rise, -2, out=step[: len(expected)]), 2 * final
+        )
+        variance += self.at_risk * expected
+        variance *= expected
+        variance += squares
+        squares *= 1e-12
+        variance[variance <= squares] = 0
+        return variance
 
     def poisson_variance(self) -> Array:
         """Return the variance if the units were Poisson processes, all alike."""
-        return np.cumsum(self.rise / self.at_risk)
+        steps = self.rise / self.at_risk
+        return np.cumsum(steps, out=steps)
 
     def observed_at(self, t: Array) -> Array:
         """Return the units under observation at any times."""
