@@ -5,5 +5,5 @@ from typing import Any
 
 
 def graphics() -> Any:
-    """Import and return the package of plots."""
-    return importlib.import_module("gpmodels.graphics")
+    """Import and return the module of plots."""
+    return importlib.import_module("gpmodels.graphics._drawings")

@@ -1,6 +1,7 @@
 """Hard inputs, at every entry point that takes gaps."""
 
 import re
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,7 @@ from scipy import stats
 
 import gpmodels as gpm
 from tests.catalogue import MODELS
-from tests.support import fleet, musa
+from tests.support import fleet, musa, unwarned
 
 GAPS = np.array([31.0, 12, 25, 18, 7, 16, 9, 11, 3, 6, 8, 2])
 LIKELIHOOD = list(dict.fromkeys(model for model, _ in MODELS.values()))
@@ -285,3 +286,44 @@ def test_misspelt_keywords_are_refused():
         gpm.GeometricProcess(GAPS, group=GAPS)
     with pytest.raises(TypeError, match="covtype"):
         gpm.GeometricProcess(GAPS).fit(covtype="HC0")
+
+
+CONTAINERS = [
+    list,
+    tuple,
+    lambda x: x.astype(int),
+    lambda x: x[:, None],
+    lambda x: pd.Series(x, dtype="Int64"),
+    lambda x: pd.Series(pd.to_timedelta(x, unit="D")),
+    lambda x: pd.Series(x, index=np.arange(len(x))[::-1] // 2),
+]
+ANSWERS = {test.__name__: lambda x, test=test: tuple(test(x)) for test in TESTS}
+ANSWERS |= {m.__name__: lambda x, m=m: m(x).fit().params for m in LEAST_SQUARES}
+ANSWERS["mean count"] = lambda x: gpm.MeanCumulativeFunction(x).fit().summary_frame()
+ANSWERS["select"] = lambda x: gpm.select(x, processes=gpm.GeometricProcess).table["llf"]
+
+
+@pytest.mark.parametrize("answer", ANSWERS.values(), ids=ANSWERS)
+def test_containers_at_every_other_entry_point(answer):
+    with unwarned():
+        for convert in CONTAINERS:
+            assert_allclose(answer(convert(GAPS)), answer(GAPS))
+
+
+@pytest.mark.parametrize(
+    "model", [m for m in LIKELIHOOD + LEAST_SQUARES[:2] if m is not gpm.FreeScaleProcess]
+)
+def test_zeros_warn_once_and_are_noted_by_every_model(model):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        res = model([4, 0, 7, 0, 9, 15, 3, 8]).fit()
+    assert [w.category for w in caught].count(gpm.DataWarning) == 1
+    assert "replaced by 0.5" in " ".join(res.summary().notes)
+
+
+def test_bad_input_to_analyze_and_fit_by_group():
+    for gaps in ([-2, 3, 5], [2, np.inf, 5], [2, "three", 5], [2, 3, np.nan]):
+        with pytest.raises(ValueError, match="gap.* at row [012]"):
+            gpm.analyze(gaps)
+        with pytest.raises(ValueError, match="gaps is .* at row [012]"):
+            gpm.fit_by_group(gpm.GeometricProcess, gaps, groups=[1, 1, 1])

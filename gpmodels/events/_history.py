@@ -151,7 +151,7 @@ def unit_cumsum(values: Array, unit: Array) -> Array:
     sizes = np.diff(firsts, append=len(unit))
     if (longest := sizes.max()) == sizes.min():
         return np.cumsum(values.reshape(-1, longest), axis=1).ravel()
-    return pd.Series(values).groupby(unit, sort=False).cumsum().to_numpy()
+    return pd.Series(values).groupby(unit, sort=False).cumsum().to_numpy(copy=True)
 
 
 def sort_by_unit(unit: Array) -> tuple[Array | None, Array, Array]:

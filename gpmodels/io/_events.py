@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gpmodels._typing import Array
-from gpmodels.events._columns import SECONDS_IN, time_unit_name
+from gpmodels.events._columns import SECONDS_IN, plain, time_unit_name
 from gpmodels.io._roles import Roles
 from gpmodels.io._values import EVENT, Reader, Times, refuse, statuses, unit_names
 
@@ -91,5 +91,7 @@ class Events:
         early[order[:-1]] = (status[order[:-1]] == 0) & (np.diff(self.codes[order]) == 0)
         remedy = "only a unit's last row may be censored. Remove rows that are no events"
         if "status" in self.found:
-            hint = "" if "unit" in self.found else ", or name the units with unit="
+            hint = ", or name the units with unit="
+            if self.groups is not None:
+                hint = f" from unit {plain(self.groups.iloc[early.argmax()])!r}"
             refuse(self.cells("status"), early, remedy + hint)

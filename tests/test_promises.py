@@ -1,0 +1,167 @@
+"""What was released keeps working: the public names, and the fits that users saved.
+
+    python -m tests.test_promises
+
+adds new names to the list, and stores fits of the present format that have no file
+yet. It never rewrites a stored fit.
+"""
+
+import inspect
+import json
+import pickle
+import pickletools
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+
+import gpmodels as gpm
+from gpmodels._cli import _parser
+from gpmodels._saved import FORMAT
+from tests.catalogue import MODELS
+from tests.support import ROOT, fleet, unwarned
+
+LISTING = ROOT / "tests/data/public.txt"
+SAVED = ROOT / "tests/data/saved"
+
+
+def signature(function):
+    parameters = inspect.signature(function).parameters.values()
+    bare = [p.replace(annotation=p.empty) for p in parameters if p.name != "self"]
+    return str(inspect.Signature(bare))
+
+
+def members(name, cls):
+    """Yield what the package's own classes give to `cls`."""
+    own = [base for base in cls.__mro__ if base.__module__.startswith("gpmodels.")]
+    names = {
+        a for base in own for a in (*vars(base), *vars(base).get("__annotations__", ()))
+    }
+    for attribute in sorted(a for a in names if not a.startswith("_")):
+        value = getattr(cls, attribute, None)
+        is_method = inspect.isfunction(value) or inspect.ismethod(value)
+        yield f"{name}.{attribute}{signature(value) if is_method else ''}"
+
+
+def public(module=gpm, prefix="gpm"):
+    for short in module.__all__:
+        name, value = f"{prefix}.{short}", getattr(module, short)
+        if inspect.ismodule(value):
+            yield from public(value, name)
+        elif inspect.isfunction(value):
+            yield name + signature(value)
+        else:
+            # Users make models, costs and the like; results are made for them.
+            made = "gaps" in inspect.signature(value.__init__).parameters or short in MADE
+            yield name + (signature(value.__init__) if made else "")
+            yield from members(name, value)
+
+
+MADE = ("Copula", "Costs", "CumulativeDamage", "MultivariateGeometricModel")
+
+
+def flags():
+    commands = _parser()._subparsers._group_actions[0].choices
+    for name, command in commands.items():
+        yield from (f"gpmodels {name} {flag}" for flag in command._option_string_actions)
+
+
+def test_the_public_names_and_signatures_are_the_listed_ones():
+    listed, present = set(LISTING.read_text("utf-8").splitlines()), {*public(), *flags()}
+    assert not listed - present, "a released name or signature has changed"
+    assert not present - listed, "new public names: run python -m tests.test_promises"
+
+
+def test_public_names_have_examples():
+    for module in (gpm, gpm.datasets, gpm.policies, gpm.properties, gpm.stats):
+        for name in module.__all__:
+            value = getattr(module, name)
+            assert inspect.ismodule(value) or ">>>" in value.__doc__, name
+
+
+def things_to_save():
+    frame, columns = fleet(units=8), {"groups": "unit", "status": "event"}
+    regressions = (
+        gpm.GeometricLS,
+        gpm.SemiGeometricLS,
+        gpm.DoublyGeometricLS,
+        gpm.ArithmeticLS,
+    )
+    models = dict(MODELS.values()) | {m: {} for m in regressions}
+    fits = {
+        model.__name__: model.from_formula(
+            "gap ~ center(load) + site", frame, **columns, **options
+        ).fit()
+        for model, options in models.items()
+    }
+    plain = gpm.GeometricProcess(frame["gap"], groups=frame["unit"], dist=stats.invgauss)
+    bare = pickle.loads(pickle.dumps(fits["SemiGeometricProcess"]))
+    bare.remove_data()
+    lives = gpm.MultivariateGeometric.from_shocks({0: 0.7, 1: 0.8, (0, 1): 0.9}).rvs(
+        40, rng=0
+    )
+    return fits | {
+        "robust-fixed-scipy": plain.fit(fixed={"a": 1.1}, cov_type="cluster"),
+        "without-data": bare,
+        "process": fits["GeneralizedRenewalProcess"].process,
+        "least-squares-process": fits["SemiGeometricLS"].process,
+        "bootstrap": fits["GeometricProcess"].bootstrap(39, rng=0),
+        "mean-count": gpm.MeanCumulativeFunction(
+            frame["gap"], frame["unit"], frame["event"]
+        ).fit(),
+        "multivariate": gpm.MultivariateGeometricModel(lives).fit(),
+    }
+
+
+def numbers(item):
+    """Return what a saved thing must still give, part of it computed from its data."""
+    if isinstance(item, gpm.Process):
+        return np.r_[item.params, item.next_gap([20, 30]).median()]
+    assert item.summary().as_text()
+    found = [item.summary_frame().to_numpy().ravel()]
+    if isinstance(item, gpm.ProcessResults | gpm.LeastSquaresResults):
+        found += [item.aic, item.predict(fleet(units=8)[:3], k=1)]
+    if getattr(getattr(item, "model", None), "endog", None) is not None:
+        found.append(item.model.loglike(item.params))
+    return np.hstack(found)
+
+
+@pytest.mark.parametrize(
+    "path", sorted(SAVED.glob("*/*.pickle")), ids=lambda p: f"{p.parent.name}-{p.stem}"
+)
+def test_a_saved_fit_opens_whole(path):
+    with unwarned():
+        found = numbers(gpm.load(path))
+    assert_allclose(
+        found, np.array(json.loads(path.with_suffix(".json").read_text()), float), 1e-7
+    )
+    words = {
+        word
+        for _, word, _ in pickletools.genops(path.read_bytes())
+        if isinstance(word, str)
+    }
+    assert {w for w in words if w.startswith(("gpmodels", "pandas"))} == {
+        "gpmodels._saved"
+    }
+
+
+def test_every_kind_of_model_has_a_saved_fit():
+    stored = {path.stem for path in (SAVED / f"format-{FORMAT}").glob("*.pickle")}
+    assert {
+        n for n in gpm.__all__ if n.endswith(("Process", "LS")) and n != "Process"
+    } <= stored
+
+
+if __name__ == "__main__":
+    released = LISTING.read_text("utf-8").splitlines() if LISTING.exists() else []
+    LISTING.write_text(
+        "\n".join(sorted({*released, *public(), *flags()})) + "\n", "utf-8"
+    )
+    (folder := SAVED / f"format-{FORMAT}").mkdir(parents=True, exist_ok=True)
+    with unwarned():
+        for name, item in things_to_save().items():
+            if not (path := folder / f"{name}.pickle").exists():
+                path.write_bytes(pickle.dumps(item, protocol=4))
+                values = [None if np.isnan(x) else x for x in numbers(item).tolist()]
+                path.with_suffix(".json").write_text(json.dumps(values))
