@@ -101,7 +101,24 @@ def test_the_mean_count_is_the_mean_while_all_are_observed(frame):
 
 
 @pytest.mark.parametrize(
-    "seed", [*range(19), 49, 670, 814, 847, 854, 904, 2089, 2570, 2829]
+    "seed",
+    [
+        *range(19),
+        49,
+        670,
+        814,
+        847,
+        854,
+        904,
+        2089,
+        2570,
+        2829,
+        4082,
+        6101,
+        6210,
+        6420,
+        8796,
+    ],
 )
 def test_hard_problems_from_the_study(seed):
     assert outcome(seed)[1] in ("best", "warned", "refused")

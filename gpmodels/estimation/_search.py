@@ -115,6 +115,10 @@ class Problem:
             return peaks
         merit = np.full(tries * batch, -np.inf)
         merit[given] = peaks.value - np.where(peaks.converged, 0, 1e-4)
+        for i, p in enumerate(self.free):
+            if p.name in self.family.spiky:
+                at, (low, high) = peaks.point[:, i], p.bounds
+                merit[given[(at >= high) | ((at <= low) & (not p.closed))]] -= 1e6
         merit = merit.reshape(tries, batch)
         best = np.argmax(merit >= merit.max(axis=0) - _TIE, axis=0)
         return peaks.pick(np.searchsorted(given, best * batch + np.arange(batch)))

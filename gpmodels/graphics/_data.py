@@ -63,8 +63,7 @@ def mean_count(
     name = "mean count" if label is None else literal(label)
     (line,) = ax.step(frame.index, frame["mcf"], where="post", label=name)
     if band:
-        ax.fill_between(
-            frame.index, frame["lower"], frame["upper"], step="post", alpha=0.2,
-            color=line.get_color(), linewidth=0, label=f"{100 * (1 - alpha):g}% band",
-        )  # fmt: skip
+        limits = frame.reset_index()[["t", "lower", "upper"]].to_numpy().T
+        style = {"step": "post", "alpha": 0.2, "color": line.get_color(), "linewidth": 0}
+        ax.fill_between(*limits, label=f"{100 * (1 - alpha):g}% band", **style)
     return legend(ax, loc="upper left")

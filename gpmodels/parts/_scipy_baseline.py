@@ -115,7 +115,9 @@ def _shapes_of(family: Any) -> tuple[Parameter, ...]:
     names = family.shapes.replace(",", " ").split() if family.shapes else []
     ranges = dict.fromkeys(names, (0.0, np.inf))
     if hasattr(family, "_shape_info"):  # private, and absent from users' own classes
-        ranges |= {s.name: tuple(s.endpoints) for s in family._shape_info()}
+        for info in family._shape_info():  # older SciPy has only the domain, one float in
+            ends = getattr(info, "endpoints", None) or np.round(info.domain, 12)
+            ranges[info.name] = tuple(ends)
     return tuple(
         Parameter(
             "shape" if len(names) == 1 else f"shape_{name}",

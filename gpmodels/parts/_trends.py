@@ -107,12 +107,22 @@ class TwoGeometric(Trend):
         sharp = np.r_[np.array([3, 8, 20, 60]) / last_k, 1.5, 5][:, None]
         place = np.array([0, 0.05, 0.2, 0.4, 0.6, 0.8, 0.93, 1]) * (last_k - 1)
         half = np.broadcast_to(sharp / 2, (len(sharp), len(place))).ravel()
-        # Before those, a second term that only tints the first gaps, or the last.
+        # Before those, a second term that only tints the first gaps, or the last; and
+        # after them, one that fades early in a long series, or rises late.
+        slow = np.geomspace(0.3, 10 / last_k, 4 * (last_k > 100)).repeat(2)
+        lead = np.resize([1.0, 3.0], len(slow))
+        turns = np.minimum(-sharp * place, -1).ravel()
         return {
-            "a": np.r_[0, 0, 0, 5, half],
-            "b": np.r_[-30, -30, -0.7, 0, -half],
+            "a": np.r_[0, 0, 0, 5, half, 0 * slow, slow],
+            "b": np.r_[-30, -30, -0.7, 0, -half, -slow, 0 * slow],
             "weight": np.r_[
-                -LOG_ZERO, 4, 4, 1 - 5 * last_k, np.minimum(-sharp * place, -1).ravel()
+                -LOG_ZERO,
+                4,
+                4,
+                1 - 5 * last_k,
+                turns,
+                lead,
+                -lead - slow * last_k,
             ],
         }
 

@@ -154,7 +154,7 @@ class AgedFamily(AgeKeeper):
         reach = np.arcsinh(np.array([-3, 30]) / fine)
         steps = np.arange(np.ceil(reach[0] / 0.55), reach[1] / 0.55)
         # A tiny q still tells as long as the age that it leaves passes the shortest gaps.
-        least = np.clip(sample.y.min() - sample.log_times.max() - 4, -60, -10)
+        least = np.clip(sample.y.min() - sample.log_times.max() - 4, -600, -10)
         small = -np.geomspace(-least, 3.3, int(np.log(-least / 3.3) / 0.22) + 2)
         return np.r_[LOG_ZERO, small, fine * np.sinh(0.55 * steps), _Q.bounds[1]]
 

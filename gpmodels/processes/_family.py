@@ -93,6 +93,8 @@ class Family(ABC):
     anchors: tuple[str, ...] = ("scale",)
     # Working parameters that must rise from 0 in this order.
     ordered: tuple[str, ...] = ()
+    # Parameters at whose limit the likelihood has a spike, which is no estimate.
+    spiky: tuple[str, ...] = ()
     # The least event number that some unit must reach.
     least_k = 1
 

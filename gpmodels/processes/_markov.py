@@ -32,6 +32,7 @@ class MarkovFamily(Family):
         names = ["theta"] if order == 1 else [f"theta_{j + 1}" for j in range(order)]
         self.dependence = tuple(replace(copula.theta, name=name) for name in names)
         self.parameters = (*margin.parameters, *self.dependence)
+        self.spiky = tuple(names)
         self.anchors, self.ordered = margin.anchors, margin.ordered
         self.least_k = max(margin.least_k, order + 1)
 
@@ -112,12 +113,15 @@ class MarkovFamily(Family):
         return self.margin.starts(sample, known)
 
     def simpler(self, sample: Sample) -> tuple[Family, list[dict[str, float]]]:
-        # Few pairs, or many tied ones, can be taken for strong dependence as well.
-        mild, *strong = self.copula.seeds
+        # Few pairs, or many tied ones, can be taken for strong dependence as well; and
+        # a copula with one heavy tail may have a peak at independence and another beyond.
+        mild, *others = self.copula.seeds
+        theta, pairs = self.copula.theta, np.count_nonzero(sample.depth)
+        others += [theta.lower, 8 * others[0]] if theta.closed else []
         tied = np.mean(np.diff(sample.y) == 0) > 0.03
         firsts = (
-            [mild, *strong]
-            if tied or np.count_nonzero(sample.depth) <= _FEW_PAIRS
+            [mild, *others]
+            if tied or pairs <= _FEW_PAIRS * (10 if theta.closed else 1)
             else [mild]
         )
         return self.margin, [

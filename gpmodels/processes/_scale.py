@@ -152,10 +152,12 @@ class DoublyFamily(ScaleFamily):
     def starts(self, sample: Sample, known: Working) -> Starts:
         grid = self.form.reaching(_LAST_LOG_H, max(sample.last_k, 2))
         directions = [*self.trend.directions, *((name,) for name in self.anchors)]
-        seeds = {} if "b" in known else {"b": grid}
+        # A covariate far from 0 acts as a unit of time, and makes the peak at b = 0 narrow.
+        sure = int(bool(sample.exog) and not self.anchors and "b" not in known)
+        seeds = {} if "b" in known else {"b": np.r_[[0.0] * sure, grid]}
         w, spread = self.regress(sample, known, seeds, directions)
         if sample.weight is not None or sample.censored.any() or len(sample) < _FEW_ROWS:
             # Least squares would misjudge these rows, so each point is fitted.
-            return Starts(w, scanned=tuple(seeds))
+            return Starts(w, scanned=tuple(seeds), sure=sure)
         stretch = self.form.log_h(sample.k, w["b"]).mean(axis=-1, keepdims=True)
-        return Starts(w, score=len(sample) * (stretch - np.log(spread)))
+        return Starts(w, score=len(sample) * (stretch - np.log(spread)), sure=sure)

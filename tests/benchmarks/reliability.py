@@ -133,6 +133,7 @@ def best_likelihood(res, rng):
     spike = lacks_scatter(search, peaks.point)
     if "theta" in search.names:
         spike |= peaks.point[:, -1] >= box.upper[-1]
+        spike |= (peaks.point[:, -1] <= box.lower[-1]) & (not search.free[-1].closed)
     values = np.where(spike, -np.inf, peaks.value)
     return np.nanmax(values) + log_jacobian(search.family, search.sample).sum()
 
