@@ -373,7 +373,7 @@ def test_units_and_doubts():
     assert read("ASSETNUM,TBF\nA,12\n,30\nB,7\n,2")["unit"].tolist() == list("AABB")
     assert read("Pump's TBF (hours)\n3\n9\n1").attrs["time_unit"] == "hours"
     frame = read("Date\n1900-01-01\n2024-01-05\n2024-02-05\n2024-03-09\n2024-04-01")
-    assert "row 2 lies decades" in notes(frame)
+    assert "decades from the others: 1900-01-01 at row 2" in notes(frame)
     assert "give end=" in notes(frame)
 
 
@@ -394,6 +394,13 @@ def test_frames_of_every_kind():
         gpm.read_events(
             pd.DataFrame({"date": days.tz_localize("Asia/Tokyo")}), end="2024-05-09"
         )
+
+
+def test_a_known_unit_of_time_is_converted_and_not_relabelled():
+    valves = data("valve_seats")
+    assert_allclose(gpm.read_events(valves, time_unit="hours")["gap"], 24 * valves["gap"])
+    with pytest.raises(ValueError, match="CPU seconds"):
+        gpm.read_events(data("musa_135"), time_unit="hours")
 
 
 def test_limits(tmp_path):

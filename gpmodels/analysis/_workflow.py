@@ -26,6 +26,7 @@ from gpmodels.models._scale_models import (
     SemiGeometricProcess,
 )
 from gpmodels.models._selection import Candidate, Selection, attempts, ranked
+from gpmodels.parts._baselines import BASELINES
 from gpmodels.processes._process import MOST_EVENTS
 from gpmodels.stats._result import HypothesisTest
 
@@ -95,13 +96,9 @@ def _rivals(dist: str, history: History) -> list[Candidate]:
         for copula in ("gaussian", "clayton", "gumbel")
     ]
     if history.k.max() >= 30 and len(history) <= 1000:
+        one_break = {"dist": dist, "max_thresholds": 1, "min_segment": 10}
         rivals.append((ExtendedPoissonProcess, {"dist": dist}))
-        rivals.append(
-            (
-                ThresholdGeometricProcess,
-                {"dist": dist, "max_thresholds": 1, "min_segment": 10},
-            )
-        )
+        rivals.append((ThresholdGeometricProcess, one_break))
     return rivals
 
 
@@ -112,31 +109,31 @@ def _size(candidate: Candidate, history: History) -> int:
     return len(family.parameters) + len(history.names)
 
 
+def _sifted(results: Any, note: str) -> tuple[Any, str]:
+    """Turn a fit that should not compete into the reason why."""
+    if results is None:
+        return None, note
+    if vague := results._estimate.unidentified:
+        return None, f"the data do not identify {vague[0]}."
+    if getattr(results.model, "thresholds", None) == []:
+        return None, "BIC prefers no threshold."
+    return results, note
+
+
 def _ranking(history: History, formula: Formula | None, n_jobs: int | None) -> Selection:
     events = int(history.event.sum())
     outcomes: dict[str, tuple[Any, str]] = {}
 
     def fit(candidates: list[Candidate]) -> Selection:
         allowed = []
-        for candidate in candidates:
-            needed = EVENTS_PER_PARAMETER * _size(candidate, history)
+        for model, options in candidates:
+            needed = EVENTS_PER_PARAMETER * _size((model, options), history)
             if needed <= events:
-                allowed.append(candidate)
+                allowed.append((model, options))
             else:
-                outcomes[candidate[0]._label_for(candidate[1])] = (
-                    None,
-                    f"it needs {needed} events.",
-                )
-        for name, (results, note) in attempts(allowed, history, formula, n_jobs).items():
-            if results is not None and results._estimate.unidentified:
-                outcomes[name] = (
-                    None,
-                    f"the data do not identify {results._estimate.unidentified[0]}.",
-                )
-            elif getattr(results and results.model, "thresholds", None) == []:
-                outcomes[name] = None, "BIC prefers no threshold."
-            else:
-                outcomes[name] = results, note
+                outcomes[model._label_for(options)] = None, f"it needs {needed} events."
+        for name, outcome in attempts(allowed, history, formula, n_jobs).items():
+            outcomes[name] = _sifted(*outcome)
         return ranked(outcomes, "aicc")
 
     if events < (least := EVENTS_PER_PARAMETER * (1 + len(history.names))):
@@ -144,14 +141,8 @@ def _ranking(history: History, formula: Formula | None, n_jobs: int | None) -> S
             f"the data have {events} events, and an analysis needs at least {least}; check "
             "the status column, or collect more."
         )
-    dists = ("exponential", "weibull", "gamma", "lognormal", "loglogistic")
-    plain = fit(
-        [
-            (m, {"dist": dist})
-            for m in (RenewalProcess, GeometricProcess)
-            for dist in dists
-        ]
-    )
+    models = RenewalProcess, GeometricProcess
+    plain = fit([(model, {"dist": dist}) for model in models for dist in BASELINES])
     return fit(_rivals(plain.best.model._options["dist"], history))
 
 

@@ -71,6 +71,8 @@ class Events:
         times = self.reader.times(
             self.cells(role), may_be_empty, role not in ("gap", "measure")
         )
+        # A bundled data set, or a frame that was read before, knows its unit.
+        times = Times(times.values, times.unit or self.table.attrs.get("time_unit"))
         if (clock := f"{role} clock") in self.found:
             return Times(self.reader.with_clock(times.values, self.cells(clock)))
         if times.values.dtype.kind != "f" or self.time_unit in (None, times.unit):
@@ -80,7 +82,7 @@ class Events:
         wanted = time_unit_name(self.time_unit)
         if times.unit not in SECONDS_IN:
             raise ValueError(
-                f"the file is in {times.unit}, which time_unit={wanted!r} cannot convert."
+                f"the data are in {times.unit}, which time_unit={wanted!r} cannot convert."
             )
         return Times(times.values * (SECONDS_IN[times.unit] / SECONDS_IN[wanted]), wanted)
 

@@ -11,6 +11,8 @@ from gpmodels.io._events import Events
 from gpmodels.io._names import role_of
 from gpmodels.io._values import CENSORED, EVENT, ORIGIN, refuse
 
+FAR_DATE = "A date lies decades from the others"
+
 
 def from_times(events: Events) -> tuple[pd.DataFrame, Array]:
     """Return the gaps, and the table's row behind each."""
@@ -114,8 +116,8 @@ def _note_far_dates(events: Events, dates: Array) -> None:
     low, middle, high = np.quantile(years, [0.25, 0.5, 0.75], method="nearest")
     if len(years) > 3 and (far := np.abs(years - middle) > 15 + 10 * (high - low)).any():
         events.notes.append(
-            f"The date {cells.iloc[far.argmax()]} at row {cells.index[far.argmax()]} lies "
-            "decades from the others. It was used; if it is a slip, correct it."
+            f"{FAR_DATE}: {cells.iloc[far.argmax()]} at row {cells.index[far.argmax()]}. "
+            "It was used; if it is a slip, correct it."
         )
 
 

@@ -11,7 +11,7 @@ from gpmodels.events._columns import FILE_ROW
 from gpmodels.io._dates import Dates
 from gpmodels.io._events import Events
 from gpmodels.io._from_gaps import SORTED, from_gaps
-from gpmodels.io._from_times import from_times
+from gpmodels.io._from_times import FAR_DATE, from_times
 from gpmodels.io._names import key, role_of
 from gpmodels.io._numbers import Numbers
 from gpmodels.io._roles import Roles, shown
@@ -114,7 +114,6 @@ def read_events(
             raise ValueError(
                 "the frame is empty; it needs a column of gaps, times or dates."
             )
-        time_unit = time_unit or (path.attrs.get("time_unit") if "gap" in path else None)
     else:
         wanted = {key(name) for name in (gap, time) if name is not None}
         table, sep = _table_in(
@@ -126,7 +125,7 @@ def read_events(
     )
     frame = _events_of(table, given, reader, time_unit)
     for note in notes:
-        if note.startswith(SORTED) or "decades from" in note:
+        if note.startswith((SORTED, FAR_DATE)):
             warn(note, DataWarning)
     return frame
 
@@ -138,6 +137,7 @@ def _flattened(frame: pd.DataFrame) -> pd.DataFrame:
         for name in frame.columns
     ]
     table = frame.set_axis(names, axis=1)
+    table.attrs = {"time_unit": frame.attrs.get("time_unit")}
     for level, name in enumerate(frame.index.names):
         values = frame.index.get_level_values(level)
         name = "date" if name is None and values.dtype.kind == "M" else name
@@ -226,15 +226,10 @@ def _events_of(
 def _account(used: Mapping[str, str], time_unit: str | None) -> str:
     parts = [f"{name!r} as {_READ_AS[role]}" for role, name in used.items()]
     if "status" in used:
-        parts[-1] += (
-            f" (1 is {'censored' if role_of(used['status']) == 'censored' else 'an event'})"
-        )
-    unit = (
-        f"Gaps are in {time_unit}."
-        if time_unit
-        else "Gaps are in the data's own unit of time."
-    )
-    return f"Read {', '.join(parts)}. {unit}"
+        inverted = role_of(used["status"]) == "censored"
+        parts[-1] += " (1 is censored)" if inverted else " (1 is an event)"
+    unit = time_unit or "the data's own unit of time"
+    return f"Read {', '.join(parts)}. Gaps are in {unit}."
 
 
 def _left_over(used: Mapping[str, str], others: list[str]) -> list[str]:

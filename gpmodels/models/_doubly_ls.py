@@ -20,7 +20,7 @@ from gpmodels.parts._trends import RATIO
 # The grid of starts: log h at the last event, and the log of last mean over first.
 _LAST_LOG_H = np.sinh(np.linspace(-2, 2, 13))
 _RISES = np.array([-6, -2.5, -0.8, 0.8, 2.5, 6])
-_FEW_ROWS, _ROWS_TO_EXPLORE = 30, 1000
+_ROWS_TO_EXPLORE = 1000
 
 
 class DoublyGeometricLS(LeastSquaresModel):
@@ -160,18 +160,6 @@ class DoublyGeometricLS(LeastSquaresModel):
         free = [name for name in self.param_names if name not in known]
         starts = np.column_stack([grid.get(name, 0.0) + 0 * rise for name in free])
         starts = np.unique(starts, axis=0)
-        if len(rows) <= _FEW_ROWS and (
-            steep := [free.index(n) for n in self._names if n in free]
-        ):
-            # Among so few gaps a steep effect of a covariate can be the lowest minimum.
-            spread = np.array([self._covariates[free[j]].std() for j in steep])
-            tilted = np.tile(starts, (8, 1))
-            noise = np.random.default_rng(0).standard_cauchy((len(tilted), len(steep)))
-            tilted[:, steep] = 6 * noise / spread
-            if "mu" in free:  # so that the curve's highest point stays among the gaps
-                exog = np.array([self._covariates[free[j]][rows] for j in steep])
-                tilted[:, free.index("mu")] -= (tilted[:, steep] @ exog).max(axis=1)
-            starts = np.vstack([starts, tilted])
         some = rows
         if len(rows) > _ROWS_TO_EXPLORE:  # the longest gaps weigh most, so they all stay
             spread = np.random.default_rng(0).choice(
@@ -209,6 +197,11 @@ class DoublyGeometricLS(LeastSquaresModel):
             message = (
                 "h(k) runs towards 0 or infinity, where the sum of squares has no proper "
                 "minimum; choose another h, or hold b with fixed=."
+            )
+        elif self._names and results.nobs < 3 * results.df_modelwc:
+            message = (
+                "With covariates and under three gaps for each parameter, the sum of squares "
+                "has many minima, and this may not be the lowest; use fewer covariates."
             )
         else:
             return []
