@@ -89,7 +89,7 @@ def wu_failures(folder):
         ("Set 2, geometric", second, {"b": 0}, "mu 56.702, a 0.972, RMSE 69.810"),
         ("Set 2, doubly", second, {}, "mu 147.624, a 0.909, b 0.488, RMSE 65.670"),
     ]:
-        res = gpm.DoublyGeometricLS(gaps).fit(fixed)
+        res = gpm.DoublyGeometricLS(gaps).fit(fixed=fixed)
         shown = estimates(res, (2, 4, 3))[: 3 - len(fixed)]
         yield row(f"{name}, least squares", published, *shown, ("RMSE", res.rmse, 3))
     for name, model, published in [

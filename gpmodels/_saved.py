@@ -57,7 +57,7 @@ def save(item: Saveable, file: Any) -> None:
         write_whole(file, content)
 
 
-def load(file: Any) -> Any:
+def load(fname: Any) -> Any:
     """Open a fit that `save` has stored, with this or any earlier release.
 
     The file is a pickle, and opening a pickle can run code: load only files that
@@ -65,7 +65,7 @@ def load(file: Any) -> Any:
 
     Parameters
     ----------
-    file : path or binary file
+    fname : path or binary file
 
     Returns
     -------
@@ -80,12 +80,12 @@ def load(file: Any) -> Any:
     >>> gpm.load(file).nobs
     6
     """
-    if not hasattr(file, "read"):
-        with open(file, "rb") as opened:
+    if not hasattr(fname, "read"):
+        with open(fname, "rb") as opened:
             return load(opened)
-    name = getattr(file, "name", "the file")
+    name = getattr(fname, "name", "the file")
     try:
-        item = pickle.load(file)
+        item = pickle.load(fname)
     except (pickle.UnpicklingError, EOFError, IndexError, KeyError, ValueError) as error:
         if "gpmodels" in str(error):  # raised by `restore`, and clear already
             raise

@@ -26,7 +26,7 @@ class GPModelsWarning(UserWarning):
 
 
 class DataWarning(GPModelsWarning):
-    """The data were changed before use: zeros replaced, or dates sorted.
+    """The data were changed before use, or seem to be misread.
 
     Examples
     --------

@@ -45,14 +45,16 @@ def test_later_times_and_counts_cover(name):
     early.loc[past, "event"] = 0
     res = at_known_parameters(PROCESSES[name], early)
     later = data[(data["time"] > 150) & (data["event"] == 1)]
-    counts = res.forecast_counts(270, nrep=200, max_events=500)
+    counts = res.forecast_counts(270, n_paths=200, max_events=500)
     assert counts["mean"]["fleet"] == pytest.approx(counts["mean"][:-1].sum())
     spread = counts["upper"]["fleet"] - counts["lower"]["fleet"]
     assert abs(len(later) - counts["mean"]["fleet"]) < spread
     second = (
         later.groupby("unit").nth(1).set_index("unit")["time"].reindex(range(1, 1201))
     )
-    median = res.get_forecast(2, nrep=400).summary_frame()["time_median"].to_numpy()[1::2]
+    median = (
+        res.get_forecast(2, n_paths=400).summary_frame()["time_median"].to_numpy()[1::2]
+    )
     assert (second < median)[median < 420].mean() == pytest.approx(0.5, abs=0.055)
 
 
@@ -65,7 +67,7 @@ def test_a_forecast_after_a_censored_gap():
     assert_allclose(
         frame["wait_upper"], stats.gamma([1, 2, 3], scale=16).ppf(0.975), rtol=0.03
     )
-    counts = res.forecast_counts(160, nrep=200_000).iloc[0]
+    counts = res.forecast_counts(160, n_paths=200_000).iloc[0]
     assert abs(counts["mean"] - 10) < 4 * counts["error"]
     assert list(counts[["lower", "upper"]]) == list(stats.poisson(10).interval(0.95))
 
@@ -107,7 +109,8 @@ def test_parameter_uncertainty_is_that_of_the_regression():
 def test_uncertainty_widens_counts(model):
     res = model(musa()).fit()
     plain, wide = (
-        res.forecast_counts(3e5, uncertainty=u, nrep=1500).iloc[0] for u in (False, True)
+        res.forecast_counts(3e5, uncertainty=u, n_paths=1500).iloc[0]
+        for u in (False, True)
     )
     assert wide["upper"] - wide["lower"] > 1.2 * (plain["upper"] - plain["lower"])
 
@@ -118,8 +121,10 @@ def test_an_exploding_forecast():
         valves.gap, groups=valves.unit, status=valves.event, zeros=0.5
     ).fit()
     with pytest.warns(gpm.ProcessWarning, match="max_events"):
-        assert res.forecast_counts(500, nrep=200)["mean"]["fleet"] == np.inf
-    assert res.forecast_counts(500, max_events=5, nrep=200)["mean"].iloc[:-1].max() <= 5
+        assert res.forecast_counts(500, n_paths=200)["mean"]["fleet"] == np.inf
+    assert (
+        res.forecast_counts(500, max_events=5, n_paths=200)["mean"].iloc[:-1].max() <= 5
+    )
     with pytest.raises(ValueError, match="past the limit"):
         gpm.RenewalProcess(musa()).fit().forecast_counts(1e13)
 

@@ -70,7 +70,15 @@ def test_too_little_data(model, gaps, status):
         model(gaps, status=status).fit()
 
 
-@pytest.mark.parametrize("model", LIKELIHOOD)
+def test_forgotten_units_and_statuses_are_pointed_out():
+    cgd = gpm.datasets.load("cgd")
+    with pytest.warns(gpm.DataWarning, match="groups='unit' and status='event'"):
+        gpm.GeometricProcess.from_formula("gap ~ 1", cgd)
+    with pytest.warns(gpm.DataWarning, match="units go in groups="):
+        gpm.RenewalProcess(cgd["gap"], cgd["unit"])
+
+
+@pytest.mark.parametrize("model", [*LIKELIHOOD, gpm.MeanCumulativeFunction])
 def test_all_rows_censored(model):
     with pytest.raises(ValueError, match="no event"):
         model(GAPS, groups=range(12), status=[0] * 12).fit()
@@ -215,7 +223,7 @@ def test_a_covariate_far_from_zero(model):
 
 
 def test_a_scale_beyond_a_float_is_reported():
-    frame = fleet().assign(far=lambda f: 1e6 + f["load"])
+    frame = fleet().assign(far=lambda f: 1e6 + f["load"], event=1)
     with pytest.warns(gpm.InferenceWarning, match="centre the covariates"):
         res = gpm.GeometricProcess.from_formula("gap ~ far", frame, groups="unit").fit()
     assert np.isfinite(res.fittedvalues).all()

@@ -132,7 +132,7 @@ def test_lams_estimators():
 
 @pytest.mark.parametrize("cov_type", ["nonrobust", "HC0", "cluster"])
 def test_against_statsmodels_ols(cov_type):
-    res = on_fleet(gpm.GeometricLS).fit(cov_type)
+    res = on_fleet(gpm.GeometricLS).fit(cov_type=cov_type)
     rows = FLEET.assign(one=1.0, lag=-FLEET.groupby("unit").cumcount()).query(
         "event == 1"
     )

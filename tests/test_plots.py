@@ -68,11 +68,11 @@ def test_mean_count_and_fan_of_a_fleet():
     res = gpm.PowerLawProcess(
         d["gap"], groups=d["unit"], status=d["event"], zeros=0.5
     ).fit()
-    forecast = res.get_forecast(2, nrep=20_000)
+    forecast = res.get_forecast(2, n_paths=20_000)
     expected = forecast.summary_frame().loc[328, "median"]
-    assert_allclose(drawn(forecast.plot(328), "median")[::2, 1], expected, 0.04)
+    assert_allclose(drawn(forecast.plot(unit=328), "median")[::2, 1], expected, 0.04)
     with pytest.raises(ValueError, match="not among"):
-        forecast.plot("no such")
+        forecast.plot(unit="no such")
 
 
 def test_policies():

@@ -19,6 +19,7 @@ FLEET = fleet()
 
 
 def geometric(formula="gap ~ load + site", frame=FLEET, **options):
+    frame = frame if "status" in options else frame.drop(columns="event")
     return gpm.GeometricProcess.from_formula(formula, frame, groups="unit", **options)
 
 

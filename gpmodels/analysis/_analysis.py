@@ -1,5 +1,6 @@
 """The whole analysis, from a frame, a file or a list of gaps."""
 
+import inspect
 import json
 import math
 import os
@@ -12,6 +13,7 @@ import pandas as pd
 import patsy
 
 from gpmodels import __version__, datasets
+from gpmodels._checks import one_of
 from gpmodels._files import refuse_to_overwrite, write_whole
 from gpmodels._summary import WIDTH, Summary, paragraphs, printable
 from gpmodels._typing import Data, Seed
@@ -276,6 +278,12 @@ def analyze(
     >>> print(gpm.analyze("musa_135").verdict[0])
     There is a trend: the gaps grow longer (Lewis-Robinson test, p < 0.001).
     """
+    for option in options:
+        one_of(
+            "an option of analyze",
+            option,
+            list(inspect.signature(read_events).parameters)[1:],
+        )
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", GPModelsWarning)
         frame, name, source = _loaded(data, options)

@@ -166,7 +166,7 @@ def _forecast(found: Findings, history: History, rng: np.random.Generator) -> No
     steps = 5 if units == 1 else 1
     options = {
         "uncertainty": units <= 2000 and len(history) <= _LARGE,
-        "nrep": 20_000 if units == 1 else 1000 if len(history) <= _LARGE else 200,
+        "n_paths": 20_000 if units == 1 else 1000 if len(history) <= _LARGE else 200,
         "rng": rng,
     }
     found.forecast = found.tried(

@@ -91,9 +91,9 @@ def _origins(
         return first, ~is_first | (status == CENSORED)
     if events.given["start"] is None and start is None and times.dtype.kind == "f":
         name = events.found["time"]
-        far = (2 if role_of(name) == "date" else 10) * np.ptp(times)
+        far = (2 if role_of(name) == "date" else 5) * np.ptp(times)
         if first.min() > far and (
-            len(times) > 2 * is_first.sum() + 1 or role_of(name) == "date"
+            len(times) > 2 * is_first.sum() or role_of(name) == "date"
         ):
             raise ValueError(
                 f"the times in column {name!r} begin at {first.min():.10g}, far from 0. If "

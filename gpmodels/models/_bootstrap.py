@@ -184,7 +184,7 @@ class BootstrapResults(_saved.Saveable):
         columns = {"estimate": self.params, "bias": self.bias, "se": self.bse}
         return pd.DataFrame(columns).assign(lower=lower, upper=upper)
 
-    def summary(self, alpha: float = 0.05) -> Summary:
+    def summary(self, *, alpha: float = 0.05) -> Summary:
         """Return the errors and intervals, with whatever the reader must know."""
         kind, rows = _DEFAULT_INTERVAL[self.method], []
         for name, estimate, bias, error, *limits in self.summary_frame(

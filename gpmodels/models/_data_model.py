@@ -11,6 +11,7 @@ import patsy
 
 from gpmodels._saved import Saveable, public_name
 from gpmodels._typing import Array, Data
+from gpmodels._warnings import DataWarning, warn
 from gpmodels.events._columns import Rows, covariates
 from gpmodels.events._history import History, build_history
 from gpmodels.models._formula import Formula, evaluate
@@ -83,6 +84,10 @@ class DataModel(Saveable):
         self._names, self._gap_name = history.names, history.gap_name
         self._options = self._settled(options)
         self._check_data()
+        if "unit" in self._names and history.labels is None:
+            warn(
+                "The column 'unit' is a covariate here; units go in groups=.", DataWarning
+            )
         for name in self._names:
             if self.param_names.count(name) > 1:
                 raise ValueError(
@@ -170,6 +175,7 @@ class DataModel(Saveable):
         gaps, exog, columns, described = evaluate(formula, data, subset, env, columns)
         model = cls(gaps, exog, **columns, **options)  # type: ignore[call-arg]
         model._formula = described
+        _warn_of_unused_columns(data, groups, status, model._history)
         return model
 
     @property
@@ -300,3 +306,23 @@ class DataModel(Saveable):
         model._formula = values["formula"] and Formula(**values["formula"])
         model._finish()
         return model
+
+
+def _warn_of_unused_columns(
+    data: Data, groups: Data, status: Data, history: History
+) -> None:
+    """Warn if a frame in the package's own form is fitted as one uncensored series."""
+    if not isinstance(data, pd.DataFrame) or len(data) != len(history) + history.dropped:
+        return
+    forgotten = []
+    if groups is None and "unit" in data and np.any(data["unit"].nunique() > 1):
+        forgotten.append("groups='unit'")
+    if status is None and "event" in data and data[["event"]].isin([0]).any(axis=None):
+        forgotten.append("status='event'")
+    if forgotten:
+        warn(
+            f"The data look as if they need {' and '.join(forgotten)}. Rows count as one "
+            "series without groups=, and as events without status=; if that is meant, "
+            "leave those columns out of the data.",
+            DataWarning,
+        )

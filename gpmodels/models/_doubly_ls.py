@@ -85,9 +85,9 @@ class DoublyGeometricLS(LeastSquaresModel):
 
     def fit(  # type: ignore[override]
         self,
+        *,
         fixed: Mapping[str, float] | None = None,
         cov_type: str = "nonrobust",
-        *,
         cov_kwds: Mapping[str, Any] | None = None,
     ) -> LeastSquaresResults:
         """Find the global minimum, by Newton's steps from a grid of 78 starts.

@@ -104,17 +104,19 @@ class Fleet:
     def walk(
         self,
         units: Array,
-        nrep: int,
+        n_paths: int,
         draws: Working | None,
         starts: Any,
         rng: np.random.Generator,
     ) -> Walk:
-        """Return `nrep` paths for each of `units`, replicate by replicate."""
-        replicate, unit = np.divmod(np.arange(nrep * len(units)), len(units))
+        """Return `n_paths` paths for each of `units`, replicate by replicate."""
+        replicate, unit = np.divmod(np.arange(n_paths * len(units)), len(units))
         unit = units[unit]
 
         def spread(x: Num) -> Array:
-            return np.broadcast_to(x, (nrep, len(self.labels)))[replicate, unit][:, None]
+            return np.broadcast_to(x, (n_paths, len(self.labels)))[replicate, unit][
+                :, None
+            ]
 
         w = self.w if draws is None else {name: x[replicate] for name, x in draws.items()}
 

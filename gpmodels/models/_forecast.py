@@ -20,22 +20,26 @@ _GAPS_AT_ONCE = 2_000_000
 _MOST_REPLICATES = 1_000_000
 
 
-def replicates(nrep: int | None, gaps_in_one: float) -> int:
+def replicates(n_paths: int | None, gaps_in_one: float) -> int:
     """Return the caller's number of replicates, or one that suits the size of each."""
-    if nrep is None:
+    if n_paths is None:
         return int(np.clip(1e7 / gaps_in_one, 400, 20_000))
-    return whole("nrep", nrep, 20, _MOST_REPLICATES)
+    return whole("n_paths", n_paths, 20, _MOST_REPLICATES)
 
 
 def _walks(
-    fleet: Fleet, nrep: int, steps: float, draws: Working | None, rng: np.random.Generator
+    fleet: Fleet,
+    n_paths: int,
+    steps: float,
+    draws: Working | None,
+    rng: np.random.Generator,
 ) -> Iterator[tuple[Array, Walk]]:
     """Yield a few units at a time, with their paths."""
     units = len(fleet.labels)
     starts = fleet.starts(draws)
-    pieces = min(units, 1 + int(units * nrep * steps // _GAPS_AT_ONCE))
+    pieces = min(units, 1 + int(units * n_paths * steps // _GAPS_AT_ONCE))
     for some in np.array_split(np.arange(units), pieces):
-        yield some, fleet.walk(some, nrep, draws, starts, rng)
+        yield some, fleet.walk(some, n_paths, draws, starts, rng)
 
 
 def _limits(samples: Array, alpha: float) -> Array:
@@ -63,9 +67,9 @@ class Forecast:
     """
 
     def __init__(
-        self, fleet: Fleet, steps: int, nrep: int, draws: Working | None, seed: int
+        self, fleet: Fleet, steps: int, n_paths: int, draws: Working | None, seed: int
     ) -> None:
-        self._fleet, self._steps, self._nrep = fleet, steps, nrep
+        self._fleet, self._steps, self._n_paths = fleet, steps, n_paths
         self._draws, self._seed = draws, seed
 
     @cached_property
@@ -111,13 +115,13 @@ class Forecast:
         fleet, exact, unit = self._fleet, self._exact_steps, np.array([at])
         found = np.empty((len(levels), self._steps))
         if exact < self._steps:
-            remedy = "lower steps or nrep"
+            remedy = "lower steps or n_paths"
             require_within_limits(
-                fleet.family, self._nrep, self._steps, MOST_GAPS, remedy
+                fleet.family, self._n_paths, self._steps, MOST_GAPS, remedy
             )
             rng, starts = np.random.default_rng(self._seed), fleet.starts(self._draws)
             gaps, _ = self._paths(
-                unit, fleet.walk(unit, self._nrep, self._draws, starts, rng)
+                unit, fleet.walk(unit, self._n_paths, self._draws, starts, rng)
             )
             found = np.quantile(gaps[:, 0], levels, axis=0, method="inverted_cdf")
         if exact:
@@ -126,13 +130,13 @@ class Forecast:
 
     def _simulated(self, alpha: float) -> tuple[Array, Array]:
         """Return mean, median and limits of the gaps and of the waits, by unit and step."""
-        fleet, steps, nrep = self._fleet, self._steps, self._nrep
+        fleet, steps, n_paths = self._fleet, self._steps, self._n_paths
         units, rng = len(fleet.labels), np.random.default_rng(self._seed)
         require_within_limits(
-            fleet.family, units * nrep, steps, MOST_GAPS, "lower steps or nrep"
+            fleet.family, units * n_paths, steps, MOST_GAPS, "lower steps or n_paths"
         )
         gaps, waits = np.empty((2, 4, units, steps))
-        for some, walk in _walks(fleet, nrep, steps, self._draws, rng):
+        for some, walk in _walks(fleet, n_paths, steps, self._draws, rng):
             for table, sample in zip((gaps, waits), self._paths(some, walk), strict=True):
                 table[0, some], table[1:, some] = (
                     sample.mean(axis=0),
@@ -225,14 +229,14 @@ class Forecast:
         """Return the prediction intervals of the gaps."""
         return self.summary_frame(alpha)[["lower", "upper"]]
 
-    def plot(self, unit: Data = None, ax: Data = None) -> Data:
+    def plot(self, ax: Data = None, *, unit: Data = None) -> Data:
         """Draw a unit's gaps and the fan of their forecast; return the figure.
 
         Parameters
         ----------
+        ax : Axes, optional
         unit : label, optional
             By default the first.
-        ax : Axes, optional
         """
         return graphics().forecast_fan(self, unit, ax)
 
@@ -243,7 +247,7 @@ def forecast_counts(
     horizon: float,
     most: float,
     alpha: float,
-    nrep: int | None,
+    n_paths: int | None,
     draw: Data,
     rng: np.random.Generator,
 ) -> pd.DataFrame:
@@ -260,13 +264,13 @@ def forecast_counts(
         events = min(events, Known(family, fleet.w, shift).pace(reach) + 2)
     elif most == np.inf:
         events = min(events, 1000)
-    nrep = replicates(nrep, units * events)
-    remedy = "lower horizon or nrep, or give max_events"
-    require_within_limits(family, units * nrep, events, MOST_GAPS, remedy)
+    n_paths = replicates(n_paths, units * events)
+    remedy = "lower horizon or n_paths, or give max_events"
+    require_within_limits(family, units * n_paths, events, MOST_GAPS, remedy)
     budget = min(most, 20 * events + 5000, np.inf if family.independent else MOST_STEPS)
-    table, total = np.empty((units + 1, 5)), np.zeros(nrep)
-    for some, walk in _walks(fleet, nrep, 8, draw(nrep), rng):
-        counts: Array = np.zeros(nrep * len(some))
+    table, total = np.empty((units + 1, 5)), np.zeros(n_paths)
+    for some, walk in _walks(fleet, n_paths, 8, draw(n_paths), rng):
+        counts: Array = np.zeros(n_paths * len(some))
         spent = 0
         for stretch in walk.run(budget, horizon, watch=most == np.inf):
             counts[stretch.paths] += (stretch.times <= horizon).sum(axis=1)
@@ -282,7 +286,7 @@ def forecast_counts(
             counts[counts == budget] = np.inf
         counts[walk.exploded] = np.inf
         warn_of_cut(walk.negative)
-        counts = counts.reshape(nrep, len(some))
+        counts = counts.reshape(n_paths, len(some))
         table[some], total = _described(counts, alpha), total + counts.sum(axis=1)
     table[-1] = _described(total[:, None], alpha)
     if np.isinf(total).any():

@@ -212,8 +212,8 @@ class SemiGeometricLS(_LogRegression, GLSAR):  # type: ignore[misc]
     def fit(  # type: ignore[override]
         self,
         method: str = "cochrane-orcutt",
-        cov_type: str = "nonrobust",
         *,
+        cov_type: str = "nonrobust",
         cov_kwds: Mapping[str, Any] | None = None,
     ) -> GeometricLSResults:
         """Minimise the sum of squared innovations, over rho too.

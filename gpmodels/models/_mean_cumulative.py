@@ -48,6 +48,11 @@ class MeanCumulativeFunction:
 
     def __init__(self, gaps: Data, groups: Data = None, status: Data = None) -> None:
         self._history = build_history(gaps, groups=groups, status=status)
+        if not self._history.event.any():
+            raise ValueError(
+                "status is 0 in every row, so there is no event to count, and no error to "
+                "give; check that 1 marks an event and 0 a censored gap."
+            )
 
     def fit(self, variance: str = "auto") -> "MeanCumulativeResults":
         """Estimate the function and its errors.
@@ -220,7 +225,7 @@ class MeanCumulativeResults(_saved.Saveable):
             {"df": df},
         )
 
-    def summary(self, alpha: float = 0.05) -> Summary:
+    def summary(self, *, alpha: float = 0.05) -> Summary:
         """Return the function at ten times, with the units still observed at each."""
         sets = self._sets
         frame = self.summary_frame(np.linspace(0, self.last_time, 11)[1:], alpha)

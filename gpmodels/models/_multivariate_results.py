@@ -229,7 +229,7 @@ class MultivariateGeometricResults(Criteria, Inference, GenericLikelihoodModelRe
             found.append((BoundaryWarning, message))
         return found
 
-    def summary(self, title: str | None = None, alpha: float = 0.05) -> Summary:
+    def summary(self, *, title: str | None = None, alpha: float = 0.05) -> Summary:
         """Return the estimates, and in plain words what they mean and what to beware of."""
         model, facts, law = self.model, self._facts, self.distribution
         left = {"Sense": model.sense, "Method": "maximum likelihood"}

@@ -171,7 +171,7 @@ class LeastSquaresModel(DataModel, RegressionModel):  # type: ignore[misc]
         )
 
     def fit(
-        self, cov_type: str = "nonrobust", *, cov_kwds: Mapping[str, Any] | None = None
+        self, *, cov_type: str = "nonrobust", cov_kwds: Mapping[str, Any] | None = None
     ) -> Any:
         """Minimise the sum of squares.
 

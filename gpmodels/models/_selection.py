@@ -237,7 +237,8 @@ def select(
     """Fit a catalogue of models by maximum likelihood, and rank it.
 
     The best of many fits looks better than it is: its errors and p-values do not
-    allow for the choice.
+    allow for the choice. The doubly geometric fits depend on the unit of time,
+    unless `processes` gives that model ``{"time_scale": "estimate"}``.
 
     Parameters
     ----------

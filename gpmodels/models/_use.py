@@ -106,7 +106,7 @@ class Use:
         exog: Data = None,
         *,
         uncertainty: bool = False,
-        nrep: int | None = None,
+        n_paths: int | None = None,
         rng: Seed = 0,
     ) -> Forecast:
         """Forecast the next gaps of each unit, from where it stands.
@@ -123,7 +123,7 @@ class Use:
             column if they have it. By default each unit keeps its last ones.
         uncertainty : bool
             Draw the parameters too, from the normal law of their estimates.
-        nrep : int, optional
+        n_paths : int, optional
             Paths for each unit: by default from 400 to 20,000, by the size of the task.
         rng : int or Generator
 
@@ -140,9 +140,9 @@ class Use:
         fleet = self._fleet(exog, steps := whole("steps", steps, 1, MOST_STEPS))
         rows = len(fleet.labels) * steps
         whole("steps times units", rows, 1, 10_000_000)
-        nrep, generator = replicates(nrep, rows), np.random.default_rng(rng)
-        draws = self._draw_parameters(nrep, generator) if uncertainty else None
-        return Forecast(fleet, steps, nrep, draws, int(generator.integers(2**63)))
+        n_paths, generator = replicates(n_paths, rows), np.random.default_rng(rng)
+        draws = self._draw_parameters(n_paths, generator) if uncertainty else None
+        return Forecast(fleet, steps, n_paths, draws, int(generator.integers(2**63)))
 
     def forecast(
         self, steps: int = 1, exog: Data = None, **options: Any
@@ -164,7 +164,7 @@ class Use:
         alpha: float = 0.05,
         max_events: int | None = None,
         uncertainty: bool = False,
-        nrep: int | None = None,
+        n_paths: int | None = None,
         rng: Seed = 0,
     ) -> pd.DataFrame:
         """Forecast how many events each unit has in its next `horizon` of time.
@@ -177,7 +177,7 @@ class Use:
         max_events : int, optional
             Count at most so many further events of a unit. An exploding process
             needs it for a finite mean.
-        exog, uncertainty, nrep, rng
+        exog, uncertainty, n_paths, rng
             As in `get_forecast`.
 
         Returns
@@ -203,7 +203,7 @@ class Use:
             event_limit(max_events),
             fraction("alpha", alpha),
         )
-        return forecast_counts(self._fleet(exog, None), *limits, nrep, draw, generator)
+        return forecast_counts(self._fleet(exog, None), *limits, n_paths, draw, generator)
 
     @quiet
     def simulate(
