@@ -234,7 +234,9 @@ def test_a_saved_formula_keeps_what_it_learnt(tmp_path):
     formula = (
         "gap ~ bs(load, df=4) + center(np.cos(load**power)) * C(site, Sum, levels=levels)"
     )
-    res = gpm.GeometricProcess.from_formula(formula, FLEET, groups="unit").fit()
+    res = gpm.GeometricProcess.from_formula(
+        formula, FLEET, groups="unit", status="event"
+    ).fit()
     res.save(tmp_path / "fit.pkl", remove_data=True)
     assert_allclose(
         gpm.load(tmp_path / "fit.pkl").predict(FLEET[:2]), res.predict(FLEET[:2])
@@ -246,7 +248,9 @@ def test_a_local_function_in_a_formula_does_not_stop_saving():
     def halved(x):
         return x / 2
 
-    res = gpm.GeometricProcess.from_formula("gap ~ halved(load)", FLEET).fit()
+    res = gpm.GeometricProcess.from_formula(
+        "gap ~ halved(load)", FLEET[["gap", "load"]]
+    ).fit()
     other = pickle.loads(pickle.dumps(res))
     assert_allclose(other.predict([1.5], transform=False), res.predict({"load": 3}))
     with pytest.raises(ValueError, match="halved"):
