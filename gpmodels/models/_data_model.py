@@ -76,7 +76,7 @@ class DataModel(Saveable):
     ) -> None:
         history = gaps  # many models may share a history that is validated already
         if not isinstance(gaps, History):
-            rule = None if zeros == "auto" and self._keeps_zeros else zeros
+            rule = self._rule_for(zeros)
             history = build_history(
                 gaps, exog, groups=groups, status=status, zeros=rule, missing=missing
             )
@@ -95,6 +95,11 @@ class DataModel(Saveable):
                     f"parameters; rename the column, or write I({name}) in a formula."
                 )
         self._finish()
+
+    @classmethod
+    def _rule_for(cls, zeros: float | str | None) -> float | str | None:
+        """Return a caller's `zeros` as the validator takes it: None keeps them."""
+        return None if zeros == "auto" and cls._keeps_zeros else zeros
 
     def _finish(self) -> None:
         """Set up whatever a base class from statsmodels needs."""

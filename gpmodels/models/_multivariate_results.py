@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from statsmodels.base.model import GenericLikelihoodModelResults
 
 from gpmodels._lazy import graphics
 from gpmodels._saved import public_name
@@ -27,6 +26,7 @@ from gpmodels.estimation._shock_fit import (
 from gpmodels.models._criteria import Criteria, Facts, digest
 from gpmodels.models._inference import Estimates, Inference, mixed_chi2_sf, refusal
 from gpmodels.models._notes import listed
+from gpmodels.models._statsmodels_data import LikelihoodResults
 from gpmodels.multivariate._distribution import MultivariateGeometric
 from gpmodels.multivariate._shocks import Shocks
 from gpmodels.multivariate._subsets import subset_at
@@ -47,7 +47,7 @@ def _not_offered(name: str) -> Any:
     return property(refuse, doc="Not offered.")
 
 
-class MultivariateGeometricResults(Criteria, Inference, GenericLikelihoodModelResults):  # type: ignore[misc]
+class MultivariateGeometricResults(Criteria, Inference, LikelihoodResults):
     """A fitted `MultivariateGeometricModel`.
 
     Each theta of several devices is tested against 1, which means no common shock.
@@ -274,24 +274,9 @@ class MultivariateGeometricResults(Criteria, Inference, GenericLikelihoodModelRe
         return graphics().lives(self, ax)
 
     @property
-    def endog(self) -> Array | None:
-        """The model's lives."""
-        return self.model.endog
-
-    @property
     def normalized_cov_params(self) -> pd.DataFrame:
         """The same as `cov_params`."""
         return self.cov_params()
-
-    @property
-    def score_obsv(self) -> Array:
-        """Each row's score at the estimates."""
-        return self.model.score_obs(self.params)
-
-    @property
-    def hessv(self) -> Array:
-        """The Hessian at the estimates."""
-        return self.model.hessian(self.params)
 
     covjac, covjhj, bsejac, bsejhj = map(
         _not_offered, ("covjac", "covjhj", "bsejac", "bsejhj")

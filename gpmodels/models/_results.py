@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy import special
-from statsmodels.base.model import GenericLikelihoodModelResults
 
 from gpmodels._saved import public_name
 from gpmodels._summary import Summary
@@ -27,6 +26,7 @@ from gpmodels.models._inference import Estimates, refusal
 from gpmodels.models._plots import Plots
 from gpmodels.models._prediction import predict, row_laws
 from gpmodels.models._refitting import Refitting, Tasks
+from gpmodels.models._statsmodels_data import LikelihoodResults
 from gpmodels.models._use import Use, normal_draws, within_range
 from gpmodels.parts._special import normal_score, softplus
 from gpmodels.processes._family import Family
@@ -36,7 +36,7 @@ from gpmodels.stats._result import HypothesisTest
 from gpmodels.stats._serial import serial_correlation
 
 
-class ProcessResults(Criteria, Refitting, Use, Plots, GenericLikelihoodModelResults):  # type: ignore[misc]
+class ProcessResults(Criteria, Refitting, Use, Plots, LikelihoodResults):
     """A fitted process, as `fit` returns it.
 
     Attributes
@@ -351,11 +351,6 @@ class ProcessResults(Criteria, Refitting, Use, Plots, GenericLikelihoodModelResu
         return Summary(title or self.model._title, tables, _notes.notes(self))
 
     @property
-    def endog(self) -> Array | None:
-        """The model's gaps."""
-        return self.model.endog
-
-    @property
     def exog(self) -> Array | None:
         """The model's covariates."""
         return self.model.exog
@@ -365,16 +360,6 @@ class ProcessResults(Criteria, Refitting, Use, Plots, GenericLikelihoodModelResu
         """The covariance from the observed information, whatever `cov_type` is."""
         labels = self._labels
         return pd.DataFrame(self._classical.natural_covariance(np.nan), labels, labels)
-
-    @property
-    def score_obsv(self) -> Array:
-        """Each row's score at the estimates."""
-        return self.model.score_obs(self.params)
-
-    @property
-    def hessv(self) -> Array:
-        """The Hessian at the estimates."""
-        return self.model.hessian(self.params)
 
     @property
     def covjhj(self) -> pd.DataFrame:

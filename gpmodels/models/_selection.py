@@ -347,7 +347,7 @@ def fit_by_group(
     [1.1, 1.1, 1.1]
     """
     _require_model(model, options, DataModel)
-    zeros_rule = None if zeros == "auto" and model._keeps_zeros else zeros
+    zeros_rule = model._rule_for(zeros)
     env = patsy.EvalEnvironment.capture(0, reference=1)
     history, _ = history_of(
         gaps, exog, env, zeros_rule, missing, groups=groups, status=status

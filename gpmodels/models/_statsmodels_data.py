@@ -1,9 +1,10 @@
-"""The data attributes that statsmodels' models have, made only when asked for."""
+"""The data attributes that statsmodels' models and results have, made only when asked for."""
 
 from functools import cached_property
 from typing import Any
 
 from statsmodels.base.data import handle_data
+from statsmodels.base.model import GenericLikelihoodModelResults
 
 from gpmodels._typing import Array
 from gpmodels.models._data_model import DataModel
@@ -37,3 +38,22 @@ class LazyDataModel(DataModel):
         data = handle_data(self._history.series(self._history.gaps), None, "none", False)
         data.exog, data.xnames, data.ynames = self.exog, self.param_names, self._gap_name
         return data
+
+
+class LikelihoodResults(GenericLikelihoodModelResults):  # type: ignore[misc]
+    """Results that keep no data of their own, and ask their model."""
+
+    @property
+    def endog(self) -> Array | None:
+        """The model's gaps, or its lives."""
+        return self.model.endog
+
+    @property
+    def score_obsv(self) -> Array:
+        """Each row's score at the estimates."""
+        return self.model.score_obs(self.params)
+
+    @property
+    def hessv(self) -> Array:
+        """The Hessian at the estimates."""
+        return self.model.hessian(self.params)

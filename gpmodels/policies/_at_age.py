@@ -121,6 +121,12 @@ def _horizon(cycle: Cycle, failures: float) -> float:
     return float(medians[np.isfinite(medians)].sum()) or 1.0
 
 
+def _failures_to_search(cycle: Cycle) -> float:
+    """Return how far to look before "never": an age near a good failure may be good too."""
+    _, best = best_failure(cycle)
+    return 32 if best == np.inf else max(2 * best, 32)
+
+
 def _require_a_price(costs: Costs) -> None:
     if not (costs.replacement_cost or costs.replacement_time):
         raise ValueError(
@@ -190,10 +196,7 @@ def replace_at_age(
         age, row, error = ages.refined(most, near)
         cut_short = not ages.feasible.all()
         if cycle.never_is_best(row["cost_rate"], error):
-            # If some failure is worth replacing at, an age near it may be too.
-            if cut_short or failures >= np.clip(
-                2 * np.nan_to_num(best_failure(cycle)[1], posinf=0), 32, limit
-            ):
+            if cut_short or failures >= min(_failures_to_search(cycle), limit):
                 return PolicyResult(title, np.inf, NEVER, curve, **cycle.never_row())
         elif cut_short or ages.is_well_inside(near):
             break
