@@ -1,41 +1,16 @@
 """Callers' columns as plain arrays, with errors that name the argument and the row."""
 
-import datetime
-import numbers
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from gpmodels._checks import one_of
 from gpmodels._typing import Array, Data
+from gpmodels.events._frames import is_real
 
 # The name of an index that counts the rows of a file, as a spreadsheet does.
 FILE_ROW = "row of the file"
-
-SECONDS_IN = {
-    "seconds": 1.0,
-    "minutes": 60.0,
-    "hours": 3600.0,
-    "days": 86400.0,
-    "weeks": 7 * 86400.0,
-    "months": 365.25 * 86400 / 12,
-    "years": 365.25 * 86400,
-}
-_SHORT_UNITS = {"s": "seconds", "min": "minutes", "h": "hours", "D": "days"}
-_SHORT_UNITS |= {"d": "days", "W": "weeks"} | {u[:-1]: u for u in SECONDS_IN}
-
-
-def time_unit_name(time_unit: str | None) -> str:
-    """Return the full name of a unit of time; days if none is given."""
-    name = "days" if time_unit is None else _SHORT_UNITS.get(time_unit, time_unit)
-    return one_of("time_unit", name, SECONDS_IN)
-
-
-def durations(values: Array, time_unit: str) -> Array:
-    """Convert timedeltas to floats, with NaN for the missing ones."""
-    return values / np.timedelta64(1, "s") / SECONDS_IN[time_unit]
 
 
 def plain(value: Any) -> Any:
@@ -153,7 +128,7 @@ class Rows:
             values = values.astype(object)
             absent = pd.isna(values)
             if pd.api.types.infer_dtype(values) not in ("floating", "integer"):
-                text = np.array([not _is_real(v) for v in values], dtype=bool)
+                text = np.array([not is_real(v) for v in values], dtype=bool)
                 self.refuse(name, text & ~absent, values, remedy)
             values = np.where(absent, np.nan, values)
         floats = values.astype(float)
@@ -184,31 +159,6 @@ class Rows:
             "status", (codes * (codes - 1) != 0) & (codes == codes), codes, remedy
         )
         return codes
-
-
-def _is_real(value: Any) -> bool:
-    if isinstance(value, complex | np.complexfloating | np.timedelta64):
-        return False
-    return isinstance(value, numbers.Number | np.bool_)
-
-
-def as_timedeltas(values: Array) -> Array | None:
-    """Return `values` as a timedelta array, if that is what they are."""
-    if values.dtype.kind == "O" and _holds(values, datetime.timedelta | np.timedelta64):
-        return np.asarray(pd.to_timedelta(values))
-    return values if values.dtype.kind == "m" else None
-
-
-def as_dates(values: Array) -> Array | None:
-    """Return `values` as a datetime array, in UTC if zoned, if they are dates."""
-    if values.dtype.kind == "O" and _holds(values, datetime.date | np.datetime64):
-        return np.asarray(pd.to_datetime(values, utc=True).tz_convert(None))
-    return values if values.dtype.kind == "M" else None
-
-
-def _holds(values: Array, kinds: Any) -> bool:
-    present = values[~pd.isna(values)]
-    return len(present) > 0 and all(isinstance(v, kinds) for v in present)
 
 
 def covariates(exog: Data, rows: Rows | None = None) -> tuple[Array, tuple[str, ...]]:

@@ -10,15 +10,8 @@ import pandas as pd
 
 from gpmodels._checks import one_of
 from gpmodels._typing import Array, Data
-from gpmodels.events._columns import (
-    Rows,
-    as_dates,
-    as_timedeltas,
-    column,
-    covariates,
-    durations,
-    plain,
-)
+from gpmodels.events._clock import as_dates, as_timedeltas, durations
+from gpmodels.events._columns import Rows, column, covariates, plain
 from gpmodels.events._zeros import check_rule, replace_zeros
 
 _NOT_GAPS = "gaps must be numbers or timedeltas; gpm.to_gaps turns dates into gaps"

@@ -8,15 +8,8 @@ import pandas as pd
 
 from gpmodels._typing import Array, Data
 from gpmodels._warnings import DataWarning, warn
-from gpmodels.events._columns import (
-    Rows,
-    as_dates,
-    as_timedeltas,
-    column,
-    durations,
-    plain,
-    time_unit_name,
-)
+from gpmodels.events._clock import as_dates, as_timedeltas, durations, time_unit_name
+from gpmodels.events._columns import Rows, column, plain
 from gpmodels.events._history import refuse_early_censoring, unit_cumsum
 
 

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from gpmodels._typing import Array
-from gpmodels.events._columns import SECONDS_IN, plain, time_unit_name
+from gpmodels.events._clock import SECONDS_IN, time_unit_name
+from gpmodels.events._columns import plain
 from gpmodels.io._roles import Roles
 from gpmodels.io._values import EVENT, Reader, Times, refuse, statuses, unit_names
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from gpmodels._typing import Array
-from gpmodels.events._columns import durations, time_unit_name
+from gpmodels.events._clock import durations, time_unit_name
 from gpmodels.events._history import build_history
 from gpmodels.io._events import Events
 from gpmodels.io._names import key, role_of
