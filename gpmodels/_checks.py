@@ -3,6 +3,7 @@
 import math
 import numbers
 from collections.abc import Collection
+from decimal import Decimal
 from typing import Any, TypeVar
 
 _T = TypeVar("_T")
@@ -18,8 +19,8 @@ def one_of(name: str, value: _T, choices: Collection[Any]) -> _T:
 
 def whole(name: str, value: Any, least: int = 1, most: float = math.inf) -> int:
     """Return `value` as an integer between `least` and `most`."""
-    if not _is_number(value) or not math.isfinite(value) or value != int(value):
-        raise ValueError(f"{name} must be a whole number, not {value!r}.")
+    if not _is_number(value) or not math.isfinite(as_float(value)) or value != int(value):
+        raise ValueError(f"{name} must be a whole number, not {value!r:.40}.")
     if value < least:
         raise ValueError(f"{name} must be at least {least}, not {value!r}.")
     if value > most:
@@ -29,8 +30,8 @@ def whole(name: str, value: Any, least: int = 1, most: float = math.inf) -> int:
 
 def real(name: str, value: Any, least: float = -math.inf) -> float:
     """Return `value` as a finite float of at least `least`."""
-    if not _is_number(value) or not math.isfinite(value):
-        raise ValueError(f"{name} must be a finite number, not {value!r}.")
+    if not _is_number(value) or not math.isfinite(as_float(value)):
+        raise ValueError(f"{name} must be a finite number, not {value!r:.40}.")
     if value < least:
         raise ValueError(f"{name} must be at least {least:g}, not {value!r}.")
     return float(value)
@@ -50,5 +51,13 @@ def fraction(name: str, value: Any) -> float:
     return float(value)
 
 
+def as_float(value: Any) -> float:
+    """Return a real number as a float, which is infinite if it is too large for one."""
+    try:
+        return float(value)
+    except OverflowError:
+        return math.inf if value > 0 else -math.inf
+
+
 def _is_number(value: Any) -> bool:
-    return isinstance(value, numbers.Real) and not isinstance(value, bool)
+    return isinstance(value, numbers.Real | Decimal) and not isinstance(value, bool)

@@ -122,8 +122,8 @@ def _as_flags(text: str) -> str:
 def _analyze(given: argparse.Namespace) -> str:
     if given.report is not None:
         refuse_to_overwrite(given.report, 0 if given.source == "-" else given.source)
-        folder = os.path.dirname(os.path.abspath(given.report))
-        if not os.path.isdir(folder) or os.path.isdir(given.report or "."):
+        target = os.path.abspath(os.path.expanduser(given.report))
+        if not os.path.isdir(os.path.dirname(target)) or os.path.isdir(target):
             raise ValueError(
                 f"the report cannot be written to {given.report!r}; name a file in a "
                 "folder that exists."

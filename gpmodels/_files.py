@@ -8,7 +8,7 @@ from typing import Any
 
 def write_whole(path: "str | os.PathLike[str]", content: bytes) -> None:
     """Write `content`; if that fails, whatever was at `path` is still there."""
-    target = Path(path).resolve()
+    target = Path(path).expanduser().resolve()
     if target.exists() and not target.is_file():  # a device or a pipe
         target.write_bytes(content)
         return
@@ -27,7 +27,9 @@ def write_whole(path: "str | os.PathLike[str]", content: bytes) -> None:
 def refuse_to_overwrite(path: "str | os.PathLike[str]", source: Any) -> None:
     """Refuse to write where the input is: a path or a file descriptor, if there is one."""
     try:
-        same = source is not None and os.path.samestat(os.stat(path), os.stat(source))
+        target = os.stat(os.path.expanduser(path))
+        source = os.path.expanduser(source) if isinstance(source, str) else source
+        same = source is not None and os.path.samestat(target, os.stat(source))
     except OSError:
         return
     if same:

@@ -6,6 +6,9 @@ class of NumPy or pandas. This module and that function must never move.
 
 import datetime
 import importlib
+import inspect
+import math
+import os
 import pickle
 from typing import Any
 
@@ -14,11 +17,21 @@ import pandas as pd
 
 from gpmodels._files import write_whole
 
-FORMAT = 1
+FORMAT = 2
 
 
 class Saveable:
     """Pickles as its `_state`, to be rebuilt by the public class that it names."""
+
+    def __init_subclass__(cls) -> None:
+        """Keep the names of private bases out of Python's errors about arguments."""
+        for base in cls.__mro__:
+            if base.__module__.startswith("gpmodels."):
+                for member in vars(base).values():
+                    function = getattr(member, "__func__", member)
+                    while inspect.isfunction(function):
+                        function.__qualname__ = function.__name__
+                        function = getattr(function, "__wrapped__", None)
 
     def _state(self) -> tuple[str, str, dict[str, Any]]:
         """Return a public class, which kind of its objects this is, and the values."""
@@ -81,7 +94,7 @@ def load(fname: Any) -> Any:
     6
     """
     if not hasattr(fname, "read"):
-        with open(fname, "rb") as opened:
+        with open(os.path.expanduser(fname), "rb") as opened:
             return load(opened)
     name = getattr(fname, "name", "the file")
     try:
@@ -100,7 +113,17 @@ def load(fname: Any) -> Any:
 def encode(x: Any) -> Any:
     """Return `x` in built-in types. A tuple is always a tag and its content."""
     if isinstance(x, dict):
-        return {key: encode(value) for key, value in x.items()}
+        if all(type(key) is str for key in x):
+            return {key: encode(value) for key, value in x.items()}
+        return ("dict", encode(list(x)), encode(list(x.values())))
+    if isinstance(x, set | frozenset):
+        return ("set", encode(list(x)))
+    if isinstance(x, pd.Series):
+        return ("series", encode(x.to_numpy()), encode(x.index), encode(x.name))
+    if isinstance(x, pd.DataFrame):
+        return ("frame", [encode(column) for _, column in x.items()], encode(x.columns))
+    if isinstance(x, np.ndarray | np.generic) and x.dtype.char == "g":
+        return encode(x.astype(float))  # the bytes of a long double differ by processor
     if isinstance(x, list):
         return [encode(value) for value in x]
     if isinstance(x, tuple):
@@ -144,6 +167,17 @@ def decode(x: Any) -> Any:
             return pd.Index(decode(values)).set_names(decode(names))
         case ("objects", values):
             return np.fromiter(decode(values), dtype=object, count=len(values))
+        case ("dict", keys, values):
+            return dict(zip(decode(keys), decode(values), strict=True))
+        case ("set", values):
+            return set(decode(values))
+        case ("series", values, index, name):
+            return pd.Series(decode(values), decode(index), name=decode(name))
+        case ("frame", columns, names):
+            return pd.concat(decode(columns), axis=1).set_axis(decode(names), axis=1)
+        case ("array", "<f16", shape, content):
+            starts = range(0, len(content), 16)
+            return np.reshape([_long_double(content[i : i + 16]) for i in starts], shape)
         case ("array", dtype, shape, content):
             return np.frombuffer(content, dtype).reshape(shape).copy()[()]
         case ("interval", left, right, closed):
@@ -160,3 +194,17 @@ def _in_zone(moment: pd.Timestamp, zone: str | None) -> pd.Timestamp:
         return moment.tz_convert(zone) if zone else moment
     except (KeyError, ValueError):  # a zone without a name keeps its offset
         return moment
+
+
+def _long_double(content: bytes) -> float:
+    """Read one of format 1, on any processor: x87's 80 bits, or else IEEE's 128."""
+    bits = int.from_bytes(content, "little")
+    digits, head = bits % 2**64, (bits >> 64) % 2**16
+    if digits >> 63 and abs(head % 2**15 - 16383) < 200:
+        fraction = digits / 2**63
+    else:
+        fraction, head = 1 + bits % 2**112 / 2**112, bits >> 112
+        # x87 leaves its last six bytes as they were, so its zero may look like anything.
+        if abs(head % 2**15 - 16383) >= 200:
+            return 0.0
+    return math.ldexp(-fraction if head >> 15 else fraction, head % 2**15 - 16383)

@@ -2,8 +2,11 @@
 
 import functools
 import sys
+import threading
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from types import FrameType
 from typing import ParamSpec, TypeVar
 
@@ -11,6 +14,9 @@ import numpy as np
 
 _P = ParamSpec("_P")
 _R = TypeVar("_R")
+
+_KEPT: ContextVar[list[str] | None] = ContextVar("kept", default=None)
+_FILTERS = threading.RLock()
 
 
 class GPModelsWarning(UserWarning):
@@ -87,6 +93,9 @@ class ProcessWarning(GPModelsWarning):
 
 def warn(message: str, category: type[GPModelsWarning]) -> None:
     """Warn, pointing at the first caller outside the package."""
+    if (kept := _KEPT.get()) is not None:
+        kept.append(message)
+        return
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame and frame.f_globals.get("__name__", "").startswith(
@@ -94,6 +103,30 @@ def warn(message: str, category: type[GPModelsWarning]) -> None:
     ):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
+
+
+@contextmanager
+def withheld() -> Iterator[list[str]]:
+    """Collect the messages of our warnings in place of giving them, in this thread alone."""
+    kept: list[str] = []
+    token = _KEPT.set(kept)
+    try:
+        yield kept
+    finally:
+        _KEPT.reset(token)
+
+
+@contextmanager
+def libraries_silenced() -> Iterator[None]:
+    """Ignore what a library warns of, where its result is checked anyway.
+
+    All threads share the filters. So one changes them at a time, and the filter spares
+    our own warnings, which point outside these packages.
+    """
+    with _FILTERS, warnings.catch_warnings():
+        inside = r"(gpmodels|matplotlib|numpy|scipy|statsmodels)\."
+        warnings.filterwarnings("ignore", module=inside)
+        yield
 
 
 def quiet(function: Callable[_P, _R]) -> Callable[_P, _R]:

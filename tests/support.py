@@ -63,6 +63,21 @@ def fleet(seed=5, units=30, depth=9, early=0.55):
     return frame
 
 
+def machines(units=24, depth=7, seed=3):
+    """Return complete gaps, unit by unit, with covariates that each unit keeps."""
+    rng = np.random.default_rng(seed)
+    frame = pd.DataFrame({"machine": np.repeat(np.arange(units), depth)})
+    frame["load"] = np.repeat(rng.normal(size=units), depth)
+    frame["site"] = np.where(frame["machine"] % 3, "north", "south")
+    trend = 0.5 * frame["load"] - 0.1 * np.tile(np.arange(depth), units)
+    frame["gap"] = 50 * rng.weibull(2, len(frame)) * np.exp(trend)
+    return frame
+
+
+def fit_machines(formula, frame, model=gpm.GeometricProcess, **options):
+    return model.from_formula(formula, frame, **{"groups": "machine"} | options).fit()
+
+
 def differences(function, x, step):
     """Return fourth-order central differences, with the variable on the last axis."""
     columns = []

@@ -82,7 +82,8 @@ def test_future_covariates():
         res.forecast(2, plan.sort_values("unit", ascending=False, kind="stable")),
         expected,
     )
-    assert_allclose(res.forecast(), res.predict(frame.groupby("unit").tail(1), k=10))
+    with pytest.warns(gpm.ProcessWarning, match="'load' changes.*exog="):
+        assert_allclose(res.forecast(), res.predict(frame.groupby("unit").tail(1), k=10))
     assert_allclose(res.forecast(1, {"load": 2}), res.predict({"load": 2}, k=10).item())
     with pytest.raises(ValueError, match="exog has 7 rows"):
         res.forecast(2, plan[["load"]][:7])

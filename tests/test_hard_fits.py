@@ -127,3 +127,12 @@ def test_the_gaussian_likelihood_is_that_of_an_autoregression():
     exact = stats.multivariate_normal(mean, 1.5**2 * 0.3**lags).logpdf(logs) - logs.sum()
     model = gpm.SemiGeometricProcess(musa(), dist="lognormal")
     assert model.loglike([0.98, 1.5, 40, 0.3]) == pytest.approx(exact)
+
+
+@pytest.mark.parametrize("model", [gpm.PowerLawProcess, gpm.SemiGeometricProcess])
+@pytest.mark.parametrize("sizes", [[20_000], [16_500, 3, 3, 3]])
+def test_one_very_long_series(model, sizes):
+    gaps = np.random.default_rng(1).exponential(size=sum(sizes))
+    res = model(gaps, groups=np.repeat(np.arange(len(sizes)), sizes)).fit()
+    assert res.converged
+    assert res.params["shape"] == pytest.approx(1, abs=0.03)

@@ -2,6 +2,7 @@
 
 import inspect
 import pickle
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ import statsmodels.api as sm
 from numpy.testing import assert_allclose
 from scipy import optimize, signal
 from statsmodels.regression.linear_model import RegressionResults
+from statsmodels.stats import diagnostic, outliers_influence, sandwich_covariance
 
 import gpmodels as gpm
 from tests.support import data, fleet, musa, unwarned
@@ -261,3 +263,67 @@ def test_raw_scale_fits_keep_zeros():
 def test_too_little_data_says_how_much():
     with pytest.raises(ValueError, match="needs at least 7 gaps .* have 6"):
         gpm.SemiGeometricLS([4, 2, 7, 1, 9, 15], order=2)
+
+
+@pytest.mark.parametrize(("h", "b"), [("log-power", 0.6), ("power", 0.7)])
+def test_the_spread_of_a_doubly_geometric_fit_moves_with_k(h, b):
+    truth = gpm.DoublyGeometricProcess.from_params(a=1, b=b, shape=3, scale=30, h=h)
+    data = truth.simulate(15, n_units=600, rng=4)
+    res = gpm.DoublyGeometricLS(data["gap"], groups=data["unit"], h=h).fit()
+    k = [1, 4, 15]
+    for process in (res.process, pickle.loads(pickle.dumps(res.process))):
+        assert_allclose(process.gap(k).cv(), truth.gap(k).cv(), rtol=0.1)
+        assert_allclose(process.gap(k).mean(), res.predict(k=k), rtol=1e-9)
+    drawn = res.process.simulate(15, n_units=20_000, rng=0)["gap"].to_numpy()[14::15]
+    assert drawn.mean() == pytest.approx(res.predict(k=15).item(), rel=0.015)
+    assert drawn.std() == pytest.approx(res.process.gap(15).std(), rel=0.03)
+
+
+def test_iterating_leaves_rho_on_the_model_as_glsar_does():
+    model = gpm.SemiGeometricLS(musa(), rho=2)
+    res = model.iterative_fit()
+    assert_allclose(model.rho, res.params[["rho_1", "rho_2"]])
+    assert_allclose(pickle.loads(pickle.dumps(res)).model.rho, model.rho)
+    assert_allclose(sm.OLS(model.wendog, model.wexog).fit().params, res.params[:2])
+    with pytest.raises(ValueError, match="rho means the order 2, not 3"):
+        gpm.SemiGeometricLS(musa(), order=3, rho=[0.1, 0.2])
+
+
+@pytest.mark.parametrize("model", [gpm.GeometricLS, gpm.ArithmeticLS])
+@pytest.mark.parametrize(
+    "tool",
+    [
+        lambda r: diagnostic.linear_reset(r).pvalue,
+        diagnostic.linear_rainbow,
+        lambda r: diagnostic.acorr_breusch_godfrey(r, 2)[:2],
+        lambda r: outliers_influence.OLSInfluence(r).dfbetas,
+        lambda r: outliers_influence.OLSInfluence(r).cooks_distance[0],
+        lambda r: sandwich_covariance.cov_hac(r, 2),
+        lambda r: sandwich_covariance.cov_cluster(r, np.arange(60) % 10),
+    ],
+)
+def test_statsmodels_tools_see_the_regression(model, tool):
+    frame = fleet(units=10, depth=6)
+    k = frame.groupby("unit").cumcount()
+    response = np.log(frame["gap"]) if model is gpm.GeometricLS else frame["gap"]
+    ols = sm.OLS(response.to_numpy(), np.c_[frame["load"], np.ones(60), -k]).fit()
+    res = model(frame["gap"], frame["load"], groups=frame["unit"]).fit()
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FutureWarning)
+        assert_allclose(tool(res), tool(ols), rtol=1e-6)
+
+
+def test_a_regression_that_is_not_plain_is_not_taken_for_one():
+    res = gpm.SemiGeometricLS(musa()).fit()
+    with pytest.raises(TypeError, match="linear"):
+        diagnostic.linear_rainbow(res)
+    robust = res.get_robustcov_results("HAC", maxlags=2, use_correction=True)
+    assert_allclose(sandwich_covariance.cov_hac(res, 2), robust.cov_params())
+
+
+def test_the_summary_shows_both_criteria_and_what_they_compare_with():
+    res = gpm.GeometricLS(musa()).fit()
+    text = " ".join(res.summary().as_text().split())
+    assert f"AIC: {res.aic:.3f}" in text
+    assert f"AIC (SSE): {res.aic_sse:.3f}" in text
+    assert "never with a likelihood fit's" in text

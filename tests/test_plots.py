@@ -9,7 +9,7 @@ from matplotlib import pyplot
 from numpy.testing import assert_allclose
 
 import gpmodels as gpm
-from tests.support import data, fleet, musa, unwarned
+from tests.support import data, fit_machines, fleet, machines, musa, unwarned
 
 PICTURES = ("plot_trend", "plot_mcf", "plot_dependence", "plot_cv")
 
@@ -94,3 +94,38 @@ def test_matplotlib_is_imported_only_to_draw():
         subprocess.check_output([sys.executable, "-c", code], text=True).strip()
         == "False"
     )
+
+
+def legend_of(figure):
+    return [text.get_text() for text in figure.axes[0].get_legend().get_texts()]
+
+
+@pytest.mark.parametrize("spread", [0.05, 0.3, 1, 4])
+def test_a_log_axis_has_a_few_plain_labels(spread):
+    gaps = 300 * np.exp(spread * np.random.default_rng(0).normal(size=60))
+    figure = gpm.GeometricProcess(gaps, dist="lognormal").fit().plot_trend()
+    figure.canvas.draw()
+    ax = figure.axes[0]
+    low, high = ax.get_ylim()
+    labels = [t for t in ax.get_yticklabels(which="both") if t.get_text()]
+    shown = [float(t.get_text()) for t in labels if low <= t.get_position()[1] <= high]
+    assert ax.get_yscale() == "log"
+    assert 3 <= len(shown) <= 9
+
+
+def test_the_fan_has_room_beside_a_long_history():
+    res = gpm.GeometricProcess(gpm.datasets.load("coal_mining")["gap"], zeros=0.5).fit()
+    figure = res.get_forecast(5).plot()
+    assert 5 / np.ptp(figure.axes[0].get_xlim()) > 0.2
+    assert legend_of(figure)[0] == "last 15 observed"
+
+
+def test_points_that_were_moved_are_not_called_observed():
+    assert legend_of(fit_machines("gap ~ load", machines()).plot_trend())[0] == "adjusted"
+    assert legend_of(fit_machines("gap ~ 1", machines()).plot_trend())[0] == "observed"
+
+
+def test_a_name_may_begin_with_an_underscore():
+    count = gpm.MeanCumulativeFunction([2, 3, 4, 1]).fit()
+    figure = count.plot(count.plot(label="_old").axes[0], label="new")
+    assert {"_old", "new"} <= set(legend_of(figure))

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy import stats
 
 import gpmodels as gpm
 from gpmodels.policies import (
@@ -178,3 +179,67 @@ def test_very_slow_wear_still_has_a_best_failure():
         gpm.policies.replace_at_failure(process, gpm.policies.Costs(1, 400)).optimum
         == expected
     )
+
+
+@pytest.mark.parametrize("a", [0.999, 0.95, 0.5])
+def test_work_and_repairs_that_grow_alike(a):
+    work, repair = (
+        gpm.GeometricProcess.from_params(a=a, scale=s, dist="exponential")
+        for s in (100, 10)
+    )
+    cheap = replace_at_failure(work, Costs(0, 5, repair_cost_rate=1), repair)
+    n = np.arange(1, 500)
+    worked, repaired = (
+        np.cumsum(100 / a ** (n - 1)),
+        np.cumsum(10 / a ** (n - 2) * (n > 1)),
+    )
+    rates = (5 + repaired) / (worked + repaired)
+    limit = 10 * a / (100 + 10 * a)
+    if rates[0] < limit:
+        assert (cheap.optimum, cheap.cost_rate) == (1, pytest.approx(rates.min()))
+    dear = replace_at_failure(work, Costs(0, 500, repair_cost_rate=1), repair)
+    assert (dear.optimum, dear.cost_rate) == (np.inf, pytest.approx(limit))
+    assert dear.availability == pytest.approx(1 - limit)
+
+
+@pytest.mark.parametrize(
+    ("work", "repair", "share"),
+    [
+        (
+            ("ArithmeticProcess", {"d": -9, "mean": 90, "sigma": 1}),
+            ("ArithmeticProcess", {"d": -1, "mean": 10, "sigma": 1}),
+            0.1,
+        ),
+        (
+            ("AlphaSeriesProcess", {"alpha": -1, "shape": 1, "scale": 90}),
+            ("ArithmeticProcess", {"d": -10, "mean": 10, "sigma": 1}),
+            0.1,
+        ),
+        # Under Kijima I with shape 1/2, gap k has the mean 2 q k scale in the end.
+        (
+            ("GeneralizedRenewalProcess", {"q": 0.5, "shape": 0.5, "scale": 90}),
+            ("ArithmeticProcess", {"d": -10, "mean": 10, "sigma": 1}),
+            0.1,
+        ),
+    ],
+)
+def test_the_long_run_share_of_repairs_when_both_grow(work, repair, share):
+    work, repair = (getattr(gpm, name).from_params(**p) for name, p in (work, repair))
+    best = replace_at_failure(work, Costs(0, 1e7, repair_cost_rate=1), repair)
+    assert (best.optimum, best.cost_rate) == (np.inf, pytest.approx(share, rel=1e-3))
+
+
+def test_every_policy_keeps_normal_gaps_above_zero():
+    process, costs = (
+        gpm.ArithmeticProcess.from_params(d=2, mean=20, sigma=15),
+        Costs(1, 10),
+    )
+    means = 20.0 - 2 * np.arange(10)
+    kept = stats.truncnorm.mean(-means / 15, np.inf, means, 15)
+    rates = (10 + np.arange(10)) / np.cumsum(kept)
+    best = replace_at_failure(process, costs)
+    assert_allclose(best.curve["cost_rate"], rates, rtol=1e-6)
+    assert "kept positive" in best.notes[-1]
+    with pytest.warns(gpm.ProcessWarning, match="kept positive"):
+        both = replace_at_age_or_failure(process, costs)
+    assert 0.98 * rates.min() < both.cost_rate <= rates.min() * (1 + 1e-6)

@@ -10,6 +10,7 @@ import inspect
 import json
 import pickle
 import pickletools
+import re
 
 import numpy as np
 import pytest
@@ -67,9 +68,22 @@ def flags():
         yield from (f"gpmodels {name} {flag}" for flag in command._option_string_actions)
 
 
+def extends(old, new):
+    """Whether a signature differs from a released one only by optional last arguments."""
+    head, _, rest = old.removesuffix(")").partition(", **")
+    tail = f", **{rest})" if rest else ")"
+    if "(" not in head or not (new.startswith(head) and new.endswith(tail)):
+        return False
+    added = new[len(head) : -len(tail)].removeprefix(", ").split(", ")
+    return all(re.fullmatch(r"\*|\*\*\w+|\w+=.+", argument) for argument in added)
+
+
 def test_the_public_names_and_signatures_are_the_listed_ones():
     listed, present = set(LISTING.read_text("utf-8").splitlines()), {*public(), *flags()}
-    assert not listed - present, "a released name or signature has changed"
+    changed = [
+        old for old in listed - present if not any(extends(old, n) for n in present)
+    ]
+    assert not changed, "a released name or signature has changed"
     assert not present - listed, "new public names: run python -m tests.test_promises"
 
 

@@ -9,11 +9,11 @@ import pandas as pd
 import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose
-from scipy import special, stats
+from scipy import signal, special, stats
 from statsmodels.stats.diagnostic import acorr_ljungbox
 
 import gpmodels as gpm
-from tests.support import fleet, musa
+from tests.support import fleet, machines, musa
 
 FLEET = fleet()
 
@@ -285,3 +285,127 @@ def test_files_that_are_not_fits(tmp_path):
     restore, (state,) = gpm.RenewalProcess(musa()).fit().__reduce__()
     with pytest.raises(ValueError, match="upgrade gpmodels"):
         restore(state | {"format": 99})
+
+
+def test_a_clustered_f_test_counts_the_clusters():
+    model = gpm.GeometricProcess.from_formula("gap ~ load", machines(), groups="machine")
+    res = model.fit(cov_type="cluster")
+    test = res.f_test("a = 1, load = 0")
+    assert test.df_denom == res.t_test("a = 1", use_t=True).df_denom == 23
+    assert test.pvalue == pytest.approx(stats.f.sf(test.fvalue, 2, 23))
+
+
+def test_the_advice_on_few_clusters_can_be_followed():
+    frame = machines(units=4)
+    model = gpm.GeometricProcess(frame["gap"])
+    with pytest.warns(gpm.InferenceWarning, match="f_test.*fit without cov_type"):
+        res = model.fit(cov_type="cluster", cov_kwds={"groups": frame["machine"]})
+    assert res.f_test("a = 1").df_denom == 3
+    with pytest.warns(gpm.InferenceWarning, match="'weighted' is robust to .* gaps.$"):
+        res.bootstrap(20, rng=0)
+    with pytest.raises(ValueError, match="'HAC' without cov_kwds"):
+        model.fit(cov_type="cluster", cov_kwds={"groups": np.ones(28)})
+    assert model.fit(cov_type="HAC").cov_type == "HAC"
+
+
+@pytest.mark.parametrize(
+    ("formula", "named"),
+    [
+        ("bs(load, df=3) + site", ["site[T.south]"]),
+        ("load + I(load**2) + site", ["site[T.south]"]),
+        ("np.exp(load) + C(site, Sum)", ["np.exp(load)"]),
+        ("load * site", []),
+    ],
+)
+def test_only_a_coefficient_that_stands_alone_is_read_as_a_factor(formula, named):
+    res = gpm.GeometricProcess.from_formula(
+        f"gap ~ {formula}", machines(), groups="machine"
+    )
+    notes = res.fit().summary().notes
+    note = "".join(n for n in notes if "exp(coefficient)" in n)
+    assert [name for name in res.param_names[:-3] if f" {name} " in note] == named
+    assert any("predict()" in n for n in notes)
+
+
+@pytest.mark.parametrize(
+    "model", [gpm.GeometricProcess, gpm.SemiGeometricProcess, gpm.GeometricLS]
+)
+def test_a_summary_says_if_the_process_explodes(model):
+    gaps = musa().to_numpy()
+    assert "explodes" in model(gaps[::-1]).fit().summary().as_text()
+    assert "explodes" not in model(gaps).fit().summary().as_text()
+
+
+def test_errors_name_no_private_class():
+    res = gpm.GeometricProcess(musa()).fit()
+    for call in (
+        gpm.GeometricProcess, gpm.PowerLawProcess, gpm.GeometricLS, res.get_forecast,
+        res.bootstrap, res.t_test, res.plot_trend, res.save, res.simulate,
+    ):  # fmt: skip
+        with pytest.raises(TypeError) as caught:
+            call(misspelt=1)
+        owner, _, _ = str(caught.value).partition("(")[0].rpartition(".")
+        assert owner in ("", *gpm.__all__)
+
+
+def test_the_home_folder_is_understood(tmp_path, monkeypatch):
+    for name in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(name, str(tmp_path))
+    gpm.GeometricProcess(musa()).fit().save("~/fit.pickle")
+    assert (tmp_path / "fit.pickle").exists()
+    assert gpm.load("~/fit.pickle").nobs == 135
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda x: gpm.GeometricProcess([3, 4, x, 5, 6]),
+        lambda x: gpm.GeometricProcess([3, 4, 0, 5, 6], zeros=x),
+        lambda x: gpm.GeometricLS([3, 4, 2, 5, 6], [1, 2, x, 1, 2]),
+        lambda x: gpm.GeometricProcess.from_params(a=x, shape=1, scale=1),
+        lambda x: gpm.GeometricProcess(musa()).fit().bootstrap(x),
+        lambda x: gpm.GeometricProcess(musa()).fit().process.mcf(x),
+        lambda x: gpm.GeometricProcess(musa()).fit().predict(k=x),
+        lambda x: gpm.GeometricProcess(musa()).fit([1, 1, x]),
+        lambda x: gpm.Copula("frank", 1).cdf(x, 0.5),
+        lambda x: gpm.policies.Costs(x),
+        lambda x: gpm.MultivariateGeometricModel([[1, 2], [x, 3]]),
+    ],
+)
+def test_a_number_beyond_a_float_is_refused_in_words(call):
+    with pytest.raises(ValueError, match="finite|whole|zeros|probability"):
+        call(10**400)
+
+
+@pytest.mark.parametrize("lags", [1, 3])
+def test_breusch_godfrey_is_that_of_the_regression_on_logs(lags):
+    gaps, load = musa(), np.sin(np.arange(135))
+    ols = sm.OLS(np.log(gaps.to_numpy()), np.c_[np.ones(135), np.arange(135), load]).fit()
+    resid, design = ols.resid, ols.model.exog
+    lagged = np.column_stack([np.r_[[0] * j, resid[:-j]] for j in range(1, lags + 1)])
+    expected = 135 * sm.OLS(resid, np.c_[design, lagged]).fit().rsquared
+    for model in (
+        gpm.GeometricProcess(gaps, load, dist="lognormal"),
+        gpm.GeometricLS(gaps, load),
+    ):
+        found = (
+            model.fit().test_serial_correlation(lags, method="breusch-godfrey").loc[lags]
+        )
+        assert_allclose(found, [expected, stats.chi2.sf(expected, lags)], rtol=1e-6)
+
+
+@pytest.mark.parametrize("design", ["lagged gap", "censored fleet"])
+def test_breusch_godfrey_keeps_its_size(design):
+    process, pvalues = gpm.GeometricProcess.from_params(a=0.97, shape=1.5, scale=30), []
+    for seed in range(200):
+        if design == "lagged gap":
+            logs = np.log(process.simulate(81, rng=seed)["gap"].to_numpy())
+            logs = signal.lfilter([1], [1, -0.5], logs)
+            model = gpm.GeometricProcess(np.exp(logs[1:]), logs[:-1])
+        else:
+            d = process.simulate(until=100, n_units=40, rng=seed)
+            model = gpm.GeometricProcess(d["gap"], groups=d["unit"], status=d["event"])
+        pvalues.append(
+            model.fit().test_serial_correlation(2, "breusch-godfrey").iloc[-1, 1]
+        )
+    assert stats.kstest(pvalues, "uniform").pvalue > 0.01

@@ -1,5 +1,9 @@
 """Catalogues of models, and fits by unit."""
 
+import warnings
+from concurrent.futures import ThreadPoolExecutor
+
+import joblib
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -69,3 +73,21 @@ def test_fit_by_group(model):
     assert np.isnan(table.loc[4, "llf"])
     assert "needs at least" in table.loc[4, "note"]
     assert table["converged"].sum() == 29
+
+
+def test_threads_leave_the_filters_of_warnings_as_they_were():
+    gaps = gpm.datasets.load("us_expansions")["gap"]
+    options = {"processes": gpm.GeometricProcess, "dists": ["weibull", "rayleigh"]}
+    gpm.select(gaps, **options)
+    with ThreadPoolExecutor(6) as pool:
+        list(pool.map(lambda _: gpm.select(gaps, **options), range(12)))
+    with pytest.raises(gpm.DataWarning):  # which the tests' filters make an error
+        gpm.RenewalProcess([4, 0, 7, 9, 15])
+
+
+def test_a_backend_without_generators():
+    res = gpm.GeometricProcess(gpm.datasets.load("us_expansions")["gap"]).fit()
+    with joblib.parallel_backend("multiprocessing"), warnings.catch_warnings():
+        warnings.simplefilter("ignore", DeprecationWarning)  # of forking
+        found = res.bootstrap(600, rng=0, n_jobs=2)
+    assert found.samples.equals(res.bootstrap(600, rng=0).samples)

@@ -4,7 +4,6 @@ import inspect
 import json
 import math
 import os
-import warnings
 from functools import cached_property
 from typing import Any
 
@@ -17,11 +16,13 @@ from gpmodels._checks import one_of
 from gpmodels._files import refuse_to_overwrite, write_whole
 from gpmodels._summary import WIDTH, Summary, paragraphs, printable
 from gpmodels._typing import Data, Seed
-from gpmodels._warnings import GPModelsWarning
+from gpmodels._warnings import withheld
 from gpmodels.analysis import _report, _sections
 from gpmodels.analysis._verdict import LEVEL, trend_test, verdict
 from gpmodels.analysis._workflow import Findings, examine
 from gpmodels.events._columns import column
+from gpmodels.events._frames import as_frame, is_table
+from gpmodels.events._round_off import with_exact_zeros
 from gpmodels.io._read import read_events
 from gpmodels.models._selection import history_of
 from gpmodels.stats._result import HypothesisTest
@@ -106,8 +107,7 @@ class Analysis:
 
     def _sections(self) -> list[Summary]:
         found = self._found
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", GPModelsWarning)  # the notes say the same
+        with withheld():  # the notes say the same
             first = [_sections.data(self._facts, self._notes), _sections.tests(found)]
             return [
                 *first,
@@ -218,9 +218,9 @@ def _loaded(data: Data, options: dict[str, Any]) -> tuple[pd.DataFrame, str | No
         name, source = os.path.basename(data), os.path.abspath(os.path.expanduser(data))
     elif hasattr(data, "read"):
         source = getattr(data, "name", None)
-    elif isinstance(data, dict):
-        data = pd.DataFrame(data)
-    elif not isinstance(data, pd.DataFrame | str):
+    elif is_table(data):
+        data = as_frame(data)
+    elif not isinstance(data, str):
         values = column("gaps", data)
         data = pd.DataFrame({"date" if values.dtype.kind == "M" else "gap": values})
     return read_events(data, **options), name, source
@@ -284,8 +284,7 @@ def analyze(
             option,
             list(inspect.signature(read_events).parameters)[1:],
         )
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", GPModelsWarning)
+    with withheld():
         frame, name, source = _loaded(data, options)
         columns = {
             "groups": frame["unit"] if frame["unit"].nunique() > 1 else None,
@@ -302,7 +301,8 @@ def analyze(
             {"np": np}
         )
         history, described = history_of(*given, env, zeros, "raise", **columns)
-        if (history.gaps != frame["gap"])[frame["gap"] > 0].any():
+        lengths = with_exact_zeros(frame["gap"].to_numpy())
+        if (history.gaps != lengths)[lengths > 0].any():
             raise ValueError(
                 f"the left side of formula={formula!r} must be gap; choose its column "
                 "with gap=."

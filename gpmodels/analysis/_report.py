@@ -3,13 +3,13 @@
 import base64
 import html
 import io
-import warnings
 from collections.abc import Callable, Iterator
 from importlib import resources
 from typing import Any
 
 from gpmodels._lazy import graphics
 from gpmodels._summary import Summary
+from gpmodels._warnings import libraries_silenced, withheld
 
 Drawing = Callable[[Any], Any]
 
@@ -46,10 +46,7 @@ def pictures(fit: Any, has_forecast: bool) -> str:
         drawings["the forecast"] = lambda ax: fit.get_forecast(5, uncertainty=True).plot(
             ax=ax
         )
-    with warnings.catch_warnings():
-        warnings.simplefilter(
-            "ignore", UserWarning
-        )  # such as a letter that the font lacks
+    with withheld(), libraries_silenced():  # such as a letter that the font lacks
         images = [image for item in drawings.items() for image in _image(*item)]
         images += _image("the residuals", fit.plot_diagnostics, panels=4)
     return f'<h2>Pictures</h2>\n<div class="pictures">\n{"".join(images)}\n</div>'

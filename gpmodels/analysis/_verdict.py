@@ -158,6 +158,7 @@ def verdict(found: Findings, facts: dict[str, Any]) -> list[str]:
     lines = [*_trend(found, several), *_caveats(found, facts), *_ranking(found, several)]
     lines += _checks(found, several)
     lines += _outlook(found, facts["time_unit"] or "time units")
+    lines += [note.replace("exog=", "exog= to best.forecast") for note in found.assumed]
     if facts["events"] < 20:
         lines.append(
             f"With only {facts['events']} events, the tests can miss even a strong "

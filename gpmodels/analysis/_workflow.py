@@ -9,7 +9,9 @@ import numpy as np
 import pandas as pd
 
 from gpmodels import stats
+from gpmodels._warnings import withheld
 from gpmodels.events._history import History
+from gpmodels.events._round_off import with_exact_ties
 from gpmodels.models._formula import Formula
 from gpmodels.models._other_models import (
     GeneralizedRenewalProcess,
@@ -58,6 +60,7 @@ class Findings:
     forecast: pd.DataFrame | None = None
     counts: "pd.Series[float] | None" = None
     skipped: dict[str, str] = field(default_factory=dict)
+    assumed: list[str] = field(default_factory=list)
 
     def tried(self, step: str, work: Callable[[], _T]) -> _T | None:
         """Return the outcome of a step, or note why the data do not allow it."""
@@ -196,7 +199,7 @@ def examine(
 ) -> Findings:
     """Run every step that the data allow; the tests take zeros as they are in `frame`."""
     gaps = frame["gap"][frame["event"] == 1]
-    if len(gaps) > 1 and np.ptp(gaps) == 0:
+    if len(gaps) > 1 and np.ptp(with_exact_ties(gaps.to_numpy())) == 0:
         raise ValueError(
             f"the gaps are all {gaps.iloc[0]:g}, so there is no scatter to analyse."
         )
@@ -220,5 +223,7 @@ def examine(
         found.bootstrap = found.tried(
             "bootstrap", lambda: best.bootstrap(rng=rng, n_jobs=n_jobs)
         )
-    _forecast(found, history, rng)
+    with withheld() as said:
+        _forecast(found, history, rng)
+    found.assumed = list(dict.fromkeys(note for note in said if "exog=" in note))
     return found

@@ -11,6 +11,7 @@ import numpy as np
 
 from gpmodels._typing import Array, Num, Working
 from gpmodels.parts._jet import Jet, take, value_of, variable
+from gpmodels.parts._special import normal_logit, normal_score
 from gpmodels.parts._terms import Term, Total
 from gpmodels.processes._family import Family
 from gpmodels.processes._sample import Sample
@@ -48,6 +49,26 @@ def by_row(family: Family, w: Working, sample: Sample, size: int) -> tuple[Array
             for i, slope in expanded.first.items() if type(expanded) is Jet else ():
                 scores[rows, i] += slope
     return values, scores
+
+
+def residual_slopes(
+    family: Family, w: Working, sample: Sample, names: Sequence[str]
+) -> Array:
+    """Return how each row's normal residual moves with `names`, on average over its law."""
+    moving = {**w, **{name: variable(w[name], i) for i, name in enumerate(names)}}
+    y = sample.net(moving)
+    state = family.states(moving, sample, y, resumable=False)
+    slopes, sizes = np.zeros((2, len(sample), len(names)))
+    for z, weight in zip(*np.polynomial.hermite_e.hermegauss(6), strict=True):
+        drawn = family.quantile(w, state.map(value_of), normal_logit(z))
+        ends = np.isfinite(drawn)
+        at = y + np.where(ends, drawn - value_of(y), 0.0)
+        residual = normal_score(family.logit(moving, state, at))
+        for i, slope in residual.first.items() if type(residual) is Jet else ():
+            slopes[:, i] += (part := weight * np.nan_to_num(slope) * ends)
+            sizes[:, i] += np.abs(part)
+    # A parameter that only stretches the residuals leaves round-off, which is no slope.
+    return slopes * (np.abs(slopes).sum(axis=0) > 1e-7 * sizes.sum(axis=0))
 
 
 class Likelihood:

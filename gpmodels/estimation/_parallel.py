@@ -31,7 +31,10 @@ def run(
         raise ValueError(
             "n_jobs must be a number of workers, or -1 for one on each core."
         )
-    parallel = joblib.Parallel(n_jobs, return_as="generator")
+    try:
+        parallel = joblib.Parallel(n_jobs, return_as="generator")
+    except ValueError:  # this backend hands all results back at once
+        parallel = joblib.Parallel(n_jobs)
     done = parallel(joblib.delayed(work)(*task) for task in tasks)
     return list(_with_bar(done, len(tasks), title))
 

@@ -84,7 +84,9 @@ def sandwich(
     if count < FEW_CLUSTERS:
         caution = (
             f"With only {count} clusters the cluster-robust errors tend to be too "
-            f"small; they need about {FEW_CLUSTERS} or more. Prefer the bootstrap."
+            f"small; they need about {FEW_CLUSTERS} or more. Test with f_test, which "
+            "allows for their number; or, if the model holds within clusters, fit "
+            "without cov_type."
         )
     return Robust(
         covariance,
@@ -109,7 +111,7 @@ def _clusters(history: History, groups: Any, used: Array) -> Array:
     if codes.max() == 0:
         raise ValueError(
             "cov_type='cluster' needs several clusters, and there is one; give groups= "
-            "to the model or in cov_kwds, or use cov_type='HAC' for a single series."
+            "that name several, or use cov_type='HAC' without cov_kwds for a single series."
         )
     return codes
 

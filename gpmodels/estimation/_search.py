@@ -128,11 +128,11 @@ class Problem:
         pilot = self.sample
         if not pilot.batch:
             pilot = pilot.pilot(_PILOT_ROWS, whole_units=not self.family.independent)
-        if pilot is self.sample:
+        if 2 * len(pilot) > len(self.sample):
             return self._own_starts()
         # Peaks of the pilot are near those of the whole, for a fraction of the work.
         small = Problem(self.family, pilot, self.known)
-        starts = small.starts()
+        starts = small._own_starts()
         starts = starts[~np.isnan(starts).any(axis=(1, 2))]
         members = np.zeros(len(starts), dtype=int)
         peaks = maximize(small.objective, starts[:, 0], members, self.box, 1e-4, 40)

@@ -1,5 +1,6 @@
 """Callers' columns as plain arrays, with errors that name the argument and the row."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,10 +8,19 @@ import numpy as np
 import pandas as pd
 
 from gpmodels._typing import Array, Data
-from gpmodels.events._frames import is_real
+from gpmodels.events._frames import (
+    as_floats,
+    as_frame,
+    as_pandas,
+    is_foreign,
+    is_real,
+    is_table,
+    plain_series,
+)
 
 # The name of an index that counts the rows of a file, as a spreadsheet does.
 FILE_ROW = "row of the file"
+MOST_COLUMNS = 5000
 
 
 def plain(value: Any) -> Any:
@@ -20,11 +30,26 @@ def plain(value: Any) -> Any:
     return value.item() if isinstance(value, np.generic) else value
 
 
+def _as_series(data: Data) -> Data:
+    """Return a table of one column, or a column of another library, as a Series."""
+    if is_foreign(data):
+        data = as_frame(data) if is_table(data) else as_pandas(data)
+    is_one = isinstance(data, pd.DataFrame) and data.shape[1] == 1
+    return data.iloc[:, 0] if is_one else data
+
+
+def name_of(data: Data) -> Any:
+    """Return the name of a column, if it has one."""
+    data = _as_series(data)
+    return data.name if isinstance(data, pd.Series | pd.Index) else None
+
+
 def column(name: str, data: Data) -> Array:
     """Return one column as a 1-D array, which may share the caller's memory."""
-    if isinstance(data, pd.DataFrame) and data.shape[1] == 1:
-        data = data.iloc[:, 0]
+    data = _as_series(data)
     if isinstance(data, pd.Series | pd.Index | pd.api.extensions.ExtensionArray):
+        if not isinstance(data.dtype, np.dtype):
+            data = plain_series(pd.Series(data, copy=False))
         if isinstance(data.dtype, pd.DatetimeTZDtype):
             data = pd.DatetimeIndex(data).tz_convert(None)
         is_numpy = isinstance(data.dtype, np.dtype)
@@ -131,7 +156,7 @@ class Rows:
                 text = np.array([not is_real(v) for v in values], dtype=bool)
                 self.refuse(name, text & ~absent, values, remedy)
             values = np.where(absent, np.nan, values)
-        floats = values.astype(float)
+        floats = as_floats(values)
         self.refuse(name, np.isinf(floats), floats, "every value must be finite")
         return floats
 
@@ -163,10 +188,12 @@ class Rows:
 
 def covariates(exog: Data, rows: Rows | None = None) -> tuple[Array, tuple[str, ...]]:
     """Return covariates as a fresh matrix with a row for each gap, and their names."""
+    if isinstance(exog, Mapping) and any(isinstance(x, pd.Series) for x in exog.values()):
+        exog = as_frame(exog)  # whose rows have labels, to be matched
     exog = exog if rows is None else rows.align("exog", exog)
-    if isinstance(exog, pd.Series):
-        exog = exog.to_frame("x1" if exog.name is None else exog.name)
-    if not isinstance(exog, pd.DataFrame | dict):
+    if isinstance(exog := _as_series(exog), pd.Series):
+        exog = exog.to_frame("x1" if exog.name in (None, "") else exog.name)
+    if not is_table(exog):
         matrix = exog if isinstance(exog, np.ndarray) else _from_sequence(exog)
         if matrix.ndim not in (1, 2):
             raise ValueError(
@@ -174,7 +201,7 @@ def covariates(exog: Data, rows: Rows | None = None) -> tuple[Array, tuple[str, 
                 "for each covariate."
             )
         exog = pd.DataFrame(matrix).rename(columns=lambda j: f"x{j + 1}")
-    frame = pd.DataFrame(exog)
+    frame = as_frame(exog)
     rows = rows or Rows.of("exog", frame, len(frame))
     rows.require_length("exog", len(frame))
     names = tuple(map(str, frame.columns))
@@ -187,3 +214,17 @@ def covariates(exog: Data, rows: Rows | None = None) -> tuple[Array, tuple[str, 
         values = column("exog", frame.iloc[:, j])
         matrix[:, j] = rows.numbers(f"exog column {name!r}", values, remedy)
     return matrix, names
+
+
+def require_room(columns: int, rows: int, subject: str, what: str = "columns") -> None:
+    """Refuse at once a design that is too wide to be fitted, or even to be built."""
+    if (
+        columns > MOST_COLUMNS
+        or (columns > 500 and columns > rows / 2)
+        or columns >= rows > 20
+    ):
+        raise ValueError(
+            f"{subject} {columns:,} {what} for {rows:,} rows, which is too many to estimate. "
+            "Leave out what only identifies a row, give units in groups=, and turn numbers "
+            "that are stored as text into numbers."
+        )

@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gpmodels._checks import as_float
 from gpmodels._typing import Array, Data
+from gpmodels.events._round_off import as_written
 
 
 def is_table(data: Data) -> bool:
@@ -33,9 +35,33 @@ def as_frame(data: Data) -> pd.DataFrame:
     return pd.DataFrame({name: as_pandas(data[name]) for name in names})
 
 
+def one_row_or_more(data: Data) -> Data:
+    """Return a table as a frame, even one of single values; anything else as it is."""
+    if isinstance(data, pd.Series) and data.index.inferred_type == "string":
+        return data.to_frame().T.infer_objects()
+    if isinstance(data, Mapping) and data and all(np.ndim(x) == 0 for x in data.values()):
+        return pd.DataFrame([data])
+    return as_frame(data) if is_table(data) else data
+
+
+def named_column(frame: pd.DataFrame, name: Any) -> Data:
+    """Return the column of that name, or else that level of the index, or None."""
+    if name is None:
+        return None
+    if name in frame.columns:
+        return frame[name]
+    is_level = name in frame.index.names
+    return frame.index.get_level_values(name) if is_level else None
+
+
+def is_foreign(data: Data) -> bool:
+    """Whether `data` is a table or a column of polars, Arrow or the like."""
+    return hasattr(type(data), "to_pandas")
+
+
 def as_pandas(column: Data) -> Data:
     """Return a column of polars or Arrow as a Series, and anything else as it is."""
-    if isinstance(column, pd.Series) or not hasattr(column, "to_pandas"):
+    if not is_foreign(column):
         return column
     try:
         return column.to_pandas()
@@ -82,14 +108,6 @@ def plain_series(column: "pd.Series[Any]") -> "pd.Series[Any]":
     return column
 
 
-def as_written(values: Array) -> Array:
-    """Return floats in double precision; a single-precision 0.1 becomes 0.1 itself."""
-    if values.dtype.itemsize >= 8:
-        return values.astype(float)
-    distinct, places = np.unique(values, return_inverse=True)
-    return distinct.astype(str).astype(float)[places].reshape(values.shape)
-
-
 def _like(column: "pd.Series[Any]", values: Array) -> "pd.Series[Any]":
     return pd.Series(values, column.index, values.dtype, column.name)
 
@@ -103,8 +121,18 @@ def _numbers_among(column: "pd.Series[Any]") -> "pd.Series[Any]":
         return column
     absent = column.isna().to_numpy()
     if all(is_real(value) for value in column.to_numpy()[~absent]):
-        return _like(column, np.where(absent, np.nan, column.to_numpy()).astype(float))
+        return _like(column, as_floats(np.where(absent, np.nan, column.to_numpy())))
     return column
+
+
+def as_floats(values: Array) -> Array:
+    """Return real numbers of any kind as fresh floats; inf for any that is too large."""
+    if values.dtype.kind == "f":
+        return as_written(values)
+    try:
+        return values.astype(float)
+    except OverflowError:
+        return np.array([as_float(x) for x in values.flat]).reshape(values.shape)
 
 
 def is_real(value: Any) -> bool:

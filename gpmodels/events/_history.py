@@ -11,7 +11,16 @@ import pandas as pd
 from gpmodels._checks import one_of
 from gpmodels._typing import Array, Data
 from gpmodels.events._clock import as_dates, as_timedeltas, durations
-from gpmodels.events._columns import Rows, column, covariates, plain
+from gpmodels.events._columns import (
+    Rows,
+    column,
+    covariates,
+    name_of,
+    plain,
+    require_room,
+)
+from gpmodels.events._intercept import intercept_columns
+from gpmodels.events._round_off import with_exact_zeros
 from gpmodels.events._zeros import check_rule, replace_zeros
 
 _NOT_GAPS = "gaps must be numbers or timedeltas; gpm.to_gaps turns dates into gaps"
@@ -31,6 +40,10 @@ class History:
         Where each row stood in the caller's data, or None if none has moved.
     notes
         What was done to the data, for the summary.
+    unit_name
+        The name of the column that held the units, if it had one.
+    intercepts
+        Where the caller's covariates had columns that the model's own intercept replaces.
     """
 
     gaps: Array
@@ -45,6 +58,8 @@ class History:
     index: "pd.Index[Any] | None"
     gap_name: str
     notes: tuple[str, ...]
+    unit_name: Any = None
+    intercepts: tuple[int, ...] = ()
 
     def __len__(self) -> int:
         return len(self.gaps)
@@ -193,9 +208,14 @@ def build_history(
         matrix, names = np.empty((rows.count, 0)), tuple[str, ...]()
     else:
         matrix, names = covariates(exog, rows)
+        require_room(len(names), rows.count, "exog has")
     columns = {"gaps": lengths, "status": codes}
     columns |= {f"exog column {n!r}": matrix[:, j] for j, n in enumerate(names)}
     absent = _missing_rows(columns, rows, missing)
+    if intercepts := intercept_columns(matrix, names) if names else {}:
+        kept = [j for j in range(len(names)) if j not in intercepts]
+        matrix, names = matrix[:, kept], tuple(names[j] for j in kept)
+        notes += intercepts.values()
     event = np.ones(rows.count, dtype=bool) if codes is None else codes != 0
     if zeros is not None and (zero := (lengths == 0) & event & ~absent).any():
         notes.append(replace_zeros(lengths, zero, zeros, rows))
@@ -224,8 +244,10 @@ def build_history(
         names=names,
         positions=order,
         index=rows.index,
-        gap_name=_name_of(gaps),
+        gap_name="gap" if (name := name_of(gaps)) in (None, "") else str(name),
         notes=tuple(notes),
+        unit_name=name_of(groups),
+        intercepts=tuple(intercepts),
     )
 
 
@@ -240,7 +262,7 @@ def _read_gaps(gaps: Data) -> tuple[Array, Rows, list[str]]:
             notes.append("The gaps were given as timedeltas and are measured in days.")
         elif values.dtype.kind == "b" or as_dates(values) is not None:
             rows.refuse("gaps", ~pd.isna(values), values, _NOT_GAPS)
-    lengths = rows.numbers("gaps", values, _NOT_GAPS)
+    lengths = with_exact_zeros(rows.numbers("gaps", values, _NOT_GAPS))
     remedy = "a time between events cannot be negative; check the order of the events"
     rows.refuse("gaps", lengths < 0, lengths, remedy)
     return lengths, rows, notes
@@ -257,10 +279,3 @@ def _missing_rows(columns: dict[str, Array | None], rows: Rows, missing: str) ->
     if absent.all():
         raise ValueError("every row has a missing value, so there is nothing to use.")
     return absent
-
-
-def _name_of(gaps: Data) -> str:
-    if isinstance(gaps, pd.DataFrame):
-        return str(gaps.columns[0])
-    name = gaps.name if isinstance(gaps, pd.Series) else None
-    return "gap" if name is None else str(name)

@@ -7,6 +7,7 @@ import pandas as pd
 
 from gpmodels._typing import Array, Data
 from gpmodels.events._columns import Rows, column
+from gpmodels.events._frames import as_frame, is_table
 
 
 class Lives(NamedTuple):
@@ -19,7 +20,7 @@ class Lives(NamedTuple):
 
 def _frame(name: str, data: Data) -> pd.DataFrame:
     try:
-        frame = pd.DataFrame(data)
+        frame = as_frame(data)
     except ValueError:
         frame = pd.DataFrame()
     if frame.empty:
@@ -39,7 +40,7 @@ def build_lives(cycles: Data, status: Data, start: int) -> Lives:
             f"status has shape {flags.shape} but cycles has {frame.shape}; give 1 or 0 for "
             "each device in each row."
         )
-    if isinstance(status, pd.DataFrame) and flags is not None and frame.columns.is_unique:
+    if is_table(status) and flags is not None and frame.columns.is_unique:
         flags = (
             flags[frame.columns] if set(flags.columns) == set(frame.columns) else flags
         )

@@ -5,6 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from gpmodels._checks import as_float
 from gpmodels._typing import Array
 from gpmodels._warnings import DataWarning, warn
 from gpmodels.events._columns import Rows
@@ -35,10 +36,10 @@ def check_rule(zeros: object) -> None:
         valid = zeros in ("auto", "raise")
     else:
         is_number = isinstance(zeros, numbers.Real) and not isinstance(zeros, bool)
-        valid = is_number and 0 < float(zeros) < np.inf  # type: ignore[arg-type]
+        valid = is_number and 0 < as_float(zeros) < np.inf
     if not valid:
         raise ValueError(
-            f"zeros={zeros!r} is not known; give 'auto', 'raise', or a number above 0 "
+            f"zeros={zeros!r:.40} is not known; give 'auto', 'raise', or a number above 0 "
             "to stand in for gaps of length 0."
         )
 

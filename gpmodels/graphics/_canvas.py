@@ -3,13 +3,14 @@
 from typing import Any
 
 import numpy as np
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
 
 from gpmodels._summary import printable
 from gpmodels._typing import Array
 
 DATA, FIT, GUIDE = "C0", "C1", "0.45"
 _MOST_POINTS = 5000
+_SHOWN = "\N{ZERO WIDTH SPACE}"
 
 
 def new_figure(figsize: tuple[float, float]) -> Any:
@@ -29,6 +30,24 @@ def axes(ax: Any, title: str, xlabel: str, ylabel: str) -> Any:
 def literal(text: Any) -> str:
     """Keep a user's text from being read as mathematics."""
     return printable(str(text)).replace("$", r"\$")
+
+
+def entry(text: Any) -> str:
+    """Return a user's text as a label, which Matplotlib would hide if it began with _."""
+    return _SHOWN + literal(text) if str(text).startswith("_") else literal(text)
+
+
+def log_scale(ax: Any, side: str) -> None:
+    """Make the "x" or "y" axis logarithmic, with a few plain numbers along it."""
+    ax.set(**{f"{side}scale": "log"})
+    axis, (low, high) = getattr(ax, f"{side}axis"), getattr(ax, f"get_{side}lim")()
+    decades = np.log10(high / low)
+    marks = (1,) if decades > 4 else (1, 3) if decades > 2.4 else (1, 2, 5)
+    axis.set_major_locator(
+        LogLocator(subs=marks, numticks=8) if decades > 1 else MaxNLocator(5)
+    )
+    axis.set_major_formatter(StrMethodFormatter("{x:g}"))
+    axis.set_minor_formatter(NullFormatter())
 
 
 def whole_ticks(axis: Any) -> None:
@@ -58,5 +77,6 @@ def points(ax: Any, x: Array, y: Array, event: Array, shown: Array, label: str) 
 
 def legend(ax: Any, **options: Any) -> Any:
     """Add the legend, and return the figure."""
-    ax.legend(fontsize="small", **options)
+    for text in ax.legend(fontsize="small", **options).get_texts():
+        text.set_text(text.get_text().removeprefix(_SHOWN))
     return ax.figure

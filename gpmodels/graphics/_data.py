@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from gpmodels.events._history import History
-from gpmodels.graphics._canvas import DATA, axes, legend, literal, new_figure
+from gpmodels.graphics._canvas import DATA, axes, entry, legend, literal, new_figure
 
 _MOST_UNITS = 60
 
@@ -60,7 +60,7 @@ def mean_count(
     frame = mcf.summary_frame(
         np.r_[0, rises[:: 1 + len(rises) // 5000], mcf.last_time], alpha
     )
-    name = "mean count" if label is None else literal(label)
+    name = "mean count" if label is None else entry(label)
     (line,) = ax.step(frame.index, frame["mcf"], where="post", label=name)
     if band:
         limits = frame.reset_index()[["t", "lower", "upper"]].to_numpy().T

@@ -27,14 +27,19 @@ def forecast_fan(forecast: Any, unit: Any, ax: Any) -> Any:
     whose = "" if history.labels is None else f" for unit {labels[at]}"
     ax = axes(ax, f"Forecast{whose}", "event number k", history.gap_name)
     own = (history.unit == fleet.present.units[at]) & history.informative
-    points(ax, history.k, history.gaps, history.event, own, "observed")
     steps = forecast._steps
+    # Only the latest gaps, so that the fan has room beside them.
+    recent = own & (history.k >= fleet.present.k[at] - max(3 * steps, 8))
+    label = "observed" if recent.sum() == own.sum() else f"last {recent.sum()} observed"
+    points(ax, history.k, history.gaps, history.event, recent, label)
     edges = (fleet.present.k[at] + np.arange(steps)[:, None] + [-0.5, 0.5]).ravel()
     fan = forecast._quantiles(at, [0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975]).repeat(
         2, axis=1
     )
     fan = np.minimum(
-        fan, 2 * max(history.gaps.max(), fan[np.isfinite(fan)].max(initial=0))
+        fan,
+        2
+        * max(history.gaps[recent].max(initial=0), fan[np.isfinite(fan)].max(initial=0)),
     )
     for i, (label, shade) in enumerate({"95%": 0.15, "80%": 0.22, "50%": 0.35}.items()):
         ax.fill_between(

@@ -9,7 +9,16 @@ from gpmodels._checks import fraction
 from gpmodels._typing import Array
 from gpmodels._warnings import quiet
 from gpmodels.estimation._design import Design
-from gpmodels.graphics._canvas import DATA, FIT, GUIDE, axes, legend, points, whole_ticks
+from gpmodels.graphics._canvas import (
+    DATA,
+    FIT,
+    GUIDE,
+    axes,
+    legend,
+    log_scale,
+    points,
+    whole_ticks,
+)
 from gpmodels.graphics._data import mean_count
 from gpmodels.models._mean_cumulative import MeanCumulativeResults
 from gpmodels.models._prediction import shift_of
@@ -38,7 +47,14 @@ def trend(results: Any, ax: Any, alpha: float) -> Any:
     lower, upper = law.interval(1 - fraction("alpha", alpha))
     name = results.model.endog_names + (", at mean covariates" if history.names else "")
     ax = axes(ax, "Gaps and their fitted trend", "event number k", name)
-    points(ax, history.k, gaps, history.event, history.informative, "observed")
+    points(
+        ax,
+        history.k,
+        gaps,
+        history.event,
+        history.informative,
+        "adjusted" if history.names else "observed",
+    )
     ax.plot(k, law.median(), color=FIT, label="fitted median")
     top = 10 * max(gaps.max(), np.max(upper[np.isfinite(upper)], initial=0))
     label = f"{100 * (1 - alpha):g}% of gaps"
@@ -46,7 +62,7 @@ def trend(results: Any, ax: Any, alpha: float) -> Any:
         k, lower, np.minimum(upper, top), color=FIT, alpha=0.15, linewidth=0, label=label
     )
     if not results._law()[0].additive and gaps[history.informative].all():
-        ax.set_yscale("log")
+        log_scale(ax, "y")
     whole_ticks(ax.xaxis)
     return legend(ax)
 
@@ -119,7 +135,7 @@ def variation(results: Any, ax: Any) -> Any:
         observed,
         "o",
         color=DATA,
-        label="complete gaps, pooled",
+        label=f"complete gaps, {'adjusted and ' * bool(history.names)}pooled",
     )
     ax.set_ylim(0, 1.1 * ax.get_ylim()[1])
     whole_ticks(ax.xaxis)
@@ -134,6 +150,6 @@ def profile(results: Any, name: str, ax: Any, alpha: float) -> Any:
     ax.axhline(level, color=GUIDE, linestyle="--", label=f"{100 * (1 - alpha):g}% level")
     ax.plot(results.params[name], 0, "o", color=DATA, clip_on=False, label="estimate")
     if deviance.index[-1] > 20 * deviance.index[0] > 0:
-        ax.set_xscale("log")
+        log_scale(ax, "x")
     ax.set_ylim(0, 2 * level)
     return legend(ax, loc="upper center")

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from gpmodels.graphics._canvas import axes, legend, literal, whole_ticks
+from gpmodels.graphics._canvas import axes, legend, literal, log_scale, whole_ticks
 
 _MOST_DEVICES = 8
 
@@ -40,6 +40,7 @@ def lives(results: Any, ax: Any) -> Any:
             markersize=4,
             color=line.get_color(),
         )
-    ax.set(yscale="log", ylim=(0.3 / len(cycles), 1.2))
+    ax.set_ylim(0.3 / len(cycles), 1.2)
+    log_scale(ax, "y")
     whole_ticks(ax.xaxis)
     return legend(ax)

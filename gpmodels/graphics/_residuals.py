@@ -25,14 +25,14 @@ from gpmodels.stats._serial import kaplan_meier_scores, standardized_correlation
 def _quantiles(ax: Any, scores: Array, event: Array) -> None:
     """Draw residuals against normal quantiles, at Kaplan and Meier's positions."""
     axes(ax, "Normal quantiles", "expected", "residual")
-    points(ax, kaplan_meier_scores(scores, event), scores, event, event, "observed")
+    points(ax, kaplan_meier_scores(scores, event), scores, event, event, "residual")
     ax.axline((0, 0), slope=1, color=FIT)
 
 
 def _successive(ax: Any, scores: Array, used: Array, history: History) -> None:
     """Draw each score against that of the gap before it."""
     paired = used & np.roll(used, 1) & (history.depth > 0)
-    points(ax, np.roll(scores, 1), scores, history.event, paired, "observed")
+    points(ax, np.roll(scores, 1), scores, history.event, paired, "residual")
 
 
 def _correlations(ax: Any, scores: Array, used: Array, history: History) -> None:
@@ -61,7 +61,7 @@ def diagnostics(results: Any, ax: Any, fig: Any, figsize: Any) -> Any:
         raise ValueError("ax must hold four Axes, as from pyplot.subplots(2, 2).")
     by_k, quantiles, successive, correlations = np.ravel(ax)
     axes(by_k, "Residuals by event number", "event number k", "normal residual")
-    points(by_k, history.k, scores, history.event, used, "observed")
+    points(by_k, history.k, scores, history.event, used, "residual")
     for level, style in ((0, "-"), (-1.96, ":"), (1.96, ":")):
         by_k.axhline(level, color=FIT, linestyle=style)
     whole_ticks(by_k.xaxis)

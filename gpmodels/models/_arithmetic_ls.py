@@ -12,7 +12,7 @@ from gpmodels._summary import number
 from gpmodels._typing import Data, Num, Working
 from gpmodels.models._notes import difference_finding
 from gpmodels.models._regression_model import LeastSquaresModel
-from gpmodels.models._regression_results import LeastSquaresResults
+from gpmodels.models._regression_results import PlainRegression
 from gpmodels.parts._parameter import Parameter
 from gpmodels.processes._law import checked_event_numbers
 
@@ -20,7 +20,7 @@ _EQUATIONS = {"mean_1": 12, "mean_2": 20, "mean_3": 21, "mean_4": 22}
 _EQUATIONS |= {"var_1": 13, "var_2": 14, "var_3": 22}
 
 
-class ArithmeticLSResults(LeastSquaresResults):
+class ArithmeticLSResults(PlainRegression):
     """The results of `ArithmeticLS`. Means are those at covariates of 0.
 
     Examples

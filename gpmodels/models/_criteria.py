@@ -9,6 +9,7 @@ import numpy as np
 
 from gpmodels._typing import Array
 from gpmodels.events._history import History
+from gpmodels.events._round_off import is_round_off
 
 
 @dataclass(frozen=True)
@@ -28,15 +29,14 @@ class Facts:
     def of(cls, history: History, used: Array) -> "Facts":
         """Count the rows that a fit has used."""
         gaps, event = history.gaps[used], history.event[used]
+        tied = is_round_off(np.diff(gaps), gaps[1:])
         return cls(
             nobs=len(gaps),
             events=int(event.sum()),
             units=int(np.count_nonzero(np.bincount(history.unit[used]))),
             last_k=int(history.k[used].max()),
             holes=history.dropped,
-            ties=int(
-                np.count_nonzero((np.diff(gaps) == 0) & (history.depth[used][1:] > 0))
-            ),
+            ties=int(np.count_nonzero(tied & (history.depth[used][1:] > 0))),
             digest=digest(np.sort(np.where(event, gaps, -gaps))),
         )
 

@@ -12,14 +12,15 @@ import patsy
 from gpmodels._saved import Saveable, public_name
 from gpmodels._typing import Array, Data
 from gpmodels._warnings import DataWarning, warn
-from gpmodels.events._columns import Rows, covariates
+from gpmodels.events._frames import as_floats
 from gpmodels.events._history import History, build_history
-from gpmodels.models._formula import Formula, evaluate
+from gpmodels.models._formula import Formula, evaluate, warn_of_unused_columns
+from gpmodels.models._new_rows import Layout, new_covariates
 from gpmodels.parts._parameter import Parameter
 
 _Model = TypeVar("_Model", bound="DataModel")
 
-_DATA_ARGUMENTS = ("gaps", "exog", "groups", "status", "zeros", "missing")
+_DATA_ARGUMENTS = ("gaps", "exog", "groups", "status", "zeros", "missing", "rho")
 
 _SHARED_PARAMETERS = {
     "{data}": """gaps : array_like
@@ -59,6 +60,7 @@ class DataModel(Saveable):
     _keeps_zeros = False
 
     def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
         if cls.__doc__:
             cls.__doc__ = inspect.cleandoc(cls.__doc__)
             for mark, text in _SHARED_PARAMETERS.items():
@@ -82,6 +84,7 @@ class DataModel(Saveable):
             )
         self._kept: History | None = history
         self._names, self._gap_name = history.names, history.gap_name
+        self._layout = Layout.of(history)
         self._options = self._settled(options)
         self._check_data()
         if "unit" in self._names and history.labels is None:
@@ -177,10 +180,12 @@ class DataModel(Saveable):
         """
         env = patsy.EvalEnvironment.capture(eval_env, reference=1)
         columns = {"groups": groups, "status": status}
-        gaps, exog, columns, described = evaluate(formula, data, subset, env, columns)
+        gaps, exog, columns, described, rows = evaluate(
+            formula, data, subset, env, columns
+        )
         model = cls(gaps, exog, **columns, **options)  # type: ignore[call-arg]
         model._formula = described
-        _warn_of_unused_columns(data, groups, status, model._history)
+        warn_of_unused_columns(rows, **columns)
         return model
 
     @property
@@ -229,35 +234,12 @@ class DataModel(Saveable):
         )
         if has_names or np.shape(params) != (len(names),):
             raise ValueError(f"{argument} needs one value for each of {names}.")
-        return dict(zip(names, np.asarray(params, dtype=float), strict=True))
+        return dict(zip(names, as_floats(np.asarray(params)), strict=True))
 
     def _new_covariates(self, exog: Data, transform: bool = True) -> pd.DataFrame:
         """Return a caller's new covariates as this model's columns."""
-        names = list(self._names)
-        if self._formula is not None and transform:
-            exog = self._formula.covariates(exog)
-        elif isinstance(exog, dict | pd.Series) and set(names) <= set(exog.keys()):
-            exog = pd.DataFrame({name: np.atleast_1d(exog[name]) for name in names})
-        elif isinstance(exog, pd.DataFrame):
-            exog = exog.rename(columns=str)
-            if absent := [name for name in names if name not in exog.columns]:
-                raise ValueError(
-                    f"exog lacks the column {absent[0]!r}; give all of {names}, or an "
-                    "array with the columns in that order."
-                )
-            exog = exog[names]
-        elif np.ndim(exog) < 2 and not (isinstance(exog, pd.Series) and len(names) == 1):
-            exog = np.reshape(np.asarray(exog), (-1, 1) if len(names) == 1 else (1, -1))
-        matrix, _ = covariates(exog)
-        if matrix.shape[1] != len(names):
-            raise ValueError(
-                f"exog has {matrix.shape[1]} columns, but the model's covariates are "
-                f"{names}; give one column for each."
-            )
-        rows = Rows.of("exog", exog, len(matrix))
-        for name, values in zip(names, matrix.T, strict=True):
-            rows.refuse(f"exog column {name!r}", np.isnan(values), values, "fill it in")
-        return pd.DataFrame(matrix, rows.index, names)
+        formula = self._formula if transform else None
+        return new_covariates(exog, self._names, formula, self._layout)
 
     def _refuse_collinear(self, trend: list[Array], used: Array) -> None:
         """Refuse a covariate that the trend and earlier covariates add up to."""
@@ -297,6 +279,7 @@ class DataModel(Saveable):
                 "options": self._options,
                 "names": self._names,
                 "gap_name": self._gap_name,
+                "layout": self._layout._asdict(),
                 "history": history,
                 "formula": self._formula and self._formula.stored(),
             },
@@ -309,25 +292,15 @@ class DataModel(Saveable):
         model._names, model._gap_name = values["names"], values["gap_name"]
         model._kept = values["history"] and History(**values["history"])
         model._formula = values["formula"] and Formula(**values["formula"])
+        model._layout = (
+            Layout(**values["layout"]) if "layout" in values else _layout(model)
+        )
         model._finish()
         return model
 
 
-def _warn_of_unused_columns(
-    data: Data, groups: Data, status: Data, history: History
-) -> None:
-    """Warn if a frame in the package's own form is fitted as one uncensored series."""
-    if not isinstance(data, pd.DataFrame) or len(data) != len(history) + history.dropped:
-        return
-    forgotten = []
-    if groups is None and "unit" in data and np.any(data["unit"].nunique() > 1):
-        forgotten.append("groups='unit'")
-    if status is None and "event" in data and data[["event"]].isin([0]).any(axis=None):
-        forgotten.append("status='event'")
-    if forgotten:
-        warn(
-            f"The data look as if they need {' and '.join(forgotten)}. Rows count as one "
-            "series without groups=, and as events without status=; if that is meant, "
-            "leave those columns out of the data.",
-            DataWarning,
-        )
+def _layout(model: DataModel) -> Layout:
+    """Return what format 1 knew of the caller's columns."""
+    name = model._formula and model._formula.keys.get("groups")
+    has_units = name is not None or (model._kept and model._kept.labels is not None)
+    return Layout(bool(has_units), name or None)

@@ -9,6 +9,7 @@ from gpmodels._checks import one_of
 from gpmodels._typing import Array, Data, Num, Working
 from gpmodels._warnings import IdentificationWarning, quiet
 from gpmodels.estimation._least_squares import Minimum, descend
+from gpmodels.events._round_off import with_exact_ties
 from gpmodels.models._notes import evidence
 from gpmodels.models._regression_model import LeastSquaresModel
 from gpmodels.models._regression_results import LeastSquaresResults, Solution
@@ -16,6 +17,7 @@ from gpmodels.parts._exponents import EXPONENTS, Exponent
 from gpmodels.parts._parameter import Parameter
 from gpmodels.parts._special import LOG_ZERO, exp
 from gpmodels.parts._trends import RATIO
+from gpmodels.processes._empirical import EmpiricalFamily, LogMeanPower, StretchedFamily
 
 # The grid of starts: log h at the last event, and the log of last mean over first.
 _LAST_LOG_H = np.sinh(np.linspace(-2, 2, 13))
@@ -76,12 +78,29 @@ class DoublyGeometricLS(LeastSquaresModel):
     def _centre(self, w: Working, k: Num) -> Num:
         return (w["a"] * (1 - k) + w["mu"]) * exp(-self._form.log_h(k, w["b"]))
 
+    def _log_h(self, w: Working, k: Num) -> Num:
+        return self._form.log_h(k, w["b"])
+
     @quiet
     def _error_law(self, w: Working) -> dict[str, Array]:
-        # As ratios with mean 1, so that gaps stay positive and their mean is the curve.
-        ratios = (self._response / (self._response - self._errors(w)))[self._rows]
-        errors = np.sort(np.maximum(np.log(ratios / ratios.mean()), LOG_ZERO))
-        return {"errors": errors, "innovations": errors}
+        """Return the logs of the baseline's gaps, a^(k-1) x^h(k), up to a constant."""
+        logs = np.log(self._response / (self._response - self._errors(w)))[self._rows]
+        h = np.exp(self._log_h(w, self._history.k[self._rows]))
+        errors = np.maximum(h * logs, LOG_ZERO)
+        for _ in range(
+            3
+        ):  # the curve is the mean, which lies further up the wider the law
+            rise = LogMeanPower(errors)(1 / h)
+            errors = np.maximum(h * (logs + rise), LOG_ZERO)
+        return {"baseline": np.sort(errors)}
+
+    def _family_with(self, **law: Array) -> EmpiricalFamily:
+        if (
+            "baseline" not in law
+        ):  # saved in format 1 without the data, as ratios to the curve
+            return super()._family_with(**law)
+        parameters = list(self._parameters.values())
+        return StretchedFamily(parameters, self._centre, law["baseline"], self._log_h)
 
     def fit(  # type: ignore[override]
         self,
@@ -113,7 +132,7 @@ class DoublyGeometricLS(LeastSquaresModel):
             raise ValueError(
                 "fixed= holds every parameter; use predict to see the curve."
             )
-        if np.ptp(self._response[self._used]) == 0:
+        if np.ptp(with_exact_ties(self._response[self._used])) == 0:
             raise ValueError("the gaps are all equal; the model needs gaps that vary.")
         held = {name: float(fixed[name]) for name in known} if fixed is not None else {}
         return self._results(self._minimum(known), held, cov_type, cov_kwds)

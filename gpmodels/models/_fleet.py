@@ -8,7 +8,9 @@ import numpy as np
 import pandas as pd
 
 from gpmodels._typing import Array, Data, Num, Working
+from gpmodels._warnings import ProcessWarning, warn
 from gpmodels.events._history import History
+from gpmodels.models._new_rows import new_units
 from gpmodels.models._prediction import shift_of
 from gpmodels.processes._family import Family
 from gpmodels.processes._law import GapLaw
@@ -137,15 +139,16 @@ def future_covariates(model: Any, exog: Data, steps: int | None) -> dict[str, Ar
     if exog is None or not names:
         if exog is not None:
             raise ValueError("the model has no covariates, so leave out exog.")
+        if steps != 1 or history.event[last].any():  # a running gap's own are known
+            _warn_if_moving(history)
         return {name: history.exog[last, j, None] for j, name in enumerate(names)}
     values, units = model._new_covariates(exog).to_numpy(), len(last)
-    key = model._formula and model._formula.keys.get("groups")
-    if isinstance(exog, pd.DataFrame) and key in exog.columns:
-        unit = pd.Index(history.unit_labels[history.unit[last]]).get_indexer(exog[key])
+    if (given := new_units(exog, model._layout, history)) is not None:
+        unit = pd.Index(history.unit_labels[history.unit[last]]).get_indexer(given)
         rows = np.bincount(unit[unit >= 0], minlength=units)
         if (unit < 0).any() or np.ptp(rows):
             raise ValueError(
-                f"exog[{key!r}] must name every fitted unit equally often, and no other; "
+                "exog must name every fitted unit equally often, and no other; "
                 "give each unit one row, or one for each step."
             )
         values = values[np.argsort(unit, kind="stable")]
@@ -157,3 +160,13 @@ def future_covariates(model: Any, exog: Data, steps: int | None) -> dict[str, Ar
             "or 1 for each step of each unit in turn."
         )
     return {name: values[:, j].reshape(units, -1) for j, name in enumerate(names)}
+
+
+def _warn_if_moving(history: History) -> None:
+    moves = (np.diff(history.exog, axis=0) != 0)[np.diff(history.unit) == 0].any(axis=0)
+    if moves.any():
+        warn(
+            f"{history.names[moves.argmax()]!r} changes from gap to gap, but the forecast "
+            "holds each unit's covariates at their last values; give the future ones as exog=.",
+            ProcessWarning,
+        )

@@ -144,24 +144,26 @@ class Forecast:
                 )
         return gaps, waits
 
-    def _extreme_means(self) -> Array:
-        """Return a first gap's mean at the least and the greatest draw of each parameter."""
-        assert self._draws is not None
-        rows = [pick(x) for x in self._draws.values() for pick in (np.argmin, np.argmax)]
-        family, w = self._fleet.family, {name: x[rows] for name, x in self._draws.items()}
-        return GapLaw(family, w, family.first_state()).mean()
+    def _lacks_mean(self) -> Array:
+        """Mark the gaps, by unit and step, whose law has no mean although a sample has."""
+        fleet, ahead = self._fleet, np.arange(self._steps)
+        lacks = np.zeros((len(fleet.labels), self._steps), dtype=bool)
+        if fleet.family.additive:
+            return lacks
+        state = fleet.starts(None)[0].map(lambda x: np.reshape(x, (-1, 1)))
+        # Of drawn parameters, the least and the greatest of each are the likeliest cause.
+        draws = self._draws or {}
+        rows = {pick(x) for x in draws.values() for pick in (np.argmin, np.argmax)}
+        for w in [fleet.w, *({n: x[row, 0] for n, x in draws.items()} for row in rows)]:
+            lacks |= fleet.family.tail_slope(w, state, ahead) >= 1 - 1e-9
+        return lacks
 
     def _means(self, simulated: Array | None) -> Array:
         exact = self._exact_steps
         if simulated is None:
             means = self._exact("mean")
         else:
-            means = simulated.copy()
-            first = self._fleet.next_gaps()[0].mean()
-            # A sample has a mean even where the law has none.
-            means[np.broadcast_to(np.isinf(first), len(means))] = np.inf
-            if self._draws is not None and np.isinf(self._extreme_means()).any():
-                means[:] = np.inf
+            means = np.where(self._lacks_mean(), np.inf, simulated)
             if exact:
                 means[:, :exact] = self._exact("mean")
         if np.isnan(means).any():

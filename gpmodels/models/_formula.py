@@ -1,21 +1,34 @@
 """Formulas, through patsy alone, so that statsmodels' choice of engine is no matter."""
 
+import copy
 import importlib
 import re
 import sys
 import types
-from collections import OrderedDict
+from collections import Counter, OrderedDict
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import patsy
+import patsy.builtins
 
-from gpmodels._typing import Data
-from gpmodels.events._columns import Rows
+from gpmodels._typing import Array, Data
+from gpmodels._warnings import DataWarning, warn
+from gpmodels.events._columns import Rows, column, name_of
+from gpmodels.events._frames import (
+    as_frame,
+    is_table,
+    named_column,
+    one_row_or_more,
+    plain_frame,
+)
+from gpmodels.events._subset import chosen_rows
+from gpmodels.models._factors import Columns, Factor, FirstColumns, variables
 
 
 class _KeepMissing(patsy.NAAction):  # type: ignore[misc]
@@ -38,7 +51,7 @@ def _explained(formula: str) -> Iterator[None]:
     try:
         with np.errstate(all="ignore"):
             yield
-    except (patsy.PatsyError, SyntaxError) as error:
+    except (patsy.PatsyError, SyntaxError, RecursionError) as error:
         cause = getattr(error, "message", str(error))
         raise ValueError(
             f"formula {formula!r} cannot be evaluated: {cause}. Check its names against "
@@ -47,35 +60,11 @@ def _explained(formula: str) -> Iterator[None]:
 
 
 def _as_frame(data: Data) -> pd.DataFrame:
-    if isinstance(data, pd.Series):
-        return data.to_frame().T.infer_objects()
-    if isinstance(data, dict) and data and all(np.ndim(v) == 0 for v in data.values()):
-        return pd.DataFrame([data])
-    if not isinstance(data, pd.DataFrame | dict):
+    if not is_table(data := one_row_or_more(data)):
         raise TypeError(
             f"a formula needs a DataFrame or a dict of columns, not {type(data).__name__}."
         )
-    return pd.DataFrame(data)
-
-
-class _Columns:
-    """A frame's columns in the types that patsy understands, converted on demand."""
-
-    def __init__(self, frame: pd.DataFrame) -> None:
-        self._frame = frame
-
-    def __getitem__(self, name: str) -> Any:
-        values = self._frame[name]
-        if isinstance(values, pd.DataFrame):
-            raise ValueError(f"data has two columns called {name!r}; rename one of them.")
-        values, dtype = values.reset_index(drop=True), values.dtype
-        if isinstance(dtype, pd.CategoricalDtype):
-            return values
-        if isinstance(dtype, np.dtype) or dtype.kind == "M":
-            return values
-        if dtype.kind in "iuf" and not values.isna().any():
-            return values.astype(float if dtype.kind == "f" else int)
-        return values.astype(float if dtype.kind in "iuf" else object)
+    return as_frame(data)
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,33 +88,60 @@ class Formula:
     terms: list[tuple[list[str], list[dict[str, Any]]]]
     columns: list[str]
     keys: dict[str, Any]
-    live: Any = None
+    # What it took from its caller and cannot store, such as a lambda.
+    unstored: dict[str, Any] = field(default_factory=dict)
 
     def stored(self) -> dict[str, Any]:
         """Return the fields that are saved."""
-        return {name: value for name, value in vars(self).items() if name != "live"}
+        return {
+            name: value
+            for name, value in vars(self).items()
+            if name not in ("unstored", "_design_info")
+        }
 
     @property
     def term_columns(self) -> dict[str, list[str]]:
         """The columns of each term."""
-        slices = self.design_info().term_name_slices
-        return {name: self.columns[at] for name, at in slices.items() if at.start}
+        return {
+            ":".join(codes): found for codes, found in self._columns_by_term() if codes
+        }
 
-    def design_info(self) -> Any:
-        """Return patsy's description of the covariates."""
-        return self.live if self.live is not None else self._rebuilt()
+    def _columns_by_term(self) -> Iterator[tuple[list[str], list[str]]]:
+        columns = iter(self.columns)
+        for codes, parts in self.terms:
+            yield codes, [next(columns) for part in parts for _ in range(part["width"])]
+
+    @property
+    def lone_columns(self) -> list[str]:
+        """The columns that can rise by 1 while all others stay as they are."""
+        lone = []
+        inputs = [
+            {name for code in codes for name in variables(code)} - self.names.keys()
+            for codes, _ in self.terms
+        ]
+        uses = Counter(name for names in inputs for name in names)
+        for (codes, columns), names in zip(self._columns_by_term(), inputs, strict=True):
+            if len(codes) == 1 and all(uses[name] == 1 for name in names):
+                is_dummy = all(c.startswith(f"{codes[0]}[T.") for c in columns)
+                lone += columns if is_dummy or columns == codes else []
+        return lone
 
     def covariates(self, data: Data) -> pd.DataFrame:
         """Return the design of new data, without the intercept."""
         frame = _as_frame(data)
         with _explained(self.text):
-            return _build(self.design_info(), frame)
+            return _build(self._design_info, frame)
 
-    def _rebuilt(self) -> Any:
-        env = patsy.EvalEnvironment([{n: _revive(*v) for n, v in self.names.items()}])
+    def __getstate__(self) -> dict[str, Any]:
+        return self.stored() | {"unstored": self.unstored}
+
+    @cached_property
+    def _design_info(self) -> Any:
+        stored = {n: _revive(*v) for n, v in self.names.items() if n not in self.unstored}
+        env = patsy.EvalEnvironment([stored, self.unstored])
         infos = {}
         for code, learnt in self.factors.items():
-            factor, state = patsy.EvalFactor(code), dict[str, Any]()
+            factor, state = Factor(code), dict[str, Any]()
             factor.memorize_passes_needed(state, env)
             for name, transform in state["transforms"].items():
                 vars(transform).update(learnt["transforms"][name])
@@ -151,14 +167,14 @@ class Formula:
 
 def evaluate(
     text: str, data: Data, subset: Data, env: Any, columns: dict[str, Any]
-) -> tuple["pd.Series[Any]", pd.DataFrame, dict[str, Any], Formula]:
-    """Return the gaps, the covariates, `columns` lined up with them, and the formula.
+) -> tuple["pd.Series[Any]", pd.DataFrame, dict[str, Any], Formula, pd.DataFrame]:
+    """Return the gaps, the covariates, `columns` lined up, the formula and its rows.
 
     Each of `columns` is a name in the data, or a column as long as the whole data.
     """
     frame = _as_frame(data)
     keys = {arg: key for arg, key in columns.items() if isinstance(key, str | int)}
-    chosen = _positions(frame, subset)
+    chosen = chosen_rows(frame, subset)
     columns = {arg: _column(frame, arg, key, chosen) for arg, key in columns.items()}
     frame = frame.iloc[chosen]
     if not len(frame):
@@ -174,13 +190,19 @@ def evaluate(
         response = parsed.lhs_termlist[0].factors[0].code
         gaps = _gaps(response, frame, env)
         # The model's own scale is the intercept, so categories are always coded by it.
-        terms = [patsy.INTERCEPT, *(t for t in parsed.rhs_termlist if t.factors)]
-        source = _Columns(frame)
+        terms = [patsy.INTERCEPT]
+        terms += [
+            patsy.Term(Factor(factor.code) for factor in term.factors)
+            for term in parsed.rhs_termlist
+            if term.factors
+        ]
+        source = FirstColumns(frame, terms)
         (info,) = patsy.design_matrix_builders(
             [terms], lambda: [source], env, _KeepMissing()
         )
         exog = _build(info, frame)
-    return gaps, exog, columns, _describe(text, response, info, keys, env, frame)
+    described = _describe(text, response, info, keys, env, frame)
+    return gaps, exog, columns, described, frame
 
 
 def _gaps(code: str, frame: pd.DataFrame, env: Any) -> "pd.Series[Any]":
@@ -188,7 +210,7 @@ def _gaps(code: str, frame: pd.DataFrame, env: Any) -> "pd.Series[Any]":
     factor, state = patsy.EvalFactor(code), dict[str, Any]()
     factor.memorize_passes_needed(state, env)
     quoted = re.fullmatch(r"Q\((['\"])(.*)\1\)", code)
-    values = factor.eval(state, _Columns(frame))
+    values = factor.eval(state, Columns(frame))
     if isinstance(values, pd.Series):
         values = values.array
     name = quoted[2] if quoted else code
@@ -200,31 +222,59 @@ def _gaps(code: str, frame: pd.DataFrame, env: Any) -> "pd.Series[Any]":
 def _build(info: Any, frame: pd.DataFrame) -> pd.DataFrame:
     if not info.factor_infos:
         return pd.DataFrame(index=frame.index)
-    action = _KeepMissing()
-    (matrix,) = patsy.build_design_matrices([info], _Columns(frame), NA_action=action)
+    action, source = _KeepMissing(), Columns(frame)
+    (matrix,) = patsy.build_design_matrices([info], source, NA_action=action)
     Rows("data", len(frame), None).require_length("the formula's design", len(matrix))
     matrix = np.array(matrix)[:, 1:]
-    matrix[action.absent & ~np.isnan(matrix).any(axis=1)] = np.nan
+    matrix[(action.absent | source.absent) & ~np.isnan(matrix).any(axis=1)] = np.nan
     return pd.DataFrame(matrix, frame.index, info.column_names[1:])
 
 
-def _positions(frame: pd.DataFrame, subset: Data) -> Any:
-    if subset is None:
-        return slice(None)
-    return pd.Series(np.arange(len(frame)), frame.index).loc[subset].to_numpy()
-
-
 def _column(frame: pd.DataFrame, argument: str, key: Any, chosen: Any) -> Data:
+    """Return a column that is named or given, under the name that it has in `frame`."""
     if key is None:
         return None
-    if isinstance(key, str | int):
-        if key not in frame.columns:
-            raise ValueError(
-                f"{argument}={key!r} is not a column of data; choose one of "
-                f"{', '.join(map(repr, frame.columns))}."
-            )
-        key = frame[key]
-    return Rows("data", len(frame), frame.index).column(argument, key)[chosen]
+    rows, name = Rows("data", len(frame), frame.index), key
+    if not isinstance(key, str | int):
+        values, name = rows.column(argument, key), name_of(key)
+        twins = (
+            n
+            for n in (name, *frame.columns, *frame.index.names)
+            if _holds(frame, n, values)
+        )
+        name = next(twins, None)
+    elif (found := named_column(frame, key)) is not None:
+        values = rows.column(argument, found)
+    else:
+        raise ValueError(
+            f"{argument}={key!r} is not a column of data; choose one of "
+            f"{', '.join(map(repr, frame.columns))}."
+        )
+    return pd.Series(values[chosen], frame.index[chosen], values.dtype, name)
+
+
+def _holds(frame: pd.DataFrame, name: Any, values: Array) -> bool:
+    found = named_column(frame, name)
+    return np.ndim(found) == 1 and pd.Index(column("data", found)).equals(
+        pd.Index(values)
+    )
+
+
+def warn_of_unused_columns(frame: pd.DataFrame, groups: Data, status: Data) -> None:
+    """Warn if a frame in the package's own form is fitted as one uncensored series."""
+    forgotten = []
+    if groups is None and "unit" in frame and np.any(frame["unit"].nunique() > 1):
+        forgotten.append("groups='unit'")
+    if status is None and "event" in frame:
+        codes = plain_frame(frame[["event"]])
+        forgotten += ["status='event'"] if codes.isin([0]).any(axis=None) else []
+    if forgotten:
+        warn(
+            f"The data look as if they need {' and '.join(forgotten)}. Rows count as one "
+            "series without groups=, and as events without status=; if that is meant, "
+            "leave those columns out of the data.",
+            DataWarning,
+        )
 
 
 def _describe(
@@ -261,15 +311,24 @@ def _describe(
         for term, subterms in info.term_codings.items()
     ]
     used = {name for code in factors for name in patsy.eval.ast_names(code)}
-    borrowed = (n for n in sorted(used) if n not in frame.columns and n in env.namespace)
-    names = {
-        n: kept for n in borrowed if (kept := _storable(env.namespace[n], len(frame)))
+    borrowed = {
+        name: env.namespace[name]
+        for name in sorted(used)
+        if name not in frame.columns and name in env.namespace
     }
-    return Formula(text, response, names, factors, terms, info.column_names, keys, info)
+    borrowed = {
+        n: x for n, x in borrowed.items() if x is not getattr(patsy.builtins, n, 0)
+    }
+    names = {n: kept for n, x in borrowed.items() if (kept := _storable(x, len(frame)))}
+    # The function itself is kept too, since its name may be given to another later.
+    unstored = {n: x for n, x in borrowed.items() if n not in names or callable(x)}
+    return Formula(
+        text, response, names, factors, terms, info.column_names, keys, unstored
+    )
 
 
 def _storable(value: Any, rows: int) -> tuple[str, Any] | None:
-    """Describe a module, an importable function or a small constant; else None."""
+    """Describe a module, an importable function or a copy of plain values; else None."""
     if isinstance(value, types.ModuleType):
         return "import", (value.__name__, None)
     if callable(value):
@@ -279,9 +338,18 @@ def _storable(value: Any, rows: int) -> tuple[str, Any] | None:
         name = getattr(value, "__name__", "")
         found = getattr(sys.modules.get(module), name, None)
         return ("import", (module, name)) if found is value else None
-    is_list = isinstance(value, list | tuple | np.ndarray) and len(value) != rows
-    scalars = np.ravel(np.array(value, dtype=object)) if is_list else [value]
-    return ("value", value) if all(np.isscalar(x) for x in scalars) else None
+    is_data = isinstance(value, list | np.ndarray | pd.Series) and np.size(value) == rows
+    return ("value", copy.deepcopy(value)) if not is_data and _is_plain(value) else None
+
+
+def _is_plain(value: Any) -> bool:
+    if isinstance(value, dict):
+        return _is_plain(list(value.items())) and not hasattr(value, "__missing__")
+    if isinstance(value, np.ndarray | pd.Series | pd.Index | pd.DataFrame):
+        return _is_plain(np.ravel(value).tolist())
+    if isinstance(value, list | tuple | set | frozenset):
+        return all(map(_is_plain, value))
+    return isinstance(value, range) or pd.api.types.is_scalar(value)
 
 
 def _revive(kind: str, content: Any) -> Any:

@@ -1,6 +1,5 @@
 """The geometric and semi-geometric processes, by regression on log gaps."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -12,7 +11,7 @@ from statsmodels.regression.linear_model import GLSAR, OLS
 from gpmodels._checks import one_of, whole
 from gpmodels._summary import number
 from gpmodels._typing import Array, Data, Num, Working
-from gpmodels._warnings import InferenceWarning, warn
+from gpmodels._warnings import InferenceWarning, quiet, warn
 from gpmodels.estimation._double_bootstrap import LARGEST_ROOT, double_bootstrap
 from gpmodels.estimation._least_squares import Autoregression, whitened
 from gpmodels.estimation._replicates import Replicates
@@ -20,8 +19,9 @@ from gpmodels.models._inference import Estimates
 from gpmodels.models._notes import change, evidence
 from gpmodels.models._refitting import Tasks
 from gpmodels.models._regression_model import LeastSquaresModel
-from gpmodels.models._regression_results import LeastSquaresResults
+from gpmodels.models._regression_results import LeastSquaresResults, PlainRegression
 from gpmodels.parts._parameter import Parameter
+from gpmodels.processes._law import checked_floats
 
 _NEAR_UNIT_ROOT = 0.9
 
@@ -38,10 +38,12 @@ class GeometricLSResults(LeastSquaresResults):
     """
 
     @property
+    @quiet
     def a(self) -> float:
         """The ratio, exp(log_a)."""
-        return math.exp(self._solution.w["log_a"])
+        return float(np.exp(self._solution.w["log_a"]))
 
+    @quiet
     def conf_int_a(self, alpha: float = 0.05) -> tuple[float, float]:
         """Return the interval of `a`."""
         lower, upper = np.exp(self.conf_int(alpha).loc["log_a"])
@@ -66,6 +68,13 @@ class GeometricLSResults(LeastSquaresResults):
         ``var_lognormal`` assume that the log gaps are normal.
         """
         return pd.Series(self._solution.extras)
+
+
+class _PlainResults(GeometricLSResults, PlainRegression):
+    __doc__ = GeometricLSResults.__doc__
+
+
+_PlainResults.__name__ = _PlainResults.__qualname__ = "GeometricLSResults"
 
 
 class _LogRegression(LeastSquaresModel):
@@ -130,6 +139,7 @@ class GeometricLS(_LogRegression, OLS):  # type: ignore[misc]
     """
 
     _title = "Geometric process, by least squares"
+    _results_class = _PlainResults
 
     def __init__(
         self,
@@ -158,6 +168,9 @@ class SemiGeometricLS(_LogRegression, GLSAR):  # type: ignore[misc]
     {zeros}
     order : int
         The order of the autoregression. Past 1 the coefficients are ``rho_1``...
+    rho : int or array_like, optional
+        In place of `order`, as statsmodels' GLSAR takes it: the order, or coefficients
+        for `whiten` to use. A fit always estimates its own.
 
     Examples
     --------
@@ -179,10 +192,38 @@ class SemiGeometricLS(_LogRegression, GLSAR):  # type: ignore[misc]
         zeros: float | str = "auto",
         missing: str = "raise",
         order: int = 1,
+        rho: Data = None,
     ) -> None:
+        is_order = isinstance(rho, int | np.integer)
+        given = None if rho is None or is_order else np.ravel(checked_floats("rho", rho))
+        if rho is not None:
+            implied = rho if given is None else len(given)
+            if order not in (1, implied):
+                raise ValueError(
+                    f"rho means the order {implied}, not {order}; give only one."
+                )
+            order = implied
         self._setup(
             gaps, exog, groups, status, zeros, missing, order=whole("order", order, 1, 20)
         )
+        if given is not None:
+            self._hold(given)
+
+    def _hold(self, rho: Array) -> None:
+        """Keep coefficients where GLSAR does, and whiten the data by them."""
+        self.rho = rho
+        if self._kept is not None:
+            self.initialize()
+
+    def _state(self) -> tuple[str, str, dict[str, Any]]:
+        owner, kind, values = super()._state()
+        return owner, kind, values | {"rho": self.rho}
+
+    @classmethod
+    def _restore_model(cls, values: dict[str, Any]) -> "SemiGeometricLS":
+        model = super()._restore_model(values)
+        model._hold(values.get("rho", np.zeros(len(model._lags))))
+        return model
 
     @property
     def _lags(self) -> tuple[Parameter, ...]:  # type: ignore[override]
@@ -196,10 +237,10 @@ class SemiGeometricLS(_LogRegression, GLSAR):  # type: ignore[misc]
     def whiten(self, x: Data, rho: Data = None) -> Array:
         """Whiten rows like those of `endog` within their units, dropping the lags.
 
-        By default `rho` is zero, because fitting leaves the model as it was.
+        By default `rho` is the model's, which is zero until `iterative_fit` sets it.
         """
         history, x = self._history, np.asarray(x, dtype=float)
-        rho = np.zeros(len(self._lags)) if rho is None else np.atleast_1d(rho)
+        rho = self.rho if rho is None else np.atleast_1d(rho)
         in_caller_order = np.arange(len(history))[history.caller_order]
         whole_x = np.zeros((len(history), *x.shape[1:]))
         whole_x[in_caller_order[self._rows[in_caller_order]]] = x
@@ -264,9 +305,13 @@ class SemiGeometricLS(_LogRegression, GLSAR):  # type: ignore[misc]
             warn(notes[-1], InferenceWarning)
         return estimates, replicates, notes
 
-    def iterative_fit(self, maxiter: int | None = None, rtol: float | None = None) -> Any:
-        """Return `fit`, which always iterates to the minimum."""
-        return self.fit()
+    def iterative_fit(
+        self, maxiter: int | None = None, rtol: float | None = None, **options: Any
+    ) -> Any:
+        """Return `fit`, which iterates to the minimum, and keep its estimate in `rho`."""
+        results = self.fit(**options)
+        self._hold(results.params[[p.name for p in self._lags]].to_numpy())
+        return results
 
     def _findings(self, results: Any) -> list[str]:
         name = self._lags[0].name

@@ -10,6 +10,7 @@ from gpmodels._warnings import quiet
 from gpmodels.estimation._parallel import pieces, run
 from gpmodels.estimation._refit import Refit, residual_logits
 from gpmodels.estimation._replicates import Replicates
+from gpmodels.events._round_off import with_exact_ties
 from gpmodels.models._bootstrap import report_failures
 from gpmodels.stats import _uniformity
 from gpmodels.stats._result import HypothesisTest
@@ -39,7 +40,7 @@ def goodness_of_fit(
     replicates = Replicates.joined(run(work, tasks, n_jobs, name))
     notes = report_failures(replicates)
     complete = history.gaps[history.event]
-    if len(np.unique(complete)) < len(complete) / 2:
+    if len(np.unique(with_exact_ties(complete))) < len(complete) / 2:
         notes.append(
             "Most gaps are tied. The model is continuous, so coarse rounding alone can "
             "make this test reject."

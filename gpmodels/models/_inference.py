@@ -8,30 +8,36 @@ from typing import Any, NoReturn
 import numpy as np
 import pandas as pd
 import patsy
-from scipy import stats
+from scipy import special, stats
 from statsmodels.stats.contrast import ContrastResults, WaldTestResults
 
 from gpmodels import _saved
 from gpmodels._checks import fraction
 from gpmodels._summary import Table, digits_for, number, p_value
 from gpmodels._typing import Array, Data
-from gpmodels._warnings import quiet, warn
+from gpmodels._warnings import DataWarning, quiet, warn
 from gpmodels.parts._jet import variable
 from gpmodels.parts._parameter import Parameter
 
 
-def mixed_chi2_sf(statistic: float, df: int, on_boundary: int) -> float:
+def mixed_chi2_sf(
+    statistic: float, df: int, on_boundary: int, df_denom: float | None = None
+) -> float:
     """Return the p-value of a test of `df` restrictions, some on a boundary.
 
     With one such restriction the law is half chi2(df - 1) and half chi2(df).
-    With more, that mixture is Kodde and Palm's upper bound.
+    With more, that mixture is Kodde and Palm's upper bound. With `df_denom`, each
+    part is an F law.
     """
+
+    def tail(count: int) -> float:
+        if df_denom is None or not count:
+            return float(special.chdtrc(count, statistic)) if count else 0.0
+        return float(special.fdtrc(count, df_denom, statistic / count))
+
     if statistic <= 0:
         return 1.0
-    tail = float(stats.chi2.sf(statistic, df))
-    if not on_boundary:
-        return tail
-    return (tail + (float(stats.chi2.sf(statistic, df - 1)) if df > 1 else 0.0)) / 2
+    return (tail(df) + tail(df - 1)) / 2 if on_boundary else tail(df)
 
 
 def refusal(what: str, instead: str) -> Any:
@@ -192,6 +198,11 @@ class Inference(_saved.Saveable):
         """Whether tests and intervals use Student's law."""
         return self._estimates.df is not None
 
+    @property
+    def _df_of_tests(self) -> float:
+        """The denominator's degrees of freedom in a t or F test."""
+        return self._estimates.df or self.df_resid
+
     def cov_params(self, r_matrix: Data = None, column: Data = None) -> Any:
         """Return the covariance of the estimates, on their natural scale.
 
@@ -277,7 +288,7 @@ class Inference(_saved.Saveable):
         effect, constants, covariance, one_sided = self._contrast(r_matrix, cov_p)
         error = np.sqrt(covariance.diagonal())
         statistic = (effect - constants) / error
-        df = self._estimates.df or self.df_resid
+        df = self._df_of_tests
         if self.use_t if use_t is None else use_t:
             test = ContrastResults(effect=effect, t=statistic, sd=error, df_denom=df)
         else:
@@ -314,11 +325,11 @@ class Inference(_saved.Saveable):
         ):
             raise ValueError(
                 "the restrictions have a singular covariance: they repeat one another, "
-                "or there are too few clusters. Test fewer of them."
+                "or they outnumber the clusters. Test fewer of them."
             )
         statistic = float(z @ np.linalg.solve(correlation, z))
-        if self.use_t if use_f is None else use_f:
-            df = self._estimates.df or self.df_resid
+        df = self._df_of_tests if (self.use_t if use_f is None else use_f) else None
+        if df is not None:
             test = ContrastResults(F=statistic / count, df_denom=df, df_num=count)
         else:
             test = ContrastResults(
@@ -329,7 +340,7 @@ class Inference(_saved.Saveable):
                 distargs=(count,),
             )
         if on_boundary.any():
-            test.pvalue = np.float64(mixed_chi2_sf(statistic, count, 1))
+            test.pvalue = np.float64(mixed_chi2_sf(statistic, count, 1, df))
         return test
 
     def f_test(self, r_matrix: Data, cov_p: Data = None) -> Any:
@@ -340,10 +351,14 @@ class Inference(_saved.Saveable):
         """Test each term of the formula, or each covariate, for having no effect."""
         model, names = self.model, self._estimates.names
         terms = {name: [name] for name in model._names}
-        terms = terms if model._formula is None else model._formula.term_columns
+        if model._formula is not None:
+            terms = model._formula.term_columns
+            terms = {
+                t: [c for c in columns if c in names] for t, columns in terms.items()
+            }
         rows = {}
         for name, columns in terms.items():
-            if len(columns) > 1 or not skip_single:
+            if len(columns) > bool(skip_single):
                 test = self.wald_test(
                     np.eye(len(names))[[names.index(c) for c in columns]]
                 )
@@ -396,7 +411,14 @@ class Inference(_saved.Saveable):
         remove_data : bool
             Leave the data out of the file. This object keeps them.
         """
-        fit = self
+        fit, formula = self, self.model._formula
+        if formula and (lost := [n for n in formula.unstored if n not in formula.names]):
+            warn(
+                f"The formula uses {lost[0]!r}, which cannot be stored, so the saved fit "
+                "predicts new rows only with transform=False. Make it a column of the data, "
+                "or a function that can be imported.",
+                DataWarning,
+            )
         if remove_data:
             fit = self._restore(self.model._without_data(), self._state()[2])
         _saved.save(fit, fname)

@@ -1,5 +1,6 @@
 """The base of all maximum-likelihood models of gaps."""
 
+import math
 from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
 from typing import Any
@@ -18,6 +19,7 @@ from gpmodels.estimation._likelihood import Likelihood, by_row, log_jacobian
 from gpmodels.estimation._newton import MAXITER
 from gpmodels.estimation._sandwich import Robust, check_cov_type, sandwich
 from gpmodels.estimation._search import Problem
+from gpmodels.events._round_off import is_round_off
 from gpmodels.models._inference import refusal
 from gpmodels.models._optimizers import check_method, run_statsmodels
 from gpmodels.models._prediction import predict
@@ -147,8 +149,8 @@ class ProcessModel(LazyDataModel, GenericLikelihoodModel):  # type: ignore[misc]
         if (
             has_shape
             and events == len(gaps)
-            and gaps[0] == gaps[-1]
-            and (gaps == gaps[0]).all()
+            and math.isclose(gaps[0], gaps[-1], rel_tol=1e-3)
+            and is_round_off(gaps - gaps[0], gaps[0]).all()
         ):
             raise ValueError(
                 f"gaps are all {gaps[0]:g}, so there is no scatter to model; "

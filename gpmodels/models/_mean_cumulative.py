@@ -14,8 +14,9 @@ from gpmodels._summary import Summary, Table, number
 from gpmodels._typing import Array, Data, Num
 from gpmodels._warnings import InferenceWarning, quiet, warn
 from gpmodels.events._history import build_history
+from gpmodels.events._round_off import SAME_TIME
 from gpmodels.processes._law import checked_floats
-from gpmodels.stats._mean_count import SAME_TIME, RiskSets
+from gpmodels.stats._mean_count import RiskSets
 from gpmodels.stats._result import HypothesisTest
 
 _VARIANCES = {

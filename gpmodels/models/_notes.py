@@ -11,7 +11,9 @@ from gpmodels._warnings import (
     ConvergenceWarning,
     IdentificationWarning,
     InferenceWarning,
+    quiet,
 )
+from gpmodels.processes._outlook import Known
 
 _SMALL_SAMPLE = 50
 
@@ -126,7 +128,11 @@ def _overflowed(results: Any) -> list[str]:
 def notes(results: Any) -> list[str]:
     """Return the sentences with which a summary ends."""
     model, estimates = results.model, results._estimates
-    lines = [*model._findings(results), *_dependence(results), *_covariates(results)]
+    lines = [
+        *model._findings(results),
+        *explosion_notes(Known(model._family, results._estimate.w)),
+    ]
+    lines += [*_dependence(results), *_covariates(results)]
     lines += [message for _, message in cautions(results)]
     lines += results._data_notes
     if results._facts.holes and hasattr(model._family, "copula"):
@@ -159,21 +165,38 @@ def _dependence(results: Any) -> list[str]:
     ]
 
 
+@quiet
+def explosion_notes(known: Known) -> list[str]:
+    """Say so if a fitted process has infinitely many events in a finite time."""
+    note = (
+        "Taken at its word, this process explodes: its gaps shrink so fast that their sum "
+        "is finite. Do not run it far past the data; counts then need max_events."
+    )
+    return [note] if known.explodes else []
+
+
 def _covariates(results: Any) -> list[str]:
     model = results.model
-    if not model._names:
-        return []
-    if model._family.additive:
-        return ["One unit more of a covariate adds its coefficient to a gap."]
-    factors = [
-        f"{name} {number(float(np.exp(min(results.params[name], 700))), 4)}"
-        for name in model._names[:8]
-    ]
-    more = ", ..." if len(model._names) > 8 else ""
-    return [
-        "One unit more of a covariate multiplies a gap by exp(coefficient): "
-        f"{', '.join(factors)}{more}."
-    ]
+    lone = model._names if model._formula is None else model._formula.lone_columns
+    names = [name for name in model._names if name in lone]
+    lines = []
+    if names and model._family.additive:
+        lines.append("One unit more of a covariate adds its coefficient to a gap.")
+    elif names:
+        factors = [
+            f"{name} {number(float(np.exp(min(results.params[name], 700))), 4)}"
+            for name in names[:8]
+        ]
+        lines.append(
+            "One unit more of a covariate multiplies a gap by exp(coefficient): "
+            f"{', '.join(factors)}{', ...' if len(names) > 8 else ''}."
+        )
+    if len(names) < len(model._names):
+        lines.append(
+            "The columns of splines, powers, interactions and contrasts move together, so "
+            "read their effect from predict(), and not from single coefficients."
+        )
+    return lines
 
 
 def header(results: Any, yname: str | None) -> Table:

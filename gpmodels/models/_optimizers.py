@@ -1,6 +1,5 @@
 """statsmodels' own optimisers, for callers who ask for one by name."""
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -8,6 +7,7 @@ from statsmodels.base.model import GenericLikelihoodModel
 
 from gpmodels._checks import one_of
 from gpmodels._typing import Array
+from gpmodels._warnings import libraries_silenced
 from gpmodels.estimation._search import Problem
 
 _METHODS = (
@@ -62,8 +62,7 @@ def run_statsmodels(
         hessian=lambda x: np.nan_to_num(evaluate(x)[2] * box.unit * box.unit[:, None]),
         extra_params_names=problem.names.copy(),
     )
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # convergence is judged after Newton's steps
+    with libraries_silenced():  # convergence is judged after Newton's steps
         found = inner.fit(
             np.zeros(len(first)), method, maxiter, disp=0, skip_hessian=True, **settings
         )

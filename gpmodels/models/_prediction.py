@@ -8,6 +8,7 @@ import pandas as pd
 from gpmodels._checks import one_of
 from gpmodels._typing import Data, Num, Working
 from gpmodels._warnings import quiet
+from gpmodels.models._new_rows import event_numbers
 from gpmodels.processes._family import Family
 from gpmodels.processes._law import GapLaw, checked_event_numbers, marginal_law
 from gpmodels.processes._sample import Sample
@@ -30,22 +31,6 @@ def row_laws(
     return GapLaw(family, w, family.states(w, sample, y, resumable=False), shift)
 
 
-def event_numbers(model: Any, exog: Data, k: Data, rows: int) -> Num:
-    """Return the event number of each new row: as given, by unit, or else 1."""
-    if k is not None:
-        numbers = np.ravel(checked_event_numbers(k))
-        if rows != 1 and len(numbers) not in (1, rows):
-            raise ValueError(f"k has {len(numbers)} values but exog has {rows} rows.")
-        return numbers
-    formula = model._formula
-    if formula is not None and isinstance(exog, pd.DataFrame):
-        if (key := formula.keys.get("groups")) in exog.columns:
-            return exog.groupby(key, observed=True).cumcount().to_numpy() + 1.0
-        if key is None and model.endog_names in exog.columns:
-            return np.arange(1.0, rows + 1)
-    return np.ones(rows)
-
-
 def new_rows(
     model: Any, exog: Data, k: Data, transform: bool
 ) -> tuple[pd.DataFrame, Num]:
@@ -59,7 +44,15 @@ def new_rows(
         if exog is None
         else model._new_covariates(exog, transform)
     )
-    numbers = event_numbers(model, exog, k, len(frame))
+    if k is None:
+        known = (model.endog_names, model._layout, model._kept)
+        numbers = event_numbers(exog, len(frame), *known)
+    else:
+        numbers = np.ravel(checked_event_numbers(k))
+        if len(frame) != 1 and len(numbers) not in (1, len(frame)):
+            raise ValueError(
+                f"k has {len(numbers)} values but exog has {len(frame)} rows."
+            )
     if len(frame) == 1 and (exog is None or len(numbers) != 1):
         index = pd.Index(numbers.astype(int), name="k")
         frame = frame.iloc[np.zeros(len(numbers), dtype=int)].set_axis(index)

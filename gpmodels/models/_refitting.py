@@ -205,7 +205,9 @@ class Refitting(Inference):
                 f"narrow; they need about {FEW_CLUSTERS} or more."
             )
         if method not in ("cluster", "weighted"):
-            instead = "method='weighted' and 'cluster' are the robust ones"
+            instead = "method='weighted' is robust to a wrong law of the gaps"
+            if units >= FEW_CLUSTERS:
+                instead += ", and 'cluster' to dependence within units too"
             notes += self._warn_if_robust(f"The {method} bootstrap", instead)
         tasks = pieces(nrep, len(history), np.random.default_rng(rng))
         estimates, replicates, own = self._replicate(method, tasks, n_jobs)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from statsmodels.regression.linear_model import RegressionModel
+from statsmodels.regression.linear_model import OLS, RegressionModel
 
 from gpmodels._saved import public_name
 from gpmodels._summary import number
@@ -21,7 +21,7 @@ from gpmodels.models._data_model import DataModel
 from gpmodels.models._inference import Estimates, refusal
 from gpmodels.models._prediction import new_rows
 from gpmodels.models._refitting import Tasks
-from gpmodels.models._regression_results import LeastSquaresResults, Solution
+from gpmodels.models._regression_results import LeastSquaresResults, Response, Solution
 from gpmodels.parts._jet import take, value_of, variable
 from gpmodels.parts._parameter import Parameter
 from gpmodels.processes._empirical import EmpiricalFamily
@@ -44,6 +44,12 @@ class LeastSquaresModel(DataModel, RegressionModel):  # type: ignore[misc]
     _lags: tuple[Parameter, ...] = ()
     # The least event number that some unit must reach.
     _least_k = 2
+
+    def __new__(cls, *data: Data, **options: Any) -> Any:
+        """Answer statsmodels' tools, which refit a fit's response on more columns, by OLS."""
+        if len(data) == 2 and isinstance(data[0], Response):
+            return OLS(np.asarray(data[0]), data[1], **options)
+        return super().__new__(cls)
 
     def _curve(self, w: Working, k: Num, exog: Any) -> Num:
         """Return the mean of the response, given covariates by name."""
@@ -118,6 +124,7 @@ class LeastSquaresModel(DataModel, RegressionModel):  # type: ignore[misc]
             design = self._design()[order][rows]
             self._init_statsmodels(self._response[order][rows], design)
             self.data.xnames, self.data.ynames = self.param_names, self._gap_name
+            self.data.endog = self.data.endog.view(Response)
 
     def _init_statsmodels(self, endog: Array, exog: Array) -> None:
         super().__init__(endog, exog, hasconst=True)
@@ -305,18 +312,19 @@ class LeastSquaresModel(DataModel, RegressionModel):  # type: ignore[misc]
             "innovations": np.sort(innovations),
         }
 
+    def _family_with(self, **law: Array) -> EmpiricalFamily:
+        """Return the family of this curve with the errors of `_error_law`."""
+        parameters, lags = list(self._parameters.values()), [p.name for p in self._lags]
+        return EmpiricalFamily(
+            parameters, self._centre, additive=self._additive, lags=lags, **law
+        )
+
     @classmethod
     def _restore_process(cls, values: dict[str, Any]) -> Process:
         bare = {"names": (), "gap_name": "gap", "history": None, "formula": None}
         model = cls._restore_model(bare | {"options": values["options"]})
-        law = {name: values[name] for name in ("errors", "innovations")}
-        family = EmpiricalFamily(
-            list(model._parameters.values()),
-            model._centre,
-            additive=cls._additive,
-            lags=[p.name for p in model._lags],
-            **law,
-        )
+        law = {n: x for n, x in values.items() if n not in ("options", "w", "shift")}
+        family = model._family_with(**law)
         known = Known(family, values["w"], values["shift"])
         return Process(known, public_name(cls), model._options, **law)
 

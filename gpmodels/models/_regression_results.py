@@ -4,12 +4,17 @@ import dataclasses
 import math
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import stats
-from statsmodels.regression.linear_model import OLS, RegressionResults
+from statsmodels.regression.linear_model import (
+    OLS,
+    RegressionResults,
+    RegressionResultsWrapper,
+)
 
 from gpmodels._checks import one_of
 from gpmodels._saved import public_name
@@ -21,13 +26,18 @@ from gpmodels.estimation._sandwich import Robust
 from gpmodels.models._comparison import require_comparable
 from gpmodels.models._criteria import Criteria, Facts
 from gpmodels.models._inference import Estimates, refusal
-from gpmodels.models._notes import covariance_notes, shared_cautions
+from gpmodels.models._notes import covariance_notes, explosion_notes, shared_cautions
 from gpmodels.models._plots import Plots
 from gpmodels.models._refitting import Refitting, Tasks
 from gpmodels.models._use import Use, normal_draws
 from gpmodels.processes._family import Family
 from gpmodels.processes._process import Process
-from gpmodels.stats._serial import is_censored_fleet, serial_correlation
+from gpmodels.stats._serial import (
+    METHODS,
+    breusch_godfrey,
+    is_censored_fleet,
+    serial_correlation,
+)
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -141,7 +151,22 @@ class LeastSquaresResults(Criteria, Refitting, Use, Plots, RegressionResults):  
         free = self._solution.free
         innovations, design = self.model._linearized(self._solution.w, free)
         design = design / self._labelled(self._estimates.natural[1])[free].to_numpy()
-        return OLS(innovations + design @ self.params[free].to_numpy(), design).fit()
+        response = innovations + design @ self.params[free].to_numpy()
+        positions = self.model._history.positions
+        order = (
+            slice(None) if positions is None else np.argsort(positions[self.model._used])
+        )
+        return OLS(response[order], design[order]).fit()
+
+    @property
+    def _results(self) -> Any:
+        """What statsmodels' sandwich covariances take from the results of a regression."""
+        fit = self._linear_fit
+        return SimpleNamespace(
+            model=SimpleNamespace(wexog=fit.model.wexog),
+            wresid=fit.wresid,
+            normalized_cov_params=fit.normalized_cov_params,
+        )
 
     @property
     def df_modelwc(self) -> int:
@@ -260,7 +285,7 @@ class LeastSquaresResults(Criteria, Refitting, Use, Plots, RegressionResults):  
         return self.wresid / math.sqrt(self.scale)
 
     def test_serial_correlation(
-        self, lags: int | Sequence[int] | None = None
+        self, lags: int | Sequence[int] | None = None, method: str = "ljung-box"
     ) -> pd.DataFrame:
         """Test `wresid` as `ProcessResults.test_serial_correlation` does."""
         model, (values, used) = self.model, self._normal_residuals()
@@ -270,6 +295,10 @@ class LeastSquaresResults(Criteria, Refitting, Use, Plots, RegressionResults):  
                 "correlated for that alone; test a likelihood fit instead.",
                 InferenceWarning,
             )
+        if one_of("method", method, METHODS) == "breusch-godfrey":
+            design = np.zeros((len(used), self.df_modelwc))
+            design[used] = model._linearized(self._solution.w, self._solution.free).design
+            return breusch_godfrey(values, model._history, used, lags, design)
         return serial_correlation(values, model._history, used, lags, len(model._lags))
 
     def _normal_residuals(self) -> tuple[Array, Array]:
@@ -400,15 +429,22 @@ class LeastSquaresResults(Criteria, Refitting, Use, Plots, RegressionResults):  
             "R-squared": f"{self.rsquared:.3f}",
             "Sum of Squares": number(self.ssr, 7),
             "RMSE": number(self.rmse, 6),
+            "AIC": f"{self.aic:.3f}",
             "AIC (SSE)": f"{self.aic_sse:.3f}",
         }
-        notes = [*model._findings(self), *(text for _, text in self._cautions())]
+        notes = [*model._findings(self), *explosion_notes(self._process(0.0)._known)]
+        notes += [*(text for _, text in self._cautions())]
         notes += [self._solution.rival] if self._solution.rival else []
+        criteria = (
+            f"AIC (aic) compares with other fits by {self._measure} of the same rows, and "
+            "never with a likelihood fit's. AIC (SSE) (aic_sse) is Wu and Wang's "
+            "2p + n ln(ssr / n), and compares only with its like."
+        )
         tables = [Table.of_facts(left, right), self._estimates_table(alpha, xname)]
         return Summary(
             title or model._title,
             tables,
-            notes + self._data_notes + covariance_notes(self),
+            [*notes, *self._data_notes, *covariance_notes(self), criteria],
         )
 
     def _state(self) -> tuple[str, str, dict[str, Any]]:
@@ -429,8 +465,25 @@ class LeastSquaresResults(Criteria, Refitting, Use, Plots, RegressionResults):  
     def _restore(cls, model: Any, values: dict[str, Any]) -> Any:
         results = cls(model, Solution(**values["solution"]), Robust(**values["robust"]))
         results._facts, results._data_notes = Facts(**values["facts"]), values["notes"]
-        results._error_law = values["error_law"]
+        if model._kept is None:  # or else it follows from the data
+            results._error_law = values["error_law"]
         return results
 
     def __repr__(self) -> str:
         return f"<{type(self.model).__name__} fit: ssr {self.ssr:.6g}; see .summary()>"
+
+
+class Response(np.ndarray):  # type: ignore[type-arg]
+    """The response of a regression, as opposed to gaps."""
+
+
+class PlainRegression(LeastSquaresResults, RegressionResultsWrapper):  # type: ignore[misc]
+    """Marks results that are those of OLS, for statsmodels' tools that ask for such."""
+
+    __getattribute__, __dir__ = object.__getattribute__, object.__dir__
+
+    @property
+    def _results(self) -> Any:
+        fit = self._linear_fit._results
+        fit.model.endog = fit.model.endog.view(Response)
+        return fit

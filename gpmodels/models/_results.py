@@ -9,11 +9,13 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from gpmodels._checks import one_of
 from gpmodels._saved import public_name
 from gpmodels._summary import Summary
 from gpmodels._typing import Array, Data, Seed, Working
 from gpmodels._warnings import quiet
 from gpmodels.estimation._estimate import Estimate
+from gpmodels.estimation._likelihood import residual_slopes
 from gpmodels.estimation._parallel import run
 from gpmodels.estimation._refit import Refit
 from gpmodels.estimation._replicates import Replicates
@@ -33,7 +35,7 @@ from gpmodels.processes._family import Family
 from gpmodels.processes._law import marginal_law
 from gpmodels.processes._process import Process
 from gpmodels.stats._result import HypothesisTest
-from gpmodels.stats._serial import serial_correlation
+from gpmodels.stats._serial import METHODS, breusch_godfrey, serial_correlation
 
 
 class ProcessResults(Criteria, Refitting, Use, Plots, LikelihoodResults):
@@ -103,6 +105,10 @@ class ProcessResults(Criteria, Refitting, Use, Plots, LikelihoodResults):
         return len(self._estimate.free) + self.model._searched
 
     @property
+    def _df_of_tests(self) -> float:
+        return self._robust.df or self.df_resid
+
+    @property
     def mle_retvals(self) -> dict[str, Any]:
         """How the search ended."""
         return {"converged": self.converged, "iterations": self._estimate.steps}
@@ -131,13 +137,13 @@ class ProcessResults(Criteria, Refitting, Use, Plots, LikelihoodResults):
         Parameters
         ----------
         exog : DataFrame or array_like, optional
-            The covariates of the rows to predict.
+            The covariates of the rows to predict; never gaps.
         transform : bool
             Whether `exog` goes through the model's formula.
         k : int or array_like, optional
             The event number of each row. By default rows are numbered as in the
-            fit if `exog` has the formula's `groups` column (or, for one series,
-            its gaps), and are all first gaps otherwise.
+            fit if `exog` has the column of the units (or, for one series, that
+            of the gaps), and are all first gaps otherwise.
         which : {"mean", "median", "var"}
 
         Examples
@@ -194,9 +200,9 @@ class ProcessResults(Criteria, Refitting, Use, Plots, LikelihoodResults):
 
     @quiet
     def test_serial_correlation(
-        self, lags: int | Sequence[int] | None = None
+        self, lags: int | Sequence[int] | None = None, method: str = "ljung-box"
     ) -> pd.DataFrame:
-        """Test the normal residuals for correlation within units, by Ljung and Box.
+        """Test the normal residuals for correlation within units.
 
         In a fleet, a censored gap takes part with its expected residual.
 
@@ -205,12 +211,16 @@ class ProcessResults(Criteria, Refitting, Use, Plots, LikelihoodResults):
         lags : int or sequence of int, optional
             Test up to each lag from 1 to this one, or up to each of these. By
             default up to a fifth of the gaps, and at most 10.
+        method : {"ljung-box", "breusch-godfrey"}
+            The second holds with earlier gaps among the covariates too. Use it in place
+            of statsmodels' function, which takes a fit for a linear regression.
 
         Returns
         -------
         DataFrame
             ``lb_stat`` and ``lb_pvalue`` by lag. Each fitted copula parameter
             takes a degree of freedom, so the lags start after the copula's order.
+            Breusch and Godfrey's test gives ``bg_stat`` and ``bg_pvalue``.
 
         Examples
         --------
@@ -224,6 +234,11 @@ class ProcessResults(Criteria, Refitting, Use, Plots, LikelihoodResults):
         dependence = getattr(self.model._family, "dependence", ())
         spent = sum(p.name in self._estimate.free for p in dependence)
         scores, used = self._normal_residuals()
+        if one_of("method", method, METHODS) == "breusch-godfrey":
+            estimate, model = self._estimate, self.model
+            sample = model._sample.centred(estimate.origin)
+            design = residual_slopes(model._family, estimate.w, sample, estimate.free)
+            return breusch_godfrey(scores, model._history, used, lags, design)
         return serial_correlation(scores, self.model._history, used, lags, spent)
 
     def _normal_residuals(self) -> tuple[Array, Array]:

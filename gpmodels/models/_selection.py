@@ -1,7 +1,6 @@
 """Many fits at once: a catalogue of models on one data set, or one model on each unit."""
 
 import itertools
-import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -13,12 +12,12 @@ import patsy
 from gpmodels._checks import one_of
 from gpmodels._summary import Summary, Table
 from gpmodels._typing import Data
-from gpmodels._warnings import GPModelsWarning
+from gpmodels._warnings import withheld
 from gpmodels.estimation._parallel import run
 from gpmodels.events._history import History, build_history
 from gpmodels.models._comparison import CRITERIA, compare
 from gpmodels.models._data_model import DataModel
-from gpmodels.models._formula import Formula, evaluate
+from gpmodels.models._formula import Formula, evaluate, warn_of_unused_columns
 from gpmodels.models._likelihood_model import ProcessModel
 from gpmodels.models._other_models import (
     GeneralizedRenewalProcess,
@@ -127,8 +126,7 @@ def _attempt(
     fixed: Mapping[str, float] | None = None,
 ) -> tuple[Any, str]:
     """Return a fit and its warnings, or None and the reason why there is none."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", GPModelsWarning)
+    with withheld():
         try:
             built: Any = model(history, **options)  # type: ignore[call-arg]
             built._formula = formula
@@ -169,7 +167,8 @@ def history_of(
     """Validate columns, or a formula in `gaps` with its frame in `exog`."""
     formula = None
     if isinstance(gaps, str) and exog is not None:
-        gaps, exog, columns, formula = evaluate(gaps, exog, None, env, columns)
+        gaps, exog, columns, formula, rows = evaluate(gaps, exog, None, env, columns)
+        warn_of_unused_columns(rows, **columns)
     return build_history(gaps, exog, zeros=zeros, missing=missing, **columns), formula
 
 

@@ -119,8 +119,9 @@ class Use:
         steps : int
         exog : DataFrame or array_like, optional
             Future covariates: one row for all, one for each unit, or one for each
-            step of each unit in turn. Rows are matched by the formula's `groups`
-            column if they have it. By default each unit keeps its last ones.
+            step of each unit in turn. Rows are matched by their column or index of
+            units, if they have one. By default each unit keeps its last ones, with a
+            warning if they have changed within a unit.
         uncertainty : bool
             Draw the parameters too, from the normal law of their estimates.
         n_paths : int, optional

@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import integrate, special
 
-from gpmodels._typing import Num
+from gpmodels._typing import Array, Num
 from gpmodels.parts._jet import value_of, where
 from gpmodels.parts._parameter import Parameter
 from gpmodels.parts._quadrature import probability_rule
@@ -60,6 +60,15 @@ class PairCopula(ABC):
     def tau(self, theta: float) -> float:
         """Return Kendall's tau."""
 
+    def tail_share(self, thetas: list[Num], depth: Num, ahead: Array) -> Num:
+        """Return log P(V > v) over its value given the past, as v nears 1.
+
+        The past is `depth` gaps, and V lies `ahead` of the one after them. One long gap
+        is all that a run of them needs, so that makes no difference in most families.
+        """
+        near, far = (self.conditional(0.0, v, thetas[0]) for v in (1e5, 2e5))
+        return np.where(depth > 0, 1e5 / (far - near), 1.0)
+
     def inverse(self, u: Num, logit: Num, theta: Num) -> Num:
         """Return the v at which `conditional` equals `logit`."""
 
@@ -70,6 +79,21 @@ class PairCopula(ABC):
 
         start = logit + 0 * (u + theta)
         return np.where(np.isinf(logit), logit, solve_increasing(miss, start, 1e-11))
+
+
+def correlations(partial: Array, last: int) -> Array:
+    """Return the correlations at the lags 0 to `last`, from partial ones on the last axis."""
+    found = np.ones((*partial.shape[:-1], last + 1))
+    ar, variance = partial[..., :0], 1.0
+    for lag in range(last):
+        recent = found[..., lag + 1 - ar.shape[-1] : lag + 1][..., ::-1]
+        found[..., lag + 1] = (ar * recent).sum(axis=-1)
+        if lag < partial.shape[-1]:
+            theta = partial[..., lag : lag + 1]
+            found[..., lag + 1 : lag + 2] += theta * variance
+            ar = np.concatenate([ar - theta * ar[..., ::-1], theta], axis=-1)
+            variance = variance * (1 - theta**2)
+    return found
 
 
 class Gaussian(PairCopula):
@@ -114,6 +138,20 @@ class Gaussian(PairCopula):
                 exponent = -a * b / (1 - sine) + (a + b) ** 2 / (2 * cosine**2)
             total = total + np.exp(log_weight - exponent)
         return known + total * width / (2 * np.pi)
+
+    def tail_share(self, thetas: list[Num], depth: Num, ahead: Array) -> Num:
+        # It is the variance that the past leaves to a normal score.
+        partial = np.stack(np.broadcast_arrays(*thetas), axis=-1)
+        order, share = len(thetas), np.ones(1)
+        by_lag = correlations(partial, int(ahead.max()) + order)
+        for known in np.unique(np.minimum(depth[depth > 0], order)).astype(int):
+            lags = np.arange(known)
+            among = np.linalg.inv(by_lag[..., np.abs(lags[:, None] - lags)])
+            across = by_lag[..., ahead[:, None] + 1 + lags]
+            left = 1 - ((across @ among) * across).sum(axis=-1)
+            left = left.reshape(*partial.shape[:-2], -1)
+            share = np.where(np.minimum(depth, order) == known, left, share)
+        return share
 
     def tau(self, theta: float) -> float:
         return float(2 / np.pi * np.arcsin(theta))

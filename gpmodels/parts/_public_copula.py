@@ -73,7 +73,7 @@ class Copula:
 
 def _logit(name: str, p: Data) -> Num:
     """Return the logit, with 0 and 1 moved as little as a float allows."""
-    p = np.asarray(p, dtype=float)
+    p = np.asarray(p)
     if not ((p >= 0) & (p <= 1)).all():
         raise ValueError(f"{name} is a probability, so give values from 0 to 1.")
-    return np.clip(special.logit(p), -708, 708)
+    return np.clip(special.logit(p.astype(float)), -708, 708)

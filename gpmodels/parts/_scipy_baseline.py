@@ -1,7 +1,6 @@
 """Any scipy.stats family on (0, inf) as a baseline, differentiated numerically."""
 
 import itertools
-import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -9,12 +8,15 @@ import numpy as np
 from scipy import stats
 
 from gpmodels._typing import Num
+from gpmodels._warnings import libraries_silenced
 from gpmodels.parts._baselines import BASELINES, Baseline
 from gpmodels.parts._jet import Jet, compose, value_of, where
 from gpmodels.parts._parameter import Parameter
 from gpmodels.parts._special import softplus
 
 _STEP = 1e-4
+# The logit up to which any family's own quantiles hold.
+_SAFE_DEPTH = 14.0
 
 # Past this cumulative hazard, log density minus log survival has lost its digits.
 _DEEPEST_HAZARD = 1e4
@@ -71,16 +73,30 @@ class ScipyBaseline(Baseline):
     def quantile(self, logit: Num, *shapes: Num) -> Num:
         # Many families lose their tails early. Past the last depth that works,
         # log x is continued as a straight line, which is exact for power tails.
-        r = self._log_quantile(logit, shapes)
-        for depth in (500.0, 100.0, 30.0):
-            lost = ~np.isfinite(r) & np.isfinite(logit)
-            if not lost.any():
-                break
-            side = np.sign(logit)
-            edge = self._log_quantile(side * depth, shapes)
-            slope = edge - self._log_quantile(side * (depth - 1), shapes)
-            r = np.where(lost, edge + slope * (np.abs(logit) - depth), r)
+        r = self._checked_quantile(logit, shapes)
+        for depth in (500.0, 100.0, 30.0, 20.0, _SAFE_DEPTH):
+            lost = ~np.isfinite(r) & np.isfinite(logit) & (np.abs(logit) > depth)
+            for side in (-1, 1):
+                if (beyond := lost & (side * logit > 0)).any():
+                    edge, inner = (
+                        self._checked_quantile(side * at, shapes)
+                        for at in (depth, depth - 4)
+                    )
+                    line = edge + (edge - inner) / 4 * (np.abs(logit) - depth)
+                    r = np.where(beyond, line, r)
         return r
+
+    def _checked_quantile(self, logit: Num, shapes: Any) -> Num:
+        """Return NaN where the density shows that a far quantile is wrong."""
+        r = self._log_quantile(logit, shapes)
+        deep = np.isfinite(r) & (np.abs(logit) > _SAFE_DEPTH)
+        if not deep.any():
+            return r
+        # The mass of a far tail is about its density over the rate at which that falls.
+        density = self.log_density(r, *shapes)
+        fall = np.abs(self.log_density(r + 1e-6, *shapes) - density) / 1e-6
+        is_right = np.abs(density - np.log(fall) + np.abs(logit)) < 0.25
+        return np.where(deep & ~is_right, np.nan, r)
 
     def match(self, spread: Num) -> tuple[Num, tuple[Num, ...]]:
         # Tries equal shapes on a grid, taking those with the nearest quartiles.
@@ -94,17 +110,19 @@ class ScipyBaseline(Baseline):
         return middle[best], (grid[best],) * len(self.shapes)
 
     def _log_quantile(self, logit: Num, shapes: Any) -> Num:
-        tail = (np.exp(-softplus(np.abs(logit))),)
-        left, right = self._call("ppf", tail, shapes), self._call("isf", tail, shapes)
+        tail = np.exp(-softplus(np.abs(logit)))
+        left, right = (
+            self._call(method, (np.where(wanted, tail, np.nan),), shapes)
+            for method, wanted in (("ppf", logit < 0), ("isf", logit >= 0))
+        )
         return np.log(np.where(logit < 0, left, right))
 
     def _call(self, method: str, arguments: tuple[Num, ...], shapes: Any) -> Num:
         natural = (p.natural(s) for p, s in zip(self.shapes, shapes, strict=True))
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with libraries_silenced():
             try:
                 return getattr(self.family, method)(*arguments, *natural)
-            except OverflowError:  # Boost's quantile functions, far in a tail
+            except (OverflowError, RuntimeError, ValueError):  # a search, far in a tail
                 if np.broadcast(*arguments, *shapes, 0).size == 1:
                     return np.full(np.broadcast(*arguments, *shapes, 0).shape, np.nan)
                 one = np.vectorize(lambda x, *s: self._call(method, (x,), s))

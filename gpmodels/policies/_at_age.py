@@ -179,8 +179,6 @@ def replace_at_age(
         return _first_of_two(cycle, [int(most)], rng, joint=False)
 
     title, failures = "Replacement at working age T", 8.0
-    if cycle.known.family.additive and cycle.known.family.has_density:
-        cycle.working.keep_positive()  # as the counts do
     limit = min(
         np.inf if _needs_only_the_mean(cycle) else _MOST_FAILURES, cycle.working.limit
     )

@@ -49,9 +49,9 @@ def replace_at_failure(
     if best == np.inf:
         row = cycle.never_row() if cycle.never else curve.iloc[-1].to_dict()
         return PolicyResult(title, np.inf, NEVER, curve.iloc[:200], **row)
-    count, notes = int(best), ()
+    count, notes = int(best), []
     if count == cycle.last_failure:
-        notes = ("The cost is still falling there, but the arithmetic process ends.",)  # type: ignore[assignment]
+        notes = ["The cost is still falling there, but the arithmetic process ends."]
     return PolicyResult(
         title,
         count,
@@ -59,7 +59,7 @@ def replace_at_failure(
         curve.iloc[: max(3 * count, 20)],
         **curve.loc[count],
         error=cycle.error_at_failure(count),
-        notes=notes,
+        notes=(*notes, *cycle.known.cut_notes(count)),
     )
 
 
@@ -81,7 +81,10 @@ def best_failure(cycle: Cycle) -> tuple[pd.DataFrame, float]:
                 np.log(cycle.working.first(len(rate))[-16:].mean())
                 > cycle.working.far + 0.01
             )
-            if not (still_falling and wearing) or len(rate) == cycle.limit:
+            if (
+                not (still_falling and (wearing or cycle.may_dip_after(len(rate))))
+                or len(rate) == cycle.limit
+            ):
                 return curve, np.inf
         elif len(rate) == cycle.last_failure or (
             2 * best <= len(rate) and not still_falling

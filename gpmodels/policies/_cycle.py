@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from gpmodels._typing import Array, Num, Seed
 from gpmodels._warnings import ProcessWarning, warn
 from gpmodels.policies._costs import Costs
-from gpmodels.processes._means import MeanGaps
+from gpmodels.processes._means import MeanGaps, WorkingMeans, log_ratio
 from gpmodels.processes._process import known_of
 
 
@@ -26,7 +27,7 @@ class Cycle:
             )
         generator = np.random.default_rng(rng)
         self.costs, self.known = costs, known_of(working, "working")
-        self.working = MeanGaps(self.known, generator)
+        self.working = WorkingMeans(self.known, generator)
         self.repair = (
             None if repair is None else MeanGaps(known_of(repair, "repair"), generator)
         )
@@ -101,7 +102,9 @@ class Cycle:
             return None
         costs, work = self.costs, self.working.far
         repair = self.repair.far if self.repair else -np.inf
-        share = 1.0 if work == np.inf else float(np.exp(-np.logaddexp(0, repair - work)))
+        share = 1.0
+        if self.repair and work < np.inf:
+            share = float(special.expit(-log_ratio(self.repair, self.working)))
         per_time = np.exp(-np.logaddexp(work, repair))
         piles_up = self.known.explodes and (not self.repair or self.repair.known.explodes)
         if piles_up and not costs.repair_cost:
@@ -117,6 +120,14 @@ class Cycle:
             and self.never[0] <= lowest + 1e-10 * abs(lowest) + 3 * error
         )
 
+    def may_dip_after(self, count: int) -> bool:
+        """Whether the failures just before this one cost less than never replacing does."""
+        work, repair = self.working.first(count)[-16:], self.repair_times(count - 1)[-16:]
+        costs, (never, _) = self.costs, self.never or (-np.inf, None)
+        spent = (costs.operating_cost_rate - costs.revenue_rate) * work.mean()
+        spent += costs.repair_cost_rate * repair.mean() + costs.repair_cost
+        return bool(spent / (work.mean() + repair.mean()) < never - 0.01 * abs(never))
+
     def never_row(self) -> dict[str, Any]:
         """Return the entry of `rates` for never replacing."""
         rate, share = self.never or (np.nan, np.nan)
@@ -130,8 +141,11 @@ class Cycle:
 def _snapped(rate: float, cycle: Cycle) -> float:
     """Return the limit itself where a far event number has all but reached it."""
     costs = cycle.costs
-    first = float(np.nan_to_num(cycle.by_failure(1)["cost_rate"].iloc[0]))
-    for limit in (costs.operating_cost_rate - costs.revenue_rate, costs.repair_cost_rate):
-        if abs(rate - limit) < 1e-6 * abs(first - limit):
+    net = costs.operating_cost_rate - costs.revenue_rate
+    size = (
+        abs(net) + costs.repair_cost_rate + costs.repair_cost / cycle.working.first(1)[0]
+    )
+    for limit in (net, costs.repair_cost_rate):
+        if abs(rate - limit) < 1e-6 * size:
             return float(limit)
     return rate

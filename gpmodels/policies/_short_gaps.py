@@ -26,7 +26,7 @@ def _is_exact(known: Known) -> bool:
 
 
 def _exact(known: Known, gamma: float, k: Array) -> Array:
-    earlier, later = known.gap(k - 1), known.gap(k)
+    earlier, later = (known.gap(at)._kept_positive() for at in (k - 1, k))
     family = known.family
     if not isinstance(family, MarkovFamily):
         return earlier.cdf(gamma) * later.cdf(gamma)

@@ -1,10 +1,11 @@
 """A least-squares curve with its own residuals in place of a baseline."""
 
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import NoReturn
 
 import numpy as np
-from scipy import special
+from scipy import interpolate, special
 
 from gpmodels._typing import Array, Num, Working
 from gpmodels.parts._parameter import Parameter
@@ -12,6 +13,7 @@ from gpmodels.processes._family import Family, State
 from gpmodels.processes._sample import Sample
 
 _MOST_NODES = 2000
+_FARTHEST_LOG = 6.0
 
 
 class EmpiricalFamily(Family):
@@ -42,7 +44,9 @@ class EmpiricalFamily(Family):
 
     @property
     def nodes(self) -> list[tuple[float, float]]:
-        count = min(len(self.innovations), _MOST_NODES)
+        # Several to each error, so that they share out what is left of a cut law evenly.
+        size = len(self.innovations)
+        count = min(size * -(-400 // size), _MOST_NODES)
         logits = special.logit((np.arange(count) + 0.5) / count)
         return [(logit, -np.log(count)) for logit in logits]
 
@@ -57,23 +61,21 @@ class EmpiricalFamily(Family):
         return np.where(known, law(centre + carried, self.innovations), fresh)
 
     def logit(self, w: Working, state: State, y: Num) -> Num:
-        def share(centre: Num, errors: Array) -> Num:
-            return np.searchsorted(errors, y - centre, side="right") / len(errors)
-
-        return special.logit(self._each(w, state, share))
+        return special.logit(
+            self._each(w, state, lambda at, errors: _share(errors, y - at))
+        )
 
     def quantile(self, w: Working, state: State, logit: Num) -> Num:
-        def drawn(centre: Num, errors: Array) -> Num:
-            rank = (special.expit(np.nan_to_num(logit)) * len(errors)).astype(int)
-            return centre + errors[np.minimum(rank, len(errors) - 1)]
-
-        return self._each(w, state, drawn)
+        return self._each(w, state, lambda at, errors: at + _drawn(errors, logit))
 
     def log_moment(self, w: Working, state: State, power: float) -> Num:
         def moment(centre: Num, errors: Array) -> Num:
             return power * centre + special.logsumexp(power * errors, b=1 / len(errors))
 
         return self._each(w, state, moment)
+
+    def tail_slope(self, w: Working, state: State, ahead: Array) -> Num:
+        return 0.0
 
     def log_density(self, w: Working, state: State, y: Num) -> NoReturn:
         raise ValueError(
@@ -99,3 +101,66 @@ class EmpiricalFamily(Family):
     def marginal(self, w: Working, k: Array) -> tuple[Family, State, Array | None]:
         plain = EmpiricalFamily(self.parameters, self._centre, self.errors, self.additive)
         return plain, State(k, 0.0), None
+
+
+class StretchedFamily(EmpiricalFamily):
+    """A curve with errors that are divided by h(k), and moved to keep it the mean gap."""
+
+    def __init__(
+        self,
+        parameters: Sequence[Parameter],
+        centre: Callable[[Working, Num], Num],
+        errors: Array,
+        log_h: Callable[[Working, Num], Num],
+    ) -> None:
+        super().__init__(parameters, centre, errors, additive=False)
+        self._log_h, self._log_mean = log_h, LogMeanPower(self.errors)
+
+    def _line(self, w: Working, k: Num) -> tuple[Num, Num]:
+        """Return the intercept and slope of y in the error."""
+        slope = np.exp(np.clip(-self._log_h(w, k), -_FARTHEST_LOG, _FARTHEST_LOG - 1))
+        return self.centre(w, k) - self._log_mean(slope), slope
+
+    def logit(self, w: Working, state: State, y: Num) -> Num:
+        intercept, slope = self._line(w, state.k)
+        return special.logit(_share(self.errors, (y - intercept) / slope))
+
+    def quantile(self, w: Working, state: State, logit: Num) -> Num:
+        intercept, slope = self._line(w, state.k)
+        return intercept + slope * _drawn(self.errors, logit)
+
+    def log_moment(self, w: Working, state: State, power: float) -> Num:
+        intercept, slope = self._line(w, state.k)
+        return power * intercept + self._log_mean(power * slope)
+
+    def marginal(self, w: Working, k: Array) -> tuple[Family, State, Array | None]:
+        return self, State(k, 0.0), None
+
+
+class LogMeanPower:
+    """log mean exp(power * errors) as a function of the power, from a table."""
+
+    def __init__(self, errors: Array) -> None:
+        self._errors, self._top = errors, errors.max()
+
+    @cached_property
+    def _table(self) -> Callable[[Num], Num]:
+        logs, below = (
+            np.linspace(-_FARTHEST_LOG, _FARTHEST_LOG, 241),
+            self._errors - self._top,
+        )
+        values = [np.log(np.exp(power * below).mean()) for power in np.exp(logs)]
+        return interpolate.CubicSpline(logs, values)
+
+    def __call__(self, power: Num) -> Num:
+        logs = np.clip(np.log(power), -_FARTHEST_LOG, _FARTHEST_LOG)
+        return power * self._top + self._table(logs)
+
+
+def _share(errors: Array, level: Num) -> Num:
+    return np.searchsorted(errors, level, side="right") / len(errors)
+
+
+def _drawn(errors: Array, logit: Num) -> Num:
+    rank = (special.expit(np.nan_to_num(logit)) * len(errors)).astype(int)
+    return errors[np.minimum(rank, len(errors) - 1)]

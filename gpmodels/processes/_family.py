@@ -135,6 +135,15 @@ class Family(ABC):
         """Return log E exp(power y), or None if there is no closed form."""
         return None
 
+    def tail_slope(self, w: Working, state: State, ahead: Array) -> Num:
+        """Return how fast y grows with minus the log survival, far in the tail.
+
+        This is for the gaps that lie `ahead` of the next one. From 1 on, a gap has no mean.
+        """
+        later = state._replace(k=state.k + ahead)
+        near, far = (self.quantile(w, later, logit) for logit in (1e5, 2e5))
+        return np.where(far == np.inf, np.inf, (far - near) / 1e5)
+
     def centre(self, w: Working, k: Num) -> Num:
         """Return the mean of y, in an additive family."""
         raise NotImplementedError

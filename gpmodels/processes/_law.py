@@ -9,6 +9,7 @@ from scipy import special
 from gpmodels._checks import fraction
 from gpmodels._typing import Array, Data, Num, Seed, Working
 from gpmodels._warnings import quiet
+from gpmodels.events._frames import as_floats
 from gpmodels.parts._roots import solve_increasing
 from gpmodels.parts._special import LOG_ZERO, cloglog, logit_from_cloglog, softplus
 from gpmodels.parts._terms import values
@@ -22,7 +23,7 @@ def checked_floats(name: str, data: Data) -> Array:
     try:
         if np.asarray(data).dtype.kind in "mMUS":
             raise TypeError
-        floats = np.asarray(data, dtype=float)
+        floats = as_floats(np.asarray(data))
     except (TypeError, ValueError):
         raise ValueError(
             f"{name} must hold plain numbers, in the unit of the gaps, not {data!r:.60}."
@@ -218,6 +219,13 @@ class GapLaw:
         first, second = self._log_power_mean(1.0), self._log_power_mean(2.0)
         return np.where(second == np.inf, np.inf, np.expm1(second - 2 * first) ** 0.5)[()]
 
+    def _kept_positive(self) -> "GapLaw":
+        """Return the law of a gap that cannot be below 0, as simulations draw it."""
+        if not self._family.additive:
+            return self
+        cut = np.where(self.cdf(0.0) > 1e-13, 1e-300, 0.0)
+        return GapLaw(self._family, self._w, self._state, self._shift, cut)
+
     def _average(self, function: Callable[[Num], Num]) -> Num:
         return sum(np.exp(w) * function(self._at_logit(t)) for t, w in self._family.nodes)
 
@@ -272,7 +280,12 @@ class MixedLaw(GapLaw):
 def checked_event_numbers(k: Data) -> Array:
     """Return a caller's event numbers as floats."""
     numbers = checked_floats("k", k)
-    if not numbers.size or ((numbers < 1) | (numbers % 1 != 0)).any():
+    if (
+        not numbers.size
+        or not (
+            np.isfinite(numbers) & (numbers >= 1) & (np.floor(numbers) == numbers)
+        ).all()
+    ):
         raise ValueError(f"k counts gaps, so give whole numbers from 1, not {k!r:.60}.")
     return numbers
 

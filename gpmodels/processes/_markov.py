@@ -75,6 +75,10 @@ class MarkovFamily(Family):
     def quantile(self, w: Working, state: State, logit: Num) -> Num:
         return self.margin.quantile(w, state, self.marginal_logit(w, state, logit))
 
+    def tail_slope(self, w: Working, state: State, ahead: Array) -> Num:
+        thinning = self.copula.tail_share(self.thetas(w), state.depth, ahead)
+        return self.margin.tail_slope(w, state, ahead) * thinning
+
     def first_state(self) -> State:
         return State(1.0, 0.0, (0.0,) * self.order)
 
@@ -118,7 +122,7 @@ class MarkovFamily(Family):
         mild, *others = self.copula.seeds
         theta, pairs = self.copula.theta, np.count_nonzero(sample.depth)
         others += [theta.lower, 8 * others[0]] if theta.closed else []
-        tied = np.mean(np.diff(sample.y) == 0) > 0.03
+        tied = np.mean(np.abs(np.diff(sample.y)) < 1e-9) > 0.03
         firsts = (
             [mild, *others]
             if tied or pairs <= _FEW_PAIRS * (10 if theta.closed else 1)

@@ -67,6 +67,13 @@ class Known:
             np.inf if second >= first else float(np.ceil(first / (first - second) - 1e-9))
         )
 
+    def cut_notes(self, last: int) -> list[str]:
+        """Say that the gaps up to `last` were kept positive, if that changes them."""
+        share = (
+            self.gap(np.array([1.0, last])).cdf(0).max() if self.family.additive else 0
+        )
+        return _cut_notes(share)
+
     def capped_moments(self, k: Array, cap: float) -> tuple[Array, Array]:
         """Return the mean and variance of min(gap k, cap)."""
         x = np.clip(self.gap(k[:, None])._at_logit(_NODES), 0, cap)
@@ -153,11 +160,15 @@ def _sums_after(values: Array) -> Array:
     return np.r_[np.cumsum(values[2000:0:-1])[::-1] + late[0], late]
 
 
+def _cut_notes(share: float) -> list[str]:
+    note = (
+        f"Up to {share:.1%} of the law of these gaps lies below 0. They were kept "
+        "positive, which makes them longer than the model says."
+    )
+    return [note] if share > 1e-3 else []
+
+
 def warn_of_cut(share: float) -> None:
     """Say that normal gaps were kept positive, if that changes them."""
-    if share > 1e-3:
-        warn(
-            f"Up to {share:.1%} of the law of these gaps lies below 0. They were kept "
-            "positive, which makes them longer than the model says.",
-            ProcessWarning,
-        )
+    for note in _cut_notes(share):
+        warn(note, ProcessWarning)

@@ -9,6 +9,7 @@ from gpmodels._checks import positive, real, whole
 from gpmodels._saved import Saveable
 from gpmodels._typing import Array, Data, Num, Seed
 from gpmodels._warnings import quiet
+from gpmodels.events._frames import as_frame, is_table
 from gpmodels.events._history import build_history
 from gpmodels.parts._public_copula import Copula
 from gpmodels.processes._counts import Counts, count_law, warn_of_explosion
@@ -115,9 +116,12 @@ class Process(Saveable):
         """
         known, survived = self._known, real("survived", survived, 0)
         state = known.family.first_state()
-        if np.size(history):
+        history = as_frame(history) if is_table(history) else history
+        if len(np.atleast_1d(history)):
             status = None
             if isinstance(history, pd.DataFrame) and "gap" in history:
+                if "unit" in history and history["unit"].nunique() > 1:
+                    raise ValueError("history holds several units; give the rows of one.")
                 history, status = history["gap"], history.get("event")
             zeros = None if known.family.additive else "auto"
             present = Present(

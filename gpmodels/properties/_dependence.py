@@ -7,6 +7,7 @@ import numpy as np
 from gpmodels._checks import real, whole
 from gpmodels._typing import Array, Data
 from gpmodels._warnings import quiet
+from gpmodels.parts._copulas import correlations
 from gpmodels.processes._law import checked_floats
 from gpmodels.processes._markov import MarkovFamily
 from gpmodels.processes._outlook import Known
@@ -72,18 +73,6 @@ def dependence(process: Any) -> Dependence:
     )
 
 
-def _all_correlations_positive(partial: list[float], count: int) -> bool:
-    """Whether a Gaussian chain has no negative correlation up to lag `count`."""
-    ar, correlations = np.empty(0), [1.0]
-    variance = 1.0
-    for lag in range(count):
-        theta = partial[lag] if lag < len(partial) else 0.0
-        correlations.append(theta * variance + float(ar @ correlations[::-1][: len(ar)]))
-        if lag < len(partial):
-            ar, variance = np.r_[ar - theta * ar[::-1], theta], variance * (1 - theta**2)
-    return min(correlations) >= 0
-
-
 @quiet
 def joint_cdf_bounds(process: Any, x: Data) -> tuple[float, float]:
     """Bound P(gap 1 <= x[0], gap 2 <= x[1], ...): Lemmas 2.5 and 2.6, corrected.
@@ -105,7 +94,7 @@ def joint_cdf_bounds(process: Any, x: Data) -> tuple[float, float]:
     logits = np.clip(law._whole_logit(lengths), -700, 700)
     pairs = known.family.copula.cdf(logits[:-1], logits[1:], thetas[0])  # type: ignore[attr-defined]
     if len(thetas) > 1:  # Slepian's inequality
-        positive = _all_correlations_positive(thetas, len(lengths) - 1)
+        positive = correlations(np.array(thetas), len(lengths) - 1).min() >= 0
     else:
         positive = dependence(process).tau >= 0
     lower = margins.prod() if positive else max(margins.sum() - len(lengths) + 1, 0)

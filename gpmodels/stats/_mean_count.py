@@ -7,9 +7,7 @@ import numpy as np
 
 from gpmodels._typing import Array
 from gpmodels.events._history import History, unit_cumsum
-
-# Sums of gaps that agree so closely are one time: 0.1 + 0.2 is 0.3.
-SAME_TIME = 1e-12
+from gpmodels.events._round_off import SAME_TIME, is_round_off
 
 
 def _ascending(times: Array) -> Array:
@@ -40,7 +38,7 @@ class RiskSets:
         """Sort the rows of a history by their times."""
         order = _ascending(history.times)
         times = history.times[order]
-        rises = times[1:] > times[:-1] * (1 + SAME_TIME)
+        rises = ~is_round_off(np.diff(times), times[1:], SAME_TIME)
         slot = np.zeros(len(order), dtype=np.int32 if len(order) < 2**31 else np.intp)
         slot[order[1:]] = np.cumsum(rises, dtype=slot.dtype)
         distinct = times if rises.all() else times[np.r_[True, rises]]

@@ -9,6 +9,7 @@ from gpmodels._checks import one_of
 from gpmodels._typing import Array, Data
 from gpmodels._warnings import quiet
 from gpmodels.events._history import build_history
+from gpmodels.events._round_off import with_exact_ties
 from gpmodels.stats._result import HypothesisTest, trend_finding, trend_pvalue
 
 # The pairs in one series of 50 gaps; and the most for which "exact" may be asked.
@@ -83,7 +84,7 @@ def mann_kendall(
     one_of("method", method, ("auto", "exact", "normal"))
     x, unit, _ = _complete(gaps, groups, status)
     # Ranked by unit first, every pair from two units is concordant.
-    level = np.unique(x, return_inverse=True)[1]
+    level = np.unique(with_exact_ties(x), return_inverse=True)[1]
     _, rank, ties = np.unique(
         unit * len(x) + level, return_inverse=True, return_counts=True
     )
@@ -125,7 +126,10 @@ def _steps(
 ) -> tuple[Array, Array, str]:
     """Return the signs of the steps in Lam's series, which are in a unit, and the null."""
     x, unit, k = _complete(gaps, groups, status)
-    y, row, null = np.log(x), np.arange(len(x)), "a geometric process"
+    tied = with_exact_ties(x)
+    # Equal ratios differ by as much round-off as equal gaps do.
+    noise = 1e-9 + 8 * np.max(x / tied - 1, initial=0, where=tied > 0)
+    y, row, null = np.log(tied), np.arange(len(x)), "a geometric process"
     if one_of("series", series, ("ratios", "products", "gaps")) == "ratios":
         row = row[k % 2 == 0]
         y = y[row] - y[row - 1]
@@ -137,8 +141,8 @@ def _steps(
         null = "a renewal process"
     y, unit = y[~np.isnan(y)], unit[row][~np.isnan(y)]  # 0 / 0 has no order
     step, within = np.diff(y), np.diff(unit) == 0
-    # Equal ratios may differ by rounding, and equal infinities give NaN.
-    return np.where(np.abs(step) > 1e-12, np.sign(step), 0.0), within, null
+    # Equal infinities give NaN.
+    return np.where(np.abs(step) > noise, np.sign(step), 0.0), within, null
 
 
 def _count_test(

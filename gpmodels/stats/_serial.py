@@ -1,16 +1,19 @@
-"""Ljung and Box's test, within units."""
+"""Tests for correlation within units: Ljung and Box's, and Breusch and Godfrey's."""
 
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from scipy import special, stats
+from scipy import linalg, special, stats
 
 from gpmodels._checks import whole
 from gpmodels._typing import Array, Data
 from gpmodels.events._history import History, build_history
+from gpmodels.events._round_off import with_exact_ties
 from gpmodels.parts._special import log_normal_hazard
 from gpmodels.stats._result import HypothesisTest
+
+METHODS = ("ljung-box", "breusch-godfrey")
 
 
 def ljung_box(
@@ -40,7 +43,7 @@ def ljung_box(
     """
     history = build_history(gaps, groups=groups, status=status)
     lags = whole("lags", lags)
-    values = history.gaps / (history.gaps.max() or 1.0)
+    values = with_exact_ties(history.gaps) / (history.gaps.max() or 1.0)
     if is_censored_fleet(history, history.informative):
         values = kaplan_meier_scores(values, history.event)
     statistic, pvalue = serial_correlation(
@@ -85,20 +88,8 @@ def serial_correlation(
     Values of censored rows are lower bounds of standard normal scores.
     """
     complete = used & history.event
-    x, unit, k = values[complete], history.unit[complete], history.k[complete]
-    if len(x) < 3 or np.ptp(x) <= 1e-12 * np.abs(x).max():
-        raise ValueError(
-            "the Ljung-Box test needs at least 3 complete gaps that are not all equal; "
-            "these have no correlation to measure."
-        )
-    lengths = np.bincount(unit)
-    longest = int(lengths.max()) - 1
-    chosen = _chosen_lags(lags, len(x), lengths, spent)
-    if chosen[-1] > longest:
-        raise ValueError(
-            f"lag {chosen[-1]} needs a unit with more than {chosen[-1]} complete gaps, and "
-            f"the longest has {longest + 1}; ask for fewer lags, or collect more."
-        )
+    x, k = values[complete], history.k[complete]
+    chosen = _testable_lags("Ljung-Box", x, history.unit[complete], lags, spent)
     if len(history.sizes) == 1 and k[-1] - k[0] == len(x) - 1:
         # Imported here because it takes half as long again as the rest of statsmodels.
         from statsmodels.stats.diagnostic import acorr_ljungbox
@@ -115,18 +106,8 @@ def standardized_correlations(
     values: Array, history: History, used: Array, lags: int
 ) -> tuple[Array, Array]:
     """Return each correlation within units over its error, and its number of pairs."""
-    # A window of time lets only short gaps end, so over a fleet the complete ones
-    # alone would look correlated. A censored gap counts with its expected score.
-    censored = is_censored_fleet(history, used)
-    used = used if censored else used & history.event
-    x, k = values[used], history.k[used]
-    x = (
-        np.where(history.event[used], x, np.exp(log_normal_hazard(x)))
-        if censored
-        else x - x.mean()
-    )
-    # Units lie so far apart on this axis that no lag reaches from one to the next.
-    place = history.unit[used] * (k.max() + lags + 1) + k
+    x, used, censored = _scores(values, history, used)
+    x, place = x if censored else x - x.mean(), _places(history, used, lags)
     z, pairs = np.zeros((2, lags))
     for i in range(lags):
         later = np.minimum(np.searchsorted(place, place + i + 1), len(x) - 1)
@@ -138,6 +119,77 @@ def standardized_correlations(
         elif pairs[i]:  # for one series this is Ljung and Box's term
             z[i] = first @ second / (x @ x) * np.sqrt(len(x) * (len(x) + 2) / pairs[i])
     return z, pairs
+
+
+def breusch_godfrey(
+    values: Array,
+    history: History,
+    used: Array,
+    lags: int | Sequence[int] | None,
+    design: Array,
+) -> pd.DataFrame:
+    """Test whether earlier `values` explain more of the later ones than `design` does.
+
+    The design holds how each value moves with the fitted parameters, on average. Lags
+    that a unit does not have count as 0.
+    """
+    complete = used & history.event
+    chosen = _testable_lags(
+        "Breusch-Godfrey", values[complete], history.unit[complete], lags
+    )
+    x, used, censored = _scores(values, history, used)
+    place, design = _places(history, used, chosen[-1]), design[used]
+    wanted = place[:, None] - np.arange(1, chosen[-1] + 1)
+    earlier = np.searchsorted(place, wanted)
+    lagged = np.where(place[earlier] == wanted, x[earlier], 0.0)
+    basis = linalg.orth(design / (np.abs(design).max(axis=0) + 1e-300), 1e-9)
+    if len(x) <= basis.shape[1] + chosen[-1]:
+        raise ValueError(
+            f"{len(x)} gaps are too few for the fit and {chosen[-1]} lags; ask for fewer."
+        )
+    x, lagged = (y - basis @ (basis.T @ y) for y in (x, lagged))
+    # An expected score varies less than a seen one, so each row then has its own variance.
+    spread = lagged * (x[:, None] if censored else np.sqrt(np.mean(x**2)))
+    score, variance = x @ lagged, spread.T @ spread
+    statistic = [
+        score[:n] @ np.linalg.pinv(variance[:n, :n], hermitian=True) @ score[:n]
+        for n in chosen
+    ]
+    pvalue = stats.chi2.sf(statistic, chosen)
+    return pd.DataFrame({"bg_stat": statistic, "bg_pvalue": pvalue}, chosen)
+
+
+def _scores(values: Array, history: History, used: Array) -> tuple[Array, Array, bool]:
+    """Return the values to test, their rows, and whether censored ones are among them."""
+    # A window of time lets only short gaps end, so over a fleet the complete ones
+    # alone would look correlated. A censored gap counts with its expected score.
+    if not is_censored_fleet(history, used):
+        return values[used & history.event], used & history.event, False
+    x = values[used]
+    return np.where(history.event[used], x, np.exp(log_normal_hazard(x))), used, True
+
+
+def _places(history: History, used: Array, lags: int) -> Array:
+    """Set the rows on an axis on which no lag reaches from one unit to the next."""
+    return history.unit[used] * (history.k.max() + lags + 1) + history.k[used]
+
+
+def _testable_lags(
+    test: str, x: Array, unit: Array, lags: int | Sequence[int] | None, spent: int = 0
+) -> list[int]:
+    if len(x) < 3 or np.ptp(x) <= 1e-12 * np.abs(x).max():
+        raise ValueError(
+            f"the {test} test needs at least 3 complete gaps that are not all equal; "
+            "these have no correlation to measure."
+        )
+    lengths = np.bincount(unit)
+    chosen = _chosen_lags(lags, len(x), lengths, spent)
+    if chosen[-1] >= lengths.max():
+        raise ValueError(
+            f"lag {chosen[-1]} needs a unit with more than {chosen[-1]} complete gaps, and "
+            f"the longest has {lengths.max()}; ask for fewer lags, or collect more."
+        )
+    return chosen
 
 
 def _chosen_lags(

@@ -6,6 +6,7 @@ from scipy import special
 from gpmodels._typing import Array, Data
 from gpmodels._warnings import quiet
 from gpmodels.events._history import History, build_history
+from gpmodels.events._round_off import is_round_off
 from gpmodels.stats._result import HypothesisTest, trend_finding, trend_pvalue
 
 _POISSON = "a constant rate of events (a Poisson process)"
@@ -94,11 +95,11 @@ def lewis_robinson(
     <Lewis-Robinson test: statistic -5.2150, p 1.84e-07>
     """
     history = build_history(gaps, groups=groups, status=status)
-    x, unit, k = (a[history.event] for a in (history.gaps, history.unit, history.k))
-    x = x / x.max(initial=0)
+    gaps, unit, k = (a[history.event] for a in (history.gaps, history.unit, history.k))
+    x, steps = gaps / gaps.max(initial=0), np.diff(gaps)
     sizes = np.bincount(unit)[unit]
     deviation = x - np.bincount(unit, x)[unit] / sizes
-    if len(x) < 3 or not np.abs(deviation).max() > 1e-12:
+    if len(x) < 3 or is_round_off(steps, gaps[1:])[np.diff(unit) == 0].all():
         raise ValueError(
             "the Lewis-Robinson test needs at least 3 complete gaps that vary within a "
             "unit; collect more, or use laplace."
