@@ -12,43 +12,40 @@ from gpmodels._warnings import (
     ProcessWarning,
 )
 from gpmodels.analysis._analysis import Analysis, analyze
+from gpmodels.base._by_group import fit_by_group
 from gpmodels.events._to_gaps import to_gaps
+from gpmodels.forecasting._forecast import Forecast
+from gpmodels.graphics._data import plot_events
+from gpmodels.inference._bootstrap import BootstrapResults
+from gpmodels.inference._comparison import compare
 from gpmodels.io._read import read_events
-from gpmodels.models._arithmetic_ls import ArithmeticLS, ArithmeticLSResults
-from gpmodels.models._bootstrap import BootstrapResults
-from gpmodels.models._comparison import compare
-from gpmodels.models._doubly_ls import DoublyGeometricLS
-from gpmodels.models._forecast import Forecast
-from gpmodels.models._geometric_ls import GeometricLS, GeometricLSResults, SemiGeometricLS
-from gpmodels.models._likelihood_model import ProcessModel
-from gpmodels.models._mean_cumulative import MeanCumulativeFunction, MeanCumulativeResults
-from gpmodels.models._multivariate_model import MultivariateGeometricModel
-from gpmodels.models._multivariate_results import MultivariateGeometricResults
-from gpmodels.models._other_models import (
-    ArithmeticProcess,
-    GeneralizedRenewalProcess,
-    LogLinearProcess,
-    PowerLawProcess,
-)
-from gpmodels.models._piecewise_models import FreeScaleProcess, ThresholdGeometricProcess
-from gpmodels.models._plots import plot_events
-from gpmodels.models._regression_model import LeastSquaresModel
-from gpmodels.models._regression_results import LeastSquaresResults
-from gpmodels.models._results import ProcessResults
-from gpmodels.models._scale_models import (
-    AlphaSeriesProcess,
-    DoublyGeometricProcess,
-    ExtendedPoissonProcess,
-    GeometricProcess,
-    RenewalProcess,
-    SemiGeometricProcess,
-)
-from gpmodels.models._selection import Selection, fit_by_group, select
+from gpmodels.least_squares._arithmetic import ArithmeticLS, ArithmeticLSResults
+from gpmodels.least_squares._doubly_geometric import DoublyGeometricLS
+from gpmodels.least_squares._geometric import GeometricLS, GeometricLSResults
+from gpmodels.least_squares._model import LeastSquaresModel
+from gpmodels.least_squares._results import LeastSquaresResults
+from gpmodels.least_squares._semi_geometric import SemiGeometricLS
+from gpmodels.likelihood._alpha_series import AlphaSeriesProcess
+from gpmodels.likelihood._arithmetic import ArithmeticProcess
+from gpmodels.likelihood._doubly_geometric import DoublyGeometricProcess
+from gpmodels.likelihood._extended_poisson import ExtendedPoissonProcess
+from gpmodels.likelihood._free_scale import FreeScaleProcess
+from gpmodels.likelihood._geometric import GeometricProcess, SemiGeometricProcess
+from gpmodels.likelihood._model import ProcessModel
+from gpmodels.likelihood._poisson import LogLinearProcess, PowerLawProcess
+from gpmodels.likelihood._renewal import RenewalProcess
+from gpmodels.likelihood._results import ProcessResults
+from gpmodels.likelihood._selection import Selection, select
+from gpmodels.likelihood._threshold import ThresholdGeometricProcess
+from gpmodels.likelihood._virtual_age import GeneralizedRenewalProcess
 from gpmodels.multivariate._damage import CumulativeDamage
 from gpmodels.multivariate._distribution import MultivariateGeometric
+from gpmodels.multivariate._model import MultivariateGeometricModel
+from gpmodels.multivariate._results import MultivariateGeometricResults
 from gpmodels.parts._public_copula import Copula
-from gpmodels.processes._law import GapLaw
+from gpmodels.processes._gap_law import GapLaw
 from gpmodels.processes._process import Process
+from gpmodels.stats._mean_cumulative import MeanCumulativeFunction, MeanCumulativeResults
 
 __all__ = [
     "AlphaSeriesProcess",

@@ -12,7 +12,7 @@ from scipy import integrate, stats
 from statsmodels.base.model import GenericLikelihoodModel, GenericLikelihoodModelResults
 
 import gpmodels as gpm
-from gpmodels.models._prediction import row_laws
+from gpmodels.processes._axes import LINEAR
 from tests.catalogue import MODELS
 from tests.support import differences, fleet, unwarned
 
@@ -79,10 +79,10 @@ def test_every_route_gives_the_same_numbers(res):
 
 
 def test_densities_integrate_to_one(res):
-    model, estimate = res.model, res._estimate
-    law = row_laws(model._family, estimate.w, estimate.origin, model._sample)
+    model = res.model
+    law = gpm.GapLaw(res._fit.law.rows(res._fit.estimator.sample))
     low, high = law.ppf(1e-9), law.isf(1e-9)
-    if model._family.additive:
+    if model._family.axis is LINEAR:
         x = np.linspace(low, high, 401)
         axis, density = x, law.pdf(x)
     else:
@@ -111,7 +111,7 @@ def test_change_of_time_unit(name, res, factor):
     )
     assert_allclose(other.resid_pit, res.resid_pit, atol=1e-6)
     moves = res.params.index.str.match("scale|time_scale|rate|growth")
-    if not res.model._family.additive:
+    if res.model._family.axis is not LINEAR:
         assert_allclose(other.params[~moves], res.params[~moves], rtol=1e-5)
     assert_allclose(other.bse / other.params.abs(), res.bse / res.params.abs(), rtol=1e-4)
 
@@ -134,7 +134,7 @@ def test_formula_against_arrays(name, res):
 
 def test_a_covariate_acts_on_the_gap(name, res):
     stretch, gaps = 0.5 * FLEET["load"], fleet_for(name)["gap"]
-    gaps = gaps + stretch if res.model._family.additive else gaps * np.exp(stretch)
+    gaps = gaps + stretch if res.model._family.axis is LINEAR else gaps * np.exp(stretch)
     moved = fit(name, gaps).params - res.params
     assert_allclose((moved - 0.5 * (moved.index == "load")) / res.bse, 0, atol=1e-4)
 
@@ -175,7 +175,7 @@ def test_fixing_at_the_estimate_changes_nothing_but_the_count(res):
 def test_simulated_data_refit_to_their_parameters(name, res):
     model, options = MODELS[name]
     process = res.process_at({"load": 1, "site": "south"})
-    if res.model._family.additive:  # normal gaps must keep clear of 0
+    if res.model._family.axis is LINEAR:  # normal gaps must keep clear of 0
         process = model.from_params(**process.params.to_dict() | {"sigma": 5})
     data = process.simulate(n_events=8, n_units=400, rng=1)
     again = model(data["gap"], groups=data["unit"], status=data["event"], **options)

@@ -55,11 +55,14 @@ def public(module=gpm, prefix="gpm"):
         else:
             # Users make models, costs and the like; results are made for them.
             made = "gaps" in inspect.signature(value.__init__).parameters or short in MADE
-            yield name + (signature(value.__init__) if made else "")
+            yield name + (
+                signature(value.__init__) if made and short not in BASES else ""
+            )
             yield from members(name, value)
 
 
 MADE = ("Copula", "Costs", "CumulativeDamage", "MultivariateGeometricModel")
+BASES = ("LeastSquaresModel", "ProcessModel")
 
 
 def flags():

@@ -15,8 +15,8 @@ from statsmodels.tsa.arima_process import arma_acovf
 
 import gpmodels as gpm
 from gpmodels.estimation import _parallel
-from gpmodels.estimation._design import Design
-from gpmodels.estimation._refit import Refit
+from gpmodels.likelihood._refit import Refit
+from gpmodels.processes._design import Design
 from gpmodels.stats import _uniformity
 from tests.support import data, fleet, musa, unwarned
 
@@ -110,7 +110,7 @@ def test_cluster_bootstrap_agrees_with_the_sandwich(model):
 )
 def test_a_batch_gives_what_single_fits_give(model, options):
     res = cgd_fit(model, **options)
-    estimate, history = res._estimate, res.model._history
+    estimate, history = res._fit.estimate, res.model._history
     refit = Refit(res.model._family, history, estimate)
     sample, found = refit._samples(3, 7), refit.parameters(3, 7)
     unit = np.cumsum(sample.k == 1)
@@ -145,7 +145,7 @@ def test_replicates_keep_the_holes_of_dropped_rows():
     res = gpm.SemiGeometricProcess(
         frame["gap"], groups=frame["unit"], missing="drop"
     ).fit()
-    sample = Design(*res._law(), res.model._history).samples(4, np.random.default_rng(0))
+    sample = Design(res._fit.law, res.model._history).samples(4, np.random.default_rng(0))
     assert_allclose(sample.k, res.model._history.k)
     assert_allclose(sample.depth, res.model._history.depth)
 

@@ -4,6 +4,7 @@ import inspect
 import json
 import math
 import os
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -23,8 +24,9 @@ from gpmodels.analysis._workflow import Findings, examine
 from gpmodels.events._columns import column
 from gpmodels.events._frames import as_frame, is_table
 from gpmodels.events._round_off import with_exact_zeros
+from gpmodels.formulas._dataset import Dataset
+from gpmodels.inference._fit import fit_of
 from gpmodels.io._read import read_events
-from gpmodels.models._selection import history_of
 from gpmodels.stats._result import HypothesisTest
 
 
@@ -60,7 +62,7 @@ class Analysis:
             "exposure": data["gap"].sum(),
             "time_unit": data.attrs["time_unit"],
         }
-        self._notes = [*data.attrs["notes"], *self.best.model._history.notes]
+        self._notes = [*data.attrs["notes"], *fit_of(self.best).data.history.notes]
         self.verdict = verdict(found, self._facts)
 
     @property
@@ -300,12 +302,13 @@ def analyze(
         env = patsy.EvalEnvironment.capture(0, reference=1).with_outer_namespace(
             {"np": np}
         )
-        history, described = history_of(*given, env, zeros, "raise", **columns)
-        lengths = with_exact_zeros(frame["gap"].to_numpy())
-        if (history.gaps != lengths)[lengths > 0].any():
+        dataset = Dataset.read(*given, env, zeros, "raise", **columns)
+        lengths = with_exact_zeros(dataset.history.from_caller("gap", frame["gap"]))
+        if (dataset.history.gaps != lengths)[lengths > 0].any():
             raise ValueError(
                 f"the left side of formula={formula!r} must be gap; choose its column "
                 "with gap=."
             )
-        found = examine(frame, history, described, np.random.default_rng(rng), n_jobs)
+        recorded = replace(dataset.history, gaps=lengths)
+        found = examine(dataset, recorded, np.random.default_rng(rng), n_jobs)
         return Analysis(frame, found, name, source)

@@ -7,9 +7,10 @@ from collections.abc import Callable, Iterator
 from importlib import resources
 from typing import Any
 
-from gpmodels._lazy import graphics
 from gpmodels._summary import Summary
 from gpmodels._warnings import libraries_silenced, withheld
+from gpmodels.graphics._data import event_chart
+from gpmodels.inference._fit import fit_of
 
 Drawing = Callable[[Any], Any]
 
@@ -35,9 +36,9 @@ def _image(title: str, drawing: Drawing, panels: int = 1) -> Iterator[str]:
 
 def pictures(fit: Any, has_forecast: bool) -> str:
     """Return the pictures of the data and of the best fit."""
-    history = fit.model._history
+    history = fit_of(fit).data.history
     drawings: dict[str, Drawing] = {
-        "the events": lambda ax: graphics().event_chart(history, ax),
+        "the events": lambda ax: event_chart(history, ax),
         "the trend": fit.plot_trend,
         "the counts": fit.plot_mcf,
         "dependence": fit.plot_dependence,

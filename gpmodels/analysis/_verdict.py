@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from gpmodels._summary import number
+from gpmodels._summary import listed, number
 from gpmodels.analysis._workflow import Findings
-from gpmodels.models._notes import listed
-from gpmodels.models._scale_models import RenewalProcess
-from gpmodels.models._selection import CLOSE
+from gpmodels.inference._fit import fit_of
+from gpmodels.likelihood._renewal import RenewalProcess
+from gpmodels.likelihood._selection import CLOSE
 from gpmodels.stats._result import HypothesisTest
 
 LEVEL = 0.05
@@ -53,7 +53,7 @@ def _ranking(found: Findings, several: bool) -> list[str]:
                 f"The best of {len(table)} models by AICc is {name}."
                 if len(table) > 1
                 else f"The data allow only {name}.",
-                *best.model._findings(best)[:2],
+                *fit_of(best).findings()[:2],
             ]
         )
     ]

@@ -10,24 +10,20 @@ import pandas as pd
 
 from gpmodels import stats
 from gpmodels._warnings import withheld
+from gpmodels.base._candidate import Candidate
 from gpmodels.events._history import History
 from gpmodels.events._round_off import with_exact_ties
-from gpmodels.models._formula import Formula
-from gpmodels.models._other_models import (
-    GeneralizedRenewalProcess,
-    LogLinearProcess,
-    PowerLawProcess,
-)
-from gpmodels.models._piecewise_models import ThresholdGeometricProcess
-from gpmodels.models._scale_models import (
-    AlphaSeriesProcess,
-    DoublyGeometricProcess,
-    ExtendedPoissonProcess,
-    GeometricProcess,
-    RenewalProcess,
-    SemiGeometricProcess,
-)
-from gpmodels.models._selection import Candidate, Selection, attempts, ranked
+from gpmodels.formulas._dataset import Dataset
+from gpmodels.inference._fit import fit_of
+from gpmodels.likelihood._alpha_series import AlphaSeriesProcess
+from gpmodels.likelihood._doubly_geometric import DoublyGeometricProcess
+from gpmodels.likelihood._extended_poisson import ExtendedPoissonProcess
+from gpmodels.likelihood._geometric import GeometricProcess, SemiGeometricProcess
+from gpmodels.likelihood._poisson import LogLinearProcess, PowerLawProcess
+from gpmodels.likelihood._renewal import RenewalProcess
+from gpmodels.likelihood._selection import Selection, attempts, ranked
+from gpmodels.likelihood._threshold import ThresholdGeometricProcess
+from gpmodels.likelihood._virtual_age import GeneralizedRenewalProcess
 from gpmodels.parts._baselines import BASELINES
 from gpmodels.processes._process import MOST_EVENTS
 from gpmodels.stats._result import HypothesisTest
@@ -76,7 +72,7 @@ class Findings:
             self.tests[name] = outcome
 
 
-def _rivals(dist: str, history: History) -> list[Candidate]:
+def _rivals(dist: str, history: History) -> list[tuple[Any, dict[str, Any]]]:
     """Return the richer models, with the papers' Weibull baseline and with the best one."""
     if len(history) > _HUGE:
         return [
@@ -84,7 +80,7 @@ def _rivals(dist: str, history: History) -> list[Candidate]:
             (GeneralizedRenewalProcess, {}),
             (SemiGeometricProcess, {"dist": dist}),
         ]
-    rivals: list[Candidate] = [
+    rivals: list[tuple[Any, dict[str, Any]]] = [
         (PowerLawProcess, {}),
         (LogLinearProcess, {}),
         (GeneralizedRenewalProcess, {}),
@@ -106,9 +102,9 @@ def _rivals(dist: str, history: History) -> list[Candidate]:
 
 
 def _size(candidate: Candidate, history: History) -> int:
-    model, options = candidate
+    model = candidate.model
     given = {"thresholds": [2]} if model is ThresholdGeometricProcess else {}
-    family = model._family_of(**model._default_options() | options | given)
+    family = model._family_of(candidate.all_options | given)
     return len(family.parameters) + len(history.names)
 
 
@@ -116,26 +112,27 @@ def _sifted(results: Any, note: str) -> tuple[Any, str]:
     """Turn a fit that should not compete into the reason why."""
     if results is None:
         return None, note
-    if vague := results._estimate.unidentified:
+    if vague := fit_of(results).estimate.unidentified:
         return None, f"the data do not identify {vague[0]}."
     if getattr(results.model, "thresholds", None) == []:
         return None, "BIC prefers no threshold."
     return results, note
 
 
-def _ranking(history: History, formula: Formula | None, n_jobs: int | None) -> Selection:
+def _ranking(data: Dataset, n_jobs: int | None) -> Selection:
+    history = data.history
     events = int(history.event.sum())
     outcomes: dict[str, tuple[Any, str]] = {}
 
-    def fit(candidates: list[Candidate]) -> Selection:
+    def fit(candidates: list[tuple[Any, dict[str, Any]]]) -> Selection:
         allowed = []
-        for model, options in candidates:
-            needed = EVENTS_PER_PARAMETER * _size((model, options), history)
+        for candidate in map(Candidate._make, candidates):
+            needed = EVENTS_PER_PARAMETER * _size(candidate, history)
             if needed <= events:
-                allowed.append((model, options))
+                allowed.append(candidate)
             else:
-                outcomes[model._label_for(options)] = None, f"it needs {needed} events."
-        for name, outcome in attempts(allowed, history, formula, n_jobs).items():
+                outcomes[candidate.label] = None, f"it needs {needed} events."
+        for name, outcome in attempts(allowed, data, n_jobs).items():
             outcomes[name] = _sifted(*outcome)
         return ranked(outcomes, "aicc")
 
@@ -146,15 +143,13 @@ def _ranking(history: History, formula: Formula | None, n_jobs: int | None) -> S
         )
     models = RenewalProcess, GeometricProcess
     plain = fit([(model, {"dist": dist}) for model in models for dist in BASELINES])
-    return fit(_rivals(plain.best.model._options["dist"], history))
+    return fit(_rivals(fit_of(plain.best).law.family.baseline.name, history))
 
 
 def _dependence(selection: Selection) -> HypothesisTest:
     """Test the residuals of the best model that takes the gaps as independent."""
-    fit = next(
-        f for f in selection.results.values() if not hasattr(f.model._family, "copula")
-    )
-    history = fit.model._history
+    fit = next(f for f in selection.results.values() if not fit_of(f).dependence)
+    history = fit_of(fit).data.history
     if np.count_nonzero(history.event & (history.depth > 0)) < 8:
         raise ValueError("the test needs at least 8 pairs of successive complete gaps.")
     statistic, pvalue = fit.test_serial_correlation(1).iloc[0]
@@ -191,22 +186,18 @@ def _forecast(found: Findings, history: History, rng: np.random.Generator) -> No
 
 
 def examine(
-    frame: pd.DataFrame,
-    history: History,
-    formula: Formula | None,
-    rng: np.random.Generator,
-    n_jobs: int | None,
+    data: Dataset, recorded: History, rng: np.random.Generator, n_jobs: int | None
 ) -> Findings:
-    """Run every step that the data allow; the tests take zeros as they are in `frame`."""
-    gaps = frame["gap"][frame["event"] == 1]
-    if len(gaps) > 1 and np.ptp(with_exact_ties(gaps.to_numpy())) == 0:
+    """Run every step that the data allow; the tests take zeros as they were `recorded`."""
+    history, gaps = data.history, recorded.gaps[recorded.event]
+    if len(gaps) > 1 and np.ptp(with_exact_ties(gaps)) == 0:
         raise ValueError(
-            f"the gaps are all {gaps.iloc[0]:g}, so there is no scatter to analyse."
+            f"the gaps are all {gaps[0]:g}, so there is no scatter to analyse."
         )
-    found = Findings(_ranking(history, formula, n_jobs))
-    best, columns = found.selection.best, (frame["gap"], frame["unit"], frame["event"])
+    found = Findings(_ranking(data, n_jobs))
+    best = found.selection.best
     for name in _TESTS:
-        found.test(name, functools.partial(getattr(stats, name), *columns))
+        found.test(name, functools.partial(getattr(stats, name), recorded))
     if len(history) > _HUGE:
         found.skipped["slower_models"] = f"past {_HUGE:,} rows; gpm.select fits them all."
     found.test("dependence", lambda: _dependence(found.selection))

@@ -10,7 +10,7 @@ from gpmodels._typing import Array, Num, Working
 from gpmodels.estimation._likelihood import log_jacobian
 from gpmodels.estimation._newton import Peaks
 from gpmodels.estimation._search import Problem
-from gpmodels.parts._jet import Jet, value_of, variable
+from gpmodels.parts._jet import Jet, seeded, value_of, variable
 from gpmodels.parts._parameter import Parameter
 from gpmodels.processes._family import Family
 from gpmodels.processes._sample import Sample
@@ -61,8 +61,7 @@ def reported(
     batch: tuple[int, ...] = (),
 ) -> tuple[Array, Array]:
     """Do the work of `Estimate.reported`; each of `w` may hold a `batch` of values."""
-    seeds = {name: variable(w[name], i) for i, name in enumerate(free)}
-    moved = uncentred(family, {**w, **seeds}, origin)
+    moved = uncentred(family, seeded(w, free), origin)
     values, jacobian = np.empty((*batch, len(w))), np.zeros((*batch, len(w), len(free)))
     for row, x in enumerate(moved.values()):
         values[..., row] = value_of(x)
@@ -115,15 +114,13 @@ def conclude(problem: Problem, peak: Peaks, origin: dict[str, float]) -> Estimat
         drifts = (np.abs(moves) > 1e-4 * box.unit[:, None]).any(axis=1)
     boundary, unidentified = [], []
     for i, p in enumerate(problem.free):
-        if held[i] and (p.name in family.ordered or p.on_edge(p.natural(w[p.name]))):
+        if held[i] and (p.ordered or p.on_edge(p.natural(w[p.name]))):
             boundary.append(p.name)
         elif held[i] or drifts[i] or _is_vague(p, w[p.name], errors[i]):
             unidentified.append(p.name)
-    if boundary or unidentified:
-        return replace(
-            estimate, boundary=tuple(boundary), unidentified=tuple(unidentified)
-        )
-    return estimate
+    if not (boundary or unidentified):
+        return estimate
+    return replace(estimate, boundary=tuple(boundary), unidentified=tuple(unidentified))
 
 
 def _is_vague(p: Parameter, working: float, error: float) -> bool:
@@ -153,9 +150,8 @@ def invert(information: Array, unit: Array, held: Array) -> Inverse:
         units = np.where(crossed, 0.0, units)
     curvature, axes = np.linalg.eigh(scaled)
     flat = (curvature < np.maximum(_FLAT, 1e-15 * curvature[..., -1:]))[..., None, :]
-    inverse = (axes / np.where(flat, np.inf, curvature[..., None, :])) @ axes.swapaxes(
-        -1, -2
-    )
+    shrunk = axes / np.where(flat, np.inf, curvature[..., None, :])
+    inverse = shrunk @ axes.swapaxes(-1, -2)
     return Inverse(
         inverse * units, axes * flat * unit[:, None], curvature[..., 0] > -1e-4
     )
@@ -164,7 +160,7 @@ def invert(information: Array, unit: Array, held: Array) -> Inverse:
 def lacks_scatter(problem: Problem, point: Array) -> Array:
     """Mark the points at which the gaps lie exactly on the model's trend."""
     for i, p in enumerate(problem.free):
-        if p.spread and problem.family.additive:
+        if p.spread and p.limits is None:
             return ~(point[..., i] > np.log(1e-9 * np.abs(problem.sample.y).max()))
         if p.spread:
             limit = problem.box.lower[i] if p.spread > 0 else problem.box.upper[i]

@@ -1,6 +1,6 @@
 """The search for the highest peak of a likelihood, from a family's own starts."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -8,7 +8,8 @@ import numpy as np
 from gpmodels._typing import Array, Num, Working
 from gpmodels.estimation._likelihood import Likelihood
 from gpmodels.estimation._newton import MAXITER, TOLERANCE, Box, Peaks, maximize
-from gpmodels.parts._parameter import Parameter
+from gpmodels.estimation._units import PRODUCT, Units
+from gpmodels.parts._parameter import Parameter, coefficients
 from gpmodels.processes._family import Family, Starts
 from gpmodels.processes._sample import Sample
 
@@ -26,12 +27,12 @@ class Problem:
     family: Family
     sample: Sample
     known: Working
+    units: Units = PRODUCT
 
     @cached_property
     def parameters(self) -> tuple[Parameter, ...]:
         """Every parameter, covariates first."""
-        coefficients = (Parameter(name, null=0.0) for name in self.sample.exog)
-        return (*coefficients, *self.family.parameters)
+        return (*coefficients(self.sample.exog).values(), *self.family.parameters)
 
     @cached_property
     def free(self) -> tuple[Parameter, ...]:
@@ -46,7 +47,7 @@ class Problem:
     @cached_property
     def likelihood(self) -> Likelihood:
         """The log-likelihood of the free parameters."""
-        return Likelihood(self.family, self.sample, self.names, self.known)
+        return Likelihood(self.family, self.sample, self.names, self.known, self.units)
 
     @cached_property
     def basis(self) -> Array | None:
@@ -64,15 +65,12 @@ class Problem:
     @cached_property
     def box(self) -> Box:
         """The bounds and step sizes of the search."""
-        units = self.family.units(self.sample)
-        spread = units["mean"] if self.family.additive else 1.0
+        steps = self.family.steps(self.sample)
         for name, values in self.sample.exog.items():
-            units[name] = spread / (float(np.sqrt(np.mean(values**2))) or 1.0)
+            spread = float(np.sqrt(np.mean(values**2))) or 1.0
+            steps[name] = self.family.axis.step(self.sample.y) / spread
         rows = [
-            (
-                *((0.0, np.inf) if p.name in self.family.ordered else p.bounds),
-                units.get(p.name, 1.0),
-            )
+            (*((0.0, np.inf) if p.ordered else p.bounds), steps.get(p.name, 1.0))
             for p in self.free
         ]
         return Box(*np.array(rows).reshape(-1, 3).T)
@@ -115,10 +113,9 @@ class Problem:
             return peaks
         merit = np.full(tries * batch, -np.inf)
         merit[given] = peaks.value - np.where(peaks.converged, 0, 1e-4)
-        for i, p in enumerate(self.free):
-            if p.name in self.family.spiky:
-                at, (low, high) = peaks.point[:, i], p.bounds
-                merit[given[(at >= high) | ((at <= low) & (not p.closed))]] -= 1e6
+        merit[given] -= np.ravel(
+            np.where(self.family.is_proper(self.working(peaks.point)), 0, 1e6)
+        )
         merit = merit.reshape(tries, batch)
         best = np.argmax(merit >= merit.max(axis=0) - _TIE, axis=0)
         return peaks.pick(np.searchsorted(given, best * batch + np.arange(batch)))
@@ -127,11 +124,11 @@ class Problem:
         """Return the most promising starts, shaped for `climb`."""
         pilot = self.sample
         if not pilot.batch:
-            pilot = pilot.pilot(_PILOT_ROWS, whole_units=not self.family.independent)
+            pilot = pilot.pilot(_PILOT_ROWS, self.units.needs_whole_units(self.family))
         if 2 * len(pilot) > len(self.sample):
             return self._own_starts()
         # Peaks of the pilot are near those of the whole, for a fraction of the work.
-        small = Problem(self.family, pilot, self.known)
+        small = replace(self, sample=pilot)
         starts = small._own_starts()
         starts = starts[~np.isnan(starts).any(axis=(1, 2))]
         members = np.zeros(len(starts), dtype=int)
@@ -148,7 +145,7 @@ class Problem:
         if (simpler := self.family.simpler(self.sample)) is None:
             return self._promising(self.family.starts(self.sample, self.known))
         family, additions = simpler
-        starts = Problem(family, self.sample, self.known)._own_starts()
+        starts = replace(self, family=family)._own_starts()
         # What a family adds comes last among its parameters.
         added = dict.fromkeys(
             tuple(x for n, x in more.items() if n not in self.known) for more in additions

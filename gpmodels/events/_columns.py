@@ -228,3 +228,31 @@ def require_room(columns: int, rows: int, subject: str, what: str = "columns") -
             "Leave out what only identifies a row, give units in groups=, and turn numbers "
             "that are stored as text into numbers."
         )
+
+
+def checked_floats(name: str, data: Data) -> Array:
+    """Return a caller's number, or numbers, as floats without NaN."""
+    try:
+        if np.asarray(data).dtype.kind in "mMUS":
+            raise TypeError
+        floats = as_floats(np.asarray(data))
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"{name} must hold plain numbers, in the unit of the gaps, not {data!r:.60}."
+        ) from None
+    if np.isnan(floats).any():
+        raise ValueError(f"{name} holds NaN; remove it, or give a number in its place.")
+    return floats
+
+
+def checked_event_numbers(k: Data) -> Array:
+    """Return a caller's event numbers as floats."""
+    numbers = checked_floats("k", k)
+    if (
+        not numbers.size
+        or not (
+            np.isfinite(numbers) & (numbers >= 1) & (np.floor(numbers) == numbers)
+        ).all()
+    ):
+        raise ValueError(f"k counts gaps, so give whole numbers from 1, not {k!r:.60}.")
+    return numbers

@@ -108,6 +108,11 @@ class History:
         return whole[np.sort(self.positions)]
 
     @property
+    def covariates(self) -> dict[str, Array]:
+        """The covariates, by name."""
+        return dict(zip(self.names, self.exog.T, strict=True))
+
+    @property
     def unit_labels(self) -> Array:
         """The names of the units; a lone series is unit 1."""
         return np.array([1]) if self.labels is None else self.labels
@@ -127,20 +132,16 @@ class History:
     def by_unit(self) -> list["History"]:
         """Return each unit as a series of its own."""
         edges = np.searchsorted(self.unit, np.arange(len(self.sizes) + 1))
-        return [
-            replace(
-                self,
-                **{
-                    n: getattr(self, n)[begin:end] for n in ("gaps", "event", "k", "exog")
-                },
-                unit=np.zeros(end - begin, dtype=np.intp),
-                sizes=self.sizes[i : i + 1],
-                labels=None,
-                positions=None,
-                index=None,
-            )
-            for i, (begin, end) in enumerate(itertools.pairwise(edges))
-        ]
+        alone = {"labels": None, "positions": None, "index": None}
+        found = []
+        for i, (begin, end) in enumerate(itertools.pairwise(edges)):
+            own = {n: getattr(self, n)[begin:end] for n in ("gaps", "event", "k", "exog")}
+            own |= {
+                "unit": np.zeros(end - begin, np.intp),
+                "sizes": self.sizes[i : i + 1],
+            }
+            found.append(replace(self, **own, **alone))  # type: ignore[arg-type]
+        return found
 
     def from_caller(self, name: str, data: Data) -> Array:
         """Return another of the caller's columns, in the order of these rows."""
@@ -279,3 +280,12 @@ def _missing_rows(columns: dict[str, Array | None], rows: Rows, missing: str) ->
     if absent.all():
         raise ValueError("every row has a missing value, so there is nothing to use.")
     return absent
+
+
+def history_of(gaps: Data, groups: Data, status: Data) -> History:
+    """Return the history of a caller's columns, with zeros as they are; or one ready made."""
+    return (
+        gaps
+        if isinstance(gaps, History)
+        else build_history(gaps, groups=groups, status=status)
+    )

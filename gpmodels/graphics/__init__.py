@@ -1,1 +1,1 @@
-"""The drawing behind the `plot` methods."""
+"""Private: pictures of plain tables. Matplotlib is imported only when one is drawn."""

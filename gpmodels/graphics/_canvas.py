@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
 
 from gpmodels._summary import printable
 from gpmodels._typing import Array
@@ -39,20 +38,26 @@ def entry(text: Any) -> str:
 
 def log_scale(ax: Any, side: str) -> None:
     """Make the "x" or "y" axis logarithmic, with a few plain numbers along it."""
+    from matplotlib import ticker
+
     ax.set(**{f"{side}scale": "log"})
     axis, (low, high) = getattr(ax, f"{side}axis"), getattr(ax, f"get_{side}lim")()
     decades = np.log10(high / low)
     marks = (1,) if decades > 4 else (1, 3) if decades > 2.4 else (1, 2, 5)
     axis.set_major_locator(
-        LogLocator(subs=marks, numticks=8) if decades > 1 else MaxNLocator(5)
+        ticker.LogLocator(subs=marks, numticks=8)
+        if decades > 1
+        else ticker.MaxNLocator(5)
     )
-    axis.set_major_formatter(StrMethodFormatter("{x:g}"))
-    axis.set_minor_formatter(NullFormatter())
+    axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
+    axis.set_minor_formatter(ticker.NullFormatter())
 
 
 def whole_ticks(axis: Any) -> None:
     """Put ticks at whole numbers only."""
-    axis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+    from matplotlib import ticker
+
+    axis.set_major_locator(ticker.MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
 
 
 def thinned(rows: Array) -> Array:
@@ -73,6 +78,13 @@ def points(ax: Any, x: Array, y: Array, event: Array, shown: Array, label: str) 
         ax.plot(
             x[censored], y[censored], "^", fillstyle="none", label="censored", **style
         )
+
+
+def band(
+    ax: Any, x: Array, lower: Array, upper: Array, label: str, shade: float = 0.15
+) -> None:
+    """Shade the space between two fitted curves."""
+    ax.fill_between(x, lower, upper, color=FIT, alpha=shade, linewidth=0, label=label)
 
 
 def legend(ax: Any, **options: Any) -> Any:

@@ -3,11 +3,44 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from gpmodels.events._history import History
-from gpmodels.graphics._canvas import DATA, axes, entry, legend, literal, new_figure
+from gpmodels._typing import Data
+from gpmodels.events._history import History, build_history
+from gpmodels.graphics._canvas import (
+    DATA,
+    GUIDE,
+    axes,
+    entry,
+    legend,
+    literal,
+    new_figure,
+)
 
 _MOST_UNITS = 60
+
+
+def plot_events(
+    gaps: Data, groups: Data = None, status: Data = None, *, ax: Any = None
+) -> Any:
+    """Draw each unit's events along a line of time, for at most the first 60 units.
+
+    Parameters
+    ----------
+    gaps, groups, status : array_like
+        As in the models.
+    ax : Axes, optional
+
+    Returns
+    -------
+    Figure
+
+    Examples
+    --------
+    >>> d = gpm.datasets.load("valve_seats")
+    >>> figure = gpm.plot_events(d.gap, groups=d.unit, status=d.event)
+    """
+    return event_chart(build_history(gaps, groups=groups, status=status), ax)
 
 
 def event_chart(history: History, ax: Any) -> Any:
@@ -15,35 +48,20 @@ def event_chart(history: History, ax: Any) -> Any:
     units = min(len(history.sizes), _MOST_UNITS)
     if ax is None:
         ax = new_figure((6.4, np.clip(1.6 + 0.11 * units, 2, 7))).subplots()
-    some = (
-        f", first {units} of {len(history.sizes)} units"
-        if units < len(history.sizes)
-        else ""
-    )
+    some = f", first {units} of {len(history.sizes)} units" * (units < len(history.sizes))
     axes(ax, f"Events{some}", "time", "" if history.labels is None else "unit")
     times, unit, shown = history.times, history.unit, history.unit < units
     last = history.last_rows[shown[history.last_rows]]
     ax.hlines(unit[last], 0, times[last], color="0.75", linewidth=1)
     event, censored = shown & history.event, shown & ~history.event
-    tall = np.clip(150 / units, 5, 22)
-    ax.plot(
-        times[event],
-        unit[event],
-        "|",
-        color=DATA,
-        markersize=tall,
-        markeredgewidth=1.3,
-        label="event",
-    )
+    style = {
+        "color": DATA,
+        "markersize": np.clip(150 / units, 5, 22),
+        "markeredgewidth": 1.3,
+    }
+    ax.plot(times[event], unit[event], "|", label="event", **style)
     if censored.any():
-        ax.plot(
-            times[censored],
-            unit[censored],
-            ">",
-            color="0.45",
-            markersize=3,
-            label="censored",
-        )
+        ax.plot(times[censored], unit[censored], ">", color=GUIDE, ms=3, label="censored")
         ax.legend(fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
     ticks = np.arange(0, 0 if history.labels is None else units, 1 + units // 21)
     ax.set_yticks(ticks, [literal(name)[:24] for name in history.unit_labels[ticks]])
@@ -52,17 +70,13 @@ def event_chart(history: History, ax: Any) -> Any:
 
 
 def mean_count(
-    mcf: Any, ax: Any, alpha: float, label: str | None, band: bool = True
+    frame: pd.DataFrame, ax: Any, alpha: float | None, label: str | None
 ) -> Any:
-    """Draw a nonparametric mean count."""
+    """Draw a nonparametric mean count; with `alpha`, also its band."""
     ax = axes(ax, "Mean count of events", "time", "events per unit")
-    rises = mcf.times
-    frame = mcf.summary_frame(
-        np.r_[0, rises[:: 1 + len(rises) // 5000], mcf.last_time], alpha
-    )
     name = "mean count" if label is None else entry(label)
     (line,) = ax.step(frame.index, frame["mcf"], where="post", label=name)
-    if band:
+    if alpha is not None:
         limits = frame.reset_index()[["t", "lower", "upper"]].to_numpy().T
         style = {"step": "post", "alpha": 0.2, "color": line.get_color(), "linewidth": 0}
         ax.fill_between(*limits, label=f"{100 * (1 - alpha):g}% band", **style)

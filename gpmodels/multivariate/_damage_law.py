@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special, stats
 
 from gpmodels._typing import Array
-from gpmodels.processes._law import checked_floats
+from gpmodels.events._columns import checked_floats
 
 _MOST_ATOMS = 2_000_000
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(10)

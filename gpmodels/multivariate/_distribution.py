@@ -10,12 +10,13 @@ from scipy import linalg
 from gpmodels._checks import whole
 from gpmodels._typing import Array, Data, Num, Seed
 from gpmodels._warnings import quiet
+from gpmodels.events._columns import checked_floats
 from gpmodels.multivariate import _subsets
 from gpmodels.multivariate._law import Joined, Law, Tabled, weighted
 from gpmodels.multivariate._shocks import Shocks
 from gpmodels.multivariate._subsets import Subset, by_subset, incidence, require_table
 from gpmodels.multivariate._systems import signature
-from gpmodels.processes._law import MOST_DRAWS, checked_floats
+from gpmodels.processes._gap_law import MOST_DRAWS
 
 _CELLS_AT_ONCE = 400_000
 

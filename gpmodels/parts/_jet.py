@@ -8,12 +8,12 @@ axis and a batch along the leading ones, so a parameter is a float or has shape
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
-from gpmodels._typing import Num
+from gpmodels._typing import Num, Working
 
 ONE = 1.0
 
@@ -152,6 +152,38 @@ def take(x: Num, rows: Any) -> Num:
     if not isinstance(x, np.ndarray) or x.ndim == 0 or x.shape[-1] == 1:
         return x
     return x[..., rows] if isinstance(rows, slice) else x.take(rows, axis=-1)
+
+
+def joined(parts: Sequence[Num], sizes: Sequence[int]) -> Num:
+    """Set pieces of so many rows one after another."""
+    jets = [x if type(x) is Jet else Jet(x, {}, {}) for x in parts]
+
+    def join(pieces: list[Num]) -> Num:
+        batch = np.broadcast_shapes(*(np.shape(x)[:-1] for x in pieces))
+        full = (
+            np.broadcast_to(x, (*batch, n)) for x, n in zip(pieces, sizes, strict=True)
+        )
+        return np.concatenate(list(full), axis=-1)
+
+    def by_key(slopes: list[dict[Any, Num]]) -> dict[Any, Num]:
+        keys = {key for found in slopes for key in found}
+        return {key: join([found.get(key, 0.0) for found in slopes]) for key in keys}
+
+    value, first = join([x.value for x in jets]), by_key([x.first for x in jets])
+    return Jet(value, first, by_key([x.second for x in jets])) if first else value
+
+
+def jacobian(x: Num, size: int, shape: tuple[int, ...]) -> Num:
+    """Return the first derivatives as an array, with the variables on the last axis."""
+    matrix = np.zeros((*shape, size))
+    for i, slope in x.first.items() if type(x) is Jet else ():
+        matrix[..., i] = slope
+    return matrix
+
+
+def seeded(w: Working, names: Iterable[str]) -> dict[str, Num]:
+    """Return parameters with those of `names` as the variables of jets."""
+    return {**w, **{name: variable(w[name], i) for i, name in enumerate(names)}}
 
 
 def compose(local: Num, inputs: Sequence[Num]) -> Num:

@@ -1,6 +1,7 @@
 """What a parameter may be, and the scale on which it is searched."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -29,6 +30,10 @@ class Parameter:
         Natural values past which the search gives up.
     spread
         1 if the gaps scatter more as it grows, -1 if less, and 0 if neither.
+    anchor
+        Whether it changes with the unit of time, and so can take up any such change.
+    ordered
+        Whether its working value must be at least that of the last such parameter, or 0.
     """
 
     name: str
@@ -39,6 +44,8 @@ class Parameter:
     direct: bool = False
     limits: tuple[float, float] | None = None
     spread: int = 0
+    anchor: bool = False
+    ordered: bool = False
 
     def unconstrain(self, x: Num) -> Num:
         """Map the range onto the real line."""
@@ -94,4 +101,9 @@ def _log_or_floor(x: Num) -> Num:
     return where(value_of(x) == 0, LOG_ZERO, log(x))
 
 
-SCALE = Parameter("scale", 0)
+def coefficients(names: Iterable[str]) -> dict[str, Parameter]:
+    """Return the parameters of covariates, by name."""
+    return {name: Parameter(name, null=0.0) for name in names}
+
+
+SCALE = Parameter("scale", 0, anchor=True)

@@ -22,8 +22,6 @@ class Trend(ABC):
     scales: tuple[str, ...] = ("scale",)
     # The least event number that some unit must reach.
     least_k = 2
-    # Working parameters that must rise from 0 in this order.
-    ordered: tuple[str, ...] = ()
     # The parameters that `seeds` scans, and how many peaks of the scan to climb.
     scanned: tuple[str, ...] = ()
     peaks, sure = 1, 0
@@ -45,12 +43,12 @@ class Trend(ABC):
         """Return a grid of starts for what is not linear, simplest first."""
         return {}
 
-    def units(self, last_k: float) -> dict[str, float]:
+    def steps(self, last_k: float) -> dict[str, float]:
         """Return changes of the parameters that move `log_scale` by about one."""
         return {}
 
-    def tidy(self, w: dict[str, float]) -> dict[str, float]:
-        """Choose the plainest of several parameter sets that give one law."""
+    def tidy(self, w: dict[str, Num]) -> dict[str, Num]:
+        """Return parameters that give a law, and the plainest of those that give one."""
         return w
 
 
@@ -71,7 +69,7 @@ class Geometric(Trend):
     def log_scale(self, k: Num, w: Working) -> Num:
         return w["a"] * (1 - k) + w["scale"]
 
-    def units(self, last_k: float) -> dict[str, float]:
+    def steps(self, last_k: float) -> dict[str, float]:
         return {"a": 2 / last_k}
 
 
@@ -112,25 +110,20 @@ class TwoGeometric(Trend):
         slow = np.geomspace(0.3, 10 / last_k, 4 * (last_k > 100)).repeat(2)
         lead = np.resize([1.0, 3.0], len(slow))
         turns = np.minimum(-sharp * place, -1).ravel()
+        first_weights = [-LOG_ZERO, 4, 4, 1 - 5 * last_k]
         return {
             "a": np.r_[0, 0, 0, 5, half, 0 * slow, slow],
             "b": np.r_[-30, -30, -0.7, 0, -half, -slow, 0 * slow],
-            "weight": np.r_[
-                -LOG_ZERO,
-                4,
-                4,
-                1 - 5 * last_k,
-                turns,
-                lead,
-                -lead - slow * last_k,
-            ],
+            "weight": np.r_[first_weights, turns, lead, -lead - slow * last_k],
         }
 
-    def units(self, last_k: float) -> dict[str, float]:
+    def steps(self, last_k: float) -> dict[str, float]:
         return dict.fromkeys("ab", max(2 / last_k, 0.1))
 
-    def tidy(self, w: dict[str, float]) -> dict[str, float]:
-        return w | {"b": w["a"]} if w["weight"] >= -LOG_ZERO else w
+    def tidy(self, w: dict[str, Num]) -> dict[str, Num]:
+        is_one_term = w["weight"] >= -LOG_ZERO
+        b: Num = np.where(is_one_term, w["a"], np.minimum(w["a"], w["b"]))
+        return w | {"b": b[()]}
 
 
 class Segments(Trend):
@@ -157,7 +150,7 @@ class Segments(Trend):
             total = total + w[self.ratios[i]] * (inside * (first - k))
         return total
 
-    def units(self, last_k: float) -> dict[str, float]:
+    def steps(self, last_k: float) -> dict[str, float]:
         lengths = np.maximum(np.diff([*self.firsts, last_k + 1]), 2)
         return dict(zip(self.ratios, 2 / lengths, strict=True))
 
@@ -166,8 +159,8 @@ class Free(Trend):
     """A factor g_k for each k from 2 to `last`, which holds for later gaps too."""
 
     def __init__(self, last: int, monotone: bool) -> None:
-        self.own = tuple(Parameter(f"g_{k}", 0, null=1.0) for k in range(2, last + 1))
-        self.ordered = tuple(p.name for p in self.own) if monotone else ()
+        names = (f"g_{k}" for k in range(2, last + 1))
+        self.own = tuple(Parameter(n, 0, null=1.0, ordered=monotone) for n in names)
 
     def log_scale(self, k: Num, w: Working) -> Num:
         level, total = np.minimum(k, len(self.own) + 1), w["scale"]

@@ -104,11 +104,8 @@ class _Ages:
         )
         age = float(search.x) if at else 0.0
         relative = self.counts.error[at] / max(self.counts.moments[0][at], 1e-300)
-        return (
-            age,
-            rates(age),
-            abs(rates(age, 1 + relative)["cost_rate"] - rates(age)["cost_rate"]),
-        )
+        error = abs(rates(age, 1 + relative)["cost_rate"] - rates(age)["cost_rate"])
+        return age, rates(age), error
 
 
 def _horizon(cycle: Cycle, failures: float) -> float:
@@ -279,31 +276,16 @@ def _first_of_two(
     margin = 2 * np.hypot(error, cycle.error_at_failure(alone)) + 1e-6 * abs(rate)
     if rate <= row["cost_rate"] + margin:
         verdict = f"Replace at failure {alone}, whatever the age."
-        optimum = (np.inf, alone) if joint else np.inf
+        optimum: Any = (np.inf, alone) if joint else np.inf
         error = cycle.error_at_failure(alone)
-        return PolicyResult(
-            _BOTH,
-            optimum,
-            verdict,
-            ages.curve(alone),
-            **by_failure.loc[alone],
-            error=error,
-        )
+        at_failure = by_failure.loc[alone]
+        curve = ages.curve(alone)
+        return PolicyResult(_BOTH, optimum, verdict, curve, **at_failure, error=error)
     verdict = f"Replace at working age {number(age, 6)}"
-    if (
-        joint
-        and lowest[-1] <= min(lowest) + 1e-9 * abs(rate)
-        and limits[-1] < cycle.last_failure
-    ):
-        return PolicyResult(
-            _BOTH,
-            (age, np.inf),
-            f"{verdict}, whatever the failures.",
-            curve,
-            **row,
-            error=error,
-        )
-    verdict += f" or at failure {most}, whichever comes first."
-    return PolicyResult(
-        _BOTH, (age, most) if joint else age, verdict, curve, **row, error=error
-    )
+    never_binds = lowest[-1] <= min(lowest) + 1e-9 * abs(rate)
+    if joint and never_binds and limits[-1] < cycle.last_failure:
+        optimum, verdict = (age, np.inf), f"{verdict}, whatever the failures."
+    else:
+        optimum = (age, most) if joint else age
+        verdict += f" or at failure {most}, whichever comes first."
+    return PolicyResult(_BOTH, optimum, verdict, curve, **row, error=error)

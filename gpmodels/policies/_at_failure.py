@@ -10,6 +10,7 @@ from gpmodels._warnings import quiet
 from gpmodels.policies._costs import Costs
 from gpmodels.policies._cycle import Cycle
 from gpmodels.policies._result import PolicyResult
+from gpmodels.processes._known import cut_notes
 
 NEVER = "Never replace: repairing for ever costs no more than any replacement."
 
@@ -59,17 +60,13 @@ def replace_at_failure(
         curve.iloc[: max(3 * count, 20)],
         **curve.loc[count],
         error=cycle.error_at_failure(count),
-        notes=(*notes, *cycle.known.cut_notes(count)),
+        notes=(*notes, *cut_notes(cycle.known.share_cut(np.array([1.0, count])))),
     )
 
 
 def best_failure(cycle: Cycle) -> tuple[pd.DataFrame, float]:
     """Return the curve as far as it matters, and the best N on it, or inf."""
-    count = (
-        64
-        if cycle.working.is_simulated or (cycle.repair and cycle.repair.is_simulated)
-        else 1024
-    )
+    count = min(cycle.working.batch, (cycle.repair or cycle.working).batch)
     while True:
         curve = cycle.by_failure(min(count, cycle.limit))
         rate = curve["cost_rate"].to_numpy()
@@ -77,14 +74,9 @@ def best_failure(cycle: Cycle) -> tuple[pd.DataFrame, float]:
         still_falling = rate[-1] <= rate[best - 1] + 1e-12 * abs(rate[best - 1])
         if cycle.never_is_best(rate[best - 1], cycle.error_at_failure(best)):
             # While gaps are longer than they will end up, the rate may yet dip below.
-            wearing = (
-                np.log(cycle.working.first(len(rate))[-16:].mean())
-                > cycle.working.far + 0.01
-            )
-            if (
-                not (still_falling and (wearing or cycle.may_dip_after(len(rate))))
-                or len(rate) == cycle.limit
-            ):
+            lately = np.log(cycle.working.first(len(rate))[-16:].mean())
+            may_dip = lately > cycle.working.far + 0.01 or cycle.may_dip_after(len(rate))
+            if not (still_falling and may_dip) or len(rate) == cycle.limit:
                 return curve, np.inf
         elif len(rate) == cycle.last_failure or (
             2 * best <= len(rate) and not still_falling

@@ -11,7 +11,7 @@ from scipy import special
 from gpmodels._typing import Array, Num, Seed
 from gpmodels._warnings import ProcessWarning, warn
 from gpmodels.policies._costs import Costs
-from gpmodels.processes._means import MeanGaps, WorkingMeans, log_ratio
+from gpmodels.processes._means import log_ratio, mean_gaps
 from gpmodels.processes._process import known_of
 
 
@@ -27,9 +27,9 @@ class Cycle:
             )
         generator = np.random.default_rng(rng)
         self.costs, self.known = costs, known_of(working, "working")
-        self.working = WorkingMeans(self.known, generator)
+        self.working = mean_gaps(self.known, generator, working=True)
         self.repair = (
-            None if repair is None else MeanGaps(known_of(repair, "repair"), generator)
+            None if repair is None else mean_gaps(known_of(repair, "repair"), generator)
         )
         if self.working.limit < 1:
             raise ValueError(
@@ -43,9 +43,8 @@ class Cycle:
     @property
     def limit(self) -> int:
         """The highest failure at which a cycle can be evaluated."""
-        return min(
-            self.working.limit,
-            self.repair.limit + 1 if self.repair else self.working.limit,
+        return int(
+            min(self.working.limit, self.repair.limit + 1 if self.repair else np.inf)
         )
 
     @property
@@ -77,9 +76,8 @@ class Cycle:
         work = np.cumsum(self.working.first(count))
         repair_time = np.cumsum(np.r_[0, self.repair_times(count - 1)])
         index = pd.RangeIndex(1, count + 1, name="N")
-        return pd.DataFrame(self.rates(work, np.arange(count), repair_time), index).iloc[
-            : self.limit
-        ]
+        rates = self.rates(work, np.arange(count), repair_time)
+        return pd.DataFrame(rates, index).iloc[: self.limit]
 
     def error_at_failure(self, count: int) -> float:
         """Return the simulation error of the cost rate at failure `count`."""

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gpmodels._lazy import graphics
 from gpmodels._summary import Summary, Table, number
+from gpmodels.graphics._decisions import policy_curve
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -69,7 +69,8 @@ class PolicyResult:
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the curve and mark the optimum; return the figure."""
-        return graphics().policy_curve(self, ax)
+        level = getattr(self, "alpha", None)
+        return policy_curve(self.title, self.curve, self.optimum, level, ax)
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {self.verdict}>"

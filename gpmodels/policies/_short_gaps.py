@@ -12,9 +12,9 @@ from gpmodels.policies._at_failure import NEVER, best_failure
 from gpmodels.policies._costs import Costs
 from gpmodels.policies._cycle import Cycle
 from gpmodels.policies._result import ShortGapsResult
+from gpmodels.processes._known import FAR_K, Known
 from gpmodels.processes._markov import MarkovFamily
-from gpmodels.processes._means import MeanGaps
-from gpmodels.processes._outlook import FAR_K, Known
+from gpmodels.processes._means import mean_gaps
 from gpmodels.processes._process import known_of
 
 _PATHS = 20_000
@@ -22,16 +22,16 @@ _MOST_EXACT, _MOST_SIMULATED = 65_536, 1024
 
 
 def _is_exact(known: Known) -> bool:
-    return known.family.independent or isinstance(known.family, MarkovFamily)
+    return not known.family.order or isinstance(known.family, MarkovFamily)
 
 
 def _exact(known: Known, gamma: float, k: Array) -> Array:
-    earlier, later = (known.gap(at)._kept_positive() for at in (k - 1, k))
+    earlier, later = (known.gap(at).kept_positive() for at in (k - 1, k))
     family = known.family
     if not isinstance(family, MarkovFamily):
         return earlier.cdf(gamma) * later.cdf(gamma)
     u, v = (
-        np.clip(law._whole_logit(np.array(gamma)), -700, 700) for law in (earlier, later)
+        np.clip(law.whole_logit(np.array(gamma)), -700, 700) for law in (earlier, later)
     )
     return family.copula.cdf(u, v, float(family.thetas(known.w)[0]))
 
@@ -139,10 +139,8 @@ def replace_on_short_gaps(
 def _first_past(
     known: Known, gamma: float, alpha: float, seed: int
 ) -> tuple["pd.Series[float]", Any]:
-    limit, last = (
-        int(min(known.last_k, _MOST_EXACT if _is_exact(known) else _MOST_SIMULATED)),
-        64,
-    )
+    limit = int(min(known.last_k, _MOST_EXACT if _is_exact(known) else _MOST_SIMULATED))
+    last = 64
     while True:
         both = _probabilities(known, gamma, min(last, limit), seed)
         if (both > alpha).any():
@@ -153,13 +151,11 @@ def _first_past(
             later = _exact(known, gamma, np.geomspace(last, FAR_K, 200).round())
             may_pass = bool((later > alpha).any())
         else:
-            early, late = (
-                both.iloc[last // 4 : last // 2].mean(),
-                both.iloc[-last // 4 :].mean(),
-            )
+            early = both.iloc[last // 4 : last // 2].mean()
+            late = both.iloc[-last // 4 :].mean()
             may_pass = (
                 late > early + 4 * np.sqrt(late / _PATHS / last * 8)
-                or MeanGaps(known, seed).far < np.log(gamma) - 3
+                or mean_gaps(known, seed).far < np.log(gamma) - 3
             )
         if not may_pass:
             return both, np.inf

@@ -6,24 +6,24 @@ from gpmodels._typing import Array, Num, Working
 from gpmodels.parts._baselines import BASELINES
 from gpmodels.parts._parameter import Parameter
 from gpmodels.parts._terms import Term, term
-from gpmodels.processes._family import Family, Starts, State
-from gpmodels.processes._regression import along, settle
+from gpmodels.processes._axes import LINEAR
+from gpmodels.processes._family import IndependentFamily, Starts, State
 from gpmodels.processes._sample import Sample
+from gpmodels.processes._starts import along, settle
 
 # On its own axis, which is the log of a gap, the lognormal law is the normal one.
 _NORMAL = BASELINES["lognormal"]
 
 
-class ArithmeticFamily(Family):
+class ArithmeticFamily(IndependentFamily):
     """Gap k is normal with mean `mean` - (k - 1) d."""
 
     parameters = (
         Parameter("d", null=0.0),
-        Parameter("mean"),
+        Parameter("mean", anchor=True),
         Parameter("sigma", 0, spread=1),
     )
-    additive = True
-    anchors = ("mean",)
+    axis = LINEAR
     least_k = 2
 
     def centre(self, w: Working, k: Num) -> Num:
@@ -38,8 +38,11 @@ class ArithmeticFamily(Family):
     def quantile(self, w: Working, state: State, logit: Num) -> Num:
         return self.centre(w, state.k) + _NORMAL.quantile(logit, w["sigma"])
 
-    def units(self, sample: Sample) -> dict[str, float]:
-        spread = float(np.std(sample.y)) or 1.0
+    def tail_slope(self, w: Working, state: State, ahead: Array) -> Num:
+        return 0.0
+
+    def steps(self, sample: Sample) -> dict[str, float]:
+        spread = self.axis.step(sample.y)
         return {"d": 2 * spread / sample.last_k, "mean": spread}
 
     def trend_columns(self, sample: Sample) -> list[Array]:

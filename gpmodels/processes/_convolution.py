@@ -15,7 +15,7 @@ from scipy import fft, special
 from gpmodels._typing import Array
 from gpmodels.parts._terms import values
 from gpmodels.processes._family import State
-from gpmodels.processes._outlook import Known
+from gpmodels.processes._known import Known
 
 TOLERANCE = 1e-4
 MOST_TERMS = 20_000
@@ -62,11 +62,9 @@ class Convolution:
     def cdf(self, k: Array, x: Array) -> Array:
         """Return the cdfs of the gaps k, in rows; those that can be negative are not."""
         family, w, state = self.known.family, self.known.w, State(k[:, None], 0.0)
-        log_sf = values(family.log_sf(w, state, family.to_axis(x) - self.known.shift))
-        if family.additive:
-            log_sf = log_sf - values(
-                family.log_sf(w, state, np.array([-self.known.shift]))
-            )
+        log_sf = values(family.log_sf(w, state, family.axis.to_y(x) - self.known.shift))
+        if np.isfinite(zero := family.axis.to_y(np.zeros(1))).all():
+            log_sf = log_sf - values(family.log_sf(w, state, zero - self.known.shift))
         return np.broadcast_to(-np.expm1(log_sf), (len(k), len(x)))
 
     def _on_lattice(
@@ -79,17 +77,8 @@ class Convolution:
         position = t / step - 0.5
         columns = position.astype(int)[:, None] + np.arange(-1, 3)
         u = (position % 1)[:, None]
-        weights = (
-            np.hstack(
-                [
-                    u * (1 - u) * (u - 2),
-                    3 * (u * u - 1) * (u - 2),
-                    3 * u * (u + 1) * (2 - u),
-                    u * (u * u - 1),
-                ]
-            )
-            / 6
-        )
+        inner = [3 * (u * u - 1) * (u - 2), 3 * u * (u + 1) * (2 - u)]
+        weights = np.hstack([u * (1 - u) * (u - 2), *inner, u * (u * u - 1)]) / 6
 
         def transform(averages: Array) -> Array:
             return fft.rfft(np.diff(averages, prepend=0) * damping, length)
@@ -117,12 +106,8 @@ class Convolution:
                 )
             if rows[-1][-1].max() < NEGLIGIBLE:
                 return np.vstack([*rows, np.zeros(len(t))])
-            if (
-                rest is None
-                and len(k) > 1
-                and np.ptp(rows[-1], axis=0).max() < 1e-10
-                and self.known.explodes
-            ):
+            is_flat = len(k) > 1 and np.ptp(rows[-1], axis=0).max() < 1e-10
+            if rest is None and is_flat and self.known.explodes:
                 break
             if done > MOST_TERMS:
                 raise ValueError(
@@ -153,10 +138,8 @@ class Convolution:
                 rows = max(len(fine), len(coarse))
                 table = (4 * padded(fine, rows) - padded(coarse, rows)) / 3
                 table[0] = first
-                earlier, change = (
-                    change,
-                    np.inf if before is None else _disagreement(table, before),
-                )
+                earlier = change
+                change = np.inf if before is None else _disagreement(table, before)
                 # What is left of a geometric series, if the changes have been falling.
                 ratio = earlier / change if earlier < np.inf and change else 0.0
                 error = change / np.clip(ratio - 1, 1, 7)
@@ -171,10 +154,8 @@ class Convolution:
         level = np.floor(np.log(t / t.max()) / np.log(_SPAN))
         groups = [np.flatnonzero(level == each) for each in np.unique(level)]
         found = [self._group(t[group]) for group in groups]
-        table, error = (
-            np.empty((max(len(rows) for rows, _ in found), len(t))),
-            np.empty(len(t)),
-        )
+        table = np.empty((max(len(rows) for rows, _ in found), len(t)))
+        error = np.empty(len(t))
         for group, (rows, relative) in zip(groups, found, strict=True):
             table[:, group], error[group] = padded(rows, len(table)), relative
         return table, error

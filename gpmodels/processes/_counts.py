@@ -10,9 +10,9 @@ from scipy import special
 
 from gpmodels._typing import Array, Seed
 from gpmodels._warnings import InferenceWarning, ProcessWarning, warn
-from gpmodels.processes._aged import AgeKeeper
 from gpmodels.processes._convolution import TOLERANCE, Convolution, padded
-from gpmodels.processes._outlook import Known, warn_of_cut
+from gpmodels.processes._family import IndependentFamily
+from gpmodels.processes._known import Known, warn_of_cut
 from gpmodels.processes._walk import MOST_GAPS, MOST_STEPS, require_within_limits
 
 # Past this probability of infinitely many events, the mean count is reported as inf.
@@ -135,18 +135,16 @@ def count_law(
     if not t.any() or known.last_k < 1:
         return Counts(np.zeros((1, len(t))), most, "closed form")
     events = _events_by(known, float(t.max()), most)
-    if not (known.family.independent and known.family.has_density):
+    if not isinstance(known.family, IndependentFamily):
         return _simulated(known, t, most, events, paths, rng)
     if events <= _MOST_CONVOLVED_EVENTS:
         return _convolved(known, t, most)
     times = np.unique(t)
-    first_late = times[
-        bisect.bisect(
-            times,
-            False,
-            key=lambda x: x > 0 and _events_by(known, x, most) > _MOST_CONVOLVED_EVENTS,
-        )
-    ]
+
+    def is_late(x: float) -> bool:
+        return x > 0 and _events_by(known, x, most) > _MOST_CONVOLVED_EVENTS
+
+    first_late = times[bisect.bisect(times, False, key=is_late)]
     simulated = _simulated(known, t, most, events, paths, rng)
     warn(
         f"From t = {first_late:g} on there are more than {_MOST_CONVOLVED_EVENTS:,} events, "
@@ -162,9 +160,8 @@ def count_law(
 def _events_by(known: Known, horizon: float, most: float) -> float:
     """Return about how many gaps must be followed to reach a time."""
     events = min(known.pace(horizon), most)
-    if known.explodes and most == np.inf and not isinstance(known.family, AgeKeeper):
-        return min(events, known.remainder(horizon, 1e-3)[0])
-    return events
+    rest = known.remainder(horizon, 1e-3) if known.explodes and most == np.inf else None
+    return min(events, rest[0]) if rest else events
 
 
 def _convolved(known: Known, t: Array, most: float) -> Counts:
@@ -177,22 +174,18 @@ def _convolved(known: Known, t: Array, most: float) -> Counts:
             f"of {TOLERANCE:g}: the gaps are too regular, or too many, for its lattice.",
             InferenceWarning,
         )
-    if known.family.additive:
-        reached = np.flatnonzero(np.r_[1, found[:-2].max(axis=1)] > 0.01) + 1.0
-        warn_of_cut(float(np.max(known.gap(reached).cdf(0))))
+    reached = np.flatnonzero(np.r_[1, found[:-2].max(axis=1)] > 0.01) + 1.0
+    warn_of_cut(known.share_cut(reached))
     return Counts(table, most, "convolution", error)
 
 
 def _simulated(
     known: Known, t: Array, most: float, events: float, paths: int | None, rng: Seed
 ) -> Counts:
-    horizon, rest = float(t.max()), None
-    watch = known.explodes and most == np.inf
-    if watch and not isinstance(known.family, AgeKeeper):
-        rest = known.remainder(horizon, 1e-4)
-        events = min(events, rest[0])
-    elif watch:
-        events = min(events, 1000)
+    horizon, watch = float(t.max()), known.explodes and most == np.inf
+    rest = known.remainder(horizon, 1e-4) if watch else None
+    if watch:
+        events = min(events, rest[0] if rest else 1000)
     remedy = "ask for an earlier time, fewer n_paths, or give max_events"
     paths = paths or int(np.clip(_DEFAULT_GAPS / (events + 1), 200, _DEFAULT_PATHS))
     require_within_limits(known.family, paths, events + 1, MOST_GAPS, remedy)
@@ -202,9 +195,7 @@ def _simulated(
     walk, rows = known.walk(paths, np.random.default_rng(rng)), []
     final = np.full(paths, np.inf)
     limit = min(most, rest[0] if rest else np.inf)
-    budget = min(
-        MOST_STEPS if not known.family.independent else np.inf, 20 * events + 20_000
-    )
+    budget = min(MOST_STEPS if known.family.order else np.inf, 20 * events + 20_000)
     for stretch in walk.run(min(limit, budget), horizon, watch and not rest):
         final[stretch.paths] = stretch.times[:, -1]
         ordered = np.sort(stretch.times.T, axis=1)

@@ -9,7 +9,9 @@ from scipy import interpolate, special
 
 from gpmodels._typing import Array, Num, Working
 from gpmodels.parts._parameter import Parameter
+from gpmodels.processes._axes import LOG, LogAxis
 from gpmodels.processes._family import Family, State
+from gpmodels.processes._law import Law
 from gpmodels.processes._sample import Sample
 
 _MOST_NODES = 2000
@@ -23,20 +25,17 @@ class EmpiricalFamily(Family):
     A gap that lacks some of its lags draws a whole error instead.
     """
 
-    anchors = ()
-    has_density = False
-
     def __init__(
         self,
         parameters: Sequence[Parameter],
         centre: Callable[[Working, Num], Num],
         errors: Array,
-        additive: bool,
+        axis: LogAxis,
         lags: Sequence[str] = (),
         innovations: Array | None = None,
     ) -> None:
-        self.parameters, self._centre, self.additive = tuple(parameters), centre, additive
-        self.errors, self.lags, self.independent = np.sort(errors), lags, not lags
+        self.parameters, self._centre, self.axis = tuple(parameters), centre, axis
+        self.errors, self.lags, self.order = np.sort(errors), lags, len(lags)
         self.innovations = self.errors if innovations is None else np.sort(innovations)
 
     def centre(self, w: Working, k: Num) -> Num:
@@ -83,9 +82,6 @@ class EmpiricalFamily(Family):
             "process by maximum likelihood for those."
         )
 
-    def starts(self, sample: Sample, known: Working) -> NoReturn:
-        raise NotImplementedError("this family has no likelihood")
-
     def first_state(self) -> State:
         return State(1.0, 0.0, (0.0,) * len(self.lags))
 
@@ -98,9 +94,9 @@ class EmpiricalFamily(Family):
         held = (np.roll(errors, lag + 1, axis=-1) for lag in range(len(self.lags)))
         return State(sample.k, sample.depth, tuple(held))
 
-    def marginal(self, w: Working, k: Array) -> tuple[Family, State, Array | None]:
-        plain = EmpiricalFamily(self.parameters, self._centre, self.errors, self.additive)
-        return plain, State(k, 0.0), None
+    def marginal(self, w: Working, k: Array, shift: Num = 0.0) -> Law:
+        plain = EmpiricalFamily(self.parameters, self._centre, self.errors, self.axis)
+        return plain.law(w, State(k, 0.0), shift)
 
 
 class StretchedFamily(EmpiricalFamily):
@@ -113,7 +109,7 @@ class StretchedFamily(EmpiricalFamily):
         errors: Array,
         log_h: Callable[[Working, Num], Num],
     ) -> None:
-        super().__init__(parameters, centre, errors, additive=False)
+        super().__init__(parameters, centre, errors, LOG)
         self._log_h, self._log_mean = log_h, LogMeanPower(self.errors)
 
     def _line(self, w: Working, k: Num) -> tuple[Num, Num]:
@@ -133,8 +129,8 @@ class StretchedFamily(EmpiricalFamily):
         intercept, slope = self._line(w, state.k)
         return power * intercept + self._log_mean(power * slope)
 
-    def marginal(self, w: Working, k: Array) -> tuple[Family, State, Array | None]:
-        return self, State(k, 0.0), None
+    def marginal(self, w: Working, k: Array, shift: Num = 0.0) -> Law:
+        return self.law(w, State(k, 0.0), shift)
 
 
 class LogMeanPower:

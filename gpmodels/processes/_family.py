@@ -5,16 +5,22 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import special
 
 from gpmodels._typing import Array, Num, Working
-from gpmodels.parts._jet import take
+from gpmodels.parts._jet import joined, take
 from gpmodels.parts._parameter import Parameter
 from gpmodels.parts._quadrature import probability_rule
 from gpmodels.parts._special import logit_from_cloglog, softplus
 from gpmodels.parts._terms import Term, term
+from gpmodels.processes._axes import LOG, LogAxis
+from gpmodels.processes._law import Law, MixedLaw
 from gpmodels.processes._sample import Sample
 
 _NODES = [(t, w) for t, w in zip(*probability_rule(1 / 8, 3000), strict=True) if t > -45]
+
+_MARGINAL_PATHS = 8192
+_DEEPEST_MARGINAL = 10_000
 
 
 class State(NamedTuple):
@@ -73,35 +79,38 @@ class Starts(NamedTuple):
 class Family(ABC):
     """A process with its parameters left open.
 
-    The law is stated for y: the log of a gap, or in an additive family the gap
-    itself, less the effect of its covariates. `w` holds the parameters on their
-    working scale, as floats, as columns for a batch, or as jets.
+    The law is stated for y, which is the gap on the family's `axis` less the effect
+    of its covariates. `w` holds the parameters on their working scale, as floats, as
+    columns for a batch, or as jets. All that is not abstract has a default that holds
+    for any family, and is overridden only to be quicker or more exact.
     """
 
     parameters: tuple[Parameter, ...]
-    additive = False
-    # Whether a gap depends on the past only through its number.
-    independent = True
-    # Whether a hole in the history makes all later gaps of the unit unusable.
-    needs_whole_history = False
-    # Whether the events form a Poisson process.
-    is_poisson = False
-    # Whether, at some parameters, the next event may never come.
-    may_stop = False
-    has_density = True
-    # Parameters that change with the unit of time; none if no change can undo it.
-    anchors: tuple[str, ...] = ("scale",)
-    # Working parameters that must rise from 0 in this order.
-    ordered: tuple[str, ...] = ()
-    # Parameters at whose limit the likelihood has a spike, which is no estimate.
-    spiky: tuple[str, ...] = ()
-    # The least event number that some unit must reach.
-    least_k = 1
+    axis: LogAxis = LOG
+    # On how many of the gaps just before it a gap depends.
+    order: float = np.inf
 
     @cached_property
     def by_name(self) -> dict[str, Parameter]:
         """The parameters, by name."""
         return {p.name: p for p in self.parameters}
+
+    @cached_property
+    def anchors(self) -> tuple[str, ...]:
+        """The parameters that take up a change of the unit of time, if any can."""
+        return tuple(p.name for p in self.parameters if p.anchor)
+
+    @cached_property
+    def ordered(self) -> tuple[str, ...]:
+        """The working parameters that must rise from 0 in this order."""
+        return tuple(p.name for p in self.parameters if p.ordered)
+
+    @property
+    def choices(self) -> dict[str, str]:
+        """The parts that a caller has chosen, as a summary names them."""
+        return {}
+
+    # The law of the next gap.
 
     @abstractmethod
     def log_density(self, w: Working, state: State, y: Num) -> list[Term]:
@@ -114,14 +123,6 @@ class Family(ABC):
     @abstractmethod
     def quantile(self, w: Working, state: State, logit: Num) -> Num:
         """Invert `logit`."""
-
-    @abstractmethod
-    def starts(self, sample: Sample, known: Working) -> Starts:
-        """Return where to search for the parameters that are not `known`."""
-
-    def simpler(self, sample: Sample) -> "tuple[Family, list[dict[str, float]]] | None":
-        """Return a family whose starts will do, with starts for what this one adds."""
-        return None
 
     def log_sf(self, w: Working, state: State, y: Num) -> list[Term]:
         """Return terms that add up to the log survival."""
@@ -145,13 +146,19 @@ class Family(ABC):
         return np.where(far == np.inf, np.inf, (far - near) / 1e5)
 
     def centre(self, w: Working, k: Num) -> Num:
-        """Return the mean of y, in an additive family."""
+        """Return the mean of y, on the linear axis."""
         raise NotImplementedError
 
     @property
     def nodes(self) -> list[tuple[float, float]]:
         """Logits and log weights with which to integrate the quantile."""
         return _NODES
+
+    def law(self, w: Working, state: State, shift: Num = 0.0, survived: Num = 0.0) -> Law:
+        """Return the law of the gap itself."""
+        return self.axis.law(self, w, state, shift, survived)
+
+    # What it remembers of the past.
 
     def first_state(self) -> State:
         """Return the state of a new unit."""
@@ -163,13 +170,61 @@ class Family(ABC):
 
     def states(self, w: Working, sample: Sample, y: Num, resumable: bool) -> State:
         """Return the state before each row; if `resumable`, fit for `advance`."""
-        return State(sample.k, sample.depth)
+        depth, state = np.append(sample.depth, 0), self.first_state()
+        rows, places, found = np.flatnonzero(sample.depth == 0), [], []
+        while len(rows):
+            places.append(rows)
+            found.append(state.held)
+            goes_on = np.flatnonzero(depth[rows + 1])
+            state = self.advance(w, state, take(y, rows)).take(goes_on)
+            rows = rows[goes_on] + 1
+        sizes, back = list(map(len, places)), np.argsort(np.concatenate(places))
+        held = (take(joined(parts, sizes), back) for parts in zip(*found, strict=True))
+        return State(sample.k, sample.depth, tuple(held))
 
-    def rescaled(self, w: Working, shift: Num) -> dict[str, Num]:
-        """Return the parameters of the process whose y is larger by `shift`."""
-        return {**w, **{name: w[name] + shift for name in self.anchors}}
+    def marginal(self, w: Working, k: Array, shift: Num = 0.0) -> Law:
+        """Return the law of gap k, with nothing known of the past."""
+        if k.max() > _DEEPEST_MARGINAL:
+            raise ValueError(
+                f"k={k.max():g} is past the limit for a process that remembers all its "
+                f"gaps; use at most {_DEEPEST_MARGINAL:,}."
+            )
+        # A fixed Latin hypercube, so that the law is the same at every call.
+        rng, state = np.random.default_rng(0), self.first_state()
+        strata = special.logit((np.arange(_MARGINAL_PATHS) + 0.5) / _MARGINAL_PATHS)
+        held = [np.empty((*k.shape, _MARGINAL_PATHS)) for _ in self.essential(state)]
+        for number in range(1, int(k.max()) + 1):
+            for pasts, now in zip(held, self.essential(state), strict=True):
+                pasts[k == number] = now
+            state = self.advance(
+                w, state, self.quantile(w, state, rng.permutation(strata))
+            )
+        log_weight = np.full(_MARGINAL_PATHS, -np.log(_MARGINAL_PATHS))
+        state = State(k[..., None], k[..., None] - 1, tuple(held))
+        return MixedLaw(self, w, state, shift, log_weight)
 
-    def units(self, sample: Sample) -> dict[str, float]:
+    def essential(self, state: State) -> tuple[Num, ...]:
+        """Return as much of what is held as the law of the next gap needs."""
+        return state.held
+
+    # How its parameters are searched for.
+
+    @property
+    def least_k(self) -> int:
+        """The least event number that some unit must reach."""
+        return 1
+
+    def starts(self, sample: Sample, known: Working) -> Starts:
+        """Return where to search for the parameters that are not `known`."""
+        level = np.mean(sample.y, axis=-1, keepdims=True)
+        w = {p.name: level if p.anchor else 0.0 for p in self.parameters}
+        return Starts({**dict.fromkeys(sample.exog, 0.0), **w, **known})
+
+    def simpler(self, sample: Sample) -> "tuple[Family, list[dict[str, float]]] | None":
+        """Return a family whose starts will do, with starts for what this one adds."""
+        return None
+
+    def steps(self, sample: Sample) -> dict[str, float]:
         """Return a sizeable step for each working parameter whose step is not 1."""
         return {}
 
@@ -177,21 +232,26 @@ class Family(ABC):
         """Return columns whose effect no covariate could be told from."""
         return [np.ones(len(sample))]
 
-    def marginal(self, w: Working, k: Array) -> "tuple[Family, State, Array | None]":
-        """Return the law of gap k with nothing known of the past.
+    def rescaled(self, w: Working, shift: Num) -> dict[str, Num]:
+        """Return the parameters of the process whose y is larger by `shift`."""
+        return {**w, **{name: w[name] + shift for name in self.anchors}}
 
-        If log weights come with it, it is a mixture along the state's last axis.
-        """
-        return self, State(k, 0.0), None
+    def is_proper(self, w: Working) -> Num:
+        """Mark the peaks of a likelihood that are estimates, and not degenerate spikes."""
+        return True
 
-    def tidy(self, w: dict[str, float]) -> dict[str, float]:
-        """Choose the plainest of several parameter sets that give one law."""
+    def tidy(self, w: dict[str, Num]) -> dict[str, Num]:
+        """Return parameters that give a law, and the plainest of those that give one."""
         return w
 
-    def to_axis(self, gap: Num) -> Num:
-        """Return y for a gap without covariates."""
-        return gap if self.additive else np.log(gap)
 
-    def from_axis(self, y: Num) -> Num:
-        """Invert `to_axis`."""
-        return y if self.additive else np.exp(y)
+class IndependentFamily(Family):
+    """A family in which a gap depends on the past only through its number."""
+
+    order: float = 0
+
+    def states(self, w: Working, sample: Sample, y: Num, resumable: bool) -> State:
+        return State(sample.k, sample.depth)
+
+    def marginal(self, w: Working, k: Array, shift: Num = 0.0) -> Law:
+        return self.law(w, State(k, 0.0), shift)

@@ -1,36 +1,18 @@
-"""The law of one gap, or of an array of gaps, with SciPy's manners."""
+"""The law of one gap, or of an array of gaps, from that which a family states for y."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import special
 
-from gpmodels._checks import fraction
-from gpmodels._typing import Array, Data, Num, Seed, Working
-from gpmodels._warnings import quiet
-from gpmodels.events._frames import as_floats
+from gpmodels._typing import Array, Num, Working
 from gpmodels.parts._roots import solve_increasing
 from gpmodels.parts._special import LOG_ZERO, cloglog, logit_from_cloglog, softplus
 from gpmodels.parts._terms import values
-from gpmodels.processes._family import Family, State
 
-MOST_DRAWS = 200_000_000
-
-
-def checked_floats(name: str, data: Data) -> Array:
-    """Return a caller's number, or numbers, as floats without NaN."""
-    try:
-        if np.asarray(data).dtype.kind in "mMUS":
-            raise TypeError
-        floats = as_floats(np.asarray(data))
-    except (TypeError, ValueError):
-        raise ValueError(
-            f"{name} must hold plain numbers, in the unit of the gaps, not {data!r:.60}."
-        ) from None
-    if np.isnan(floats).any():
-        raise ValueError(f"{name} holds NaN; remove it, or give a number in its place.")
-    return floats
+if TYPE_CHECKING:
+    from gpmodels.processes._family import Family, State
 
 
 def beyond(passed: Num, logit: Num) -> Num:
@@ -38,215 +20,173 @@ def beyond(passed: Num, logit: Num) -> Num:
     return logit_from_cloglog(np.logaddexp(cloglog(passed), cloglog(logit)))
 
 
-class GapLaw:
-    """The law of a gap, as `Process.gap` and `Process.next_gap` return it.
+class Law:
+    """A gap's whole length, given its state and that it has `survived` some time.
 
-    Arguments broadcast against the shape of the law, as in scipy.stats. If the
-    gap has already lasted some time, this is the law of its whole length, given
-    that it has lasted so long.
-
-    Examples
-    --------
-    >>> process = gpm.GeometricProcess.from_params(a=2, scale=100, dist="exponential")
-    >>> law = process.gap(3)
-    >>> print(f"{law.mean():.1f} {law.sf(25):.4f} {law.hazard(10):.3f}")
-    25.0 0.3679 0.040
+    `shift` is what covariates add to y. Arguments broadcast against all of these.
     """
 
     def __init__(
         self,
-        family: Family,
+        family: "Family",
         w: Working,
-        state: State,
+        state: "State",
         shift: Num = 0.0,
         survived: Num = 0.0,
     ) -> None:
-        self._family, self._w, self._state = family, w, state
-        self._shift, self._survived = shift, survived
+        self.family, self.w, self.state = family, w, state
+        self.shift, self.survived = shift, survived
 
-    def _log_density(self, y: Num) -> Num:
-        return values(self._family.log_density(self._w, self._state, y))
+    def y_log_density(self, y: Num) -> Num:
+        """Return the log density of y, before the shift and with nothing survived."""
+        return values(self.family.log_density(self.w, self.state, y))
 
-    def _logit(self, y: Num) -> Num:
-        return self._family.logit(self._w, self._state, y)
+    def y_logit(self, y: Num) -> Num:
+        """Return the logit of its cdf."""
+        return self.family.logit(self.w, self.state, y)
 
-    def _quantile(self, logit: Num) -> Num:
-        return self._family.quantile(self._w, self._state, logit)
+    def y_quantile(self, logit: Num) -> Num:
+        """Invert `y_logit`."""
+        return self.family.quantile(self.w, self.state, logit)
 
-    def _log_moment(self, power: float) -> Num | None:
-        return self._family.log_moment(self._w, self._state, power)
+    def y_log_moment(self, power: float) -> Num | None:
+        """Return log E exp(power y), if it has a closed form."""
+        return self.family.log_moment(self.w, self.state, power)
 
     def _y(self, x: Num) -> Num:
         """Return y, kept finite: the ends of the range are patched afterwards."""
-        y = self._family.to_axis(x if self._family.additive else np.maximum(x, 0))
-        return np.where(np.isfinite(y), y, 0.0) - self._shift
+        y = self.family.axis.to_y(x)
+        return np.where(np.isfinite(y), y, 0.0) - self.shift
 
-    def _whole_logit(self, x: Num) -> Num:
-        logit = np.where(x == np.inf, np.inf, self._logit(self._y(x)))
-        return np.where(x <= (-np.inf if self._family.additive else 0), -np.inf, logit)
+    def whole_logit(self, x: Num) -> Num:
+        """Return the logit of the cdf, with nothing survived."""
+        logit = np.where(x == np.inf, np.inf, self.y_logit(self._y(x)))
+        return np.where(x <= self.family.axis.lowest, -np.inf, logit)
 
     @property
-    def _passed(self) -> Num:
+    def passed(self) -> Num:
         """The logit of the part of the law that the gap has outlasted."""
-        if not np.any(self._survived):
+        if not np.any(self.survived):
             return -np.inf
-        return np.where(self._survived > 0, self._whole_logit(self._survived), -np.inf)
+        return np.where(self.survived > 0, self.whole_logit(self.survived), -np.inf)
 
-    def _at_logit(self, logit: Num) -> Num:
-        if np.any(self._survived):
-            logit = np.where(self._survived > 0, beyond(self._passed, logit), logit)
+    def at_logit(self, logit: Num) -> Num:
+        """Return the quantile at a logit."""
+        if np.any(self.survived):
+            logit = np.where(self.survived > 0, beyond(self.passed, logit), logit)
         finite = np.where(np.isfinite(logit), logit, 0.0)
-        y = np.where(np.isfinite(logit), self._quantile(finite), logit)
-        x = self._family.from_axis(y + self._shift)
-        return np.where(self._survived > 0, np.maximum(x, self._survived), x)
-
-    @quiet
-    def logsf(self, x: Data) -> Num:
-        """Return the log of P(gap > x)."""
-        logit = self._whole_logit(checked_floats("x", x))
-        return np.minimum(softplus(self._passed) - softplus(logit), 0.0)[()]
-
-    def sf(self, x: Data) -> Num:
-        """Return P(gap > x)."""
-        return np.exp(self.logsf(x))
-
-    def cdf(self, x: Data) -> Num:
-        """Return P(gap <= x)."""
-        return 0.0 - np.expm1(self.logsf(x))
-
-    @quiet
-    def logpdf(self, x: Data) -> Num:
-        """Return the log density."""
-        x = checked_floats("x", x)
-        outside = np.isinf(x) | ((x < self._survived) & (self._survived > 0))
-        if self._family.additive:
-            density = self._log_density(self._y(x))
-        else:
-            density = self._log_density(self._y(x)) - np.log(x)
-            outside = outside | (x < 0)
-            if (x == 0).any():
-                density = np.where(x == 0, self._log_density_at_zero(), density)
-        return np.where(outside, -np.inf, density + softplus(self._passed))[()]
-
-    def _log_density_at_zero(self) -> Num:
-        """Return the limit at 0, from the slope of the log density just above it."""
-        y = self._quantile(0.0) - 600
-        near, nearer = (self._log_density(at) - at for at in (y + 100, y))
-        flat = np.abs(nearer - near) < 1e-6
-        return np.where(
-            flat, near - self._shift, np.where(nearer > near, np.inf, -np.inf)
-        )
-
-    @quiet
-    def pdf(self, x: Data) -> Num:
-        """Return the density."""
-        return np.exp(self.logpdf(x))
-
-    @quiet
-    def hazard(self, x: Data) -> Num:
-        """Return the rate at which a gap that has lasted x comes to its end."""
-        return np.exp(self.logpdf(x) - self.logsf(x))
-
-    @quiet
-    def ppf(self, q: Data) -> Num:
-        """Return the length below which the gap lies with probability q."""
-        return self._at_logit(_checked_logit(q))[()]
-
-    @quiet
-    def isf(self, q: Data) -> Num:
-        """Return the length above which the gap lies with probability q."""
-        return self._at_logit(-_checked_logit(q))[()]
+        y = np.where(np.isfinite(logit), self.y_quantile(finite), logit)
+        x = self.family.axis.to_gap(y + self.shift)
+        return np.where(self.survived > 0, np.maximum(x, self.survived), x)
 
     def median(self) -> Num:
         """Return the median."""
-        return self.ppf(0.5)
+        return self.at_logit(0.0)
 
-    def interval(self, confidence: float = 0.95) -> tuple[Num, Num]:
-        """Return the central interval that holds the gap with this probability."""
-        tail = (1 - fraction("confidence", confidence)) / 2
-        return self.ppf(tail), self.isf(tail)
+    def logsf(self, x: Num) -> Num:
+        """Return the log of P(gap > x)."""
+        return np.minimum(softplus(self.passed) - softplus(self.whole_logit(x)), 0.0)
 
-    @quiet
-    def rvs(self, size: Any = None, rng: Seed = None) -> Num:
-        """Draw gaps. `size` is the shape of the result, as in scipy.stats."""
-        size = np.shape(self.median()) if size is None else size
-        if np.prod(size, dtype=float) > MOST_DRAWS:
-            raise ValueError(f"size={size!r} is past the limit of {MOST_DRAWS:,} draws.")
-        return self._at_logit(np.random.default_rng(rng).logistic(size=size))[()]
+    def cdf(self, x: Num) -> Num:
+        """Return P(gap <= x)."""
+        return 0.0 - np.expm1(self.logsf(x))
 
-    @quiet
+    def logpdf(self, x: Array) -> Num:
+        """Return the log density."""
+        outside = np.isinf(x) | (x < self.family.axis.lowest)
+        outside = outside | ((x < self.survived) & (self.survived > 0))
+        y = self._y(x)
+        density = self.y_log_density(y) + self.family.axis.log_slope(y + self.shift)
+        if (at_end := x == self.family.axis.lowest).any():
+            density = np.where(at_end, self._log_density_at_zero(), density)
+        return np.where(outside, -np.inf, density + softplus(self.passed))
+
+    def _log_density_at_zero(self) -> Num:
+        """Return the limit at 0, from the slope of the log density just above it."""
+        y = self.y_quantile(0.0) - 600
+        near, nearer = (self.y_log_density(at) - at for at in (y + 100, y))
+        flat = np.abs(nearer - near) < 1e-6
+        return np.where(flat, near - self.shift, np.where(nearer > near, np.inf, -np.inf))
+
     def mean(self) -> Num:
         """Return the mean, which is inf if the tail is too heavy for one."""
-        if self._family.additive:
-            if not np.any(self._survived):
-                return np.add(self._family.centre(self._w, self._state.k), self._shift)
-            return self._average(lambda x: x)[()]
-        return np.exp(self._log_power_mean(1.0))[()]
+        return np.exp(self.log_power_mean(1.0))
 
-    @quiet
-    def _mean_if_it_ends(self) -> Num:
-        """Return the mean, given that the gap ends: with a fading rate it may not."""
-        if not self._family.may_stop:
-            return self.mean()
-        log_ends = -softplus(-self._logit(self._quantile(-50.0) + 600))
+    def fitted_mean(self) -> Num:
+        """Return the mean, given that the gap ends."""
+        return self.mean()
+
+    def var(self) -> Num:
+        """Return the variance, which may be inf likewise."""
+        first, second = self.log_power_mean(1.0), self.log_power_mean(2.0)
+        finite = np.exp(2 * first) * np.expm1(second - 2 * first)
+        return np.where(second == np.inf, np.inf, np.maximum(finite, 0))
+
+    def cv(self) -> Num:
+        """Return the coefficient of variation."""
+        first, second = self.log_power_mean(1.0), self.log_power_mean(2.0)
+        return np.where(second == np.inf, np.inf, np.expm1(second - 2 * first) ** 0.5)
+
+    def kept_positive(self) -> "Law":
+        """Return the law of a gap that cannot be below 0, as simulations draw it."""
+        return self
+
+    def log_power_mean(self, power: float) -> Num:
+        """Return log E gap^power: closed, or else an integral of the quantile."""
+        if not np.any(self.survived) and (known := self.y_log_moment(power)) is not None:
+            return known + power * self.shift
+        passed, total, last, share = self.passed, LOG_ZERO, 0.0, 0.0
+        for logit, log_weight in self.family.nodes:
+            y = self.y_quantile(beyond(passed, logit) if np.any(self.survived) else logit)
+            last, share = share, log_weight + power * y
+            total = np.logaddexp(total, share)
+        # Only nodes that reach far into the tail can show that the sum goes on growing.
+        diverges = ((share > last) | (share > total - 7)) & (logit > 100)
+        return np.where(diverges, np.inf, total) + power * self.shift
+
+
+class AdditiveLaw(Law):
+    """The law of a gap that is y itself, and so may be below 0."""
+
+    def _average(self, function: Callable[[Num], Num]) -> Num:
+        return sum(np.exp(w) * function(self.at_logit(t)) for t, w in self.family.nodes)
+
+    def mean(self) -> Num:
+        if not np.any(self.survived):
+            return np.add(self.family.centre(self.w, self.state.k), self.shift)
+        return self._average(lambda x: x)
+
+    def var(self) -> Num:
+        mean = self.mean()
+        return self._average(lambda x: (x - mean) ** 2)
+
+    def cv(self) -> Num:
+        return np.sqrt(self.var()) / self.mean()
+
+    def kept_positive(self) -> Law:
+        cut = np.where(self.cdf(0.0) > 1e-13, 1e-300, 0.0)
+        return AdditiveLaw(self.family, self.w, self.state, self.shift, cut)
+
+
+class FadingLaw(Law):
+    """The law of a gap that may never end."""
+
+    def fitted_mean(self) -> Num:
+        log_ends = -softplus(-self.y_logit(self.y_quantile(-50.0) + 600))
         ends = np.exp(log_ends)
 
         def among_ending(logit: float) -> Num:
             rest = special.expit(-logit) * ends - np.expm1(log_ends)
-            return self._at_logit(log_ends - softplus(-logit) - np.log(rest))
+            return self.at_logit(log_ends - softplus(-logit) - np.log(rest))
 
-        return sum(np.exp(w) * among_ending(t) for t, w in self._family.nodes if t < 28)
-
-    @quiet
-    def var(self) -> Num:
-        """Return the variance, which is inf if the tail is too heavy for one."""
-        if self._family.additive:
-            mean = self.mean()
-            return self._average(lambda x: (x - mean) ** 2)[()]
-        first, second = self._log_power_mean(1.0), self._log_power_mean(2.0)
-        finite = np.exp(2 * first) * np.expm1(second - 2 * first)
-        return np.where(second == np.inf, np.inf, np.maximum(finite, 0))[()]
-
-    def std(self) -> Num:
-        """Return the standard deviation."""
-        return np.sqrt(self.var())
-
-    @quiet
-    def cv(self) -> Num:
-        """Return the coefficient of variation, the standard deviation over the mean."""
-        if self._family.additive:
-            return self.std() / self.mean()
-        first, second = self._log_power_mean(1.0), self._log_power_mean(2.0)
-        return np.where(second == np.inf, np.inf, np.expm1(second - 2 * first) ** 0.5)[()]
-
-    def _kept_positive(self) -> "GapLaw":
-        """Return the law of a gap that cannot be below 0, as simulations draw it."""
-        if not self._family.additive:
-            return self
-        cut = np.where(self.cdf(0.0) > 1e-13, 1e-300, 0.0)
-        return GapLaw(self._family, self._w, self._state, self._shift, cut)
-
-    def _average(self, function: Callable[[Num], Num]) -> Num:
-        return sum(np.exp(w) * function(self._at_logit(t)) for t, w in self._family.nodes)
-
-    def _log_power_mean(self, power: float) -> Num:
-        """Return log E gap^power: closed, or else an integral of the quantile."""
-        if not np.any(self._survived) and (known := self._log_moment(power)) is not None:
-            return known + power * self._shift
-        passed, total, last, share = self._passed, LOG_ZERO, 0.0, 0.0
-        for logit, log_weight in self._family.nodes:
-            y = self._quantile(beyond(passed, logit) if np.any(self._survived) else logit)
-            last, share = share, log_weight + power * y
-            total = np.logaddexp(total, share)
-        diverges = ((share > last) | (share > total - 7)) & self._family.has_density
-        return np.where(diverges, np.inf, total) + power * self._shift
+        return sum(np.exp(w) * among_ending(t) for t, w in self.family.nodes if t < 28)
 
 
-class MixedLaw(GapLaw):
+class MixedLaw(Law):
     """The law of a gap over the pasts that lie along the last axis of a state."""
 
     def __init__(
-        self, family: Family, w: Working, state: State, shift: Num, log_weight: Array
+        self, family: "Family", w: Working, state: "State", shift: Num, log_weight: Array
     ) -> None:
         super().__init__(family, w, state, shift)
         self._log_weight = log_weight
@@ -254,52 +194,26 @@ class MixedLaw(GapLaw):
     def _mixed(self, logs: Num) -> Num:
         return special.logsumexp(logs + self._log_weight, axis=-1)
 
-    def _log_density(self, y: Num) -> Num:
-        return self._mixed(super()._log_density(np.asarray(y)[..., None]))
+    def y_log_density(self, y: Num) -> Num:
+        return self._mixed(super().y_log_density(np.asarray(y)[..., None]))
 
-    def _logit(self, y: Num) -> Num:
-        logit = super()._logit(np.asarray(y)[..., None])
+    def y_logit(self, y: Num) -> Num:
+        logit = super().y_logit(np.asarray(y)[..., None])
         return self._mixed(-softplus(-logit)) - self._mixed(-softplus(logit))
 
-    def _quantile(self, logit: Num) -> Num:
+    def y_quantile(self, logit: Num) -> Num:
         def miss(y: Num) -> tuple[Num, Num]:
-            at = self._logit(y)
-            return at - logit, np.exp(self._log_density(y) + softplus(at) + softplus(-at))
+            at = self.y_logit(y)
+            return at - logit, np.exp(
+                self.y_log_density(y) + softplus(at) + softplus(-at)
+            )
 
-        each = super()._quantile(np.asarray(logit)[..., None])
+        each = super().y_quantile(np.asarray(logit)[..., None])
         start = np.median(np.clip(each, -700, 700), axis=-1)
         return np.where(
-            self._logit(start + 700) < logit, np.inf, solve_increasing(miss, start)
+            self.y_logit(start + 700) < logit, np.inf, solve_increasing(miss, start)
         )
 
-    def _log_moment(self, power: float) -> Num:
-        each = GapLaw(self._family, self._w, self._state)
-        return self._mixed(each._log_power_mean(power))
-
-
-def checked_event_numbers(k: Data) -> Array:
-    """Return a caller's event numbers as floats."""
-    numbers = checked_floats("k", k)
-    if (
-        not numbers.size
-        or not (
-            np.isfinite(numbers) & (numbers >= 1) & (np.floor(numbers) == numbers)
-        ).all()
-    ):
-        raise ValueError(f"k counts gaps, so give whole numbers from 1, not {k!r:.60}.")
-    return numbers
-
-
-def marginal_law(family: Family, w: Working, k: Data, shift: Num = 0.0) -> GapLaw:
-    """Return the law of gap k, with nothing known of the past."""
-    family, state, log_weight = family.marginal(w, checked_event_numbers(k))
-    if log_weight is None:
-        return GapLaw(family, w, state, shift)
-    return MixedLaw(family, w, state, shift, log_weight)
-
-
-def _checked_logit(q: Data) -> Num:
-    q = checked_floats("q", q)
-    if ((q < 0) | (q > 1)).any():
-        raise ValueError("q is a probability, so give values from 0 to 1.")
-    return special.logit(q)
+    def y_log_moment(self, power: float) -> Num:
+        each = Law(self.family, self.w, self.state)
+        return self._mixed(each.log_power_mean(power))

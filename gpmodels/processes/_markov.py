@@ -16,6 +16,7 @@ from gpmodels.parts._copulas import PairCopula
 from gpmodels.parts._jet import where
 from gpmodels.parts._terms import Term, term
 from gpmodels.processes._family import Family, Starts, State
+from gpmodels.processes._law import Law
 from gpmodels.processes._sample import Sample
 from gpmodels.processes._scale import ScaleFamily
 
@@ -25,16 +26,21 @@ _FEW_PAIRS = 60
 class MarkovFamily(Family):
     """A Markov chain of order `order` with the given margins."""
 
-    independent = False
+    order: int
 
     def __init__(self, margin: ScaleFamily, copula: PairCopula, order: int = 1) -> None:
         self.margin, self.copula, self.order = margin, copula, order
         names = ["theta"] if order == 1 else [f"theta_{j + 1}" for j in range(order)]
         self.dependence = tuple(replace(copula.theta, name=name) for name in names)
         self.parameters = (*margin.parameters, *self.dependence)
-        self.spiky = tuple(names)
-        self.anchors, self.ordered = margin.anchors, margin.ordered
-        self.least_k = max(margin.least_k, order + 1)
+
+    @property
+    def least_k(self) -> int:
+        return max(self.margin.least_k, self.order + 1)
+
+    @property
+    def choices(self) -> dict[str, str]:
+        return self.margin.choices | {"Copula": self.copula.name}
 
     def thetas(self, w: Working) -> list[Num]:
         """Return the copulas' parameters on their natural scale, by lag."""
@@ -100,17 +106,25 @@ class MarkovFamily(Family):
             held.append(lagged(backward, depth, 1, fill=0.0))
         return State(sample.k, depth, tuple(held))
 
-    def marginal(self, w: Working, k: Array) -> tuple[Family, State, Array | None]:
-        return self.margin.marginal(w, k)
+    def marginal(self, w: Working, k: Array, shift: Num = 0.0) -> Law:
+        return self.margin.marginal(w, k, shift)
 
-    def units(self, sample: Sample) -> dict[str, float]:
+    def is_proper(self, w: Working) -> Num:
+        # The likelihood can grow without bound as a copula closes in on a few pairs.
+        proper = True
+        for p in self.dependence:
+            low, high = p.bounds
+            proper = proper & (w[p.name] < high) & ((w[p.name] > low) | p.closed)
+        return proper
+
+    def steps(self, sample: Sample) -> dict[str, float]:
         strong = self.copula.theta.working(self.copula.seeds[1])
-        return self.margin.units(sample) | {p.name: strong / 2 for p in self.dependence}
+        return self.margin.steps(sample) | {p.name: strong / 2 for p in self.dependence}
 
     def trend_columns(self, sample: Sample) -> list[Array]:
         return self.margin.trend_columns(sample)
 
-    def tidy(self, w: dict[str, float]) -> dict[str, float]:
+    def tidy(self, w: dict[str, Num]) -> dict[str, Num]:
         return self.margin.tidy(w)
 
     def starts(self, sample: Sample, known: Working) -> Starts:

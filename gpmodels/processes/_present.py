@@ -32,12 +32,12 @@ class Present:
 
     @cached_property
     def _sample(self) -> Sample:
-        return Sample.of(self.history, self.family.additive)
+        return Sample.of(self.history, self.family.axis)
 
     def state(self, w: Working, shift: Num) -> State:
         """Return the state before each unit's next gap, given each row's shift."""
         family, sample = self.family, self._sample
-        if family.independent:
+        if not family.order:
             return State(self.k, self.k - 1)
         y = sample.y - shift if np.any(shift) else sample.y
         before = family.states(w, sample, y, resumable=True).take(self.last)

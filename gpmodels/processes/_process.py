@@ -9,12 +9,15 @@ from gpmodels._checks import positive, real, whole
 from gpmodels._saved import Saveable
 from gpmodels._typing import Array, Data, Num, Seed
 from gpmodels._warnings import quiet
+from gpmodels.events._columns import checked_event_numbers, checked_floats
 from gpmodels.events._frames import as_frame, is_table
 from gpmodels.events._history import build_history
 from gpmodels.parts._public_copula import Copula
+from gpmodels.processes._axes import LOG
 from gpmodels.processes._counts import Counts, count_law, warn_of_explosion
-from gpmodels.processes._law import GapLaw, checked_floats
-from gpmodels.processes._outlook import Known
+from gpmodels.processes._gap_law import GapLaw
+from gpmodels.processes._known import Known
+from gpmodels.processes._markov import MarkovFamily
 from gpmodels.processes._present import Present
 from gpmodels.processes._simulate import MOST_ROWS, simulate
 
@@ -60,16 +63,13 @@ class Process(Saveable):
         w = family.rescaled(w, shift) if shift and family.anchors else w
         params = {p.name: float(p.natural(w[p.name])) for p in family.parameters}
         if shift and not family.anchors:
-            params["addend" if family.additive else "multiplier"] = float(
-                family.from_axis(shift)
-            )
+            params[family.axis.effect] = float(family.axis.to_gap(shift))
         return pd.Series(params)
 
     @property
     def copula(self) -> Copula | None:
         """The copula of two successive gaps, if the process has one."""
-        family: Any = self._known.family
-        if not hasattr(family, "copula"):
+        if not isinstance(family := self._known.family, MarkovFamily):
             return None
         return Copula(family.copula.name, float(family.thetas(self._known.w)[0]))
 
@@ -86,14 +86,12 @@ class Process(Saveable):
         >>> process.gap([1, 2, 3]).mean().round(6).tolist()
         [60.0, 30.0, 20.0]
         """
-        law = self._known.gap(k)
-        if np.isnan(
-            law._quantile(0.0) if self._known.family.independent else law.median()
-        ).any():
+        law = self._known.gap(checked_event_numbers(k))
+        if np.isnan(law.y_quantile(0.0)).any():
             raise ValueError(
                 f"the process is not defined at k={k!r:.40}, where h(k) is below 0."
             )
-        return law
+        return GapLaw(law)
 
     @quiet
     def next_gap(self, history: Data = (), survived: float = 0.0) -> GapLaw:
@@ -123,7 +121,7 @@ class Process(Saveable):
                 if "unit" in history and history["unit"].nunique() > 1:
                     raise ValueError("history holds several units; give the rows of one.")
                 history, status = history["gap"], history.get("event")
-            zeros = None if known.family.additive else "auto"
+            zeros = "auto" if known.family.axis is LOG else None
             present = Present(
                 known.family, build_history(history, status=status, zeros=zeros)
             )
@@ -131,7 +129,7 @@ class Process(Saveable):
             if survived and present.survived[0]:
                 raise ValueError("history ends in a censored row; leave out survived.")
             survived = survived or float(present.survived[0])
-        return GapLaw(known.family, known.w, state, known.shift, survived)
+        return GapLaw(known.family.law(known.w, state, known.shift, survived))
 
     @quiet
     def simulate(
@@ -247,9 +245,8 @@ class Process(Saveable):
         >>> print(f"{process.mcf(500, max_events=30):.3f}")
         7.048
         """
-        return (
-            self._moments(t, max_events, n_paths, rng).moments[0].reshape(np.shape(t))[()]
-        )
+        counts = self._moments(t, max_events, n_paths, rng)
+        return counts.moments[0].reshape(np.shape(t))[()]
 
     @quiet
     def count_var(
@@ -267,9 +264,8 @@ class Process(Saveable):
         >>> print(f"{gpm.PowerLawProcess.from_params(shape=2, scale=10).count_var(20):.1f}")
         4.0
         """
-        return (
-            self._moments(t, max_events, n_paths, rng).moments[1].reshape(np.shape(t))[()]
-        )
+        counts = self._moments(t, max_events, n_paths, rng)
+        return counts.moments[1].reshape(np.shape(t))[()]
 
     @quiet
     def count_summary(
@@ -295,12 +291,8 @@ class Process(Saveable):
         """
         counts = self._moments(t, max_events, n_paths, rng)
         mean, variance = counts.moments
-        columns = {
-            "mcf": mean,
-            "var": variance,
-            "error": counts.error,
-            "method": counts.method,
-        }
+        columns = {"mcf": mean, "var": variance, "error": counts.error}
+        columns["method"] = counts.method
         return pd.DataFrame(columns, pd.Index(np.ravel(t), dtype=float, name="t"))
 
     @quiet

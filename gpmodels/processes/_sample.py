@@ -11,6 +11,8 @@ from gpmodels._typing import Array, Num, Working
 from gpmodels.events._history import History
 from gpmodels.parts._ages import log_discounted_sum
 from gpmodels.parts._jet import take
+from gpmodels.processes._axes import LogAxis
+from gpmodels.processes._records import Censored, Exact, Seen
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +22,7 @@ class Sample:
     Attributes
     ----------
     y
-        Log gaps, or the gaps themselves for an additive family.
+        The gaps on the axis of their family.
     depth
         How many rows of its own unit lead up to each row without a hole.
     event, censored
@@ -36,18 +38,18 @@ class Sample:
     exog: dict[str, Array] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, history: History, additive: bool) -> "Sample":
+    def of(cls, history: History, axis: LogAxis) -> "Sample":
         """Convert a validated history."""
         gaps, informative = history.gaps, history.informative
         if not informative.all():  # these rows carry no weight, but must be finite
             gaps = np.where(informative, gaps, gaps.max() or 1.0)
         return cls(
-            y=gaps if additive else np.log(gaps),
+            y=axis.to_y(gaps),
             k=history.k,
             depth=history.depth,
             event=history.event,
             censored=informative & ~history.event,
-            exog=dict(zip(history.names, history.exog.T, strict=True)),
+            exog=history.covariates,
         )
 
     def __len__(self) -> int:
@@ -76,18 +78,10 @@ class Sample:
         return log_discounted_sum(self.y, self.depth)
 
     @cached_property
-    def sides(self) -> list[tuple[bool, Any, Array, Array | None]]:
-        """For events, then censored gaps: their rows, as many ones, and weights."""
-        sides = []
-        for is_event, weight in ((True, self.event), (False, self.censored)):
-            used = weight if weight.ndim == 1 else weight.any(axis=0)
-            count = np.count_nonzero(used)
-            if count:
-                rows: Any = None if count == len(self) else np.flatnonzero(used)
-                weight = weight if rows is None else weight[..., rows]
-                uneven = None if (weight == 1).all() else weight
-                sides.append((is_event, rows, np.ones(count), uneven))
-        return sides
+    def records(self) -> list[Seen]:
+        """The rows, by what was seen of their gaps."""
+        kinds = ((Exact(), self.event), (Censored(), self.censored))
+        return [seen for kind in kinds if (seen := Seen.of(*kind))]
 
     def net(self, w: Working) -> Num:
         """Return y less the effect of the covariates."""

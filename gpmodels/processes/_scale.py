@@ -1,25 +1,27 @@
 """Independent gaps with cdf F(g(k) x^h(k)): the geometric process and its kin."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from gpmodels._typing import Array, Num, Working
 from gpmodels.parts._baselines import Baseline
 from gpmodels.parts._exponents import Exponent
 from gpmodels.parts._jet import ONE, times
-from gpmodels.parts._parameter import Parameter
+from gpmodels.parts._parameter import SCALE, Parameter
 from gpmodels.parts._special import exp
 from gpmodels.parts._terms import Term, as_term, term
 from gpmodels.parts._trends import Trend
-from gpmodels.processes._family import Family, Starts, State
-from gpmodels.processes._regression import along, as_grid, settle
+from gpmodels.processes._family import IndependentFamily, Starts, State
 from gpmodels.processes._sample import Sample
+from gpmodels.processes._starts import along, as_grid, settle
 
 # Values of log h at the last event, from which the search for b starts.
 _LAST_LOG_H = np.sinh(np.linspace(-2.1, 2.1, 22))
 _FEW_ROWS = 40
 
 
-class ScaleFamily(Family):
+class ScaleFamily(IndependentFamily):
     """Gap k is a baseline gap, scaled by a trend."""
 
     def __init__(
@@ -27,8 +29,14 @@ class ScaleFamily(Family):
     ) -> None:
         self.trend, self.baseline = trend, baseline
         self.parameters = trend.arrange((*extra, *baseline.shapes))
-        self.anchors, self.ordered = trend.scales, trend.ordered
-        self.least_k = trend.least_k
+
+    @property
+    def least_k(self) -> int:
+        return self.trend.least_k
+
+    @property
+    def choices(self) -> dict[str, str]:
+        return {"Baseline": self.baseline.name}
 
     def shapes(self, w: Working) -> list[Num]:
         """Return the baseline's working shapes."""
@@ -69,10 +77,10 @@ class ScaleFamily(Family):
         moment = self.baseline.log_moment(power * slope, *self.shapes(w))
         return None if moment is None else power * intercept + moment
 
-    def units(self, sample: Sample) -> dict[str, float]:
-        return self.trend.units(sample.last_k)
+    def steps(self, sample: Sample) -> dict[str, float]:
+        return self.trend.steps(sample.last_k)
 
-    def tidy(self, w: dict[str, float]) -> dict[str, float]:
+    def tidy(self, w: dict[str, Num]) -> dict[str, Num]:
         return self.trend.tidy(w)
 
     def trend_columns(self, sample: Sample) -> list[Array]:
@@ -119,11 +127,17 @@ class DoublyFamily(ScaleFamily):
     def __init__(
         self, trend: Trend, baseline: Baseline, form: Exponent, time_scale: float | None
     ) -> None:
-        estimated = (Parameter("time_scale", 0),) if time_scale is None else ()
+        estimated = (
+            (Parameter("time_scale", 0, anchor=True),) if time_scale is None else ()
+        )
         super().__init__(trend, baseline, (form.b, *estimated))
         self.form, self.time_scale = form, time_scale
-        self.anchors = tuple(p.name for p in estimated)
-        self.least_k = 3 + len(estimated)
+        # Under a power, the scale cannot take up a change of the unit of time.
+        self.parameters = (*self.parameters[:-1], replace(SCALE, anchor=False))
+
+    @property
+    def least_k(self) -> int:
+        return 3 + (self.time_scale is None)
 
     def _log_time_scale(self, w: Working) -> Num:
         return w["time_scale"] if self.time_scale is None else np.log(self.time_scale)
@@ -140,13 +154,13 @@ class DoublyFamily(ScaleFamily):
         stretch = as_term(self.form.log_h(state.k, w["b"]))
         return [*super().log_density(w, state, y), stretch]
 
-    def units(self, sample: Sample) -> dict[str, float]:
+    def steps(self, sample: Sample) -> dict[str, float]:
         b = float(self.form.reaching(0.5, max(sample.last_k, 2)))
         # A change of b moves late gaps by log(gap / time_scale), for a to undo.
         far = 1.0
         if self.time_scale is not None:
             far += abs(float(np.mean(sample.y)) - np.log(self.time_scale))
-        units = {name: far * unit for name, unit in super().units(sample).items()}
+        units = {name: far * unit for name, unit in super().steps(sample).items()}
         return {**units, "b": b, "scale": far}
 
     def starts(self, sample: Sample, known: Working) -> Starts:

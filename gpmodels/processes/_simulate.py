@@ -7,7 +7,8 @@ import pandas as pd
 
 from gpmodels._typing import Array, Num
 from gpmodels._warnings import ProcessWarning, warn
-from gpmodels.processes._outlook import Known, warn_of_cut
+from gpmodels.processes._empirical import EmpiricalFamily
+from gpmodels.processes._known import Known, warn_of_cut
 from gpmodels.processes._walk import MOST_STEPS, Stretch, Walk, require_within_limits
 
 MOST_ROWS = 50_000_000
@@ -33,17 +34,10 @@ def histories(stretches: Iterable[Stretch], most: Num, until: Num) -> tuple[Arra
         steps = stretch.first_step + np.arange(gaps.shape[1])
         event = (times <= ends) & (times < np.inf)
         begins = np.column_stack([last_time[paths], times[:, :-1]])
-        running = np.column_stack(
-            [
-                np.ones(len(paths), bool),
-                np.logical_and.accumulate(event, axis=1)[:, :-1],
-            ]
-        )
+        running = np.ones(event.shape, dtype=bool)
+        running[:, 1:] = np.logical_and.accumulate(event, axis=1)[:, :-1]
         keep = running & (steps < caps) & (event | (ends < np.inf))
-        gaps, times = (
-            np.where(event, gaps, ends - begins),
-            np.where(event, times, ends),
-        )
+        gaps, times = np.where(event, gaps, ends - begins), np.where(event, times, ends)
         row, column = np.nonzero(keep)
         piece = (paths[row], steps[column], gaps[keep], event[keep], times[keep])
         last_time[paths] = stretch.times[:, -1]
@@ -69,20 +63,14 @@ def frame_of(
     path, _, gaps, event, times = rows
     warn_of_cut(walk.negative)
     events = np.bincount(path, event, len(labels))[:, None]
-    if walk.family.additive:
-        k = np.arange(len(labels))
-        ended = walk.shift(k, events) + walk.family.centre(walk.w, events + 1) <= 0
-        cause = "the mean gap of the arithmetic process reaches 0 there, so it ends"
-    else:
-        ended = np.broadcast_to(until == np.inf, events.shape)
-        cause = "the next event never comes, or lies beyond the range of a float"
+    ended, cause = walk.shortfall(events, until)
     if (short := ended & (events < wanted)).any():
         warn(
             f"{short.sum()} of {len(labels)} units have no events after number "
             f"{events[short].min():g}: {cause}.",
             ProcessWarning,
         )
-    if walk.family.has_density and not gaps[event].all():
+    if not (gaps[event].all() or isinstance(walk.family, EmpiricalFamily)):
         warn("Some gaps are too short for a float, and are 0.", ProcessWarning)
     return _frame(labels[path], gaps, event.astype(int), times)
 
@@ -107,7 +95,7 @@ def simulate(
     remedy = "ask for fewer units, fewer events or an earlier time"
     require_within_limits(family, n_units, expected, MOST_ROWS, remedy)
     if n_events == np.inf:
-        most = 100 * expected + MOST_STEPS if family.independent else MOST_STEPS
+        most = MOST_STEPS + (0 if family.order else 100 * expected)
     walk = known.walk(n_units, rng)
 
     def watched() -> Iterable[Stretch]:
@@ -117,10 +105,11 @@ def simulate(
             yield stretch
 
     stretches = watched()
-    if until == np.inf and family.independent and not family.additive:
+    if until == np.inf and not family.order:
         # Every unit has the same rows, so they can be drawn and laid out in one piece.
         whole = walk.advance(int(n_events))
         if whole.times[:, -1].max() < np.inf and whole.gaps.min() > 0:
+            warn_of_cut(walk.negative)
             unit = np.arange(1, n_units + 1).repeat(int(n_events))
             return _frame(
                 unit, whole.gaps.ravel(), np.ones_like(unit), whole.times.ravel()

@@ -9,6 +9,7 @@ from scipy import special
 
 from gpmodels._typing import Array, Num, Working
 from gpmodels.parts._special import cloglog
+from gpmodels.processes._axes import LINEAR
 from gpmodels.processes._family import Family, State
 
 # What covariates add to y, from the paths' numbers and the steps since the start.
@@ -32,7 +33,7 @@ def require_within_limits(
             f"this would simulate about {paths * steps:,.0f} gaps, past the limit of "
             f"{most:,}; {remedy}."
         )
-    if steps > MOST_STEPS and not family.independent:
+    if steps > MOST_STEPS and family.order:
         raise ValueError(
             f"this would simulate about {steps:,.0f} dependent gaps in a row, past the "
             f"limit of {MOST_STEPS:,}; {remedy}."
@@ -68,15 +69,13 @@ class Walk:
         count: int,
         rng: np.random.Generator,
         survived: Num = 0.0,
-        positive: bool = True,
     ) -> None:
         self.family, self.w, self.state, self.shift = family, dict(w), state, shift
-        self.rng, self.survived, self.positive = rng, survived, positive
+        self.rng, self.survived = rng, survived
         self.paths, self.step, self.time = np.arange(count), 0, np.zeros((count, 1))
         self.exploded = np.zeros(count, dtype=bool)
         # The largest share of a law that lay below 0 and was cut off.
         self.negative = 0.0
-        self._below: Num = -np.inf
 
     def keep(self, running: Array) -> None:
         """Drop the paths that have ended."""
@@ -96,25 +95,32 @@ class Walk:
         level = self.rng.standard_exponential((len(self.paths), len(steps)))
         np.log(level, out=level)
         shift = self.shift(self.paths, steps)
-        cut = family.additive and self.positive
         if steps[0] == 0 and np.any(self.survived):
-            passed = family.logit(w, state, family.to_axis(self.survived) - shift)
+            passed = family.logit(w, state, family.axis.to_y(self.survived) - shift)
             running = (self.survived > 0) & (steps == 0)
             level = np.where(running, np.logaddexp(cloglog(passed), level), level)
-            cut = cut and ~running
-        if not np.any(cut):
-            y = family.quantile_of_cloglog(w, state, level)
-            return y, family.from_axis(y + shift if np.any(shift) else y)
-        below = np.where(cut, family.logit(w, state, -shift), -np.inf)
-        y = family.quantile_of_cloglog(w, state, np.logaddexp(cloglog(below), level))
-        ended = family.centre(w, state.k) + shift <= 0
-        self._below = np.where(ended, -np.inf, below)
-        return y, np.where(ended, np.inf, np.maximum(y + shift, 0))
+        return self._at_level(state, steps, level, shift)
+
+    def _at_level(
+        self, state: State, steps: Array, level: Array, shift: Num
+    ) -> tuple[Array, Array]:
+        """Return y and the gaps that have these log cumulative hazards."""
+        y = self.family.quantile_of_cloglog(self.w, state, level)
+        return y, self.family.axis.to_gap(y + shift if np.any(shift) else y)
+
+    def _reached(self, stretch: Stretch) -> Array:
+        """Return the latest time that each path has got to."""
+        return self.time
+
+    def shortfall(self, events: Array, until: Num) -> tuple[Array, str]:
+        """Mark the paths that have ended by themselves after so many events; say why."""
+        cause = "the next event never comes, or lies beyond the range of a float"
+        return np.broadcast_to(until == np.inf, events.shape), cause
 
     def advance(self, steps: int, until: Num = np.inf) -> Stretch:
         """Draw the next gaps of every running path."""
         numbers = self.step + np.arange(steps)
-        if self.family.independent:
+        if not self.family.order:
             k, depth = self.state.k, self.state.depth
             _, gaps = self._draw(State(k + np.arange(steps), depth), numbers)
             self.state = State(k + steps, depth + steps)
@@ -128,10 +134,6 @@ class Walk:
         times = np.cumsum(gaps, axis=1)
         if self.step or np.any(self.survived):
             times += self.time if self.step else -self.survived
-        if self.family.additive:
-            begun = np.hstack([self.time, times[:, :-1]]) <= until
-            worst = np.max(np.where(begun, self._below, -np.inf))
-            self.negative = max(self.negative, float(special.expit(worst)))
         stretch = Stretch(self.paths, self.step, gaps, times)
         self.step, self.time = self.step + steps, times[:, -1:]
         return stretch
@@ -163,13 +165,10 @@ class Walk:
             room = max(_BLOCK // len(self.paths), _VANISHED_RUN if watch else 1)
             stretch = self.advance(int(min(width, room, longest - self.step)), ends)
             yield stretch
-            # A normal gap may be below 0, and so take a path back before its end.
-            reached = (
-                stretch.times.max(1, keepdims=True) if self.family.additive else self.time
+            reached = self._reached(stretch)
+            running = np.ravel(
+                (reached <= ends) & np.isfinite(reached) & (self.step < caps)
             )
-            running = ((reached <= ends) & np.isfinite(reached) & (self.step < caps))[
-                :, 0
-            ]
             if watch and stretch.gaps.shape[1] >= _VANISHED_RUN:
                 latest = stretch.gaps[:, -_VANISHED_RUN:].max(axis=1)
                 vanished = running & (latest <= _VANISHED * self.time[:, 0])
@@ -177,3 +176,47 @@ class Walk:
                 running &= ~vanished
             self.keep(running)
             width = max(width, self.step // 4)
+
+
+class SignedWalk(Walk):
+    """Paths of gaps that may be below 0, and so take a path back before its end."""
+
+    def _reached(self, stretch: Stretch) -> Array:
+        return stretch.times.max(1, keepdims=True)
+
+
+class PositiveWalk(Walk):
+    """Paths of such gaps once they are kept above 0. They end when the mean reaches 0."""
+
+    _below: Num = -np.inf
+
+    def _at_level(
+        self, state: State, steps: Array, level: Array, shift: Num
+    ) -> tuple[Array, Array]:
+        family, w = self.family, self.w
+        cut = ~((self.survived > 0) & (steps == 0))
+        if not np.any(cut):
+            return super()._at_level(state, steps, level, shift)
+        below = np.where(cut, family.logit(w, state, -shift), -np.inf)
+        y = family.quantile_of_cloglog(w, state, np.logaddexp(cloglog(below), level))
+        ended = family.centre(w, state.k) + shift <= 0
+        self._below = np.where(ended, -np.inf, below)
+        return y, np.where(ended, np.inf, np.maximum(y + shift, 0))
+
+    def advance(self, steps: int, until: Num = np.inf) -> Stretch:
+        before, stretch = self.time, super().advance(steps, until)
+        begun = np.hstack([before, stretch.times[:, :-1]]) <= until
+        worst = np.max(np.where(begun, self._below, -np.inf))
+        self.negative = max(self.negative, float(special.expit(worst)))
+        return stretch
+
+    def shortfall(self, events: Array, until: Num) -> tuple[Array, str]:
+        shift = self.shift(np.arange(len(events)), events)
+        cause = "the mean gap of the arithmetic process reaches 0 there, so it ends"
+        return shift + self.family.centre(self.w, events + 1) <= 0, cause
+
+
+def walk_of(family: Family, *arguments: Any, positive: bool = True) -> Walk:
+    """Return a `Walk` of the kind that the family's axis needs."""
+    on_a_line = PositiveWalk if positive else SignedWalk
+    return (on_a_line if family.axis is LINEAR else Walk)(family, *arguments)

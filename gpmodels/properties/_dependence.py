@@ -7,10 +7,10 @@ import numpy as np
 from gpmodels._checks import real, whole
 from gpmodels._typing import Array, Data
 from gpmodels._warnings import quiet
+from gpmodels.events._columns import checked_floats
 from gpmodels.parts._copulas import correlations
-from gpmodels.processes._law import checked_floats
+from gpmodels.processes._known import Known
 from gpmodels.processes._markov import MarkovFamily
-from gpmodels.processes._outlook import Known
 from gpmodels.processes._process import known_of
 
 _SHARES = 600
@@ -44,7 +44,7 @@ def _chain(process: Any) -> tuple[Known, list[float]]:
     known = known_of(process, "process")
     if isinstance(known.family, MarkovFamily):
         return known, [float(theta) for theta in known.family.thetas(known.w)]
-    if not known.family.independent:
+    if known.family.order:
         raise ValueError("this needs gaps that are independent, or joined by a copula.")
     return known, []
 
@@ -91,7 +91,7 @@ def joint_cdf_bounds(process: Any, x: Data) -> tuple[float, float]:
     margins = law.cdf(lengths)
     if not thetas or len(lengths) == 1:
         return float(margins.prod()), float(margins.prod())
-    logits = np.clip(law._whole_logit(lengths), -700, 700)
+    logits = np.clip(law.whole_logit(lengths), -700, 700)
     pairs = known.family.copula.cdf(logits[:-1], logits[1:], thetas[0])  # type: ignore[attr-defined]
     if len(thetas) > 1:  # Slepian's inequality
         positive = correlations(np.array(thetas), len(lengths) - 1).min() >= 0
@@ -115,7 +115,7 @@ def sum_cdf_bounds(process: Any, n: int, t: float) -> tuple[float, float]:
     [0.729, 0.982]
     """
     known, n = known_of(process, "process"), whole("n", n, 1, 1000)
-    if known.family.additive:
+    if known.family.axis.lowest < 0:
         raise ValueError(
             "these bounds need gaps that cannot be negative, and normal ones can."
         )

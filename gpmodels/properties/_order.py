@@ -13,14 +13,16 @@ from scipy import special
 from gpmodels._checks import fraction, whole
 from gpmodels._typing import Array, Data
 from gpmodels._warnings import quiet
+from gpmodels.events._columns import checked_floats
 from gpmodels.parts._trends import Geometric, Level
-from gpmodels.processes._aged import AgeKeeper
 from gpmodels.processes._counts import count_law
-from gpmodels.processes._law import checked_floats
-from gpmodels.processes._means import MeanGaps
-from gpmodels.processes._outlook import FAR_K, Known
+from gpmodels.processes._gap_law import GapLaw
+from gpmodels.processes._known import FAR_K, Known, KnownAge, at_parameters
+from gpmodels.processes._law import Law
+from gpmodels.processes._means import mean_gaps
 from gpmodels.processes._process import known_of
 from gpmodels.processes._scale import DoublyFamily, ScaleFamily
+from gpmodels.processes._virtual_age import AgeKeeper
 
 
 class Trend(NamedTuple):
@@ -53,7 +55,7 @@ def _quantiles(known: Known, last: int, logits: Array) -> Array:
     """Return y by k and quantile."""
     k = np.arange(1.0, min(last, known.last_k) + 1)
     law = known.gap(k[:, None])
-    return np.broadcast_to(law._quantile(logits) + known.shift, (len(k), len(logits)))
+    return np.broadcast_to(law.y_quantile(logits) + known.shift, (len(k), len(logits)))
 
 
 def _levels(tail: float) -> Array:
@@ -90,7 +92,7 @@ def trend(process: Any, up_to: int = 100, q: float = 0.5, tail: float = 1e-6) ->
     """
     known, up_to = known_of(process, "process"), whole("up_to", up_to, 2, 100_000)
     centre = special.logit(np.array([fraction("q", q)]))
-    if isinstance(known.family, AgeKeeper):
+    if known.family.order == np.inf:
         return _trend_of_age(known)
     path = _quantiles(known, up_to, np.r_[centre, _levels(tail)])
     signs = _signs(np.diff(path[np.isfinite(path).all(axis=1)], axis=0))
@@ -100,7 +102,7 @@ def trend(process: Any, up_to: int = 100, q: float = 0.5, tail: float = 1e-6) ->
     if len(moving) and not turns:
         direction = "rises" if signs[moving[0], 0] > 0 else "falls"
     stochastic = not ((signs > 0).any() and (signs < 0).any())
-    far = known.gap(FAR_K * np.array([1e-3, 1]))._quantile(centre)
+    far = known.gap(FAR_K * np.array([1e-3, 1])).y_quantile(centre)
     change = (
         np.nan_to_num(np.diff(np.broadcast_to(far, 2))[0])
         if np.isfinite(far).all()
@@ -116,7 +118,7 @@ def _limit(change: float) -> str:
 def _trend_of_age(known: Known) -> Trend:
     """Read the trend from the hazard, since the age never falls on the whole."""
     shape = _hazard_shape(known.gap(1.0))
-    if shape in ("bathtub", "hump"):
+    if shape in ("bathtub", "hump") or not isinstance(known.family, AgeKeeper):
         raise ValueError(
             "with a virtual age and a hazard that turns, the trend has no closed form; "
             "look at process.gap(k).median() by k."
@@ -125,16 +127,16 @@ def _trend_of_age(known: Known) -> Trend:
         known.family.by_name.get("q") and np.exp(known.w["q"]) == 0
     ):
         return Trend("constant", [], True, "neither")
-    change = MeanGaps(known, 0).far - np.log(known.gap(1.0).median())
-    settles = getattr(known.family, "memory", 1) == np.inf and known.w["q"] < 0
+    change = mean_gaps(known, 0).far - np.log(known.gap(1.0).median())
+    settles = isinstance(known, KnownAge) and known.settles
     limit = "neither" if settles or abs(change) < 3 else _limit(change)
     return Trend("falls" if shape == "increasing" else "rises", [], True, limit)
 
 
-def _hazard_shape(law: Any) -> str:
-    x = law._at_logit(np.linspace(-30, 30, 121))
+def _hazard_shape(law: Law) -> str:
+    x = law.at_logit(np.linspace(-30, 30, 121))
     x = x[np.isfinite(x) & (x > 0)]
-    signs = _signs(np.diff(law.logpdf(x) - law.logsf(x)), 1e-9)
+    signs = _signs(np.diff(GapLaw(law).logpdf(x) - GapLaw(law).logsf(x)), 1e-9)
     runs = [
         sign
         for i, sign in enumerate(signs[signs != 0])
@@ -165,12 +167,12 @@ def ageing(process: Any, k: int = 1) -> str:
 
 def _order(a: Known, b: Known, up_to: int, tail: float) -> str | None:
     for known in (a, b):
-        if not known.family.independent:
+        if known.family.order:
             raise ValueError(
                 "counts are ordered by their gaps only if these are independent."
             )
     gaps = [
-        known.family.from_axis(_quantiles(known, up_to, _levels(tail)))
+        known.family.axis.to_gap(_quantiles(known, up_to, _levels(tail)))
         for known in (a, b)
     ]
     rows = min(map(len, gaps))
@@ -255,10 +257,10 @@ def mcf_bounds(process: Any, t: Data, tail: float = 1e-6) -> pd.DataFrame:
             "these bounds are for independent gaps that are scaled from a baseline."
         )
     first = {**known.w, "scale": family.line(known.w, 1.0)[0]}
-    rivals = [Known(ScaleFamily(Level(), family.baseline), first, known.shift)]
+    rivals = [at_parameters(ScaleFamily(Level(), family.baseline), first, known.shift)]
     if isinstance(family, DoublyFamily):
         rivals.append(
-            Known(ScaleFamily(Geometric(), family.baseline), first, known.shift)
+            at_parameters(ScaleFamily(Geometric(), family.baseline), first, known.shift)
         )
     lower, upper = known.gap(1.0).cdf(times), np.full(len(times), np.inf)
     up_to = int(min(10 * known.pace(times.max()) + 100, 10_000))

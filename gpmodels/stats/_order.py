@@ -8,7 +8,7 @@ from scipy import special, stats
 from gpmodels._checks import one_of
 from gpmodels._typing import Array, Data
 from gpmodels._warnings import quiet
-from gpmodels.events._history import build_history
+from gpmodels.events._history import history_of
 from gpmodels.events._round_off import with_exact_ties
 from gpmodels.stats._result import HypothesisTest, trend_finding, trend_pvalue
 
@@ -17,7 +17,7 @@ _SHORT, _MOST_EXACT = 1225, 20_000
 
 
 def _complete(gaps: Data, groups: Data, status: Data) -> tuple[Array, Array, Array]:
-    history = build_history(gaps, groups=groups, status=status)
+    history = history_of(gaps, groups, status)
     event = history.event
     return history.gaps[event], history.unit[event], history.k[event].astype(int)
 

@@ -8,7 +8,7 @@ from scipy import linalg, special, stats
 
 from gpmodels._checks import whole
 from gpmodels._typing import Array, Data
-from gpmodels.events._history import History, build_history
+from gpmodels.events._history import History, history_of
 from gpmodels.events._round_off import with_exact_ties
 from gpmodels.parts._special import log_normal_hazard
 from gpmodels.stats._result import HypothesisTest
@@ -41,7 +41,7 @@ def ljung_box(
     >>> gpm.stats.ljung_box(gpm.datasets.load("musa_135")["gap"])
     <Ljung-Box test: statistic 11.3979, p 0.000735>
     """
-    history = build_history(gaps, groups=groups, status=status)
+    history = history_of(gaps, groups, status)
     lags = whole("lags", lags)
     values = with_exact_ties(history.gaps) / (history.gaps.max() or 1.0)
     if is_censored_fleet(history, history.informative):

@@ -5,7 +5,7 @@ from scipy import special
 
 from gpmodels._typing import Array, Data
 from gpmodels._warnings import quiet
-from gpmodels.events._history import History, build_history
+from gpmodels.events._history import History, history_of
 from gpmodels.events._round_off import is_round_off
 from gpmodels.stats._result import HypothesisTest, trend_finding, trend_pvalue
 
@@ -68,7 +68,7 @@ def laplace(
     >>> gpm.stats.laplace(d.gap, groups=d.unit, status=d.event)
     <Laplace test: statistic 2.3787, p 0.0174>
     """
-    z = _laplace_z(build_history(gaps, groups=groups, status=status), "Laplace")
+    z = _laplace_z(history_of(gaps, groups, status), "Laplace")
     return _normal_test("Laplace", _POISSON, z, alternative)
 
 
@@ -94,7 +94,7 @@ def lewis_robinson(
     >>> gpm.stats.lewis_robinson(gpm.datasets.load("coal_mining")["gap"])
     <Lewis-Robinson test: statistic -5.2150, p 1.84e-07>
     """
-    history = build_history(gaps, groups=groups, status=status)
+    history = history_of(gaps, groups, status)
     gaps, unit, k = (a[history.event] for a in (history.gaps, history.unit, history.k))
     x, steps = gaps / gaps.max(initial=0), np.diff(gaps)
     sizes = np.bincount(unit)[unit]
@@ -133,7 +133,7 @@ def mil_hdbk_189(
     >>> gpm.stats.mil_hdbk_189([9, 7, 8, 4, 5, 2])
     <MIL-HDBK-189 test: statistic 5.6003, p 0.305>
     """
-    history = build_history(gaps, groups=groups, status=status)
+    history = history_of(gaps, groups, status)
     times, ends = _times_and_ends(history, "MIL-HDBK-189")
     if not times.all():
         raise ValueError(

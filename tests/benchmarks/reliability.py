@@ -116,8 +116,8 @@ def problem(seed, largest=5000):
 
 def best_likelihood(res, rng):
     """Climb from random starts about the fit, and about a fit with no trend."""
-    estimate = res._estimate
-    search = res.model._problem(estimate.known, estimate.origin)
+    estimate = res._fit.estimate
+    search = res._fit.estimator.problem(estimate.known, estimate.origin)
     box, count = search.box, 24 if res.nobs < 300 else 8
     centres = np.array([search.points(estimate.w), search.starts()[0, 0]]).clip(
         -1e3 * box.unit, None
@@ -140,16 +140,16 @@ def best_likelihood(res, rng):
 
 def best_least_squares(res, rng):
     """Do the same with SciPy's search, and return the normal log-likelihood."""
-    model, w = res.model, res._solution.w
+    model, w = res.model, res._fit.solution.w
 
     def linearized(x):
-        found = model._linearized(dict(zip(w, x, strict=True)), list(w))
+        found = model._regression.linearized(dict(zip(w, x, strict=True)), list(w))
         return [
             np.nan_to_num(part / res.rmse, nan=1e30).clip(-1e30, 1e30) for part in found
         ]
 
     centre, best = np.array(list(w.values())), res.ssr
-    spread = np.nan_to_num(np.sqrt(res._classical.covariance.diagonal()), nan=1.0)
+    spread = np.nan_to_num(np.sqrt(res._fit.classical.covariance.diagonal()), nan=1.0)
     for _ in range(6):
         start = centre + rng.normal(size=len(w)) * spread * pick(rng, [2, 6])
         found = optimize.least_squares(

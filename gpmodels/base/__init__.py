@@ -1,0 +1,1 @@
+"""Private: the model and results classes on which all subjects build."""

@@ -1,0 +1,71 @@
+"""The arguments that models share, declared and documented once."""
+
+import inspect
+from collections.abc import Callable
+from typing import TypedDict
+
+from gpmodels._typing import Data
+
+
+class DataArguments(TypedDict, total=False):
+    """The keywords of every model of gaps, as editors show them."""
+
+    groups: Data
+    status: Data
+    zeros: float | str
+    missing: str
+
+
+_TEXTS = {
+    "{data}": """gaps : array_like
+    Times between events, in order within each unit.
+exog : array_like, optional
+    Covariates, one row for each gap and no constant column.
+groups : array_like, optional
+    The unit of each row. Units may be interleaved.
+status : array_like, optional
+    1 for an event and 0 for a censored gap, which must be its unit's last.
+missing : {"raise", "drop"}
+    With "drop", a row with a missing value is left out, and later gaps keep
+    their event numbers.""",
+    "{zeros}": """zeros : float or {"auto", "raise"}
+    What stands in for gaps of length 0: "auto" is half the recording step.""",
+    "{dist}": """dist : str or scipy.stats family
+    The baseline F: "weibull", "exponential", "gamma", "lognormal",
+    "loglogistic", or any scipy.stats family on (0, inf).""",
+    "{copula}": """copula : str or None
+    Makes successive gaps dependent: "gaussian", "clayton", "gumbel", "frank",
+    "joe", "survival-clayton" or "survival-gumbel". Its parameter is ``theta``.
+order : int
+    With the Gaussian copula, on how many earlier gaps a gap depends. Past 1,
+    ``theta_j`` is the partial autocorrelation of the normal scores at lag j.""",
+    "{h}": """h : {"log-power", "geometric", "power", "log-linear"}
+    h(k) is (1 + log10 k)^b, b^(k-1), b^log10(k) or 1 + b log10 k.""",
+}
+
+
+def documented(text: str) -> str:
+    """Return a docstring with the text of each shared argument in place of its mark."""
+    text = inspect.cleandoc(text)
+    for mark, entry in _TEXTS.items():
+        text = text.replace(mark, entry)
+    return text
+
+
+def spelled_out(
+    own: Callable[..., None], inherited: Callable[..., None]
+) -> inspect.Signature:
+    """Return a constructor's signature, with what it passes on as ``**shared`` by name."""
+    mine, theirs = (
+        {
+            n: p
+            for n, p in inspect.signature(f).parameters.items()
+            if p.kind < p.VAR_KEYWORD
+        }
+        for f in (own, inherited)
+    )
+    first = {
+        n: theirs[n] for n in ("self", "gaps", "exog", *DataArguments.__annotations__)
+    }
+    rest = {n: p for n, p in theirs.items() if n not in mine}
+    return inspect.Signature(list((first | mine | rest).values()), return_annotation=None)

@@ -1,0 +1,336 @@
+"""What the results of every fit to gaps offer: refits, forecasts and pictures."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gpmodels._checks import fraction, one_of, positive
+from gpmodels._typing import Data, Seed
+from gpmodels._warnings import ProcessWarning, warn
+from gpmodels.base._refusal import refusal
+from gpmodels.base._results import Results
+from gpmodels.forecasting._counts import forecast_counts
+from gpmodels.forecasting._fleet import fleet_of
+from gpmodels.forecasting._forecast import Forecast, forecast_gaps
+from gpmodels.forecasting._prediction import simulate_again
+from gpmodels.inference import _plots
+from gpmodels.inference._bootstrap import BootstrapResults, bootstrap
+from gpmodels.inference._fit import GapFit
+from gpmodels.inference._profile import profile, profile_limits
+from gpmodels.processes._process import Process, event_limit
+
+
+class GapResults(Results):
+    """The face of a `GapFit`."""
+
+    _fit: GapFit
+    cov_type: str
+
+    def __init__(self, fit: GapFit) -> None:
+        super().__init__(fit)
+        self.cov_type = fit.robust.kind
+
+    # Uncertainty that is found by fitting again.
+
+    def conf_int(self, alpha: float = 0.05, method: str = "wald") -> pd.DataFrame:
+        """Return confidence intervals, with the limits in columns 0 and 1.
+
+        Parameters
+        ----------
+        alpha : float
+            One less the coverage.
+        method : {"wald", "profile"}
+            Wald's are built on the unconstrained scale, so they stay in range. A
+            profile interval holds the values that a likelihood-ratio test accepts
+            (in least squares, an F test), and exists on a boundary too. Where the
+            data set no limit, it reaches the end of the range.
+
+        Examples
+        --------
+        >>> res = gpm.GeometricProcess([9, 7, 8, 4, 5, 2]).fit()
+        >>> res.conf_int(method="profile").loc["a"].round(2).tolist()
+        [1.08, 1.47]
+        """
+        if one_of("method", method, ("wald", "profile")) == "wald":
+            return super().conf_int(alpha)
+        self._fit.warn_if_robust("A profile interval", "Wald's is the robust one")
+        limits = [
+            profile_limits(self._fit, name, alpha) for name in self._estimates.names
+        ]
+        return pd.DataFrame(limits, self._estimates.labels)
+
+    def profile(self, name: str, values: Data = None) -> "pd.Series[float]":
+        """Return the profile deviance of a parameter.
+
+        That is twice the log-likelihood that is lost by holding it at a value; in
+        least squares, the rise in the sum of squares over the error variance.
+
+        Parameters
+        ----------
+        name : str
+        values : array_like, optional
+            By default about 40, across the 99% profile interval.
+
+        Examples
+        --------
+        >>> res = gpm.GeometricProcess([9, 7, 8, 4, 5, 2]).fit()
+        >>> res.profile("a", [1]).round(2).to_dict()
+        {1.0: 7.14}
+        """
+        return profile(self._fit, name, values)
+
+    def bootstrap(
+        self,
+        nrep: int = 999,
+        method: str | None = None,
+        rng: Seed = None,
+        n_jobs: int | None = None,
+    ) -> BootstrapResults:
+        """Refit resampled data, for errors and intervals that hold in small samples.
+
+        Parameters
+        ----------
+        nrep : int
+        method : str, optional
+            - "parametric", the default for a likelihood: each unit is simulated
+              from the fit, to its own count of events or its own censoring time.
+            - "residual", the default for least squares: innovations are drawn
+              with replacement.
+            - "weighted": Newton and Raftery's random weights on the rows.
+            - "cluster": whole units are drawn with replacement.
+            - "double", for `SemiGeometricLS`: McKnight, McKean and Huitema's,
+              which also corrects the bias of rho.
+        rng : int or Generator, optional
+        n_jobs : int, optional
+            Workers, as in joblib. The numbers do not depend on it.
+
+        Returns
+        -------
+        BootstrapResults
+
+        Examples
+        --------
+        >>> res = gpm.GeometricProcess([9, 7, 8, 4, 5, 2, 3, 1]).fit()
+        >>> res.bootstrap(999, rng=0).conf_int().loc["a"].round(1).tolist()
+        [1.1, 1.5]
+        """
+        return bootstrap(self._fit, nrep, method, rng, n_jobs)
+
+    # The fitted process, and its future.
+
+    @property
+    def process(self) -> Process:
+        """The fitted process. With covariates, use `process_at`."""
+        if origin := self._fit.law.origin:
+            warn(
+                "This is the process at covariates of 0, and categories at their first "
+                "level. process_at(exog) gives it at others.",
+                ProcessWarning,
+            )
+        return self._fit.process(float(self._fit.law.shift(dict.fromkeys(origin, 0.0))))
+
+    def process_at(self, exog: Data) -> Process:
+        """Return the fitted process of a unit with the given covariates.
+
+        Examples
+        --------
+        >>> res = gpm.GeometricProcess.from_formula(
+        ...     "gap ~ treat", gpm.datasets.load("cgd"), groups="unit", status="event"
+        ... ).fit()
+        >>> round(float(res.process_at({"treat": "placebo"}).gap(1).median()))
+        287
+        """
+        frame = self._fit.data.new_covariates(exog)
+        if len(frame) != 1:
+            raise ValueError(
+                f"exog has {len(frame)} rows; give the covariates of one unit."
+            )
+        return self._fit.process(float(self._fit.law.shift(frame.iloc[0])))
+
+    def get_forecast(
+        self,
+        steps: int = 1,
+        exog: Data = None,
+        *,
+        uncertainty: bool = False,
+        n_paths: int | None = None,
+        rng: Seed = 0,
+    ) -> Forecast:
+        """Forecast the next gaps of each unit, from where it stands.
+
+        The next gap, and all independent gaps, have exact laws. The rest are
+        simulated.
+
+        Parameters
+        ----------
+        steps : int
+        exog : DataFrame or array_like, optional
+            Future covariates: one row for all, one for each unit, or one for each
+            step of each unit in turn. Rows are matched by their column or index of
+            units, if they have one. By default each unit keeps its last ones, with a
+            warning if they have changed within a unit.
+        uncertainty : bool
+            Draw the parameters too, from the normal law of their estimates.
+        n_paths : int, optional
+            Paths for each unit: by default from 400 to 20,000, by the size of the task.
+        rng : int or Generator
+
+        Returns
+        -------
+        Forecast
+
+        Examples
+        --------
+        >>> res = gpm.GeometricProcess([9, 7, 8, 4, 5, 2]).fit()
+        >>> res.get_forecast(1).conf_int().round(1).to_numpy().tolist()
+        [[1.3, 3.7]]
+        """
+        return forecast_gaps(self._fit, steps, exog, uncertainty, n_paths, rng)
+
+    def forecast(
+        self, steps: int = 1, exog: Data = None, **options: Any
+    ) -> "pd.Series[float]":
+        """Return the means of the next gaps; the arguments are those of `get_forecast`.
+
+        Examples
+        --------
+        >>> gpm.GeometricProcess([9, 7, 8, 4, 5, 2]).fit().forecast(2).round(1).to_dict()
+        {7: 2.5, 8: 2.0}
+        """
+        return self.get_forecast(steps, exog, **options).predicted_mean
+
+    def forecast_counts(
+        self,
+        horizon: float,
+        exog: Data = None,
+        *,
+        alpha: float = 0.05,
+        max_events: int | None = None,
+        uncertainty: bool = False,
+        n_paths: int | None = None,
+        rng: Seed = 0,
+    ) -> pd.DataFrame:
+        """Forecast how many events each unit has in its next `horizon` of time.
+
+        Parameters
+        ----------
+        horizon : float
+        alpha : float
+            One less the coverage of the prediction intervals.
+        max_events : int, optional
+            Count at most so many further events of a unit. An exploding process
+            needs it for a finite mean.
+        exog, uncertainty, n_paths, rng
+            As in `get_forecast`.
+
+        Returns
+        -------
+        DataFrame
+            ``mean``, ``median``, ``lower``, ``upper``, and the simulation ``error``
+            of the mean. With several units, the last row is the ``"fleet"``.
+
+        Examples
+        --------
+        >>> d = gpm.datasets.load("valve_seats")
+        >>> res = gpm.PowerLawProcess(d.gap, groups=d.unit, status=d.event, zeros=0.5).fit()
+        >>> res.forecast_counts(100).loc["fleet", ["lower", "upper"]].tolist()
+        [5.0, 18.0]
+        """
+        limits = (
+            positive("horizon", horizon),
+            event_limit(max_events),
+            fraction("alpha", alpha),
+        )
+        fleet = fleet_of(self._fit.law, self._fit.data, exog, None)
+        draw = self._fit.draw if uncertainty else None
+        return forecast_counts(fleet, *limits, n_paths, draw, np.random.default_rng(rng))
+
+    def simulate(
+        self,
+        n_events: int | None = None,
+        until: float | None = None,
+        n_units: int | None = None,
+        rng: Seed = None,
+        *,
+        exog: Data = None,
+    ) -> pd.DataFrame:
+        """Simulate from the fit.
+
+        With `n_events` or `until`, these are new units with the covariates `exog`,
+        as in `Process.simulate`. Without, the fitted units are drawn again, each
+        with its own covariates, to its own count or censoring time.
+
+        Examples
+        --------
+        >>> gpm.GeometricProcess([9, 7, 8, 4, 5, 2]).fit().simulate(rng=0).shape
+        (6, 4)
+        """
+        if n_events is not None or until is not None:
+            process = self.process if exog is None else self.process_at(exog)
+            return process.simulate(
+                n_events, until, 1 if n_units is None else n_units, rng
+            )
+        if n_units is not None or exog is not None:
+            raise ValueError("for new units, say where they end, with n_events or until.")
+        return simulate_again(self._fit.law, self._fit.data.history, rng)
+
+    # Pictures. Each takes Matplotlib's `ax`, and returns the figure.
+
+    def plot_trend(self, ax: Any = None, *, alpha: float = 0.05) -> Any:
+        """Draw the gaps by k, with the fitted median and a band for 1 - alpha of them.
+
+        With covariates, each gap is first moved to their means. Return the figure.
+        """
+        return _plots.plot_trend(self._fit, ax, alpha)
+
+    def plot_mcf(self, ax: Any = None) -> Any:
+        """Draw the observed mean count beside the fitted one; return the figure.
+
+        The fitted one is simulated, with each unit's own covariates.
+        """
+        return _plots.plot_counts(self._fit, ax)
+
+    def plot_dependence(self, ax: Any = None) -> Any:
+        """Draw successive gaps as normal scores, over the copula; return the figure."""
+        return _plots.plot_dependence(self._fit, ax)
+
+    def plot_cv(self, ax: Any = None) -> Any:
+        """Draw the fitted and observed coefficient of variation by k; return the figure."""
+        return _plots.plot_variation(self._fit, ax)
+
+    def plot_diagnostics(
+        self,
+        ax: Any = None,
+        *,
+        fig: Any = None,
+        figsize: tuple[float, float] | None = None,
+    ) -> Any:
+        """Draw the normal residuals: by k, as quantiles, by lag, and their correlations.
+
+        Parameters
+        ----------
+        ax : four Axes, optional
+        fig : Figure, optional
+            An empty figure to draw in.
+        figsize : tuple, optional
+
+        Returns
+        -------
+        Figure
+
+        Examples
+        --------
+        >>> res = gpm.GeometricProcess(gpm.datasets.load("us_expansions")["gap"]).fit()
+        >>> len(res.plot_diagnostics().axes)
+        4
+        """
+        return _plots.plot_diagnostics(self._fit, ax, fig, figsize)
+
+    def plot_profile(self, name: str, ax: Any = None, *, alpha: float = 0.05) -> Any:
+        """Draw the `profile` of a parameter, and its interval; return the figure."""
+        return _plots.plot_profile(self._fit, name, ax, alpha)
+
+    get_prediction = refusal(
+        "get_prediction", "use predict, or get_forecast for intervals"
+    )

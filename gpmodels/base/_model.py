@@ -1,0 +1,264 @@
+"""What all models of gaps share: their data, their formula and their saved state."""
+
+import inspect
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, ClassVar, TypeVar
+
+import numpy as np
+import pandas as pd
+import patsy
+
+from gpmodels._saved import Saveable, public_name
+from gpmodels._typing import Data
+from gpmodels._warnings import DataWarning, warn
+from gpmodels.base._arguments import documented, spelled_out
+from gpmodels.events._frames import as_floats
+from gpmodels.events._history import History, build_history
+from gpmodels.formulas._dataset import Dataset
+from gpmodels.formulas._formula import evaluate, warn_of_unused_columns
+from gpmodels.inference._fit import Caution
+from gpmodels.parts._parameter import Parameter, coefficients
+
+_Model = TypeVar("_Model", bound="DataModel")
+
+
+class DataModel(Saveable):
+    """A model of an event history. It copies its data, and never changes after.
+
+    A subclass declares its own options in a constructor that passes them on, with the
+    rest of its keywords as ``**shared``. Its members that begin with an underscore are
+    hidden from users, and are called by its own results and fit alone.
+    """
+
+    _title: str
+    # Whether gaps of length 0 stay as they are, unless the caller says otherwise.
+    _keeps_zeros = False
+    # The options, with their defaults.
+    _defaults: ClassVar[dict[str, Any]] = {}
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        cls.__doc__ = cls.__doc__ and documented(cls.__doc__)
+        init: Any = vars(cls).get("__init__")
+        if init and "shared" in inspect.signature(init).parameters:
+            init.__signature__ = spelled_out(init, super(cls, cls).__init__)
+            own = init.__kwdefaults__ or {}
+            cls._defaults = own | {n: x for n, x in cls._defaults.items() if n not in own}
+
+    def __init__(
+        self,
+        gaps: Data,
+        exog: Data = None,
+        *,
+        groups: Data = None,
+        status: Data = None,
+        zeros: float | str = "auto",
+        missing: str = "raise",
+        **options: Any,
+    ) -> None:
+        for name in options.keys() - self._defaults.keys():
+            raise TypeError(
+                f"{type(self).__name__}() got an unexpected keyword argument {name!r}; see "
+                f"help({type(self).__name__})."
+            )
+        if not isinstance(gaps, Dataset):  # which many models may share, validated once
+            columns = {"groups": groups, "status": status, "missing": missing}
+            gaps = Dataset.of(
+                build_history(gaps, exog, zeros=self._rule_for(zeros), **columns)
+            )
+        self._data: Dataset = gaps
+        self._options = self._settled(self._defaults | options)
+        self._check_data()
+        if "unit" in self._data.names and self._history.labels is None:
+            warn(
+                "The column 'unit' is a covariate here; units go in groups=.", DataWarning
+            )
+        for name in self._data.names:
+            if self.param_names.count(name) > 1:
+                raise ValueError(
+                    f"the covariate {name!r} has the name of one of the model's own "
+                    f"parameters; rename the column, or write I({name}) in a formula."
+                )
+        self._finish()
+
+    @classmethod
+    def from_formula(
+        cls: type[_Model],
+        formula: str,
+        data: Data,
+        subset: Data = None,
+        *,
+        groups: Data = None,
+        status: Data = None,
+        eval_env: int = 0,
+        **options: Any,
+    ) -> _Model:
+        """Build the model from a formula such as ``"gap ~ treat + age"``.
+
+        Parameters
+        ----------
+        formula : str
+            A patsy formula with the gaps on its left. The model always has its
+            own intercept, whatever the formula says.
+        data : DataFrame or dict
+        subset : array_like, optional
+            A mask or the labels of the rows to use. Events are numbered within
+            these rows.
+        groups, status : str or array_like, optional
+            A column of `data` by name, or a column as long as `data`.
+        eval_env : int
+            How many calls further up the formula's other names are found.
+        **options
+            The other arguments of the model.
+
+        Examples
+        --------
+        >>> cgd = gpm.datasets.load("cgd")
+        >>> model = gpm.GeometricProcess.from_formula(
+        ...     "gap ~ age", cgd, groups="unit", status="event"
+        ... )
+        >>> model.param_names
+        ['age', 'a', 'shape', 'scale']
+        """
+        env = patsy.EvalEnvironment.capture(eval_env, reference=1)
+        columns = {"groups": groups, "status": status}
+        gaps, exog, columns, described, rows = evaluate(
+            formula, data, subset, env, columns
+        )
+        model = cls(gaps, exog, **columns, **options)
+        model._data = replace(model._data, formula=described)
+        warn_of_unused_columns(rows, **columns)
+        return model
+
+    @property
+    def param_names(self) -> list[str]:
+        """The names of the parameters, in the order of `params`."""
+        return [*self._data.names, *(p.name for p in self._own_parameters)]
+
+    @property
+    def endog_names(self) -> str:
+        """The name of the gaps."""
+        return self._data.gap_name
+
+    @property
+    def exog_names(self) -> list[str]:
+        """The same as `param_names`, as statsmodels has it."""
+        return self.param_names
+
+    @property
+    def formula(self) -> str | None:
+        """The formula from which the model was built, if any."""
+        return None if self._data.formula is None else self._data.formula.text
+
+    # What a subclass supplies.
+
+    @property
+    def _own_parameters(self) -> Sequence[Parameter]:
+        """The parameters that follow the coefficients of the covariates."""
+        raise NotImplementedError
+
+    def _settled(self, options: dict[str, Any]) -> dict[str, Any]:
+        """Return the options as plain values, with whatever the data decide."""
+        return options
+
+    def _check_data(self) -> None:
+        """Refuse options or data that this model cannot use."""
+
+    def _finish(self) -> None:
+        """Set up whatever a base class from statsmodels needs."""
+
+    def _findings(self, fit: Any) -> list[str]:
+        """Say in plain words what the estimates mean."""
+        return []
+
+    def _cautions(self, fit: Any) -> list[Caution]:
+        """Return this model's own warnings about a fit."""
+        return []
+
+    def _results_from(self, values: dict[str, Any]) -> Any:
+        """Rebuild results of this model from what their fit has stored."""
+        raise NotImplementedError
+
+    # What it may use.
+
+    @property
+    def _history(self) -> History:
+        return self._data.history
+
+    @cached_property
+    def _parameters(self) -> dict[str, Parameter]:
+        return coefficients(self._data.names) | {p.name: p for p in self._own_parameters}
+
+    @classmethod
+    def _rule_for(cls, zeros: float | str | None) -> float | str | None:
+        """Return a caller's `zeros` as the validator takes it: None keeps them."""
+        return None if zeros == "auto" and cls._keeps_zeros else zeros
+
+    @classmethod
+    def _label_for(cls, options: dict[str, Any]) -> str:
+        """Name the model by whatever is not its default."""
+        defaults = cls._defaults
+        parts = [
+            f"{name}={getattr(x, 'name', x)}"
+            for name, x in options.items()
+            if (name == "copula" and x) or name not in defaults or x != defaults[name]
+        ]
+        return cls.__name__ + (f"({', '.join(parts)})" if parts else "")
+
+    def _label(self, fixed: dict[str, float]) -> str:
+        name = self._label_for(self._options | fixed)
+        return f"{name} ~ {' + '.join(names)}" if (names := self._data.names) else name
+
+    def _working(self, params: Data, argument: str) -> dict[str, float]:
+        """Return a caller's values of some parameters on the working scale."""
+        if not isinstance(params, Mapping | pd.Series):
+            raise TypeError(f"{argument} must map names to values, as in {{'a': 1}}.")
+        for name in params.keys():  # noqa: SIM118 (a Series iterates over its values)
+            if name not in self._parameters:
+                raise ValueError(
+                    f"{argument} names {name!r}, which is no parameter of this model; "
+                    f"choose from {self.param_names}."
+                )
+        return {n: self._parameters[n].checked(x, argument) for n, x in params.items()}
+
+    def _all_natural(self, params: Data, argument: str = "params") -> dict[str, float]:
+        """Return a caller's values of all parameters, by name and in order."""
+        names = self.param_names
+        if isinstance(params, Mapping | pd.Series) and set(params.keys()) == set(names):
+            return {name: params[name] for name in names}
+        has_names = isinstance(params, Mapping) or (
+            isinstance(params, pd.Series) and params.index.dtype.kind not in "iu"
+        )
+        if has_names or np.shape(params) != (len(names),):
+            raise ValueError(f"{argument} needs one value for each of {names}.")
+        return dict(zip(names, as_floats(np.asarray(params)), strict=True))
+
+    def _without_data(self: _Model) -> _Model:
+        model = self._restore_model(self._state()[2] | {"history": None})
+        model._data = replace(self._data, kept=None)
+        return model
+
+    def _state(self) -> tuple[str, str, dict[str, Any]]:
+        return (
+            public_name(type(self)),
+            "model",
+            {"options": self._options, **self._data.stored()},
+        )
+
+    @classmethod
+    def _of(cls: type[_Model], data: Dataset, options: dict[str, Any]) -> _Model:
+        """Return a model of data and options that need no more checks."""
+        model = cls.__new__(cls)
+        model._data, model._options = data, cls._defaults | options
+        model._finish()
+        return model
+
+    @classmethod
+    def _restore_model(cls: type[_Model], values: dict[str, Any]) -> _Model:
+        return cls._of(Dataset.restored(values), values["options"])
+
+    @classmethod
+    def _restore_fit(cls, values: dict[str, Any]) -> Any:
+        return cls._restore_model(values["model"])._results_from(values)

@@ -1,0 +1,1 @@
+"""Private: what any fit says of gaps to come."""

@@ -1,0 +1,1 @@
+"""Private: formulas, and the data of a model as they name them."""

@@ -1,0 +1,227 @@
+"""A model's data, and how rows that it has not seen are understood."""
+
+from dataclasses import dataclass, field, fields
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from gpmodels._typing import Array, Data, Num
+from gpmodels.events._columns import Rows, checked_event_numbers, column, covariates
+from gpmodels.events._frames import as_pandas, is_table, named_column, one_row_or_more
+from gpmodels.events._history import History, build_history
+from gpmodels.formulas._formula import Formula, evaluate, warn_of_unused_columns
+
+_NOT_GAPS = (
+    "exog holds covariates, never gaps. For gap k of a new unit give k=, for the next "
+    "gaps of the fitted units use forecast(), and for the gap after other gaps use "
+    "process.next_gap(gaps)."
+)
+
+
+class Layout(NamedTuple):
+    """How the fitted data were laid out, by which new rows are understood."""
+
+    has_units: bool = False
+    unit_name: Any = None
+    intercepts: tuple[int, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Dataset:
+    """A validated history, with all that is still known of it once it is removed."""
+
+    kept: History | None = None
+    names: tuple[str, ...] = ()
+    gap_name: str = "gap"
+    layout: Layout = field(default_factory=Layout)
+    formula: Formula | None = None
+
+    @classmethod
+    def of(cls, history: History, formula: Formula | None = None) -> "Dataset":
+        """Describe a history."""
+        layout = Layout(history.labels is not None, history.unit_name, history.intercepts)
+        return cls(history, history.names, history.gap_name, layout, formula)
+
+    @classmethod
+    def read(
+        cls, gaps: Data, exog: Data, env: Any, zeros: Any, missing: str, **columns: Data
+    ) -> "Dataset":
+        """Validate columns, or a formula in `gaps` with its frame in `exog`."""
+        formula = None
+        if isinstance(gaps, str) and exog is not None:
+            gaps, exog, columns, formula, rows = evaluate(gaps, exog, None, env, columns)
+            warn_of_unused_columns(rows, **columns)
+        return cls.of(
+            build_history(gaps, exog, zeros=zeros, missing=missing, **columns), formula
+        )
+
+    @property
+    def history(self) -> History:
+        """The history, which must still be there."""
+        if self.kept is None:
+            raise ValueError(
+                "this needs the data, which remove_data() has taken out of the fit; "
+                "fit the model again, or save the fit without remove_data."
+            )
+        return self.kept
+
+    @property
+    def terms(self) -> dict[str, list[str]]:
+        """The covariates of each term of the formula; without one, each by itself."""
+        if self.formula is None:
+            return {name: [name] for name in self.names}
+        terms = self.formula.term_columns.items()
+        return {term: [c for c in columns if c in self.names] for term, columns in terms}
+
+    @property
+    def lone_names(self) -> list[str]:
+        """The covariates that can rise by 1 while all others stay as they are."""
+        lone = self.names if self.formula is None else self.formula.lone_columns
+        return [name for name in self.names if name in lone]
+
+    def new_covariates(self, exog: Data, transform: bool = True) -> pd.DataFrame:
+        """Return the model's own columns of covariates, for the rows of `exog`."""
+        names, layout, formula = (
+            self.names,
+            self.layout,
+            self.formula if transform else None,
+        )
+        exog = exog if is_table(exog) else as_pandas(exog)
+        is_column = isinstance(exog, pd.Series) and not set(names) <= set(exog.index)
+        exog = exog if is_column and formula is None else one_row_or_more(exog)
+        if isinstance(exog, pd.DataFrame):
+            exog = (
+                exog.rename(columns=str) if formula is None else formula.covariates(exog)
+            )
+            if absent := [name for name in names if name not in exog.columns]:
+                raise ValueError(
+                    f"exog lacks the column {absent[0]!r}; give all of {list(names)}, or an "
+                    "array with the columns in that order."
+                )
+            exog = exog[list(names)]
+        elif formula is not None or not names:
+            if names or np.size(exog):
+                wanted = (
+                    "a frame with the formula's columns" if names else "no covariates"
+                )
+                raise ValueError(f"this model takes {wanted}: {_NOT_GAPS}")
+        elif np.ndim(exog) < 2 and not (isinstance(exog, pd.Series) and len(names) == 1):
+            exog = np.reshape(np.asarray(exog), (-1, 1) if len(names) == 1 else (1, -1))
+        matrix, _ = covariates(exog)
+        if layout.intercepts and matrix.shape[1] == len(names) + len(layout.intercepts):
+            matrix = np.delete(matrix, layout.intercepts, axis=1)
+        if matrix.shape[1] != len(names):
+            raise ValueError(
+                f"exog has {matrix.shape[1]} columns, but the model's covariates are "
+                f"{list(names)}; give one column for each. {_NOT_GAPS}"
+            )
+        rows = Rows.of("exog", exog, len(matrix))
+        for name, values in zip(names, matrix.T, strict=True):
+            rows.refuse(f"exog column {name!r}", np.isnan(values), values, "fill it in")
+        return pd.DataFrame(matrix, rows.index, list(names))
+
+    def new_units(self, exog: Data) -> Array | None:
+        """Return the unit of each row of `exog`, if it says.
+
+        That is in the column or index that has the name of the fitted units. Where these
+        had none, it is in whichever holds just their labels.
+        """
+        layout, history = self.layout, self.kept
+        exog = exog.to_frame() if isinstance(exog, pd.Series) else one_row_or_more(exog)
+        if not layout.has_units or not isinstance(exog, pd.DataFrame):
+            return None
+        if (found := named_column(exog, layout.unit_name)) is not None:
+            return column("exog", found)
+        if history is None or len(history.sizes) < 2:
+            return None
+        candidates = [] if exog.index.dtype.kind in "iu" else [exog.index.to_flat_index()]
+        if layout.unit_name is None:
+            others = [
+                n for n in exog.columns.unique() if n not in (*history.names, "event")
+            ]
+            candidates += [named_column(exog, n) for n in (*others, *exog.index.names)]
+        labels = set(history.unit_labels.tolist())
+        for found in candidates:
+            if (
+                np.ndim(found) == 1
+                and found.nunique() == len(labels)
+                and set(found) == labels
+            ):
+                return column("exog", found)
+        return None
+
+    def _event_numbers(self, exog: Data, rows: int) -> Array:
+        """Return k for new rows: as in the fit if they are a history, and else 1."""
+        gap_name, layout, history = self.gap_name, self.layout, self.kept
+        frame = one_row_or_more(exog) if is_table(exog) else None
+        if frame is None:
+            return np.ones(rows)
+        if (units := self.new_units(frame)) is not None:
+            codes = Rows("exog", rows, None).units(units)[0]
+            return pd.Series(codes).groupby(codes).cumcount().to_numpy() + 1.0
+        if gap_name not in frame.columns:
+            return np.ones(rows)
+        if not layout.has_units or (history is not None and len(history.sizes) == 1):
+            return np.arange(1.0, rows + 1)
+        if history is not None and frame.index.equals(history.caller_index):
+            gaps = np.asarray(frame[gap_name])
+            if np.all((gaps == history.gaps[history.caller_order]) | (gaps == 0)):
+                return history.k[history.caller_order]
+        if layout.unit_name is not None or rows == 1:
+            return np.ones(rows)
+        raise ValueError(
+            "exog holds gaps but does not show their units, so their event numbers are "
+            "unknown; give k=, or fit with groups= as the name of a column of the data."
+        )
+
+    def new_rows(self, exog: Data, k: Data, transform: bool) -> tuple[pd.DataFrame, Num]:
+        """Return the covariates of the rows to predict, and their event numbers."""
+        if exog is None and self.names:
+            raise ValueError(
+                f"the model has the covariates {list(self.names)}; give their values in exog."
+            )
+        frame = (
+            pd.DataFrame(index=[0])
+            if exog is None
+            else self.new_covariates(exog, transform)
+        )
+        if k is None:
+            numbers = self._event_numbers(exog, len(frame))
+        else:
+            numbers = np.ravel(checked_event_numbers(k))
+            if len(frame) != 1 and len(numbers) not in (1, len(frame)):
+                raise ValueError(
+                    f"k has {len(numbers)} values but exog has {len(frame)} rows."
+                )
+        if len(frame) == 1 and (exog is None or len(numbers) != 1):
+            index = pd.Index(numbers.astype(int), name="k")
+            frame = frame.iloc[np.zeros(len(numbers), dtype=int)].set_axis(index)
+        return frame, np.broadcast_to(numbers, len(frame))
+
+    def stored(self) -> dict[str, Any]:
+        """Return the values that are saved."""
+        history = self.kept and {
+            f.name: getattr(self.kept, f.name) for f in fields(History)
+        }
+        return {
+            "names": self.names,
+            "gap_name": self.gap_name,
+            "layout": self.layout._asdict(),
+            "history": history,
+            "formula": self.formula and self.formula.stored(),
+        }
+
+    @classmethod
+    def restored(cls, values: dict[str, Any]) -> "Dataset":
+        """Invert `stored`."""
+        history = values["history"] and History(**values["history"])
+        formula = values["formula"] and Formula(**values["formula"])
+        name = formula and formula.keys.get(
+            "groups"
+        )  # all that format 1 knew of the layout
+        has_units = name is not None or bool(history and history.labels is not None)
+        layout = Layout(
+            **values.get("layout", {"has_units": has_units, "unit_name": name})
+        )
+        return cls(history, values["names"], values["gap_name"], layout, formula)

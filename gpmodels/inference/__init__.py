@@ -1,0 +1,1 @@
+"""Private: what is concluded from any fit: tests, intervals, bootstraps and rankings."""

@@ -1,0 +1,202 @@
+"""What inference, forecasts and plots may ask of a fit.
+
+A results object is the face that users see, and its `Fit` is all that lies behind it.
+"""
+
+import hashlib
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from gpmodels._typing import Array, Working
+from gpmodels._warnings import GPModelsWarning, InferenceWarning, warn
+from gpmodels.estimation._sandwich import Robust
+from gpmodels.events._history import History
+from gpmodels.events._round_off import is_round_off
+from gpmodels.formulas._dataset import Dataset
+from gpmodels.inference._estimates import Estimates
+from gpmodels.inference._replicates import Replicates
+from gpmodels.parts._parameter import Parameter
+from gpmodels.processes._fitted import FittedLaw
+from gpmodels.processes._process import Process
+
+# Counts of replicates, each with its seed.
+Tasks = Sequence[tuple[int, int]]
+# A message for the reader, with the class of warning that carries it.
+Caution = tuple[type[GPModelsWarning], str]
+
+
+@dataclass(frozen=True)
+class Facts:
+    """What a fit remembers of its data; `digest` tells whether two fits share them."""
+
+    nobs: int
+    events: int
+    units: int
+    last_k: int
+    holes: int
+    digest: str
+    # The pairs of successive gaps that are equal.
+    ties: int = 0
+
+    @classmethod
+    def of(cls, history: History, used: Array) -> "Facts":
+        """Count the rows that a fit has used."""
+        gaps, event = history.gaps[used], history.event[used]
+        tied = is_round_off(np.diff(gaps), gaps[1:])
+        return cls(
+            nobs=len(gaps),
+            events=int(event.sum()),
+            units=int(np.count_nonzero(np.bincount(history.unit[used]))),
+            last_k=int(history.k[used].max()),
+            holes=history.dropped,
+            ties=int(np.count_nonzero(tied & (history.depth[used][1:] > 0))),
+            digest=digest(np.sort(np.where(event, gaps, -gaps))),
+        )
+
+
+def digest(values: Array) -> str:
+    """Return a fingerprint of numbers that is the same on every machine."""
+    return hashlib.sha256(np.ascontiguousarray(values, "<f8").tobytes()).hexdigest()
+
+
+class Fit(ABC):
+    """Any fit.
+
+    Attributes
+    ----------
+    size
+        The number of estimated parameters, which the criteria count.
+    label, measure
+        The name of the model, and what its `llf` is the likelihood of.
+    """
+
+    model: Any
+    data: Dataset = Dataset()
+    estimates: Estimates
+    facts: Facts
+    llf: float
+    converged: bool
+    size: int
+    label: str
+    measure: str
+
+    @property
+    def df_of_tests(self) -> float:
+        """The denominator's degrees of freedom in a t or F test."""
+        return self.facts.nobs - self.size
+
+    @abstractmethod
+    def cautions(self) -> list[Caution]:
+        """Return what the reader must know."""
+
+    @abstractmethod
+    def stored(self) -> dict[str, Any]:
+        """Return the values that are saved beside the model."""
+
+    def warn(self) -> None:
+        """Give the cautions as warnings."""
+        for category, message in self.cautions():
+            warn(message, category)
+
+
+class GapFit(Fit):
+    """A fit of a process to gaps.
+
+    Attributes
+    ----------
+    bootstraps
+        The kinds of bootstrap on offer, the default first.
+    """
+
+    law: FittedLaw
+    robust: Robust
+    fixed: dict[str, float]
+    bootstraps: tuple[str, ...]
+
+    @property
+    def df_of_tests(self) -> float:
+        return self.robust.df or super().df_of_tests
+
+    @property
+    def label(self) -> str:  # type: ignore[override]
+        return self.model._label(self.fixed)
+
+    @property
+    def parameters(self) -> list[Parameter]:
+        """Every parameter, in the order of the estimates."""
+        return list(self.model._parameters.values())
+
+    @cached_property
+    def estimates(self) -> Estimates:  # type: ignore[override]
+        return self.estimates_with(self.robust)
+
+    def findings(self) -> list[str]:
+        """Say in plain words what the estimates mean."""
+        return self.model._findings(self)
+
+    @abstractmethod
+    def estimates_with(self, robust: Robust) -> Estimates:
+        """Return the estimates with a covariance of the free working parameters."""
+
+    @property
+    @abstractmethod
+    def classical(self) -> Estimates:
+        """The estimates with the covariance that holds if the model is right."""
+
+    @abstractmethod
+    def process(self, shift: float) -> Process:
+        """Return the process of a unit whose covariates add `shift` to y."""
+
+    @abstractmethod
+    def normal_residuals(self) -> tuple[Array, Array]:
+        """Return a residual for each row, standard normal at best, and which have one."""
+
+    @abstractmethod
+    def deviance(self, name: str) -> Callable[[float], float]:
+        """Return the squared t or z that refitting gives to a working value."""
+
+    @abstractmethod
+    def replicate(
+        self, method: str, tasks: Tasks, n_jobs: int | None
+    ) -> tuple[Estimates, Replicates, list[str]]:
+        """Return the estimates about which the replicates lie, these, and notes."""
+
+    def draw(self, count: int, rng: np.random.Generator) -> Working:
+        """Return working parameters from the normal law of the estimates, as columns."""
+        draws = {name: np.full((count, 1), x) for name, x in self.law.w.items()}
+        covariance, free = (
+            self.robust.covariance,
+            [n for n in draws if n not in self.fixed],
+        )
+        error = np.sqrt(covariance.diagonal()) + 1e-300
+        values, axes = np.linalg.eigh(covariance / error / error[:, None])
+        noise = (
+            rng.normal(size=(count, len(free))) @ (axes * np.maximum(values, 0) ** 0.5).T
+        )
+        for name, column in zip(free, (noise * error).T, strict=True):
+            draws[name] += column[:, None]
+        inside = {p.name: np.clip(draws[p.name], *p.bounds) for p in self.parameters}
+        return self.law.family.tidy(inside)
+
+    def warn_if_robust(self, what: str, instead: str) -> list[str]:
+        """Warn that a method ignores a robust covariance, and return that as a note."""
+        if self.robust.kind == "nonrobust":
+            return []
+        note = f"{what} assumes that the model is right, whatever cov_type is; {instead}."
+        warn(note, InferenceWarning)
+        return [note]
+
+
+def fit_of(results: Any) -> Any:
+    """Return the `Fit` behind a caller's results."""
+    if not isinstance(fit := getattr(results, "_fit", None), Fit):
+        raise TypeError(
+            f"results holds a {type(results).__name__}; give what fit() returns for a "
+            "gpmodels model."
+        )
+    return fit

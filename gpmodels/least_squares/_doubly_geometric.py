@@ -1,0 +1,240 @@
+"""The doubly geometric process, by nonlinear least squares on the gaps themselves."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from gpmodels._checks import one_of
+from gpmodels._typing import Array, Data, Num, Working
+from gpmodels._warnings import IdentificationWarning, quiet
+from gpmodels.base._arguments import DataArguments
+from gpmodels.events._round_off import with_exact_ties
+from gpmodels.inference._fit import Caution
+from gpmodels.inference._sentences import evidence
+from gpmodels.least_squares._fit import RegressionFit, Solution
+from gpmodels.least_squares._model import LeastSquaresModel
+from gpmodels.least_squares._results import LeastSquaresResults
+from gpmodels.least_squares._solvers import Minimum, descend
+from gpmodels.parts._exponents import EXPONENTS, Exponent
+from gpmodels.parts._parameter import Parameter
+from gpmodels.parts._special import LOG_ZERO, exp
+from gpmodels.parts._trends import RATIO
+from gpmodels.processes._empirical import EmpiricalFamily, LogMeanPower, StretchedFamily
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+# The grid of starts: log h at the last event, and the log of last mean over first.
+_LAST_LOG_H = np.sinh(np.linspace(-2, 2, 13))
+_RISES = np.array([-6, -2.5, -0.8, 0.8, 2.5, 6])
+_ROWS_TO_EXPLORE = 1000
+
+
+class DoublyGeometricLS(LeastSquaresModel):
+    """Wu's least squares for the doubly geometric process, his equations (9) and (12).
+
+    Gap k is fitted by (mu a^(1-k))^(1 / h(k)), times exp(coefficient) for each
+    unit of a covariate. The fit depends on the unit of time. Zeros stay as they
+    are, so counts can be fitted too, and censored gaps are left out.
+
+    Parameters
+    ----------
+    {data}
+    {h}
+
+    Examples
+    --------
+    >>> claims = gpm.datasets.load("warranty_claims")
+    >>> res = gpm.DoublyGeometricLS(claims["claims"], groups=claims["shipment"]).fit()
+    >>> res.params.round(3).to_dict()
+    {'mu': 9.19, 'a': 1.002, 'b': 0.253}
+    """
+
+    _title = "Doubly geometric process, by least squares"
+    _least_k = 3
+    _keeps_zeros = True
+
+    def __init__(
+        self,
+        gaps: Data,
+        exog: Data = None,
+        *,
+        h: str = "log-power",
+        **shared: "Unpack[DataArguments]",
+    ) -> None:
+        super().__init__(gaps, exog, h=one_of("h", h, EXPONENTS), **shared)
+
+    @property
+    def _form(self) -> Exponent:
+        return EXPONENTS[self._options["h"]]
+
+    @property
+    def _own(self) -> tuple[Parameter, ...]:  # type: ignore[override]
+        return Parameter("mu", 0), RATIO, self._form.b
+
+    def _curve(self, w: Working, k: Num, exog: Any) -> Num:
+        return exp(sum((w[n] * exog[n] for n in self._data.names), self._centre(w, k)))
+
+    def _centre(self, w: Working, k: Num) -> Num:
+        return (w["a"] * (1 - k) + w["mu"]) * exp(-self._form.log_h(k, w["b"]))
+
+    def _log_h(self, w: Working, k: Num) -> Num:
+        return self._form.log_h(k, w["b"])
+
+    @quiet
+    def _error_law(self, w: Working) -> dict[str, Array]:
+        """Return the logs of the baseline's gaps, a^(k-1) x^h(k), up to a constant."""
+        logs = np.log(
+            self._regression.response
+            / (self._regression.response - self._regression.errors(w))
+        )[self._regression.rows]
+        h = np.exp(self._log_h(w, self._history.k[self._regression.rows]))
+        errors = np.maximum(h * logs, LOG_ZERO)
+        # The curve is the mean, which lies further up the wider the law is.
+        for _ in range(3):
+            rise = LogMeanPower(errors)(1 / h)
+            errors = np.maximum(h * (logs + rise), LOG_ZERO)
+        return {"baseline": np.sort(errors)}
+
+    def _family_with(self, **law: Array) -> EmpiricalFamily:
+        # Format 1 saved the errors of a fit without data as ratios to the curve.
+        if "baseline" not in law:
+            return super()._family_with(**law)
+        parameters = list(self._parameters.values())
+        return StretchedFamily(parameters, self._centre, law["baseline"], self._log_h)
+
+    def fit(  # type: ignore[override]
+        self,
+        *,
+        fixed: Mapping[str, float] | None = None,
+        cov_type: str = "nonrobust",
+        cov_kwds: Mapping[str, Any] | None = None,
+    ) -> LeastSquaresResults:
+        """Find the global minimum, by Newton's steps from a grid of 78 starts.
+
+        Parameters
+        ----------
+        fixed : dict, optional
+            Parameters to hold. With the default `h`, ``{"b": 0}`` gives the
+            geometric process.
+        cov_type : {"nonrobust", "HC0", "cluster", "HAC"}
+        cov_kwds : dict, optional
+            As in `ProcessModel.fit`.
+
+        Examples
+        --------
+        >>> claims = gpm.datasets.load("warranty_claims")
+        >>> model = gpm.DoublyGeometricLS(claims["claims"], groups=claims["shipment"])
+        >>> print(f"{model.fit(fixed={'b': 0}).ssr:.2f}")
+        3260.22
+        """
+        known = self._working({} if fixed is None else fixed, "fixed")
+        if len(known) == len(self.param_names):
+            raise ValueError(
+                "fixed= holds every parameter; use predict to see the curve."
+            )
+        if np.ptp(with_exact_ties(self._regression.response[self._regression.used])) == 0:
+            raise ValueError("the gaps are all equal; the model needs gaps that vary.")
+        held = {name: float(fixed[name]) for name in known} if fixed is not None else {}
+        return self._results(self._minimum(known), held, cov_type, cov_kwds)
+
+    def _least_sum(self, solution: Solution, name: str, value: float) -> float:
+        near = super()._least_sum(solution, name, value)
+        known = self._working(solution.fixed, "fixed") | {name: value}
+        free = [other for other in self.param_names if other not in known]
+        if not free or near == np.inf:
+            return near
+        # The curve has several minima, and the lowest may not be the nearest.
+        try:
+            w = known | dict(zip(free, self._minimum(known).point, strict=True))
+        except ValueError:  # every start overflows
+            return near
+        return min(near, float(np.sum(self._regression.innovations(w) ** 2)))
+
+    def _descend(
+        self, known: Working, rows: Array, target: Array, starts: Array, maxiter: int
+    ) -> tuple[Array, Array, Array]:
+        free = [name for name in self.param_names if name not in known]
+        k, exog = (
+            self._history.k[rows],
+            {n: x[rows] for n, x in self._history.covariates.items()},
+        )
+        last = self._history.k[self._regression.used].max()
+        units = {
+            n: 1 / np.sqrt(np.mean(x**2)) for n, x in self._history.covariates.items()
+        }
+        far = 1 + abs(np.log(self._regression.response[self._regression.used].mean()))
+        units |= {"mu": far, "a": 2 * far / last, "b": self._form.reaching(0.5, last)}
+
+        def curve(columns: list[Num]) -> Num:
+            return self._curve(
+                {**known, **dict(zip(free, columns, strict=True))}, k, exog
+            )
+
+        return descend(curve, target, starts, np.array([units[n] for n in free]), maxiter)
+
+    @quiet
+    def _minimum(self, known: Working) -> Minimum:
+        rows, response = np.flatnonzero(self._regression.used), self._regression.response
+        level, last = np.log(response[rows].mean()), self._history.k[rows].max()
+        log_h, rise = (grid.ravel() for grid in np.meshgrid(_LAST_LOG_H, _RISES))
+        b = known.get("b", self._form.reaching(log_h, last))
+        first = known.get("mu", level - rise / 2)
+        final = (level + rise / 2) * np.exp(self._form.log_h(last, b))
+        grid = {"mu": first, "a": (first - final) / (last - 1), "b": b}
+        free = [name for name in self.param_names if name not in known]
+        starts = np.column_stack([grid.get(name, 0.0) + 0 * rise for name in free])
+        starts = np.unique(starts, axis=0)
+        some = rows
+        if len(rows) > _ROWS_TO_EXPLORE:  # the longest gaps weigh most, so they all stay
+            spread = np.random.default_rng(0).choice(
+                rows, _ROWS_TO_EXPLORE, replace=False
+            )
+            some = np.union1d(spread, rows[np.argsort(response[rows])[-10:]])
+        points, values, _ = self._descend(known, some, response[some], starts, 40)
+        _, distinct = np.unique(np.round(-values, 3), return_index=True)
+        points, values, converged = self._descend(
+            known, rows, response[rows], points[distinct[:5]], 300
+        )
+        if not np.isfinite(values.max()):
+            raise ValueError("the curve is not defined at every gap; check fixed=.")
+        best, behind = values.argmax(), values.max() - values
+        close = np.flatnonzero(converged & (behind > 1e-4) & (behind < 2))
+        rival = points[close[values[close].argmax()]] if len(close) else None
+        return Minimum(points[best], bool(converged[best]), rival)
+
+    def _findings(self, fit: RegressionFit) -> list[str]:
+        doubt = evidence(fit, "b", "a geometric process")
+        return [
+            f"The curve is (mu a^(1-k))^(1/h(k)) with h(k) = {self._form.formula}{doubt}.",
+            "This fit depends on the unit of time: hours and days give different models.",
+        ]
+
+    @quiet
+    def _cautions(self, fit: RegressionFit) -> list[Caution]:
+        b, last = fit.solution.w["b"], fit.facts.last_k
+        if fit.solution.extras["gaps_reached"] <= 3:
+            message = (
+                "The curve is a spike through a few very long gaps, so its parameters "
+                "say nothing of the rest; fit DoublyGeometricProcess, which works on logs."
+            )
+        elif "b" not in fit.fixed and not abs(self._form.log_h(last, b)) < 5:
+            message = (
+                "h(k) runs towards 0 or infinity, where the sum of squares has no proper "
+                "minimum; choose another h, or hold b with fixed=."
+            )
+        elif self._data.names and fit.facts.nobs < 3 * fit.size:
+            message = (
+                "With covariates and under three gaps for each parameter, the sum of squares "
+                "has many minima, and this may not be the lowest; use fewer covariates."
+            )
+        else:
+            return []
+        return [(IdentificationWarning, message)]
+
+    def _extras(self, w: Working) -> dict[str, float]:
+        fitted = (self._regression.response - self._regression.errors(w))[
+            self._regression.used
+        ]
+        return {"gaps_reached": float(np.sum(fitted > 1e-3 * fitted.max()))}

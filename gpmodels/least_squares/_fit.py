@@ -1,0 +1,243 @@
+"""A least-squares fit, as inference and forecasts see it."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, dataclass, field
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+from statsmodels.regression.linear_model import OLS
+
+from gpmodels._typing import Array
+from gpmodels._warnings import ConvergenceWarning
+from gpmodels.estimation._parallel import run
+from gpmodels.estimation._sandwich import Robust, check_cov_type, sandwich
+from gpmodels.inference._estimates import Estimates
+from gpmodels.inference._fit import Caution, Facts, GapFit, Tasks
+from gpmodels.inference._replicates import Replicates
+from gpmodels.inference._sentences import shared_cautions
+from gpmodels.least_squares._refit import RegressionRefit
+from gpmodels.least_squares._regression import Regression
+from gpmodels.processes._axes import LOG
+from gpmodels.processes._fitted import FittedLaw
+from gpmodels.processes._process import Process, known_of
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """Working estimates, and the sums that describe their fit.
+
+    Attributes
+    ----------
+    unscaled
+        The covariance of the free parameters if the errors had variance 1.
+    gaps
+        The number of complete gaps, counting those that serve only as lags.
+    """
+
+    w: dict[str, float]
+    fixed: dict[str, float]
+    unscaled: Array
+    ssr: float
+    centered_tss: float
+    uncentered_tss: float
+    gaps: int
+    converged: bool
+    unidentified: list[str]
+    extras: dict[str, float] = field(default_factory=dict)
+    rival: str | None = None
+
+    @property
+    def free(self) -> list[str]:
+        """The parameters that were estimated."""
+        return [name for name in self.w if name not in self.fixed]
+
+    @classmethod
+    def at(
+        cls,
+        regression: Regression,
+        w: dict[str, float],
+        fixed: dict[str, float],
+        converged: bool,
+    ) -> "Solution":
+        """Describe the end of a search."""
+        free = [name for name in w if name not in fixed]
+        innovations, design = regression.linearized(w, free)
+        response, ssr = (
+            regression.response[regression.used],
+            float(innovations @ innovations),
+        )
+        if not ssr > 1e-22 * (response @ response):
+            raise ValueError(
+                "the gaps lie on the trend of this model with no scatter around it, so "
+                "there are no errors to estimate; the model needs gaps that vary at random."
+            )
+        size = np.sqrt((design**2).sum(axis=0)) + 1e-300
+        _, values, axes = np.linalg.svd(design / size, full_matrices=False)
+        flat = values < 1e-12
+        spread = axes.T / np.where(flat, np.inf, values) / size[:, None]
+        return cls(
+            w=w,
+            fixed=fixed,
+            unscaled=spread @ spread.T,
+            ssr=ssr,
+            centered_tss=float(np.sum((response - response.mean()) ** 2)),
+            uncentered_tss=float(response @ response),
+            gaps=int(regression.history.event.sum()),
+            converged=converged,
+            unidentified=[
+                n for i, n in enumerate(free) if (np.abs(axes[flat, i]) > 1e-4).any()
+            ],
+        )
+
+    def covariance(
+        self, regression: Regression, cov_type: str, cov_kwds: Mapping[str, Any] | None
+    ) -> Robust:
+        """Return the covariance of the free parameters."""
+        kind, bread, used = (
+            check_cov_type(cov_type, cov_kwds),
+            self.unscaled,
+            regression.used,
+        )
+        if kind == "nonrobust":
+            return Robust(bread * self.ssr / (used.sum() - len(bread)), kind)
+        innovations, design = regression.linearized(self.w, self.free)
+        scores = design * innovations[:, None]
+        return sandwich(bread, scores, used, regression.history, kind, cov_kwds)
+
+
+class RegressionFit(GapFit):
+    """A solution, with the model that it is of."""
+
+    bootstraps: tuple[str, ...] = ("residual", "weighted", "cluster")
+
+    def __init__(self, model: Any, solution: Solution, robust: Robust) -> None:
+        self.model, self.data, self.solution, self.robust = (
+            model,
+            model._data,
+            solution,
+            robust,
+        )
+        self.fixed, self.converged, self.size = (
+            solution.fixed,
+            solution.converged,
+            len(solution.free),
+        )
+        self.prefix = "log " * (model._response_axis is LOG)
+        self.measure = f"least squares on {self.prefix}gaps"
+
+    @property
+    def regression(self) -> Regression:
+        """The curve with its data."""
+        return self.model._regression
+
+    @cached_property
+    def facts(self) -> Facts:  # type: ignore[override]
+        return Facts.of(self.data.history, self.regression.used)
+
+    @cached_property
+    def data_notes(self) -> list[str]:
+        """The notes that need the data, and so are kept when these go."""
+        history = self.data.history
+        censored = int(np.count_nonzero(history.informative & ~history.event))
+        note = (
+            f"Censored gaps left out: {censored}. Long gaps are the likeliest to be "
+            "censored, so this can bias the trend; maximum likelihood uses them."
+        )
+        return [*([note] if censored else []), *history.notes]
+
+    @property
+    def llf(self) -> float:  # type: ignore[override]
+        rows = self.facts.nobs
+        return -rows / 2 * (math.log(2 * math.pi * self.solution.ssr / rows) + 1)
+
+    @property
+    def variance(self) -> float:
+        """The variance of the errors."""
+        return self.solution.ssr / (self.facts.nobs - self.size)
+
+    def estimates_with(self, robust: Robust) -> Estimates:
+        w, fixed = self.solution.w, self.fixed
+        place = np.eye(len(w))[:, [name not in fixed for name in w]]
+        excuses = dict.fromkeys(self.solution.unidentified, "not identified")
+        excuses |= dict.fromkeys(fixed, "fixed")
+        working, covariance = (
+            np.array(list(w.values())),
+            place @ robust.covariance @ place.T,
+        )
+        df = robust.df or self.facts.nobs - self.size
+        return Estimates(self.parameters, working, covariance, fixed, excuses, df)
+
+    @cached_property
+    def classical(self) -> Estimates:
+        return self.estimates_with(
+            Robust(self.solution.unscaled * self.variance, "nonrobust")
+        )
+
+    @cached_property
+    def as_ols(self) -> Any:
+        """The regression of statsmodels that has this fit's residuals and Jacobian."""
+        free, estimates = self.solution.free, self.estimates
+        innovations, design = self.regression.linearized(self.solution.w, free)
+        values, slopes = (x[np.isin(estimates.names, free)] for x in estimates.natural)
+        design, positions = design / slopes, self.data.history.positions
+        order = (
+            slice(None)
+            if positions is None
+            else np.argsort(positions[self.regression.used])
+        )
+        return OLS((innovations + design @ values)[order], design[order]).fit()
+
+    @cached_property
+    def error_law(self) -> dict[str, Array]:
+        """The residuals, from which the process draws its errors."""
+        return self.model._error_law(self.solution.w)
+
+    @cached_property
+    def law(self) -> FittedLaw:  # type: ignore[override]
+        family = known_of(self.process(0.0), "process").family
+        return FittedLaw(family, self.solution.w, dict.fromkeys(self.data.names, 0.0))
+
+    def process(self, shift: float) -> Process:
+        values = {"options": self.model._options, "w": self.solution.w, "shift": shift}
+        return self.model._restore_process(values | self.error_law)
+
+    def normal_residuals(self) -> tuple[Array, Array]:
+        values, used = np.zeros(len(self.data.history)), self.regression.used
+        values[used] = self.regression.innovations(self.solution.w) / math.sqrt(
+            self.variance
+        )
+        return values, used
+
+    def deviance(self, name: str) -> Callable[[float], float]:
+        least = partial(self.model._least_sum, self.solution, name)
+        return lambda x: (least(x) - self.solution.ssr) / self.variance
+
+    def replicate(
+        self, method: str, tasks: Tasks, n_jobs: int | None
+    ) -> tuple[Estimates, Replicates, list[str]]:
+        work = RegressionRefit(
+            self.regression, self.solution.w, self.solution.free
+        ).parameters
+        parts = run(work, [(method, *task) for task in tasks], n_jobs, "bootstrap")
+        return self.classical, Replicates.joined(parts), []
+
+    def cautions(self) -> list[Caution]:
+        found = self.model._cautions(self) + shared_cautions(
+            self, self.solution.unidentified
+        )
+        stalled = (
+            "The search did not converge, so these estimates may not be the minimum; "
+            "choose a simpler model."
+        )
+        return found if self.converged else [(ConvergenceWarning, stalled), *found]
+
+    def stored(self) -> dict[str, Any]:
+        return {
+            "solution": asdict(self.solution),
+            "robust": self.robust._asdict(),
+            "facts": asdict(self.facts),
+            "notes": self.data_notes,
+            "error_law": self.error_law,
+        }

@@ -1,0 +1,1 @@
+"""Private: the processes as they are fitted by maximum likelihood."""

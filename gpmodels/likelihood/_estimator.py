@@ -1,0 +1,145 @@
+"""The maximum of a family's likelihood on a history, with any parameters held."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from gpmodels._typing import Array, Working
+from gpmodels._warnings import quiet
+from gpmodels.estimation._estimate import Estimate, centre_of, conclude, uncentred
+from gpmodels.estimation._likelihood import Likelihood, log_jacobian
+from gpmodels.estimation._newton import MAXITER
+from gpmodels.estimation._search import Problem
+from gpmodels.events._round_off import is_round_off
+from gpmodels.formulas._dataset import Dataset
+from gpmodels.likelihood._optimizers import run_statsmodels
+from gpmodels.parts._jet import seeded
+from gpmodels.parts._parameter import Parameter
+from gpmodels.processes._family import Family
+from gpmodels.processes._sample import Sample
+
+
+@dataclass(frozen=True, eq=False)
+class Estimator:
+    """A family and its data.
+
+    Attributes
+    ----------
+    name
+        What messages call the model.
+    searched
+        The parameters that a search has chosen, which count beside the others.
+    """
+
+    family: Family
+    data: Dataset
+    name: str
+    searched: int = 0
+
+    @cached_property
+    def sample(self) -> Sample:
+        """The data as the family reads them."""
+        return Sample.of(self.data.history, self.family.axis)
+
+    @cached_property
+    def likelihood(self) -> Likelihood:
+        """The likelihood of all parameters, for covariates as they were given."""
+        return self.problem({}, dict.fromkeys(self.data.names, 0.0)).likelihood
+
+    def problem(self, known: Working, origin: dict[str, float]) -> Problem:
+        """Return the search for what is not `known`."""
+        return Problem(self.family, self.sample.centred(origin), known)
+
+    def loglike(self, w: Working) -> float:
+        """Return the log-likelihood of the gaps at working parameters."""
+        return float(
+            self.likelihood.total(w).value + log_jacobian(self.family, self.sample).sum()
+        )
+
+    @quiet
+    def scores(self, estimate: Estimate) -> Array:
+        """Return each row's score by the free working parameters."""
+        likelihood = self.problem(estimate.known, estimate.origin).likelihood
+        return likelihood.by_row(seeded(estimate.w, estimate.free))[1]
+
+    @quiet
+    def estimate(
+        self,
+        known: dict[str, float],
+        start: dict[str, float] | None = None,
+        maxiter: int = MAXITER,
+        method: str = "newton",
+        **settings: Any,
+    ) -> Estimate:
+        """Search for the maximum."""
+        family = self.family
+        if not known.keys().isdisjoint(family.ordered):
+            raise ValueError(
+                "fixed= cannot hold a parameter that is under the monotone constraint; "
+                "fit without monotone."
+            )
+        origin = centre_of(family, self.sample, known)
+        problem = self.problem(known, origin)
+        self._require_enough(problem.free, known)
+        starts = problem.starts()
+        if start is not None:
+            # The caller's start is tried beside the model's own, so it can only help.
+            given = problem.points(uncentred(family, start | known, origin, 1))
+            starts = np.concatenate([[[given]], starts if maxiter else starts[:0]])
+        if method != "newton":
+            starts = run_statsmodels(problem, starts, method, maxiter, settings)
+        return conclude(problem, problem.climb(starts, maxiter=maxiter).pick(0), origin)
+
+    def deviance(self, estimate: Estimate, name: str) -> Callable[[float], float]:
+        """Return twice the log-likelihood that is lost by holding one working value."""
+        if self.family.ordered:
+            raise ValueError(
+                "a profile is not offered under the monotone constraint; use bootstrap()."
+            )
+        start = uncentred(self.family, estimate.w, estimate.origin)
+        self.data.history  # noqa: B018 (a fit without data must not pass for a bad value)
+
+        def deviance(x: float) -> float:
+            try:
+                held = self.estimate(estimate.known | {name: float(x)}, start)
+            except ValueError:  # the data are impossible at this value
+                return np.inf
+            return 2 * (estimate.llf - held.llf)
+
+        return deviance
+
+    def _require_enough(
+        self, free: Sequence[Parameter], known: Mapping[str, float]
+    ) -> None:
+        history, name, count = self.data.history, self.name, len(free) + self.searched
+        events = np.count_nonzero(history.event)
+        rows = np.count_nonzero(history.informative)
+        if events < count or rows <= count:
+            raise ValueError(
+                f"{name} has {count} free parameters here, so it needs at least "
+                f"{count + 1} gaps of which {count} end in an event; the data have {rows} "
+                f"and {events}. Collect more, choose a simpler model, or use fixed=."
+            )
+        reached = history.k.max(where=history.informative, initial=0)
+        needed = self.family.least_k - len(known.keys() & self.family.by_name.keys())
+        if reached < needed:
+            raise ValueError(
+                f"{name} needs a unit with at least {needed} gaps, and the longest has "
+                f"{reached:g}; check groups=, or fit a RenewalProcess."
+            )
+        gaps = history.gaps
+        has_shape = len(free) > 1 or any(p.spread for p in free)
+        if (
+            has_shape
+            and events == len(gaps)
+            and math.isclose(gaps[0], gaps[-1], rel_tol=1e-3)
+            and is_round_off(gaps - gaps[0], gaps[0]).all()
+        ):
+            raise ValueError(
+                f"gaps are all {gaps[0]:g}, so there is no scatter to model; "
+                "the model needs gaps that vary."
+            )

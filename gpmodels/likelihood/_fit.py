@@ -1,0 +1,140 @@
+"""A maximum-likelihood fit, as inference and forecasts see it."""
+
+from collections.abc import Callable
+from dataclasses import asdict
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from gpmodels._typing import Array, Working
+from gpmodels._warnings import quiet
+from gpmodels.estimation._estimate import Estimate
+from gpmodels.estimation._parallel import run
+from gpmodels.estimation._sandwich import Robust
+from gpmodels.inference._estimates import Estimates
+from gpmodels.inference._fit import Caution, Facts, GapFit, Tasks
+from gpmodels.inference._replicates import Replicates
+from gpmodels.likelihood._refit import Refit
+from gpmodels.likelihood._summary import all_cautions
+from gpmodels.parts._parameter import Parameter
+from gpmodels.parts._special import normal_score
+from gpmodels.processes._fitted import FittedLaw
+from gpmodels.processes._gap_law import GapLaw
+from gpmodels.processes._markov import MarkovFamily
+from gpmodels.processes._process import Process
+
+if TYPE_CHECKING:
+    from gpmodels.likelihood._model import ProcessModel
+
+
+class LikelihoodFit(GapFit):
+    """An estimate, with the model that it is of."""
+
+    measure, bootstraps = "maximum likelihood", ("parametric", "weighted", "cluster")
+
+    def __init__(
+        self,
+        model: "ProcessModel",
+        estimate: Estimate,
+        robust: Robust,
+        fixed: dict[str, float],
+    ) -> None:
+        self.model, self.estimator, self.data = model, model._estimator, model._data
+        self.estimate, self.robust, self.fixed = estimate, robust, fixed
+        self.llf, self.converged = estimate.llf, estimate.converged
+        self.size = len(estimate.free) + self.estimator.searched
+        self.law = FittedLaw(self.estimator.family, estimate.w, estimate.origin)
+
+    @cached_property
+    def facts(self) -> Facts:  # type: ignore[override]
+        return Facts.of(self.data.history, self.data.history.informative)
+
+    @cached_property
+    def data_notes(self) -> list[str]:
+        """The notes that need the data, and so are kept when these go."""
+        return [*self.model._data_findings(self), *self.data.history.notes]
+
+    @quiet
+    def estimates_with(self, robust: Robust) -> Estimates:
+        estimate = self.estimate
+        working, jacobian = estimate.reported(self.law.family)
+        covariance = jacobian @ robust.covariance @ jacobian.T
+        excuses = dict.fromkeys(estimate.boundary, "boundary")
+        excuses |= dict.fromkeys(estimate.unidentified, "not identified")
+        excuses |= dict.fromkeys(self.fixed, "fixed")
+        return Estimates(self.parameters, working, covariance, self.fixed, excuses)
+
+    @cached_property
+    def classical(self) -> Estimates:
+        return self.estimates_with(Robust(self.estimate.covariance, "nonrobust"))
+
+    @cached_property
+    def dependence(self) -> tuple[Parameter, ...]:
+        """The parameters of the copula, by lag, if there is one."""
+        family = self.law.family
+        return family.dependence if isinstance(family, MarkovFamily) else ()
+
+    @property
+    def kendall_tau(self) -> float:
+        """Kendall's tau of two successive gaps."""
+        if not isinstance(family := self.law.family, MarkovFamily):
+            raise ValueError("the model has no copula; fit it with copula='gaussian'.")
+        return family.copula.tau(float(self.estimates.params[self.dependence[0].name]))
+
+    def first_and_last_median(self) -> Array:
+        """Return the median of the first and last gap, at central covariates."""
+        return GapLaw(self.law.known().gap(np.array([1, self.facts.last_k]))).median()
+
+    def process(self, shift: float) -> Process:
+        values = {"options": self.model._options, "w": self.law.w, "shift": shift}
+        return self.model._restore_process(values)
+
+    @cached_property
+    @quiet
+    def logits(self) -> Array:
+        """The logit of each gap's cdf, given the past."""
+        return self.law.rows(self.estimator.sample).whole_logit(self.data.history.gaps)
+
+    def normal_residuals(self) -> tuple[Array, Array]:
+        return normal_score(self.logits), self.data.history.informative
+
+    def deviance(self, name: str) -> Callable[[float], float]:
+        return self.estimator.deviance(self.estimate, name)
+
+    def refit(self, method: str) -> Refit:
+        """Return the fit, ready to be done again on data that are resampled so."""
+        return Refit(self.law.family, self.data.history, self.estimate, method)
+
+    def replicate(
+        self, method: str, tasks: Tasks, n_jobs: int | None
+    ) -> tuple[Estimates, Replicates, list[str]]:
+        parts = run(self.refit(method).parameters, tasks, n_jobs, "bootstrap")
+        held = (
+            "The thresholds are held where they were found, so the errors are too small."
+        )
+        return (
+            self.classical,
+            Replicates.joined(parts),
+            [held] * bool(self.estimator.searched),
+        )
+
+    def draw(self, count: int, rng: np.random.Generator) -> Working:
+        if vague := self.estimate.unidentified:
+            raise ValueError(
+                f"uncertainty=True needs errors, and {vague[0]} is not identified; hold it "
+                "with fixed=, or choose a simpler model."
+            )
+        return super().draw(count, rng)
+
+    def cautions(self) -> list[Caution]:
+        return all_cautions(self, self.model._cautions(self))
+
+    def stored(self) -> dict[str, Any]:
+        return {
+            "estimate": asdict(self.estimate),
+            "robust": self.robust._asdict(),
+            "fixed": self.fixed,
+            "facts": asdict(self.facts),
+            "notes": self.data_notes,
+        }

@@ -1,0 +1,336 @@
+"""The base of all maximum-likelihood models of gaps."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+from statsmodels.base.data import handle_data
+
+from gpmodels._checks import whole
+from gpmodels._saved import public_name
+from gpmodels._typing import Array, Data, Num, Working
+from gpmodels._warnings import quiet
+from gpmodels.base._likelihood import LikelihoodModel
+from gpmodels.base._model import DataModel
+from gpmodels.base._refusal import refusal
+from gpmodels.estimation._estimate import Estimate
+from gpmodels.estimation._newton import MAXITER
+from gpmodels.estimation._sandwich import Robust, check_cov_type, sandwich
+from gpmodels.events._collinear import refuse_collinear
+from gpmodels.forecasting._prediction import predict
+from gpmodels.inference._fit import Facts
+from gpmodels.likelihood._estimator import Estimator
+from gpmodels.likelihood._fit import LikelihoodFit
+from gpmodels.likelihood._optimizers import check_method
+from gpmodels.likelihood._results import ProcessResults
+from gpmodels.parts._jet import variable
+from gpmodels.parts._parameter import Parameter
+from gpmodels.processes._family import Family
+from gpmodels.processes._fitted import FittedLaw
+from gpmodels.processes._known import at_parameters
+from gpmodels.processes._process import Process
+
+
+class ProcessModel(DataModel, LikelihoodModel):
+    """Base class of the processes that are fitted by maximum likelihood.
+
+    Examples
+    --------
+    >>> isinstance(gpm.GeometricProcess([9, 7, 8, 4, 5, 2]), gpm.ProcessModel)
+    True
+    """
+
+    def fit(
+        self,
+        start_params: Data = None,
+        fixed: Mapping[str, float] | None = None,
+        cov_type: str = "nonrobust",
+        *,
+        cov_kwds: Mapping[str, Any] | None = None,
+        method: str = "newton",
+        maxiter: int = MAXITER,
+        **settings: Any,
+    ) -> ProcessResults:
+        """Find the maximum of the likelihood.
+
+        Parameters
+        ----------
+        start_params : array_like, optional
+            Never needed. It is tried beside the model's own starts.
+        fixed : dict, optional
+            Parameters to hold, as in ``{"a": 1}``. AIC does not count them.
+        cov_type : {"nonrobust", "HC0", "cluster", "HAC"}
+            Clusters are the units unless `cov_kwds` has ``"groups"``.
+        cov_kwds : dict, optional
+            ``"groups"`` and ``"use_correction"`` (default True) for clusters;
+            ``"maxlags"`` and ``"use_correction"`` (default False) for HAC.
+        method : str
+            "newton" is the package's own search. Any other of statsmodels'
+            optimisers, such as "bfgs", runs first, and Newton's steps finish.
+        maxiter : int
+            The most steps to take.
+        **settings
+            Passed to statsmodels' optimiser. ``disp`` has no effect.
+
+        Returns
+        -------
+        ProcessResults
+
+        Examples
+        --------
+        >>> gaps = gpm.datasets.load("musa_135")["gap"]
+        >>> res = gpm.GeometricProcess(gaps, zeros=0.5).fit(fixed={"shape": 1})
+        >>> print(f"{res.params['a']:.4f} {res.aic:.2f}")
+        0.9774 1927.86
+        """
+        kind = check_cov_type(cov_type, cov_kwds)
+        settings = check_method(method, settings)
+        known = {} if fixed is None else self._working(fixed, "fixed")
+        start = None
+        if start_params is not None:
+            given = self._all_natural(start_params, "start_params")
+            start = self._working(given, "start_params")
+        self._check_held(known)
+        estimator, maxiter = self._estimator, whole("maxiter", maxiter, 0)
+        estimate = estimator.estimate(known, start, maxiter, method, **settings)
+        robust = Robust(estimate.covariance, kind)
+        if kind != "nonrobust":
+            used = self._history.informative
+            scores = estimator.scores(estimate)[used]
+            robust = sandwich(
+                estimate.covariance, scores, used, self._history, kind, cov_kwds
+            )
+        held = {name: float(fixed[name]) for name in known} if fixed is not None else {}
+        fit = LikelihoodFit(self, estimate, robust, held)
+        fit.warn()
+        return ProcessResults(fit)
+
+    @classmethod
+    def from_params(cls, **values: Any) -> Process:
+        """Return the process with known parameters.
+
+        Parameters
+        ----------
+        **values
+            Each parameter by name, and any of the model's options, such as `dist`.
+
+        Examples
+        --------
+        >>> gpm.GeometricProcess.from_params(a=1.05, shape=2, scale=100)
+        <Process: GeometricProcess(a=1.05, shape=2, scale=100)>
+        """
+        options = dict(cls._defaults)
+        options |= {name: values.pop(name) for name in list(values) if name in options}
+        options = _storable(cls._options_for(options, values))
+        family = cls._family_of(options)
+        if values.keys() != family.by_name.keys():
+            raise ValueError(
+                f"{cls.__name__}.from_params needs {', '.join(family.by_name)} with these "
+                f"options, but was given {', '.join(values) or 'none'}."
+            )
+        w = {
+            name: p.checked(values[name], "from_params")
+            for name, p in family.by_name.items()
+        }
+        steps = np.diff([0.0, *(w[name] for name in family.ordered)])
+        with np.errstate(all="ignore"):
+            undefined = np.isnan(family.quantile(w, family.first_state(), 0.0))
+        if undefined or (steps < 0).any():
+            raise ValueError(
+                f"these parameters are out of order; see help({cls.__name__})."
+            )
+        return cls._restore_process({"options": options, "w": w, "shift": 0.0})
+
+    # statsmodels' interface. Its data are made only when asked for, since that costs
+    # more than a small fit.
+
+    @property
+    def endog(self) -> Array | None:
+        """The gaps, after zeros were replaced, in the caller's order."""
+        return self._in_caller_order("gaps")
+
+    @property
+    def exog(self) -> Array | None:
+        """The covariates, or None."""
+        return self._in_caller_order("exog") if self._data.names else None
+
+    @cached_property
+    def data(self) -> Any:
+        """The gaps and covariates in statsmodels' container."""
+        data = handle_data(self._history.series(self._history.gaps), None, "none", False)
+        data.exog, data.xnames, data.ynames = (
+            self.exog,
+            self.param_names,
+            self.endog_names,
+        )
+        return data
+
+    @quiet
+    def loglike(self, params: Data) -> float:
+        """Return the log-likelihood at natural parameters; -inf outside their range."""
+        if not self._in_range(params):
+            return -np.inf
+        value = self._estimator.loglike(self._at(params, derive=False))
+        return -np.inf if np.isnan(value) else value
+
+    @quiet
+    def loglikeobs(self, params: Data) -> Array:
+        """Return the log-likelihood of each row, in the caller's order."""
+        values, _ = self._estimator.likelihood.by_row(self._at(params, derive=False))
+        impossible = np.isnan(values) | (not self._in_range(params))
+        return np.where(impossible, -np.inf, values)[self._history.caller_order]
+
+    @quiet
+    def score(self, params: Data) -> Array:
+        """Return the gradient of `loglike`."""
+        return self._estimator.likelihood.total(self._at(params, derive=True)).gradient
+
+    @quiet
+    def hessian(self, params: Data) -> Array:
+        """Return the second derivatives of `loglike`."""
+        return self._estimator.likelihood.total(self._at(params, derive=True)).hessian
+
+    @quiet
+    def score_obs(self, params: Data) -> Array:
+        """Return the gradient of each row's log-likelihood, in the caller's order."""
+        _, scores = self._estimator.likelihood.by_row(self._at(params, derive=True))
+        return scores[self._history.caller_order]
+
+    def predict(
+        self, params: Data, exog: Data = None, **options: Any
+    ) -> "pd.Series[float]":
+        """Predict gaps at the given parameters, as `ProcessResults.predict` does."""
+        w = self._working(self._all_natural(params), "params")
+        law = FittedLaw(self._family, w, dict.fromkeys(self._data.names, 0.0))
+        return predict(law, self._data, exog, **options)
+
+    expandparams = refusal("expandparams", "hold parameters with fit(fixed=...)")
+    reduceparams = refusal("reduceparams", "hold parameters with fit(fixed=...)")
+
+    # What a subclass supplies: `_family_of`, and any of the rest.
+
+    @classmethod
+    def _family_of(cls, options: Mapping[str, Any]) -> Family:
+        """Return the family that the options describe."""
+        raise NotImplementedError
+
+    @property
+    def _searched(self) -> int:
+        """The parameters that a search has chosen, which count beside those in `params`."""
+        return 0
+
+    def _check_held(self, known: Working) -> None:
+        """Refuse to estimate what this model cannot, given the parameters that are held."""
+
+    def _data_findings(self, fit: LikelihoodFit) -> list[str]:
+        """Return the findings that need the data, and so are kept when these go."""
+        return []
+
+    def _embeddings(self, given: dict[str, float]) -> Iterator[dict[str, float]]:
+        """Yield points of this model that may be the law of another's parameters."""
+        nulls = {
+            name: float(p.working(p.null))
+            for name, p in self._parameters.items()
+            if p.null is not None
+        }
+        first_lag = "theta_1" if "theta_1" in nulls else "theta"
+        yield nulls | {first_lag if n == "theta" else n: x for n, x in given.items()}
+
+    def _check_regular(
+        self, full: LikelihoodFit, restricted: LikelihoodFit, point: dict[str, float]
+    ) -> None:
+        """Object to a likelihood ratio that does not follow the chi-squared law."""
+
+    @classmethod
+    def _options_for(
+        cls, options: dict[str, Any], params: dict[str, Any]
+    ) -> dict[str, Any]:
+        """Return the options, completed from the names of known parameters."""
+        lags = sum(name.startswith("theta_") for name in params)
+        return (
+            options | {"order": lags}
+            if lags > 1 and options.get("order") == 1
+            else options
+        )
+
+    # What follows from that.
+
+    @cached_property
+    def _family(self) -> Family:
+        return self._family_of(self._options)
+
+    @cached_property
+    def _estimator(self) -> Estimator:
+        return Estimator(self._family, self._data, type(self).__name__, self._searched)
+
+    @property
+    def _own_parameters(self) -> Sequence[Parameter]:
+        return self._family.parameters
+
+    def _settled(self, options: dict[str, Any]) -> dict[str, Any]:
+        return _storable(options)
+
+    def _check_data(self) -> None:
+        history = self._history
+        if self._family.order == np.inf and history.dropped:
+            raise ValueError(
+                f"missing='drop' is not possible for {type(self).__name__}, in which a "
+                "gap depends on the length of all earlier ones; fill in the missing "
+                "values, or cut those units short before them."
+            )
+        if not history.event.any():
+            raise ValueError(
+                "status is 0 in every row, so there is no event to learn from; check "
+                "that 1 marks an event and 0 a censored gap."
+            )
+        if history.names:
+            with np.errstate(all="ignore"):
+                trend = self._family.trend_columns(self._estimator.sample)
+            refuse_collinear(history, trend, history.informative)
+
+    def _at(self, params: Data, derive: bool) -> dict[str, Num]:
+        """Return working parameters, as jets of the natural ones if `derive`."""
+        natural = self._all_natural(params).items()
+        return {
+            name: self._parameters[name].working(
+                variable(np.float64(x), i) if derive else np.float64(x)
+            )
+            for i, (name, x) in enumerate(natural)
+        }
+
+    def _in_range(self, params: Data) -> bool:
+        natural = self._all_natural(params)
+        return all(
+            p.lower < natural[name] < p.upper or p.on_edge(natural[name])
+            for name, p in self._parameters.items()
+        )
+
+    def _in_caller_order(self, field: str) -> Array | None:
+        if (history := self._data.kept) is None:
+            return None
+        values = getattr(history, field)[history.caller_order].view()
+        values.flags.writeable = False
+        return values
+
+    @classmethod
+    def _restore_process(cls, values: dict[str, Any]) -> Process:
+        options = cls._defaults | values["options"]
+        known = at_parameters(cls._family_of(options), values["w"], values["shift"])
+        return Process(known, public_name(cls), options)
+
+    def _results_from(self, values: dict[str, Any]) -> ProcessResults:
+        estimate, robust = Estimate(**values["estimate"]), Robust(**values["robust"])
+        fit = LikelihoodFit(self, estimate, robust, values["fixed"])
+        fit.facts, fit.data_notes = Facts(**values["facts"]), values["notes"]
+        return ProcessResults(fit)
+
+
+def _storable(options: dict[str, Any]) -> dict[str, Any]:
+    """Replace a family of SciPy's own by its name."""
+    name = getattr(options.get("dist"), "name", None)
+    if isinstance(name, str) and options["dist"] is getattr(stats, name, None):
+        return options | {"dist": f"scipy.stats.{name}"}
+    return options

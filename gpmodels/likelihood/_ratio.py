@@ -1,0 +1,73 @@
+"""The likelihood-ratio test of nested fits."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gpmodels._warnings import InferenceWarning, quiet, warn
+from gpmodels.inference._comparison import require_comparable
+from gpmodels.inference._wald import mixed_chi2_sf
+from gpmodels.likelihood._fit import LikelihoodFit
+
+
+class LikelihoodRatio(NamedTuple):
+    """A likelihood-ratio test."""
+
+    statistic: float
+    pvalue: float
+    df: int
+
+
+def likelihood_ratio(full: LikelihoodFit, restricted: LikelihoodFit) -> LikelihoodRatio:
+    """Do the work of `ProcessResults.compare_lr_test`."""
+    require_comparable(full, restricted, "the two fits")
+    df = full.size - restricted.size
+    if df <= 0:
+        raise ValueError(
+            "restricted must have fewer free parameters than this fit; call "
+            "compare_lr_test on the larger model, or rank the two with gpm.compare."
+        )
+    point = _embedded(full, restricted)
+    full.model._check_regular(full, restricted, point)
+    tested = [n for n in full.estimate.free if n not in restricted.estimate.free]
+    parameters = {p.name: p for p in full.parameters}
+    with np.errstate(all="ignore"):
+        edges = sum(
+            parameters[n].on_edge(float(parameters[n].natural(point[n]))) for n in tested
+        )
+    if not (full.converged and restricted.converged) or full.llf < restricted.llf - 1e-5:
+        warn("A fit is not at its maximum, so this test may be wrong.", InferenceWarning)
+    elif full.robust.kind != "nonrobust":
+        warn(
+            "The likelihood ratio assumes that the model is right, whatever cov_type "
+            "is; wald_test is the robust test.",
+            InferenceWarning,
+        )
+    statistic = 2 * (full.llf - restricted.llf)
+    statistic = statistic if statistic > 1e-8 else 0.0
+    return LikelihoodRatio(statistic, mixed_chi2_sf(statistic, df, edges), df)
+
+
+@quiet
+def _embedded(full: LikelihoodFit, restricted: LikelihoodFit) -> dict[str, float]:
+    """Return the point of the full model that is the restricted fit, if one is."""
+    model, held = full.model, full.estimate.known
+    given = dict(
+        zip(restricted.estimates.names, restricted.estimates.working, strict=True)
+    )
+    copulas = {getattr(fit.law.family, "copula", None) for fit in (full, restricted)}
+    for point in model._embeddings(given) if len(copulas - {None}) < 2 else ():
+        if point.keys() != full.law.w.keys():
+            continue
+        if any(
+            n in restricted.estimate.free or not np.isclose(point[n], x)
+            for n, x in held.items()
+        ):
+            continue
+        llf = full.estimator.loglike(point)
+        if abs(llf - restricted.llf) < 1e-6 + 1e-11 * abs(llf):
+            return point
+    raise ValueError(
+        f"{restricted.label} is not a special case of {full.label}, so the likelihood "
+        "ratio has no known law; rank the two with gpm.compare."
+    )

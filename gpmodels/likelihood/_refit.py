@@ -1,0 +1,124 @@
+"""Maximum-likelihood refits of many resampled data sets at once."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gpmodels._typing import Array
+from gpmodels._warnings import quiet
+from gpmodels.estimation._estimate import (
+    UNDETERMINED,
+    Estimate,
+    invert,
+    lacks_scatter,
+    reported,
+)
+from gpmodels.estimation._newton import Peaks
+from gpmodels.estimation._search import Problem
+from gpmodels.events._history import History
+from gpmodels.inference._replicates import (
+    NOT_CONVERGED,
+    NOT_IDENTIFIED,
+    TOO_FEW,
+    Replicates,
+    row_weights,
+)
+from gpmodels.processes._design import Design
+from gpmodels.processes._family import Family
+from gpmodels.processes._fitted import FittedLaw
+from gpmodels.processes._sample import Sample
+
+# The search's last step squares what this leaves, which is far below resampling noise.
+_TOLERANCE = 1e-7
+
+
+@dataclass(frozen=True, eq=False)
+class Refit:
+    """A fit, and the way in which its data are resampled."""
+
+    family: Family
+    history: History
+    estimate: Estimate
+    method: str = "parametric"
+
+    def _samples(self, count: int, seed: int) -> Sample:
+        rng, estimate, history = np.random.default_rng(seed), self.estimate, self.history
+        if self.method == "parametric":
+            law = FittedLaw(self.family, estimate.w, estimate.origin)
+            return Design(law, history).samples(count, rng)
+        sample = Sample.of(history, self.family.axis).centred(estimate.origin)
+        weights = row_weights(self.method, history, history.informative, count, rng)
+        return replace(
+            sample,
+            y=np.broadcast_to(sample.y, weights.shape),
+            event=weights * sample.event,
+            censored=weights * sample.censored,
+        )
+
+    def _solved(self, count: int, seed: int) -> tuple[Problem, Peaks, dict[str, Array]]:
+        """Search each sample as the data were searched; return its faults too."""
+        sample, estimate = self._samples(count, seed), self.estimate
+        broken = ~np.isfinite(sample.y).all(axis=1)
+        if broken.any():  # a gap beyond a float must not spoil the others
+            sample = replace(sample, y=np.where(np.isfinite(sample.y), sample.y, 0.0))
+        problem = Problem(self.family, sample, estimate.known)
+        peaks = problem.solve(_TOLERANCE)
+        if len(again := np.flatnonzero(~peaks.converged)):
+            rest = Problem(self.family, sample.members(again), estimate.known)
+            start = np.tile(rest.points(estimate.w), (1, len(again), 1))
+            retried = rest.climb(start, _TOLERANCE)
+            better = ~(retried.value < peaks.value[again] - 1e-3)
+            for field, values in zip(peaks, retried, strict=True):
+                field[again[better]] = values[better]
+        size = len(estimate.free)
+        events, rows = (
+            np.broadcast_to(np.count_nonzero(x, axis=-1), count)
+            for x in (sample.event, sample.event + sample.censored)
+        )
+        few = (events < size) | (rows <= size) | lacks_scatter(problem, peaks.point)
+        return problem, peaks, {TOO_FEW: few, NOT_CONVERGED: broken | ~peaks.converged}
+
+    @quiet
+    def parameters(self, count: int, seed: int) -> Replicates:
+        """Return the working parameters of `count` refits, with their errors."""
+        problem, peaks, faults = self._solved(count, seed)
+        box, estimate = problem.box, self.estimate
+        held = (peaks.point <= box.lower) | (peaks.point >= box.upper)
+        information = np.where(peaks.converged[:, None, None], -peaks.hessian, 0.0)
+        inverse = invert(information, box.unit, held)
+        vague = inverse.covariance.diagonal(0, 1, 2) > (UNDETERMINED * box.unit) ** 2
+        vague |= held | (np.abs(inverse.flat) > 1e-2 * box.unit[:, None]).any(axis=2)
+        found = problem.working(peaks.point)
+        w = {
+            n: np.ravel(found[n]) if n in estimate.free else x
+            for n, x in estimate.w.items()
+        }
+        values, jacobian = reported(
+            self.family, w, estimate.free, estimate.origin, (count,)
+        )
+        jacobian = jacobian if problem.basis is None else jacobian @ problem.basis
+        errors = np.sqrt(((jacobian @ inverse.covariance) * jacobian).sum(axis=2))
+        columns = [list(w).index(name) for name in estimate.free]
+        errors[:, columns] = np.where(vague, np.nan, errors[:, columns])
+        # The end of a closed range is an answer; a drift to infinity is none.
+        may_end = [
+            p.closed or p.ordered or p.name in estimate.unidentified for p in problem.free
+        ]
+        faults[NOT_IDENTIFIED] = (vague & ~np.array(may_end, dtype=bool)).any(axis=1)
+        return Replicates.sifted(values, errors, faults)
+
+    @quiet
+    def statistics(
+        self, statistic: Callable[[Array, Array, Array], Array], count: int, seed: int
+    ) -> Replicates:
+        """Return a statistic of the residuals' logits, events and censoring, by refit."""
+        problem, peaks, faults = self._solved(count, seed)
+        sample = problem.sample
+        origin = dict.fromkeys(sample.exog, 0.0)
+        logits = FittedLaw(self.family, problem.working(peaks.point), origin).logits(
+            sample
+        )
+        values = statistic(logits, sample.event, sample.censored)
+        faults[NOT_CONVERGED] |= np.isnan(values)
+        return Replicates.sifted(values, np.zeros(count), faults)

@@ -1,0 +1,281 @@
+"""The results of a maximum-likelihood fit of a process."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from gpmodels._summary import Summary
+from gpmodels._typing import Array, Data, Seed
+from gpmodels._warnings import quiet
+from gpmodels.base._gap_results import GapResults
+from gpmodels.base._likelihood import LikelihoodResults
+from gpmodels.base._refusal import refusal
+from gpmodels.estimation._sandwich import Robust
+from gpmodels.forecasting._prediction import predict
+from gpmodels.inference._fit import fit_of
+from gpmodels.likelihood._fit import LikelihoodFit
+from gpmodels.likelihood._goodness import goodness_of_fit
+from gpmodels.likelihood._ratio import LikelihoodRatio, likelihood_ratio
+from gpmodels.likelihood._serial import residual_correlation
+from gpmodels.likelihood._summary import closing_notes, header
+from gpmodels.parts._special import normal_score, softplus
+from gpmodels.stats._result import HypothesisTest
+
+
+class ProcessResults(GapResults, LikelihoodResults):
+    """A fitted process, as `fit` returns it.
+
+    Attributes
+    ----------
+    model : ProcessModel
+    llf : float
+        The log-likelihood.
+    converged : bool
+        Whether the search ended at a maximum.
+    cov_type : str
+
+    Examples
+    --------
+    >>> gaps = gpm.datasets.load("musa_135")["gap"]
+    >>> res = gpm.GeometricProcess(gaps, zeros=0.5).fit()
+    >>> res.params.round(3).to_dict()
+    {'a': 0.977, 'shape': 0.864, 'scale': 91.894}
+    """
+
+    _fit: LikelihoodFit
+
+    def summary(
+        self,
+        yname: str | None = None,
+        xname: Sequence[str] | None = None,
+        title: str | None = None,
+        alpha: float = 0.05,
+    ) -> Summary:
+        """Return the estimates, and in plain words what they mean and what to beware of.
+
+        Parameters
+        ----------
+        yname, xname, title : optional
+            Other names for the gaps, the parameters and the whole.
+        alpha : float
+            One less the coverage of the intervals.
+
+        Returns
+        -------
+        Summary
+            It prints as text, and has ``as_html``, ``as_latex`` and ``as_csv``.
+        """
+        fit = self._fit
+        tables = [header(self, fit, yname), fit.estimates.table(alpha, xname)]
+        return Summary(title or self.model._title, tables, closing_notes(fit))
+
+    @property
+    def mle_retvals(self) -> dict[str, Any]:
+        """How the search ended."""
+        return {"converged": self.converged, "iterations": self._fit.estimate.steps}
+
+    @property
+    def kendall_tau(self) -> float:
+        """Kendall's tau of two successive gaps, in a model with a copula."""
+        return self._fit.kendall_tau
+
+    # Predictions and residuals.
+
+    def predict(
+        self,
+        exog: Data = None,
+        transform: bool = True,
+        *,
+        k: Data = None,
+        which: str = "mean",
+    ) -> "pd.Series[float]":
+        """Predict gaps.
+
+        With neither `exog` nor `k`, each fitted gap is predicted from the gaps
+        before it. Otherwise the prediction is that of gap `k` of a new unit.
+
+        Parameters
+        ----------
+        exog : DataFrame or array_like, optional
+            The covariates of the rows to predict; never gaps.
+        transform : bool
+            Whether `exog` goes through the model's formula.
+        k : int or array_like, optional
+            The event number of each row. By default rows are numbered as in the
+            fit if `exog` has the column of the units (or, for one series, that
+            of the gaps), and are all first gaps otherwise.
+        which : {"mean", "median", "var"}
+
+        Examples
+        --------
+        >>> res = gpm.GeometricProcess([9, 7, 8, 4, 5, 2]).fit()
+        >>> res.predict(k=[7, 8]).round(1).to_dict()
+        {7: 2.5, 8: 2.0}
+        """
+        return predict(self._fit.law, self._fit.data, exog, transform, k=k, which=which)
+
+    @cached_property
+    def _fitted(self) -> "pd.Series[float]":
+        return self.predict()
+
+    @property
+    def fittedvalues(self) -> "pd.Series[float]":
+        """The mean of each gap, given the gaps before it."""
+        return self._fitted.copy()
+
+    @property
+    def resid(self) -> "pd.Series[float]":
+        """Each gap less its fitted value; a lower bound for a censored gap."""
+        return self.model.endog - self._fitted
+
+    @property
+    def resid_pit(self) -> "pd.Series[float]":
+        """Each gap's cdf given the past: uniform and independent if the model holds.
+
+        For a censored gap this is a lower bound, as are the other residuals.
+        """
+        return self._fit.data.history.series(special.expit(self._fit.logits))
+
+    @property
+    @quiet
+    def resid_normal(self) -> "pd.Series[float]":
+        """The normal scores of `resid_pit`."""
+        return self._fit.data.history.series(normal_score(self._fit.logits))
+
+    @property
+    @quiet
+    def resid_coxsnell(self) -> "pd.Series[float]":
+        """The hazard accumulated in each gap: standard exponential if the model holds."""
+        return self._fit.data.history.series(softplus(self._fit.logits))
+
+    # Tests of the model.
+
+    def test_serial_correlation(
+        self, lags: int | Sequence[int] | None = None, method: str = "ljung-box"
+    ) -> pd.DataFrame:
+        """Test the normal residuals for correlation within units.
+
+        In a fleet, a censored gap takes part with its expected residual.
+
+        Parameters
+        ----------
+        lags : int or sequence of int, optional
+            Test up to each lag from 1 to this one, or up to each of these. By
+            default up to a fifth of the gaps, and at most 10.
+        method : {"ljung-box", "breusch-godfrey"}
+            The second holds with earlier gaps among the covariates too. Use it in place
+            of statsmodels' function, which takes a fit for a linear regression.
+
+        Returns
+        -------
+        DataFrame
+            ``lb_stat`` and ``lb_pvalue`` by lag. Each fitted copula parameter
+            takes a degree of freedom, so the lags start after the copula's order.
+            Breusch and Godfrey's test gives ``bg_stat`` and ``bg_pvalue``.
+
+        Examples
+        --------
+        >>> gaps = gpm.datasets.load("musa_135")["gap"]
+        >>> res = gpm.GeometricProcess(gaps, zeros=0.5).fit()
+        >>> res.test_serial_correlation(lags=2).round(3)
+           lb_stat  lb_pvalue
+        1    3.652      0.056
+        2    6.617      0.037
+        """
+        return residual_correlation(self._fit, lags, method)
+
+    def test_goodness_of_fit(
+        self,
+        method: str = "cramer-von-mises",
+        nrep: int = 999,
+        rng: Seed = None,
+        n_jobs: int | None = None,
+    ) -> HypothesisTest:
+        """Test whether `resid_pit` is uniform, allowing for estimation and censoring.
+
+        Parameters
+        ----------
+        method : {"cramer-von-mises", "anderson-darling", "kolmogorov-smirnov"}
+            Or "cvm", "ad" and "ks". The last statistic is the root of n times the
+            greatest distance.
+        nrep, rng, n_jobs
+            As in `bootstrap`, whose parametric replicates give the p-value.
+
+        Examples
+        --------
+        >>> res = gpm.GeometricProcess(gpm.datasets.load("us_expansions")["gap"]).fit()
+        >>> res.test_goodness_of_fit(rng=0).verdict
+        'No evidence against the fitted model.'
+        """
+        return goodness_of_fit(self._fit, method, nrep, rng, n_jobs)
+
+    def compare_lr_test(self, restricted: "ProcessResults") -> LikelihoodRatio:
+        """Test a fit that is a special case of this one, by the likelihood ratio.
+
+        Parameters
+        ----------
+        restricted : ProcessResults
+            A fit of the same data by a nested model, or with more held by `fixed`.
+
+        Returns
+        -------
+        tuple
+            ``(statistic, pvalue, df)``, also by these names. Where the
+            restriction is an end of a parameter's range, the p-value comes from
+            the mixed chi-squared law.
+
+        Examples
+        --------
+        >>> gaps = gpm.datasets.load("musa_135")["gap"]
+        >>> plain = gpm.GeometricProcess(gaps, zeros=0.5).fit()
+        >>> semi = gpm.SemiGeometricProcess(gaps, zeros=0.5, copula="gumbel").fit()
+        >>> print(f"{semi.compare_lr_test(plain).pvalue:.3f}")
+        0.023
+        """
+        return likelihood_ratio(self._fit, fit_of(restricted))
+
+    # statsmodels' other covariances.
+
+    @property
+    def normalized_cov_params(self) -> pd.DataFrame:
+        """The covariance from the observed information, whatever `cov_type` is."""
+        return self._estimates.square(self._fit.classical.natural_covariance(np.nan))
+
+    @property
+    def covjhj(self) -> pd.DataFrame:
+        """The sandwich covariance, the same as with ``cov_type="HC0"``."""
+        influence = self._scores @ self._fit.estimate.covariance
+        return self._natural(influence.T @ influence)
+
+    @property
+    def covjac(self) -> pd.DataFrame:
+        """The covariance from the outer product of the scores."""
+        estimate = self._fit.estimate
+        inside = ~np.isin(estimate.free, (*estimate.boundary, *estimate.unidentified))
+        scores, covariance = self._scores[:, inside], 0 * estimate.covariance
+        covariance[np.ix_(inside, inside)] = np.linalg.inv(scores.T @ scores)
+        return self._natural(covariance)
+
+    @property
+    def bsejhj(self) -> "pd.Series[float]":
+        """The standard errors from `covjhj`."""
+        return self._estimates.series(np.sqrt(np.diag(self.covjhj)))
+
+    @property
+    def bsejac(self) -> "pd.Series[float]":
+        """The standard errors from `covjac`."""
+        return self._estimates.series(np.sqrt(np.diag(self.covjac)))
+
+    @property
+    def _scores(self) -> Array:
+        return self._fit.estimator.scores(self._fit.estimate)
+
+    def _natural(self, covariance: Array) -> pd.DataFrame:
+        estimates = self._fit.estimates_with(Robust(covariance, "other"))
+        return estimates.square(estimates.natural_covariance(np.nan))
+
+    get_nlfun = refusal("get_nlfun", "apply the function to bootstrap().samples")

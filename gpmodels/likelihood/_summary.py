@@ -1,0 +1,140 @@
+"""What a summary says about a maximum-likelihood fit, and what `fit` warns of."""
+
+from typing import TYPE_CHECKING, Any
+
+from gpmodels._summary import Table, listed, number
+from gpmodels._warnings import (
+    BoundaryWarning,
+    ConvergenceWarning,
+    IdentificationWarning,
+    InferenceWarning,
+)
+from gpmodels.inference._fit import Caution
+from gpmodels.inference._sentences import (
+    covariance_notes,
+    evidence,
+    explosion_notes,
+    shared_cautions,
+)
+
+if TYPE_CHECKING:
+    from gpmodels.likelihood._fit import LikelihoodFit
+
+_SMALL_SAMPLE = 50
+
+
+def all_cautions(fit: "LikelihoodFit", own: list[Caution]) -> list[Caution]:
+    """Return a model's `own` cautions, and those that any model may need."""
+    estimate = fit.estimate
+    found: list[Caution] = []
+    if not estimate.converged:
+        found.append((
+            ConvergenceWarning,
+            f"The search did not converge in {estimate.steps} steps, so these estimates "
+            "may not be the maximum. Raise maxiter, or choose a simpler model.",
+        ))  # fmt: skip
+    # A model that has words of its own for a boundary leaves only the copula's.
+    explained = any(category is BoundaryWarning for category, _ in own)
+    if boundary := [n for n in estimate.boundary if n == "theta" or not explained]:
+        at = [f"{name} = {number(fit.estimates.params[name])}" for name in boundary]
+        meaning = " (independence)" if boundary == ["theta"] else ""
+        found.append((
+            BoundaryWarning,
+            f"The estimate {listed(at)}{meaning} lies on the boundary of its range and "
+            "has no standard error. The other errors are those with it held there.",
+        ))  # fmt: skip
+    if fit.dependence and fit.facts.ties > 5 + fit.facts.nobs / 20:
+        found.append((
+            IdentificationWarning,
+            f"{fit.facts.ties} pairs of successive gaps are tied. A copula can take "
+            "such rounding for dependence, and its likelihood then has several peaks; do "
+            "not interpret theta, or record finer times.",
+        ))  # fmt: skip
+    if estimate.origin and (names := _overflowed(fit)):
+        found.append((
+            InferenceWarning,
+            f"{listed(names)} refers to covariates of 0, so far from the data that it "
+            "is beyond a float. All else is right; centre the covariates to see it.",
+        ))  # fmt: skip
+    collapsed = "weight" in estimate.boundary  # which says all there is to say of a and b
+    vague = [n for n in estimate.unidentified if not (collapsed and n in ("a", "b"))]
+    return own + found + shared_cautions(fit, vague)
+
+
+def _overflowed(fit: "LikelihoodFit") -> list[str]:
+    estimates = fit.estimates
+    return [
+        p.name
+        for p, working in zip(estimates.parameters, estimates.working, strict=True)
+        if p.anchor and p.lower == 0 and abs(working) > 700
+    ]
+
+
+def closing_notes(fit: "LikelihoodFit") -> list[str]:
+    """Return the sentences with which a summary ends."""
+    estimates = fit.estimates
+    lines = [*fit.findings(), *explosion_notes(fit.law.known())]
+    lines += [*_dependence(fit), *_covariates(fit)]
+    lines += [message for _, message in fit.cautions()]
+    lines += fit.data_notes
+    if fit.facts.holes and fit.dependence:
+        lines.append(
+            "The gap after a missing row is treated as the start of a new chain."
+        )
+    lines += covariance_notes(fit)
+    lines += [
+        f"The null of {p.name} is an end of its range, so its p-value is one-sided."
+        for p in estimates.parameters
+        if p.on_edge(p.null) and p.name not in estimates.excuses
+    ]
+    if fit.facts.events < _SMALL_SAMPLE:
+        lines.append(
+            f"With {fit.facts.events} events these large-sample intervals are too "
+            "narrow; bootstrap() gives honest ones."
+        )
+    return lines
+
+
+def _dependence(fit: "LikelihoodFit") -> list[str]:
+    dependence = fit.dependence
+    if not dependence or dependence[0].name in fit.estimates.excuses:
+        return []
+    tau = fit.kendall_tau
+    doubt = evidence(fit, dependence[0].name, "independence")
+    return [
+        f"A long gap tends to be followed by a {'long' if tau > 0 else 'short'} one "
+        f"(Kendall's tau {tau:.2f}){doubt}."
+    ]
+
+
+def _covariates(fit: "LikelihoodFit") -> list[str]:
+    effects = {name: fit.estimates.params[name] for name in fit.data.lone_names}
+    lines = [fit.law.family.axis.reading(effects)] if effects else []
+    if len(effects) < len(fit.data.names):
+        lines.append(
+            "The columns of splines, powers, interactions and contrasts move together, so "
+            "read their effect from predict(), and not from single coefficients."
+        )
+    return lines
+
+
+def header(results: Any, fit: "LikelihoodFit", yname: str | None) -> Table:
+    """Return the table of facts with which a summary begins."""
+    facts = fit.facts
+    left = {"Dep. Variable": yname or fit.data.gap_name, "Model": fit.estimator.name}
+    left |= fit.law.family.choices
+    left |= {
+        "Method": "maximum likelihood",
+        "Covariance Type": results.cov_type,
+        "Converged": "yes" if results.converged else "NO",
+    }
+    right = {
+        "Events / Censored": f"{facts.events} / {facts.nobs - facts.events}",
+        "Units": str(facts.units),
+        "Parameters": str(results.df_model),
+        "Log-Likelihood": f"{results.llf:.3f}",
+        "AIC": f"{results.aic:.3f}",
+        "AICc": f"{results.aicc:.3f}",
+        "BIC": f"{results.bic:.3f}",
+    }
+    return Table.of_facts(left, right)

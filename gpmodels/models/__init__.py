@@ -1,1 +1,0 @@
-"""Private: the statsmodels classes, with their formulas, results and summaries."""

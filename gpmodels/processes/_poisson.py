@@ -1,0 +1,99 @@
+"""Poisson processes, whose law follows from the real age alone."""
+
+from typing import ClassVar
+
+import numpy as np
+from scipy import special
+
+from gpmodels._typing import Array, Num, Working
+from gpmodels.parts._baselines import BASELINES
+from gpmodels.parts._parameter import Parameter
+from gpmodels.parts._quadrature import probability_rule
+from gpmodels.parts._special import LOG_ZERO, cloglog, exp, log_exprel, logit_from_cloglog
+from gpmodels.parts._terms import Term, as_term
+from gpmodels.parts._trends import Level
+from gpmodels.processes._family import Starts, State
+from gpmodels.processes._law import FadingLaw, Law, MixedLaw
+from gpmodels.processes._sample import Sample
+from gpmodels.processes._scale import ScaleFamily
+from gpmodels.processes._virtual_age import AgedFamily, AgeKeeper
+
+
+def poisson_arrivals(count: Array) -> tuple[Array, Array]:
+    """Return nodes and log weights for the log time of a unit-rate Poisson event."""
+    logit, log_weight = probability_rule(1 / 12, 60)
+    shape = np.log(np.maximum(count, 1))[..., None]
+    nodes = BASELINES["gamma"].quantile(logit, shape)
+    return np.where(count[..., None] > 0, nodes, -np.inf), log_weight
+
+
+class PoissonFamily(AgeKeeper):
+    """A family whose events form a Poisson process."""
+
+    def marginal(self, w: Working, k: Array, shift: Num = 0.0) -> Law:
+        log_count, log_weight = poisson_arrivals(k - 1)
+        age = self.quantile(w, self.first_state(), logit_from_cloglog(log_count))
+        age = np.where(log_count == -np.inf, LOG_ZERO, age)
+        return MixedLaw(self, w, State(k[..., None], 0.0, (age,)), shift, log_weight)
+
+
+class PowerLawFamily(PoissonFamily, AgedFamily):
+    """The process with the mean count (t / scale)^shape: a Weibull life, minimally repaired."""
+
+    least_k = 1
+    choices: ClassVar[dict[str, str]] = {}  # type: ignore[misc]
+
+    def __init__(self) -> None:
+        super().__init__(BASELINES["weibull"], memory=1)
+        self.parameters = self.renewal.parameters
+
+
+class LogLinearFamily(PoissonFamily):
+    """Cox and Lewis's process, with the intensity rate * exp(growth * t)."""
+
+    parameters = (
+        Parameter("rate", 0, anchor=True),
+        Parameter("growth", null=0.0, anchor=True),
+    )
+
+    def law(self, w: Working, state: State, shift: Num = 0.0, survived: Num = 0.0) -> Law:
+        return FadingLaw(self, w, state, shift, survived)
+
+    def _log_intensity(self, w: Working, state: State) -> Num:
+        return w["rate"] + w["growth"] * exp(state.held[0])
+
+    def _log_count(self, w: Working, state: State, y: Num) -> Num:
+        """Return the log of the mean count within the gap."""
+        return self._log_intensity(w, state) + y + log_exprel(w["growth"] * exp(y))
+
+    def log_density(self, w: Working, state: State, y: Num) -> list[Term]:
+        hazard = self._log_intensity(w, state) + w["growth"] * exp(y) + y
+        return [as_term(hazard), *self.log_sf(w, state, y)]
+
+    def log_sf(self, w: Working, state: State, y: Num) -> list[Term]:
+        return [as_term(-exp(self._log_count(w, state, y)))]
+
+    def logit(self, w: Working, state: State, y: Num) -> Num:
+        return logit_from_cloglog(self._log_count(w, state, y))
+
+    def quantile(self, w: Working, state: State, logit: Num) -> Num:
+        steady = cloglog(logit) - self._log_intensity(w, state)
+        bend = w["growth"] * np.exp(np.minimum(steady, 700))
+        return np.where(bend <= -1, np.inf, steady - log_exprel(np.log1p(bend)))
+
+    def rescaled(self, w: Working, shift: Num) -> dict[str, Num]:
+        return {**w, "rate": w["rate"] - shift, "growth": w["growth"] * exp(-shift)}
+
+    def steps(self, sample: Sample) -> dict[str, float]:
+        observed = (sample.event + sample.censored) > 0
+        latest = np.max(np.where(observed, sample.log_times, -np.inf))
+        return {"growth": 2 * float(np.exp(-latest))}
+
+    def starts(self, sample: Sample, known: Working) -> Starts:
+        w = ScaleFamily(Level(), BASELINES["exponential"]).starts(sample, known).values
+        y, weight = np.broadcast_arrays(
+            sample.net(w), 1.0 * sample.event + sample.censored
+        )
+        exposure: Array = special.logsumexp(y, axis=-1, b=weight, keepdims=True)
+        rate = np.log(sample.event.sum(axis=-1, keepdims=True)) - exposure
+        return Starts({**w, "rate": rate, "growth": 0.0, **known})

@@ -1,0 +1,267 @@
+"""The mean count of events, with no model."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from gpmodels import _saved
+from gpmodels._checks import fraction, one_of
+from gpmodels._summary import Summary, Table, number
+from gpmodels._typing import Array, Data, Num
+from gpmodels._warnings import InferenceWarning, quiet, warn
+from gpmodels.events._columns import checked_floats
+from gpmodels.events._history import build_history
+from gpmodels.events._round_off import SAME_TIME
+from gpmodels.graphics._data import mean_count
+from gpmodels.stats._mean_count import RiskSets
+from gpmodels.stats._result import HypothesisTest
+
+_VARIANCES = {
+    "lawless-nadeau": "The errors are Lawless and Nadeau's, which allow units to differ "
+    "and events to cluster. They are too small where only a few units are left.",
+    "poisson": "The errors assume a Poisson process; with several units, Lawless and "
+    "Nadeau's do without that.",
+}
+
+
+class MeanCumulativeFunction:
+    """Nelson's nonparametric estimate of the mean number of events by each time.
+
+    Parameters
+    ----------
+    gaps, groups, status : array_like
+        As in the models. Zeros stay as they are. A unit is observed up to its
+        last event, or to the end of its censored row.
+
+    Examples
+    --------
+    >>> d = gpm.datasets.load("valve_seats")
+    >>> mcf = gpm.MeanCumulativeFunction(d.gap, groups=d.unit, status=d.event).fit()
+    >>> mcf.summary_frame([100, 500]).round(3)
+             mcf     se  lower  upper
+    t
+    100.0  0.146  0.055  0.070  0.307
+    500.0  0.809  0.149  0.563  1.161
+    """
+
+    def __init__(self, gaps: Data, groups: Data = None, status: Data = None) -> None:
+        self._history = build_history(gaps, groups=groups, status=status)
+        if not self._history.event.any():
+            raise ValueError(
+                "status is 0 in every row, so there is no event to count, and no error to "
+                "give; check that 1 marks an event and 0 a censored gap."
+            )
+
+    def fit(self, variance: str = "auto") -> "MeanCumulativeResults":
+        """Estimate the function and its errors.
+
+        Parameters
+        ----------
+        variance : {"auto", "lawless-nadeau", "poisson"}
+            "auto" is Lawless and Nadeau's, which needs several units, and Poisson
+            for a single one.
+        """
+        alone = len(self._history.sizes) == 1
+        if one_of("variance", variance, ("auto", *_VARIANCES)) == "auto":
+            variance = "poisson" if alone else "lawless-nadeau"
+        if alone and variance != "poisson":
+            raise ValueError(
+                "Lawless and Nadeau's errors come from the spread between units, and "
+                "there is one; give groups=, or use variance='poisson'."
+            )
+        sets = RiskSets.of(self._history)
+        return MeanCumulativeResults(sets, variance, self._history.notes)
+
+    @classmethod
+    def _restore_fit(cls, values: dict[str, Any]) -> "MeanCumulativeResults":
+        sets = RiskSets(**values["sets"])
+        return MeanCumulativeResults(sets, values["variance"], values["notes"])
+
+
+class MeanCumulativeResults(_saved.Saveable):
+    """A fitted `MeanCumulativeFunction`.
+
+    It is 0 before the first event, a step function after, and NaN, with a warning,
+    past the last time at which any unit was observed.
+
+    Examples
+    --------
+    >>> mcf = gpm.MeanCumulativeFunction([2, 3, 4, 1], [1, 1, 2, 2], [1, 0, 1, 0]).fit()
+    >>> mcf.predict([1, 2, 4.5]).tolist()
+    [0.0, 0.5, 1.0]
+    """
+
+    def __init__(self, sets: RiskSets, variance: str, notes: tuple[str, ...]) -> None:
+        self._sets, self._kind, self._notes = sets, variance, notes
+        robust = variance != "poisson"
+        self._variance = sets.robust_variance() if robust else sets.poisson_variance()
+
+    @property
+    def times(self) -> Array:
+        """The times at which the function rises."""
+        return self._sets.times[self._sets.rise > 0]
+
+    @property
+    def last_time(self) -> float:
+        """The last time at which any unit was observed."""
+        return float(self._sets.times[-1])
+
+    def _at(self, t: Data) -> tuple[Array, Array, Array, list[str]]:
+        """Return the times, the mean and variance at each, and any note."""
+        t = self.times if t is None else checked_floats("t", t)
+        slot = np.searchsorted(self._sets.times, t * (1 + SAME_TIME), side="right") - 1
+        late = t * (1 - 2 * SAME_TIME) > self.last_time
+        note = (
+            f"No unit was observed past t = {self.last_time:g}, so the mean count is NaN "
+            "there; a fitted process can extrapolate."
+        )
+        if late.any():
+            warn(note, InferenceWarning)
+        mean, variance = (
+            np.where(late, np.nan, np.where(slot < 0, 0.0, x[slot]))
+            for x in (self._sets.mean, self._variance)
+        )
+        return t, mean, variance, [note] if late.any() else []
+
+    def predict(self, t: Data = None) -> Num:
+        """Return the mean count at the times `t`, by default at `times`."""
+        return self._at(t)[1][()]
+
+    @quiet
+    def summary_frame(self, t: Data = None, alpha: float = 0.05) -> pd.DataFrame:
+        """Return ``mcf``, ``se``, ``lower`` and ``upper`` by time.
+
+        The band is pointwise, and built on the log so that it stays above 0.
+        """
+        z = -special.ndtri(fraction("alpha", alpha) / 2)
+        t, mean, variance, notes = self._at(None if t is None else np.ravel(t))
+        error = np.sqrt(variance)
+        factor = np.where(mean == 0, 1.0, np.exp(z * error / mean))
+        columns = {
+            "mcf": mean,
+            "se": error,
+            "lower": mean / factor,
+            "upper": mean * factor,
+        }
+        frame = pd.DataFrame(columns, pd.Index(t, name="t"))
+        frame.attrs["notes"] = notes
+        return frame
+
+    def _rival(self, other: Any) -> RiskSets:
+        if not isinstance(other, MeanCumulativeResults):
+            raise TypeError("other must be a fitted MeanCumulativeFunction; call fit().")
+        return other._sets
+
+    def difference(
+        self, other: "MeanCumulativeResults", t: Data = None, alpha: float = 0.05
+    ) -> pd.DataFrame:
+        """Return this function less that of an independent group, with a band.
+
+        By default `t` holds the events of both, while both were observed.
+
+        Examples
+        --------
+        >>> a, b = (gpm.MeanCumulativeFunction(x).fit() for x in ([1, 2, 3], [4, 4]))
+        >>> a.difference(b)["difference"].tolist()
+        [1.0, 2.0, 1.0, 2.0]
+        """
+        self._rival(other)
+        if t is None:
+            t = np.union1d(self.times, other.times)
+            t = t[t <= min(self.last_time, other.last_time)]
+        ours, theirs = self.summary_frame(t, alpha), other.summary_frame(t)
+        gap, error = ours["mcf"] - theirs["mcf"], np.hypot(ours["se"], theirs["se"])
+        reach = -special.ndtri(alpha / 2) * error
+        return pd.DataFrame(
+            {"difference": gap, "se": error, "lower": gap - reach, "upper": gap + reach}
+        )
+
+    def compare(self, other: "MeanCumulativeResults") -> HypothesisTest:
+        """Test whether an independent group has the same function.
+
+        This is Lawless and Nadeau's robust score test, with Welch's degrees of
+        freedom. It has little power against functions that cross.
+
+        Returns
+        -------
+        HypothesisTest
+            The statistic is above 0 if this group has more events.
+
+        Examples
+        --------
+        >>> placebo, treated = (
+        ...     gpm.MeanCumulativeFunction(d.gap, d.unit, d.event).fit()
+        ...     for _, d in gpm.datasets.load("cgd").groupby("treat")
+        ... )
+        >>> placebo.compare(treated)
+        <Lawless-Nadeau test: statistic 3.3536, p 0.00116>
+        """
+        pair = self._sets, self._rival(other)
+        units = np.array([len(sets.ends) for sets in pair])
+        if units.min() < 2:
+            raise ValueError(
+                "the test needs at least 2 units in each group; give groups=."
+            )
+        sums = []
+        for own, rival in (pair, pair[::-1]):
+            others = rival.observed_at(own.times)
+            sums.append(own.weighted(own.at_risk * others / (own.at_risk + others)))
+        totals, variances = np.transpose(sums)
+        if not variances.sum() > 1e-20 * totals.sum() ** 2:
+            raise ValueError(
+                "the units of each group all have the same count while both groups are "
+                "observed, so the test has no variance; it needs more events."
+            )
+        statistic = float((totals[0] - totals[1]) / np.sqrt(variances.sum()))
+        df = float(variances.sum() ** 2 / (variances**2 / (units - 1)).sum())
+        return HypothesisTest(
+            "Lawless-Nadeau",
+            "equal mean counts",
+            statistic,
+            float(2 * special.stdtr(df, -abs(statistic))),
+            f"the first group has {'more' if statistic > 0 else 'fewer'} events",
+            {"df": df},
+        )
+
+    def summary(self, *, alpha: float = 0.05) -> Summary:
+        """Return the function at ten times, with the units still observed at each."""
+        sets = self._sets
+        frame = self.summary_frame(np.linspace(0, self.last_time, 11)[1:], alpha)
+        frame["units"] = sets.observed_at(frame.index.to_numpy())
+        rows = [[number(x) for x in row] for row in frame.itertuples()]
+        facts = Table.of_facts(
+            {"Units": str(len(sets.ends))}, {"Events": str(sets.event.sum())}
+        )
+        notes = [_VARIANCES[self._kind], *self._notes]
+        return Summary(
+            "Mean cumulative function", [facts, Table(rows, ["t", *frame.columns])], notes
+        )
+
+    def plot(
+        self, ax: Any = None, *, alpha: float = 0.05, label: str | None = None
+    ) -> Any:
+        """Draw the function with its band; return the figure."""
+        return mean_count(outline(self, alpha), ax, alpha, label)
+
+    def save(self, fname: Any) -> None:
+        """Store the fit, so that `gpm.load` opens it in this and every later release."""
+        _saved.save(self, fname)
+
+    def _state(self) -> tuple[str, str, dict[str, Any]]:
+        sets = dataclasses.asdict(self._sets)
+        values = {"sets": sets, "variance": self._kind, "notes": self._notes}
+        return "MeanCumulativeFunction", "fit", values
+
+    def __repr__(self) -> str:
+        return (
+            f"<MeanCumulativeFunction fit: {len(self._sets.ends)} units; see .summary()>"
+        )
+
+
+def outline(mcf: MeanCumulativeResults, alpha: float) -> pd.DataFrame:
+    """Return the function at enough times for a picture."""
+    rises = mcf.times[:: 1 + len(mcf.times) // 5000]
+    return mcf.summary_frame(np.r_[0, rises, mcf.last_time], alpha)
