@@ -1,16 +1,24 @@
 """From event times, dates, or start and stop columns to gaps."""
 
-from collections.abc import Mapping
-from typing import NamedTuple
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from gpmodels._typing import Array, Data
-from gpmodels._warnings import DataWarning, warn
-from gpmodels.events._clock import as_dates, as_timedeltas, durations, time_unit_name
+from gpmodels._warnings import DataWarning, quiet, warn
+from gpmodels.events._clock import comparable, truth_values
 from gpmodels.events._columns import Rows, column, plain
+from gpmodels.events._frames import (
+    as_frame,
+    as_pandas,
+    as_written,
+    is_table,
+    plain_series,
+)
 from gpmodels.events._history import refuse_early_censoring, unit_cumsum
+from gpmodels.events._times import Clock
 
 
 def to_gaps(
@@ -37,7 +45,8 @@ def to_gaps(
         When observation began: one value, one for each unit, or one for each
         row. A column that changes within a unit holds the start of each gap, and
         `times` its stop. By default numbers count from 0, and the first date of
-        a unit is its origin, not an event.
+        a unit is its origin, not an event. A date without a time zone, here or in
+        `end`, is taken in the zone of `times`.
     end : scalar, mapping or array_like, optional
         When observation ended. Each unit gains a censored row up to then. A unit
         that only this mapping names had no events, and counts as exposure.
@@ -60,60 +69,60 @@ def to_gaps(
     2     1  4.0      1  14.0
     3     1  6.0      0  20.0
     """
-    frame, _, reordered = convert_times(times, groups, status, start, end, time_unit)
-    if reordered:
-        warn(reordered, DataWarning)
+    times, groups, status, start, end = map(_plain, (times, groups, status, start, end))
+    frame, _, notes = convert_times(times, groups, status, start, end, time_unit)
+    frame.attrs["notes"] = reported(notes)
     return frame
 
 
+def _plain(data: Data) -> Data:
+    """Return a column of any library in plain types, and anything else as it is."""
+    if isinstance(data, Mapping):
+        return data
+    if is_table(data) and (data := as_frame(data)).shape[1] == 1:
+        data = data.iloc[:, 0]
+    if isinstance(data, list | tuple):
+        mixed = np.fromiter(data, dtype=object)
+        return mixed if 0 < truth_values(mixed).sum() < len(data) else data
+    if isinstance(data, pd.Index | pd.api.extensions.ExtensionArray) or (
+        hasattr(data, "to_pandas") and not is_table(data)
+    ):
+        # These have no labels of rows, and must not gain any.
+        values = _plain(pd.Series(as_pandas(data)))
+        return values.to_numpy() if isinstance(values.dtype, np.dtype) else values.array
+    if isinstance(data, np.ndarray | np.floating) and data.dtype == np.float32:
+        return data if np.ma.is_masked(data) else as_written(np.asarray(data))[()]
+    is_typed = isinstance(data, pd.Series) and data.dtype != object
+    return plain_series(data) if is_typed else data
+
+
+class Doubt(str):
+    """A note that also deserves a warning."""
+
+
+def reported(notes: Iterable[str]) -> list[str]:
+    """Warn of the doubts among notes, and return each note once, as plain text."""
+    distinct = list(dict.fromkeys(notes))
+    for note in distinct:
+        if isinstance(note, Doubt):
+            warn(note, DataWarning)
+    return list(map(str, distinct))
+
+
+def vanished(units: Any, remedy: str) -> list[Doubt]:
+    """Return a note on the units that have nothing but an origin, if there are any."""
+    names = ", ".join(repr(plain(unit)) for unit in units[:10])
+    more = f" and {len(units) - 10} more" if len(units) > 10 else ""
+    note = f"Left out, as a unit whose only row is its origin has no gap: {names}{more}."
+    return [Doubt(f"{note} To keep such units, {remedy}.")] if len(units) else []
+
+
 class Conversion(NamedTuple):
-    """Gaps, the input row behind each (-1 if none), and a note if rows were sorted."""
+    """Gaps, the input row behind each (-1 if none), and notes on what was done."""
 
     frame: pd.DataFrame
     source: Array
-    reordered: str | None
-
-
-class _Clock:
-    """Reads every column of times as the same kind: numbers, timedeltas or dates."""
-
-    def __init__(self, times: Array, time_unit: str | None) -> None:
-        self.kind = self._kind_of(times)[0]
-        self.unit = time_unit_name(time_unit)
-        if time_unit is None and self.kind == "numbers":
-            self.stated_unit: str | None = None
-        else:
-            self.stated_unit = self.unit
-
-    @staticmethod
-    def _kind_of(values: Array) -> tuple[str, Array]:
-        if (spans := as_timedeltas(values)) is not None:
-            return "timedeltas", spans
-        if pd.api.types.infer_dtype(values) == "string":
-            parsed = pd.to_datetime(values, format="ISO8601", utc=True, errors="coerce")
-            dashed = pd.Series(values).str.contains("-", na=True).all()
-            if dashed and (pd.isna(parsed) == pd.isna(values)).all():
-                values = np.asarray(parsed.tz_convert(None))
-        dates = as_dates(values)
-        return ("numbers", values) if dates is None else ("dates", dates)
-
-    def read(self, name: str, values: Array, rows: Rows) -> Array:
-        """Return times that can be subtracted, refusing missing ones."""
-        remedy = "give a time for every row, or remove the row"
-        rows.refuse(name, pd.isna(values), values, remedy)
-        kind, values = self._kind_of(values)
-        if kind == "numbers":
-            remedy = "give numbers or dates; pandas.to_datetime turns text into dates"
-            values = rows.numbers(name, values, remedy)
-        if kind != self.kind:
-            raise ValueError(
-                f"{name} holds {kind} but times holds {self.kind}; give both alike."
-            )
-        return values
-
-    def length(self, spans: Array) -> Array:
-        """Return differences of times as floats."""
-        return spans if self.kind == "numbers" else durations(spans, self.unit)
+    notes: list[str]
 
 
 class _Log:
@@ -124,8 +133,8 @@ class _Log:
         if not len(values):
             raise ValueError("times is empty; give at least one event time.")
         self.rows = Rows.of("times", times, len(values))
-        self.clock = _Clock(values, time_unit)
-        self.stop = self.clock.read("times", values, self.rows)
+        self.clock = Clock(time_unit)
+        self.stop = self.clock.read("times", values, self.rows, _dtype(times))
         self.unit, self.labels = self.rows.units(groups)
 
     def name(self, unit: int) -> str:
@@ -150,8 +159,10 @@ class _Log:
         if self.labels is not None and extra:
             self.labels = np.asarray(pd.Index(known + extra))
 
-    def limit(self, name: str, data: Data) -> tuple[Array, bool]:
+    def limit(self, name: str, data: Data) -> tuple[Array | None, bool]:
         """Return `start` or `end` for each unit, or for each row if it varies."""
+        if data is None:
+            return None, False
         units = 1 if self.labels is None else len(self.labels)
         by_unit = Rows(
             name, units, None if self.labels is None else pd.Index(self.labels)
@@ -159,11 +170,15 @@ class _Log:
         if self.is_mapping(data):
             if self.labels is None:
                 raise ValueError(f"{name} is given by unit; name the units with groups=.")
-            values = pd.Series(data).reindex(self.labels)
-            return self.clock.read(name, column(name, values), by_unit), False
+            keyed = data if isinstance(data, pd.Series) else pd.Series(data, dtype=object)
+            values = column(name, keyed.reindex(self.labels))
+            return self.clock.read(name, values, by_unit, keyed.dtype), False
         if np.ndim(data) == 0:
             return self.clock.read(name, column(name, [data] * units), by_unit), False
-        each = self.clock.read(name, self.rows.column(name, data), self.rows)
+        each = self.clock.read(
+            name, self.rows.column(name, data), self.rows, _dtype(data)
+        )
+        (each,) = comparable(each)
         first = each[np.unique(self.unit, return_index=True)[1]]
         if len(first) < units:
             raise ValueError(
@@ -174,22 +189,38 @@ class _Log:
         return (each if varies else first), varies
 
 
+def _dtype(data: Data) -> Any:
+    return getattr(data, "dtype", None)
+
+
+@quiet
 def convert_times(
     times: Data, groups: Data, status: Data, start: Data, end: Data, unit: str | None
 ) -> Conversion:
     """Do the work of `to_gaps`, and say where each gap came from."""
     log = _Log(times, groups, unit)
-    rows, clock, notes = log.rows, log.clock, []
+    rows, clock, notes = log.rows, log.clock, list[str]()
     event: Array = np.ones(rows.count) if status is None else rows.status(status)
     rows.refuse("status", np.isnan(event), event, "give 1 or 0 for every row")
     if log.is_mapping(end):
         log.add_units(end)
-    origin, intervals = (None, False) if start is None else log.limit("start", start)
+    origin, intervals = log.limit("start", start)
+    ends, varies = log.limit("end", end)
+    if varies:
+        raise ValueError(
+            "end changes within a unit, but is the time at which its observation "
+            "ended. For start and stop columns, pass the stops as times and the "
+            "starts as start."
+        )
+    overrun = log.unit[:0]
+    if ends is not None and log.stop.dtype == ends.dtype == float:
+        overrun = log.unit[log.stop > ends[log.unit]]  # by round-off, or else refused
+    log.stop, origin, ends = comparable(log.stop, origin, ends)
     order, reordered = _chronological(log, event, origin if intervals else None)
     codes, stop, event = log.unit[order], log.stop[order], event[order] == 1
     refuse_early_censoring(event, codes, log.labels, rows, order)
-    if end is not None:
-        order, codes, stop, event = _with_ends(log, end, order, event)
+    if ends is not None:
+        order, codes, stop, event = _with_ends(log, ends, order, event, overrun)
 
     first = np.diff(codes, prepend=-1) != 0
     begin = np.roll(stop, 1)
@@ -209,7 +240,7 @@ def convert_times(
     else:
         begin = np.where(first, np.zeros_like(stop), begin)
     gaps = clock.length(stop - begin)
-    _refuse_negative(log, gaps, order, codes)
+    _refuse_impossible(log, gaps, order, codes)
     if not keep.any():
         raise ValueError(
             "each unit has only one date, which is its origin, so there are no gaps; "
@@ -220,14 +251,15 @@ def convert_times(
     labels = np.array([1]) if log.labels is None else log.labels
     frame = pd.DataFrame({"unit": labels[codes], "gap": gaps})
     frame["event"], frame["time"] = event[keep].astype(int), unit_cumsum(gaps, codes)
-    notes += [reordered] if reordered else []
-    frame.attrs = {"time_unit": clock.stated_unit, "notes": notes}
-    return Conversion(frame, order[keep], reordered)
+    lost = labels[np.bincount(codes, minlength=len(labels)) == 0]
+    notes += [*vanished(lost, "give start= or end="), *reordered]
+    frame.attrs = {"time_unit": clock.stated_unit}
+    return Conversion(frame, order[keep], notes)
 
 
 def _chronological(
     log: _Log, event: Array, starts: Array | None
-) -> tuple[Array, str | None]:
+) -> tuple[Array, list[Doubt]]:
     """Return the order of rows by unit and time, and a note if any had to move."""
     order = np.argsort(log.unit, kind="stable")
     stop, same_unit = log.stop[order], np.diff(log.unit[order]) == 0
@@ -243,36 +275,34 @@ def _chronological(
         )
     ties = () if starts is None else (starts,)
     note = "The rows were not in order of time, and were sorted within each unit."
-    return np.lexsort((-event, *ties, log.stop, log.unit)), note if falls.any() else None
+    order = np.lexsort((-event, *ties, log.stop, log.unit))
+    return order, [Doubt(note)] if falls.any() else []
 
 
 def _with_ends(
-    log: _Log, end: Data, order: Array, event: Array
+    log: _Log, ends: Array, order: Array, event: Array, overrun: Array
 ) -> tuple[Array, Array, Array, Array]:
-    """Add a censored row for each unit that has none."""
-    ends, varies = log.limit("end", end)
-    if varies:
-        raise ValueError(
-            "end changes within a unit, but is the time at which its observation "
-            "ended. For start and stop columns, pass the stops as times and the "
-            "starts as start."
-        )
+    """Add a censored row for each unit that has none, and has not overrun its end."""
     codes, stop = log.unit[order], log.stop[order]
     clash = np.zeros(log.rows.count, dtype=bool)
     clash[order] = (stop > ends[codes]) | (~event & (stop != ends[codes]))
     remedy = "it is past end, or is censored at another time; correct one of them"
     log.rows.refuse("times", clash, log.stop, remedy)
-    still_open = np.setdiff1d(np.arange(len(ends)), codes[~event])
+    still_open = np.setdiff1d(np.arange(len(ends)), np.r_[codes[~event], overrun])
     at = np.searchsorted(codes, still_open, side="right")
     return (
         np.insert(order, at, -1),
         np.insert(codes, at, still_open),
-        np.insert(stop.astype(np.result_type(stop, ends)), at, ends[still_open]),
+        np.insert(stop, at, ends[still_open]),
         np.insert(event, at, False),
     )
 
 
-def _refuse_negative(log: _Log, gaps: Array, order: Array, codes: Array) -> None:
+def _refuse_impossible(log: _Log, gaps: Array, order: Array, codes: Array) -> None:
+    if np.isinf(gaps).any():
+        raise ValueError(
+            "the times are too large to subtract; give them in a larger unit."
+        )
     if (gaps < 0).any():
         at = int((gaps < 0).argmax())
         what = "end" if order[at] < 0 else f"times at {log.rows.name(order[at])}"

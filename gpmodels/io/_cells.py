@@ -9,7 +9,13 @@ from typing import Any
 
 import pandas as pd
 
+from gpmodels._typing import Array
+from gpmodels.events._columns import Rows
+from gpmodels.events._zones import split_zone
+
 MISSING = frozenset(["", "na", "n/a", "#n/a", "nan", "null", "none", "-", "?", "."])
+# Stands in a cell whose formula has no saved result.
+UNCOMPUTED = "#UNCOMPUTED"
 
 _MONTHS = {
     "Jan": "january januar janvier janv enero ene gennaio gen janeiro januari jänner",
@@ -43,11 +49,31 @@ _DATE = re.compile(
     r"([^\W\d]+,? )?(\d{1,4} ?[-/.年] ?\d\d? ?[-/.月] ?\d{1,4}日?"
     r"|\d{4}[-/]\d\d|\d\d?/\d{4}"
     rf"|(\d{{1,4}}\w{{0,2}}[-/. ]*(de )?)?{MONTH}[-/., ]*(de )?\d\w*(,? \d{{2,4}})?)"
-    rf"([T, ]+{CLOCK} ?[-+\w:]*)?",
+    rf"([T, ]+{CLOCK}( \d{{4}}| ?[-+\w:]*))?",
     re.I,
 )
 _NOON = re.compile(r"(\d\d?[:.]\d\d(?:[:.][\d.]+)?) ?([ap])\.? ?m\.?$", re.I)
-_DURATION = re.compile(rf"(?:\d+ days?,? ?)?{CLOCK}|P[\dT][\dDTHMS.]+")
+CLOCK_DURATION = re.compile(
+    r"(?:(?P<days>\d+)(?: ?d(?:ays?)?,? ?|[ .]|:(?=\d+:\d+:)))?"
+    r"(?P<hours>\d+):(?P<minutes>\d\d)(?::(?P<seconds>\d\d))?(?:[.,](?P<part>\d+))?"
+)
+# pandas reads P1M as a minute, and misreads or refuses PT1.5H and PT120H.
+ISO_DURATION = re.compile(
+    "P(?=.*[YMWDHS]$){}Y)?{}M)?{}W)?{}D)?(?:T{}H)?{}M)?{}S)?)?".format(
+        *(
+            rf"(?:(?P<{unit}>\d+(?:[.,]\d+)?)"
+            for unit in (
+                "years",
+                "months",
+                "weeks",
+                "days",
+                "hours",
+                "minutes",
+                "seconds",
+            )
+        )
+    )
+)
 _KINDS: list[tuple[Any, str]] = [
     (datetime.date | pd.Period, "date"),
     (datetime.time | datetime.timedelta, "clock"),
@@ -82,7 +108,8 @@ def is_number(text: str) -> bool:
 
 def is_duration(text: str) -> bool:
     """Whether text is a duration or a time of day."""
-    return bool(_DURATION.fullmatch(plain_text(text)))
+    text = on_24_hours(plain_text(text))
+    return bool(CLOCK_DURATION.fullmatch(text) or ISO_DURATION.fullmatch(text))
 
 
 def kind_of(cell: Any) -> str:
@@ -98,17 +125,13 @@ def kind_of(cell: Any) -> str:
         return next((kind for types, kind in _KINDS if isinstance(cell, types)), "text")
     if cell.casefold() in MISSING:
         return "empty"
-    if len(cell) > 60:
+    if len(cell) > 80:
         return "text"
     if is_number(cell):
         return "number"
-    return (
-        "date"
-        if _DATE.fullmatch(plain_text(cell))
-        else "clock"
-        if is_duration(cell)
-        else "text"
-    )
+    if _DATE.fullmatch(plain_text(split_zone(plain_text(cell))[0])):
+        return "date"
+    return "clock" if is_duration(cell) else "text"
 
 
 def is_value(cell: Any) -> bool:
@@ -119,3 +142,10 @@ def is_value(cell: Any) -> bool:
 def as_text(cell: Any) -> str:
     """Return a cell as its sheet shows it: 251 and not 251.0."""
     return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
+
+
+def refuse(cells: "pd.Series[Any]", bad: Array, remedy: str) -> None:
+    """Raise an error for the first cell that `bad` marks, if there is one."""
+    if bad.any():
+        rows = Rows("data", len(cells), cells.index)
+        rows.refuse(f"column {cells.name!r}", bad, cells.to_numpy(dtype=object), remedy)

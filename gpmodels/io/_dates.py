@@ -1,17 +1,30 @@
 """Dates as people write them."""
 
+import contextlib
 import datetime
+import functools
 import re
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from gpmodels._typing import Array
+from gpmodels.events._clock import as_dates, comparable, either, iso_dates
 from gpmodels.events._columns import column
-from gpmodels.io._cells import MONTH, MONTH_OF, on_24_hours, plain_text
+from gpmodels.events._zones import (
+    SPAN_REMEDY,
+    in_utc,
+    spans_of_hours,
+    split_zone,
+    zone_called,
+)
+from gpmodels.io._cells import MONTH, MONTH_OF, as_text, on_24_hours, plain_text, refuse
+
+# The first moment of a spreadsheet's day 0, unless its workbook counts from 1904.
+DAY_ZERO = "1899-12-30"
 
 _NUMERIC = re.compile(
     r"(?:[^\W\d]+,? )?(\d\d?) ?([-/.]) ?(\d\d?) ?[-/.] ?(\d{4}|\d\d)(?!\d)(.*)"
@@ -21,7 +34,12 @@ _YEAR_FIRST = re.compile(
 )
 _MONTH_FIRST = re.compile(r"(\d\d?)/(\d{4})")
 _MONTH = re.compile(rf"({MONTH})\.?", re.I)
-_ZONE = re.compile(r"\d:\d\d.*(Z|UTC|GMT|[-+]\d\d(:?\d\d)?)$")
+_COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)(T\d{4,6}(?:\.\d+)?)?")
+_PLAIN = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?)?")
+_UNIVERSAL = ("Z", "UTC", "GMT")
+_MONTH_NUMBER = {
+    month: number + 1 for number, month in enumerate(dict.fromkeys(MONTH_OF.values()))
+}
 
 
 def _full_year(digits: str) -> int:
@@ -32,61 +50,108 @@ def _full_year(digits: str) -> int:
     return latest - (latest - int(digits)) % 100
 
 
-def _spelled(text: str, dayfirst: bool) -> str | None:
-    """Return a date in a spelling that has one reading, or None if it is no date."""
+def _spelled(text: str, dayfirst: bool) -> str:
+    """Return a date as year-month-day, and then its time as written; "" if it is none."""
+    rest: str | None = ""
     if found := _NUMERIC.fullmatch(text):
         first, _, second, year, rest = found.groups()
         day, month = (first, second) if dayfirst else (second, first)
-        return (
-            f"{_full_year(year)}-{month:0>2}-{day:0>2}{rest}"
-            if int(month) <= 12
-            else None
-        )
-    if found := _YEAR_FIRST.fullmatch(text):
+    elif found := _YEAR_FIRST.fullmatch(text) or _COMPACT.fullmatch(text):
         year, month, day, rest = found.groups()
-        return (
-            f"{year}-{month:0>2}-{day or 1:0>2}{rest or ''}" if int(month) <= 12 else None
-        )
-    if found := _MONTH_FIRST.fullmatch(text):
-        return f"{found[2]}-{found[1]:0>2}-01"
-    if not (months := list(_MONTH.finditer(text))):
-        return text if re.fullmatch(r"\d{8}T\d{4,6}Z?", text) else None
-    month = MONTH_OF[months[-1][1].lower()]
-    clock = re.search(
-        r"\d+:\d\d(?:[:.\d]*)(?: ?[AaPp][Mm])?(?: ?(?:Z|UTC|GMT|[-+]\d\d:?\d\d))?", text
-    )
-    parts = re.findall(r"\d+", text.replace(clock[0], " ") if clock else text)
-    parts = (
-        ["1", *parts]
-        if len(parts) == 1 and len(parts[0]) == 4
-        else sorted(parts, key=lambda p: len(p) == 4)
-    )
-    if len(parts) != 2 or len(parts[1]) not in (2, 4):
-        return None
-    return f"{parts[0]} {month} {_full_year(parts[1])} {clock[0] if clock else ''}"
+    elif found := _MONTH_FIRST.fullmatch(text):
+        (month, year), day = found.groups(), "1"
+    elif months := list(_MONTH.finditer(text)):
+        month = str(_MONTH_NUMBER[MONTH_OF[months[-1][1].lower()]])
+        clock = re.search(r"\d+:\d\d(?::\d\d,(?=\d{3}\b))?[:.\d]*(?: ?[AaPp][Mm])?", text)
+        parts = re.findall(r"\d+", text.replace(clock[0], " ") if clock else text)
+        if len(parts) == 1 and len(parts[0]) == 4:
+            parts = ["1", *parts]
+        parts.sort(key=lambda part: len(part) == 4)
+        if len(parts) != 2 or len(parts[1]) not in (2, 4):
+            return ""
+        (day, year), rest = parts, f" {clock[0]}" if clock else ""
+    else:
+        return ""
+    return f"{_full_year(year):04}-{month:0>2}-{day or 1:0>2}{rest or ''}"
 
 
-def _parsed(texts: list[Any], form: str) -> Array:
-    with warnings.catch_warnings():
-        # pandas only warns when it drops a time zone that it does not know.
-        warnings.simplefilter("error")
-        try:
-            found = pd.to_datetime(
-                pd.Series(texts, dtype=object), format=form, errors="coerce", utc=True
-            )
-        except Warning:
-            raise ValueError(
-                "a date has a time zone that is not known; write it as +01:00."
-            ) from None
-    return found.dt.tz_convert(None).to_numpy().astype("datetime64[us]")
+def _local_dates(texts: list[str]) -> Array:
+    """Return the dates that `_spelled` has written."""
+    plain = [text if _PLAIN.fullmatch(text) else "" for text in texts]
+    dates = iso_dates(plain)
+    if not (odd := [at for at, text in enumerate(texts) if text and not plain[at]]):
+        return dates
+    # The time is read on a day that every version of pandas can hold.
+    clocks = [re.sub(r"(:\d\d:\d\d),(?=\d)", r"\1.", texts[at][10:]) for at in odd]
+    for at, clock in zip(odd, map(functools.cache(_time_of_day), clocks), strict=True):
+        plain[at] = texts[at][:10] + clock if clock else ""
+    return iso_dates(plain)
+
+
+def _time_of_day(text: str) -> str:
+    """Return a time in ISO form, or "" if it is none or holds a zone of an unknown form."""
+    with (
+        warnings.catch_warnings(),
+        contextlib.suppress(ValueError, OverflowError, Warning),
+    ):
+        warnings.simplefilter("error")  # pandas only warns when it drops a zone
+        moment = pd.Timestamp(f"2000-01-01{text}")
+        if moment.tzinfo is None and (written := moment.isoformat())[:10] == "2000-01-01":
+            return written[10:]
+    return ""
+
+
+def _formatted(texts: list[str], form: str) -> Array:
+    """Return dates of any year, in UTC if they have a zone."""
+    try:
+        cells = pd.Series(texts, dtype=object)
+        found = pd.to_datetime(cells, format=form, errors="coerce", utc=True)
+    except (re.error, ValueError, TypeError, KeyError, OverflowError) as error:
+        raise ValueError(
+            f"date_format={form!r} cannot be used ({error}); give each part once, as in "
+            "'%d.%m.%Y %H:%M', or leave it out."
+        ) from None
+    dates = found.dt.tz_convert(None).to_numpy()
+    far = np.full(len(dates), None)
+    for at in np.flatnonzero(np.isnat(dates) & ("%Z" not in form)):
+        with contextlib.suppress(ValueError, re.error):
+            far[at] = datetime.datetime.strptime(texts[at], form)
+    return dates if (others := as_dates(far)) is None else either(dates, others)
+
+
+def joined_dates(parts: Mapping[str, "pd.Series[Any]"]) -> "pd.Series[Any]":
+    """Return columns of the year, the month, the day and any smaller parts as one text."""
+    texts = {
+        part: cells.astype(object).mask(cells.isna(), "").map(as_text).astype(object)
+        for part, cells in parts.items()
+    }
+    year = texts["year"].map(
+        lambda x: str(_full_year(x)) if re.fullmatch(r"\d\d?", x) else x
+    )
+    month = texts["month"].map(
+        lambda x: str(_MONTH_NUMBER.get(MONTH_OF.get(x.lower().rstrip("."), ""), x))
+    )
+    dates = year + "-" + month + "-" + texts["day"]
+    if "hour" in texts:
+        clock = texts["hour"]
+        if not clock.str.contains(":").any():
+            for part in ("minute", "second"):
+                digits = texts.get(part, pd.Series("0", clock.index))
+                clock += ":" + digits.str.replace(r"^(\d\b)", r"0\1", regex=True)
+        dates += " " + clock
+    return dates.mask(year + month + texts["day"] == "", "").astype(object)
 
 
 class Dates:
     """Reads a table's dates, taking the order of day and month from all of them."""
 
-    def __init__(self, dayfirst: bool | None, form: str | None, notes: list[str]) -> None:
-        self._dayfirst, self._form, self._notes = dayfirst, form, notes
-        self._zoned: set[bool] = set()
+    def __init__(
+        self, dayfirst: bool | None, form: str | None, notes: list[str], day_zero: str
+    ) -> None:
+        # Under these two names pandas would guess the order afresh for each cell.
+        self._form = None if form in ("mixed", "ISO8601") else form
+        self._dayfirst, self._notes, self.day_zero = dayfirst, notes, day_zero
+        self._zones: set[str] = set()
         self._columns: list[pd.Series[Any]] = []
 
     def consider(self, columns: Iterable["pd.Series[Any]"]) -> None:
@@ -138,39 +203,89 @@ class Dates:
         )
         return self._dayfirst
 
-    def _require_one_clock(self, name: Any, zoned: set[bool]) -> None:
-        self._zoned |= zoned
-        if len(self._zoned) > 1:
+    def _require_one_clock(self, name: Any, zones: set[str]) -> None:
+        """Refuse dates with a zone beside dates without; "" stands for no zone."""
+        self._zones |= zones
+        if "" in self._zones and len(self._zones) > 1:
             raise ValueError(
                 f"some dates have a time zone and some have none (see {name!r}); write them "
                 "all one way, as in 2024-05-02T00:00+09:00."
             )
 
+    def _in_utc(self, name: Any, local: Array, zones: Array) -> Array:
+        """Return dates in UTC, with NaT where the zone leaves the moment unclear."""
+        known = ~np.isnat(local)
+        seen = self._zones | set(zones[known])
+        named = seen - {""}
+        # One abbreviation throughout only names the local clock, whichever that is.
+        alone = len(named) == 1 and min(named).isalpha() and min(named) not in _UNIVERSAL
+        if alone and "" not in self._zones:
+            zones = np.full(len(zones), min(named), dtype=object)
+        earlier, here = self._zones - {""}, set(zones[known])
+        self._require_one_clock(name, here)
+        unclear = {label for label in named if zone_called(label, named) is None}
+        if unclear & earlier and not alone:
+            return np.full_like(local, np.datetime64("NaT"))
+        (dates,) = comparable(local)
+        for label in here - {""}:
+            rows = zones == label
+            if zone := zone_called(label, named):
+                dates[rows] = in_utc(dates[rows], zone)
+            elif not alone:
+                dates[rows] = np.datetime64("NaT")
+        return dates
+
+    def _from_texts(self, cells: "pd.Series[Any]", texts: list[str]) -> Array:
+        # A start or an end that the caller types need not have the file's format.
+        if self._form is not None and not str(cells.name).endswith("="):
+            zoned = "%z" in str(self._form).lower()
+            self._require_one_clock(cells.name, {"UTC" if zoned else ""})
+            return _formatted(texts, self._form)
+        zones = np.full(len(texts), "", dtype=object)
+        if all(map(_PLAIN.fullmatch, texts)):
+            local = iso_dates(texts)
+        else:
+            dayfirst, plain = self._order(cells), list(map(plain_text, texts))
+            if (spans := spans_of_hours(plain)).any():
+                self._refuse(cells, texts, spans, SPAN_REMEDY)
+            bare, zones = np.array(list(map(split_zone, plain)), dtype=object).T
+            bare[zones != ""] = [plain_text(text) for text in bare[zones != ""]]
+            local = _local_dates([_spelled(on_24_hours(text), dayfirst) for text in bare])
+        dates = self._in_utc(cells.name, local, zones)
+        if (unclear := np.isnat(dates) & ~np.isnat(local)).any():
+            remedy = (
+                "a time zone is not known or not clear; write each as +01:00 or the like"
+            )
+            self._refuse(cells, texts, unclear, remedy)
+        return dates
+
+    @staticmethod
+    def _refuse(
+        cells: "pd.Series[Any]", texts: list[str], bad: Array, remedy: str
+    ) -> None:
+        refuse(cells, cells.isin(np.array(texts, dtype=object)[bad]).to_numpy(), remedy)
+
     def read(self, cells: "pd.Series[Any]") -> Array:
         """Return dates, in UTC if they have a zone, with NaT for whatever is none."""
-        if isinstance(cells.dtype, pd.PeriodDtype):
-            cells = cells.dt.to_timestamp()
         if cells.dtype.kind == "M":
-            self._require_one_clock(cells.name, {cells.dt.tz is not None})
-            return column("dates", cells).astype("datetime64[us]")
-        codes, distinct = pd.factorize(cells)
-        dates = np.array(
-            [x if isinstance(x, datetime.date) else None for x in distinct], dtype=object
+            self._require_one_clock(cells.name, {"" if cells.dt.tz is None else "UTC"})
+            return comparable(column("dates", cells))[0]
+        codes, distinct = pd.factorize(cells.to_numpy(dtype=object))
+        distinct = np.append(distinct, np.array(None))
+        is_text = np.array([isinstance(x, str) for x in distinct])
+        is_date = [
+            isinstance(x, datetime.date | np.datetime64 | pd.Period) for x in distinct
+        ]
+        written = (
+            self._from_texts(cells, list(distinct[is_text])) if is_text.any() else None
         )
-        zoned = {getattr(x, "tzinfo", None) is not None for x in dates if x is not None}
-        is_text = np.array([isinstance(x, str) for x in distinct], dtype=bool)
-        texts = [x for x in distinct if isinstance(x, str)]
-        # A start or an end that the caller types need not have the file's format.
-        formatted = self._form is not None and not str(cells.name).endswith("=")
-        if not formatted:
-            dayfirst = self._order(cells)
-            spelled = [_spelled(on_24_hours(plain_text(x)), dayfirst) for x in texts]
-            zoned |= {bool(_ZONE.search(x)) for x in spelled if x}
-        else:
-            zoned |= {"%z" in str(self._form)}
-        self._require_one_clock(cells.name, zoned)
-        found = _parsed(list(dates), "mixed")
-        found[is_text] = (
-            _parsed(texts, str(self._form)) if formatted else _parsed(spelled, "mixed")
+        dates = np.full(
+            len(distinct), "NaT", "M8[us]" if written is None else written.dtype
         )
-        return np.append(found, np.datetime64("NaT"))[codes]
+        if written is not None:
+            dates[is_text] = written
+        if (typed := as_dates(np.where(is_date, distinct, np.array(None)))) is not None:
+            zoned = {getattr(x, "tzinfo", None) is not None for x in distinct[is_date]}
+            self._require_one_clock(cells.name, {"UTC" if x else "" for x in zoned})
+            dates = either(dates, typed)
+        return comparable(dates)[0][codes]

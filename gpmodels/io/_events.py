@@ -7,10 +7,14 @@ import numpy as np
 import pandas as pd
 
 from gpmodels._typing import Array
-from gpmodels.events._clock import SECONDS_IN, time_unit_name
+from gpmodels.events._clock import SECONDS_IN, comparable, time_unit_name
 from gpmodels.events._columns import plain
+from gpmodels.events._to_gaps import Doubt
+from gpmodels.io._cells import UNCOMPUTED, refuse
+from gpmodels.io._names import may_be_duration
 from gpmodels.io._roles import Roles
-from gpmodels.io._values import EVENT, Reader, Times, refuse, statuses, unit_names
+from gpmodels.io._units import unit_names
+from gpmodels.io._values import EVENT, Reader, Times, statuses
 
 
 class Events:
@@ -26,11 +30,20 @@ class Events:
         self.roles, self.reader, self.given = roles, reader, given
         self.table, self.found, self.notes = roles.table, roles.found, reader.notes
         self.time_unit, rows = time_unit, len(self.table)
+        for cells in map(self.cells, self.found):
+            remedy = (
+                "its formula has no saved result. Open the workbook in a spreadsheet "
+                "program, and save it again"
+            )
+            if cells.dtype == object:
+                refuse(cells, (cells == UNCOMPUTED).to_numpy(), remedy)
         dated = [role for role in ("time", "start", "end") if role in self.found]
         reader.dates.consider(map(self.cells, dated))
         self.groups, self.codes = None, np.zeros(rows, dtype=np.intp)
         if "unit" in self.found:
-            self.groups = unit_names(self.cells("unit"), self.notes)
+            self.groups = unit_names(
+                self.cells("unit"), given["unit"] is not None, self.notes
+            )
             self.codes = pd.factorize(self.groups)[0]
         self.status: Array = np.full(rows, EVENT)
         if "status" in self.found:
@@ -48,7 +61,7 @@ class Events:
     def steps(self, values: Array) -> Array:
         """Return the signs of the changes from row to row, within units."""
         order = np.argsort(self.codes, kind="stable")
-        signs = np.sign(np.diff(values[order]).astype(float))
+        signs = np.sign(np.diff(comparable(values)[0][order]).astype(float))
         return signs[np.diff(self.codes[order]) == 0]
 
     def settle_measure(self) -> None:
@@ -75,6 +88,9 @@ class Events:
         # A bundled data set, or a frame that was read before, knows its unit.
         times = Times(times.values, times.unit or self.table.attrs.get("time_unit"))
         if (clock := f"{role} clock") in self.found:
+            if may_be_duration(name := self.found[clock]):
+                note = f"Column {name!r} was read as the time of day."
+                self.notes.append(Doubt(f"{note} If it holds durations, rename it."))
             return Times(self.reader.with_clock(times.values, self.cells(clock)))
         if times.values.dtype.kind != "f" or self.time_unit in (None, times.unit):
             return times

@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 
 from gpmodels._typing import Array
-from gpmodels.events._clock import durations, time_unit_name
+from gpmodels.events._clock import comparable, durations, time_unit_name
 from gpmodels.events._history import build_history
+from gpmodels.events._to_gaps import Doubt, vanished
+from gpmodels.io._cells import refuse
 from gpmodels.io._events import Events
-from gpmodels.io._names import key, role_of
-from gpmodels.io._values import ORIGIN, refuse
-
-SORTED = "The rows were not in order"
+from gpmodels.io._names import bare, key, role_of
+from gpmodels.io._values import ORIGIN
 
 
 def from_gaps(events: Events) -> tuple[pd.DataFrame, Array]:
@@ -55,7 +55,12 @@ def _without_origins(events: Events, gaps: Array, order: Array) -> Array:
     events.notes.append(
         "The first row of each unit has no gap, and was read as its origin."
     )
-    return order[~np.isin(order, first)] if len(first) < len(order) else order
+    if len(first) == len(order):
+        return order
+    if events.groups is not None:
+        alone = events.groups.to_numpy()[first[np.bincount(events.codes) == 1]]
+        events.notes += vanished(alone, "add a censored row, or give time= and end=")
+    return order[~np.isin(order, first)]
 
 
 def _order(events: Events, gaps: Array) -> Array:
@@ -66,7 +71,7 @@ def _order(events: Events, gaps: Array) -> Array:
     counters = [
         c
         for c in roles.unused("status", "id", None)
-        if role_of(c) or key(c) in ("no", "nr", "n")
+        if role_of(c) or key(bare(c)) in ("no", "nr", "n")
     ]
     others = roles.unnamed_dates() + list(filter(roles.counts_events, counters))
     if not named + others:
@@ -77,6 +82,7 @@ def _order(events: Events, gaps: Array) -> Array:
     except ValueError as error:
         notes.append(f"The rows were taken in their order, unchecked, because {error}")
         return kept
+    (when,) = comparable(when)
     steps = events.steps(when)
     order = np.lexsort((-events.status, gaps == 0, when, events.codes))
     # A column that may mean something else counts only if it runs wholly backwards.
@@ -90,6 +96,9 @@ def _order(events: Events, gaps: Array) -> Array:
                 f"Column {name!r} is not the running sum of the gaps, and was not used."
             )
     if (steps < 0).any() and (trusted or not (steps > 0).any()):
-        notes.append(f"{SORTED}, and were sorted by {name!r} within each unit.")
+        note = (
+            f"The rows were not in order, and were sorted by {name!r} within each unit."
+        )
+        notes.append(Doubt(note))
         return order
     return kept

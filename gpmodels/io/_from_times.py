@@ -6,19 +6,22 @@ import numpy as np
 import pandas as pd
 
 from gpmodels._typing import Array
-from gpmodels.events._to_gaps import convert_times
+from gpmodels.events._clock import comparable
+from gpmodels.events._to_gaps import Doubt, convert_times, vanished
+from gpmodels.io._cells import refuse
 from gpmodels.io._events import Events
 from gpmodels.io._names import role_of
-from gpmodels.io._values import CENSORED, EVENT, ORIGIN, refuse
-
-FAR_DATE = "A date lies decades from the others"
+from gpmodels.io._values import CENSORED, EVENT, ORIGIN
 
 
 def from_times(events: Events) -> tuple[pd.DataFrame, Array]:
     """Return the gaps, and the table's row behind each."""
     cells, codes, status = events.cells("time"), events.codes, events.status
+    has_end = "end" in events.found or _is_given(events.given["end"])
+    times, stated_unit = events.times("time", may_be_empty=has_end)
     start, end = _limit(events, "start"), _limit(events, "end")
-    times, stated_unit = events.times("time", may_be_empty=end is not None)
+    _refuse_blurred(cells, times)
+    times, start, end = comparable(times, start, end)
     if (absent := pd.isna(times)).any():  # a unit with no event, up to the end
         alone = np.bincount(codes)[codes] == 1
         refuse(
@@ -36,14 +39,22 @@ def from_times(events: Events) -> tuple[pd.DataFrame, Array]:
     by_time = np.lexsort((-np.abs(status), times, codes))
     events.refuse_early_censoring(by_time, status)
     start, keep = _origins(events, times, start, status)
+    alone = ~keep & (np.bincount(codes)[codes] == 1)
+    if (
+        end is not None and end.dtype == times.dtype
+    ):  # a unit with nothing but its origin ran until the end
+        times, status = np.where(alone, end, times), np.where(alone, CENSORED, status)
+        keep = keep | alone
+    elif events.groups is not None:
+        events.notes += vanished(events.groups.to_numpy()[alone], "give end=")
     stops, groups, flags, starts, ends = (
         None if x is None else pd.Series(np.asarray(x)[keep], cells.index[keep])
         for x in (times, events.groups, status, start, end)
     )
     numeric = times.dtype.kind == "f"
     unit = None if numeric else events.time_unit
-    frame, source, _ = convert_times(stops, groups, flags, starts, ends, unit)
-    events.notes += frame.attrs["notes"]
+    frame, source, notes = convert_times(stops, groups, flags, starts, ends, unit)
+    events.notes += notes
     if numeric:
         frame.attrs["time_unit"] = stated_unit
     if frame["event"].all():
@@ -59,16 +70,39 @@ def from_times(events: Events) -> tuple[pd.DataFrame, Array]:
     return frame, np.where(source < 0, latest, np.flatnonzero(keep)[source])
 
 
+def _is_given(value: Any) -> bool:
+    is_first = isinstance(value, str) and value == "first"
+    return not (value is None or value is False or is_first)
+
+
 def _limit(events: Events, role: str) -> Any:
     """Return the start or the end for each row, from a column or one value; or None."""
     if role in events.found:
-        return events.times(role).values
-    value = events.given[role]
-    if value is None or value is False or (isinstance(value, str) and value == "first"):
+        cells, values = events.cells(role), events.times(role).values
+    elif _is_given(value := events.given[role]):
+        value = pd.Timestamp(value) if isinstance(value, np.datetime64) else value
+        value = pd.Timedelta(value) if isinstance(value, np.timedelta64) else value
+        value = float(str(value)) if isinstance(value, np.float32) else value
+        cells = pd.Series([value], events.table.index[:1], name=f"{role}=", dtype=object)
+        values = events.reader.times(cells).values
+    else:
         return None
-    value = pd.Timestamp(value) if isinstance(value, np.datetime64) else value
-    one = pd.Series([value], events.table.index[:1], name=f"{role}=", dtype=object)
-    return events.reader.times(one).values.repeat(len(events.table))
+    if values.dtype.kind == "M":
+        stand_in = (_years(values) < 2) | (_years(values) > 9000)
+        refuse(cells, stand_in, f"that stands for no date; give the true {role}")
+    return np.resize(values, len(events.table))
+
+
+def _years(dates: Array) -> Array:
+    return 1970 + dates.astype("datetime64[D]").astype(float) / 365.25
+
+
+def _refuse_blurred(cells: "pd.Series[Any]", times: Array) -> None:
+    """Refuse counts, as of nanoseconds since 1970, whose gaps floats would change."""
+    if times.dtype.kind == "f" and (huge := np.abs(times) > 2**53).any():
+        close = np.abs(np.diff(times, prepend=0)) < 1e4 * np.spacing(times)
+        remedy = "it has too many digits for so short a gap; subtract the start from all"
+        refuse(cells, huge & close & (cells != cells.shift()).to_numpy(), remedy)
 
 
 def _origins(
@@ -110,15 +144,13 @@ def _origins(
 
 def _note_far_dates(events: Events, dates: Array) -> None:
     """Point out a date that lies decades from the rest: a slip, or a stand-in for none."""
-    years = 1970 + dates.astype("datetime64[D]").astype(float) / 365.25
-    cells = events.cells("time")
+    years, cells = _years(dates), events.cells("time")
     refuse(cells, (years < 1000) | (years > 2500), "no log has such a date; correct it")
     low, middle, high = np.quantile(years, [0.25, 0.5, 0.75], method="nearest")
     if len(years) > 3 and (far := np.abs(years - middle) > 15 + 10 * (high - low)).any():
-        events.notes.append(
-            f"{FAR_DATE}: {cells.iloc[far.argmax()]} at row {cells.index[far.argmax()]}. "
-            "It was used; if it is a slip, correct it."
-        )
+        where = f"{cells.iloc[far.argmax()]} at row {cells.index[far.argmax()]}"
+        note = f"A date lies decades from the others: {where}."
+        events.notes.append(Doubt(f"{note} It was used; if it is a slip, correct it."))
 
 
 def _note_pauses(events: Events, stop: Array, start: Array, codes: Array) -> None:

@@ -74,6 +74,18 @@ _PATTERNS = {
     "number": _any(f"k {_EVENT}(no|nr|number|index) enum sequence seq"),
 }
 MEASURES = ("gap", "stop", "date", "time", "measure")
+_HOW_LONG = _any("(repair|breakdown)s?times? cum.* hourmeter odometer mileage ageat.*")
+_DATE_PARTS = {
+    "year": "year yr yyyy yy jahr année annee año ano anno jaar",
+    "month": "month mon mo mm monat mois mes mês mese maand",
+    "day": "day dy dd tag jour día dia giorno dag",
+    "hour": "hour hr hh stunde heure hora ora uur",
+    "minute": "minute min mn minuto minuut",
+    "second": "second sec ss sekunde seconde segundo",
+}
+_DATE_PART_OF = {
+    word: part for part, words in _DATE_PARTS.items() for word in words.split()
+}
 
 
 def _words(name: Any) -> list[str]:
@@ -84,6 +96,31 @@ def _words(name: Any) -> list[str]:
 def key(name: Any) -> str:
     """Return a name without its case, spaces and punctuation."""
     return "".join(_words(name))
+
+
+def bare(name: Any) -> str:
+    """Return a name without what it has in brackets, such as its unit."""
+    return re.sub(r"[(\[].*[)\]]", " ", str(name).lstrip("# ")).strip()
+
+
+def date_parts(names: Iterable[str]) -> dict[str, str]:
+    """Return the columns of a date that is split into year, month, day and so on."""
+    dates: dict[str, dict[str, str]] = {}
+    for name in names:
+        words = _words(bare(name))
+        for at in {0, len(words) - 1} if words else ():
+            if part := _DATE_PART_OF.get(words[at]):
+                stem = "".join(words[:at] + words[at + 1 :])
+                dates.setdefault(stem, {}).setdefault(part, name)
+    whole = [
+        parts for parts in dates.values() if parts.keys() >= {"year", "month", "day"}
+    ]
+    return whole[0] if len(whole) == 1 else {}
+
+
+def may_be_duration(name: str) -> bool:
+    """Whether a name such as "Repair time" may say how long, and not when."""
+    return bool(re.fullmatch(_HOW_LONG, key(bare(name))))
 
 
 def stated_unit(name: Any) -> str | None:
@@ -99,8 +136,7 @@ def stated_unit(name: Any) -> str | None:
 @functools.lru_cache(maxsize=4096)
 def role_of(name: str) -> str | None:
     """Return what a column of this name usually holds."""
-    bare = re.sub(r"[(\[].*[)\]]", " ", name.lstrip("# "))
-    words = _words(bare)
+    words = _words(bare(name))
     without_unit = "".join(w for w in words if w not in TIME_UNIT_OF and w != "in")
     for text in ("".join(words), without_unit):
         for role, pattern in _PATTERNS.items():
@@ -110,7 +146,7 @@ def role_of(name: str) -> str | None:
             ):
                 return role
     named = not without_unit or re.fullmatch(f"{_EVENT}|{_THING}", without_unit)
-    return "measure" if named and stated_unit(bare) else None
+    return "measure" if named and stated_unit(bare(name)) else None
 
 
 def names_columns(cells: Iterable[str]) -> bool:

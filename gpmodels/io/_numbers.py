@@ -1,7 +1,5 @@
 """Numbers as people write them, with either decimal mark."""
 
-import decimal as decimals
-import numbers
 import re
 from collections.abc import Iterable
 from typing import Any
@@ -10,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gpmodels._typing import Array
+from gpmodels.events._frames import is_real
 from gpmodels.io._cells import MISSING, plain_text
 
 
@@ -28,11 +27,10 @@ _TO_PYTHON = {".": str.maketrans("", "", " ',"), ",": str.maketrans(",", ".", " 
 def _number(cell: Any, decimal: str) -> float:
     """Return NaN for what is no number with this mark."""
     if not isinstance(cell, str):
-        return (
-            float(cell)
-            if isinstance(cell, numbers.Real | decimals.Decimal | np.bool_)
-            else np.nan
-        )
+        try:
+            return float(cell) if is_real(cell) else np.nan
+        except OverflowError:
+            return np.inf
     text = plain_text(cell)
     return (
         float(text.translate(_TO_PYTHON[decimal]))

@@ -6,20 +6,24 @@ from typing import Any
 import pandas as pd
 
 from gpmodels._checks import one_of
-from gpmodels._warnings import DataWarning, quiet, warn
+from gpmodels._warnings import quiet
 from gpmodels.events._columns import FILE_ROW
-from gpmodels.io._dates import Dates
+from gpmodels.events._frames import as_frame, is_table, plain_series
+from gpmodels.events._to_gaps import reported
+from gpmodels.io._dates import DAY_ZERO, Dates
 from gpmodels.io._events import Events
-from gpmodels.io._from_gaps import SORTED, from_gaps
-from gpmodels.io._from_times import FAR_DATE, from_times
+from gpmodels.io._from_gaps import from_gaps
+from gpmodels.io._from_times import from_times
+from gpmodels.io._grid import Grid
 from gpmodels.io._names import key, role_of
 from gpmodels.io._numbers import Numbers
 from gpmodels.io._roles import Roles, shown
+from gpmodels.io._second_look import continued_rows, true_stop
 from gpmodels.io._source import decode, read_bytes
-from gpmodels.io._table import find_table
+from gpmodels.io._table import Table, find_table, listed_rows
 from gpmodels.io._text import text_grid
 from gpmodels.io._values import Reader
-from gpmodels.io._workbook import is_workbook, sheet_grids
+from gpmodels.io._workbook import is_workbook, sheet_grid
 
 _READ_AS = {
     "gap": "the gaps between events",
@@ -61,12 +65,13 @@ def read_events(
     ----------
     path : path, open file, "-" or DataFrame
         Delimited text, a plain list of numbers, or a workbook (xlsx, xls, ods).
-        "-" is standard input.
+        "-" is standard input. A frame may also be one of polars or Arrow.
     gap, time : str, optional
         The column of gaps; or that of event times, dates or stops.
     unit, status : str or False, optional
         Their columns, or False if there is none. In a column with a name such as
-        "censored", 1 and yes mean censored.
+        "censored", 1 and yes mean censored. Names of units that differ only in case
+        or spaces are one unit, unless `unit` is given.
     start, end : str, number or date, optional
         When observation began and ended, as a column or a value. `start` may also
         be the column in which each gap starts, or "first" for the first event.
@@ -108,26 +113,40 @@ def read_events(
         "end": end,
     }
     notes: list[str] = []
-    if isinstance(path, pd.DataFrame):
-        table = _flattened(path)
-        if table.empty:
+    if is_table(path):
+        table, day_zero = Table(_flattened(as_frame(path)), True, {}), DAY_ZERO
+        if table.cells.empty:
             raise ValueError(
                 "the frame is empty; it needs a column of gaps, times or dates."
             )
     else:
         wanted = {key(name) for name in (gap, time) if name is not None}
-        table, sep = _table_in(
-            read_bytes(path), wanted, sheet, sep, decimal, encoding, notes
-        )
-    columns = (cells for _, cells in table.items())
-    reader = Reader(
-        Numbers(columns, decimal, sep, notes), Dates(dayfirst, date_format, notes), notes
+        grid = _grid_in(read_bytes(path), wanted, sheet, sep, decimal, encoding, notes)
+        table, sep, day_zero = find_table(grid, wanted, notes), grid.sep, grid.day_zero
+    cells = _plain(table.cells)
+    numbers = Numbers((column for _, column in cells.items()), decimal, sep, notes)
+    reader = Reader(numbers, Dates(dayfirst, date_format, notes, day_zero), notes)
+    return _events_of(
+        table,
+        _roles_in(table._replace(cells=cells), given, reader),
+        given,
+        reader,
+        time_unit,
     )
-    frame = _events_of(table, given, reader, time_unit)
-    for note in notes:
-        if note.startswith((SORTED, FAR_DATE)):
-            warn(note, DataWarning)
-    return frame
+
+
+def _plain(table: pd.DataFrame) -> pd.DataFrame:
+    """Return columns in plain types; objects stay, so that True does not become 1."""
+    plain = table.copy(deep=False)
+    for j, (_, cells) in enumerate(table.items()):
+        if (
+            isinstance(cells.dtype, pd.CategoricalDtype)
+            and cells.cat.categories.dtype.kind in "Mm"
+        ):
+            plain.isetitem(j, cells.astype(cells.cat.categories.dtype))
+        elif cells.dtype != object:
+            plain.isetitem(j, plain_series(cells))
+    return plain
 
 
 def _flattened(frame: pd.DataFrame) -> pd.DataFrame:
@@ -146,7 +165,7 @@ def _flattened(frame: pd.DataFrame) -> pd.DataFrame:
     return table
 
 
-def _table_in(
+def _grid_in(
     content: bytes | str,
     wanted: set[str],
     sheet: str | int | None,
@@ -154,44 +173,37 @@ def _table_in(
     decimal: str | None,
     encoding: str | None,
     notes: list[str],
-) -> tuple[pd.DataFrame, str | None]:
-    """Return the file's table, and its separator."""
+) -> Grid:
     if isinstance(content, bytes) and is_workbook(content):
-        grids = sheet_grids(content, sheet)
-        names = list(grids)
-        if len(names) > 1:
-            names = [name for name in names if _has_known_header(grids[name], wanted)]
-        if len(names) != 1:
-            raise ValueError(
-                f"the workbook has the sheets {list(grids)}; choose one with sheet=."
-            )
-        others = (
-            f" The others ({len(grids) - 1}) have no column of gaps or times."
-            if len(grids) > 1
-            else ""
-        )
-        notes.append(f"Read from the sheet {names[0]!r}.{others}")
-        return find_table(grids[names[0]], wanted, notes)[0], ""
+        return sheet_grid(content, sheet, wanted, notes)
     if sheet is not None:
         raise ValueError("sheet= is for workbooks, and this file is text; leave it out.")
     text = content if isinstance(content, str) else decode(content, encoding, notes)
-    grid, sep = text_grid(text, sep, decimal)
-    return find_table(grid, wanted, notes)[0], sep
+    return text_grid(text, sep, decimal)
 
 
-def _has_known_header(grid: pd.DataFrame, wanted: set[str]) -> bool:
-    try:
-        table, known = find_table(grid.head(100), wanted, [])
-    except ValueError:
-        return False
-    return known and len(table) > 1
+@quiet
+def _roles_in(table: Table, given: Mapping[str, Any], reader: Reader) -> Roles:
+    roles = Roles(table.cells, given)
+    if (continued := continued_rows(roles, table.merged)).any():
+        rows = listed_rows(table.cells.index[continued])
+        reader.notes.append(f"Merged with the row above, and so no new event: {rows}.")
+        roles = Roles(table.cells[~continued], given)
+    if stop := true_stop(roles, reader, given):
+        reader.notes.append(f"Column {roles.found['time']!r} is the stop less the start.")
+        cells = roles.table.loc[:, roles.table.columns.isin(table.cells.columns)]
+        roles = Roles(cells, {**given, "time": stop})
+    return roles
 
 
 @quiet
 def _events_of(
-    table: pd.DataFrame, given: Mapping[str, Any], reader: Reader, time_unit: str | None
+    table: Table,
+    roles: Roles,
+    given: Mapping[str, Any],
+    reader: Reader,
+    time_unit: str | None,
 ) -> pd.DataFrame:
-    roles = Roles(table, given)
     events = Events(roles, reader, given, time_unit)
     if "measure" in roles.found:
         events.settle_measure()
@@ -202,12 +214,14 @@ def _events_of(
         *used.values(),
         *([found["order"]] if key(found.get("order")) == "time" else []),
     }
-    others = [(name, cells) for name, cells in table.items() if name not in consumed]
+    from_file = table.cells.index.name == FILE_ROW
+    rows = table.cells.loc[roles.table.index] if table.merged else table.cells
+    others = [(name, cells) for name, cells in rows.items() if name not in consumed]
     covariates: dict[str, Any] = {}
     for name, cells in others:
         while name in frame.columns or name in covariates:
             name += "_"
-        values = reader.covariate(cells) if table.index.name == FILE_ROW else cells
+        values = reader.covariate(cells) if from_file else cells
         covariates[name] = values.iloc[source].reset_index(drop=True)
     frame = pd.concat([frame, pd.DataFrame(covariates, frame.index)], axis=1)
     notes = [
@@ -218,7 +232,7 @@ def _events_of(
     frame.attrs = {
         "time_unit": unit,
         "columns": used,
-        "notes": list(dict.fromkeys(notes)),
+        "notes": reported(notes),
     }
     return frame
 

@@ -1,5 +1,6 @@
 """Which column holds what."""
 
+import re
 from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import Any
@@ -8,8 +9,17 @@ import numpy as np
 import pandas as pd
 
 from gpmodels._typing import Array
+from gpmodels.events._clock import comparable
 from gpmodels.io._cells import as_text, is_number, kind_of
-from gpmodels.io._names import TIME_UNIT_OF, key, role_of
+from gpmodels.io._dates import joined_dates
+from gpmodels.io._names import (
+    TIME_UNIT_OF,
+    bare,
+    date_parts,
+    key,
+    may_be_duration,
+    role_of,
+)
 from gpmodels.io._values import CENSORED, EVENT, statuses
 
 _CHOOSE = "choose one with gap= or time="
@@ -33,11 +43,13 @@ class Roles:
 
     def __init__(self, table: pd.DataFrame, given: Mapping[str, Any]) -> None:
         self.table, self.found = table, dict[str, str]()
+        self._date_parts: list[str] = []
         for role, name in given.items():
             if name is not None and name is not False:
                 self._take_given(role, name)
         if "gap" in self.found and "time" in self.found:
             raise ValueError("give gap= or time=, not both.")
+        self._join_date_parts()
         if given["unit"] is None:
             self._find_unit()
         if given["status"] is None:
@@ -53,12 +65,26 @@ class Roles:
         columns = list(self.table.columns)
         matches = [c for c in columns if c == str(name)]
         matches = matches or [c for c in columns if key(name) and key(c) == key(name)]
+        # A row of units under the header has been added to the names, in brackets.
+        matches = matches or [
+            c for c in columns if key(name) and key(bare(c)) == key(name)
+        ]
         if not matches and role == "gap" and name == "all":
             matches = columns[: len(columns) == 1]
         if not self._take(role, matches, "rename one") and role not in ("start", "end"):
             raise ValueError(
                 f"{role}={name!r} is not a column; choose from {shown(columns)}."
             )
+
+    def _join_date_parts(self) -> None:
+        """Add the date that columns of the year, the month and the day spell."""
+        parts = date_parts(c for c in self.table.columns if c not in self.found.values())
+        if not parts or "time" in self.found or self.unused("date"):
+            return
+        dates = joined_dates({part: self.cells(c) for part, c in parts.items()})
+        if (dates.head(60).map(kind_of) == "date").mean() > 0.5:
+            self._date_parts = list(parts.values())
+            self.table = self.table.assign(**{" + ".join(self._date_parts): dates})
 
     def _take(self, role: str, columns: list[str], remedy: str) -> bool:
         if len(columns) > 1:
@@ -88,7 +114,8 @@ class Roles:
 
     def unused(self, *roles: str | None) -> list[str]:
         """Return the columns that are still free, and whose names suggest these roles."""
-        free = [c for c in self.table.columns if c not in self.found.values()]
+        taken = {*self.found.values(), *self._date_parts}
+        free = [c for c in self.table.columns if c not in taken]
         return [c for c in free if role_of(c) in roles]
 
     def unnamed_dates(self) -> list[str]:
@@ -113,7 +140,7 @@ class Roles:
 
         ids = list(filter(repeats, self.unused("id")))
         units = [c for c in self.unused("unit") if not names_time(c)]
-        columns = [*units, *(c for c in ids if not units or key(c) == "id")]
+        columns = [*units, *(c for c in ids if not units or key(bare(c)) == "id")]
         if {"unit", "gap", "event"} <= set(self.table.columns):  # the package's own form
             columns = ["unit"]
         distinct = {_codes(self.cells(c)).tobytes(): c for c in reversed(columns)}
@@ -157,7 +184,7 @@ class Roles:
 
     def _find_measure(self, has_start: bool) -> None:
         gaps = self.unused("gap")
-        if self._take("gap", [c for c in gaps if key(c) == "gap"] or gaps, _CHOOSE):
+        if self._take("gap", [c for c in gaps if key(bare(c)) == "gap"] or gaps, _CHOOSE):
             return
         dated = "date" in self.kinds.values()
 
@@ -171,7 +198,12 @@ class Roles:
             return
         # With other columns beside it, "month" only labels them.
         labels = ("day", "week", "month", "year")
-        measures = [c for c in named("measure") if key(c) not in labels]
+        measures = [c for c in named("measure") if key(bare(c)) not in labels]
+        if self._date_parts and any(
+            re.search("ttf|to|operating|run", key(c)) for c in measures
+        ):
+            self._take("measure", measures, _CHOOSE)  # no outage has such a name
+            return
         if self.table.shape[1] == 1:
             measures = list(self.table.columns)
         candidates = list(dict.fromkeys(self.unnamed_dates() + measures))
@@ -190,12 +222,13 @@ class Roles:
                 + (", or read them as one list with gap='all'." if numbered else ".")
             )
 
-    def _is_constant(self, column: str) -> bool:
+    def is_constant(self, column: str) -> bool:
         """Whether a column has one value in each unit."""
-        return (
-            pd.Series(_codes(self.cells(column))).groupby(self._units).nunique().max()
-            == 1
+        cells = self.cells(column)
+        values = (
+            comparable(cells.to_numpy())[0] if cells.dtype == float else _codes(cells)
         )
+        return pd.Series(values).groupby(self._units).nunique(dropna=False).max() == 1
 
     def _find_limits(self, given: Mapping[str, Any]) -> None:
         """Find where observation, or each gap, starts and ends."""
@@ -205,15 +238,20 @@ class Roles:
             return [c for c in self.unused(role) if self.kinds[c] == self.kinds[time]]
 
         def starts(column: str) -> bool:
-            joins = self.cells(column).isin(self.cells(time)).mean() > 0.3
-            return role_of(time) == "stop" or joins or self._is_constant(column)
+            begin, stop = self.cells(column), self.cells(time)
+            if self.kinds[time] == "number":
+                floats = (pd.to_numeric(x, errors="coerce") for x in (begin, stop))
+                if not np.isnan(both := np.array(list(floats), dtype=float)).any():
+                    begin, stop = map(pd.Series, comparable(*both))
+            joins = begin.isin(stop).mean() > 0.3
+            return role_of(time) == "stop" or joins or self.is_constant(column)
 
         if given["start"] is None:
             self._take(
                 "start", list(filter(starts, alike("start"))), "choose with start="
             )
         if given["end"] is None:
-            ends = list(filter(self._is_constant, alike("stop")))
+            ends = list(filter(self.is_constant, alike("stop")))
             self._take("end", ends, "choose one with end=")
 
     def _find_clock(self, role: str) -> None:
@@ -221,7 +259,15 @@ class Roles:
         if role not in self.found or self.kinds[self.found[role]] != "date":
             return
         clocks = [c for c, kind in self.kinds.items() if kind == "clock"]
-        stem = key(self.found[role]).replace("date", "")
-        own = [c for c in clocks if key(c).replace("time", "") == stem]
+        stem = key(bare(self.found[role])).replace("date", "")
+        own = [c for c in clocks if key(bare(c)).replace("time", "") == stem]
         plain = [c for c in self.unused("time") if c in clocks and role == "time"]
+        plain = [c for c in plain if not may_be_duration(c) or self._has_noon(c)]
         self._take(f"{role} clock", (own or plain)[:1], "")
+
+    def _has_noon(self, column: str) -> bool:
+        """Whether AM or PM shows that a column holds times of day."""
+        return any(
+            re.search(r"[ap]\.? ?m\.?$", str(x), re.I)
+            for x in self.cells(column).head(60)
+        )

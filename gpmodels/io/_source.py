@@ -33,9 +33,13 @@ _STRAY = re.compile("[\udc80-\udcff]")
 _OTHER_FORMATS = {b"%PDF": "a PDF", b"\x1f\x8b": "compressed", b"PAR1": "a Parquet file"}
 
 
+class TooLargeError(ValueError):
+    """Input past the limits."""
+
+
 def too_large(what: str) -> ValueError:
     """Return the error for input past the limits."""
-    return ValueError(
+    return TooLargeError(
         f"{what}, which is past the limits of {MOST_BYTES // 10**6} MB, {MOST_ROWS:,} rows "
         f"and {MOST_CELLS:,} cells; keep only the columns that matter, or load it with "
         "pandas and give the frame to gpmodels."
@@ -56,12 +60,19 @@ def read_bytes(source: Any) -> bytes | str:
             raise too_large(f"the file has {size / 1e6:,.0f} MB")
         with open(path, "rb") as file:
             return read_bytes(file)
-    content = source.read(MOST_BYTES + 1)
-    if len(content) > MOST_BYTES:
-        raise too_large("the input is too long")
-    if not content:
+    # A pipe or a socket hands over what has come so far, and nothing only at its end.
+    pieces, size = [], 0
+    while piece := source.read(MOST_BYTES + 1 - size):
+        pieces.append(piece)
+        if (size := size + len(piece)) > MOST_BYTES:
+            raise too_large("the input is too long")
+    if piece is None:
+        raise ValueError(
+            "the stream does not wait for its data; open it in blocking mode."
+        )
+    if not pieces:
         raise ValueError("the file is empty; it needs a column of gaps, times or dates.")
-    return content
+    return "".join(pieces) if isinstance(pieces[0], str) else b"".join(pieces)
 
 
 def decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
@@ -85,7 +96,7 @@ def decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
         )
     try:
         return content.decode(encoding)
-    except (LookupError, UnicodeError) as error:
+    except (LookupError, TypeError, ValueError) as error:
         raise ValueError(
             f"the file cannot be read as {encoding} ({error}); give the right encoding=."
         ) from None

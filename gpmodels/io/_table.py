@@ -1,8 +1,9 @@
 """The table inside a grid of cells: its header, without titles, blanks and totals."""
 
+import itertools
 import re
-from collections.abc import Collection
-from typing import Any
+from collections.abc import Collection, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,9 +12,19 @@ from gpmodels._typing import Array
 from gpmodels.events._columns import FILE_ROW
 from gpmodels.io._cells import MISSING, as_text, is_value
 from gpmodels.io._extras import extra_rows
+from gpmodels.io._grid import Grid
 from gpmodels.io._names import MEASURES, TIME_UNIT_OF, key, role_of
+from gpmodels.io._source import MOST_ROWS
 
 _ROWS_TO_SEARCH = 60
+
+
+class Table(NamedTuple):
+    """Named columns, and by name the rows whose cell is merged with the one above."""
+
+    cells: pd.DataFrame
+    is_known: bool
+    merged: Mapping[str, Collection[int]]
 
 
 def _trimmed(cell: Any) -> Any:
@@ -27,7 +38,8 @@ def _filled(row: Any) -> list[Any]:
     return [cell for cell in row if cell != ""]
 
 
-def _rows(numbers: Collection[int]) -> str:
+def listed_rows(numbers: Collection[int]) -> str:
+    """List rows in a note."""
     shown = ", ".join(map(str, list(numbers)[:5])) + (", ..." if len(numbers) > 5 else "")
     return f"row{'s' * (len(numbers) > 1)} {shown}"
 
@@ -98,28 +110,27 @@ def _as_list(body: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(cells[rows, columns], body.index[rows])
 
 
-def find_table(
-    grid: pd.DataFrame, wanted: Collection[str], notes: list[str]
-) -> tuple[pd.DataFrame, bool]:
+def find_table(source: Grid, wanted: Collection[str], notes: list[str]) -> Table:
     """Return the table under its names, and whether a name of gaps or times is known.
 
     Without a header the columns are called "1", "2", and so on.
     """
-    grid = grid.loc[:, (grid != "").any()]
+    grid = source.cells.loc[:, (source.cells != "").any()]
     cells = np.frompyfunc(_trimmed, 1, 1)(grid.to_numpy(dtype=object))
-    grid = pd.DataFrame(cells, grid.index.rename(FILE_ROW), dtype=object)
-    empty = grid.index[(cells == "").all(axis=1)]
-    grid = grid.drop(index=empty).loc[:, (cells != "").any(axis=0)]
+    grid = pd.DataFrame(cells, grid.index.rename(FILE_ROW), grid.columns, object)
+    grid = grid.loc[(cells != "").any(axis=1), (cells != "").any(axis=0)]
     header, names, body, known = _below_the_header(grid, wanted, notes)
     if not body.empty and (extra := extra_rows(body, header)).any():
-        which = _rows(body.index[extra])
+        which = listed_rows(body.index[extra])
         notes.append(f"Skipped as a total, a remark or a repeated header: {which}.")
         body = body[~extra]
     if body.empty:
         raise ValueError("the file has no rows of data; it needs gaps, times or dates.")
-    if len(inside := empty[(empty > body.index[0]) & (empty < body.index[-1])]):
+    empty = np.ones(min(body.index[-1], MOST_ROWS), dtype=bool)
+    empty[: body.index[0]] = empty[grid.index[grid.index < len(empty)]] = False
+    if len(inside := np.flatnonzero(empty)):
         notes.append(
-            f"Empty rows were skipped, and not taken as missing values: {_rows(inside)}."
+            f"Empty rows were skipped, and not taken as missing values: {listed_rows(inside)}."
         )
     filled = body.to_numpy() != ""
     counts, used = filled.sum(axis=1), filled.any(axis=0)
@@ -127,11 +138,18 @@ def find_table(
     is_list = len(body) == 1 or wrapped or "all" in wanted
     if is_list and len(_filled(names)) <= 1 and counts[0] > 1:
         notes.append("The numbers were read as one list, along each line.")
-        return _as_list(body).set_axis(_filled(names) or ["1"], axis=1), known
-    if not header:
-        numbers = [str(j + 1) for j in range(used.sum())]
-        return body.loc[:, used].set_axis(numbers, axis=1), False
-    return _named(body, names, used), known
+        return Table(_as_list(body).set_axis(_filled(names) or ["1"], axis=1), known, {})
+    if header:
+        body, names = _named(body, names, used)
+    else:
+        body, names = body.loc[:, used], [str(j + 1) for j in range(used.sum())]
+    name_of = dict(zip(body.columns, names, strict=True))
+    merged: dict[str, set[int]] = {}
+    for column, top, bottom in source.merges:
+        if column in name_of:
+            rows = range(top + 1, min(bottom, body.index[-1]) + 1)
+            merged.setdefault(name_of[column], set()).update(rows)
+    return Table(body.set_axis(names, axis=1), known, merged)
 
 
 def _below_the_header(
@@ -144,7 +162,7 @@ def _below_the_header(
     if at < 0 and top and len(top[-1]) > 1:  # a title over a table without a header
         begin = next(i for i, row in enumerate(top) if len(row) > 1 or is_value(row[0]))
     if titles := grid.index[: at if at >= 0 else begin].tolist():
-        notes.append(f"Skipped above the table: {_rows(titles)}.")
+        notes.append(f"Skipped above the table: {listed_rows(titles)}.")
     header, body = grid.iloc[at].tolist() if at >= 0 else [], grid.iloc[begin:]
     names = [" ".join(as_text(cell).split()) for cell in header]
     below = _filled(body.iloc[0]) if header and len(body) else []
@@ -158,14 +176,17 @@ def _below_the_header(
     return header, names, body, known
 
 
-def _named(body: pd.DataFrame, names: list[str], used: Array) -> pd.DataFrame:
+def _named(
+    body: pd.DataFrame, names: list[str], used: Array
+) -> tuple[pd.DataFrame, list[str]]:
+    """Return the columns that have a name or a cell, and their names."""
     named = 1 + max(j for j, name in enumerate(names) if name)
     beyond = body.iloc[:, named:]
     beyond = beyond[(beyond != "").any(axis=1)]
     if len(beyond) == len(body) and named + 1 == len(names):
         counted = [str(row + 1) for row in range(len(body))]
         if list(body.iloc[:, 0]) == counted:  # R writes no name over its row names
-            return body.iloc[:, 1:].set_axis(names[:-1], axis=1)
+            return body.iloc[:, 1:], names[:-1]
     # A sheet's cells cannot slip, and a remark to the right of a row moves nothing.
     for row, *cells in beyond.itertuples():
         if any(isinstance(cell, str) and is_value(cell) for cell in cells):
@@ -175,4 +196,4 @@ def _named(body: pd.DataFrame, names: list[str], used: Array) -> pd.DataFrame:
             )
     keep = [bool(name) or use for name, use in zip(names, used, strict=True)]
     names = [name or f"column {j + 1}" for j, name in enumerate(names)]
-    return body.set_axis(names, axis=1).loc[:, keep]
+    return body.loc[:, keep], list(itertools.compress(names, keep))

@@ -3,12 +3,13 @@
 import csv
 import io
 import re
-from collections import Counter
 
 import pandas as pd
 
-from gpmodels.io._cells import is_number, is_value
+from gpmodels.io._cells import is_duration, is_number, is_value
+from gpmodels.io._grid import SPACIOUS, Grid, laid_out
 from gpmodels.io._names import names_columns, role_of
+from gpmodels.io._quotes import on_single_lines, without_quoted
 from gpmodels.io._source import MOST_CELLS, MOST_ROWS, too_large
 
 SPACES = " "
@@ -70,6 +71,9 @@ def _splits_values(lines: list[str], sep: str, decimal: str | None) -> bool:
     if True not in whole or len(lines) == 1:
         return True
     first = whole.index(True)
+    # 1 02:00 is a day and two hours only under a name for gaps or times.
+    if sep == SPACES and is_duration(lines[first]) and all(map(is_value, rows[first])):
+        return not (first and role_of(lines[first - 1]))
     listed = (
         len(r) > 1 and not one and all(map(is_value, r))
         for r, one in zip(rows, whole, strict=True)
@@ -88,10 +92,8 @@ def _splits_values(lines: list[str], sep: str, decimal: str | None) -> bool:
     return False
 
 
-def text_grid(
-    text: str, sep: str | None, decimal: str | None
-) -> tuple[pd.DataFrame, str]:
-    """Return the cells as text, indexed by their row in the file, and the separator."""
+def text_grid(text: str, sep: str | None, decimal: str | None) -> Grid:
+    """Return the cells as text."""
     text = text.translate(_INVISIBLE) if not text.isascii() or "\x1a" in text else text
     text = re.sub(r"\r+\n|\r", "\n", text).rstrip("\0")
     if "\0" in text or _MARKUP.match(text):
@@ -104,48 +106,51 @@ def text_grid(
         text, sep = text[declared.end() - 1 :], sep or declared[1]
     if listed := re.fullmatch(r"\s*(?:c?\(|\[)([-+.,\deE\s]*)[\])]\s*", text):
         text, sep = " ".join(listed[1].replace(",", " ").split()), SPACES
-    lines = [line for line in text.split("\n") if line.strip()]
-    if not lines:
+    if not text.strip():
         raise ValueError("the file is empty; it needs a column of gaps, times or dates.")
-    sep = _separator(lines, decimal) if sep is None else _SPELLED.get(sep, sep)
-    if len(sep) != 1:
-        raise ValueError(f"sep={sep!r} must be one character, 'tab' or 'space'.")
-    width = 1 + max(
-        len(line.split()) if sep == SPACES else line.count(sep) for line in lines
-    )
-    if '"' in text:  # a cell that holds a line break splits its row over two lines
-        width *= 2
-    if width * (count + 1) > 2 * MOST_CELLS or width > 200_000:
-        raise too_large(f"the file has {count + 1:,} rows, some with thousands of cells")
-    try:
-        grid = pd.read_csv(
-            io.StringIO(text),
-            sep=r"\s+" if sep == SPACES else sep,
-            names=range(width),
-            dtype=object,
-            na_filter=False,
-            skip_blank_lines=False,
-            skipinitialspace=sep != SPACES,
+    if sep is None:
+        joined = on_single_lines(text, "".join(_SEPARATORS))
+        sep = _separator([line for line in joined.split("\n") if line.strip()], decimal)
+    sep = _SPELLED.get(str(sep), sep)
+    if not isinstance(sep, str) or len(sep) != 1 or sep in '"\r\n\0':
+        raise ValueError(
+            f"sep={sep!r} must be 'tab', 'space' or one character, which is no quotation "
+            "mark or line break."
         )
-    except pd.errors.ParserError as error:
+    try:
+        return Grid(_cells(text, sep), sep)
+    except (pd.errors.ParserError, csv.Error) as error:
         raise ValueError(
             f"the file cannot be split into cells ({str(error).strip()}); check that every "
             "quotation mark is closed, or give sep=."
         ) from None
-    grid.index += 1
-    if '"' in text and len(grid) < count:
-        _refuse_swallowed_rows(grid, sep, lines)
-    return grid, sep
 
 
-def _refuse_swallowed_rows(grid: pd.DataFrame, sep: str, lines: list[str]) -> None:
-    """Refuse a quoted cell that holds what looks like whole rows."""
-    usual = Counter(line.count(sep) for line in lines[:200]).most_common(1)[0][0]
-    for _, cells in grid.items():
-        for row, cell in cells[cells.str.contains("\n", regex=False)].items():
-            later = _split(cell.split("\n")[1:], sep)
-            if any(len(parts) > usual and any(map(is_value, parts)) for parts in later):
-                raise ValueError(
-                    f"a quotation mark at row {row} is not closed, so its cell takes in the "
-                    "rows below; close it or remove it."
-                )
+def _cells(text: str, sep: str) -> pd.DataFrame:
+    lines = without_quoted(text, sep).split("\n")
+    widths = [len(x.split()) if sep == SPACES else x.count(sep) + 1 for x in lines]
+    width = max(widths)
+    if sum(widths) > 2 * MOST_CELLS or width > 200_000:
+        raise too_large(
+            f"the file has {sum(widths):,} cells, {width:,} of them in one row"
+        )
+    # pandas would give every row the width of the widest, and takes only ASCII for sep.
+    if width * len(lines) > max(SPACIOUS, 10 * sum(widths)) or not sep.isascii():
+        text = text.replace("\t", " ") if sep == SPACES else text
+        rows = csv.reader(io.StringIO(text), delimiter=sep, skipinitialspace=True)
+        filled = ({j: cell for j, cell in enumerate(row) if cell} for row in rows)
+        if re.search(rf'(?m)(^|{re.escape(sep)}) *"', "\n".join(lines)):
+            raise csv.Error("a quoted cell has no end")
+        return laid_out({i + 1: row for i, row in enumerate(filled) if row})
+    if width * len(lines) > 2 * MOST_CELLS:
+        raise too_large(f"the file has {len(lines):,} rows of up to {width:,} cells")
+    cells = pd.read_csv(
+        io.StringIO(text),
+        sep=r"\s+" if sep == SPACES else sep,
+        names=range(width),
+        dtype=object,
+        na_filter=False,
+        skip_blank_lines=False,
+        skipinitialspace=sep != SPACES,
+    )
+    return cells.set_axis(cells.index + 1)

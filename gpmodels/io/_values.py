@@ -8,16 +8,10 @@ import numpy as np
 import pandas as pd
 
 from gpmodels._typing import Array
-from gpmodels.events._columns import FILE_ROW, Rows
-from gpmodels.io._cells import (
-    as_text,
-    is_duration,
-    is_number,
-    kind_of,
-    on_24_hours,
-    plain_text,
-)
+from gpmodels.events._clock import comparable, from_seconds, iso_dates, truth_values
+from gpmodels.io._cells import UNCOMPUTED, as_text, is_number, kind_of, plain_text, refuse
 from gpmodels.io._dates import Dates
+from gpmodels.io._durations import durations_of
 from gpmodels.io._names import TIME_UNIT_OF, key, role_of, stated_unit
 from gpmodels.io._numbers import Numbers, is_missing
 
@@ -37,35 +31,11 @@ _WORDS = {
 _MEANING = {word: code for code, words in _WORDS.items() for word in words.split()}
 
 
-def refuse(cells: "pd.Series[Any]", bad: Array, remedy: str) -> None:
-    """Raise an error for the first cell that `bad` marks, if there is one."""
-    rows = Rows("data", len(cells), cells.index)
-    rows.refuse(f"column {cells.name!r}", bad, cells.to_numpy(dtype=object), remedy)
-
-
 class Times(NamedTuple):
     """Floats, timedeltas or dates, and the unit that floats were said to have."""
 
     values: Array
     unit: str | None = None
-
-
-def _duration(cell: Any, by_minutes: bool) -> Any:
-    if isinstance(cell, datetime.time):
-        cell = cell.isoformat()
-    if not isinstance(cell, str):
-        return cell if isinstance(cell, datetime.timedelta) else None
-    if not is_duration(cell):
-        return None
-    text = on_24_hours(plain_text(cell))
-    return text if text.count(":") != 1 else f"0:{text}" if by_minutes else f"{text}:00"
-
-
-def durations_of(cells: "pd.Series[Any]") -> Array:
-    """Return timedeltas, with NaT for whatever is none; 1:30 is an hour and a half."""
-    by_minutes = bool(re.search(r"(?<![:\w])m+(in)?:s", str(cells.name).lower()))
-    spans = pd.Series([_duration(cell, by_minutes) for cell in cells], dtype=object)
-    return pd.to_timedelta(spans, errors="coerce").to_numpy()
 
 
 def _without_suffix(cells: "pd.Series[Any]") -> tuple["pd.Series[Any]", str | None]:
@@ -82,24 +52,28 @@ def _without_suffix(cells: "pd.Series[Any]") -> tuple["pd.Series[Any]", str | No
     return cells.map(bare), unit
 
 
-def _coded_dates(values: Array, name: Any, notes: list[str]) -> Array:
+def _coded_dates(values: Array, name: Any, day_zero: str, notes: list[str]) -> Array:
     """Return numbers as dates, if they are a known code and the name or the digits say so."""
-    low, high = np.nanmin(values), np.nanmax(values)
-    if 18e6 < low <= high < 22e6:
-        texts = [None if np.isnan(x) else f"{x:.10g}" for x in values]
-        dates = pd.to_datetime(texts, format="%Y%m%d", errors="coerce").to_numpy()
-        if role_of(str(name)) == "date" or (np.isnat(dates) == np.isnan(values)).all():
-            return dates
-    if role_of(str(name)) != "date":
+    low, high, dated = np.nanmin(values), np.nanmax(values), role_of(str(name)) == "date"
+    if (10e6 if dated else 18e6) < low <= high < (25e6 if dated else 22e6):
+        texts = [f"{x:.10g}" for x in values]
+        dates = iso_dates([f"{x[:4]}-{x[4:6]}-{x[6:]}" for x in texts])
+        if dated or (np.isnat(dates) == np.isnan(values)).all():
+            return comparable(dates)[0]
+    if not dated:
         return values
-    for least, most, unit, origin, what in (
-        (1e4, 8e4, "D", "1899-12-30", "a spreadsheet's day numbers"),
-        (1e8, 5e9, "s", "unix", "seconds since 1970"),
-        (1e11, 5e12, "ms", "unix", "milliseconds since 1970"),
+    days = f"a spreadsheet's day numbers{' from 1904' * day_zero.startswith('1904')}"
+    # A day number is seldom saved with digits enough for more than milliseconds.
+    for least, most, seconds, digits, origin, what in (
+        (1e4, 8e4, 86400, 3, day_zero, days),
+        (1e8, 5e9, 1, 6, "1970", "seconds since 1970"),
+        (1e11, 5e12, 1e-3, 6, "1970", "milliseconds since 1970"),
     ):
         if low > least and high < most:
             notes.append(f"Column {name!r} was read as dates, in {what}.")
-            return pd.to_datetime(values, unit=unit, origin=origin).round("ms").to_numpy()
+            whole, part = np.divmod(values * seconds, 1)
+            since = from_seconds(whole) + from_seconds(part.round(digits))
+            return np.datetime64(origin, "us") + since
     return values
 
 
@@ -122,9 +96,12 @@ class Reader(NamedTuple):
             refuse(cells, absent, "fill in the missing value, or remove the row")
         if cells.dtype.kind == "m":
             return Times(cells.to_numpy())
+        if cells.dtype.kind != "M":
+            truths = truth_values(cells.to_numpy())
+            refuse(cells, truths, "a truth value is no time; correct it")
         bare, suffix = _without_suffix(cells)
         some = bare[~absent].head(200)
-        kinds = ["text" if pd.api.types.is_bool(x) else kind_of(x) for x in some]
+        kinds = list(map(kind_of, some))
         formatted = may_be_coded and self.dates.fits_format(some)
         if kinds.count("clock") > max(map(kinds.count, ("number", "date"))):
             values, remedy = durations_of(cells), "write durations as hours:minutes"
@@ -144,7 +121,7 @@ class Reader(NamedTuple):
             )
             refuse(cells, np.isinf(values), "every value must be finite")
             if may_be_coded and not np.isnan(values).all():
-                values = _coded_dates(values, cells.name, self.notes)
+                values = _coded_dates(values, cells.name, self.dates.day_zero, self.notes)
         refuse(cells, pd.isna(values) & ~absent, remedy)
         return Times(values, suffix or stated_unit(cells.name))
 
@@ -155,11 +132,22 @@ class Reader(NamedTuple):
         if (dates != dates.astype("datetime64[D]"))[known].any():
             return dates
         clock = durations_of(cells)
-        refuse(cells, np.isnat(clock) & known, "give a time of day, such as 14:30")
-        return dates + clock
+        of_day = (clock >= np.timedelta64(0, "D")) & (clock <= np.timedelta64(1, "D"))
+        remedy = (
+            "give a time of day, such as 14:30, or rename a column that holds durations"
+        )
+        refuse(cells, ~of_day & known, remedy)
+        # The sum takes the finer resolution, which far dates cannot hold.
+        coarse, years = clock.astype("m8[us]"), dates[known].astype("M8[Y]").astype(int)
+        return dates + (clock if (np.abs(years) < 290).all() else coarse)
 
     def covariate(self, cells: "pd.Series[Any]") -> "pd.Series[Any]":
         """Return numbers if every cell is one, and else text."""
+        if (uncomputed := cells == UNCOMPUTED).any():
+            self.notes.append(
+                f"Formulas without a result in {cells.name!r} were left empty."
+            )
+            cells = cells.mask(uncomputed, "")
         absent = is_missing(cells)
         some = cells[~absent].head(200)
         numeric = [
@@ -205,40 +193,3 @@ def statuses(cells: "pd.Series[Any]", flags: bool = True) -> Array:
             w: x for w, x in meaning.items() if not w.startswith(("repair", "replace"))
         }
     return np.array([meaning.get(word, np.nan) for word in words])[codes]
-
-
-def unit_names(cells: "pd.Series[Any]", notes: list[str]) -> "pd.Series[Any]":
-    """Return the names as they were written; plain whole numbers become integers."""
-    blank = cells.isin([""])
-    if (
-        blank.sum() > 1
-        and not blank.iloc[0]
-        and cells[~blank].is_unique
-        and blank.mean() >= 0.5
-    ):
-        notes.append("Each unit is named once, so its name was carried down its rows.")
-        cells = cells.iloc[
-            np.maximum.accumulate(np.where(blank, 0, np.arange(len(cells))))
-        ].set_axis(cells.index)
-    refuse(
-        cells,
-        (cells.isna() | cells.isin([""])).to_numpy(),
-        "give every row the name of its unit",
-    )
-    if cells.index.name != FILE_ROW:
-        return cells
-    codes, distinct = pd.factorize(cells)
-    names: list[Any] = [as_text(name) for name in distinct]
-    spellings: dict[str, str] = {}
-    for name in names:
-        if (
-            other := spellings.setdefault(" ".join(name.casefold().split()), name)
-        ) != name:
-            notes.append(
-                f"{other!r} and {name!r} were taken as two units; if they are one, spell "
-                "them alike."
-            )
-            break
-    if all(re.fullmatch(r"(0|[1-9][0-9]{0,17})(\.0)?", name) for name in names):
-        names = [int(name.partition(".")[0]) for name in names]
-    return pd.Series(names).iloc[codes].set_axis(cells.index)

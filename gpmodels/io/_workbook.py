@@ -1,120 +1,104 @@
-"""The sheets of a workbook as grids of cells."""
+"""The sheet of a workbook that holds the log."""
 
+import contextlib
 import io
-import re
 import zipfile
-from typing import Any
-from xml.etree import ElementTree
+from collections.abc import Collection, Iterator
 
-import pandas as pd
+from gpmodels.io._book import Book
+from gpmodels.io._cells import is_value
+from gpmodels.io._grid import Grid
+from gpmodels.io._ods import open_ods
+from gpmodels.io._source import MOST_BYTES, TooLargeError, too_large
+from gpmodels.io._table import find_table
+from gpmodels.io._xls import Xls
+from gpmodels.io._xlsx import Xlsx
 
-from gpmodels.io._source import MOST_BYTES, MOST_CELLS, too_large
 
-_ERROR = re.compile(rb'<c r="([A-Z]+)(\d+)"[^>]* t="e"[^>]*>.{0,2000}?<v>([^<]*)', re.S)
-
-
-def is_workbook(content: bytes | str) -> bool:
+def is_workbook(content: bytes) -> bool:
     """Whether the content is xlsx, ods or the older xls, whatever its name says."""
-    return isinstance(content, bytes) and content.startswith(
-        (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-    )
+    return content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
 
 
-def _refuse_huge(content: bytes) -> None:
-    """Refuse a workbook that is small only while it is packed, or sparse."""
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        if (size := sum(part.file_size for part in archive.infolist())) > 5 * MOST_BYTES:
-            raise too_large(f"the workbook unpacks to {size / 1e6:,.0f} MB")
-        for name in archive.namelist():
-            if name.startswith("xl/worksheets/"):
-                filled = re.findall(
-                    rb'<c r="([A-Z]+)(\d+)"[^>]*(?<!/)>', archive.read(name)
-                )
-                letters = max(
-                    {letters for letters, _ in filled},
-                    key=lambda x: (len(x), x),
-                    default=b"",
-                )
-                if filled and _column_number(letters) * int(filled[-1][1]) > MOST_CELLS:
-                    raise too_large(
-                        f"a sheet reaches to cell {(letters + filled[-1][1]).decode()}"
-                    )
-
-
-def _error_cells(content: bytes) -> dict[str, list[tuple[int, int, str]]]:
-    """Return the cells such as #REF! by sheet, which the reader would leave empty."""
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        if "xl/workbook.xml" not in archive.namelist():
-            return {}
-        links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
-        targets = {link.get("Id"): link.get("Target", "") for link in links}
-        errors = {}
-        for sheet in ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(
-            ".//{*}sheet"
-        ):
-            link = next(value for name, value in sheet.items() if name.endswith("}id"))
-            text = archive.read("xl/" + targets[link].removeprefix("/xl/"))
-            errors[sheet.get("name", "")] = [
-                (int(row), _column_number(letters) - 1, value.decode())
-                for letters, row, value in _ERROR.findall(text)
-            ]
-        return errors
-
-
-def _column_number(letters: bytes) -> int:
-    return sum((letter - 64) * 26**i for i, letter in enumerate(reversed(letters)))
-
-
-def _grid(sheet: Any) -> pd.DataFrame:
-    grid = pd.DataFrame(sheet.to_python(skip_empty_area=False), dtype=object)
-    for (top, left), (bottom, _) in getattr(sheet, "merged_cell_ranges", None) or ():
-        if (
-            top < len(grid) and left < grid.shape[1]
-        ):  # a name that stands beside several rows
-            grid.iloc[top : bottom + 1, left] = grid.iat[top, left]
-    return grid.set_axis(grid.index + 1)
-
-
-def sheet_grids(content: bytes, sheet: str | int | None) -> dict[str, pd.DataFrame]:
-    """Return the chosen sheet, or all that are not empty, by name."""
-    import python_calamine
-
+@contextlib.contextmanager
+def _damage_refused() -> Iterator[None]:
+    """Damage shows as an error of any kind, or as calamine's panic, which is no Exception."""
     try:
-        if content.startswith(b"PK"):
-            _refuse_huge(content)
-        book = python_calamine.CalamineWorkbook.from_filelike(io.BytesIO(content))
-        names = _chosen(book.sheet_names, sheet)
-        grids = {name: _grid(book.get_sheet_by_name(name)) for name in names}
-        errors = _error_cells(content) if content.startswith(b"PK") else {}
-        for name, grid in grids.items():
-            for row, column, text in errors.get(name, ()):
-                grid.loc[row, column] = text
-            grids[name] = grid.mask(grid.isna(), "")
-    except (
-        python_calamine.CalamineError,
-        zipfile.BadZipFile,
-        KeyError,
-        SyntaxError,
-    ) as error:
+        yield
+    except (TooLargeError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:
         raise ValueError(
-            f"the file cannot be opened as a workbook ({error}); it may be damaged, locked or "
-            "an archive. Save the table again as xlsx or CSV."
+            f"the file cannot be opened as a workbook ({error!s:.100}); it may be damaged, "
+            "locked or an archive, or hold a date or a duration out of all range. Save the "
+            "table again as xlsx or CSV."
         ) from None
-    if not (grids := {name: grid for name, grid in grids.items() if not grid.empty}):
+
+
+def _opened(content: bytes) -> Book:
+    if not content.startswith(b"PK"):
+        return Xls(content)
+    parts = zipfile.ZipFile(io.BytesIO(content)).infolist()
+    if (size := sum(part.file_size for part in parts)) > 5 * MOST_BYTES:
+        raise too_large(f"the workbook unpacks to {size / 1e6:,.0f} MB")
+    names = {part.filename for part in parts}
+    if "content.xml" in names:
+        return open_ods(content)
+    return Xlsx(content) if "xl/workbook.xml" in names else Book(content)
+
+
+def sheet_grid(
+    content: bytes, sheet: str | int | None, wanted: Collection[str], notes: list[str]
+) -> Grid:
+    """Return the sheet that was asked for, or else the only one that could be meant."""
+    with _damage_refused():
+        book = _opened(content)
+    names = (
+        list(book.is_visible) if sheet is None else [_named(list(book.is_visible), sheet)]
+    )
+    with _damage_refused():
+        grids = {name: book.grid(name) for name in names}
+    if not (
+        grids := {name: grid for name, grid in grids.items() if not grid.cells.empty}
+    ):
         raise ValueError("the sheet is empty; choose another with sheet=.")
-    return grids
-
-
-def _chosen(names: list[str], sheet: str | int | None) -> list[str]:
-    if sheet is None:
-        return names
-    if isinstance(sheet, int) and 0 <= sheet < len(names):
-        return [names[sheet]]
-    found = [
-        name for name in names if name.strip().casefold() == str(sheet).strip().casefold()
-    ]
-    if not found:
+    hidden = [name for name in grids if not book.is_visible[name]]
+    names = [name for name in grids if name not in hidden]
+    # A hidden sheet is often last year's, so it counts only behind a mere cover.
+    if not hidden or not any(_has_values(grids[name]) for name in names):
+        names = list(grids)
+    if len(grids) > 1:
+        known = [name for name in grids if _has_known_header(grids[name], wanted)]
+        names = [name for name in names if name in known] if known else names
+    if len(names) != 1:
+        which = f", of which {hidden} are hidden" if hidden else ""
         raise ValueError(
-            f"sheet={sheet!r} is not in the workbook; choose one of {names}."
+            f"the workbook has the sheets {list(grids)}{which}; choose one with sheet=."
         )
-    return found[:1]
+    why = f"{'are hidden, or ' * bool(hidden)}have no column of gaps or times"
+    others = f" The others ({len(grids) - 1}) {why}." if len(grids) > 1 else ""
+    notes.append(
+        f"Read from the {'hidden ' * (names[0] in hidden)}sheet {names[0]!r}.{others}"
+    )
+    return grids[names[0]]
+
+
+def _has_values(grid: Grid) -> bool:
+    return sum(any(map(is_value, row)) for row in grid.cells.head(100).to_numpy()) > 1
+
+
+def _has_known_header(grid: Grid, wanted: Collection[str]) -> bool:
+    try:
+        table = find_table(Grid(grid.cells.head(100)), wanted, [])
+    except ValueError:
+        return False
+    return table.is_known and len(table.cells) > 1
+
+
+def _named(names: list[str], sheet: str | int) -> str:
+    if isinstance(sheet, int) and 0 <= sheet < len(names):
+        return names[sheet]
+    for name in names:
+        if name.strip().casefold() == str(sheet).strip().casefold():
+            return name
+    raise ValueError(f"sheet={sheet!r} is not in the workbook; choose one of {names}.")

@@ -1,0 +1,113 @@
+"""Time zones as people write them."""
+
+import datetime
+import functools
+import re
+import zoneinfo
+from collections.abc import Collection, Iterable
+
+import numpy as np
+import pandas as pd
+
+from gpmodels._typing import Array
+
+# zoneinfo knows places, and not these names of their clocks. IST has three meanings.
+_NAMES_AT = {
+    -10: "HST",
+    -9: "AKST",
+    -8: "PST AKDT",
+    -7: "MST PDT",
+    -6: "CST MDT",
+    -5: "EST CDT",
+    -4: "AST EDT",
+    -3.5: "NST",
+    -3: "ADT",
+    -2.5: "NDT",
+    0: "Z UTC GMT WET",
+    1: "CET MEZ BST WEST",
+    2: "CEST MESZ EET SAST",
+    3: "EEST MSK",
+    8: "AWST HKT SGT",
+    9: "JST KST",
+    9.5: "ACST",
+    10: "AEST",
+    10.5: "ACDT",
+    11: "AEDT",
+    12: "NZST",
+    13: "NZDT",
+}
+_HOURS_OF = {name: hours for hours, names in _NAMES_AT.items() for name in names.split()}
+# These have other meanings in Asia, so they count only beside one of their neighbours.
+_NEIGHBOURS = {
+    "CST": "CDT EST EDT MST MDT PST PDT",
+    "AST": "ADT EST EDT",
+    "BST": "GMT UTC CET CEST",
+}
+_ZONE = re.compile(
+    r"(?:\d:\d\d(?::\d\d)?|T\d{2,6})(?:[.,]\d+)?(?i: ?[ap]\.?m\.?)?(?P<all> ?(?:"
+    r"(?:(?:UTC|GMT) ?)?(?P<offset>[-+]\d\d?(?::?\d\d)?)(?: ?[(\[].*[)\]]| [A-Z]{3,5})?"
+    r"|[(\[]?(?P<place>[A-Z][A-Za-z]+/[-+\w/]+)[)\]]?"
+    r"|\(?(?P<words>(?:[A-Z][a-z]+ )+Time)\)?"
+    rf"|\(?(?P<name>(?i:{'|'.join(_HOURS_OF)})|(?![AP]M)[A-Z]{{2,5}})\)?"
+    r"))(?=(?:,? \d{4})?$)"
+)
+_SPAN = re.compile(r"[ ,](\d\d?):(\d\d) ?-(\d\d?):(\d\d)$")
+
+
+def split_zone(text: str) -> tuple[str, str]:
+    """Return a date without the zone that follows its time, and that zone or ""."""
+    if not (found := _ZONE.search(text)):
+        return text, ""
+    name = found["name"] or "".join(word[0] for word in (found["words"] or "").split())
+    rest = text[: found.start("all")] + text[found.end("all") :]
+    return rest, found["offset"] or found["place"] or name.upper()
+
+
+def zone_called(name: str, beside: Collection[str] = ()) -> datetime.tzinfo | None:
+    """Return the zone of an offset, a place or an abbreviation; None if it is unclear."""
+    others = set(beside) - {name, ""}
+    if name in _NEIGHBOURS and others and others.isdisjoint(_NEIGHBOURS[name].split()):
+        return None
+    return _zone_called(name)
+
+
+@functools.lru_cache(maxsize=256)
+def _zone_called(name: str) -> datetime.tzinfo | None:
+    hours = _HOURS_OF.get(name)
+    if offset := re.fullmatch(r"([-+])(\d\d??):?([0-5]\d)?", name):
+        hours = int(f"{offset[1]}1") * (int(offset[2]) + int(offset[3] or 0) / 60)
+    if hours is not None:
+        span = datetime.timedelta(hours=hours)
+        return datetime.timezone(span) if -12 <= hours <= 14 else None
+    try:
+        return zoneinfo.ZoneInfo(name) if "/" in name else None
+    except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
+        return None
+
+
+def in_utc(local: Array, zone: datetime.tzinfo) -> Array:
+    """Return local times in UTC; NaT for one that the clocks skipped or showed twice."""
+    if (offset := zone.utcoffset(None)) is not None:
+        return local - np.timedelta64(offset)
+    zoned = pd.DatetimeIndex(local).tz_localize(zone, ambiguous="NaT", nonexistent="NaT")
+    return np.asarray(zoned.tz_convert(None))
+
+
+def spans_of_hours(texts: Iterable[str]) -> Array:
+    """Mark the dates whose 08:00-10:00 may be from 8 to 10, and no offset from UTC."""
+    found = [_SPAN.search(text) for text in texts]
+    marked = np.array([match is not None for match in found], dtype=bool)
+    if not marked.any():
+        return marked
+    digits = np.array([match.groups() for match in found if match], dtype=int)
+    begin, end = (60 * digits[:, ::2] + digits[:, 1::2]).T
+    no_offset = ((end > 12 * 60) | (end % 30 != 0)).any()
+    short = (end > begin) | ((end - begin) % (24 * 60) <= 12 * 60)
+    # One offset for all rows leaves the gaps the same, whichever it is.
+    return marked & (no_offset or (np.ptp(end) > 0 and short.mean() > 0.75))
+
+
+SPAN_REMEDY = (
+    "it may be a span of hours. Keep only the time of the event, or write a time zone "
+    "after a T, as in 2024-05-02T08:00-10:00"
+)

@@ -1,0 +1,61 @@
+"""What the formats of workbooks share."""
+
+import io
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import pandas as pd
+
+from gpmodels.io._dates import DAY_ZERO
+from gpmodels.io._grid import Grid, Merge
+
+MAC_DAY_ZERO = "1904-01-01"
+# What to write in cells that calamine leaves empty, by row and column.
+Marks = Mapping[tuple[int, int], str]
+
+
+class Book:
+    """A workbook as calamine reads it. Each format adds what calamine leaves out."""
+
+    day_zero = DAY_ZERO
+
+    def __init__(self, content: bytes) -> None:
+        import python_calamine
+
+        self._book = python_calamine.CalamineWorkbook.from_filelike(io.BytesIO(content))
+        self.is_visible = {
+            sheet.name: sheet.visible == python_calamine.SheetVisibleEnum.Visible
+            for sheet in self._book.sheets_metadata
+        }
+
+    def grid(self, name: str) -> Grid:
+        """Return a sheet."""
+        return self._completed(self.cells(name), {}, ())
+
+    def cells(self, name: str) -> pd.DataFrame:
+        """Return the values of a sheet, without its empty rows."""
+        rows = self._book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+        filled = {i + 1: row for i, row in enumerate(rows) if row.count("") < len(row)}
+        return pd.DataFrame(list(filled.values()), list(filled), dtype=object)
+
+    def _completed(
+        self, cells: pd.DataFrame, marks: Marks, merges: Iterable[Merge]
+    ) -> Grid:
+        """Write the marks, and a merged cell's value in each of its rows that has others."""
+        if marks:
+            rows, columns = map(set, zip(*marks, strict=True))
+            cells = cells.reindex(
+                index=sorted(rows.union(cells.index)),
+                columns=sorted(columns.union(cells.columns)),
+                fill_value="",
+            )
+        values: Any = cells.to_numpy(dtype=object, copy=True)
+        row_at, column_at = cells.index.get_loc, cells.columns.get_loc
+        for (row, column), mark in marks.items():
+            values[row_at(row), column_at(column)] = mark
+        merges = [m for m in merges if m.top in cells.index and m.column in cells.columns]
+        for column, top, bottom in merges:
+            at, below = row_at(top), cells.index.searchsorted(bottom, side="right")
+            values[at:below, column_at(column)] = values[at, column_at(column)]
+        cells = pd.DataFrame(values, cells.index, cells.columns, object)
+        return Grid(cells, "", tuple(merges), self.day_zero)

@@ -1,0 +1,54 @@
+"""Durations and times of day as people write them."""
+
+import datetime
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gpmodels._typing import Array
+from gpmodels.events._clock import SECONDS_IN, either, from_seconds
+from gpmodels.io._cells import CLOCK_DURATION, ISO_DURATION, on_24_hours, plain_text
+
+
+def _seconds(cell: Any, by_minutes: bool) -> float:
+    """Return the length of a duration, or NaN if the cell is none."""
+    if isinstance(cell, datetime.timedelta):
+        return (
+            pd.Timedelta(cell).value / 1e9 if abs(cell.days) < 1 else cell.total_seconds()
+        )
+    if isinstance(cell, datetime.time):
+        cell = cell.isoformat()
+    if not isinstance(cell, str):
+        return np.nan
+    text = on_24_hours(plain_text(cell))
+    if found := ISO_DURATION.fullmatch(text.replace(",", ".")):
+        return sum(
+            float(x) * SECONDS_IN[unit] for unit, x in found.groupdict("0").items()
+        )
+    if not (found := CLOCK_DURATION.fullmatch(text)):
+        return np.nan
+    days, hours, minutes, seconds = map(float, found.groups("0")[:4])
+    if max(minutes, seconds) >= 60:
+        return np.nan
+    if not found["seconds"] and by_minutes:
+        hours, minutes, seconds = 0, hours, minutes
+    elif not found["seconds"] and found["part"]:  # 12:30.5 may end in minutes or seconds
+        return np.nan
+    part = float(f"0.{found['part'] or 0}")
+    return ((days * 24 + hours) * 60 + minutes) * 60 + seconds + part
+
+
+def durations_of(cells: "pd.Series[Any]") -> Array:
+    """Return timedeltas, with NaT for whatever is none; 1:30 is an hour and a half."""
+    if cells.dtype.kind == "m":
+        return cells.to_numpy()
+    by_minutes = bool(re.search(r"(?<![:\w])m+(in)?:s", str(cells.name).lower()))
+    codes, distinct = pd.factorize(cells)
+    seconds = np.array([*(_seconds(cell, by_minutes) for cell in distinct), np.nan])
+    # Floats hold the nanoseconds of a few weeks, and no more.
+    short = np.abs(seconds) < 1e6
+    fine = np.rint(np.where(short, seconds, 0) * 1e9).astype(np.int64).astype("m8[ns]")
+    fine[~short] = np.timedelta64("NaT")
+    return either(fine, from_seconds(seconds))[codes]

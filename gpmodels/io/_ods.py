@@ -1,0 +1,126 @@
+"""OpenDocument's ods workbooks."""
+
+import datetime
+import io
+import re
+import zipfile
+from typing import Any
+from xml.etree import ElementTree
+
+from gpmodels.io._book import Book
+from gpmodels.io._cells import UNCOMPUTED
+from gpmodels.io._grid import Grid, Merge, laid_out
+from gpmodels.io._source import MOST_CELLS, MOST_ROWS, too_large
+
+_TABLE, _OFFICE, _STYLE, _TEXT = (
+    f"{{urn:oasis:names:tc:opendocument:xmlns:{space}:1.0}}"
+    for space in ("table", "office", "style", "text")
+)
+_CALC = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}"
+_TOTAL = re.compile(r"\w*:?=[A-Z.]+\((?:\d+;)?\[\.\$?([A-Z]+)\$?\d+:\.\$?\1\$?\d+\]\)")
+_CARE = (b":formula", b'"error"', b":time-value", b"-rows-spanned", b":null-date")
+_LONG_RUN = re.compile(rb"-repeated=.\d{3}")
+
+
+def open_ods(content: bytes) -> Book:
+    """Return the workbook; calamine, which is faster, reads one of plain cells only."""
+    xml = zipfile.ZipFile(io.BytesIO(content)).read("content.xml")
+    needs_care = any(sign in xml for sign in _CARE) or _has_far_cells(xml)
+    return Ods(xml) if needs_care else Book(content)
+
+
+def _has_far_cells(xml: bytes) -> bool:
+    """Whether a value follows a long run of cells or rows, which mostly only pad."""
+    for run in _LONG_RUN.finditer(xml):
+        of_rows = xml.endswith(b"rows", 0, run.start())
+        tag = xml[xml.rfind(b"<", 0, run.start()) : xml.find(b">", run.end())]
+        end = xml.find(b":table>" if of_rows else b":table-row>", run.end())
+        follows = b"value-type" in tag or xml.find(b"value-type", run.end(), end) >= 0
+        if follows and b":table-column" not in tag:
+            return True
+    return False
+
+
+class Ods(Book):
+    """Reads the cells itself, as calamine drops errors, long durations and merges."""
+
+    def __init__(self, xml: bytes) -> None:
+        self._sheets: dict[str, _Sheet] = {}
+        self.is_visible = {}
+        sheet, hidden = _Sheet(), set()
+        for _, element in ElementTree.iterparse(io.BytesIO(xml)):
+            if element.tag == f"{_TABLE}table-row":
+                sheet.add(element)
+                element.clear()
+            elif element.tag == f"{_TABLE}table":
+                name = element.get(f"{_TABLE}name", "")
+                self.is_visible[name] = element.get(f"{_TABLE}style-name") not in hidden
+                self._sheets[name], sheet = sheet, _Sheet()
+            elif element.tag == f"{_TABLE}null-date":
+                self.day_zero = element.get(f"{_TABLE}date-value", self.day_zero)[:10]
+            elif element.tag == f"{_STYLE}style" and any(
+                part.get(f"{_TABLE}display") == "false" for part in element
+            ):
+                hidden.add(element.get(f"{_STYLE}name"))
+
+    def grid(self, name: str) -> Grid:
+        sheet = self._sheets[name]
+        return self._completed(laid_out(sheet.rows), {}, sheet.merges)
+
+
+class _Sheet:
+    """The filled cells of a sheet, gathered row by row."""
+
+    def __init__(self) -> None:
+        self.rows: dict[int, dict[int, Any]] = {}
+        self.merges: list[Merge] = []
+        self._row = 1
+
+    def add(self, row: ElementTree.Element) -> None:
+        cells: dict[int, Any] = {}
+        column, height = 0, int(row.get(f"{_TABLE}number-rows-repeated", 1))
+        for cell in row:
+            width = int(cell.get(f"{_TABLE}number-columns-repeated", 1))
+            if cell.tag == f"{_TABLE}table-cell" and (value := _value(cell)) != "":
+                rows = len(self.rows) + height
+                if rows > MOST_ROWS or rows * (len(cells) + width) > MOST_CELLS:
+                    raise too_large(f"a sheet has too many cells by row {self._row}")
+                cells |= dict.fromkeys(range(column, column + width), value)
+                if (span := int(cell.get(f"{_TABLE}number-rows-spanned", 1))) > 1:
+                    self.merges.append(Merge(column, self._row, self._row + span - 1))
+            column += width
+        if cells:
+            self.rows |= dict.fromkeys(range(self._row, self._row + height), cells)
+        self._row += height
+
+
+def _value(cell: ElementTree.Element) -> Any:
+    kind = cell.get(f"{_OFFICE}value-type")
+    if cell.get(f"{_CALC}value-type") == "error":
+        return _text(cell) or "#VALUE!"
+    if kind in ("float", "percentage", "currency") and cell.get(f"{_OFFICE}value"):
+        shown = _text(cell)  # OpenOffice saves an error as 0, and only shows it
+        is_error = shown.startswith(("#", "Err:")) and cell.get(f"{_TABLE}formula")
+        return shown if is_error else float(cell.attrib[f"{_OFFICE}value"])
+    if kind == "boolean":
+        return cell.get(f"{_OFFICE}boolean-value", "").lower() == "true"
+    if kind == "date" and (date := cell.get(f"{_OFFICE}date-value")):
+        try:
+            return (datetime.datetime if "T" in date else datetime.date).fromisoformat(
+                date
+            )
+        except ValueError:
+            return date
+    text = cell.get(f"{_OFFICE}{kind}-value") or _text(cell)
+    formula = cell.get(f"{_TABLE}formula")
+    blank = not text and kind != "string" and cell.find(f"{_TEXT}p") is None
+    return UNCOMPUTED if formula and blank and not _TOTAL.fullmatch(formula) else text
+
+
+def _text(cell: ElementTree.Element) -> str:
+    """Return the paragraphs of a cell, without its comment."""
+    lines = cell.findall(f"{_TEXT}p")
+    for line in lines:
+        for space in line.iter(f"{_TEXT}s"):
+            space.text = " " * min(int(space.get(f"{_TEXT}c", 1)), 100)
+    return "\n".join("".join(line.itertext()) for line in lines)

@@ -1,0 +1,69 @@
+"""Quoted cells, and the stray quotation marks that pass for them."""
+
+import re
+
+from gpmodels.io._cells import is_value
+
+
+def _quoted_cell(separators: str) -> "re.Pattern[str]":
+    """Match as the csv module reads: a quote opens a cell only at its start."""
+    starts = re.escape(separators)
+    return re.compile(rf'(?<![^\n{starts}]) *"([^"]*(?:""[^"]*)*)"')
+
+
+def on_single_lines(text: str, separators: str) -> str:
+    """Return text whose quoted cells hold no line breaks, whichever separator it has."""
+
+    def joined(cell: "re.Match[str]") -> str:
+        return cell[0].replace("\n", " ")
+
+    return _quoted_cell(separators).sub(joined, text) if '"' in text else text
+
+
+def without_quoted(text: str, sep: str) -> str:
+    """Return text with a letter for each quoted cell, refusing one that takes in rows."""
+
+    def letter(cell: "re.Match[str]") -> str:
+        if "\n" in cell[1] and _takes_in_rows(cell, sep):
+            row = text.count("\n", 0, cell.start()) + 1
+            raise ValueError(
+                f"a quotation mark at row {row} is not closed, so its cell takes in the rows "
+                "below; close it, or remove it, or write out what a ditto mark stands for."
+            )
+        return "q"
+
+    starts = " \t" if sep == " " else sep
+    return _quoted_cell(starts).sub(letter, text) if '"' in text else text
+
+
+def _takes_in_rows(cell: "re.Match[str]", sep: str) -> bool:
+    """Whether the lines of a quoted cell are rather rows, each with its own values."""
+    text = cell.string
+    end = text.find("\n", cell.end())
+    before = text[text.rfind("\n", 0, cell.start()) + 1 : cell.start()]
+    after = text[cell.end() : end if end >= 0 else None]
+
+    def split(line: str) -> list[str]:
+        line = re.sub(
+            r'"[^"\n]+"', lambda quoted: quoted[0].replace(sep, "").strip('"'), line
+        )
+        return line.split() if sep == " " else line.split(sep)
+
+    def values(row: list[str]) -> set[int]:
+        return {j for j, part in enumerate(row) if is_value(part.strip(' "'))}
+
+    whole, inside = split(f"{before}q{after}"), cell[1].split("\n")
+    first, *later = (
+        split(line) for line in f"{before}q{cell[1]}q{after}".split("\n") if line.strip()
+    )
+    # Every line of a row that was taken in has values where the joined row has.
+    alike = values(whole) <= values(first) and any(
+        values(whole) <= values(x) for x in later
+    )
+    full = any(len(row) >= len(whole) and values(row) for row in map(split, inside[1:]))
+    opens_alone = not inside[0].split(sep)[0].strip()
+    closes_alone = not inside[-1].split(sep)[-1].strip()
+    is_ditto = opens_alone and closes_alone and len(first) >= len(whole)
+    if after.strip() and not after.lstrip(" " * (sep != " ")).startswith(sep):
+        return alike or full  # the closing mark is none by RFC 4180
+    return alike and (full or (is_ditto and any(map(values, later))))

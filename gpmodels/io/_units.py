@@ -1,0 +1,76 @@
+"""The names of units, as they were typed."""
+
+import re
+import unicodedata
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gpmodels.events._columns import FILE_ROW
+from gpmodels.events._to_gaps import Doubt
+from gpmodels.io._cells import as_text, refuse
+
+_ERROR = re.compile(r"#(N/A|(REF|VALUE|DIV/0|NUM|NULL|SPILL|CALC)!|NAME\?)|Err:\d+")
+_DITTO = re.compile(r"-?([\"\u3003\u201c-\u201e]|''|,,)-?|ditto|dito|idem", re.I)
+
+
+def unit_names(
+    cells: "pd.Series[Any]", exact: bool, notes: list[str]
+) -> "pd.Series[Any]":
+    """Return each row's unit; a file's plain whole numbers become integers.
+
+    Unless the names are `exact`, those that differ only in case, spaces or the coding
+    of their accents are one unit, under the spelling that comes first.
+    """
+    cells = _carried_down(cells, notes)
+    absent = (cells.isna() | cells.isin([""])).to_numpy()
+    refuse(cells, absent, "give every row the name of its unit")
+    codes, distinct = pd.factorize(cells)
+    from_file = cells.index.name == FILE_ROW
+    written: list[Any] = list(map(as_text, distinct) if from_file else distinct)
+    for pattern, what in (_ERROR, "an error"), (_DITTO, "a ditto or a quotation mark"):
+        bad = np.array(
+            [isinstance(x, str) and bool(pattern.fullmatch(x)) for x in written]
+        )
+        refuse(cells, bad[codes], f"write the name of the unit in place of {what}")
+    names = _spelled_alike(written, exact, notes)
+    if not from_file and names == written:
+        return cells
+    if from_file and all(re.fullmatch(r"(0|[1-9][0-9]{0,17})(\.0)?", x) for x in names):
+        names = [int(name.partition(".")[0]) for name in names]
+    return pd.Series(names).iloc[codes].set_axis(cells.index)
+
+
+def _carried_down(cells: "pd.Series[Any]", notes: list[str]) -> "pd.Series[Any]":
+    blank = cells.isin([""])
+    sparse = blank.sum() > 1 and not blank.iloc[0] and blank.mean() >= 0.5
+    if not (sparse and cells[~blank].is_unique):
+        return cells
+    notes.append("Each unit is named once, so its name was carried down its rows.")
+    named = np.maximum.accumulate(np.where(blank, 0, np.arange(len(cells))))
+    return cells.iloc[named].set_axis(cells.index)
+
+
+def _folded(name: Any) -> Any:
+    if not isinstance(name, str):
+        return name
+    if not name.isascii():
+        visible = "".join(c for c in name if unicodedata.category(c) != "Cf")
+        name = unicodedata.normalize("NFKC", visible)
+    return " ".join(name.casefold().split())
+
+
+def _spelled_alike(names: list[Any], exact: bool, notes: list[str]) -> list[Any]:
+    first: dict[Any, Any] = {}
+    alike = [first.setdefault(_folded(name), name) for name in names]
+    pairs = [f"{a!r} and {b!r}" for a, b in zip(alike, names, strict=True) if a != b]
+    if pairs and exact:
+        notes.append(
+            f"{pairs[0]} were taken as two units; if they are one, spell them alike."
+        )
+    elif pairs:
+        shown = "; ".join(pairs[:5]) + ("; ..." if len(pairs) > 5 else "")
+        remedy = "If they are two units, name their column with unit=."
+        notes.append(Doubt(f"These spellings were read as one unit: {shown}. {remedy}"))
+    return names if exact else alike

@@ -1,0 +1,102 @@
+"""Excel's older xls workbooks: records, within a stream of a compound file."""
+
+import struct
+from collections.abc import Iterator
+
+from gpmodels.io._book import MAC_DAY_ZERO, Book
+from gpmodels.io._cells import UNCOMPUTED
+from gpmodels.io._grid import Grid, Merge
+
+_FORMULA, _END, _DATE_MODE, _SHEET, _MERGES, _BOOL_OR_ERROR = (
+    6,
+    10,
+    0x22,
+    0x85,
+    0xE5,
+    0x205,
+)
+_ERRORS = {0: "#NULL!", 7: "#DIV/0!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!", 42: "#N/A"}
+_NO_SECTOR = 0xFFFFFFFA
+
+
+class Xls(Book):
+    """Adds errors, formulas without a result, merged cells and the day numbers' origin."""
+
+    def __init__(self, content: bytes) -> None:
+        self._stream = _workbook_stream(content)
+        super().__init__(content)
+        records = list(self._records(0))
+        starts = [_words(data[:4])[0] for kind, data in records if kind == _SHEET]
+        self._starts = dict(zip(self.is_visible, starts, strict=False))
+        if (_DATE_MODE, b"\1\0") in records:
+            self.day_zero = MAC_DAY_ZERO
+
+    def _records(self, at: int) -> Iterator[tuple[int, bytes]]:
+        kind = None
+        while kind != _END and at + 4 <= len(self._stream):
+            kind, size = struct.unpack_from("<HH", self._stream, at)
+            if kind in (_FORMULA, _DATE_MODE, _SHEET, _MERGES, _BOOL_OR_ERROR):
+                yield kind, self._stream[at + 4 : at + 4 + size]
+            at += 4 + size
+
+    def grid(self, name: str) -> Grid:
+        marks, blanks, merges, computed = {}, {}, list[Merge](), False
+        for kind, data in self._records(self._starts[name]):
+            if kind == _MERGES:
+                ranges = struct.iter_unpack("<4H", data[2:])
+                merges += [Merge(left, top + 1, low + 1) for top, low, left, _ in ranges]
+            elif kind in (_FORMULA, _BOOL_OR_ERROR):
+                row, column = struct.unpack_from("<HH", data)
+                # A result that is no number ends in FFFF, and begins with its kind.
+                result = (
+                    data[6] if kind == _FORMULA and data[12:14] == b"\xff\xff" else None
+                )
+                if result == 2 or (kind == _BOOL_OR_ERROR and data[7]):
+                    code = data[8 if kind == _FORMULA else 6]
+                    marks[row + 1, column] = _ERRORS.get(code, "#VALUE!")
+                elif result == 3:
+                    blanks[row + 1, column] = UNCOMPUTED
+                elif kind == _FORMULA:
+                    computed = True
+        # A program that cannot compute formulas saves empty text for every one.
+        return self._completed(
+            self.cells(name), marks if computed else marks | blanks, merges
+        )
+
+
+def _words(data: bytes) -> tuple[int, ...]:
+    return struct.unpack_from(f"<{len(data) // 4}I", data)
+
+
+def _chain(data: bytes, size: int, links: tuple[int, ...], sector: int) -> bytes:
+    """Return the sectors that follow from one, each naming the next in `links`."""
+    parts: list[bytes] = []
+    while sector < _NO_SECTOR:
+        if len(parts) > len(links):
+            raise OSError("its sectors form a loop")
+        parts.append(data[sector * size : (sector + 1) * size])
+        sector = links[sector]
+    return b"".join(parts)
+
+
+def _workbook_stream(content: bytes) -> bytes:
+    """Return the stream of records, from a file laid out as in Microsoft's [MS-CFB]."""
+    size, header = 1 << content[30], _words(content[:512])
+    directory, _, small, small_links, _, more, count = header[12:19]
+    body, tables = content[size:], list(header[19:])
+    for _ in range(min(count, len(body) // size)):
+        *listed, more = _words(body[more * size : (more + 1) * size])
+        tables += listed
+    links = _words(b"".join(body[i * size : (i + 1) * size] for i in tables))
+    entries = list(
+        struct.iter_unpack("<64s52xII4x", _chain(body, size, links, directory))
+    )
+    streams = {
+        name.decode("utf-16-le", "replace").split("\0")[0]: (start, length)
+        for name, start, length in reversed(entries)
+    }
+    start, length = streams.get("Workbook") or streams["Book"]
+    if length >= small:
+        return _chain(body, size, links, start)
+    small_body = _chain(body, size, links, entries[0][1])
+    return _chain(small_body, 64, _words(_chain(body, size, links, small_links)), start)
