@@ -77,7 +77,7 @@ def to_gaps(
 
 def _plain(data: Data) -> Data:
     """Return a column of any library in plain types, and anything else as it is."""
-    if isinstance(data, Mapping):
+    if isinstance(data, Mapping | pd.MultiIndex):
         return data
     if is_table(data) and (data := as_frame(data)).shape[1] == 1:
         data = data.iloc[:, 0]

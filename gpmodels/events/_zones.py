@@ -44,12 +44,12 @@ _NEIGHBOURS = {
     "BST": "GMT UTC CET CEST",
 }
 _ZONE = re.compile(
-    r"(?:\d:\d\d(?::\d\d)?|T\d{2,6})(?:[.,]\d+)?(?i: ?[ap]\.?m\.?)?(?P<all> ?(?:"
+    r"(?:\d:\d\d(?::\d\d)?|T\d{2,6})(?:[.,]\d+)?(?i: ?[ap]\.?m\.?| uhr| hrs)?(?P<all> ?(?:"
     r"(?:(?:UTC|GMT) ?)?(?P<offset>[-+]\d\d?(?::?\d\d)?)(?: ?[(\[].*[)\]]| [A-Z]{3,5})?"
     r"|[(\[]?(?P<place>[A-Z][A-Za-z]+/[-+\w/]+)[)\]]?"
     r"|\(?(?P<words>(?:[A-Z][a-z]+ )+Time)\)?"
     rf"|\(?(?P<name>(?i:{'|'.join(_HOURS_OF)})|(?![AP]M)[A-Z]{{2,5}})\)?"
-    r"))(?=(?:,? \d{4})?$)"
+    r"))(?=(?:,? \d{4})?(?: \(.*\))?$)"
 )
 _SPAN = re.compile(r"[ ,](\d\d?):(\d\d) ?-(\d\d?):(\d\d)$")
 
@@ -95,7 +95,7 @@ def in_utc(local: Array, zone: datetime.tzinfo) -> Array:
 
 def spans_of_hours(texts: Iterable[str]) -> Array:
     """Mark the dates whose 08:00-10:00 may be from 8 to 10, and no offset from UTC."""
-    found = [_SPAN.search(text) for text in texts]
+    found = [_SPAN.search(text[-13:]) if "-" in text[-6:] else None for text in texts]
     marked = np.array([match is not None for match in found], dtype=bool)
     if not marked.any():
         return marked

@@ -54,7 +54,7 @@ _DATE = re.compile(
 )
 _NOON = re.compile(r"(\d\d?[:.]\d\d(?:[:.][\d.]+)?) ?([ap])\.? ?m\.?$", re.I)
 CLOCK_DURATION = re.compile(
-    r"(?:(?P<days>\d+)(?: ?d(?:ays?)?,? ?|[ .]|:(?=\d+:\d+:)))?"
+    r"(?:(?P<days>\d{1,4}|\d+(?= ?d))(?: ?d(?:ays?)?,? ?|[ .]|:(?=\d+:\d+:)))?"
     r"(?P<hours>\d+):(?P<minutes>\d\d)(?::(?P<seconds>\d\d))?(?:[.,](?P<part>\d+))?"
 )
 # pandas reads P1M as a minute, and misreads or refuses PT1.5H and PT120H.

@@ -5,7 +5,7 @@ import datetime
 import functools
 import re
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -36,6 +36,9 @@ _MONTH_FIRST = re.compile(r"(\d\d?)/(\d{4})")
 _MONTH = re.compile(rf"({MONTH})\.?", re.I)
 _COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)(T\d{4,6}(?:\.\d+)?)?")
 _PLAIN = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?)?")
+_USUAL = re.compile(
+    r"([-/.\d]{6,10})[T ](\d\d?)(:\d\d(?::\d\d(?:\.\d+)?)?)(?: ([AP])M)?(Z|[-+]\d\d:\d\d)?"
+)
 _UNIVERSAL = ("Z", "UTC", "GMT")
 _MONTH_NUMBER = {
     month: number + 1 for number, month in enumerate(dict.fromkeys(MONTH_OF.values()))
@@ -75,12 +78,27 @@ def _spelled(text: str, dayfirst: bool) -> str:
     return f"{_full_year(year):04}-{month:0>2}-{day or 1:0>2}{rest or ''}"
 
 
+def _spelled_with_zones(texts: list[str], dayfirst: bool) -> Iterator[tuple[str, str]]:
+    """Yield each date as `_spelled` has it, and its zone."""
+    day_of = functools.cache(lambda day: _spelled(day, dayfirst))
+    for text in texts:
+        usual = _USUAL.fullmatch(text)  # a short cut, as many times share a day
+        if usual and len(day := day_of(usual[1])) == 10:
+            _, hour, rest, noon, zone = usual.groups("")
+            hours = int(hour) % 12 + 12 * (noon == "P") if noon else int(hour)
+            yield f"{day} {hours:02}{rest}", zone
+        else:
+            text, zone = split_zone(text)
+            yield (
+                _spelled(on_24_hours(plain_text(text) if zone else text), dayfirst),
+                zone,
+            )
+
+
 def _local_dates(texts: list[str]) -> Array:
     """Return the dates that `_spelled` has written."""
     plain = [text if _PLAIN.fullmatch(text) else "" for text in texts]
-    dates = iso_dates(plain)
-    if not (odd := [at for at, text in enumerate(texts) if text and not plain[at]]):
-        return dates
+    odd = [at for at, text in enumerate(texts) if text and not plain[at]]
     # The time is read on a day that every version of pandas can hold.
     clocks = [re.sub(r"(:\d\d:\d\d),(?=\d)", r"\1.", texts[at][10:]) for at in odd]
     for at, clock in zip(odd, map(functools.cache(_time_of_day), clocks), strict=True):
@@ -248,9 +266,8 @@ class Dates:
             dayfirst, plain = self._order(cells), list(map(plain_text, texts))
             if (spans := spans_of_hours(plain)).any():
                 self._refuse(cells, texts, spans, SPAN_REMEDY)
-            bare, zones = np.array(list(map(split_zone, plain)), dtype=object).T
-            bare[zones != ""] = [plain_text(text) for text in bare[zones != ""]]
-            local = _local_dates([_spelled(on_24_hours(text), dayfirst) for text in bare])
+            spelled, labels = zip(*_spelled_with_zones(plain, dayfirst), strict=True)
+            local, zones = _local_dates(list(spelled)), np.array(labels, dtype=object)
         dates = self._in_utc(cells.name, local, zones)
         if (unclear := np.isnat(dates) & ~np.isnat(local)).any():
             remedy = (

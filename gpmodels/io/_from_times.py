@@ -82,6 +82,7 @@ def _limit(events: Events, role: str) -> Any:
     elif _is_given(value := events.given[role]):
         value = pd.Timestamp(value) if isinstance(value, np.datetime64) else value
         value = pd.Timedelta(value) if isinstance(value, np.timedelta64) else value
+        value = np.inf if isinstance(value, int) and abs(value) > 1e300 else value
         value = float(str(value)) if isinstance(value, np.float32) else value
         cells = pd.Series([value], events.table.index[:1], name=f"{role}=", dtype=object)
         values = events.reader.times(cells).values

@@ -25,23 +25,21 @@ _TO_PYTHON = {".": str.maketrans("", "", " ',"), ",": str.maketrans(",", ".", " 
 
 
 def _number(cell: Any, decimal: str) -> float:
-    """Return NaN for what is no number with this mark."""
-    if not isinstance(cell, str):
-        try:
-            return float(cell) if is_real(cell) else np.nan
-        except OverflowError:
-            return np.inf
-    text = plain_text(cell)
-    return (
-        float(text.translate(_TO_PYTHON[decimal]))
-        if _PATTERNS[decimal].fullmatch(text)
-        else np.nan
-    )
+    """Return NaN for what is no number with this mark; text must be plain."""
+    if isinstance(cell, str):
+        found = _PATTERNS[decimal].fullmatch(cell)
+        return float(cell.translate(_TO_PYTHON[decimal])) if found else np.nan
+    try:
+        return float(cell) if isinstance(cell, float) or is_real(cell) else np.nan
+    except OverflowError:
+        return np.inf
 
 
 def is_missing(cells: "pd.Series[Any]") -> Array:
     """Mark the cells that are empty, or say that a value is missing."""
-    codes, distinct = pd.factorize(cells)
+    if cells.dtype.kind in "iufbmM":
+        return cells.isna().to_numpy()
+    codes, distinct = pd.factorize(cells.to_numpy(dtype=object))
     marked = [isinstance(x, str) and x.strip().casefold() in MISSING for x in distinct]
     return np.array([*marked, True])[codes]
 
@@ -66,7 +64,8 @@ class Numbers:
     @staticmethod
     def _both(cells: "pd.Series[Any]") -> dict[str, Array]:
         """Return the numbers under each decimal mark."""
-        codes, distinct = pd.factorize(cells)
+        codes, found = pd.factorize(cells.to_numpy(dtype=object))
+        distinct = [plain_text(x) if isinstance(x, str) else x for x in found]
         return {
             mark: np.array([*(_number(cell, mark) for cell in distinct), np.nan])[codes]
             for mark in ".,"

@@ -17,7 +17,9 @@ def on_single_lines(text: str, separators: str) -> str:
     def joined(cell: "re.Match[str]") -> str:
         return cell[0].replace("\n", " ")
 
-    return _quoted_cell(separators).sub(joined, text) if '"' in text else text
+    # A line break within quotes leaves an odd number of them on some line.
+    is_broken = '"' in text and any(line.count('"') % 2 for line in text.split("\n"))
+    return _quoted_cell(separators).sub(joined, text) if is_broken else text
 
 
 def without_quoted(text: str, sep: str) -> str:

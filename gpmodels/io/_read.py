@@ -18,7 +18,7 @@ from gpmodels.io._grid import Grid
 from gpmodels.io._names import key, role_of
 from gpmodels.io._numbers import Numbers
 from gpmodels.io._roles import Roles, shown
-from gpmodels.io._second_look import continued_rows, true_stop
+from gpmodels.io._second_look import continued_rows, true_stop, unfilled_rows
 from gpmodels.io._source import decode, read_bytes
 from gpmodels.io._table import Table, find_table, listed_rows
 from gpmodels.io._text import text_grid
@@ -184,14 +184,18 @@ def _grid_in(
 
 @quiet
 def _roles_in(table: Table, given: Mapping[str, Any], reader: Reader) -> Roles:
-    roles = Roles(table.cells, given)
+    cells = table.cells
+    roles = Roles(cells, given)
     if (continued := continued_rows(roles, table.merged)).any():
-        rows = listed_rows(table.cells.index[continued])
+        rows = listed_rows(cells.index[continued])
         reader.notes.append(f"Merged with the row above, and so no new event: {rows}.")
-        roles = Roles(table.cells[~continued], given)
+        roles = Roles(cells := cells[~continued], given)
+    if 0 < (unfilled := unfilled_rows(roles)).sum() < len(cells):
+        rows = listed_rows(cells.index[unfilled])
+        reader.notes.append(f"Skipped as empty but for formulas: {rows}.")
+        roles = Roles(cells := cells[~unfilled], given)
     if stop := true_stop(roles, reader, given):
         reader.notes.append(f"Column {roles.found['time']!r} is the stop less the start.")
-        cells = roles.table.loc[:, roles.table.columns.isin(table.cells.columns)]
         roles = Roles(cells, {**given, "time": stop})
     return roles
 
@@ -215,7 +219,11 @@ def _events_of(
         *([found["order"]] if key(found.get("order")) == "time" else []),
     }
     from_file = table.cells.index.name == FILE_ROW
-    rows = table.cells.loc[roles.table.index] if table.merged else table.cells
+    rows = (
+        table.cells.loc[roles.table.index]
+        if len(roles.table) < len(table.cells)
+        else table.cells
+    )
     others = [(name, cells) for name, cells in rows.items() if name not in consumed]
     covariates: dict[str, Any] = {}
     for name, cells in others:

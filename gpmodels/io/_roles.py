@@ -199,11 +199,9 @@ class Roles:
         # With other columns beside it, "month" only labels them.
         labels = ("day", "week", "month", "year")
         measures = [c for c in named("measure") if key(bare(c)) not in labels]
-        if self._date_parts and any(
-            re.search("ttf|to|operating|run", key(c)) for c in measures
-        ):
-            self._take("measure", measures, _CHOOSE)  # no outage has such a name
-            return
+        running = [c for c in measures if re.search("ttf|to|operating|run", key(c))]
+        if self._date_parts and self._take("measure", running, _CHOOSE):
+            return  # no outage has such a name
         if self.table.shape[1] == 1:
             measures = list(self.table.columns)
         candidates = list(dict.fromkeys(self.unnamed_dates() + measures))

@@ -7,6 +7,8 @@ import numpy as np
 
 from gpmodels._typing import Array
 from gpmodels.events._clock import SECONDS_IN, comparable, durations
+from gpmodels.events._columns import FILE_ROW
+from gpmodels.io._cells import UNCOMPUTED
 from gpmodels.io._names import role_of
 from gpmodels.io._roles import Roles
 from gpmodels.io._values import Reader
@@ -22,6 +24,16 @@ def continued_rows(roles: Roles, merged: Mapping[str, Collection[int]]) -> Array
             above = cells.mask(cells == "").ffill().shift()
             continued &= ((cells == "") | (cells == above)).to_numpy()
     return continued
+
+
+def unfilled_rows(roles: Roles) -> Array:
+    """Mark the rows that hold only formulas without a result, and none in a role."""
+    table = roles.table
+    if table.index.name != FILE_ROW:
+        return np.zeros(len(table), dtype=bool)
+    unfilled = (table[list(roles.found.values())].to_numpy() == "").all(axis=1)
+    unfilled[unfilled] = table[unfilled].isin(["", UNCOMPUTED]).all(axis=1)
+    return unfilled
 
 
 def true_stop(roles: Roles, reader: Reader, given: Mapping[str, Any]) -> str | None:

@@ -31,7 +31,7 @@ def _trimmed(cell: Any) -> Any:
     if not isinstance(cell, str):
         return cell
     cell = cell.strip()
-    return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell
+    return cell[2:-1] if '="' in cell and cell[:2] + cell[-1] == '=""' else cell
 
 
 def _filled(row: Any) -> list[Any]:
@@ -115,10 +115,11 @@ def find_table(source: Grid, wanted: Collection[str], notes: list[str]) -> Table
 
     Without a header the columns are called "1", "2", and so on.
     """
-    grid = source.cells.loc[:, (source.cells != "").any()]
+    grid = source.cells
     cells = np.frompyfunc(_trimmed, 1, 1)(grid.to_numpy(dtype=object))
     grid = pd.DataFrame(cells, grid.index.rename(FILE_ROW), grid.columns, object)
-    grid = grid.loc[(cells != "").any(axis=1), (cells != "").any(axis=0)]
+    has_cell = cells != ""
+    grid = grid.loc[has_cell.any(axis=1), has_cell.any(axis=0)]
     header, names, body, known = _below_the_header(grid, wanted, notes)
     if not body.empty and (extra := extra_rows(body, header)).any():
         which = listed_rows(body.index[extra])

@@ -9,7 +9,15 @@ import pandas as pd
 
 from gpmodels._typing import Array
 from gpmodels.events._clock import comparable, from_seconds, iso_dates, truth_values
-from gpmodels.io._cells import UNCOMPUTED, as_text, is_number, kind_of, plain_text, refuse
+from gpmodels.io._cells import (
+    UNCOMPUTED,
+    as_text,
+    is_duration,
+    is_number,
+    kind_of,
+    plain_text,
+    refuse,
+)
 from gpmodels.io._dates import Dates
 from gpmodels.io._durations import durations_of
 from gpmodels.io._names import TIME_UNIT_OF, key, role_of, stated_unit
@@ -42,7 +50,11 @@ def _without_suffix(cells: "pd.Series[Any]") -> tuple["pd.Series[Any]", str | No
     """Return "12 h" as "12", if all cells state the same unit."""
     pattern = r"(.*\d) ?([A-Za-z]+)\.?"
     first = re.fullmatch(pattern, str(cells.iloc[0]))
-    if not first or not (unit := TIME_UNIT_OF.get(first[2].lower())):
+    if (
+        not first
+        or is_duration(first[0])
+        or not (unit := TIME_UNIT_OF.get(first[2].lower()))
+    ):
         return cells, None
 
     def bare(cell: Any) -> Any:

@@ -16,13 +16,14 @@ _FORMULA, _END, _DATE_MODE, _SHEET, _MERGES, _BOOL_OR_ERROR = (
     0x205,
 )
 _ERRORS = {0: "#NULL!", 7: "#DIV/0!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!", 42: "#N/A"}
-_NO_SECTOR = 0xFFFFFFFA
+_LAST_SECTOR = 0xFFFFFFFE
 
 
 class Xls(Book):
     """Adds errors, formulas without a result, merged cells and the day numbers' origin."""
 
     def __init__(self, content: bytes) -> None:
+        # This goes first, as a broken chain of sectors can make calamine end the process.
         self._stream = _workbook_stream(content)
         super().__init__(content)
         records = list(self._records(0))
@@ -71,7 +72,7 @@ def _words(data: bytes) -> tuple[int, ...]:
 def _chain(data: bytes, size: int, links: tuple[int, ...], sector: int) -> bytes:
     """Return the sectors that follow from one, each naming the next in `links`."""
     parts: list[bytes] = []
-    while sector < _NO_SECTOR:
+    while sector != _LAST_SECTOR:
         if len(parts) > len(links):
             raise OSError("its sectors form a loop")
         parts.append(data[sector * size : (sector + 1) * size])
