@@ -23,8 +23,6 @@ SECONDS_IN = {
 }
 _SHORT_UNITS = {"s": "seconds", "min": "minutes", "h": "hours", "D": "days"}
 _SHORT_UNITS |= {"d": "days", "W": "weeks"} | {u[:-1]: u for u in SECONDS_IN}
-_CALENDAR_UNITS = {"M": "months", "Y": "years"}
-_UNFIXED_TYPES = ("m8[M]", "m8[Y]", "m8")
 # A count of nanoseconds overflows, in silence, past this many seconds: 292 years.
 _NANOSECONDS_REACH = 9.2e9
 # The same for microseconds, halved so that differences fit too.
@@ -40,12 +38,16 @@ def time_unit_name(time_unit: str | None) -> str:
 
 def durations(values: Array, time_unit: str) -> Array:
     """Convert timedeltas to floats, with NaN for the missing ones."""
-    unit = np.datetime_data(values.dtype)[0]
-    if unit in _CALENDAR_UNITS:
-        seconds = values / np.ones(1, f"m8[{unit}]") * SECONDS_IN[_CALENDAR_UNITS[unit]]
-    else:
-        seconds = values / np.timedelta64(1, "s")
-    return seconds / SECONDS_IN[time_unit]
+    if _is_calendar(values):
+        return (
+            values / np.timedelta64(1, "M") * SECONDS_IN["months"] / SECONDS_IN[time_unit]
+        )
+    return values / np.timedelta64(1, "s") / SECONDS_IN[time_unit]
+
+
+def _is_calendar(spans: Any) -> bool:
+    """Whether timedeltas count months or years, which NumPy cannot turn into seconds."""
+    return np.datetime_data(spans.dtype)[0] in ("M", "Y")
 
 
 def as_timedeltas(values: Array) -> Array | None:
@@ -55,7 +57,7 @@ def as_timedeltas(values: Array) -> Array | None:
     ):
         return values if values.dtype.kind == "m" else None
     # pandas 2 has months of another length than ours, and nothing past 292 years.
-    if not any(x.dtype in _UNFIXED_TYPES for x in values if type(x) is np.timedelta64):
+    if not any(_is_calendar(x) for x in values if type(x) is np.timedelta64):
         with contextlib.suppress(ValueError, OverflowError):
             return np.asarray(pd.to_timedelta(values))
     return from_seconds(np.array([_seconds_of(value) for value in values]))
@@ -149,7 +151,7 @@ def _in_one_resolution(columns: list[Array]) -> list[Array]:
     kind = columns[0].dtype.kind
     if kind == "m":  # NumPy's own month is that of a year of 365.2425 days
         columns = [
-            from_seconds(durations(x, "seconds")) if x.dtype in _UNFIXED_TYPES else x
+            from_seconds(durations(x, "seconds")) if _is_calendar(x) else x
             for x in columns
         ]
     known = [values[~np.isnat(values)] for values in columns]

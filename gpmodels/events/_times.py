@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gpmodels._typing import Array
+from gpmodels._typing import Array, Data
 from gpmodels.events._clock import (
     as_dates,
     as_timedeltas,
@@ -18,8 +18,10 @@ from gpmodels.events._clock import (
     truth_values,
 )
 from gpmodels.events._columns import Rows
+from gpmodels.events._frames import as_frame, as_pandas, is_table, plain_series
 from gpmodels.events._zones import (
     SPAN_REMEDY,
+    each_in_utc,
     in_utc,
     spans_of_hours,
     split_zone,
@@ -40,14 +42,14 @@ class Clock:
         """The unit of the gaps, if it is known."""
         return None if self._time_unit is None and self.kind == "numbers" else self._unit
 
-    def read(self, name: str, values: Array, rows: Rows, dtype: Any = None) -> Array:
-        """Return times, refusing missing ones; `dtype` is that of the caller's column."""
+    def read(self, name: str, values: Array, rows: Rows, source: Data = None) -> Array:
+        """Return times, refusing missing ones; `source` is the caller's own column."""
         remedy = "give a time for every row, or remove the row"
         rows.refuse(name, pd.isna(values), values, remedy)
         if (times := as_timedeltas(values)) is not None:
             kind = "timedeltas"
             rows.refuse(name, np.isnat(times), values, "no log is so long; correct it")
-        elif (dated := _zoned_dates(name, values, rows, dtype)) is not None:
+        elif (dated := _zoned_dates(name, values, rows, source)) is not None:
             kind, times = "dates", self._on_one_clock(name, values, rows, *dated)
         else:
             kind, times = "numbers", _numbers(name, values, rows)
@@ -88,12 +90,20 @@ class Clock:
         return durations(spans, self._unit)
 
 
+def _zone_of(source: Data) -> datetime.tzinfo | None:
+    """Return the zone of a column of dates, which its array has lost."""
+    source = as_frame(source).iloc[:, 0] if is_table(source) else as_pandas(source)
+    if not isinstance(source, pd.Series | pd.Index | pd.api.extensions.ExtensionArray):
+        return None
+    return getattr(plain_series(pd.Series(source)).dtype, "tz", None)
+
+
 def _zoned_dates(
-    name: str, values: Array, rows: Rows, dtype: Any
+    name: str, values: Array, rows: Rows, source: Data
 ) -> tuple[Array, list[Any]] | None:
     """Return dates, in UTC if zoned, and the zone of each or of all; None if no dates."""
     if values.dtype.kind == "M":
-        return values, [getattr(dtype, "tz", None)]
+        return values, [_zone_of(source)]
     if values.dtype.kind not in "OU":
         return None
     values = values.astype(object)
@@ -109,11 +119,8 @@ def _zoned_dates(
     local, names = iso_dates(list(texts)), set(labels)
     if np.isnat(local).any() or not all("-" in text for text in texts):
         return None
-    (local,) = comparable(local)
-    for label in names - {""}:
-        zone, here = zone_called(label, names), labels == label
-        local[here] = in_utc(local[here], zone) if zone else np.datetime64("NaT")
-        zones[np.flatnonzero(is_text)[here]] = zone
+    local = each_in_utc(local, labels, names)
+    zones[is_text] = [zone_called(label) for label in labels]
     written = np.full(len(values), np.datetime64("NaT"), local.dtype)
     written[is_text] = local
     dates = written if dates is None else either(dates, written)
@@ -127,11 +134,6 @@ def _numbers(name: str, values: Array, rows: Rows) -> Array:
     """Return floats, or else whole numbers that are too long to be exact as floats."""
     remedy = "give numbers or dates; pandas.to_datetime turns text into dates"
     rows.refuse(name, truth_values(values), values, remedy)
-    if values.dtype.kind == "O":
-        huge = np.array([isinstance(x, int) and abs(x) > 1e300 for x in values])
-        rows.refuse(
-            name, huge, np.full(len(values), np.inf), "every value must be finite"
-        )
     floats = rows.numbers(name, values, remedy)
     whole = pd.api.types.infer_dtype(values) == "integer"
     return (

@@ -8,15 +8,8 @@ import pandas as pd
 
 from gpmodels._typing import Array, Data
 from gpmodels._warnings import DataWarning, quiet, warn
-from gpmodels.events._clock import comparable, truth_values
+from gpmodels.events._clock import comparable
 from gpmodels.events._columns import Rows, column, plain
-from gpmodels.events._frames import (
-    as_frame,
-    as_pandas,
-    as_written,
-    is_table,
-    plain_series,
-)
 from gpmodels.events._history import refuse_early_censoring, unit_cumsum
 from gpmodels.events._times import Clock
 
@@ -69,31 +62,11 @@ def to_gaps(
     2     1  4.0      1  14.0
     3     1  6.0      0  20.0
     """
-    times, groups, status, start, end = map(_plain, (times, groups, status, start, end))
+    if isinstance(times, list | tuple) and bool in map(type, times):
+        times = np.array(times, dtype=object)  # or NumPy would turn True into 1
     frame, _, notes = convert_times(times, groups, status, start, end, time_unit)
     frame.attrs["notes"] = reported(notes)
     return frame
-
-
-def _plain(data: Data) -> Data:
-    """Return a column of any library in plain types, and anything else as it is."""
-    if isinstance(data, Mapping | pd.MultiIndex):
-        return data
-    if is_table(data) and (data := as_frame(data)).shape[1] == 1:
-        data = data.iloc[:, 0]
-    if isinstance(data, list | tuple):
-        mixed = np.fromiter(data, dtype=object)
-        return mixed if 0 < truth_values(mixed).sum() < len(data) else data
-    if isinstance(data, pd.Index | pd.api.extensions.ExtensionArray) or (
-        hasattr(data, "to_pandas") and not is_table(data)
-    ):
-        # These have no labels of rows, and must not gain any.
-        values = _plain(pd.Series(as_pandas(data)))
-        return values.to_numpy() if isinstance(values.dtype, np.dtype) else values.array
-    if isinstance(data, np.ndarray | np.floating) and data.dtype == np.float32:
-        return data if np.ma.is_masked(data) else as_written(np.asarray(data))[()]
-    is_typed = isinstance(data, pd.Series) and data.dtype != object
-    return plain_series(data) if is_typed else data
 
 
 class Doubt(str):
@@ -134,7 +107,7 @@ class _Log:
             raise ValueError("times is empty; give at least one event time.")
         self.rows = Rows.of("times", times, len(values))
         self.clock = Clock(time_unit)
-        self.stop = self.clock.read("times", values, self.rows, _dtype(times))
+        self.stop = self.clock.read("times", values, self.rows, times)
         self.unit, self.labels = self.rows.units(groups)
 
     def name(self, unit: int) -> str:
@@ -172,12 +145,10 @@ class _Log:
                 raise ValueError(f"{name} is given by unit; name the units with groups=.")
             keyed = data if isinstance(data, pd.Series) else pd.Series(data, dtype=object)
             values = column(name, keyed.reindex(self.labels))
-            return self.clock.read(name, values, by_unit, keyed.dtype), False
+            return self.clock.read(name, values, by_unit, keyed), False
         if np.ndim(data) == 0:
             return self.clock.read(name, column(name, [data] * units), by_unit), False
-        each = self.clock.read(
-            name, self.rows.column(name, data), self.rows, _dtype(data)
-        )
+        each = self.clock.read(name, self.rows.column(name, data), self.rows, data)
         (each,) = comparable(each)
         first = each[np.unique(self.unit, return_index=True)[1]]
         if len(first) < units:
@@ -187,10 +158,6 @@ class _Log:
             )
         varies = bool((each != first[self.unit]).any())
         return (each if varies else first), varies
-
-
-def _dtype(data: Data) -> Any:
-    return getattr(data, "dtype", None)
 
 
 @quiet

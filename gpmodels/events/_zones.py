@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from gpmodels._typing import Array
+from gpmodels.events._clock import comparable
 
 # zoneinfo knows places, and not these names of their clocks. IST has three meanings.
 _NAMES_AT = {
@@ -51,7 +52,7 @@ _ZONE = re.compile(
     rf"|\(?(?P<name>(?i:{'|'.join(_HOURS_OF)})|(?![AP]M)[A-Z]{{2,5}})\)?"
     r"))(?=(?:,? \d{4})?(?: \(.*\))?$)"
 )
-_SPAN = re.compile(r"[ ,](\d\d?):(\d\d) ?-(\d\d?):(\d\d)$")
+_SPAN = re.compile(r"[ ,](\d\d?):(\d\d) ?-(\d\d?)(?::(\d\d))?$")
 
 
 def split_zone(text: str) -> tuple[str, str]:
@@ -93,13 +94,22 @@ def in_utc(local: Array, zone: datetime.tzinfo) -> Array:
     return np.asarray(zoned.tz_convert(None))
 
 
+def each_in_utc(local: Array, labels: Array, beside: Collection[str]) -> Array:
+    """Return times in UTC, by the zone that each is labelled with; NaT if it is unclear."""
+    (dates,) = comparable(local)
+    for label in set(labels) - {""}:
+        zone, rows = zone_called(label, beside), labels == label
+        dates[rows] = in_utc(dates[rows], zone) if zone else np.datetime64("NaT")
+    return dates
+
+
 def spans_of_hours(texts: Iterable[str]) -> Array:
     """Mark the dates whose 08:00-10:00 may be from 8 to 10, and no offset from UTC."""
     found = [_SPAN.search(text[-13:]) if "-" in text[-6:] else None for text in texts]
     marked = np.array([match is not None for match in found], dtype=bool)
     if not marked.any():
         return marked
-    digits = np.array([match.groups() for match in found if match], dtype=int)
+    digits = np.array([match.groups("0") for match in found if match], dtype=int)
     begin, end = (60 * digits[:, ::2] + digits[:, 1::2]).T
     no_offset = ((end > 12 * 60) | (end % 30 != 0)).any()
     short = (end > begin) | ((end - begin) % (24 * 60) <= 12 * 60)

@@ -1,8 +1,11 @@
 """What the formats of workbooks share."""
 
 import io
+import posixpath
+import zipfile
 from collections.abc import Iterable, Mapping
 from typing import Any
+from xml.etree import ElementTree
 
 import pandas as pd
 
@@ -12,6 +15,15 @@ from gpmodels.io._grid import Grid, Merge
 MAC_DAY_ZERO = "1904-01-01"
 # What to write in cells that calamine leaves empty, by row and column.
 Marks = Mapping[tuple[int, int], str]
+# The errors of the binary formats, by their codes.
+ERRORS = {0: "#NULL!", 7: "#DIV/0!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!", 42: "#N/A"}
+
+
+def linked_parts(archive: zipfile.ZipFile, book: str) -> dict[str, str]:
+    """Return the paths within an Excel archive, by the names of the book's links."""
+    links = ElementTree.fromstring(archive.read(f"xl/_rels/{book}.rels"))
+    paths = {x.attrib["Id"]: posixpath.join("/xl", x.attrib["Target"]) for x in links}
+    return {link: posixpath.normpath(path).lstrip("/") for link, path in paths.items()}
 
 
 class Book:
@@ -30,7 +42,7 @@ class Book:
 
     def grid(self, name: str) -> Grid:
         """Return a sheet."""
-        return self._completed(self.cells(name), {}, ())
+        raise NotImplementedError
 
     def cells(self, name: str) -> pd.DataFrame:
         """Return the values of a sheet, without its empty rows."""

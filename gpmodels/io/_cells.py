@@ -58,21 +58,11 @@ CLOCK_DURATION = re.compile(
     r"(?P<hours>\d+):(?P<minutes>\d\d)(?::(?P<seconds>\d\d))?(?:[.,](?P<part>\d+))?"
 )
 # pandas reads P1M as a minute, and misreads or refuses PT1.5H and PT120H.
+_AMOUNT = r"\d+(?:[.,]\d+)?"
 ISO_DURATION = re.compile(
-    "P(?=.*[YMWDHS]$){}Y)?{}M)?{}W)?{}D)?(?:T{}H)?{}M)?{}S)?)?".format(
-        *(
-            rf"(?:(?P<{unit}>\d+(?:[.,]\d+)?)"
-            for unit in (
-                "years",
-                "months",
-                "weeks",
-                "days",
-                "hours",
-                "minutes",
-                "seconds",
-            )
-        )
-    )
+    f"P(?=.*[YMWDHS]$)(?:(?P<years>{_AMOUNT})Y)?(?:(?P<months>{_AMOUNT})M)?"
+    f"(?:(?P<weeks>{_AMOUNT})W)?(?:(?P<days>{_AMOUNT})D)?(?:T(?:(?P<hours>{_AMOUNT})H)?"
+    f"(?:(?P<minutes>{_AMOUNT})M)?(?:(?P<seconds>{_AMOUNT})S)?)?"
 )
 _KINDS: list[tuple[Any, str]] = [
     (datetime.date | pd.Period, "date"),

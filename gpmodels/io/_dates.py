@@ -16,7 +16,7 @@ from gpmodels.events._clock import as_dates, comparable, either, iso_dates
 from gpmodels.events._columns import column
 from gpmodels.events._zones import (
     SPAN_REMEDY,
-    in_utc,
+    each_in_utc,
     spans_of_hours,
     split_zone,
     zone_called,
@@ -242,16 +242,11 @@ class Dates:
         earlier, here = self._zones - {""}, set(zones[known])
         self._require_one_clock(name, here)
         unclear = {label for label in named if zone_called(label, named) is None}
-        if unclear & earlier and not alone:
+        if unclear and alone:
+            return local
+        if unclear & earlier:
             return np.full_like(local, np.datetime64("NaT"))
-        (dates,) = comparable(local)
-        for label in here - {""}:
-            rows = zones == label
-            if zone := zone_called(label, named):
-                dates[rows] = in_utc(dates[rows], zone)
-            elif not alone:
-                dates[rows] = np.datetime64("NaT")
-        return dates
+        return each_in_utc(local, zones, named)
 
     def _from_texts(self, cells: "pd.Series[Any]", texts: list[str]) -> Array:
         # A start or an end that the caller types need not have the file's format.

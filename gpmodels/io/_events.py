@@ -78,6 +78,10 @@ class Events:
                 f"events or the gaps between them; say which, with time={name!r} or "
                 f"gap={name!r}."
             )
+        if self.roles.date_parts and not dated:
+            note = f"Column {name!r} was read as the gaps. To take them from the dates,"
+            joined = " + ".join(self.roles.date_parts)
+            self.notes.append(Doubt(f"{note} give time={joined!r}."))
         self.found["time" if dated else "gap"] = self.found.pop("measure")
 
     def times(self, role: str, may_be_empty: bool = False) -> Times:
@@ -113,4 +117,6 @@ class Events:
             hint = ", or name the units with unit="
             if self.groups is not None:
                 hint = f" from unit {plain(self.groups.iloc[early.argmax()])!r}"
+                doubts = (x.rstrip(".") for x in self.notes if isinstance(x, Doubt))
+                hint = ". ".join([hint, *doubts])
             refuse(self.cells("status"), early, remedy + hint)

@@ -7,6 +7,7 @@ import pandas as pd
 
 from gpmodels._typing import Array
 from gpmodels.events._clock import comparable
+from gpmodels.events._frames import plain_series
 from gpmodels.events._to_gaps import Doubt, convert_times, vanished
 from gpmodels.io._cells import refuse
 from gpmodels.io._events import Events
@@ -21,7 +22,10 @@ def from_times(events: Events) -> tuple[pd.DataFrame, Array]:
     times, stated_unit = events.times("time", may_be_empty=has_end)
     start, end = _limit(events, "start"), _limit(events, "end")
     _refuse_blurred(cells, times)
-    times, start, end = comparable(times, start, end)
+    if times.dtype.kind == "f":  # `convert_times` sees to the round-off of the end
+        times, start = comparable(times, start)
+    else:
+        times, start, end = comparable(times, start, end)
     if (absent := pd.isna(times)).any():  # a unit with no event, up to the end
         alone = np.bincount(codes)[codes] == 1
         refuse(
@@ -40,9 +44,8 @@ def from_times(events: Events) -> tuple[pd.DataFrame, Array]:
     events.refuse_early_censoring(by_time, status)
     start, keep = _origins(events, times, start, status)
     alone = ~keep & (np.bincount(codes)[codes] == 1)
-    if (
-        end is not None and end.dtype == times.dtype
-    ):  # a unit with nothing but its origin ran until the end
+    if end is not None and end.dtype == times.dtype:
+        # A unit with nothing but its origin ran until the end.
         times, status = np.where(alone, end, times), np.where(alone, CENSORED, status)
         keep = keep | alone
     elif events.groups is not None:
@@ -80,10 +83,8 @@ def _limit(events: Events, role: str) -> Any:
     if role in events.found:
         cells, values = events.cells(role), events.times(role).values
     elif _is_given(value := events.given[role]):
-        value = pd.Timestamp(value) if isinstance(value, np.datetime64) else value
-        value = pd.Timedelta(value) if isinstance(value, np.timedelta64) else value
-        value = np.inf if isinstance(value, int) and abs(value) > 1e300 else value
-        value = float(str(value)) if isinstance(value, np.float32) else value
+        if isinstance(value, np.generic):
+            value = plain_series(pd.Series([value])).iloc[0]
         cells = pd.Series([value], events.table.index[:1], name=f"{role}=", dtype=object)
         values = events.reader.times(cells).values
     else:
@@ -100,10 +101,15 @@ def _years(dates: Array) -> Array:
 
 def _refuse_blurred(cells: "pd.Series[Any]", times: Array) -> None:
     """Refuse counts, as of nanoseconds since 1970, whose gaps floats would change."""
-    if times.dtype.kind == "f" and (huge := np.abs(times) > 2**53).any():
-        close = np.abs(np.diff(times, prepend=0)) < 1e4 * np.spacing(times)
+    if times.dtype.kind != "f":
+        return
+    sizes = np.abs(times)
+    close = (np.abs(np.diff(times, prepend=0)) < 1e4 * np.spacing(sizes)) & (sizes > 1e8)
+    if close.any():
+        texts = cells.astype(str)
+        long = (sizes > 2**53) | texts.str.contains(r"[.,]\d{8,}$").to_numpy(dtype=bool)
         remedy = "it has too many digits for so short a gap; subtract the start from all"
-        refuse(cells, huge & close & (cells != cells.shift()).to_numpy(), remedy)
+        refuse(cells, close & long & (texts != texts.shift()).to_numpy(), remedy)
 
 
 def _origins(

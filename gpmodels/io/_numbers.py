@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gpmodels._checks import as_float
 from gpmodels._typing import Array
 from gpmodels.events._frames import is_real
 from gpmodels.io._cells import MISSING, plain_text
@@ -29,10 +30,7 @@ def _number(cell: Any, decimal: str) -> float:
     if isinstance(cell, str):
         found = _PATTERNS[decimal].fullmatch(cell)
         return float(cell.translate(_TO_PYTHON[decimal])) if found else np.nan
-    try:
-        return float(cell) if isinstance(cell, float) or is_real(cell) else np.nan
-    except OverflowError:
-        return np.inf
+    return as_float(cell) if isinstance(cell, float) or is_real(cell) else np.nan
 
 
 def is_missing(cells: "pd.Series[Any]") -> Array:
@@ -54,12 +52,8 @@ class Numbers:
         sep: str | None,
         notes: list[str],
     ) -> None:
-        self._columns, self._decimal, self._sep, self._notes = (
-            list(columns),
-            decimal,
-            sep,
-            notes,
-        )
+        self._columns, self._decimal = list(columns), decimal
+        self._sep, self._notes = sep, notes
 
     @staticmethod
     def _both(cells: "pd.Series[Any]") -> dict[str, Array]:

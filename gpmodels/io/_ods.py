@@ -1,9 +1,9 @@
 """OpenDocument's ods workbooks."""
 
+import contextlib
 import datetime
 import io
 import re
-import zipfile
 from typing import Any
 from xml.etree import ElementTree
 
@@ -18,27 +18,6 @@ _TABLE, _OFFICE, _STYLE, _TEXT = (
 )
 _CALC = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}"
 _TOTAL = re.compile(r"\w*:?=[A-Z.]+\((?:\d+;)?\[\.\$?([A-Z]+)\$?\d+:\.\$?\1\$?\d+\]\)")
-_CARE = (b":formula", b'"error"', b":time-value", b"-rows-spanned", b":null-date")
-_LONG_RUN = re.compile(rb"-repeated=.\d{3}")
-
-
-def open_ods(content: bytes) -> Book:
-    """Return the workbook; calamine, which is faster, reads one of plain cells only."""
-    xml = zipfile.ZipFile(io.BytesIO(content)).read("content.xml")
-    needs_care = any(sign in xml for sign in _CARE) or _has_far_cells(xml)
-    return Ods(xml) if needs_care else Book(content)
-
-
-def _has_far_cells(xml: bytes) -> bool:
-    """Whether a value follows a long run of cells or rows, which mostly only pad."""
-    for run in _LONG_RUN.finditer(xml):
-        of_rows = xml.endswith(b"rows", 0, run.start())
-        tag = xml[xml.rfind(b"<", 0, run.start()) : xml.find(b">", run.end())]
-        end = xml.find(b":table>" if of_rows else b":table-row>", run.end())
-        follows = b"value-type" in tag or xml.find(b"value-type", run.end(), end) >= 0
-        if follows and b":table-column" not in tag:
-            return True
-    return False
 
 
 class Ods(Book):
@@ -105,12 +84,9 @@ def _value(cell: ElementTree.Element) -> Any:
     if kind == "boolean":
         return cell.get(f"{_OFFICE}boolean-value", "").lower() == "true"
     if kind == "date" and (date := cell.get(f"{_OFFICE}date-value")):
-        try:
-            return (datetime.datetime if "T" in date else datetime.date).fromisoformat(
-                date
-            )
-        except ValueError:
-            return date
+        with contextlib.suppress(ValueError):  # text serves as well
+            parser = datetime.datetime if "T" in date else datetime.date
+            return parser.fromisoformat(date)
     text = cell.get(f"{_OFFICE}{kind}-value") or _text(cell)
     formula = cell.get(f"{_TABLE}formula")
     blank = not text and kind != "string" and cell.find(f"{_TEXT}p") is None

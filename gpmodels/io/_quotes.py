@@ -2,6 +2,7 @@
 
 import re
 
+from gpmodels.events._to_gaps import Doubt
 from gpmodels.io._cells import is_value
 
 
@@ -22,24 +23,33 @@ def on_single_lines(text: str, separators: str) -> str:
     return _quoted_cell(separators).sub(joined, text) if is_broken else text
 
 
-def without_quoted(text: str, sep: str) -> str:
+def without_quoted(text: str, sep: str, notes: list[str]) -> str:
     """Return text with a letter for each quoted cell, refusing one that takes in rows."""
+    doubted: list[int] = []
 
     def letter(cell: "re.Match[str]") -> str:
-        if "\n" in cell[1] and _takes_in_rows(cell, sep):
-            row = text.count("\n", 0, cell.start()) + 1
-            raise ValueError(
-                f"a quotation mark at row {row} is not closed, so its cell takes in the rows "
-                "below; close it, or remove it, or write out what a ditto mark stands for."
-            )
+        if "\n" in cell[1] and (verdict := _takes_in_rows(cell, sep)):
+            if verdict == "surely":
+                row = text.count("\n", 0, cell.start()) + 1
+                raise ValueError(
+                    f"a quotation mark at row {row} is not closed, so its cell takes in "
+                    "the rows below; close it, or remove it, or write out what a ditto "
+                    "mark stands for."
+                )
+            doubted.append(cell.start())
         return "q"
 
     starts = " \t" if sep == " " else sep
-    return _quoted_cell(starts).sub(letter, text) if '"' in text else text
+    bare = _quoted_cell(starts).sub(letter, text) if '"' in text else text
+    if doubted:
+        row = text.count("\n", 0, doubted[0]) + 1
+        note = f"The quoted cell at row {row} has lines that look like rows."
+        notes.append(Doubt(f"{note} If they are, remove its quotation marks."))
+    return bare
 
 
-def _takes_in_rows(cell: "re.Match[str]", sep: str) -> bool:
-    """Whether the lines of a quoted cell are rather rows, each with its own values."""
+def _takes_in_rows(cell: "re.Match[str]", sep: str) -> str:
+    """Say if the lines of a quoted cell are "surely" or "perhaps" rows; "" if not."""
     text = cell.string
     end = text.find("\n", cell.end())
     before = text[text.rfind("\n", 0, cell.start()) + 1 : cell.start()]
@@ -67,5 +77,7 @@ def _takes_in_rows(cell: "re.Match[str]", sep: str) -> bool:
     closes_alone = not inside[-1].split(sep)[-1].strip()
     is_ditto = opens_alone and closes_alone and len(first) >= len(whole)
     if after.strip() and not after.lstrip(" " * (sep != " ")).startswith(sep):
-        return alike or full  # the closing mark is none by RFC 4180
-    return alike and (full or (is_ditto and any(map(values, later))))
+        return "surely" if alike or full else ""  # RFC 4180 has no such closing mark
+    if alike and is_ditto and (full or any(map(values, later))):
+        return "surely"
+    return "perhaps" if alike and full else ""

@@ -64,14 +64,14 @@ def read_events(
     Parameters
     ----------
     path : path, open file, "-" or DataFrame
-        Delimited text, a plain list of numbers, or a workbook (xlsx, xls, ods).
+        Delimited text, a plain list of numbers, or a workbook (xlsx, xlsb, xls, ods).
         "-" is standard input. A frame may also be one of polars or Arrow.
     gap, time : str, optional
         The column of gaps; or that of event times, dates or stops.
     unit, status : str or False, optional
         Their columns, or False if there is none. In a column with a name such as
-        "censored", 1 and yes mean censored. Names of units that differ only in case
-        or spaces are one unit, unless `unit` is given.
+        "censored", 1 and yes mean censored. Names of units that differ only in
+        spaces are one unit. So are those that differ in case, unless `unit` is given.
     start, end : str, number or date, optional
         When observation began and ended, as a column or a value. `start` may also
         be the column in which each gap starts, or "first" for the first event.
@@ -126,25 +126,15 @@ def read_events(
     cells = _plain(table.cells)
     numbers = Numbers((column for _, column in cells.items()), decimal, sep, notes)
     reader = Reader(numbers, Dates(dayfirst, date_format, notes, day_zero), notes)
-    return _events_of(
-        table,
-        _roles_in(table._replace(cells=cells), given, reader),
-        given,
-        reader,
-        time_unit,
-    )
+    roles = _roles_in(table._replace(cells=cells), given, reader)
+    return _events_of(table, roles, given, reader, time_unit)
 
 
 def _plain(table: pd.DataFrame) -> pd.DataFrame:
     """Return columns in plain types; objects stay, so that True does not become 1."""
     plain = table.copy(deep=False)
     for j, (_, cells) in enumerate(table.items()):
-        if (
-            isinstance(cells.dtype, pd.CategoricalDtype)
-            and cells.cat.categories.dtype.kind in "Mm"
-        ):
-            plain.isetitem(j, cells.astype(cells.cat.categories.dtype))
-        elif cells.dtype != object:
+        if cells.dtype != object:
             plain.isetitem(j, plain_series(cells))
     return plain
 
@@ -179,7 +169,7 @@ def _grid_in(
     if sheet is not None:
         raise ValueError("sheet= is for workbooks, and this file is text; leave it out.")
     text = content if isinstance(content, str) else decode(content, encoding, notes)
-    return text_grid(text, sep, decimal)
+    return text_grid(text, sep, decimal, notes)
 
 
 @quiet
@@ -219,11 +209,7 @@ def _events_of(
         *([found["order"]] if key(found.get("order")) == "time" else []),
     }
     from_file = table.cells.index.name == FILE_ROW
-    rows = (
-        table.cells.loc[roles.table.index]
-        if len(roles.table) < len(table.cells)
-        else table.cells
-    )
+    rows = table.cells.loc[roles.table.index] if from_file else table.cells
     others = [(name, cells) for name, cells in rows.items() if name not in consumed]
     covariates: dict[str, Any] = {}
     for name, cells in others:

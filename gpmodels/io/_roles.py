@@ -23,6 +23,7 @@ from gpmodels.io._names import (
 from gpmodels.io._values import CENSORED, EVENT, statuses
 
 _CHOOSE = "choose one with gap= or time="
+_OUTAGE = "duration|repair|breakdown"
 
 
 def shown(columns: Iterable[str]) -> str:
@@ -43,13 +44,13 @@ class Roles:
 
     def __init__(self, table: pd.DataFrame, given: Mapping[str, Any]) -> None:
         self.table, self.found = table, dict[str, str]()
-        self._date_parts: list[str] = []
+        self.date_parts: list[str] = []
+        self._join_date_parts(given)
         for role, name in given.items():
             if name is not None and name is not False:
                 self._take_given(role, name)
         if "gap" in self.found and "time" in self.found:
             raise ValueError("give gap= or time=, not both.")
-        self._join_date_parts()
         if given["unit"] is None:
             self._find_unit()
         if given["status"] is None:
@@ -76,15 +77,16 @@ class Roles:
                 f"{role}={name!r} is not a column; choose from {shown(columns)}."
             )
 
-    def _join_date_parts(self) -> None:
+    def _join_date_parts(self, given: Mapping[str, Any]) -> None:
         """Add the date that columns of the year, the month and the day spell."""
-        parts = date_parts(c for c in self.table.columns if c not in self.found.values())
-        if not parts or "time" in self.found or self.unused("date"):
+        named = {key(name) for name in given.values() if isinstance(name, str)}
+        parts = date_parts(c for c in self.table.columns if key(c) not in named)
+        if not parts or self.unused("date"):
             return
         dates = joined_dates({part: self.cells(c) for part, c in parts.items()})
         if (dates.head(60).map(kind_of) == "date").mean() > 0.5:
-            self._date_parts = list(parts.values())
-            self.table = self.table.assign(**{" + ".join(self._date_parts): dates})
+            self.date_parts = list(parts.values())
+            self.table = self.table.assign(**{" + ".join(self.date_parts): dates})
 
     def _take(self, role: str, columns: list[str], remedy: str) -> bool:
         if len(columns) > 1:
@@ -114,7 +116,7 @@ class Roles:
 
     def unused(self, *roles: str | None) -> list[str]:
         """Return the columns that are still free, and whose names suggest these roles."""
-        taken = {*self.found.values(), *self._date_parts}
+        taken = {*self.found.values(), *self.date_parts}
         free = [c for c in self.table.columns if c not in taken]
         return [c for c in free if role_of(c) in roles]
 
@@ -199,9 +201,10 @@ class Roles:
         # With other columns beside it, "month" only labels them.
         labels = ("day", "week", "month", "year")
         measures = [c for c in named("measure") if key(bare(c)) not in labels]
-        running = [c for c in measures if re.search("ttf|to|operating|run", key(c))]
-        if self._date_parts and self._take("measure", running, _CHOOSE):
-            return  # no outage has such a name
+        undated = [c for c in measures if self.kinds[c] != "date"]
+        running = [c for c in undated if not re.search(_OUTAGE, key(c))]
+        if self.date_parts and self._take("measure", running, _CHOOSE):
+            return
         if self.table.shape[1] == 1:
             measures = list(self.table.columns)
         candidates = list(dict.fromkeys(self.unnamed_dates() + measures))
@@ -257,6 +260,7 @@ class Roles:
         if role not in self.found or self.kinds[self.found[role]] != "date":
             return
         clocks = [c for c, kind in self.kinds.items() if kind == "clock"]
+        clocks = [c for c in clocks if "duration" not in key(c)]
         stem = key(bare(self.found[role])).replace("date", "")
         own = [c for c in clocks if key(bare(c)).replace("time", "") == stem]
         plain = [c for c in self.unused("time") if c in clocks and role == "time"]

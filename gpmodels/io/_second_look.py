@@ -37,11 +37,11 @@ def unfilled_rows(roles: Roles) -> Array:
 
 
 def true_stop(roles: Roles, reader: Reader, given: Mapping[str, Any]) -> str | None:
-    """Return the column of stops, if that which was taken for times holds stop - start."""
+    """Return the column of stops, if a column such as "time" holds stop - start."""
     time, columns = roles.found.get("time"), roles.table.columns
     starts, stops = ([c for c in columns if role_of(c) == x] for x in ("start", "stop"))
     starts = [roles.found["start"]] if "start" in roles.found else starts
-    if given["time"] is not None or time is None or role_of(time) != "time":
+    if time is None or role_of(time) != "time":
         return None
     if len(starts) != 1 or len(stops) != 1 or roles.kinds[time] == "date":
         return None
@@ -64,7 +64,21 @@ def true_stop(roles: Roles, reader: Reader, given: Mapping[str, Any]) -> str | N
         _agreement(_in_unit(length, unit), _in_unit(stop - start, unit), moves)
         for unit in SECONDS_IN
     )
-    return stops[0] if share == 1 or (moves and share > 0.5) else None
+    if share == 1 or (moves and share > 0.5):
+        return stops[0]
+    if given["time"] is None and moves and _is_rival(length, start, stop):
+        raise ValueError(
+            f"the columns {time!r} and {stops[0]!r} could each be the stop that goes "
+            f"with {starts[0]!r}; choose one with time=."
+        )
+    return None
+
+
+def _is_rival(times: Array, start: Array, stop: Array) -> bool:
+    """Whether rows start where others stop, and some times lie outside their rows."""
+    if times.dtype.kind != stop.dtype.kind or np.isin(start, stop).mean() < 0.3:
+        return False
+    return bool(((times < start) | (times > stop)).any())
 
 
 def _in_unit(spans: Array, unit: str) -> Array:

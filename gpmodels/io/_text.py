@@ -92,7 +92,7 @@ def _splits_values(lines: list[str], sep: str, decimal: str | None) -> bool:
     return False
 
 
-def text_grid(text: str, sep: str | None, decimal: str | None) -> Grid:
+def text_grid(text: str, sep: str | None, decimal: str | None, notes: list[str]) -> Grid:
     """Return the cells as text."""
     text = text.translate(_INVISIBLE) if not text.isascii() or "\x1a" in text else text
     text = re.sub(r"\r+\n|\r", "\n", text).rstrip("\0")
@@ -118,7 +118,7 @@ def text_grid(text: str, sep: str | None, decimal: str | None) -> Grid:
             "mark or line break."
         )
     try:
-        return Grid(_cells(text, sep), sep)
+        return Grid(_cells(text, sep, notes), sep)
     except (pd.errors.ParserError, csv.Error) as error:
         raise ValueError(
             f"the file cannot be split into cells ({str(error).strip()}); check that every "
@@ -126,8 +126,8 @@ def text_grid(text: str, sep: str | None, decimal: str | None) -> Grid:
         ) from None
 
 
-def _cells(text: str, sep: str) -> pd.DataFrame:
-    lines = without_quoted(text, sep).split("\n")
+def _cells(text: str, sep: str, notes: list[str]) -> pd.DataFrame:
+    lines = without_quoted(text, sep, notes).split("\n")
     widths = [len(x.split()) if sep == SPACES else x.count(sep) + 1 for x in lines]
     width = max(widths)
     if sum(widths) > 2 * MOST_CELLS or width > 200_000:

@@ -20,8 +20,8 @@ def unit_names(
 ) -> "pd.Series[Any]":
     """Return each row's unit; a file's plain whole numbers become integers.
 
-    Unless the names are `exact`, those that differ only in case, spaces or the coding
-    of their accents are one unit, under the spelling that comes first.
+    Names that differ only in spaces or in the coding of their accents are one unit,
+    under the spelling that comes first. So are those that differ in case, unless `exact`.
     """
     cells = _carried_down(cells, notes)
     absent = (cells.isna() | cells.isin([""])).to_numpy()
@@ -52,25 +52,28 @@ def _carried_down(cells: "pd.Series[Any]", notes: list[str]) -> "pd.Series[Any]"
     return cells.iloc[named].set_axis(cells.index)
 
 
-def _folded(name: Any) -> Any:
+def _folded(name: Any, exact: bool) -> Any:
     if not isinstance(name, str):
         return name
     if not name.isascii():
         visible = "".join(c for c in name if unicodedata.category(c) != "Cf")
         name = unicodedata.normalize("NFKC", visible)
-    return " ".join(name.casefold().split())
+    return " ".join((name if exact else name.casefold()).split())
 
 
 def _spelled_alike(names: list[Any], exact: bool, notes: list[str]) -> list[Any]:
-    first: dict[Any, Any] = {}
-    alike = [first.setdefault(_folded(name), name) for name in names]
-    pairs = [f"{a!r} and {b!r}" for a, b in zip(alike, names, strict=True) if a != b]
-    if pairs and exact:
-        notes.append(
-            f"{pairs[0]} were taken as two units; if they are one, spell them alike."
-        )
-    elif pairs:
-        shown = "; ".join(pairs[:5]) + ("; ..." if len(pairs) > 5 else "")
-        remedy = "If they are two units, name their column with unit=."
-        notes.append(Doubt(f"These spellings were read as one unit: {shown}. {remedy}"))
-    return names if exact else alike
+    def unified(names: list[Any], exact: bool) -> tuple[list[Any], str]:
+        first: dict[Any, Any] = {}
+        alike = [first.setdefault(_folded(name, exact), name) for name in names]
+        pairs = [f"{a!r} and {b!r}" for a, b in zip(alike, names, strict=True) if a != b]
+        return alike, "; ".join(pairs[:5]) + ("; ..." if len(pairs) > 5 else "")
+
+    names, joined = unified(names, exact)
+    if joined:
+        remedy = "rename one" if exact else "rename one, or give unit= to keep their case"
+        note = f"These spellings were read as one unit: {joined}."
+        notes.append(Doubt(f"{note} If they are two units, {remedy}."))
+    if apart := unified(names, False)[1]:
+        note = f"These spellings were read as two units: {apart}."
+        notes.append(Doubt(f"{note} If they are one, spell them alike."))
+    return names

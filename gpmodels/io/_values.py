@@ -2,6 +2,7 @@
 
 import datetime
 import re
+from decimal import Decimal
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -64,9 +65,12 @@ def _without_suffix(cells: "pd.Series[Any]") -> tuple["pd.Series[Any]", str | No
     return cells.map(bare), unit
 
 
-def _coded_dates(values: Array, name: Any, day_zero: str, notes: list[str]) -> Array:
+def _coded_dates(
+    values: Array, cells: "pd.Series[Any]", day_zero: str, notes: list[str]
+) -> Array:
     """Return numbers as dates, if they are a known code and the name or the digits say so."""
-    low, high, dated = np.nanmin(values), np.nanmax(values), role_of(str(name)) == "date"
+    low, high = np.nanmin(values), np.nanmax(values)
+    dated = role_of(str(cells.name)) == "date"
     if (10e6 if dated else 18e6) < low <= high < (25e6 if dated else 22e6):
         texts = [f"{x:.10g}" for x in values]
         dates = iso_dates([f"{x[:4]}-{x[4:6]}-{x[6:]}" for x in texts])
@@ -74,19 +78,25 @@ def _coded_dates(values: Array, name: Any, day_zero: str, notes: list[str]) -> A
             return comparable(dates)[0]
     if not dated:
         return values
-    days = f"a spreadsheet's day numbers{' from 1904' * day_zero.startswith('1904')}"
-    # A day number is seldom saved with digits enough for more than milliseconds.
-    for least, most, seconds, digits, origin, what in (
-        (1e4, 8e4, 86400, 3, day_zero, days),
-        (1e8, 5e9, 1, 6, "1970", "seconds since 1970"),
-        (1e11, 5e12, 1e-3, 6, "1970", "milliseconds since 1970"),
-    ):
-        if low > least and high < most:
-            notes.append(f"Column {name!r} was read as dates, in {what}.")
-            whole, part = np.divmod(values * seconds, 1)
-            since = from_seconds(whole) + from_seconds(part.round(digits))
-            return np.datetime64(origin, "us") + since
+    note = f"Column {cells.name!r} was read as dates, in"
+    if 1e4 < low <= high < 8e4:
+        since = " from 1904" if day_zero.startswith("1904") else ""
+        notes.append(f"{note} a spreadsheet's day numbers{since}.")
+        # A day number is seldom saved with digits enough for more than milliseconds.
+        return np.datetime64(day_zero, "us") + from_seconds((values * 86400).round(3))
+    for per_second, unit in (1, "seconds"), (1000, "milliseconds"):
+        if 1e8 < low / per_second <= high / per_second < 5e9:
+            notes.append(f"{note} {unit} since 1970.")
+            exact = map(_as_decimal, cells, values)
+            counts = [int(x * 10**9 / per_second) if x == x else "NaT" for x in exact]
+            return comparable(np.array(counts, dtype="M8[ns]"))[0]
     return values
+
+
+def _as_decimal(cell: Any, value: float) -> Decimal:
+    """Return a number with all the digits of its cell, which a float may not hold."""
+    is_plain = isinstance(cell, str) and re.fullmatch(r"\d{9,}[.,]\d+", cell)
+    return Decimal(cell.replace(",", ".") if is_plain else str(value))
 
 
 class Reader(NamedTuple):
@@ -127,13 +137,11 @@ class Reader(NamedTuple):
                 "it is no number or date; correct it, or give dayfirst= or date_format="
             )
         else:
-            values, remedy = (
-                self.numbers.read(bare),
-                "it must be a number, like the others",
-            )
+            values = self.numbers.read(bare)
+            remedy = "it must be a number, like the others"
             refuse(cells, np.isinf(values), "every value must be finite")
             if may_be_coded and not np.isnan(values).all():
-                values = _coded_dates(values, cells.name, self.dates.day_zero, self.notes)
+                values = _coded_dates(values, cells, self.dates.day_zero, self.notes)
         refuse(cells, pd.isna(values) & ~absent, remedy)
         return Times(values, suffix or stated_unit(cells.name))
 

@@ -8,15 +8,16 @@ from collections.abc import Collection, Iterator
 from gpmodels.io._book import Book
 from gpmodels.io._cells import is_value
 from gpmodels.io._grid import Grid
-from gpmodels.io._ods import open_ods
+from gpmodels.io._ods import Ods
 from gpmodels.io._source import MOST_BYTES, TooLargeError, too_large
 from gpmodels.io._table import find_table
 from gpmodels.io._xls import Xls
+from gpmodels.io._xlsb import Xlsb
 from gpmodels.io._xlsx import Xlsx
 
 
 def is_workbook(content: bytes) -> bool:
-    """Whether the content is xlsx, ods or the older xls, whatever its name says."""
+    """Whether the content is xlsx, xlsb, xls or ods, whatever its name says."""
     return content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
 
 
@@ -38,13 +39,12 @@ def _damage_refused() -> Iterator[None]:
 def _opened(content: bytes) -> Book:
     if not content.startswith(b"PK"):
         return Xls(content)
-    parts = zipfile.ZipFile(io.BytesIO(content)).infolist()
-    if (size := sum(part.file_size for part in parts)) > 5 * MOST_BYTES:
+    archive = zipfile.ZipFile(io.BytesIO(content))
+    if (size := sum(part.file_size for part in archive.infolist())) > 5 * MOST_BYTES:
         raise too_large(f"the workbook unpacks to {size / 1e6:,.0f} MB")
-    names = {part.filename for part in parts}
-    if "content.xml" in names:
-        return open_ods(content)
-    return Xlsx(content) if "xl/workbook.xml" in names else Book(content)
+    if "content.xml" in (names := archive.namelist()):
+        return Ods(archive.read("content.xml"))
+    return (Xlsb if "xl/workbook.bin" in names else Xlsx)(content, archive)
 
 
 def sheet_grid(
@@ -53,14 +53,12 @@ def sheet_grid(
     """Return the sheet that was asked for, or else the only one that could be meant."""
     with _damage_refused():
         book = _opened(content)
-    names = (
-        list(book.is_visible) if sheet is None else [_named(list(book.is_visible), sheet)]
-    )
+    names = list(book.is_visible)
+    names = names if sheet is None else [_named(names, sheet)]
     with _damage_refused():
         grids = {name: book.grid(name) for name in names}
-    if not (
-        grids := {name: grid for name, grid in grids.items() if not grid.cells.empty}
-    ):
+    grids = {name: grid for name, grid in grids.items() if not grid.cells.empty}
+    if not grids:
         raise ValueError("the sheet is empty; choose another with sheet=.")
     hidden = [name for name in grids if not book.is_visible[name]]
     names = [name for name in grids if name not in hidden]

@@ -3,19 +3,12 @@
 import struct
 from collections.abc import Iterator
 
-from gpmodels.io._book import MAC_DAY_ZERO, Book
+from gpmodels.io._book import ERRORS, MAC_DAY_ZERO, Book
 from gpmodels.io._cells import UNCOMPUTED
 from gpmodels.io._grid import Grid, Merge
 
-_FORMULA, _END, _DATE_MODE, _SHEET, _MERGES, _BOOL_OR_ERROR = (
-    6,
-    10,
-    0x22,
-    0x85,
-    0xE5,
-    0x205,
-)
-_ERRORS = {0: "#NULL!", 7: "#DIV/0!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!", 42: "#N/A"}
+_FORMULA, _END, _DATE_MODE = 0x06, 0x0A, 0x22
+_SHEET, _MERGES, _BOOL_OR_ERROR = 0x85, 0xE5, 0x205
 _LAST_SECTOR = 0xFFFFFFFE
 
 
@@ -49,12 +42,11 @@ class Xls(Book):
             elif kind in (_FORMULA, _BOOL_OR_ERROR):
                 row, column = struct.unpack_from("<HH", data)
                 # A result that is no number ends in FFFF, and begins with its kind.
-                result = (
-                    data[6] if kind == _FORMULA and data[12:14] == b"\xff\xff" else None
-                )
+                is_other = kind == _FORMULA and data[12:14] == b"\xff\xff"
+                result = data[6] if is_other else None
                 if result == 2 or (kind == _BOOL_OR_ERROR and data[7]):
                     code = data[8 if kind == _FORMULA else 6]
-                    marks[row + 1, column] = _ERRORS.get(code, "#VALUE!")
+                    marks[row + 1, column] = ERRORS.get(code, "#VALUE!")
                 elif result == 3:
                     blanks[row + 1, column] = UNCOMPUTED
                 elif kind == _FORMULA:

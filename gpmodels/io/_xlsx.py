@@ -1,7 +1,6 @@
 """Excel's xlsx workbooks."""
 
 import io
-import posixpath
 import re
 import zipfile
 from collections.abc import Iterator
@@ -9,7 +8,7 @@ from xml.etree import ElementTree
 
 import pandas as pd
 
-from gpmodels.io._book import MAC_DAY_ZERO, Book
+from gpmodels.io._book import MAC_DAY_ZERO, Book, linked_parts
 from gpmodels.io._cells import UNCOMPUTED
 from gpmodels.io._grid import SPACIOUS, Grid, Merge
 from gpmodels.io._source import MOST_CELLS, too_large
@@ -26,25 +25,17 @@ _TOTAL = re.compile(r"[A-Z.]+\((?:\d+,)?\$?([A-Z]+)\$?\d+:\$?\1\$?\d+\)")
 class Xlsx(Book):
     """Adds errors, formulas without a result, merged cells and the day numbers' origin."""
 
-    def __init__(self, content: bytes) -> None:
+    def __init__(self, content: bytes, archive: zipfile.ZipFile) -> None:
         super().__init__(content)
-        self._archive = zipfile.ZipFile(io.BytesIO(content))
-        book, links = (
-            ElementTree.fromstring(self._archive.read(f"xl/{part}"))
-            for part in ("workbook.xml", "_rels/workbook.xml.rels")
-        )
-        targets = {link.get("Id"): link.get("Target", "") for link in links}
+        self._archive, paths = archive, linked_parts(archive, "workbook.xml")
+        book = ElementTree.fromstring(archive.read("xl/workbook.xml"))
         self._parts = {
-            sheet.get("name"): posixpath.normpath(posixpath.join("/xl", targets[link]))[
-                1:
-            ]
+            sheet.get("name"): paths[link]
             for sheet in book.iterfind(".//{*}sheet")
             for attribute, link in sheet.items()
             if attribute.endswith("}id") and link
         }
-        flags = {
-            k for part in book for k, value in part.items() if value in ("1", "true")
-        }
+        flags = {k for part in book for k, x in part.items() if x in ("1", "true")}
         self._is_stale = "fullCalcOnLoad" in flags
         if "date1904" in flags:
             self.day_zero = MAC_DAY_ZERO
@@ -82,8 +73,7 @@ class Xlsx(Book):
         return cells.rename(columns=dict(enumerate(columns)))
 
     def _marks(self, xml: bytes) -> dict[tuple[int, int], str]:
-        marks, computed = {}, False
-        zeros = {}
+        marks, zeros, computed = {}, {}, False
         for row, column, cell in _cells_in(xml):
             formula, value = cell.findtext("{*}f"), cell.findtext("{*}v")
             if cell.get("t") == "e":

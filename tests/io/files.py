@@ -128,3 +128,48 @@ def xls(rows, merged=(), from_1904=False):
     )
     sectors = header.ljust(512, b"\xff") + links.ljust(512, b"\xff")
     return sectors + entries.ljust(512, b"\0") + stream.ljust(4096, b"\0")
+
+
+def _binary(kind, data=b""):
+    """Return a record of xlsb, of fewer than 128 bytes."""
+    head = [kind] if kind < 128 else [128 + kind % 128, kind // 128]
+    return bytes([*head, len(data)]) + data
+
+
+def _wide(text):
+    return struct.pack("<I", len(text)) + text.encode("utf-16-le")
+
+
+def _xlsb_cell(column, value):
+    place = struct.pack("<2I", column, 0)
+    if value == "#REF!":
+        return _binary(3, place + b"\x17")
+    if isinstance(value, str):
+        return _binary(6, place + _wide(value))
+    return b"" if value is None else _binary(5, place + struct.pack("<d", value))
+
+
+def xlsb(rows, merged=(), from_1904=False):
+    """Return one sheet; `merged` holds top, bottom, left and right."""
+    book = _binary(153, struct.pack("<I8x", from_1904))
+    book += _binary(156, bytes(8) + _wide("r1") + _wide("Log")) + _binary(144)
+    sheet = _binary(129) + _binary(148, struct.pack("<4I", 0, len(rows), 0, 5))
+    sheet += _binary(145)
+    for i, row in enumerate(rows):
+        sheet += _binary(0, struct.pack("<I13x", i))
+        sheet += b"".join(_xlsb_cell(j, value) for j, value in enumerate(row))
+    sheet += _binary(146) + b"".join(_binary(176, struct.pack("<4I", *x)) for x in merged)
+    links = '<Relationships><Relationship Id="{}" Type="{}" Target="{}"/></Relationships>'
+    kind = "http://schemas.openxmlformats.org/officeDocument/2006/relationships/"
+    parts = {
+        "_rels/.rels": links.format("r1", kind + "officeDocument", "xl/workbook.bin"),
+        "xl/_rels/workbook.bin.rels": links.format(
+            "r1", kind + "worksheet", "worksheets/a.bin"
+        ),
+        "xl/workbook.bin": book + _binary(157, bytes(26)) + _binary(132),
+        "xl/worksheets/a.bin": sheet + _binary(130),
+    }
+    with zipfile.ZipFile(file := io.BytesIO(), "w") as archive:
+        for name, part in parts.items():
+            archive.writestr(name, part)
+    return file.getvalue()

@@ -30,7 +30,6 @@ def test_notes_leave_the_rows_alone(content):
         'TBF,Note\n8,leak\n3,"\n5,"',
         'Pump;TBF\nA;8\n";3\n";5\nB;1\n',
         'TBF,Note,By\n8,leak,x\n3,",x\n4,worn,x\n5,",x\n',
-        'TBF,Note\n8,leak\n3,"big\n5,pipe 2"\n',
         'Pump,TBF\nA,8\n"""",3',
     ],
 )
@@ -38,6 +37,13 @@ def test_stray_quotation_marks_are_refused(content):
     with pytest.raises(ValueError, match="row 3") as caught:
         read(content)
     assert "quotation mark" in str(caught.value)
+
+
+def test_a_valid_note_that_looks_like_rows_is_kept_with_a_warning():
+    with pytest.warns(gpm.DataWarning, match="row 3.*quotation"):
+        frame = gpm.read_events(io.StringIO('TBF,Note\n8,leak\n3,"bolts\n5,washers"'))
+    assert frame["gap"].tolist() == [8, 3]
+    assert "look like rows" in " ".join(frame.attrs["notes"])
 
 
 @pytest.mark.parametrize("wide", ['"' + ";" * 5000 + '"', "x" + ";" * 5000])
@@ -76,7 +82,18 @@ def test_spellings_of_one_unit():
     for source in (io.StringIO(text), pd.read_csv(io.StringIO(text))):
         with pytest.warns(gpm.DataWarning, match="KÜHLER  1.*unit="):
             assert gpm.read_events(source)["time"].tolist() == [8, 11, 16]
-    assert read(text, unit="Pump")["unit"].nunique() == 3
+    with pytest.warns(gpm.DataWarning) as caught:
+        frame = gpm.read_events(io.StringIO(text), unit="Pump")
+    assert frame["time"].tolist() == [8, 13, 3]
+    assert "as two units" in str(caught[-1].message)
+    with pytest.raises(ValueError, match="row 2.*'a' and 'A'.*unit="):
+        read("Pump,TBF,failed\na,8,0\nA,3,1")
+
+
+def test_an_analysis_shows_the_doubts_of_the_reader():
+    dates = [f"A,2022-06-{day:02}" for day in (1, 2, 5, 11, 13, 22, 26)]
+    text = "\n".join(["Pump,Date", *dates, "Spare,2022-06-02"])
+    assert "'Spare'" in str(gpm.analyze(io.StringIO(text)))
 
 
 @pytest.mark.parametrize(

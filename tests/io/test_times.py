@@ -1,6 +1,7 @@
 """Dates, zones, durations and round-off, in files and in `to_gaps`."""
 
 import datetime
+import io
 
 import numpy as np
 import pandas as pd
@@ -83,6 +84,18 @@ def test_hours_between_dates(first, second, hours):
         (dated("1600|01", "1600|03"), {"date_format": "%Y|%m"}, [60]),
         (dated("16000101", "16000301"), {"end": "1600-03-03"}, [60, 2]),
         (dated("1700000000.000100", "1700000000.000350"), {"time_unit": "s"}, [250e-6]),
+        (
+            dated("1700000000,000000100", "1700000000,000000350"),
+            {"time_unit": "s"},
+            [250e-9],
+        ),
+        (dated(1700000000100, 1700000000350), {"time_unit": "s"}, [0.25]),
+        ("Date,Time (duration)\n2022-06-01,06:00\n2022-06-02,18:00", {}, [1]),
+        ("start,stop,time\n0,3,3\n3,10,7\n10,30,20", {"time": "time"}, [3, 7, 20]),
+        ("time,start,stop\n3,3,4\n10,10,12", {"start": 0}, [3, 7]),
+        ("time\n0.1\n0.30000000000000004", {"end": 0.3}, [0.1, 0.2]),
+        ("time\n0.1\n0.2", {"end": np.float32(0.3)}, [0.1, 0.1, 0.1]),
+        (dated("2022-06-01"), {"end": np.datetime64("2022-07")}, [30]),
         ("Jahr;Monat;Tag\n2022;Mai;30\n2022;Juni;2\n22;7;2", {}, [3, 30]),
         (
             "Day,Month,Year,Hour,Minute\n1,6,2022,6,0\n2,6,2022,7,30",
@@ -123,6 +136,14 @@ def test_readings(content, options, expected):
             {},
             "row 2.*span of hours",
         ),
+        (dated("2022-06-01 07:00-09", "2022-06-02 07:00-11"), {}, "span of hours"),
+        ("start,stop,time\n0,3,30\n3,10,30\n10,30,30", {}, "'time' and 'stop'.*time="),
+        ("Year,Month,Day,Duration\n2022,2,3,5\n2022,2,9,1", {}, "gap= or time="),
+        (
+            "time\n1700000000.000000100\n1700000000.000000350",
+            {"start": "first"},
+            "digits",
+        ),
         (dated("1 Jun 2022 22:00-02:00", "2 Jun 2022 9:00-10:00"), {}, "span of hours"),
         (dated("1 Jun 2022 07:00 IST", "2 Jun 2022 07:00 GMT"), {}, "row 2.*time zone"),
         (dated("2022-10-30 02:30 Europe/Rome"), {}, "row 2.*time zone"),
@@ -140,6 +161,20 @@ def test_readings(content, options, expected):
 def test_refusals(content, options, message):
     with pytest.raises(ValueError, match=message):
         read(content, **options)
+
+
+def test_hours_beside_a_date_in_parts_are_gaps_with_a_warning():
+    text = "Year,Month,Day,Hours\n2022,6,1,7\n2022,6,9,3\n2022,6,10,5"
+    with pytest.warns(gpm.DataWarning, match="time='Year . Month . Day'"):
+        assert gpm.read_events(io.StringIO(text))["gap"].tolist() == [7, 3, 5]
+    assert gaps(text, time="Year + Month + Day") == [8, 1]
+
+
+@pytest.mark.parametrize("dtype", [object, "category"])
+def test_dates_and_durations_of_any_type_in_a_frame(dtype):
+    dates = pd.Series(pd.to_datetime(["2022-06-01", "2022-06-04"]))
+    for data in {"Date": dates}, {"TBF": dates.diff()[1:]}:
+        assert gpm.read_events(pd.DataFrame(data).astype(dtype))["gap"].tolist() == [3]
 
 
 SEOUL = pd.to_datetime(["2022-06-01 06:00", "2022-06-02 06:00"]).tz_localize("Asia/Seoul")
@@ -162,6 +197,7 @@ def test_plain_limits_are_in_the_zone_of_the_times(times, start):
     [
         (np.array(["2019", "2021"], "M8[Y]"), {"end": "2021-01-05"}, [731, 4]),
         (np.array([1, 4], "m8[M]"), {"time_unit": "months"}, [1, 3]),
+        (np.array([1, 4], "m8[3M]"), {"time_unit": "months"}, [3, 9]),
         ([np.timedelta64(1, "Y"), np.timedelta64(400, "D")], {}, [365.25, 34.75]),
         (pd.period_range("1600-01", periods=3, freq="M"), {}, [31, 29]),
         (["1600-02-28", "1600-03-01"], {"start": datetime.date(1600, 2, 1)}, [27, 2]),

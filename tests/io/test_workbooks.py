@@ -15,6 +15,7 @@ from tests.io.files import (
     rewritten,
     saved,
     xls,
+    xlsb,
     xlsx,
 )
 
@@ -45,6 +46,7 @@ JOBS = [
 
 @cases(
     xlsx=xlsx(JOBS, ["A2:A3", "B2:B3", "A4:A5"]),
+    xlsb=xlsb(JOBS, [(1, 2, 0, 0), (1, 2, 1, 1), (3, 4, 0, 0)]),
     xls=xls(JOBS, [(1, 2, 0, 0), (1, 2, 1, 1), (3, 4, 0, 0)]),
     ods=ods(
         ods_sheet(
@@ -88,8 +90,7 @@ def _with_hidden(shown):
         sheet.append(row)
     book.active, book.worksheets[0].sheet_state = 1, "hidden"
     old = ods_sheet([["TBF"], [1], [2]], "Sheet", "hidden")
-    careful = ods_sheet([*shown[:-1], [tall(shown[-1][0])]], "Now")
-    return saved(book), ods(old, ods_sheet(shown, "Now")), ods(old, careful)
+    return saved(book), ods(old, ods_sheet(shown, "Now"))
 
 
 def test_a_hidden_sheet_yields_to_one_that_is_shown():
@@ -113,7 +114,10 @@ NULL_DATE = (
 
 
 @cases(
-    xlsx=saved(MAC), xls=xls(DAYS, from_1904=True), ods=ods(NULL_DATE, ods_sheet(DAYS))
+    xlsx=saved(MAC),
+    xlsb=xlsb(DAYS, from_1904=True),
+    xls=xls(DAYS, from_1904=True),
+    ods=ods(NULL_DATE, ods_sheet(DAYS)),
 )
 def test_day_numbers_count_from_the_workbooks_own_origin(content):
     end = datetime.date(1904, 1, 1) + datetime.timedelta(43010)
@@ -156,25 +160,22 @@ def test_formulas_that_do_no_harm():
 
 @cases(
     xls=xls(around("#REF!")),
+    xlsb=xlsb(around("#REF!")),
     ods=ods(
         ods_sheet(
             around(
-
-                    '<table:table-cell office:value-type="string" '
-                    'office:string-value="" calcext:value-type="error"><text:p>'
-                    "#DIV/0!</text:p></table:table-cell>"
-
+                '<table:table-cell office:value-type="string" '
+                'office:string-value="" calcext:value-type="error"><text:p>'
+                "#DIV/0!</text:p></table:table-cell>"
             )
         )
     ),
     openoffice=ods(
         ods_sheet(
             around(
-
-                    '<table:table-cell table:formula="of:=1/0" '
-                    'office:value-type="float" office:value="0"><text:p>'
-                    "#DIV/0!</text:p></table:table-cell>"
-
+                '<table:table-cell table:formula="of:=1/0" '
+                'office:value-type="float" office:value="0"><text:p>'
+                "#DIV/0!</text:p></table:table-cell>"
             )
         )
     ),
@@ -214,7 +215,12 @@ def test_a_stray_cell_far_away():
         read(ods(ods_sheet([*around(5), below, [aside, 1]])))
 
 
-@cases(xlsx=xlsx(around(5)), xls=xls(around(5)), ods=ods(ods_sheet(around(5))))
+@cases(
+    xlsx=xlsx(around(5)),
+    xls=xls(around(5)),
+    xlsb=xlsb(around(5)),
+    ods=ods(ods_sheet(around(5))),
+)
 def test_damage_gives_the_same_gaps_or_a_value_error(content):
     outcomes = set()
     for at in range(8, len(content), 97):
