@@ -1,7 +1,5 @@
 """Numbers as people write them, with either decimal mark."""
 
-import decimal as decimals
-import numbers
 import re
 from collections.abc import Iterable
 from typing import Any
@@ -9,7 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gpmodels._checks import as_float
 from gpmodels._typing import Array
+from gpmodels.events._frames import is_real
 from gpmodels.io._cells import MISSING, plain_text
 
 
@@ -26,24 +26,18 @@ _TO_PYTHON = {".": str.maketrans("", "", " ',"), ",": str.maketrans(",", ".", " 
 
 
 def _number(cell: Any, decimal: str) -> float:
-    """Return NaN for what is no number with this mark."""
-    if not isinstance(cell, str):
-        return (
-            float(cell)
-            if isinstance(cell, numbers.Real | decimals.Decimal | np.bool_)
-            else np.nan
-        )
-    text = plain_text(cell)
-    return (
-        float(text.translate(_TO_PYTHON[decimal]))
-        if _PATTERNS[decimal].fullmatch(text)
-        else np.nan
-    )
+    """Return NaN for what is no number with this mark; text must be plain."""
+    if isinstance(cell, str):
+        found = _PATTERNS[decimal].fullmatch(cell)
+        return float(cell.translate(_TO_PYTHON[decimal])) if found else np.nan
+    return as_float(cell) if isinstance(cell, float) or is_real(cell) else np.nan
 
 
 def is_missing(cells: "pd.Series[Any]") -> Array:
     """Mark the cells that are empty, or say that a value is missing."""
-    codes, distinct = pd.factorize(cells)
+    if cells.dtype.kind in "iufbmM":
+        return cells.isna().to_numpy()
+    codes, distinct = pd.factorize(cells.to_numpy(dtype=object))
     marked = [isinstance(x, str) and x.strip().casefold() in MISSING for x in distinct]
     return np.array([*marked, True])[codes]
 
@@ -58,17 +52,14 @@ class Numbers:
         sep: str | None,
         notes: list[str],
     ) -> None:
-        self._columns, self._decimal, self._sep, self._notes = (
-            list(columns),
-            decimal,
-            sep,
-            notes,
-        )
+        self._columns, self._decimal = list(columns), decimal
+        self._sep, self._notes = sep, notes
 
     @staticmethod
     def _both(cells: "pd.Series[Any]") -> dict[str, Array]:
         """Return the numbers under each decimal mark."""
-        codes, distinct = pd.factorize(cells)
+        codes, found = pd.factorize(cells.to_numpy(dtype=object))
+        distinct = [plain_text(x) if isinstance(x, str) else x for x in found]
         return {
             mark: np.array([*(_number(cell, mark) for cell in distinct), np.nan])[codes]
             for mark in ".,"

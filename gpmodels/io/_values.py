@@ -2,22 +2,25 @@
 
 import datetime
 import re
+from decimal import Decimal
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from gpmodels._typing import Array
-from gpmodels.events._columns import FILE_ROW, Rows
+from gpmodels.events._clock import comparable, from_seconds, iso_dates, truth_values
 from gpmodels.io._cells import (
+    UNCOMPUTED,
     as_text,
     is_duration,
     is_number,
     kind_of,
-    on_24_hours,
     plain_text,
+    refuse,
 )
 from gpmodels.io._dates import Dates
+from gpmodels.io._durations import durations_of
 from gpmodels.io._names import TIME_UNIT_OF, key, role_of, stated_unit
 from gpmodels.io._numbers import Numbers, is_missing
 
@@ -37,12 +40,6 @@ _WORDS = {
 _MEANING = {word: code for code, words in _WORDS.items() for word in words.split()}
 
 
-def refuse(cells: "pd.Series[Any]", bad: Array, remedy: str) -> None:
-    """Raise an error for the first cell that `bad` marks, if there is one."""
-    rows = Rows("data", len(cells), cells.index)
-    rows.refuse(f"column {cells.name!r}", bad, cells.to_numpy(dtype=object), remedy)
-
-
 class Times(NamedTuple):
     """Floats, timedeltas or dates, and the unit that floats were said to have."""
 
@@ -50,29 +47,15 @@ class Times(NamedTuple):
     unit: str | None = None
 
 
-def _duration(cell: Any, by_minutes: bool) -> Any:
-    if isinstance(cell, datetime.time):
-        cell = cell.isoformat()
-    if not isinstance(cell, str):
-        return cell if isinstance(cell, datetime.timedelta) else None
-    if not is_duration(cell):
-        return None
-    text = on_24_hours(plain_text(cell))
-    return text if text.count(":") != 1 else f"0:{text}" if by_minutes else f"{text}:00"
-
-
-def durations_of(cells: "pd.Series[Any]") -> Array:
-    """Return timedeltas, with NaT for whatever is none; 1:30 is an hour and a half."""
-    by_minutes = bool(re.search(r"(?<![:\w])m+(in)?:s", str(cells.name).lower()))
-    spans = pd.Series([_duration(cell, by_minutes) for cell in cells], dtype=object)
-    return pd.to_timedelta(spans, errors="coerce").to_numpy()
-
-
 def _without_suffix(cells: "pd.Series[Any]") -> tuple["pd.Series[Any]", str | None]:
     """Return "12 h" as "12", if all cells state the same unit."""
     pattern = r"(.*\d) ?([A-Za-z]+)\.?"
     first = re.fullmatch(pattern, str(cells.iloc[0]))
-    if not first or not (unit := TIME_UNIT_OF.get(first[2].lower())):
+    if (
+        not first
+        or is_duration(first[0])
+        or not (unit := TIME_UNIT_OF.get(first[2].lower()))
+    ):
         return cells, None
 
     def bare(cell: Any) -> Any:
@@ -82,25 +65,38 @@ def _without_suffix(cells: "pd.Series[Any]") -> tuple["pd.Series[Any]", str | No
     return cells.map(bare), unit
 
 
-def _coded_dates(values: Array, name: Any, notes: list[str]) -> Array:
+def _coded_dates(
+    values: Array, cells: "pd.Series[Any]", day_zero: str, notes: list[str]
+) -> Array:
     """Return numbers as dates, if they are a known code and the name or the digits say so."""
     low, high = np.nanmin(values), np.nanmax(values)
-    if 18e6 < low <= high < 22e6:
-        texts = [None if np.isnan(x) else f"{x:.10g}" for x in values]
-        dates = pd.to_datetime(texts, format="%Y%m%d", errors="coerce").to_numpy()
-        if role_of(str(name)) == "date" or (np.isnat(dates) == np.isnan(values)).all():
-            return dates
-    if role_of(str(name)) != "date":
+    dated = role_of(str(cells.name)) == "date"
+    if (10e6 if dated else 18e6) < low <= high < (25e6 if dated else 22e6):
+        texts = [f"{x:.10g}" for x in values]
+        dates = iso_dates([f"{x[:4]}-{x[4:6]}-{x[6:]}" for x in texts])
+        if dated or (np.isnat(dates) == np.isnan(values)).all():
+            return comparable(dates)[0]
+    if not dated:
         return values
-    for least, most, unit, origin, what in (
-        (1e4, 8e4, "D", "1899-12-30", "a spreadsheet's day numbers"),
-        (1e8, 5e9, "s", "unix", "seconds since 1970"),
-        (1e11, 5e12, "ms", "unix", "milliseconds since 1970"),
-    ):
-        if low > least and high < most:
-            notes.append(f"Column {name!r} was read as dates, in {what}.")
-            return pd.to_datetime(values, unit=unit, origin=origin).round("ms").to_numpy()
+    note = f"Column {cells.name!r} was read as dates, in"
+    if 1e4 < low <= high < 8e4:
+        since = " from 1904" if day_zero.startswith("1904") else ""
+        notes.append(f"{note} a spreadsheet's day numbers{since}.")
+        # A day number is seldom saved with digits enough for more than milliseconds.
+        return np.datetime64(day_zero, "us") + from_seconds((values * 86400).round(3))
+    for per_second, unit in (1, "seconds"), (1000, "milliseconds"):
+        if 1e8 < low / per_second <= high / per_second < 5e9:
+            notes.append(f"{note} {unit} since 1970.")
+            exact = map(_as_decimal, cells, values)
+            counts = [int(x * 10**9 / per_second) if x == x else "NaT" for x in exact]
+            return comparable(np.array(counts, dtype="M8[ns]"))[0]
     return values
+
+
+def _as_decimal(cell: Any, value: float) -> Decimal:
+    """Return a number with all the digits of its cell, which a float may not hold."""
+    is_plain = isinstance(cell, str) and re.fullmatch(r"\d{9,}[.,]\d+", cell)
+    return Decimal(cell.replace(",", ".") if is_plain else str(value))
 
 
 class Reader(NamedTuple):
@@ -122,9 +118,12 @@ class Reader(NamedTuple):
             refuse(cells, absent, "fill in the missing value, or remove the row")
         if cells.dtype.kind == "m":
             return Times(cells.to_numpy())
+        if cells.dtype.kind != "M":
+            truths = truth_values(cells.to_numpy())
+            refuse(cells, truths, "a truth value is no time; correct it")
         bare, suffix = _without_suffix(cells)
         some = bare[~absent].head(200)
-        kinds = ["text" if pd.api.types.is_bool(x) else kind_of(x) for x in some]
+        kinds = list(map(kind_of, some))
         formatted = may_be_coded and self.dates.fits_format(some)
         if kinds.count("clock") > max(map(kinds.count, ("number", "date"))):
             values, remedy = durations_of(cells), "write durations as hours:minutes"
@@ -138,13 +137,11 @@ class Reader(NamedTuple):
                 "it is no number or date; correct it, or give dayfirst= or date_format="
             )
         else:
-            values, remedy = (
-                self.numbers.read(bare),
-                "it must be a number, like the others",
-            )
+            values = self.numbers.read(bare)
+            remedy = "it must be a number, like the others"
             refuse(cells, np.isinf(values), "every value must be finite")
             if may_be_coded and not np.isnan(values).all():
-                values = _coded_dates(values, cells.name, self.notes)
+                values = _coded_dates(values, cells, self.dates.day_zero, self.notes)
         refuse(cells, pd.isna(values) & ~absent, remedy)
         return Times(values, suffix or stated_unit(cells.name))
 
@@ -155,11 +152,22 @@ class Reader(NamedTuple):
         if (dates != dates.astype("datetime64[D]"))[known].any():
             return dates
         clock = durations_of(cells)
-        refuse(cells, np.isnat(clock) & known, "give a time of day, such as 14:30")
-        return dates + clock
+        of_day = (clock >= np.timedelta64(0, "D")) & (clock <= np.timedelta64(1, "D"))
+        remedy = (
+            "give a time of day, such as 14:30, or rename a column that holds durations"
+        )
+        refuse(cells, ~of_day & known, remedy)
+        # The sum takes the finer resolution, which far dates cannot hold.
+        coarse, years = clock.astype("m8[us]"), dates[known].astype("M8[Y]").astype(int)
+        return dates + (clock if (np.abs(years) < 290).all() else coarse)
 
     def covariate(self, cells: "pd.Series[Any]") -> "pd.Series[Any]":
         """Return numbers if every cell is one, and else text."""
+        if (uncomputed := cells == UNCOMPUTED).any():
+            self.notes.append(
+                f"Formulas without a result in {cells.name!r} were left empty."
+            )
+            cells = cells.mask(uncomputed, "")
         absent = is_missing(cells)
         some = cells[~absent].head(200)
         numeric = [
@@ -205,40 +213,3 @@ def statuses(cells: "pd.Series[Any]", flags: bool = True) -> Array:
             w: x for w, x in meaning.items() if not w.startswith(("repair", "replace"))
         }
     return np.array([meaning.get(word, np.nan) for word in words])[codes]
-
-
-def unit_names(cells: "pd.Series[Any]", notes: list[str]) -> "pd.Series[Any]":
-    """Return the names as they were written; plain whole numbers become integers."""
-    blank = cells.isin([""])
-    if (
-        blank.sum() > 1
-        and not blank.iloc[0]
-        and cells[~blank].is_unique
-        and blank.mean() >= 0.5
-    ):
-        notes.append("Each unit is named once, so its name was carried down its rows.")
-        cells = cells.iloc[
-            np.maximum.accumulate(np.where(blank, 0, np.arange(len(cells))))
-        ].set_axis(cells.index)
-    refuse(
-        cells,
-        (cells.isna() | cells.isin([""])).to_numpy(),
-        "give every row the name of its unit",
-    )
-    if cells.index.name != FILE_ROW:
-        return cells
-    codes, distinct = pd.factorize(cells)
-    names: list[Any] = [as_text(name) for name in distinct]
-    spellings: dict[str, str] = {}
-    for name in names:
-        if (
-            other := spellings.setdefault(" ".join(name.casefold().split()), name)
-        ) != name:
-            notes.append(
-                f"{other!r} and {name!r} were taken as two units; if they are one, spell "
-                "them alike."
-            )
-            break
-    if all(re.fullmatch(r"(0|[1-9][0-9]{0,17})(\.0)?", name) for name in names):
-        names = [int(name.partition(".")[0]) for name in names]
-    return pd.Series(names).iloc[codes].set_axis(cells.index)
