@@ -1,7 +1,7 @@
 """Leung's inference for the arithmetic process."""
 
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,7 @@ from statsmodels.regression.linear_model import OLS
 
 from gpmodels._summary import number
 from gpmodels._typing import Data, Num, Working
+from gpmodels.base._arguments import DataArguments
 from gpmodels.events._columns import checked_event_numbers
 from gpmodels.inference._sentences import difference_finding
 from gpmodels.least_squares._fit import RegressionFit
@@ -17,6 +18,9 @@ from gpmodels.least_squares._model import LeastSquaresModel
 from gpmodels.least_squares._results import PlainRegression
 from gpmodels.parts._parameter import Parameter
 from gpmodels.processes._axes import LINEAR
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
 
 _EQUATIONS = {"mean_1": 12, "mean_2": 20, "mean_3": 21, "mean_4": 22}
 _EQUATIONS |= {"var_1": 13, "var_2": 14, "var_3": 22}
@@ -115,6 +119,11 @@ class ArithmeticLS(LeastSquaresModel, OLS):  # type: ignore[misc]
     _own = (Parameter("alpha"), Parameter("d", null=0.0))
     _results_class = ArithmeticLSResults
     _error_axis, _keeps_zeros = LINEAR, True
+
+    def __init__(
+        self, gaps: Data, exog: Data = None, **shared: "Unpack[DataArguments]"
+    ) -> None:
+        super().__init__(gaps, exog, **shared)
 
     def _curve(self, w: Working, k: Num, exog: Any) -> Num:
         return sum(

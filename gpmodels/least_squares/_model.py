@@ -1,5 +1,6 @@
 """The base of all least-squares models of gaps."""
 
+import inspect
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -54,6 +55,12 @@ class LeastSquaresModel(DataModel, RegressionModel):  # type: ignore[misc]
         if len(data) == 2 and isinstance(data[0], Response):
             return OLS(np.asarray(data[0]), data[1], **options)
         return super().__new__(cls)
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        # Without this, help() would show the arguments of `__new__`.
+        _, *arguments = inspect.signature(cls.__init__).parameters.values()
+        cls.__signature__ = inspect.Signature(arguments)
 
     def fit(
         self, *, cov_type: str = "nonrobust", cov_kwds: Mapping[str, Any] | None = None

@@ -62,8 +62,14 @@ class DoublyGeometricProcess(ProcessModel):
         order: int = 1,
         **shared: "Unpack[DataArguments]",
     ) -> None:
-        own = {"h": h, "time_scale": time_scale, "copula": copula, "order": order}
-        super().__init__(gaps, exog, dist=dist, **own, **shared)
+        own: dict[str, Any] = {
+            "dist": dist,
+            "h": h,
+            "time_scale": time_scale,
+            "copula": copula,
+            "order": order,
+        }
+        super().__init__(gaps, exog, **own, **shared)
 
     @classmethod
     def _family_of(cls, options: Mapping[str, Any]) -> Family:

@@ -64,10 +64,14 @@ class FreeScaleProcess(ProcessModel):
         order: int = 1,
         **shared: "Unpack[DataArguments]",
     ) -> None:
-        own = {"monotone": one_of("monotone", monotone, (False, True)), "max_k": max_k}
-        super().__init__(
-            gaps, exog, dist=dist, copula=copula, order=order, **own, **shared
-        )
+        own: dict[str, Any] = {
+            "dist": dist,
+            "monotone": one_of("monotone", monotone, (False, True)),
+            "max_k": max_k,
+            "copula": copula,
+            "order": order,
+        }
+        super().__init__(gaps, exog, **own, **shared)
 
     @classmethod
     def _family_of(cls, options: Mapping[str, Any]) -> Family:

@@ -75,4 +75,5 @@ class SemiGeometricProcess(GeometricProcess):
         order: int = 1,
         **shared: "Unpack[DataArguments]",
     ) -> None:
-        super().__init__(gaps, exog, dist=dist, copula=copula, order=order, **shared)
+        own: dict[str, Any] = {"dist": dist, "copula": copula, "order": order}
+        super().__init__(gaps, exog, **own, **shared)

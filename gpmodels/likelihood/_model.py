@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,7 @@ from gpmodels._checks import whole
 from gpmodels._saved import public_name
 from gpmodels._typing import Array, Data, Num, Working
 from gpmodels._warnings import quiet
+from gpmodels.base._arguments import DataArguments
 from gpmodels.base._likelihood import LikelihoodModel
 from gpmodels.base._model import DataModel
 from gpmodels.base._refusal import refusal
@@ -33,6 +34,9 @@ from gpmodels.processes._fitted import FittedLaw
 from gpmodels.processes._known import at_parameters
 from gpmodels.processes._process import Process
 
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
 
 class ProcessModel(DataModel, LikelihoodModel):
     """Base class of the processes that are fitted by maximum likelihood.
@@ -42,6 +46,11 @@ class ProcessModel(DataModel, LikelihoodModel):
     >>> isinstance(gpm.GeometricProcess([9, 7, 8, 4, 5, 2]), gpm.ProcessModel)
     True
     """
+
+    def __init__(
+        self, gaps: Data, exog: Data = None, **shared: "Unpack[DataArguments]"
+    ) -> None:
+        super().__init__(gaps, exog, **shared)
 
     def fit(
         self,

@@ -90,17 +90,18 @@ class ThresholdGeometricProcess(ProcessModel):
     ) -> None:
         if thresholds is not None and n_thresholds is not None:
             raise ValueError("give thresholds or n_thresholds, not both.")
-        own = {
+        own: dict[str, Any] = {
+            "dist": dist,
             "thresholds": thresholds,
             "n_thresholds": n_thresholds,
             "max_thresholds": whole(
                 "max_thresholds", max_thresholds, 0, _MOST_THRESHOLDS
             ),
             "min_segment": whole("min_segment", min_segment, 3),
+            "copula": copula,
+            "order": order,
         }
-        super().__init__(
-            gaps, exog, dist=dist, copula=copula, order=order, **own, **shared
-        )
+        super().__init__(gaps, exog, **own, **shared)
 
     @property
     def thresholds(self) -> list[int]:

@@ -50,7 +50,8 @@ class TrendModel(ProcessModel):
         order: int = 1,
         **shared: "Unpack[DataArguments]",
     ) -> None:
-        super().__init__(gaps, exog, dist=dist, copula=copula, order=order, **shared)
+        own: dict[str, Any] = {"dist": dist, "copula": copula, "order": order}
+        super().__init__(gaps, exog, **own, **shared)
 
     @classmethod
     def _family_of(cls, options: Mapping[str, Any]) -> Family:

@@ -61,7 +61,8 @@ class GeneralizedRenewalProcess(ProcessModel):
         memory: float | None = None,
         **shared: "Unpack[DataArguments]",
     ) -> None:
-        super().__init__(gaps, exog, dist=dist, kijima=kijima, memory=memory, **shared)
+        own: dict[str, Any] = {"dist": dist, "kijima": kijima, "memory": memory}
+        super().__init__(gaps, exog, **own, **shared)
 
     @classmethod
     def _family_of(cls, options: Mapping[str, Any]) -> Family:

@@ -13,9 +13,11 @@ from statsmodels.base.model import GenericLikelihoodModel, GenericLikelihoodMode
 
 import gpmodels as gpm
 from gpmodels.processes._axes import LINEAR
-from tests.catalogue import MODELS
+from tests import catalogue
+from tests.likelihood.example_family import EchoProcess
 from tests.support import differences, fleet, unwarned
 
+MODELS = catalogue.MODELS | {"echo": (EchoProcess, {})}
 FLEET = fleet()
 
 

@@ -8,9 +8,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 import gpmodels as gpm
-from tests.support import data, musa
+from tests.support import ROOT, data, musa
 
-CASES = json.loads((Path(__file__).parent / "data/fits.json").read_text())
+CASES = json.loads((ROOT / "tests/data/fits.json").read_text())
 
 
 def name_of(case):
