@@ -1,5 +1,6 @@
 """Gives the examples in docstrings and in the manual the names that they assume."""
 
+import os
 import sys
 
 import matplotlib
@@ -15,6 +16,11 @@ settings.register_profile(
     "quick", derandomize=True, max_examples=25, deadline=None, database=None
 )
 settings.load_profile("quick")
+
+
+def pytest_configure():
+    # Each worker has a core, so threads within it would only wait for one another.
+    os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 
 @pytest.fixture(autouse=True, scope="session")

@@ -20,7 +20,11 @@ def main(folder):
     policy = gpm.policies.replace_at_failure(pump, gpm.policies.Costs(1, 10))
     law = gpm.MultivariateGeometric.from_shocks({0: 0.9, 1: 0.8, (0, 1): 0.95})
     lives = gpm.MultivariateGeometricModel(law.rvs(500, rng=0), "narrow").fit()
+    patients = gpm.RenewalProcess.from_formula(
+        "gap ~ treat", gpm.datasets.load("cgd"), groups="unit", status="event", frailty="gamma"
+    ).fit()
     pictures = {
+        "units": [patients.plot_unit_effects],
         "musa": [musa.plot_trend, musa.plot_mcf],
         "fleet": [lambda ax: gpm.plot_events(**columns, ax=ax), engines.plot_mcf],
         "expansions": [economy.plot_trend, lambda ax: economy.plot_profile("a", ax)],

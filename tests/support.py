@@ -74,6 +74,26 @@ def machines(units=24, depth=7, seed=3):
     return frame
 
 
+def unequal_fleet(units=40, variance=0.5, seed=0, window=500):
+    """Return steady Weibull units with a gamma frailty, each watched for the same time."""
+    rng, depth = np.random.default_rng(seed), 60
+    frailty = rng.gamma(1 / variance, variance, (units, 1))
+    load = rng.normal(size=(units, depth))
+    gaps = (
+        100
+        * (rng.exponential(size=load.shape) / frailty) ** (1 / 1.5)
+        * np.exp(0.2 * load)
+    )
+    begins = gaps.cumsum(axis=1) - gaps
+    unit, k = np.nonzero(begins < window)
+    frame = pd.DataFrame({"unit": unit, "k": k + 1, "load": load[unit, k]})
+    frame["gap"] = np.minimum(gaps, window - begins)[unit, k]
+    frame["event"] = (begins + gaps <= window)[unit, k].astype(int)
+    return frame.assign(
+        site=np.where(unit % 2, "north", "south"), frailty=frailty[unit, 0]
+    )
+
+
 def fit_machines(formula, frame, model=gpm.GeometricProcess, **options):
     return model.from_formula(formula, frame, **{"groups": "machine"} | options).fit()
 

@@ -1,7 +1,7 @@
 """The arguments that models share, declared and documented once."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from typing import TypedDict
 
 from gpmodels._typing import Data
@@ -14,6 +14,14 @@ class DataArguments(TypedDict, total=False):
     status: Data
     zeros: float | str
     missing: str
+
+
+class LikelihoodArguments(DataArguments, total=False):
+    """The keywords of every likelihood model."""
+
+    frailty: str | None
+    random: str | Sequence[str] | None
+    ancillary: Mapping[str, Data] | None
 
 
 _TEXTS = {
@@ -39,6 +47,15 @@ missing : {"raise", "drop"}
 order : int
     With the Gaussian copula, on how many earlier gaps a gap depends. Past 1,
     ``theta_j`` is the partial autocorrelation of the normal scores at lag j.""",
+    "{units}": """frailty : {"gamma"}, optional
+    Multiplies each unit's hazard by a gamma variable of mean 1, whose variance is
+    ``frailty_var``. It keeps units that differ from passing for a trend.
+random : str or list of str, optional
+    One or two parameters, such as "scale" and "a", that have a normal effect for each
+    unit on their working scale. Their standard deviations are ``sd_scale`` and so on.
+ancillary : dict, optional
+    Covariates that move other parameters on their working scale, as in
+    ``{"a": "site"}``: columns, or in `from_formula` the right sides of formulas.""",
     "{h}": """h : {"log-power", "geometric", "power", "log-linear"}
     h(k) is (1 + log10 k)^b, b^(k-1), b^log10(k) or 1 + b log10 k.""",
 }

@@ -16,6 +16,7 @@ from gpmodels.forecasting._forecast import Forecast, forecast_gaps
 from gpmodels.forecasting._prediction import simulate_again
 from gpmodels.inference import _plots
 from gpmodels.inference._bootstrap import BootstrapResults, bootstrap
+from gpmodels.inference._effects import process_of
 from gpmodels.inference._fit import GapFit
 from gpmodels.inference._profile import profile, profile_limits
 from gpmodels.processes._process import Process, event_limit
@@ -121,14 +122,14 @@ class GapResults(Results):
 
     @property
     def process(self) -> Process:
-        """The fitted process. With covariates, use `process_at`."""
+        """The fitted process of a new unit. With covariates, use `process_at`."""
         if origin := self._fit.law.origin:
             warn(
                 "This is the process at covariates of 0, and categories at their first "
                 "level. process_at(exog) gives it at others.",
                 ProcessWarning,
             )
-        return self._fit.process(float(self._fit.law.shift(dict.fromkeys(origin, 0.0))))
+        return self._fit.process(dict.fromkeys(origin, 0.0))
 
     def process_at(self, exog: Data) -> Process:
         """Return the fitted process of a unit with the given covariates.
@@ -141,12 +142,31 @@ class GapResults(Results):
         >>> round(float(res.process_at({"treat": "placebo"}).gap(1).median()))
         287
         """
-        frame = self._fit.data.new_covariates(exog)
-        if len(frame) != 1:
-            raise ValueError(
-                f"exog has {len(frame)} rows; give the covariates of one unit."
-            )
-        return self._fit.process(float(self._fit.law.shift(frame.iloc[0])))
+        return self._fit.process(self._fit.data.one_unit(exog))
+
+    def process_of(self, unit: Any, exog: Data = None) -> Process:
+        """Return the process of a unit like a fitted one, from when it is new.
+
+        Its effects have the law that the fitted unit's record leaves. For that unit's own
+        future, from where it stands, use `get_forecast`.
+
+        Parameters
+        ----------
+        unit : label
+        exog : DataFrame or dict, optional
+            Its covariates; by default those of the unit's last row.
+
+        Examples
+        --------
+        >>> d = gpm.datasets.load("valve_seats")
+        >>> res = gpm.PowerLawProcess(
+        ...     d.gap, groups=d.unit, status=d.event, zeros=0.5, frailty="gamma"
+        ... ).fit()
+        >>> worst = res.unit_effects["mean"].idxmax()
+        >>> print(f"{res.process.mcf(600):.2f} {res.process_of(worst).mcf(600):.2f}")
+        1.13 2.06
+        """
+        return process_of(self._fit, unit, exog)
 
     def get_forecast(
         self,

@@ -3,7 +3,7 @@
 import inspect
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
@@ -16,8 +16,7 @@ from gpmodels._warnings import DataWarning, warn
 from gpmodels.base._arguments import documented, spelled_out
 from gpmodels.events._frames import as_floats
 from gpmodels.events._history import History, build_history
-from gpmodels.formulas._dataset import Dataset
-from gpmodels.formulas._formula import evaluate, warn_of_unused_columns
+from gpmodels.formulas._dataset import Dataset, from_frame
 from gpmodels.inference._fit import Caution
 from gpmodels.parts._parameter import Parameter, coefficients
 
@@ -35,6 +34,8 @@ class DataModel(Saveable):
     _title: str
     # Whether gaps of length 0 stay as they are, unless the caller says otherwise.
     _keeps_zeros = False
+    # The arguments beside `groups` and `status` that hold data, and so are no options.
+    _data_arguments: tuple[str, ...] = ()
     # The options, with their defaults.
     _defaults: ClassVar[dict[str, Any]] = {}
 
@@ -44,7 +45,11 @@ class DataModel(Saveable):
         init: Any = vars(cls).get("__init__")
         if init and "shared" in inspect.signature(init).parameters:
             init.__signature__ = spelled_out(init, super(cls, cls).__init__)
-            own = init.__kwdefaults__ or {}
+            own = {
+                n: x
+                for n, x in (init.__kwdefaults__ or {}).items()
+                if n not in cls._data_arguments
+            }
             cls._defaults = own | {n: x for n, x in cls._defaults.items() if n not in own}
 
     def __init__(
@@ -58,13 +63,16 @@ class DataModel(Saveable):
         missing: str = "raise",
         **options: Any,
     ) -> None:
+        columns = {
+            name: options.pop(name) for name in self._data_arguments if name in options
+        }
         for name in options.keys() - self._defaults.keys():
             raise TypeError(
                 f"{type(self).__name__}() got an unexpected keyword argument {name!r}; see "
                 f"help({type(self).__name__})."
             )
         if not isinstance(gaps, Dataset):  # which many models may share, validated once
-            columns = {"groups": groups, "status": status, "missing": missing}
+            columns |= {"groups": groups, "status": status, "missing": missing}
             gaps = Dataset.of(
                 build_history(gaps, exog, zeros=self._rule_for(zeros), **columns)
             )
@@ -124,12 +132,13 @@ class DataModel(Saveable):
         """
         env = patsy.EvalEnvironment.capture(eval_env, reference=1)
         columns = {"groups": groups, "status": status}
-        gaps, exog, columns, described, rows = evaluate(
-            formula, data, subset, env, columns
+        columns |= {
+            name: options.pop(name) for name in cls._data_arguments if name in options
+        }
+        model, formulas = from_frame(
+            partial(cls, **options), formula, data, subset, env, columns
         )
-        model = cls(gaps, exog, **columns, **options)
-        model._data = replace(model._data, formula=described)
-        warn_of_unused_columns(rows, **columns)
+        model._data = replace(model._data, **formulas)
         return model
 
     @property
@@ -201,7 +210,7 @@ class DataModel(Saveable):
         """Name the model by whatever is not its default."""
         defaults = cls._defaults
         parts = [
-            f"{name}={getattr(x, 'name', x)}"
+            f"{name}={'+'.join(x) if name == 'random' else getattr(x, 'name', x)}"
             for name, x in options.items()
             if (name == "copula" and x) or name not in defaults or x != defaults[name]
         ]

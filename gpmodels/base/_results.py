@@ -193,7 +193,7 @@ class Results(Saveable):
         remove_data : bool
             Leave the data out of the file. This object keeps them.
         """
-        if (formula := self._fit.data.formula) and (lost := formula.lost_names):
+        if lost := [n for f in self._fit.data.formulas.values() for n in f.lost_names]:
             warn(
                 f"The formula uses {lost[0]!r}, which cannot be stored, so the saved fit "
                 "predicts new rows only with transform=False. Make it a column of the data, "

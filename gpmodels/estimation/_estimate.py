@@ -8,12 +8,13 @@ import numpy as np
 
 from gpmodels._typing import Array, Num, Working
 from gpmodels.estimation._likelihood import log_jacobian
-from gpmodels.estimation._newton import Peaks
 from gpmodels.estimation._search import Problem
 from gpmodels.parts._jet import Jet, seeded, value_of, variable
+from gpmodels.parts._newton import Peaks
 from gpmodels.parts._parameter import Parameter
 from gpmodels.processes._family import Family
-from gpmodels.processes._sample import Sample
+from gpmodels.processes._sample import Sample, with_covariates
+from gpmodels.processes._units import Units
 
 # An error of this many sizeable steps: for a log, an interval of e^-20 to e^20.
 UNDETERMINED = 10.0
@@ -48,20 +49,21 @@ class Estimate:
         """The parameters that were held."""
         return {name: x for name, x in self.w.items() if name not in self.free}
 
-    def reported(self, family: Family) -> tuple[Array, Array]:
+    def reported(self, family: Family, targets: Mapping[str, str]) -> tuple[Array, Array]:
         """Return the parameters for uncentred covariates, and their Jacobian."""
-        return reported(family, self.w, self.free, self.origin)
+        return reported(family, targets, self.w, self.free, self.origin)
 
 
 def reported(
     family: Family,
+    targets: Mapping[str, str],
     w: Working,
     free: Sequence[str],
     origin: Mapping[str, float],
     batch: tuple[int, ...] = (),
 ) -> tuple[Array, Array]:
     """Do the work of `Estimate.reported`; each of `w` may hold a `batch` of values."""
-    moved = uncentred(family, seeded(w, free), origin)
+    moved = uncentred(family, targets, seeded(w, free), origin)
     values, jacobian = np.empty((*batch, len(w))), np.zeros((*batch, len(w), len(free)))
     for row, x in enumerate(moved.values()):
         values[..., row] = value_of(x)
@@ -71,18 +73,45 @@ def reported(
 
 
 def uncentred(
-    family: Family, w: Working, origin: Mapping[str, float], sign: int = -1
+    family: Family,
+    targets: Mapping[str, str],
+    w: Working,
+    origin: Mapping[str, float],
+    sign: int = -1,
 ) -> dict[str, Num]:
     """Move the origin of the covariates back to 0; with sign 1, the other way."""
     if not any(origin.values()):
         return dict(w)
-    return family.rescaled(w, sum(w[name] * (sign * x) for name, x in origin.items()))
+    offsets = {name: sign * x for name, x in origin.items()}
+    shift = sum((w[name] * x for name, x in offsets.items() if name not in targets), 0.0)
+    return family.rescaled(with_covariates(w, offsets, targets), shift)
 
 
-def centre_of(family: Family, sample: Sample, known: Working) -> dict[str, float]:
-    """Return the covariates' means, or zeros if no free parameter can absorb them."""
-    absorbed = family.anchors and known.keys().isdisjoint(family.anchors)
-    return {name: float(x.mean()) if absorbed else 0.0 for name, x in sample.exog.items()}
+def centre_of(
+    family: Family, sample: Sample, known: Working, units: Units
+) -> dict[str, float]:
+    """Return the covariates' means, or zeros where no free parameter can absorb them."""
+    varied = {*sample.targets.values(), *units.targets}
+    # Under a change of the unit of time, some parameters are multiplied and not moved.
+    multiplied = any(
+        p.anchor and p.lower < family.axis.lowest and p.name in varied
+        for p in family.parameters
+    )
+    absorbed = (
+        family.anchors and known.keys().isdisjoint(family.anchors) and not multiplied
+    )
+
+    def is_centred(name: str) -> bool:
+        return (
+            sample.targets[name] not in known
+            if name in sample.targets
+            else bool(absorbed)
+        )
+
+    return {
+        name: float(x.mean()) if is_centred(name) else 0.0
+        for name, x in sample.exog.items()
+    }
 
 
 def conclude(problem: Problem, peak: Peaks, origin: dict[str, float]) -> Estimate:
@@ -110,7 +139,7 @@ def conclude(problem: Problem, peak: Peaks, origin: dict[str, float]) -> Estimat
     if inverse.flat.any():
         # A centred scale drifts with a coefficient; the one that is reported may not.
         rows = [name in estimate.free for name in w]
-        moves = estimate.reported(family)[1][rows] @ inverse.flat
+        moves = estimate.reported(family, problem.sample.targets)[1][rows] @ inverse.flat
         drifts = (np.abs(moves) > 1e-4 * box.unit[:, None]).any(axis=1)
     boundary, unidentified = [], []
     for i, p in enumerate(problem.free):

@@ -10,14 +10,15 @@ from typing import Any
 import numpy as np
 
 from gpmodels._typing import Array, Num, Working
-from gpmodels.estimation._units import Units
-from gpmodels.parts._jet import variable
+from gpmodels.parts._jet import jacobian, joined, value_of, variable
 from gpmodels.parts._terms import Total
 from gpmodels.processes._family import Family
 from gpmodels.processes._sample import Sample
+from gpmodels.processes._units import Units
 
-# Cells (batch members times rows) in one pass: few enough to stay in the cache.
-_BLOCK = 12_000
+# Cells (batch members times rows) in one pass: few enough to stay in the cache, and for
+# BLAS to sum them in one thread, since its threads stall whenever the cores are busy.
+_BLOCK = 9000
 
 
 def log_jacobian(family: Family, sample: Sample) -> Array:
@@ -58,8 +59,10 @@ class Likelihood:
 
     def by_row(self, w: Working) -> tuple[Array, Array]:
         """Return each row's log-likelihood as one of its gap, and its score."""
-        found, scores = self.units.by_row(self.family, w, self.sample, len(self.names))
-        return found + log_jacobian(self.family, self.sample), scores
+        rows = [self.units.by_row(self.family, w, block) for block in self._blocks]
+        found = joined(rows, [len(block) for block in self._blocks])
+        scores = jacobian(found, len(self.names), (len(self.sample),))
+        return value_of(found) + log_jacobian(self.family, self.sample), scores
 
     def seeded(self, columns: Sequence[Num] | Array) -> dict[str, Num]:
         """Return all parameters, with the free ones as the variables of jets."""

@@ -97,6 +97,32 @@ def sandwich(
     )
 
 
+def unit_sandwich(
+    bread: Array,
+    scores: Array,
+    used: Array,
+    history: History,
+    kind: str,
+    keywords: Mapping[str, Any] | None,
+) -> Robust:
+    """Return `sandwich` for a likelihood whose independent parts are whole units."""
+    if kind == "HAC":
+        raise ValueError(
+            "cov_type='HAC' takes far gaps of a unit to be unrelated, but they share its "
+            "effects; use cov_type='cluster'."
+        )
+    keywords = {"use_correction": False} if kind == "HC0" else keywords or {}
+    clusters = _clusters(history, keywords.get("groups"), used)
+    if np.diff(clusters)[np.diff(history.unit[used]) == 0].any():
+        raise ValueError(
+            "cov_kwds['groups'] splits a unit, whose rows all share its effects; give "
+            "clusters that hold whole units."
+        )
+    robust = sandwich(bread, scores, used, history, "cluster", keywords)
+    note = "Standard errors are robust to a wrong law of a unit's gaps and effects (HC0)."
+    return robust._replace(kind=kind, note=note, df=None) if kind == "HC0" else robust
+
+
 def _clusters(history: History, groups: Any, used: Array) -> Array:
     labels = (
         history.unit

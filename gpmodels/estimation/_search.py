@@ -7,11 +7,11 @@ import numpy as np
 
 from gpmodels._typing import Array, Num, Working
 from gpmodels.estimation._likelihood import Likelihood
-from gpmodels.estimation._newton import MAXITER, TOLERANCE, Box, Peaks, maximize
-from gpmodels.estimation._units import PRODUCT, Units
+from gpmodels.parts._newton import MAXITER, TOLERANCE, Box, Peaks, maximize
 from gpmodels.parts._parameter import Parameter, coefficients
 from gpmodels.processes._family import Family, Starts
 from gpmodels.processes._sample import Sample
+from gpmodels.processes._units import PRODUCT, Units
 
 # Rows on which a grid of starts is explored, when the sample is much larger.
 _PILOT_ROWS = 4000
@@ -32,7 +32,8 @@ class Problem:
     @cached_property
     def parameters(self) -> tuple[Parameter, ...]:
         """Every parameter, covariates first."""
-        return (*coefficients(self.sample.exog).values(), *self.family.parameters)
+        own = (*self.family.parameters, *self.units.parameters)
+        return (*coefficients(self.sample.exog).values(), *own)
 
     @cached_property
     def free(self) -> tuple[Parameter, ...]:
@@ -63,14 +64,19 @@ class Problem:
         return basis
 
     @cached_property
+    def _steps(self) -> dict[str, float]:
+        sample, steps = self.sample, self.family.steps(self.sample)
+        for name, values in sample.exog.items():
+            target = sample.targets.get(name)
+            step = steps.get(target, 1.0) if target else self.family.axis.step(sample.y)
+            steps[name] = step / (float(np.sqrt(np.mean(values**2))) or 1.0)
+        return steps | self.units.steps(steps)
+
+    @cached_property
     def box(self) -> Box:
         """The bounds and step sizes of the search."""
-        steps = self.family.steps(self.sample)
-        for name, values in self.sample.exog.items():
-            spread = float(np.sqrt(np.mean(values**2))) or 1.0
-            steps[name] = self.family.axis.step(self.sample.y) / spread
         rows = [
-            (*((0.0, np.inf) if p.ordered else p.bounds), steps.get(p.name, 1.0))
+            (*((0.0, np.inf) if p.ordered else p.bounds), self._steps.get(p.name, 1.0))
             for p in self.free
         ]
         return Box(*np.array(rows).reshape(-1, 3).T)
@@ -97,6 +103,24 @@ class Problem:
         columns = points.tolist() if points.ndim == 1 else points.T[:, :, None]
         return {**self.known, **dict(zip(self.names, columns, strict=True))}
 
+    def _maximize(
+        self, starts: Array, members: Array, tolerance: float, maxiter: int
+    ) -> Peaks:
+        box, even = self.box, np.array([p.even for p in self.free], dtype=bool)
+        if not even.any() or not maxiter:
+            return maximize(self.objective, starts, members, box, tolerance, maxiter)
+        # At 0 an even parameter has no slope, even in a valley, so no search may rest there.
+        starts = np.where(even, np.maximum(starts, 0.03 * box.unit), starts)
+        free = box._replace(lower=np.where(even, -box.upper, box.lower))
+        peaks = maximize(self.objective, starts, members, free, tolerance, maxiter)
+        sign = np.where(even & (peaks.point < 0), -1.0, 1.0)
+        at_zero = even & (peaks.point**2 * np.abs(peaks.hessian.diagonal(0, 1, 2)) < 1e-6)
+        at_zero &= np.abs(peaks.point) < 0.03 * box.unit
+        point = np.where(at_zero, 0.0, sign * peaks.point)
+        return peaks._replace(
+            point=point, hessian=peaks.hessian * sign[:, None] * sign[:, :, None]
+        )
+
     def climb(
         self, starts: Array, tolerance: float = TOLERANCE, maxiter: int = MAXITER
     ) -> Peaks:
@@ -106,9 +130,7 @@ class Problem:
         given = np.flatnonzero(~np.isnan(flat).any(axis=1))
         given = np.union1d(given, np.arange(batch)) if len(given) < len(flat) else given
         members = given % batch
-        peaks = maximize(
-            self.objective, flat[given], members, self.box, tolerance, maxiter
-        )
+        peaks = self._maximize(flat[given], members, tolerance, maxiter)
         if tries == 1:
             return peaks
         merit = np.full(tries * batch, -np.inf)
@@ -132,7 +154,7 @@ class Problem:
         starts = small._own_starts()
         starts = starts[~np.isnan(starts).any(axis=(1, 2))]
         members = np.zeros(len(starts), dtype=int)
-        peaks = maximize(small.objective, starts[:, 0], members, self.box, 1e-4, 40)
+        peaks = small._maximize(starts[:, 0], members, 1e-4, 40)
         _, distinct = np.unique(np.round(peaks.value, 2), return_index=True)
         rivals = peaks.value >= peaks.value.max() - 10
         found = peaks.point[[i for i in sorted(distinct) if rivals[i]]]
@@ -142,18 +164,40 @@ class Problem:
         return found[:, None]
 
     def _own_starts(self) -> Array:
-        if (simpler := self.family.simpler(self.sample)) is None:
-            return self._promising(self.family.starts(self.sample, self.known))
-        family, additions = simpler
-        starts = replace(self, family=family)._own_starts()
-        # What a family adds comes last among its parameters.
-        added = dict.fromkeys(
-            tuple(x for n, x in more.items() if n not in self.known) for more in additions
+        seeds = self.units.seeds(self.family, self.sample)
+        if self.sample.targets:
+            still = dict.fromkeys(self.sample.targets, 0.0)
+            return self._starts_from(replace(self, sample=self.sample.unmoved), [still])
+        if (units := self.units.simpler(self.family)) is not None:
+            return self._starts_from(replace(self, units=units), [seeds])
+        if (simpler := self.family.simpler(self.sample)) is not None:
+            return self._starts_from(replace(self, family=simpler[0]), simpler[1])
+        starts = self.family.starts(self.sample, self.known)
+        if seeds:  # the family's own scores take all units to be alike
+            starts = starts._replace(values=seeds | starts.values, score=None)
+            if not (starts.scanned or self.known):
+                starts = starts._replace(
+                    values=dict(
+                        self.units.closer(self.family, starts.values, self.sample)
+                    )
+                )
+        return self._promising(starts)
+
+    def _starts_from(
+        self, simpler: "Problem", additions: list[dict[str, float]]
+    ) -> Array:
+        """Return the starts of a simpler problem, with each of those for what it lacks."""
+        starts = simpler._own_starts()
+        tries, batch, size = starts.shape
+        w = simpler.working(starts.reshape(tries * batch, size))
+        distinct = {
+            tuple(x for n, x in more.items() if n not in w): more for more in additions
+        }
+        points = (
+            self.points({**more, **w}) + np.zeros((tries * batch, 1))
+            for more in distinct.values()
         )
-        tails = (
-            np.broadcast_to(values, (*starts.shape[:2], len(values))) for values in added
-        )
-        return np.concatenate([np.concatenate([starts, tail], axis=2) for tail in tails])
+        return np.concatenate([x.reshape(tries, batch, len(self.names)) for x in points])
 
     def _promising(self, starts: Starts) -> Array:
         batch = self.sample.batch[0] if self.sample.batch else 1

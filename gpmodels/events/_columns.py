@@ -186,33 +186,39 @@ class Rows:
         return codes
 
 
-def covariates(exog: Data, rows: Rows | None = None) -> tuple[Array, tuple[str, ...]]:
+def covariates(
+    exog: Data, rows: Rows | None = None, argument: str = "exog"
+) -> tuple[Array, tuple[str, ...]]:
     """Return covariates as a fresh matrix with a row for each gap, and their names."""
     if isinstance(exog, Mapping) and any(isinstance(x, pd.Series) for x in exog.values()):
         exog = as_frame(exog)  # whose rows have labels, to be matched
-    exog = exog if rows is None else rows.align("exog", exog)
+    exog = exog if rows is None else rows.align(argument, exog)
     if isinstance(exog := _as_series(exog), pd.Series):
         exog = exog.to_frame("x1" if exog.name in (None, "") else exog.name)
     if not is_table(exog):
         matrix = exog if isinstance(exog, np.ndarray) else _from_sequence(exog)
         if matrix.ndim not in (1, 2):
             raise ValueError(
-                f"exog has shape {matrix.shape}; give a row for each gap and a column "
+                f"{argument} has shape {matrix.shape}; give a row for each gap and a column "
                 "for each covariate."
             )
-        exog = pd.DataFrame(matrix).rename(columns=lambda j: f"x{j + 1}")
-    frame = as_frame(exog)
-    rows = rows or Rows.of("exog", frame, len(frame))
-    rows.require_length("exog", len(frame))
-    names = tuple(map(str, frame.columns))
+        exog, columns = matrix, list(matrix.T if matrix.ndim == 2 else [matrix])
+        names = tuple(f"x{j + 1}" for j in range(len(columns)))
+    else:
+        exog = as_frame(exog)
+        names, columns = tuple(map(str, exog.columns)), [x for _, x in exog.items()]
+    rows = rows or Rows.of(argument, exog, len(exog))
+    rows.require_length(argument, len(exog))
     if len(set(names)) < len(names):
         twice = next(name for name in names if names.count(name) > 1)
-        raise ValueError(f"exog has two columns called {twice!r}; rename one of them.")
+        raise ValueError(
+            f"{argument} has two columns called {twice!r}; rename one of them."
+        )
     remedy = "covariates must be numbers; from_formula codes categories for you"
-    matrix = np.empty((len(frame), len(names)), order="F")
+    matrix = np.empty((len(exog), len(names)), order="F")
     for j, name in enumerate(names):
-        values = column("exog", frame.iloc[:, j])
-        matrix[:, j] = rows.numbers(f"exog column {name!r}", values, remedy)
+        values = column(argument, columns[j])
+        matrix[:, j] = rows.numbers(f"{argument} column {name!r}", values, remedy)
     return matrix, names
 
 

@@ -1,7 +1,8 @@
 """The validated event history from which every model, test and estimator starts."""
 
 import itertools
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -14,12 +15,10 @@ from gpmodels.events._clock import as_dates, as_timedeltas, durations
 from gpmodels.events._columns import (
     Rows,
     column,
-    covariates,
     name_of,
     plain,
-    require_room,
 )
-from gpmodels.events._intercept import intercept_columns
+from gpmodels.events._covariates import build_design
 from gpmodels.events._round_off import with_exact_zeros
 from gpmodels.events._zeros import check_rule, replace_zeros
 
@@ -44,6 +43,8 @@ class History:
         The name of the column that held the units, if it had one.
     intercepts
         Where the caller's covariates had columns that the model's own intercept replaces.
+    targets
+        For each covariate that moves a parameter in place of the gap, that parameter.
     """
 
     gaps: Array
@@ -60,6 +61,7 @@ class History:
     notes: tuple[str, ...]
     unit_name: Any = None
     intercepts: tuple[int, ...] = ()
+    targets: dict[str, str] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.gaps)
@@ -197,6 +199,7 @@ def build_history(
     status: Data = None,
     zeros: float | str | None = None,
     missing: str = "raise",
+    ancillary: Mapping[str, Data] | None = None,
 ) -> History:
     """Validate a caller's columns. With `zeros` None, zero gaps stay as they are."""
     one_of("missing", missing, ("raise", "drop"))
@@ -205,18 +208,11 @@ def build_history(
     lengths, rows, notes = _read_gaps(gaps)
     unit, labels = rows.units(groups)
     codes = None if status is None else rows.status(status)
-    if exog is None:
-        matrix, names = np.empty((rows.count, 0)), tuple[str, ...]()
-    else:
-        matrix, names = covariates(exog, rows)
-        require_room(len(names), rows.count, "exog has")
-    columns = {"gaps": lengths, "status": codes}
-    columns |= {f"exog column {n!r}": matrix[:, j] for j, n in enumerate(names)}
-    absent = _missing_rows(columns, rows, missing)
-    if intercepts := intercept_columns(matrix, names) if names else {}:
-        kept = [j for j in range(len(names)) if j not in intercepts]
-        matrix, names = matrix[:, kept], tuple(names[j] for j in kept)
-        notes += intercepts.values()
+    design = build_design(exog, ancillary, rows)
+    matrix, notes = design.matrix, notes + design.notes
+    absent = _missing_rows(
+        {"gaps": lengths, "status": codes} | design.given, rows, missing
+    )
     event = np.ones(rows.count, dtype=bool) if codes is None else codes != 0
     if zeros is not None and (zero := (lengths == 0) & event & ~absent).any():
         notes.append(replace_zeros(lengths, zero, zeros, rows))
@@ -242,13 +238,14 @@ def build_history(
         labels=labels,
         sizes=sizes,
         exog=matrix,
-        names=names,
+        names=design.names,
         positions=order,
         index=rows.index,
         gap_name="gap" if (name := name_of(gaps)) in (None, "") else str(name),
         notes=tuple(notes),
         unit_name=name_of(groups),
-        intercepts=tuple(intercepts),
+        intercepts=design.intercepts,
+        targets=design.targets,
     )
 
 

@@ -1,6 +1,7 @@
 """Forecasts of how many events the fitted units will have."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -23,7 +24,7 @@ def forecast_counts(
     rng: np.random.Generator,
 ) -> pd.DataFrame:
     """Do the work of `forecast_counts`; `draw` gives parameters for so many replicates."""
-    law, _ = fleet.next_gaps()
+    law, _ = fleet.next_gaps
     units, family = len(fleet.labels), fleet.law.family
     typical = np.broadcast_to(law.y_quantile(0.0) + law.shift, units)
     known = fleet.law.known()
@@ -32,9 +33,9 @@ def forecast_counts(
     )
     events = min(pace, most) + 2
     if events > 1000 and not known.explodes:  # the pace may slacken, so ask the process
-        shift = float(np.min(law.shift))
+        quickest = replace(known, shift=float(np.min(law.shift)))
         reach = float(np.nanmax(fleet.present.last_event_time, initial=0)) + horizon
-        events = min(events, fleet.law.known(shift).pace(reach) + 2)
+        events = min(events, quickest.pace(reach) + 2)
     elif most == np.inf:
         events = min(events, 1000)
     n_paths = replicates(n_paths, units * events)

@@ -1,9 +1,8 @@
 """The observed units of a fit, set up to be simulated again or continued."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,10 +12,14 @@ from gpmodels._typing import Array, Data, Num, Working
 from gpmodels._warnings import ProcessWarning, warn
 from gpmodels.events._history import History
 from gpmodels.formulas._dataset import Dataset
+from gpmodels.parts._jet import take_each
+from gpmodels.processes._belief import Belief
 from gpmodels.processes._family import State
 from gpmodels.processes._fitted import FittedLaw
 from gpmodels.processes._law import Law
+from gpmodels.processes._mixed_law import by_node
 from gpmodels.processes._present import Present
+from gpmodels.processes._sample import changed
 from gpmodels.processes._walk import Walk, walk_of
 
 # Observed rows, times draws of the parameters, whose states are found at once.
@@ -49,34 +52,53 @@ class Fleet:
         """The names of the units."""
         return self.history.unit_labels[self.present.units]
 
-    def shift(self, w: Working, units: Array, steps: Array) -> Num:
-        """Return what the covariates add to y, for units in rows and steps in columns."""
-        at = {
+    def at(self, w: Working, units: Array, steps: Array) -> tuple[Working, Num]:
+        """Return the parameters and the shift of y, for units in rows and steps in columns."""
+        exog = {
             n: x[units[:, None], np.minimum(steps, x.shape[1] - 1)]
             for n, x in self.future.items()
         }
-        return replace(self.law, w=w).shift(at)
+        return self.law.at(exog, w)
 
-    def _state(self, w: Working) -> State:
-        return self.present.state(
-            w, replace(self.law, w=w).shift(self.history.covariates)
+    def state(self, w: Working, changes: Working) -> State:
+        """Return the state of each unit, given what its effects add to the parameters."""
+        own = (
+            changed(w, take_each(changes, self.present.sample.by_unit.owner))
+            if changes
+            else w
         )
+        return self.present.state(*self.law.at(self.history.covariates, own))
 
-    def survived(self, w: Working) -> Array:
-        """Return the time survived, as it counts under the covariates to come."""
+    def _next(self, w: Working) -> tuple[Working, Num, Array]:
+        """Return each unit's parameters and shift to come, and its time survived under them."""
         present, axis = self.present, self.law.family.axis
+        moved, shift = self.law.at({n: x[:, 0] for n, x in self.future.items()}, w)
         if not self.future:
-            return present.survived
-        rows = zip(self.future.items(), self.history.exog[present.last].T, strict=True)
-        change = sum(w[name] * (new[:, 0] - old) for (name, new), old in rows)
-        moved = axis.to_gap(axis.to_y(present.survived) + change)
-        return np.where(present.survived > 0, np.maximum(moved, 0), 0.0)
+            return moved, shift, present.survived
+        change = (
+            shift - self.law.at(take_each(self.history.covariates, present.last), w)[1]
+        )
+        survived = np.maximum(axis.to_gap(axis.to_y(present.survived) + change), 0)
+        return moved, shift, np.where(present.survived > 0, survived, 0.0)
 
+    @cached_property
+    def belief(self) -> Belief:
+        """What each unit's record tells of its effects."""
+        return self.law.after(self.present.sample)
+
+    @cached_property
     def next_gaps(self) -> tuple[Law, Array]:
-        """Return the law of each unit's next gap, and what to add to its values."""
-        w, (state, survived) = self.law.w, self.starts(None)
-        shift = self.shift(w, np.arange(len(survived)), np.zeros(1, dtype=int))
-        law = self.law.family.law(w, state, np.ravel(shift), survived)
+        """The law of each unit's next gap, and what to add to its values."""
+        w, shift, survived = self._next(self.law.w)
+        # The law itself learns from the time that its gap has survived.
+        belief = (
+            self.law.after(self.present.ended)
+            if self.law.units.parameters
+            else Belief({})
+        )
+        law = belief.law(
+            self.law.given, w, partial(self.state, self.law.w), shift, survived
+        )
         if np.any(law.passed == np.inf):
             raise ValueError(
                 f"unit {self.labels[np.argmax(law.passed)]} has outlasted every gap that "
@@ -84,18 +106,66 @@ class Fleet:
             )
         return law, self.present.survived - survived
 
-    def starts(self, draws: Working | None) -> tuple[Any, Array]:
-        """Return the states and times survived, by draw (if any) and unit."""
-        if draws is None:
-            return self._state(self.law.w), self.survived(self.law.w)
-        count, units = len(next(iter(draws.values()))), len(self.labels)
+    def later_gaps(self, steps: Array) -> Law:
+        """Return the law of later gaps by unit and step, if they depend on no earlier one."""
+        w, shift = self.at(self.law.w, np.arange(len(self.labels)), steps)
+        state = State(self.present.k[:, None] + steps, 0.0)
+        return self.belief.map(lambda x: x[:, None]).law(
+            self.law.given, w, lambda _: state, shift
+        )
+
+    def lack_means(self, w: Working, ahead: Array) -> Array:
+        """Mark the gaps, by unit and step, whose tail is too heavy for a mean."""
+        changes = self.law.after(self.present.sample, w).likeliest
+        state = self.state(w, changes).map(lambda x: np.reshape(x, (-1, 1)))
+        w = changed(
+            self.at(w, np.arange(len(self.labels)), ahead)[0],
+            Belief(changes).map(by_node).changes,
+        )
+        return self.law.given.tail_slope(w, state, ahead) >= 1 - 1e-9
+
+    def _effects(
+        self, draws: Working | None, count: int, rng: np.random.Generator
+    ) -> Working:
+        """Draw each unit's effects by replicate, given its record and the `draws`."""
+        law, units = self.law, len(self.labels)
+        if draws is None or not law.units.parameters:
+            return self.belief.draw((count, units), rng)
+        distinct, parts = min(count, law.units.most_draws), []
+        for some in self._batches(distinct, law.units.nodes):
+            belief = law.after(
+                self.present.sample, {name: x[some] for name, x in draws.items()}
+            )
+            parts.append(belief.draw((-(-count // distinct), len(some), units), rng))
+        return {
+            n: np.hstack([part[n] for part in parts]).reshape(-1, units)[:count]
+            for n in parts[0]
+        }
+
+    def _batches(self, count: int, nodes: int = 1) -> list[Array]:
+        """Cut replicates into batches, for each of which all observed rows fit in memory."""
+        pieces = min(count, 1 + count * nodes * len(self.history) // _CELLS_AT_ONCE)
+        return np.array_split(np.arange(count), pieces)
+
+    def _states(self, draws: Working | None, effects: Working, count: int) -> State:
+        """Return the states by unit, and by replicate if they differ."""
+        moving = {
+            name: x for name, x in effects.items() if name in self.law.units.targets
+        }
+        if not self.law.family.order or (draws is None and not moving):
+            return self.state(self.law.w, {})
         states = []
-        pieces = min(count, 1 + count * len(self.history) // _CELLS_AT_ONCE)
-        for some in np.array_split(np.arange(count), pieces):
-            state = self._state({name: x[some] for name, x in draws.items()})
-            states.append([np.broadcast_to(x, (len(some), units)) for x in state.held])
-        held = tuple(np.concatenate(parts) for parts in zip(*states, strict=True))
-        return state._replace(held=held), self.survived(draws)
+        for some in self._batches(count):
+            w = (
+                self.law.w
+                if draws is None
+                else {name: x[some] for name, x in draws.items()}
+            )
+            state = self.state(w, {name: x[some] for name, x in moving.items()})
+            states.append(
+                [np.broadcast_to(x, (len(some), len(self.labels))) for x in state.held]
+            )
+        return state._replace(held=tuple(map(np.concatenate, zip(*states, strict=True))))
 
     def walks(
         self,
@@ -106,23 +176,30 @@ class Fleet:
         positive: bool,
     ) -> Iterator[tuple[Array, Walk]]:
         """Yield each piece of the units, with `n_paths` paths for each, in replicates."""
-        state, survived = self.starts(draws)
+        effects = self._effects(draws, n_paths, rng)
+        state, survived = (
+            self._states(draws, effects, n_paths),
+            self._next(draws or self.law.w)[2],
+        )
         for units in pieces:
             replicate, place = np.divmod(np.arange(n_paths * len(units)), len(units))
-            at, shape = (replicate, units[place]), (n_paths, len(self.labels))
-            spread = partial(_for_paths, shape, at)
+            spread = partial(
+                _for_paths, (n_paths, len(self.labels)), (replicate, units[place])
+            )
             w = (
                 self.law.w
                 if draws is None
                 else {n: x[replicate] for n, x in draws.items()}
             )
-            shift = partial(self._shift_of_paths, w, units[place])
-            start = (w, state.map(spread), shift, len(place), rng, spread(survived))
-            yield units, walk_of(self.law.family, *start, positive=positive)
+            w = changed(w, {name: spread(x) for name, x in effects.items()})
+            covariates = partial(self._of_paths, units[place])
+            start = (w, state.map(spread), covariates, len(place), rng, spread(survived))
+            yield units, walk_of(self.law.given, *start, positive=positive)
 
-    def _shift_of_paths(self, w: Working, unit: Array, paths: Array, steps: Array) -> Num:
-        own = {n: w[n][paths] if np.ndim(w[n]) else w[n] for n in self.future}
-        return self.shift(own, unit[paths], steps)
+    def _of_paths(
+        self, unit: Array, w: Working, paths: Array, steps: Array
+    ) -> tuple[Working, Num]:
+        return self.at(w, unit[paths], steps)
 
     def pieces(self, gaps_of_each: float) -> list[Array]:
         """Cut the units into as many pieces as keep their simulations small."""

@@ -12,7 +12,6 @@ from gpmodels._warnings import ProcessWarning, quiet, warn
 from gpmodels.forecasting._fleet import Fleet, fleet_of, median_and_limits, replicates
 from gpmodels.graphics._decisions import FAN_LEVELS, forecast_fan
 from gpmodels.inference._fit import GapFit
-from gpmodels.processes._family import State
 from gpmodels.processes._gap_law import GapLaw
 from gpmodels.processes._walk import MOST_GAPS, MOST_STEPS, require_within_limits
 
@@ -60,15 +59,11 @@ class Forecast:
     def _exact(self, method: str, *arguments: float) -> Array:
         """Evaluate a method of the laws of those steps, by unit and step."""
         fleet, later = self._fleet, np.arange(1, self._exact_steps)
-        law, extra = fleet.next_gaps()
+        law, extra = fleet.next_gaps
         values = np.empty((len(extra), self._exact_steps))
         values[:, 0] = getattr(GapLaw(law), method)(*arguments) + extra
         if len(later):
-            state = State(fleet.present.k[:, None] + later, 0.0)
-            shift = fleet.shift(law.w, np.arange(len(extra)), later)
-            values[:, 1:] = getattr(GapLaw(law.family.law(law.w, state, shift)), method)(
-                *arguments
-            )
+            values[:, 1:] = getattr(GapLaw(fleet.later_gaps(later)), method)(*arguments)
         return values
 
     def _paths(self, pieces: list[Array]) -> Iterator[tuple[Array, Array, Array]]:
@@ -108,7 +103,6 @@ class Forecast:
         """Mark the gaps, by unit and step, whose law has no mean although a sample has."""
         fleet, ahead = self._fleet, np.arange(self._steps)
         lacks = np.zeros((len(fleet.labels), self._steps), dtype=bool)
-        state = fleet.starts(None)[0].map(lambda x: np.reshape(x, (-1, 1)))
         # Of drawn parameters, the least and the greatest of each are the likeliest cause.
         draws = self._draws or {}
         rows = {pick(x) for x in draws.values() for pick in (np.argmin, np.argmax)}
@@ -116,7 +110,7 @@ class Forecast:
             fleet.law.w,
             *({n: x[row, 0] for n, x in draws.items()} for row in rows),
         ]:
-            lacks |= fleet.law.family.tail_slope(w, state, ahead) >= 1 - 1e-9
+            lacks |= fleet.lack_means(w, ahead)
         return lacks
 
     def _means(self, simulated: Array | None) -> Array:

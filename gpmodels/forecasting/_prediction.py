@@ -27,14 +27,22 @@ def predict(
     """Do the work of `ProcessResults.predict`."""
     one_of("which", which, ("mean", "median", "var"))
     if exog is None and k is None:
-        rows = law.rows(Sample.of(data.history, law.family.axis))
-        values = rows.fitted_mean() if which == "mean" else getattr(rows, which)()
-        return data.history.series(np.broadcast_to(values, len(data.history)))
+        method = "fitted_mean" if which == "mean" else which
+        sample = Sample.of(data.history, law.family.axis)
+        return data.history.series(
+            law.each_row(sample, lambda rows, _: getattr(rows, method)())
+        )
     frame, numbers = data.new_rows(exog, k, transform)
-    distinct, back = np.unique(numbers, return_inverse=True)
-    values = getattr(law.known().gap(distinct), which)()
-    values = np.broadcast_to(values, len(distinct))[back]
-    moved = law.family.axis.shifted(values, law.shift(frame), 1 + (which == "var"))
+    values, moving = np.empty(len(frame)), list(law.targets)
+    # Rows whose parameters are the same share a process, and differ only by their shift.
+    kinds = frame.groupby(moving).indices.values() if moving else [np.arange(len(frame))]
+    for rows in kinds:
+        known = law.known(law.origin | frame.iloc[rows[:1]][moving].mean().to_dict())
+        distinct, back = np.unique(numbers[rows], return_inverse=True)
+        values[rows] = np.broadcast_to(
+            getattr(known.gap(distinct), which)(), len(distinct)
+        )[back]
+    moved = law.family.axis.shifted(values, law.at(frame)[1], 1 + (which == "var"))
     return pd.Series(moved, frame.index)
 
 

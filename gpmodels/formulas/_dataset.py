@@ -1,16 +1,26 @@
 """A model's data, and how rows that it has not seen are understood."""
 
-from dataclasses import dataclass, field, fields
-from typing import Any, NamedTuple
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields, replace
+from functools import partial
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from gpmodels._typing import Array, Data, Num
 from gpmodels.events._columns import Rows, checked_event_numbers, column, covariates
+from gpmodels.events._covariates import checked_ancillary
 from gpmodels.events._frames import as_pandas, is_table, named_column, one_row_or_more
 from gpmodels.events._history import History, build_history
-from gpmodels.formulas._formula import Formula, evaluate, warn_of_unused_columns
+from gpmodels.formulas._formula import (
+    Formula,
+    chosen_covariates,
+    evaluate,
+    warn_of_unused_columns,
+)
+
+_Built = TypeVar("_Built")
 
 _NOT_GAPS = (
     "exog holds covariates, never gaps. For gap k of a new unit give k=, for the next "
@@ -36,25 +46,34 @@ class Dataset:
     gap_name: str = "gap"
     layout: Layout = field(default_factory=Layout)
     formula: Formula | None = None
+    # For each covariate that moves a parameter, that parameter; and those parameters' formulas.
+    targets: Mapping[str, str] = field(default_factory=dict)
+    ancillary: Mapping[str, Formula] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, history: History, formula: Formula | None = None) -> "Dataset":
+    def of(cls, history: History) -> "Dataset":
         """Describe a history."""
         layout = Layout(history.labels is not None, history.unit_name, history.intercepts)
-        return cls(history, history.names, history.gap_name, layout, formula)
+        return cls(
+            history, history.names, history.gap_name, layout, targets=history.targets
+        )
 
     @classmethod
     def read(
         cls, gaps: Data, exog: Data, env: Any, zeros: Any, missing: str, **columns: Data
     ) -> "Dataset":
         """Validate columns, or a formula in `gaps` with its frame in `exog`."""
-        formula = None
-        if isinstance(gaps, str) and exog is not None:
-            gaps, exog, columns, formula, rows = evaluate(gaps, exog, None, env, columns)
-            warn_of_unused_columns(rows, **columns)
-        return cls.of(
-            build_history(gaps, exog, zeros=zeros, missing=missing, **columns), formula
-        )
+        build = partial(build_history, zeros=zeros, missing=missing)
+        if not isinstance(gaps, str) or exog is None:
+            return cls.of(build(gaps, exog, **columns))
+        history, formulas = from_frame(build, gaps, exog, None, env, columns)
+        return replace(cls.of(history), **formulas)
+
+    @property
+    def formulas(self) -> dict[str, Formula]:
+        """Every formula, by what the names of its columns begin with."""
+        main = {"": self.formula} if self.formula else {}
+        return main | {f"{name}:": formula for name, formula in self.ancillary.items()}
 
     @property
     def history(self) -> History:
@@ -68,17 +87,45 @@ class Dataset:
 
     @property
     def terms(self) -> dict[str, list[str]]:
-        """The covariates of each term of the formula; without one, each by itself."""
-        if self.formula is None:
-            return {name: [name] for name in self.names}
-        terms = self.formula.term_columns.items()
-        return {term: [c for c in columns if c in self.names] for term, columns in terms}
+        """The covariates of each term of a formula; without one, each by itself."""
+        term_of = {
+            prefix + name: prefix + term
+            for prefix, formula in self.formulas.items()
+            for term, columns in formula.term_columns.items()
+            for name in columns
+        }
+        terms: dict[str, list[str]] = {}
+        for name in self.names:
+            terms.setdefault(term_of.get(name, name), []).append(name)
+        return terms
 
     @property
     def lone_names(self) -> list[str]:
-        """The covariates that can rise by 1 while all others stay as they are."""
-        lone = self.names if self.formula is None else self.formula.lone_columns
-        return [name for name in self.names if name in lone]
+        """The covariates that can rise by 1 while all others of their formula stay."""
+        joint = {
+            p + n
+            for p, f in self.formulas.items()
+            for n in {*f.columns} - {*f.lone_columns}
+        }
+        return [name for name in self.names if name not in joint]
+
+    def _coded(self, frame: pd.DataFrame, transform: bool) -> pd.DataFrame:
+        """Return a frame with the model's covariates among its columns, as far as it can."""
+        formulas, plain = self.formulas if transform else {}, frame.rename(columns=str)
+        coded = {
+            p + n: x.array
+            for p, f in formulas.items()
+            for n, x in f.covariates(frame).items()
+        }
+        for name in set(self.names) - coded.keys():
+            bare = (
+                name.removeprefix(f"{self.targets[name]}:")
+                if name in self.targets
+                else name
+            )
+            if found := [n for n in (name, bare) if n in plain.columns]:
+                coded[name] = column("exog", plain[found[0]])
+        return pd.DataFrame(coded, frame.index)
 
     def new_covariates(self, exog: Data, transform: bool = True) -> pd.DataFrame:
         """Return the model's own columns of covariates, for the rows of `exog`."""
@@ -91,9 +138,7 @@ class Dataset:
         is_column = isinstance(exog, pd.Series) and not set(names) <= set(exog.index)
         exog = exog if is_column and formula is None else one_row_or_more(exog)
         if isinstance(exog, pd.DataFrame):
-            exog = (
-                exog.rename(columns=str) if formula is None else formula.covariates(exog)
-            )
+            exog = self._coded(exog, transform)
             if absent := [name for name in names if name not in exog.columns]:
                 raise ValueError(
                     f"exog lacks the column {absent[0]!r}; give all of {list(names)}, or an "
@@ -120,6 +165,14 @@ class Dataset:
         for name, values in zip(names, matrix.T, strict=True):
             rows.refuse(f"exog column {name!r}", np.isnan(values), values, "fill it in")
         return pd.DataFrame(matrix, rows.index, list(names))
+
+    def one_unit(self, exog: Data) -> "pd.Series[float]":
+        """Return the covariates of one unit."""
+        if len(frame := self.new_covariates(exog)) != 1:
+            raise ValueError(
+                f"exog has {len(frame)} rows; give the covariates of one unit."
+            )
+        return frame.iloc[0]
 
     def new_units(self, exog: Data) -> Array | None:
         """Return the unit of each row of `exog`, if it says.
@@ -210,6 +263,10 @@ class Dataset:
             "layout": self.layout._asdict(),
             "history": history,
             "formula": self.formula and self.formula.stored(),
+            "targets": self.targets,
+            "ancillary": {
+                name: formula.stored() for name, formula in self.ancillary.items()
+            },
         }
 
     @classmethod
@@ -224,4 +281,32 @@ class Dataset:
         layout = Layout(
             **values.get("layout", {"has_units": has_units, "unit_name": name})
         )
-        return cls(history, values["names"], values["gap_name"], layout, formula)
+        ancillary = {
+            name: Formula(**x) for name, x in values.get("ancillary", {}).items()
+        }
+        names, targets = (values["names"], values["gap_name"]), values.get("targets", {})
+        return cls(history, *names, layout, formula, targets, ancillary)
+
+
+def from_frame(
+    build: Callable[..., _Built],
+    formula: str,
+    data: Data,
+    subset: Data,
+    env: Any,
+    arguments: dict[str, Any],
+) -> tuple[_Built, dict[str, Any]]:
+    """Call `build` with gaps, covariates and `arguments` as columns; add the formulas."""
+    ancillary = checked_ancillary(arguments.get("ancillary"))
+    named = {name: x for name, x in arguments.items() if name != "ancillary"}
+    gaps, exog, columns, described, rows = evaluate(formula, data, subset, env, named)
+    formulas, moving = {}, {}
+    for name, given in ancillary.items():
+        if isinstance(given, str):
+            text = f"{described.response} ~ {given.strip().removeprefix('~')}"
+            _, moving[name], _, formulas[name], _ = evaluate(text, rows, None, env, {})
+        else:
+            moving[name] = chosen_covariates(given, data, subset, f"ancillary[{name!r}]")
+    built = build(gaps, exog, **columns, **{"ancillary": moving} if moving else {})
+    warn_of_unused_columns(rows, columns["groups"], columns["status"])
+    return built, {"formula": described, "ancillary": formulas}

@@ -19,7 +19,7 @@ import patsy.builtins
 
 from gpmodels._typing import Array, Data
 from gpmodels._warnings import DataWarning, warn
-from gpmodels.events._columns import Rows, column, name_of
+from gpmodels.events._columns import Rows, column, covariates, name_of
 from gpmodels.events._frames import (
     as_frame,
     is_table,
@@ -256,6 +256,15 @@ def _column(frame: pd.DataFrame, argument: str, key: Any, chosen: Any) -> Data:
             f"{', '.join(map(repr, frame.columns))}."
         )
     return pd.Series(values[chosen], frame.index[chosen], values.dtype, name)
+
+
+def chosen_covariates(
+    exog: Data, data: Data, subset: Data, argument: str
+) -> pd.DataFrame:
+    """Return the chosen rows of covariates that are as long as the whole data."""
+    frame = _as_frame(data)
+    matrix, names = covariates(exog, Rows("data", len(frame), frame.index), argument)
+    return pd.DataFrame(matrix, frame.index, list(names)).iloc[chosen_rows(frame, subset)]
 
 
 def _holds(frame: pd.DataFrame, name: Any, values: Array) -> bool:

@@ -21,6 +21,7 @@ from gpmodels.formulas._dataset import Dataset
 from gpmodels.inference._estimates import Estimates
 from gpmodels.inference._replicates import Replicates
 from gpmodels.parts._parameter import Parameter
+from gpmodels.processes._belief import Belief
 from gpmodels.processes._fitted import FittedLaw
 from gpmodels.processes._process import Process
 
@@ -149,8 +150,8 @@ class GapFit(Fit):
         """The estimates with the covariance that holds if the model is right."""
 
     @abstractmethod
-    def process(self, shift: float) -> Process:
-        """Return the process of a unit whose covariates add `shift` to y."""
+    def process(self, exog: Any, record: Belief | None = None) -> Process:
+        """Return the process of a unit with these covariates, and any record of its own."""
 
     @abstractmethod
     def normal_residuals(self) -> tuple[Array, Array]:
@@ -168,6 +169,7 @@ class GapFit(Fit):
 
     def draw(self, count: int, rng: np.random.Generator) -> Working:
         """Return working parameters from the normal law of the estimates, as columns."""
+        wanted, count = count, min(count, self.law.units.most_draws)
         draws = {name: np.full((count, 1), x) for name, x in self.law.w.items()}
         covariance, free = (
             self.robust.covariance,
@@ -180,8 +182,11 @@ class GapFit(Fit):
         )
         for name, column in zip(free, (noise * error).T, strict=True):
             draws[name] += column[:, None]
+        draws |= {p.name: np.abs(draws[p.name]) for p in self.parameters if p.even}
         inside = {p.name: np.clip(draws[p.name], *p.bounds) for p in self.parameters}
-        return self.law.family.tidy(inside)
+        return {
+            n: np.resize(x, (wanted, 1)) for n, x in self.law.family.tidy(inside).items()
+        }
 
     def warn_if_robust(self, what: str, instead: str) -> list[str]:
         """Warn that a method ignores a robust covariance, and return that as a note."""

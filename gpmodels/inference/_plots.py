@@ -31,11 +31,13 @@ _GAPS_TO_SIMULATE = 400_000
 def _at_mean_covariates(fit: GapFit) -> tuple[Array, Array, Law]:
     """Return the gaps as at the covariates' means, some k, and the law of those."""
     law, history = fit.law, fit.data.history
-    shift, axis, last = law.shift(history.covariates), law.family.axis, history.k.max()
+    shift, axis, last = law.at(history.covariates)[1], law.family.axis, history.k.max()
     gaps = axis.to_gap(axis.to_y(history.gaps) - shift + np.mean(shift))
-    count = 16 if law.family.order else 160  # a mixture of pasts is slow
+    count = (
+        16 if law.family.order or law.units.nodes > 1 else 160
+    )  # a mixture of pasts is slow
     k = np.unique(np.r_[np.linspace(1, last, count), np.geomspace(1, last, 8)].round())
-    return gaps, k, law.known(float(np.mean(shift))).gap(k)
+    return gaps, k, law.known({n: x.mean() for n, x in history.covariates.items()}).gap(k)
 
 
 @quiet
@@ -119,7 +121,7 @@ def plot_dependence(fit: GapFit, ax: Any) -> Any:
     """Draw successive gaps as normal scores of their margins, over the copula."""
     history, law = fit.data.history, fit.law
     scores = Scores(history, *fit.normal_residuals())
-    if not isinstance(family := law.family, MarkovFamily):
+    if not isinstance(family := law.family, MarkovFamily) or law.units.parameters:
         return _residuals.dependence(scores, "independence", lambda *_: 0.0, ax)
     logits = replace(law, family=family.margin).logits(Sample.of(history, family.axis))
     copula, theta = family.copula, family.thetas(law.w)[0]

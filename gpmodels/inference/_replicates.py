@@ -51,10 +51,12 @@ class Replicates(NamedTuple):
 def row_weights(
     method: str, history: History, used: Array, count: int, rng: np.random.Generator
 ) -> Array:
-    """Return flat Dirichlet weights of mean 1, or how often each row's unit is drawn."""
+    """Return flat Dirichlet weights of rows or units, or how often each unit is drawn."""
     if method == "weighted":
         weights = rng.standard_exponential((count, len(used))) * used
         return weights * (used.sum() / weights.sum(axis=1, keepdims=True))
     units, unit = np.unique(history.unit, return_inverse=True)
+    if method == "weighted units":
+        return rng.dirichlet(np.ones(len(units)), count)[:, unit] * len(units) * used
     drawn = rng.multinomial(len(units), np.full(len(units), 1 / len(units)), count)
     return drawn[:, unit] * 1.0 * used

@@ -13,6 +13,7 @@ from gpmodels._typing import Array
 from gpmodels._warnings import ConvergenceWarning
 from gpmodels.estimation._parallel import run
 from gpmodels.estimation._sandwich import Robust, check_cov_type, sandwich
+from gpmodels.formulas._dataset import Dataset
 from gpmodels.inference._estimates import Estimates
 from gpmodels.inference._fit import Caution, Facts, GapFit, Tasks
 from gpmodels.inference._replicates import Replicates
@@ -20,8 +21,9 @@ from gpmodels.inference._sentences import shared_cautions
 from gpmodels.least_squares._refit import RegressionRefit
 from gpmodels.least_squares._regression import Regression
 from gpmodels.processes._axes import LOG
+from gpmodels.processes._belief import Belief
 from gpmodels.processes._fitted import FittedLaw
-from gpmodels.processes._process import Process, known_of
+from gpmodels.processes._process import Process
 
 
 @dataclass(frozen=True, eq=False)
@@ -196,10 +198,13 @@ class RegressionFit(GapFit):
 
     @cached_property
     def law(self) -> FittedLaw:  # type: ignore[override]
-        family = known_of(self.process(0.0), "process").family
+        family = self.model._of(Dataset(), self.model._options)._family_with(
+            **self.error_law
+        )
         return FittedLaw(family, self.solution.w, dict.fromkeys(self.data.names, 0.0))
 
-    def process(self, shift: float) -> Process:
+    def process(self, exog: Any, record: Belief | None = None) -> Process:
+        shift = float(self.law.at(exog)[1])
         values = {"options": self.model._options, "w": self.solution.w, "shift": shift}
         return self.model._restore_process(values | self.error_law)
 

@@ -8,7 +8,6 @@ from scipy import linalg
 from gpmodels._typing import Array
 from gpmodels._warnings import quiet
 from gpmodels.estimation._estimate import invert
-from gpmodels.estimation._newton import Box, Peaks, maximize
 from gpmodels.inference._replicates import (
     NOT_CONVERGED,
     NOT_IDENTIFIED,
@@ -17,6 +16,7 @@ from gpmodels.inference._replicates import (
     row_weights,
 )
 from gpmodels.least_squares._regression import Regression
+from gpmodels.parts._newton import Box, Peaks, maximize
 
 
 def resampled(

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import optimize
 
 from gpmodels._typing import Array, Num
-from gpmodels.estimation._newton import Box, maximize
 from gpmodels.parts._jet import variable
+from gpmodels.parts._newton import Box, maximize
 from gpmodels.parts._terms import Total, term
 
 _MOST_ROUNDS = 2000

@@ -20,6 +20,7 @@ class AlphaSeriesProcess(TrendModel):
     {zeros}
     {dist}
     {copula}
+    {units}
 
     Examples
     --------

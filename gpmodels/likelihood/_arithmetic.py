@@ -19,6 +19,7 @@ class ArithmeticProcess(ProcessModel):
     ----------
     {data}
     {zeros}
+    {units}
 
     Examples
     --------

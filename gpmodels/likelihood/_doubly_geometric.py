@@ -7,7 +7,7 @@ from gpmodels._checks import one_of, positive
 from gpmodels._summary import number
 from gpmodels._typing import Data
 from gpmodels._warnings import IdentificationWarning
-from gpmodels.base._arguments import DataArguments
+from gpmodels.base._arguments import LikelihoodArguments
 from gpmodels.inference._fit import Caution
 from gpmodels.inference._sentences import evidence
 from gpmodels.likelihood._fit import LikelihoodFit
@@ -39,6 +39,7 @@ class DoublyGeometricProcess(ProcessModel):
         fit depends on the unit of time. "estimate" removes that dependence, but
         is not identified where h(k) = 1.
     {copula}
+    {units}
 
     Examples
     --------
@@ -60,7 +61,7 @@ class DoublyGeometricProcess(ProcessModel):
         time_scale: float | str = 1,
         copula: str | None = None,
         order: int = 1,
-        **shared: "Unpack[DataArguments]",
+        **shared: "Unpack[LikelihoodArguments]",
     ) -> None:
         own: dict[str, Any] = {
             "dist": dist,

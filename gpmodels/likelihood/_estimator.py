@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -10,17 +10,26 @@ import numpy as np
 
 from gpmodels._typing import Array, Working
 from gpmodels._warnings import quiet
-from gpmodels.estimation._estimate import Estimate, centre_of, conclude, uncentred
+from gpmodels.estimation._estimate import (
+    Estimate,
+    centre_of,
+    conclude,
+    lacks_scatter,
+    uncentred,
+)
 from gpmodels.estimation._likelihood import Likelihood, log_jacobian
-from gpmodels.estimation._newton import MAXITER
+from gpmodels.estimation._sandwich import Robust, sandwich, unit_sandwich
 from gpmodels.estimation._search import Problem
 from gpmodels.events._round_off import is_round_off
 from gpmodels.formulas._dataset import Dataset
 from gpmodels.likelihood._optimizers import run_statsmodels
 from gpmodels.parts._jet import seeded
+from gpmodels.parts._newton import MAXITER
 from gpmodels.parts._parameter import Parameter
 from gpmodels.processes._family import Family
+from gpmodels.processes._fitted import FittedLaw
 from gpmodels.processes._sample import Sample
+from gpmodels.processes._units import PRODUCT, Units
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +48,7 @@ class Estimator:
     data: Dataset
     name: str
     searched: int = 0
+    units: Units = PRODUCT
 
     @cached_property
     def sample(self) -> Sample:
@@ -52,7 +62,18 @@ class Estimator:
 
     def problem(self, known: Working, origin: dict[str, float]) -> Problem:
         """Return the search for what is not `known`."""
-        return Problem(self.family, self.sample.centred(origin), known)
+        return Problem(self.family, self.sample.centred(origin), known, self.units)
+
+    def law(self, w: Working, origin: dict[str, float]) -> FittedLaw:
+        """Return the law at working parameters."""
+        return FittedLaw(self.family, w, origin, self.units, self.data.targets)
+
+    def alike(self, known: Working) -> Estimate:
+        """Return the maximum with no difference between the units, but for any that is held."""
+        spreads = dict.fromkeys((p.name for p in self.units.parameters), 0.0)
+        if spreads.keys().isdisjoint(known):
+            return replace(self, units=PRODUCT).estimate(dict(known))
+        return self.estimate(spreads | dict(known))
 
     def loglike(self, w: Working) -> float:
         """Return the log-likelihood of the gaps at working parameters."""
@@ -65,6 +86,19 @@ class Estimator:
         """Return each row's score by the free working parameters."""
         likelihood = self.problem(estimate.known, estimate.origin).likelihood
         return likelihood.by_row(seeded(estimate.w, estimate.free))[1]
+
+    def robust(
+        self, estimate: Estimate, kind: str, keywords: Mapping[str, Any] | None
+    ) -> Robust:
+        """Return a covariance of the free parameters."""
+        if kind == "nonrobust":
+            return Robust(estimate.covariance, kind)
+        history, scores = self.data.history, self.scores(estimate)
+        used, combine = (
+            history.informative,
+            unit_sandwich if self.units.parameters else sandwich,
+        )
+        return combine(estimate.covariance, scores[used], used, history, kind, keywords)
 
     @quiet
     def estimate(
@@ -82,14 +116,20 @@ class Estimator:
                 "fixed= cannot hold a parameter that is under the monotone constraint; "
                 "fit without monotone."
             )
-        origin = centre_of(family, self.sample, known)
+        origin = centre_of(family, self.sample, known, self.units)
         problem = self.problem(known, origin)
         self._require_enough(problem.free, known)
         starts = problem.starts()
         if start is not None:
             # The caller's start is tried beside the model's own, so it can only help.
-            given = problem.points(uncentred(family, start | known, origin, 1))
+            given = problem.points(
+                uncentred(family, self.data.targets, start | known, origin, 1)
+            )
             starts = np.concatenate([[[given]], starts if maxiter else starts[:0]])
+        if lacks_scatter(
+            problem, np.clip(starts, problem.box.lower, problem.box.upper)
+        ).all():
+            maxiter = 0  # the search would only creep along the limit of the shape
         if method != "newton":
             starts = run_statsmodels(problem, starts, method, maxiter, settings)
         return conclude(problem, problem.climb(starts, maxiter=maxiter).pick(0), origin)
@@ -100,7 +140,7 @@ class Estimator:
             raise ValueError(
                 "a profile is not offered under the monotone constraint; use bootstrap()."
             )
-        start = uncentred(self.family, estimate.w, estimate.origin)
+        start = uncentred(self.family, self.data.targets, estimate.w, estimate.origin)
         self.data.history  # noqa: B018 (a fit without data must not pass for a bad value)
 
         def deviance(x: float) -> float:
@@ -130,6 +170,12 @@ class Estimator:
             raise ValueError(
                 f"{name} needs a unit with at least {needed} gaps, and the longest has "
                 f"{reached:g}; check groups=, or fit a RenewalProcess."
+            )
+        spreads = [p.name for p in free if p in self.units.parameters]
+        if spreads and np.ptp(history.unit[history.informative]) == 0:
+            raise ValueError(
+                f"{spreads[0]} is the spread between units, and the data have one; name the "
+                "units with groups=, or leave out frailty and random."
             )
         gaps = history.gaps
         has_shape = len(free) > 1 or any(p.spread for p in free)

@@ -24,6 +24,7 @@ class ExtendedPoissonProcess(TrendModel):
     {zeros}
     {dist}
     {copula}
+    {units}
 
     Examples
     --------
@@ -38,9 +39,9 @@ class ExtendedPoissonProcess(TrendModel):
 
     def _findings(self, fit: LikelihoodFit) -> list[str]:
         if fit.estimates.params["weight"] == 1:
-            return [f"On average each gap is {change(-fit.law.w['a'])} the last."]
+            return [f"On average each gap is {change(-fit.w['a'])} the last."]
         k = np.arange(1.0, fit.facts.last_k + 1)
-        longest = int(k[np.argmax(self._trend.log_scale(k, fit.law.w))])
+        longest = int(k[np.argmax(self._trend.log_scale(k, fit.w))])
         if 1 < longest < k[-1]:
             return [
                 f"A bathtub: gaps lengthen up to k = {longest}, and shorten after it."

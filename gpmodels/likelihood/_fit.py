@@ -1,7 +1,7 @@
 """A maximum-likelihood fit, as inference and forecasts see it."""
 
 from collections.abc import Callable
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -17,9 +17,10 @@ from gpmodels.inference._fit import Caution, Facts, GapFit, Tasks
 from gpmodels.inference._replicates import Replicates
 from gpmodels.likelihood._refit import Refit
 from gpmodels.likelihood._summary import all_cautions
+from gpmodels.likelihood._unequal import unit_cautions, unit_findings
 from gpmodels.parts._parameter import Parameter
 from gpmodels.parts._special import normal_score
-from gpmodels.processes._fitted import FittedLaw
+from gpmodels.processes._belief import Belief
 from gpmodels.processes._gap_law import GapLaw
 from gpmodels.processes._markov import MarkovFamily
 from gpmodels.processes._process import Process
@@ -32,6 +33,8 @@ class LikelihoodFit(GapFit):
     """An estimate, with the model that it is of."""
 
     measure, bootstraps = "maximum likelihood", ("parametric", "weighted", "cluster")
+    # Where the model takes the units to be alike, a rough p-value of that.
+    alike = 1.0
 
     def __init__(
         self,
@@ -44,7 +47,7 @@ class LikelihoodFit(GapFit):
         self.estimate, self.robust, self.fixed = estimate, robust, fixed
         self.llf, self.converged = estimate.llf, estimate.converged
         self.size = len(estimate.free) + self.estimator.searched
-        self.law = FittedLaw(self.estimator.family, estimate.w, estimate.origin)
+        self.law = self.estimator.law(estimate.w, estimate.origin)
 
     @cached_property
     def facts(self) -> Facts:  # type: ignore[override]
@@ -53,12 +56,16 @@ class LikelihoodFit(GapFit):
     @cached_property
     def data_notes(self) -> list[str]:
         """The notes that need the data, and so are kept when these go."""
-        return [*self.model._data_findings(self), *self.data.history.notes]
+        return [
+            *unit_findings(self),
+            *self.model._data_findings(self),
+            *self.data.history.notes,
+        ]
 
     @quiet
     def estimates_with(self, robust: Robust) -> Estimates:
         estimate = self.estimate
-        working, jacobian = estimate.reported(self.law.family)
+        working, jacobian = estimate.reported(self.law.family, self.law.targets)
         covariance = jacobian @ robust.covariance @ jacobian.T
         excuses = dict.fromkeys(estimate.boundary, "boundary")
         excuses |= dict.fromkeys(estimate.unidentified, "not identified")
@@ -82,19 +89,32 @@ class LikelihoodFit(GapFit):
             raise ValueError("the model has no copula; fit it with copula='gaussian'.")
         return family.copula.tau(float(self.estimates.params[self.dependence[0].name]))
 
+    @property
+    def w(self) -> dict[str, float]:
+        """The working parameters at covariates of 0."""
+        return dict(zip(self.estimates.names, self.estimates.working, strict=True))
+
     def first_and_last_median(self) -> Array:
         """Return the median of the first and last gap, at central covariates."""
-        return GapLaw(self.law.known().gap(np.array([1, self.facts.last_k]))).median()
+        return GapLaw(
+            self.law.known().central.gap(np.array([1, self.facts.last_k]))
+        ).median()
 
-    def process(self, shift: float) -> Process:
-        values = {"options": self.model._options, "w": self.law.w, "shift": shift}
-        return self.model._restore_process(values)
+    def process(self, exog: Any, record: Belief | None = None) -> Process:
+        w, shift = self.law.at(exog)
+        values = {"options": self.model._options, "w": w, "shift": float(shift)}
+        return self.model._restore_process(
+            values | ({"record": record.stored()} if record else {})
+        )
 
     @cached_property
     @quiet
     def logits(self) -> Array:
         """The logit of each gap's cdf, given the past."""
-        return self.law.rows(self.estimator.sample).whole_logit(self.data.history.gaps)
+        at_zero = self.data.history.gaps <= self.law.family.axis.lowest
+        sample = self.estimator.sample
+        sample = replace(sample, y=np.where(self.data.history.gaps > 0, sample.y, 0.0))
+        return np.where(at_zero, -np.inf, self.law.logits(sample))
 
     def normal_residuals(self) -> tuple[Array, Array]:
         return normal_score(self.logits), self.data.history.informative
@@ -104,7 +124,7 @@ class LikelihoodFit(GapFit):
 
     def refit(self, method: str) -> Refit:
         """Return the fit, ready to be done again on data that are resampled so."""
-        return Refit(self.law.family, self.data.history, self.estimate, method)
+        return Refit(self.law, self.data.history, self.estimate, method)
 
     def replicate(
         self, method: str, tasks: Tasks, n_jobs: int | None
@@ -128,7 +148,7 @@ class LikelihoodFit(GapFit):
         return super().draw(count, rng)
 
     def cautions(self) -> list[Caution]:
-        return all_cautions(self, self.model._cautions(self))
+        return all_cautions(self, self.model._cautions(self)) + unit_cautions(self)
 
     def stored(self) -> dict[str, Any]:
         return {
@@ -137,4 +157,5 @@ class LikelihoodFit(GapFit):
             "fixed": self.fixed,
             "facts": asdict(self.facts),
             "notes": self.data_notes,
+            "alike": self.alike,
         }

@@ -10,7 +10,7 @@ from gpmodels._checks import one_of, whole
 from gpmodels._summary import listed, number
 from gpmodels._typing import Data
 from gpmodels._warnings import BoundaryWarning
-from gpmodels.base._arguments import DataArguments
+from gpmodels.base._arguments import LikelihoodArguments
 from gpmodels.inference._fit import Caution
 from gpmodels.inference._sentences import change
 from gpmodels.likelihood._fit import LikelihoodFit
@@ -41,6 +41,7 @@ class FreeScaleProcess(ProcessModel):
         Gaps from this event number on share one factor. By default it is the
         highest at which there is an event. At most 200.
     {copula}
+    {units}
 
     Examples
     --------
@@ -62,7 +63,7 @@ class FreeScaleProcess(ProcessModel):
         max_k: int | None = None,
         copula: str | None = None,
         order: int = 1,
-        **shared: "Unpack[DataArguments]",
+        **shared: "Unpack[LikelihoodArguments]",
     ) -> None:
         own: dict[str, Any] = {
             "dist": dist,
@@ -115,7 +116,7 @@ class FreeScaleProcess(ProcessModel):
 
     def _findings(self, fit: LikelihoodFit) -> list[str]:
         last = self._options["max_k"]
-        words = change(-fit.law.w[f"g_{last}"])
+        words = change(-fit.w[f"g_{last}"])
         return [
             f"From k = {number(last)} on, gaps share one scale: each is {words} the first."
         ]

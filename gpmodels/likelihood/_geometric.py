@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 from gpmodels._typing import Data
-from gpmodels.base._arguments import DataArguments
+from gpmodels.base._arguments import LikelihoodArguments
 from gpmodels.inference._sentences import change, evidence
 from gpmodels.likelihood._fit import LikelihoodFit
 from gpmodels.likelihood._trend_model import TrendModel
@@ -25,6 +25,7 @@ class GeometricProcess(TrendModel):
     {zeros}
     {dist}
     {copula}
+    {units}
 
     Examples
     --------
@@ -38,9 +39,9 @@ class GeometricProcess(TrendModel):
     _trend = Geometric()
 
     def _findings(self, fit: LikelihoodFit) -> list[str]:
-        if fit.law.w["a"] == 0:
+        if fit.w["a"] == 0:
             return ["With a = 1 the gaps have no trend."]
-        words = change(-fit.law.w["a"])
+        words = change(-fit.w["a"])
         doubt = evidence(fit, "a", "no trend")
         return [f"On average each gap is {words} the last{doubt}."]
 
@@ -54,6 +55,7 @@ class SemiGeometricProcess(GeometricProcess):
     {zeros}
     {dist}
     {copula}
+    {units}
 
     Examples
     --------
@@ -73,7 +75,7 @@ class SemiGeometricProcess(GeometricProcess):
         dist: Any = "weibull",
         copula: str | None = "gaussian",
         order: int = 1,
-        **shared: "Unpack[DataArguments]",
+        **shared: "Unpack[LikelihoodArguments]",
     ) -> None:
         own: dict[str, Any] = {"dist": dist, "copula": copula, "order": order}
         super().__init__(gaps, exog, **own, **shared)

@@ -18,8 +18,7 @@ from gpmodels.base._likelihood import LikelihoodModel
 from gpmodels.base._model import DataModel
 from gpmodels.base._refusal import refusal
 from gpmodels.estimation._estimate import Estimate
-from gpmodels.estimation._newton import MAXITER
-from gpmodels.estimation._sandwich import Robust, check_cov_type, sandwich
+from gpmodels.estimation._sandwich import Robust, check_cov_type
 from gpmodels.events._collinear import refuse_collinear
 from gpmodels.forecasting._prediction import predict
 from gpmodels.inference._fit import Facts
@@ -27,12 +26,21 @@ from gpmodels.likelihood._estimator import Estimator
 from gpmodels.likelihood._fit import LikelihoodFit
 from gpmodels.likelihood._optimizers import check_method
 from gpmodels.likelihood._results import ProcessResults
+from gpmodels.likelihood._unequal import (
+    check_targets,
+    doubt_of_units,
+    random_names,
+    units_of,
+)
 from gpmodels.parts._jet import variable
+from gpmodels.parts._newton import MAXITER
 from gpmodels.parts._parameter import Parameter
+from gpmodels.processes._belief import Belief
 from gpmodels.processes._family import Family
-from gpmodels.processes._fitted import FittedLaw
-from gpmodels.processes._known import at_parameters
+from gpmodels.processes._frailty import VARIANCE
+from gpmodels.processes._population import Pooled, known_process
 from gpmodels.processes._process import Process
+from gpmodels.processes._units import Units
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -47,10 +55,24 @@ class ProcessModel(DataModel, LikelihoodModel):
     True
     """
 
+    _data_arguments = ("ancillary",)
+
     def __init__(
-        self, gaps: Data, exog: Data = None, **shared: "Unpack[DataArguments]"
+        self,
+        gaps: Data,
+        exog: Data = None,
+        *,
+        frailty: str | None = None,
+        random: str | Sequence[str] | None = None,
+        ancillary: Mapping[str, Data] | None = None,
+        **shared: "Unpack[DataArguments]",
     ) -> None:
-        super().__init__(gaps, exog, **shared)
+        own: dict[str, Any] = {
+            "frailty": frailty,
+            "random": random,
+            "ancillary": ancillary,
+        }
+        super().__init__(gaps, exog, **own, **shared)
 
     def fit(
         self,
@@ -105,15 +127,11 @@ class ProcessModel(DataModel, LikelihoodModel):
         self._check_held(known)
         estimator, maxiter = self._estimator, whole("maxiter", maxiter, 0)
         estimate = estimator.estimate(known, start, maxiter, method, **settings)
-        robust = Robust(estimate.covariance, kind)
-        if kind != "nonrobust":
-            used = self._history.informative
-            scores = estimator.scores(estimate)[used]
-            robust = sandwich(
-                estimate.covariance, scores, used, self._history, kind, cov_kwds
-            )
         held = {name: float(fixed[name]) for name in known} if fixed is not None else {}
-        fit = LikelihoodFit(self, estimate, robust, held)
+        fit = LikelihoodFit(
+            self, estimate, estimator.robust(estimate, kind, cov_kwds), held
+        )
+        fit.alike = doubt_of_units(estimator, estimate)
         fit.warn()
         return ProcessResults(fit)
 
@@ -135,15 +153,13 @@ class ProcessModel(DataModel, LikelihoodModel):
         options |= {name: values.pop(name) for name in list(values) if name in options}
         options = _storable(cls._options_for(options, values))
         family = cls._family_of(options)
-        if values.keys() != family.by_name.keys():
+        wanted = Pooled(family, units_of(family, options)).by_name
+        if values.keys() != wanted.keys():
             raise ValueError(
-                f"{cls.__name__}.from_params needs {', '.join(family.by_name)} with these "
+                f"{cls.__name__}.from_params needs {', '.join(wanted)} with these "
                 f"options, but was given {', '.join(values) or 'none'}."
             )
-        w = {
-            name: p.checked(values[name], "from_params")
-            for name, p in family.by_name.items()
-        }
+        w = {name: p.checked(values[name], "from_params") for name, p in wanted.items()}
         steps = np.diff([0.0, *(w[name] for name in family.ordered)])
         with np.errstate(all="ignore"):
             undefined = np.isnan(family.quantile(w, family.first_state(), 0.0))
@@ -213,7 +229,7 @@ class ProcessModel(DataModel, LikelihoodModel):
     ) -> "pd.Series[float]":
         """Predict gaps at the given parameters, as `ProcessResults.predict` does."""
         w = self._working(self._all_natural(params), "params")
-        law = FittedLaw(self._family, w, dict.fromkeys(self._data.names, 0.0))
+        law = self._estimator.law(w, dict.fromkeys(self._data.names, 0.0))
         return predict(law, self._data, exog, **options)
 
     expandparams = refusal("expandparams", "hold parameters with fit(fixed=...)")
@@ -259,10 +275,13 @@ class ProcessModel(DataModel, LikelihoodModel):
     ) -> dict[str, Any]:
         """Return the options, completed from the names of known parameters."""
         lags = sum(name.startswith("theta_") for name in params)
+        implied = {"order": lags} if lags > 1 and options.get("order") == 1 else {}
+        random = [name.removeprefix("sd_") for name in params if name.startswith("sd_")]
+        frailty = options["frailty"] or ("gamma" if VARIANCE.name in params else None)
         return (
-            options | {"order": lags}
-            if lags > 1 and options.get("order") == 1
-            else options
+            options
+            | implied
+            | {"frailty": frailty, "random": options["random"] or random}
         )
 
     # What follows from that.
@@ -272,12 +291,18 @@ class ProcessModel(DataModel, LikelihoodModel):
         return self._family_of(self._options)
 
     @cached_property
+    def _units(self) -> Units:
+        return units_of(self._family, self._options)
+
+    @cached_property
     def _estimator(self) -> Estimator:
-        return Estimator(self._family, self._data, type(self).__name__, self._searched)
+        return Estimator(
+            self._family, self._data, type(self).__name__, self._searched, self._units
+        )
 
     @property
     def _own_parameters(self) -> Sequence[Parameter]:
-        return self._family.parameters
+        return (*self._family.parameters, *self._units.parameters)
 
     def _settled(self, options: dict[str, Any]) -> dict[str, Any]:
         return _storable(options)
@@ -295,6 +320,7 @@ class ProcessModel(DataModel, LikelihoodModel):
                 "status is 0 in every row, so there is no event to learn from; check "
                 "that 1 marks an event and 0 a censored gap."
             )
+        check_targets(self._family, history)
         if history.names:
             with np.errstate(all="ignore"):
                 trend = self._family.trend_columns(self._estimator.sample)
@@ -327,18 +353,27 @@ class ProcessModel(DataModel, LikelihoodModel):
     @classmethod
     def _restore_process(cls, values: dict[str, Any]) -> Process:
         options = cls._defaults | values["options"]
-        known = at_parameters(cls._family_of(options), values["w"], values["shift"])
-        return Process(known, public_name(cls), options)
+        family, more = (
+            cls._family_of(options),
+            {n: values[n] for n in values.keys() & {"record"}},
+        )
+        record = Belief.restored(more["record"]) if more else None
+        known = known_process(
+            family, values["w"], values["shift"], units_of(family, options), record
+        )
+        return Process(known, public_name(cls), options, **more)
 
     def _results_from(self, values: dict[str, Any]) -> ProcessResults:
         estimate, robust = Estimate(**values["estimate"]), Robust(**values["robust"])
         fit = LikelihoodFit(self, estimate, robust, values["fixed"])
         fit.facts, fit.data_notes = Facts(**values["facts"]), values["notes"]
+        fit.alike = values.get("alike", 1.0)
         return ProcessResults(fit)
 
 
 def _storable(options: dict[str, Any]) -> dict[str, Any]:
-    """Replace a family of SciPy's own by its name."""
+    """Replace a family of SciPy's own by its name, and list the random parameters."""
+    options = options | {"random": random_names(options["random"])}
     name = getattr(options.get("dist"), "name", None)
     if isinstance(name, str) and options["dist"] is getattr(stats, name, None):
         return options | {"dist": f"scipy.stats.{name}"}

@@ -27,6 +27,7 @@ class PowerLawProcess(ProcessModel):
     ----------
     {data}
     {zeros}
+    {units}
 
     Examples
     --------
@@ -55,6 +56,7 @@ class LogLinearProcess(ProcessModel):
     ----------
     {data}
     {zeros}
+    {units}
 
     Examples
     --------
@@ -72,7 +74,7 @@ class LogLinearProcess(ProcessModel):
 
     def _findings(self, fit: LikelihoodFit) -> list[str]:
         lines = [_rate_finding(fit, "growth", 0)]
-        if fit.law.w["growth"] < 0:
+        if fit.w["growth"] < 0:
             lines.append(
                 "With a falling rate the next event may never come, so a future gap "
                 "has no finite mean. Fitted values are the means of gaps that end."

@@ -14,7 +14,6 @@ from gpmodels.estimation._estimate import (
     lacks_scatter,
     reported,
 )
-from gpmodels.estimation._newton import Peaks
 from gpmodels.estimation._search import Problem
 from gpmodels.events._history import History
 from gpmodels.inference._replicates import (
@@ -24,8 +23,8 @@ from gpmodels.inference._replicates import (
     Replicates,
     row_weights,
 )
+from gpmodels.parts._newton import Peaks
 from gpmodels.processes._design import Design
-from gpmodels.processes._family import Family
 from gpmodels.processes._fitted import FittedLaw
 from gpmodels.processes._sample import Sample
 
@@ -37,7 +36,7 @@ _TOLERANCE = 1e-7
 class Refit:
     """A fit, and the way in which its data are resampled."""
 
-    family: Family
+    law: FittedLaw
     history: History
     estimate: Estimate
     method: str = "parametric"
@@ -45,10 +44,16 @@ class Refit:
     def _samples(self, count: int, seed: int) -> Sample:
         rng, estimate, history = np.random.default_rng(seed), self.estimate, self.history
         if self.method == "parametric":
-            law = FittedLaw(self.family, estimate.w, estimate.origin)
-            return Design(law, history).samples(count, rng)
-        sample = Sample.of(history, self.family.axis).centred(estimate.origin)
-        weights = row_weights(self.method, history, history.informative, count, rng)
+            return Design(self.law, history).samples(count, rng)
+        sample = Sample.of(history, self.law.family.axis).centred(estimate.origin)
+        by_unit = self.method == "weighted" and self.law.units.parameters
+        weights = row_weights(
+            "weighted units" if by_unit else self.method,
+            history,
+            history.informative,
+            count,
+            rng,
+        )
         return replace(
             sample,
             y=np.broadcast_to(sample.y, weights.shape),
@@ -62,10 +67,10 @@ class Refit:
         broken = ~np.isfinite(sample.y).all(axis=1)
         if broken.any():  # a gap beyond a float must not spoil the others
             sample = replace(sample, y=np.where(np.isfinite(sample.y), sample.y, 0.0))
-        problem = Problem(self.family, sample, estimate.known)
+        problem = Problem(self.law.family, sample, estimate.known, self.law.units)
         peaks = problem.solve(_TOLERANCE)
         if len(again := np.flatnonzero(~peaks.converged)):
-            rest = Problem(self.family, sample.members(again), estimate.known)
+            rest = replace(problem, sample=sample.members(again))
             start = np.tile(rest.points(estimate.w), (1, len(again), 1))
             retried = rest.climb(start, _TOLERANCE)
             better = ~(retried.value < peaks.value[again] - 1e-3)
@@ -95,7 +100,7 @@ class Refit:
             for n, x in estimate.w.items()
         }
         values, jacobian = reported(
-            self.family, w, estimate.free, estimate.origin, (count,)
+            self.law.family, self.law.targets, w, estimate.free, estimate.origin, (count,)
         )
         jacobian = jacobian if problem.basis is None else jacobian @ problem.basis
         errors = np.sqrt(((jacobian @ inverse.covariance) * jacobian).sum(axis=2))
@@ -116,7 +121,7 @@ class Refit:
         problem, peaks, faults = self._solved(count, seed)
         sample = problem.sample
         origin = dict.fromkeys(sample.exog, 0.0)
-        logits = FittedLaw(self.family, problem.working(peaks.point), origin).logits(
+        logits = replace(self.law, w=problem.working(peaks.point), origin=origin).logits(
             sample
         )
         values = statistic(logits, sample.event, sample.censored)

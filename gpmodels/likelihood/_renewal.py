@@ -16,6 +16,7 @@ class RenewalProcess(TrendModel):
     {zeros}
     {dist}
     {copula}
+    {units}
 
     Examples
     --------

@@ -16,12 +16,14 @@ from gpmodels.base._likelihood import LikelihoodResults
 from gpmodels.base._refusal import refusal
 from gpmodels.estimation._sandwich import Robust
 from gpmodels.forecasting._prediction import predict
+from gpmodels.inference._effects import plot_unit_effects, unit_effects
 from gpmodels.inference._fit import fit_of
 from gpmodels.likelihood._fit import LikelihoodFit
 from gpmodels.likelihood._goodness import goodness_of_fit
 from gpmodels.likelihood._ratio import LikelihoodRatio, likelihood_ratio
 from gpmodels.likelihood._serial import residual_correlation
 from gpmodels.likelihood._summary import closing_notes, header
+from gpmodels.likelihood._unequal import units_test
 from gpmodels.parts._special import normal_score, softplus
 from gpmodels.stats._result import HypothesisTest
 
@@ -152,6 +154,64 @@ class ProcessResults(GapResults, LikelihoodResults):
         """The hazard accumulated in each gap: standard exponential if the model holds."""
         return self._fit.data.history.series(softplus(self._fit.logits))
 
+    # Units that differ.
+
+    @property
+    def unit_effects(self) -> pd.DataFrame:
+        """The ``mean``, ``lower`` and ``upper`` of each unit's effect, given its record.
+
+        That is its frailty, or the multiplier of its random parameter. Of several
+        effects this is the first; `get_unit_effects` gives any.
+        """
+        return self.get_unit_effects()
+
+    def get_unit_effects(
+        self, effect: str | None = None, alpha: float = 0.05
+    ) -> pd.DataFrame:
+        """Return one effect of each unit, with an interval that takes the fit as known.
+
+        Parameters
+        ----------
+        effect : str, optional
+            "frailty", or a name in `random`; by default the first. The effect on a
+            parameter that may be negative, such as alpha, is what is added to it.
+        alpha : float
+            One less the coverage.
+
+        Examples
+        --------
+        >>> cgd = gpm.datasets.load("cgd")
+        >>> res = gpm.RenewalProcess.from_formula(
+        ...     "gap ~ treat", cgd, groups="unit", status="event", frailty="gamma"
+        ... ).fit()
+        >>> res.get_unit_effects().nlargest(1, "mean").round(1).to_numpy().tolist()
+        [[3.6, 1.6, 6.5]]
+        """
+        return unit_effects(self._fit, effect, alpha)
+
+    def plot_unit_effects(
+        self, ax: Any = None, *, effect: str | None = None, alpha: float = 0.05
+    ) -> Any:
+        """Draw the units in the order of `get_unit_effects`; return the figure."""
+        return plot_unit_effects(self._fit, effect, ax, alpha)
+
+    def test_units(self) -> HypothesisTest:
+        """Test that the units are all alike, by the likelihood ratio.
+
+        The null lies on a boundary, so the p-value comes from the mixed chi-squared law.
+        A fit without effects is tested against the same model with a gamma frailty.
+
+        Examples
+        --------
+        >>> cgd = gpm.datasets.load("cgd")
+        >>> res = gpm.RenewalProcess.from_formula(
+        ...     "gap ~ treat", cgd, groups="unit", status="event", frailty="gamma"
+        ... ).fit()
+        >>> res.test_units().verdict
+        'Evidence against units that are all alike: they differ by more than chance.'
+        """
+        return units_test(self._fit)
+
     # Tests of the model.
 
     def test_serial_correlation(
@@ -248,15 +308,18 @@ class ProcessResults(GapResults, LikelihoodResults):
     @property
     def covjhj(self) -> pd.DataFrame:
         """The sandwich covariance, the same as with ``cov_type="HC0"``."""
-        influence = self._scores @ self._fit.estimate.covariance
-        return self._natural(influence.T @ influence)
+        fit = self._fit
+        return self._natural(fit.estimator.robust(fit.estimate, "HC0", None).covariance)
 
     @property
     def covjac(self) -> pd.DataFrame:
         """The covariance from the outer product of the scores."""
         estimate = self._fit.estimate
         inside = ~np.isin(estimate.free, (*estimate.boundary, *estimate.unidentified))
-        scores, covariance = self._scores[:, inside], 0 * estimate.covariance
+        scores, covariance = (
+            self._fit.estimator.scores(estimate)[:, inside],
+            0 * estimate.covariance,
+        )
         covariance[np.ix_(inside, inside)] = np.linalg.inv(scores.T @ scores)
         return self._natural(covariance)
 
@@ -269,10 +332,6 @@ class ProcessResults(GapResults, LikelihoodResults):
     def bsejac(self) -> "pd.Series[float]":
         """The standard errors from `covjac`."""
         return self._estimates.series(np.sqrt(np.diag(self.covjac)))
-
-    @property
-    def _scores(self) -> Array:
-        return self._fit.estimator.scores(self._fit.estimate)
 
     def _natural(self, covariance: Array) -> pd.DataFrame:
         estimates = self._fit.estimates_with(Robust(covariance, "other"))

@@ -21,6 +21,7 @@ from gpmodels.likelihood._geometric import GeometricProcess, SemiGeometricProces
 from gpmodels.likelihood._model import ProcessModel
 from gpmodels.likelihood._poisson import LogLinearProcess, PowerLawProcess
 from gpmodels.likelihood._renewal import RenewalProcess
+from gpmodels.likelihood._unequal import random_names
 from gpmodels.likelihood._virtual_age import GeneralizedRenewalProcess
 from gpmodels.parts._baselines import BASELINES
 from gpmodels.parts._copulas import COPULAS
@@ -136,7 +137,9 @@ def _listed(name: str, given: Any, default: Iterable[Any]) -> list[Any]:
     return values
 
 
-def _catalogue(processes: list[Any], choices: dict[str, list[Any]]) -> list[Candidate]:
+def _catalogue(
+    processes: list[Any], choices: dict[str, list[Any]], shared: dict[str, Any]
+) -> list[Candidate]:
     candidates = []
     for entry in processes:
         model, given = entry if isinstance(entry, tuple) else (entry, {})
@@ -144,7 +147,7 @@ def _catalogue(processes: list[Any], choices: dict[str, list[Any]]) -> list[Cand
         # A copula is varied only in a model that has one by default.
         varied = {n: x for n, x in choices.items() if options.get(n) and n not in given}
         for values in itertools.product(*varied.values()):
-            options = dict(zip(varied, values, strict=True)) | given
+            options = dict(zip(varied, values, strict=True)) | shared | given
             # An exponential life does not age, so repairs make no difference to it.
             if (
                 model is not GeneralizedRenewalProcess
@@ -169,6 +172,9 @@ def select(
     h: Any = None,
     criterion: str = "aicc",
     n_jobs: int | None = None,
+    frailty: str | None = None,
+    random: str | Sequence[str] | None = None,
+    ancillary: Mapping[str, Data] | None = None,
 ) -> Selection:
     """Fit a catalogue of models by maximum likelihood, and rank it.
 
@@ -191,6 +197,8 @@ def select(
     criterion : {"aicc", "aic", "bic"}
     n_jobs : int, optional
         Workers, as in joblib.
+    frailty, random, ancillary : optional
+        As in the models, for every candidate that does not have its own in `processes`.
 
     Returns
     -------
@@ -213,7 +221,9 @@ def select(
         ],
         "h": [one_of("h", form, EXPONENTS) for form in _listed("h", h, EXPONENTS)],
     }
-    candidates = _catalogue(_listed("processes", processes, _PROCESSES), choices)
+    shared = {"frailty": frailty, "random": random_names(random)}
+    candidates = _catalogue(_listed("processes", processes, _PROCESSES), choices, shared)
     env = patsy.EvalEnvironment.capture(0, reference=1)
-    data = Dataset.read(gaps, exog, env, zeros, missing, groups=groups, status=status)
+    columns = {"groups": groups, "status": status, "ancillary": ancillary}
+    data = Dataset.read(gaps, exog, env, zeros, missing, **columns)
     return ranked(attempts(candidates, data, n_jobs), criterion)

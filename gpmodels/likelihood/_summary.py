@@ -2,6 +2,8 @@
 
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from gpmodels._summary import Table, listed, number
 from gpmodels._warnings import (
     BoundaryWarning,
@@ -9,6 +11,7 @@ from gpmodels._warnings import (
     IdentificationWarning,
     InferenceWarning,
 )
+from gpmodels.inference._effects import effect_name
 from gpmodels.inference._fit import Caution
 from gpmodels.inference._sentences import (
     covariance_notes,
@@ -35,9 +38,13 @@ def all_cautions(fit: "LikelihoodFit", own: list[Caution]) -> list[Caution]:
         ))  # fmt: skip
     # A model that has words of its own for a boundary leaves only the copula's.
     explained = any(category is BoundaryWarning for category, _ in own)
-    if boundary := [n for n in estimate.boundary if n == "theta" or not explained]:
+    spreads = [p.name for p in fit.law.units.parameters]
+    if boundary := [
+        n for n in estimate.boundary if n in ("theta", *spreads) or not explained
+    ]:
         at = [f"{name} = {number(fit.estimates.params[name])}" for name in boundary]
         meaning = " (independence)" if boundary == ["theta"] else ""
+        meaning += " (no difference between the units)" * (boundary == spreads)
         found.append((
             BoundaryWarning,
             f"The estimate {listed(at)}{meaning} lies on the boundary of its range and "
@@ -50,7 +57,7 @@ def all_cautions(fit: "LikelihoodFit", own: list[Caution]) -> list[Caution]:
             "such rounding for dependence, and its likelihood then has several peaks; do "
             "not interpret theta, or record finer times.",
         ))  # fmt: skip
-    if estimate.origin and (names := _overflowed(fit)):
+    if any(estimate.origin.values()) and (names := _overflowed(fit)):
         found.append((
             InferenceWarning,
             f"{listed(names)} refers to covariates of 0, so far from the data that it "
@@ -73,7 +80,7 @@ def _overflowed(fit: "LikelihoodFit") -> list[str]:
 def closing_notes(fit: "LikelihoodFit") -> list[str]:
     """Return the sentences with which a summary ends."""
     estimates = fit.estimates
-    lines = [*fit.findings(), *explosion_notes(fit.law.known())]
+    lines = [*fit.findings(), *explosion_notes(fit.law.known().central)]
     lines += [*_dependence(fit), *_covariates(fit)]
     lines += [message for _, message in fit.cautions()]
     lines += fit.data_notes
@@ -109,7 +116,18 @@ def _dependence(fit: "LikelihoodFit") -> list[str]:
 
 def _covariates(fit: "LikelihoodFit") -> list[str]:
     effects = {name: fit.estimates.params[name] for name in fit.data.lone_names}
-    lines = [fit.law.family.axis.reading(effects)] if effects else []
+    direct = {name: x for name, x in effects.items() if name not in fit.data.targets}
+    lines = [fit.law.family.axis.reading(direct)] if direct else []
+    for name in dict.fromkeys(fit.data.targets.values()):
+        p = fit.law.family.by_name[name]
+        how = (
+            "add to it"
+            if p.lower < -1e300
+            else "multiply it by exp(coefficient)"
+            if p.upper == np.inf
+            else "add to its logit"
+        )
+        lines.append(f"{name} is given at covariates of 0. Those named {name}:... {how}.")
     if len(effects) < len(fit.data.names):
         lines.append(
             "The columns of splines, powers, interactions and contrasts move together, so "
@@ -123,6 +141,8 @@ def header(results: Any, fit: "LikelihoodFit", yname: str | None) -> Table:
     facts = fit.facts
     left = {"Dep. Variable": yname or fit.data.gap_name, "Model": fit.estimator.name}
     left |= fit.law.family.choices
+    if effects := [effect_name(p) for p in fit.law.units.parameters]:
+        left["Unit Effects"] = ", ".join(effects)
     left |= {
         "Method": "maximum likelihood",
         "Covariance Type": results.cov_type,

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -10,13 +11,14 @@ import numpy as np
 
 from gpmodels._checks import one_of, whole
 from gpmodels._typing import Data
-from gpmodels.base._arguments import DataArguments
+from gpmodels.base._arguments import LikelihoodArguments
 from gpmodels.inference._sentences import change, evidence
 from gpmodels.likelihood._fit import LikelihoodFit
 from gpmodels.likelihood._model import ProcessModel
 from gpmodels.likelihood._threshold_search import ThresholdSearch
 from gpmodels.likelihood._trend_model import scale_family
-from gpmodels.parts._trends import Segments
+from gpmodels.likelihood._unequal import units_of
+from gpmodels.parts._trends import Level, Segments
 from gpmodels.processes._family import Family
 
 if TYPE_CHECKING:
@@ -60,6 +62,7 @@ class ThresholdGeometricProcess(ProcessModel):
     min_segment : int
         The fewest events in a segment that the search considers.
     {copula}
+    {units}
 
     Attributes
     ----------
@@ -86,7 +89,7 @@ class ThresholdGeometricProcess(ProcessModel):
         min_segment: int = 5,
         copula: str | None = None,
         order: int = 1,
-        **shared: "Unpack[DataArguments]",
+        **shared: "Unpack[LikelihoodArguments]",
     ) -> None:
         if thresholds is not None and n_thresholds is not None:
             raise ValueError("give thresholds or n_thresholds, not both.")
@@ -125,6 +128,11 @@ class ThresholdGeometricProcess(ProcessModel):
         if options["thresholds"] is not None:
             return options | {"thresholds": _checked(options["thresholds"])}
         # Checked as one segment first, so that bad data get the usual errors.
+        varied = {*(options["random"] or ()), *self._data.targets.values()}
+        if own := sorted(name for name in varied if re.fullmatch(r"(a|scale)_\d+", name)):
+            raise ValueError(
+                f"{own[0]} belongs to a segment, which must be known first; give thresholds=."
+            )
         plain = self._of(self._data, options | {"thresholds": []})
         plain._check_data()
         plain._estimator.estimate({})
@@ -141,7 +149,12 @@ class ThresholdGeometricProcess(ProcessModel):
             plain._estimator.sample,
         )
         search = ThresholdSearch(
-            family_with, sample, counts, options["min_segment"], penalty
+            family_with,
+            sample,
+            counts,
+            options["min_segment"],
+            penalty,
+            units_of(family_with(Level()), options),
         )
         return options | {"thresholds": list(search.best()), "n_thresholds": count}
 
@@ -157,7 +170,7 @@ class ThresholdGeometricProcess(ProcessModel):
 
     def _findings(self, fit: LikelihoodFit) -> list[str]:
         lines = [
-            f"From k = {first}, each gap is {change(-fit.law.w[f'a_{i}'])} the "
+            f"From k = {first}, each gap is {change(-fit.w[f'a_{i}'])} the "
             f"last{evidence(fit, f'a_{i}', 'no trend')}."
             for i, first in enumerate([1, *self.thresholds], start=1)
         ]

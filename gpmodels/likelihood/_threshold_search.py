@@ -16,12 +16,13 @@ import numpy as np
 
 from gpmodels._typing import Array
 from gpmodels._warnings import quiet
-from gpmodels.estimation._newton import maximize
 from gpmodels.estimation._search import Problem
+from gpmodels.parts._newton import maximize
 from gpmodels.parts._trends import Level, Segments, Trend
 from gpmodels.processes._family import Family
 from gpmodels.processes._sample import Sample
 from gpmodels.processes._scale import ScaleFamily
+from gpmodels.processes._units import Units
 
 # Rows, summed over all segments or all sets of thresholds, that may be fitted.
 _MOST_SEGMENT_ROWS = 30_000_000
@@ -55,7 +56,9 @@ class ThresholdSearch:
         counts: Sequence[int],
         least_events: int,
         penalty: float,
+        units: Units,
     ) -> None:
+        self.units = units
         self.family_with, self.sample, self.penalty = family_with, sample, penalty
         self.last = int(sample.last_k)
         if self.last > _MOST_EVENT_NUMBERS:
@@ -82,7 +85,9 @@ class ThresholdSearch:
     def best(self) -> Thresholds:
         """Return the first event number of each new segment."""
         family = self.family_with(Level())
-        if isinstance(family, ScaleFamily) and not self.sample.exog:
+        if isinstance(family, ScaleFamily) and not (
+            self.sample.exog or self.units.parameters
+        ):
             if not family.baseline.shapes:
                 return self._best_path(self._tangent(family, 1.0, 1.0).value)[1]
             if power := family.baseline.concave_scale(bool(self.sample.censored.any())):
@@ -130,7 +135,9 @@ class ThresholdSearch:
                 lag = sample.k[rows] - (first[some] + last[some] + 1)[:, None] / 2
                 weights = (sample.event[rows] * inside, sample.censored[rows] * inside)
                 ones = np.ones(width)
-                window = Sample(sample.y[rows], ones, ones - 1, *weights, {"lag": lag})
+                window = Sample(
+                    sample.y[rows], ones, ones - 1, *weights, {"lag": lag}, ones
+                )
                 yield first[some], last[some], window
 
     def _tangent(self, family: ScaleFamily, at: float, power: float) -> _Tangent:
@@ -202,7 +209,7 @@ class ThresholdSearch:
     def _by_enumeration(self, family: Family) -> Thresholds:
         sample = self.sample
         sets = sum(math.comb(self.last - 1, m) for m in self.counts)
-        self._require_within(sets * len(sample), _MOST_SET_ROWS)
+        self._require_within(sets * len(sample) * self.units.nodes, _MOST_SET_ROWS)
         best, merit = tuple[int, ...](), -np.inf
         for count in self.counts:
             inner = itertools.combinations(range(1, self.last), count)
@@ -212,13 +219,15 @@ class ThresholdSearch:
                 cuts, -(-len(cuts) * len(sample) // _ROWS_AT_ONCE)
             ):
                 # The segments become covariates, so that one family fits them all.
-                exog = {f" {name}": x - x.mean() for name, x in sample.exog.items()}
+                exog = {name: x - x.mean() for name, x in sample.exog.items()}
                 for i in range(count + 1):
                     begin, end = some[:, i, None], some[:, i + 1, None]
                     inside = 1.0 * ((sample.k > begin) & (sample.k <= end))
-                    exog[f"lag {i}"] = inside * (sample.k - (begin + end + 1) / 2)
-                    exog |= {f"level {i}": inside} if i else {}
-                peaks = Problem(family, replace(sample, exog=exog), {}).solve(1e-9)
+                    exog[f" lag {i}"] = inside * (sample.k - (begin + end + 1) / 2)
+                    exog |= {f" level {i}": inside} if i else {}
+                peaks = Problem(family, replace(sample, exog=exog), {}, self.units).solve(
+                    1e-9
+                )
                 if (rival := peaks.value.max() - self.penalty * count) > merit:
                     cut = some[peaks.value.argmax(), 1:-1]
                     best, merit = tuple(int(end) + 1 for end in cut), rival

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from gpmodels._checks import one_of, whole
 from gpmodels._typing import Data
-from gpmodels.base._arguments import DataArguments
+from gpmodels.base._arguments import LikelihoodArguments
 from gpmodels.likelihood._model import ProcessModel
 from gpmodels.parts._copulas import COPULAS
 from gpmodels.parts._scipy_baseline import find_baseline
@@ -48,7 +48,7 @@ class TrendModel(ProcessModel):
         dist: Any = "weibull",
         copula: str | None = None,
         order: int = 1,
-        **shared: "Unpack[DataArguments]",
+        **shared: "Unpack[LikelihoodArguments]",
     ) -> None:
         own: dict[str, Any] = {"dist": dist, "copula": copula, "order": order}
         super().__init__(gaps, exog, **own, **shared)

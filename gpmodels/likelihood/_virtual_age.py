@@ -8,7 +8,7 @@ from gpmodels._checks import one_of, whole
 from gpmodels._summary import number, p_value
 from gpmodels._typing import Data, Working
 from gpmodels._warnings import InferenceWarning, warn
-from gpmodels.base._arguments import DataArguments
+from gpmodels.base._arguments import LikelihoodArguments
 from gpmodels.inference._wald import mixed_chi2_sf
 from gpmodels.likelihood._fit import LikelihoodFit
 from gpmodels.likelihood._model import ProcessModel
@@ -40,6 +40,7 @@ class GeneralizedRenewalProcess(ProcessModel):
         In place of `kijima`: Doyen and Gaudoin's age reduction of memory m, in
         which the gap that lies j events back counts q^min(j, m) times its length.
         Memory 1 is Kijima I, and ``math.inf`` is Kijima II.
+    {units}
 
     Examples
     --------
@@ -59,7 +60,7 @@ class GeneralizedRenewalProcess(ProcessModel):
         dist: Any = "weibull",
         kijima: int = 1,
         memory: float | None = None,
-        **shared: "Unpack[DataArguments]",
+        **shared: "Unpack[LikelihoodArguments]",
     ) -> None:
         own: dict[str, Any] = {"dist": dist, "kijima": kijima, "memory": memory}
         super().__init__(gaps, exog, **own, **shared)

@@ -9,10 +9,10 @@ from scipy import linalg, optimize, special
 from gpmodels._typing import Array
 from gpmodels._warnings import quiet
 from gpmodels.estimation._estimate import invert
-from gpmodels.estimation._newton import Box, Peaks, maximize
 from gpmodels.multivariate._cycles import Cycles, ShockLikelihood
 from gpmodels.multivariate._law import Tabled
 from gpmodels.multivariate._subsets import marks_of, positions, zeta
+from gpmodels.parts._newton import Box, Peaks, maximize
 
 _Objective = Callable[[Array], tuple[Array, Array, Array]]
 

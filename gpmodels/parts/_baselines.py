@@ -11,7 +11,7 @@ from scipy import special
 
 from gpmodels._typing import Num
 from gpmodels.parts import _incomplete_gamma
-from gpmodels.parts._jet import Jet, compose, value_of, where
+from gpmodels.parts._jet import ONE, Jet, value_of, where
 from gpmodels.parts._parameter import Parameter
 from gpmodels.parts._roots import solve_increasing
 from gpmodels.parts._special import (
@@ -96,32 +96,49 @@ class Baseline(ABC):
         return where(plain, end + log(share), logaddexp(a, b) + log_span - np.log(2))
 
 
+def _are_seeds(*inputs: Num) -> bool:
+    """Whether these are the variables 0, 1 and so on themselves, as `term` gives them."""
+    return all(
+        type(x) is Jet and x.first.get(i) is ONE and len(x.first) == 1 and not x.second
+        for i, x in enumerate(inputs)
+    )
+
+
 class Weibull(Baseline):
-    """The Weibull law, scipy's ``weibull_min``."""
+    """The Weibull law, scipy's ``weibull_min``.
+
+    Most fits spend their time here, so the chain rule is written out for the usual case.
+    """
 
     name = "weibull"
     shapes = _shape(null=1.0)
 
     def log_density(self, r: Num, *shapes: Num) -> Num:
         (log_shape,) = shapes
-        if type(r) is not Jet or type(log_shape) is not Jet:
+        if not _are_seeds(r, log_shape):
             z = exp(log_shape) * r
             return z - exp(z) + log_shape
-        # Most fits spend their time here, so the chain rule is written out.
         shape = np.exp(log_shape.value)
         z = shape * r.value
         hazard = np.exp(z)
         slope = 1 - hazard
         cross = slope - z * hazard
-        local = Jet(
+        return Jet(
             z - hazard + log_shape.value,
             {0: shape * slope, 1: z * slope + 1},
             {(0, 0): -shape * shape * hazard, (0, 1): shape * cross, (1, 1): z * cross},
         )
-        return compose(local, (r, log_shape))
 
     def log_sf(self, r: Num, *shapes: Num) -> Num:
-        return -exp(self.cloglog(r, *shapes))
+        if not _are_seeds(r, *shapes):
+            return -exp(self.cloglog(r, *shapes))
+        shape = np.exp(shapes[0].value)
+        z = shape * r.value
+        value = -np.exp(z)
+        by_shape = z * value
+        cross = by_shape + value
+        second = {(0, 0): shape * shape * value, (0, 1): shape * cross, (1, 1): z * cross}
+        return Jet(value, {0: shape * value, 1: by_shape}, second)
 
     def cloglog(self, r: Num, *shapes: Num) -> Num:
         return exp(shapes[0]) * r
@@ -130,7 +147,11 @@ class Weibull(Baseline):
         return logit_from_cloglog(self.cloglog(r, *shapes))
 
     def log_hazard(self, r: Num, *shapes: Num) -> Num:
-        return self.cloglog(r, *shapes) + shapes[0]
+        if not _are_seeds(r, *shapes):
+            return self.cloglog(r, *shapes) + shapes[0]
+        shape = np.exp(shapes[0].value)
+        z = shape * r.value
+        return Jet(z + shapes[0].value, {0: shape, 1: z + 1}, {(0, 1): shape, (1, 1): z})
 
     def log_increment(self, r: Num, log_span: Num, *shapes: Num) -> Num:
         return self.cloglog(r, *shapes) + log_cdf_from_cloglog(log_span + shapes[0])
@@ -163,6 +184,9 @@ class Exponential(Baseline):
 
     def log_sf(self, r: Num, *shapes: Num) -> Num:
         return -exp(r)
+
+    def log_hazard(self, r: Num, *shapes: Num) -> Num:
+        return r
 
     def logit(self, r: Num, *shapes: Num) -> Num:
         return logit_from_cloglog(r)

@@ -154,6 +154,21 @@ def take(x: Num, rows: Any) -> Num:
     return x[..., rows] if isinstance(rows, slice) else x.take(rows, axis=-1)
 
 
+def take_each(w: Working, rows: Any) -> dict[str, Num]:
+    """Select rows of every parameter."""
+    return {name: take(x, rows) for name, x in w.items()}
+
+
+def linear(function: Callable[[Num], Num], x: Num) -> Num:
+    """Apply a linear function to an array, or to a jet and its derivatives."""
+    return x.map(function) if type(x) is Jet else function(x)
+
+
+def first_order(x: Num) -> Num:
+    """Drop the second derivatives, if any."""
+    return Jet(x.value, x.first, {}) if type(x) is Jet else x
+
+
 def joined(parts: Sequence[Num], sizes: Sequence[int]) -> Num:
     """Set pieces of so many rows one after another."""
     jets = [x if type(x) is Jet else Jet(x, {}, {}) for x in parts]
@@ -203,7 +218,7 @@ def compose(local: Num, inputs: Sequence[Num]) -> Num:
             for j, d_j in pulled.items():
                 if i <= j:
                     accumulate(second, (i, j), times(d_i, d_j))
-    return Jet(local.value, first, second) if first else local.value
+    return Jet(local.value, first, second) if first or second else local.value
 
 
 def pull_back(

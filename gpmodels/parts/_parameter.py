@@ -34,6 +34,8 @@ class Parameter:
         Whether it changes with the unit of time, and so can take up any such change.
     ordered
         Whether its working value must be at least that of the last such parameter, or 0.
+    even
+        Whether the likelihood is the same at minus its value, as for a standard deviation.
     """
 
     name: str
@@ -46,6 +48,7 @@ class Parameter:
     spread: int = 0
     anchor: bool = False
     ordered: bool = False
+    even: bool = False
 
     def unconstrain(self, x: Num) -> Num:
         """Map the range onto the real line."""

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import special
 
 from gpmodels._typing import Num
-from gpmodels.parts._jet import Jet, value_of
+from gpmodels.parts._jet import Jet, linear, value_of
 
 # Stands for log 0. It is finite, so that derivatives through it stay finite.
 LOG_ZERO = -1e9
@@ -69,6 +69,14 @@ def logaddexp(a: Num, b: Num) -> Num:
     """Return log(e^a + e^b), exact even where one of them is LOG_ZERO."""
     top = np.maximum(value_of(a), value_of(b))
     return log(exp(a - top) + exp(b - top)) + top
+
+
+def log_sum(x: Num, axis: int = -1) -> Num:
+    """Return the log of the sum of e^x along an axis; quicker than SciPy's, and for jets."""
+    shape, top = np.shape(value_of(x)), np.max(value_of(x), axis=axis, keepdims=True)
+    top = np.where(np.isfinite(top), top, 0.0)
+    total = linear(lambda d: np.broadcast_to(d, shape).sum(axis=axis), exp(x - top))
+    return log(total) + top.squeeze(axis)
 
 
 def log_mix(weight: Num, a: Num, b: Num) -> Num:

@@ -11,7 +11,16 @@ from typing import NamedTuple
 import numpy as np
 
 from gpmodels._typing import Array, Num
-from gpmodels.parts._jet import Jet, compose, pull_back, value_of, variable, where
+from gpmodels.parts._jet import (
+    Jet,
+    accumulate,
+    compose,
+    pull_back,
+    times,
+    value_of,
+    variable,
+    where,
+)
 
 
 class Term(NamedTuple):
@@ -24,9 +33,22 @@ class Term(NamedTuple):
         """Return the term with derivatives by the parameters, row by row."""
         return compose(self.local, self.inputs)
 
+    def slopes(self) -> Num:
+        """Return `expand` without the second derivatives."""
+        if type(self.local) is not Jet:
+            return self.local
+        first: dict[int, Num] = {}
+        for a, slope in self.local.first.items():
+            for i, d in self.inputs[a].first.items():
+                accumulate(first, i, times(slope, d))
+        return Jet(self.local.value, first, {})
+
     def only(self, rows: Num) -> "Term":
         """Return the term with zero outside `rows`."""
         return Term(where(rows, self.local, 0.0), self.inputs)
+
+    def __neg__(self) -> "Term":
+        return Term(-self.local, self.inputs)
 
 
 def term(function: Callable[..., Num], *inputs: Num) -> Term:
@@ -40,9 +62,34 @@ def as_term(x: Num) -> Term:
     return term(lambda same: same, x)
 
 
+def written_out(
+    value: Num, first: dict[int, Num], second: dict[tuple[int, int], Num], *inputs: Num
+) -> Term:
+    """Return a term from its own derivatives by each of its inputs, jets or not."""
+    moves = [type(x) is Jet for x in inputs]
+    if not all(moves):
+        first = {a: x for a, x in first.items() if moves[a]}
+        second = {(a, b): x for (a, b), x in second.items() if moves[a] and moves[b]}
+    return Term(Jet(value, first, second) if any(moves) else value, inputs)
+
+
 def values(terms: Iterable[Term]) -> Num:
     """Add up the terms of each row, without derivatives."""
     return sum(value_of(t.local) for t in terms)
+
+
+def expanded(terms: Iterable[Term]) -> Num:
+    """Add up the terms of each row, with their derivatives by the parameters."""
+    return sum((t.expand() for t in terms), 0.0)
+
+
+def merged(terms: Iterable[Term]) -> Iterable[Term]:
+    """Add up the terms that have the very same inputs, so that these are chained once."""
+    found: dict[tuple[int, ...], Term] = {}
+    for local, inputs in terms:
+        key = tuple(map(id, inputs))
+        found[key] = Term(found[key].local + local if key in found else local, inputs)
+    return found.values()
 
 
 def row_sum(a: Num, b: Num, ones: Array) -> Num:

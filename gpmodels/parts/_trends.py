@@ -25,6 +25,8 @@ class Trend(ABC):
     # The parameters that `seeds` scans, and how many peaks of the scan to climb.
     scanned: tuple[str, ...] = ()
     peaks, sure = 1, 0
+    # The parameters whose order among themselves is part of the model.
+    linked: tuple[str, ...] = ()
 
     @abstractmethod
     def log_scale(self, k: Num, w: Working) -> Num:
@@ -89,6 +91,7 @@ class TwoGeometric(Trend):
     least_k = 4
     scanned = ("weight",)
     peaks, sure = 6, 4
+    linked = ("a", "b")
 
     def log_scale(self, k: Num, w: Working) -> Num:
         upper = w["a"] * (k - 1) - softplus(-w["weight"])

@@ -12,7 +12,7 @@ from gpmodels._typing import Array, Seed
 from gpmodels._warnings import ProcessWarning, quiet, warn
 from gpmodels.policies._at_failure import NEVER, best_failure
 from gpmodels.policies._costs import Costs
-from gpmodels.policies._cycle import Cycle
+from gpmodels.policies._cycle import Cycle, of_unit
 from gpmodels.policies._result import PolicyResult
 from gpmodels.processes._convolution import NEGLIGIBLE
 from gpmodels.processes._counts import EXPLOSION_THRESHOLD, count_law
@@ -24,7 +24,7 @@ _MOST_FAILURES = 4096
 
 
 def _needs_only_the_mean(cycle: Cycle) -> bool:
-    return cycle.known.is_poisson and cycle.repair is None
+    return cycle.known.count_dispersion is not None and cycle.repair is None
 
 
 class _Ages:
@@ -34,8 +34,10 @@ class _Ages:
         self.cycle, self.t, self.rng = cycle, t, rng
         self.counts = counts = count_law(cycle.known, self.t, most, None, rng)
         mean = counts.moments[0]
-        reach = mean[np.isfinite(mean)].max()
-        rows = len(counts.table) - 1 or int(reach + 8 * reach**0.5 + 30)
+        reach, v = mean[np.isfinite(mean)].max(), cycle.known.count_dispersion or 0.0
+        rows = len(counts.table) - 1 or int(
+            reach * (1 + 8 * v**0.5 + 25 * v) + 8 * reach**0.5 + 30
+        )
         self.rows = int(most if most < np.inf else min(rows, cycle.last_failure))
         self.by_mean = _needs_only_the_mean(cycle) and most == np.inf
         n = np.arange(1, 1 if self.by_mean else self.rows + 1)[:, None]
@@ -140,6 +142,7 @@ def replace_at_age(
     max_events: int | None = None,
     *,
     rng: Seed = 0,
+    unit: Any = None,
 ) -> PolicyResult:
     """Find the working age T at which to replace: Leung's equation (24).
 
@@ -152,6 +155,8 @@ def replace_at_age(
         to replace at that failure alone.
     rng : int or Generator
         For dependent gaps and least-squares fits, whose counts are simulated.
+    unit : label, optional
+        Find the rule for units like this one of the fit, by its `process_of`.
 
     Returns
     -------
@@ -164,7 +169,10 @@ def replace_at_age(
     >>> print(f"{best.optimum:.2f} {best.cost_rate:.6f}")
     1618.64 0.005148
     """
-    cycle, most = Cycle(working, costs, repair, rng), event_limit(max_events)
+    cycle, most = (
+        Cycle(of_unit(working, unit), costs, repair, rng),
+        event_limit(max_events),
+    )
     _require_a_price(costs)
     most = min(most, cycle.last_failure)
     if most < np.inf:
@@ -179,6 +187,7 @@ def replace_at_age(
     limit = min(
         np.inf if _needs_only_the_mean(cycle) else _MOST_FAILURES, cycle.working.limit
     )
+    by_failure, cycle = cycle, cycle.kept_by_age()
     if cycle.never is None:
         raise ValueError(
             "the process explodes and its repairs are free, so no age is best; give "
@@ -191,8 +200,10 @@ def replace_at_age(
         age, row, error = ages.refined(most, near)
         cut_short = not ages.feasible.all()
         if cycle.never_is_best(row["cost_rate"], error):
-            if cut_short or failures >= min(_failures_to_search(cycle), limit):
-                return PolicyResult(title, np.inf, NEVER, curve, **cycle.never_row())
+            if cut_short or failures >= min(_failures_to_search(by_failure), limit):
+                return PolicyResult(
+                    title, np.inf, NEVER, curve, **cycle.never_row(), notes=cycle.notes()
+                )
         elif cut_short or ages.is_well_inside(near):
             break
         if failures >= limit:
@@ -201,7 +212,7 @@ def replace_at_age(
                 "of the search, and rises only later: in practice, do not replace."
             )
         failures *= 2
-    notes = []
+    notes = list(cycle.notes())
     if cycle.known.explodes:
         notes.append(
             "Ages by which an explosion has a probability above 1e-6 are left out."
@@ -220,7 +231,7 @@ def replace_at_age(
 
 @quiet
 def replace_at_age_or_failure(
-    working: Any, costs: Costs, repair: Any = None, *, rng: Seed = 0
+    working: Any, costs: Costs, repair: Any = None, *, rng: Seed = 0, unit: Any = None
 ) -> PolicyResult:
     """Find both the age T and the failure N, to replace at whichever comes first.
 
@@ -233,6 +244,7 @@ def replace_at_age_or_failure(
     >>> gpm.policies.replace_at_age_or_failure(process, gpm.policies.Costs(1, 10)).verdict
     'Replace at failure 17, whatever the age.'
     """
+    working = of_unit(working, unit)
     cycle = Cycle(working, costs, repair, rng)
     _require_a_price(costs)
     curve, best = best_failure(cycle)
@@ -280,7 +292,9 @@ def _first_of_two(
         error = cycle.error_at_failure(alone)
         at_failure = by_failure.loc[alone]
         curve = ages.curve(alone)
-        return PolicyResult(_BOTH, optimum, verdict, curve, **at_failure, error=error)
+        return PolicyResult(
+            _BOTH, optimum, verdict, curve, **at_failure, error=error, notes=cycle.notes()
+        )
     verdict = f"Replace at working age {number(age, 6)}"
     never_binds = lowest[-1] <= min(lowest) + 1e-9 * abs(rate)
     if joint and never_binds and limits[-1] < cycle.last_failure:
@@ -288,4 +302,6 @@ def _first_of_two(
     else:
         optimum = (age, most) if joint else age
         verdict += f" or at failure {most}, whichever comes first."
-    return PolicyResult(_BOTH, optimum, verdict, curve, **row, error=error)
+    return PolicyResult(
+        _BOTH, optimum, verdict, curve, **row, error=error, notes=cycle.notes()
+    )

@@ -8,16 +8,21 @@ import pandas as pd
 from gpmodels._typing import Seed
 from gpmodels._warnings import quiet
 from gpmodels.policies._costs import Costs
-from gpmodels.policies._cycle import Cycle
+from gpmodels.policies._cycle import Cycle, of_unit
 from gpmodels.policies._result import PolicyResult
 from gpmodels.processes._known import cut_notes
 
 NEVER = "Never replace: repairing for ever costs no more than any replacement."
 
+_WEEDED = (
+    "The cost rate is the limit of ever later replacement, in which the worse units are in "
+    "time weeded out. replace_at_age gives that of keeping every unit for good."
+)
+
 
 @quiet
 def replace_at_failure(
-    working: Any, costs: Costs, repair: Any = None, *, rng: Seed = 0
+    working: Any, costs: Costs, repair: Any = None, *, rng: Seed = 0, unit: Any = None
 ) -> PolicyResult:
     """Find the failure N at which to replace, after N - 1 repairs.
 
@@ -33,6 +38,8 @@ def replace_at_failure(
         The times that successive repairs take; by default none.
     rng : int or Generator
         For virtual-age processes, whose mean gaps are simulated.
+    unit : label, optional
+        Find the rule for units like this one of the fit, by its `process_of`.
 
     Returns
     -------
@@ -45,14 +52,18 @@ def replace_at_failure(
     >>> print(best.optimum, f"{best.cost_rate:.6f}")
     17 0.024783
     """
-    cycle, title = Cycle(working, costs, repair, rng), "Replacement at failure N"
+    cycle, title = (
+        Cycle(of_unit(working, unit), costs, repair, rng),
+        "Replacement at failure N",
+    )
     curve, best = best_failure(cycle)
     if best == np.inf:
         row = cycle.never_row() if cycle.never else curve.iloc[-1].to_dict()
-        return PolicyResult(title, np.inf, NEVER, curve.iloc[:200], **row)
-    count, notes = int(best), []
+        notes = cycle.notes() + (_WEEDED,) * bool(cycle.notes())
+        return PolicyResult(title, np.inf, NEVER, curve.iloc[:200], **row, notes=notes)
+    count, notes = int(best), cycle.notes()
     if count == cycle.last_failure:
-        notes = ["The cost is still falling there, but the arithmetic process ends."]
+        notes = ("The cost is still falling there, but the arithmetic process ends.",)
     return PolicyResult(
         title,
         count,

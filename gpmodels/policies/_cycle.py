@@ -1,5 +1,6 @@
 """The long-run cost of replacement cycles, by the renewal-reward theorem."""
 
+import copy
 from dataclasses import astuple
 from functools import cached_property
 from typing import Any
@@ -12,6 +13,7 @@ from gpmodels._typing import Array, Num, Seed
 from gpmodels._warnings import ProcessWarning, warn
 from gpmodels.policies._costs import Costs
 from gpmodels.processes._means import log_ratio, mean_gaps
+from gpmodels.processes._population import Population
 from gpmodels.processes._process import known_of
 
 
@@ -96,20 +98,46 @@ class Cycle:
 
         None if that has no rate: the process ends, or its events pile up for free.
         """
+        return self._without_end(self.working.far, 1.0)
+
+    def kept_by_age(self) -> "Cycle":
+        """Return the cycle as one that ends at an age, and so keeps all units as long."""
+        cycle = copy.copy(self)
+        cycle.never = self._without_end(*self.working.far_by_unit)
+        return cycle
+
+    def _without_end(self, work: Num, shares: Num) -> tuple[float, float] | None:
+        """Return `never` for shares of units whose late gaps have the log means `work`."""
         if self.last_failure < np.inf:
             return None
-        costs, work = self.costs, self.working.far
+        costs = self.costs
         repair = self.repair.far if self.repair else -np.inf
-        share = 1.0
-        if self.repair and work < np.inf:
-            share = float(special.expit(-log_ratio(self.repair, self.working)))
+        share: Num = 1.0
+        if self.repair and np.ndim(work):
+            share = np.where(work < np.inf, special.expit(work - repair), 1.0)
+        elif self.repair and work < np.inf:
+            share = special.expit(-log_ratio(self.repair, self.working))
         per_time = np.exp(-np.logaddexp(work, repair))
         piles_up = self.known.explodes and (not self.repair or self.repair.known.explodes)
         if piles_up and not costs.repair_cost:
             return None
         lumps = costs.repair_cost and costs.repair_cost * per_time
         net = costs.operating_cost_rate - costs.revenue_rate
-        return float(net * share + costs.repair_cost_rate * (1 - share) + lumps), share
+        rate = net * share + costs.repair_cost_rate * (1 - share) + lumps
+        return float(np.sum(rate * shares)), float(
+            np.mean(share * shares) * np.size(work)
+        )
+
+    def notes(self) -> tuple[str, ...]:
+        """Say what is assumed of units that differ."""
+        if not isinstance(known := self.known, Population):
+            return ()
+        if known.record is not None:
+            return (
+                "Each replacement is taken to be like this unit, as it would be if the "
+                "unit's effects were those of its site.",
+            )
+        return ("Each replacement is taken to be drawn afresh from units that differ.",)
 
     def never_is_best(self, lowest: float, error: float = 0.0) -> bool:
         """Whether never replacing costs no more than the lowest rate found."""
@@ -134,6 +162,15 @@ class Cycle:
             "availability": share,
             "cycle_length": np.inf,
         }
+
+
+def of_unit(working: Any, unit: Any) -> Any:
+    """Return a caller's `working` as it is, or the process of one of its fitted units."""
+    if unit is None:
+        return working
+    if not hasattr(working, "process_of"):
+        raise TypeError("unit= names a fitted unit, so give the fit itself as working.")
+    return working.process_of(unit)
 
 
 def _snapped(rate: float, cycle: Cycle) -> float:

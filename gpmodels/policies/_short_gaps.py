@@ -10,7 +10,7 @@ from gpmodels._typing import Array, Seed
 from gpmodels._warnings import quiet
 from gpmodels.policies._at_failure import NEVER, best_failure
 from gpmodels.policies._costs import Costs
-from gpmodels.policies._cycle import Cycle
+from gpmodels.policies._cycle import Cycle, of_unit
 from gpmodels.policies._result import ShortGapsResult
 from gpmodels.processes._known import FAR_K, Known
 from gpmodels.processes._markov import MarkovFamily
@@ -60,6 +60,7 @@ def replace_on_short_gaps(
     repair: Any = None,
     *,
     rng: Seed = 0,
+    unit: Any = None,
 ) -> ShortGapsResult:
     """Replace at the first k at which P(gaps k - 1 and k are both below gamma) > alpha.
 
@@ -75,7 +76,10 @@ def replace_on_short_gaps(
     alpha : float, optional
         The limit on the probability. By default the cheapest for `costs`.
     rng : int or Generator
-        For processes whose pairs of gaps are simulated: those with an age.
+        For processes whose pairs of gaps are simulated: those with an age, or with
+        units that differ.
+    unit : label, optional
+        Find the rule for units like this one of the fit, by its `process_of`.
 
     Returns
     -------
@@ -89,6 +93,7 @@ def replace_on_short_gaps(
     >>> gpm.policies.replace_on_short_gaps(process, gamma=20, alpha=0.25).optimum
     28
     """
+    working = of_unit(working, unit)
     known, gamma = known_of(working, "working"), positive("gamma", gamma)
     seed = int(np.random.default_rng(rng).integers(2**63))
     cycle = None if costs is None else Cycle(working, costs, repair, seed)

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import special
+from scipy import special, stats
 
 from gpmodels._typing import Array, Seed
 from gpmodels._warnings import InferenceWarning, ProcessWarning, warn
@@ -96,12 +96,18 @@ class MixedCounts(Counts):
 class PoissonCounts(Counts):
     """Counts in closed form, from their mean."""
 
+    dispersion = 0.0
+
     def __init__(self, mean: Array, most: float) -> None:
         super().__init__(np.zeros((1, len(mean))), most, "closed form")
         self.mean = mean
 
     def arrival(self, n: Array, column: Array) -> Array:
-        return np.where(n < 1, 1.0, special.gammainc(np.maximum(n, 1), self.mean[column]))
+        return self._tail(n, self.mean[column])
+
+    def _tail(self, n: Array, mean: Array, weighted: int = 0) -> Array:
+        """Return P(N >= n), with any factor on the mean weighted by this power of itself."""
+        return np.where(n < 1, 1.0, special.gammainc(np.maximum(n, 1), mean))
 
     def mass(self, n: Array, column: Array) -> Array:
         mean = self.mean[column]
@@ -112,21 +118,41 @@ class PoissonCounts(Counts):
     @cached_property
     def moments(self) -> tuple[Array, Array]:
         mean, most = self.mean, self.most
+        square = 1 + self.dispersion
         if most == np.inf:
-            return mean, mean
+            return mean, mean * (1 + self.dispersion * mean) if self.dispersion else mean
         full, one_short, two_short = (
-            self.arrival(np.array(most - j), np.arange(len(mean))) for j in range(3)
+            self._tail(np.array(most - j), mean, j) for j in range(3)
         )
         first = np.nan_to_num(mean * (1 - one_short)) + most * full
-        falling = np.nan_to_num(mean * (1 - two_short) * mean)
+        falling = np.nan_to_num(square * mean * (1 - two_short) * mean)
         return first, np.maximum(falling + most * (most - 1) * full + first - first**2, 0)
+
+
+class NegativeBinomialCounts(PoissonCounts):
+    """Poisson counts whose mean has a gamma factor of mean 1 and variance `dispersion`."""
+
+    def __init__(self, mean: Array, most: float, dispersion: float) -> None:
+        super().__init__(mean, most)
+        self.dispersion = dispersion
+
+    def _tail(self, n: Array, mean: Array, weighted: int = 0) -> Array:
+        share = 1 / (1 + 1 / (self.dispersion * mean))
+        tail = special.betainc(np.maximum(n, 1), 1 / self.dispersion + weighted, share)
+        return np.where(n < 1, 1.0, tail)
+
+    def mass(self, n: Array, column: Array) -> Array:
+        size = 1 / self.dispersion
+        return np.nan_to_num(stats.nbinom.pmf(n, size, size / (size + self.mean[column])))
 
 
 def count_law(
     known: Known, t: Array, most: float, paths: int | None, rng: Seed
 ) -> Counts:
     """Return the law of min(N(t), most) at a flat array of times."""
-    if known.is_poisson:
+    if known.count_dispersion:
+        return NegativeBinomialCounts(known.mean_count(t), most, known.count_dispersion)
+    if known.count_dispersion is not None:
         return PoissonCounts(known.mean_count(t), most)
     if len(t) > MOST_TIMES:
         raise ValueError(

@@ -6,12 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
-from gpmodels._typing import Array, Num
+from gpmodels._typing import Array, Num, Working
 from gpmodels.events._history import History, sort_by_unit
+from gpmodels.parts._jet import take_each
 from gpmodels.processes._family import State
 from gpmodels.processes._fitted import FittedLaw
 from gpmodels.processes._present import Present
-from gpmodels.processes._sample import Sample
+from gpmodels.processes._sample import Sample, changed
 from gpmodels.processes._simulate import histories
 from gpmodels.processes._walk import Walk, walk_of
 
@@ -25,7 +26,7 @@ class Design:
     """
 
     def __init__(self, law: FittedLaw, history: History) -> None:
-        self.family, self.w, self.history = law.family, law.w, history
+        self.law, self.family, self.history = law, law.given, history
         self._known = law.known()
         present = Present(law.family, history)
         self.units = present.units
@@ -48,10 +49,6 @@ class Design:
     def _places(self) -> Array:
         return self.history.unit * (self.history.k.max() + 1) + self.history.k
 
-    @cached_property
-    def _effect(self) -> Num:
-        return sum(self.w[name] * x for name, x in self.exog.items())
-
     def row_of(self, unit: Array, k: Array) -> tuple[Array, Array]:
         """Return the observed row whose covariates gap k takes, and whether it is its own."""
         history, code = self.history, self.units[unit]
@@ -63,17 +60,19 @@ class Design:
         self, count: int, rng: np.random.Generator, positive: bool
     ) -> tuple[Walk, tuple[Array, ...]]:
         """Return the walk and its rows, with `count` paths for each unit, in replicates."""
-        units = len(self.units)
+        law, units = self.law, len(self.units)
 
-        def shift(paths: Array, steps: Array) -> Num:
+        def covariates(w: Working, paths: Array, steps: Array) -> tuple[Working, Num]:
             if not self.exog:
-                return 0.0
-            return self._effect[self.row_of(paths[:, None] % units, steps + 1)[0]]
+                return w, 0.0
+            rows = self.row_of(paths[:, None] % units, steps + 1)[0]
+            return law.at({n: x[rows] for n, x in self.history.covariates.items()}, w)
 
-        start = (self.w, self.family.first_state(), shift, count * units, rng)
+        w = changed(law.w, law.units.draw(law.w, (count * units, 1), rng))
+        start = (w, self.family.first_state(), covariates, count * units, rng)
         walk, most = walk_of(self.family, *start, positive=positive), self.most
         if not positive:  # nothing else ends an arithmetic process with its mean at 0
-            most = np.minimum(most, max(self._known.last_k, self.history.k.max()))
+            most = np.minimum(most, max(self._known.central.last_k, self.history.k.max()))
         most, until = (np.tile(x, count)[:, None] for x in (most, self.until))
         return walk, histories(walk.run(most, until), most, until)
 
@@ -85,11 +84,13 @@ class Design:
         family, history, units = self.family, self.history, len(self.units)
         observed = Sample.of(history, family.axis)
         if not family.order and history.event.all():  # one array operation will do
-            level = np.log(rng.standard_exponential((count, len(history))))
-            y = family.quantile_of_cloglog(self.w, State(history.k, history.depth), level)
-            return replace(
-                observed, y=y + self._effect if self.exog else y, exog=self.exog
+            law, level = self.law, np.log(rng.standard_exponential((count, len(history))))
+            effects = take_each(
+                law.units.draw(law.w, (count, len(history.sizes)), rng), history.unit
             )
+            w, shift = law.at(history.covariates, changed(law.w, effects))
+            y = family.quantile_of_cloglog(w, State(history.k, history.depth), level)
+            return replace(observed, y=y + shift if self.exog else y, exog=self.exog)
         path, step, gaps, event, _ = self.draw(count, rng, positive=False)[1]
         replicate, unit = np.divmod(path, units)
         longest = np.ones(units, dtype=int)
@@ -109,5 +110,5 @@ class Design:
         events[at], censored[at] = event, ~event & ~empty
         depth = np.where(counted, history.depth[row], k - 1)
         exog = {name: x[row] for name, x in self.exog.items()}
-        sample = Sample(y, k, depth, events, censored, exog)
+        sample = Sample(y, k, depth, events, censored, exog, owner, history.targets)
         return sample.rows(np.flatnonzero(own | ~counted)) if history.dropped else sample

@@ -8,18 +8,19 @@ import numpy as np
 from scipy import special
 
 from gpmodels._typing import Array, Num, Working
-from gpmodels.parts._jet import joined, take
+from gpmodels.parts._jet import joined, take, take_each
 from gpmodels.parts._parameter import Parameter
 from gpmodels.parts._quadrature import probability_rule
 from gpmodels.parts._special import logit_from_cloglog, softplus
 from gpmodels.parts._terms import Term, term
 from gpmodels.processes._axes import LOG, LogAxis
-from gpmodels.processes._law import Law, MixedLaw
+from gpmodels.processes._law import Law
+from gpmodels.processes._mixed_law import MixedLaw, by_node
 from gpmodels.processes._sample import Sample
 
 _NODES = [(t, w) for t, w in zip(*probability_rule(1 / 8, 3000), strict=True) if t > -45]
 
-_MARGINAL_PATHS = 8192
+PASTS = 8192
 _DEEPEST_MARGINAL = 10_000
 
 
@@ -128,6 +129,13 @@ class Family(ABC):
         """Return terms that add up to the log survival."""
         return [term(lambda logit: -softplus(logit), self.logit(w, state, y))]
 
+    def log_hazard_and_sf(
+        self, w: Working, state: State, y: Num
+    ) -> tuple[list[Term], list[Term]]:
+        """Return terms that add up to the log hazard of y, and those of `log_sf`."""
+        log_sf = self.log_sf(w, state, y)
+        return [*self.log_density(w, state, y), *(-t for t in log_sf)], log_sf
+
     def quantile_of_cloglog(self, w: Working, state: State, level: Num) -> Num:
         """Return the y at a log cumulative hazard, which is the cheapest to draw."""
         return self.quantile(w, state, logit_from_cloglog(level))
@@ -176,7 +184,7 @@ class Family(ABC):
             places.append(rows)
             found.append(state.held)
             goes_on = np.flatnonzero(depth[rows + 1])
-            state = self.advance(w, state, take(y, rows)).take(goes_on)
+            state = self.advance(take_each(w, rows), state, take(y, rows)).take(goes_on)
             rows = rows[goes_on] + 1
         sizes, back = list(map(len, places)), np.argsort(np.concatenate(places))
         held = (take(joined(parts, sizes), back) for parts in zip(*found, strict=True))
@@ -184,6 +192,10 @@ class Family(ABC):
 
     def marginal(self, w: Working, k: Array, shift: Num = 0.0) -> Law:
         """Return the law of gap k, with nothing known of the past."""
+        return self.over_pasts(w, k, shift, np.full(PASTS, -np.log(PASTS)))
+
+    def over_pasts(self, w: Working, k: Array, shift: Num, log_weight: Array) -> Law:
+        """Return that law from `PASTS` simulated ones, which may each have their own `w`."""
         if k.max() > _DEEPEST_MARGINAL:
             raise ValueError(
                 f"k={k.max():g} is past the limit for a process that remembers all its "
@@ -191,21 +203,27 @@ class Family(ABC):
             )
         # A fixed Latin hypercube, so that the law is the same at every call.
         rng, state = np.random.default_rng(0), self.first_state()
-        strata = special.logit((np.arange(_MARGINAL_PATHS) + 0.5) / _MARGINAL_PATHS)
-        held = [np.empty((*k.shape, _MARGINAL_PATHS)) for _ in self.essential(state)]
+        strata = special.logit((np.arange(PASTS) + 0.5) / PASTS)
+        held = [np.empty((*k.shape, PASTS)) for _ in self.essential(state)]
         for number in range(1, int(k.max()) + 1):
             for pasts, now in zip(held, self.essential(state), strict=True):
                 pasts[k == number] = now
             state = self.advance(
                 w, state, self.quantile(w, state, rng.permutation(strata))
             )
-        log_weight = np.full(_MARGINAL_PATHS, -np.log(_MARGINAL_PATHS))
         state = State(k[..., None], k[..., None] - 1, tuple(held))
-        return MixedLaw(self, w, state, shift, log_weight)
+        return MixedLaw(self.law(w, state, by_node(shift)), log_weight)
 
     def essential(self, state: State) -> tuple[Num, ...]:
         """Return as much of what is held as the law of the next gap needs."""
         return state.held
+
+    def why_fixed(self, name: str, within_units: bool) -> str | None:
+        """Say why a parameter cannot differ between units, or within them, if it cannot."""
+        p = self.by_name[name]
+        return (
+            "its range has an end that it would cross" if p.direct or p.ordered else None
+        )
 
     # How its parameters are searched for.
 

@@ -1,45 +1,92 @@
 """A law beside the data that it was fitted to: all that forecasts and simulations need."""
 
-from dataclasses import dataclass
+import math
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from gpmodels._typing import Array, Num, Working
 from gpmodels._warnings import quiet
-from gpmodels.processes._family import Family
-from gpmodels.processes._known import Known, at_parameters
+from gpmodels.processes._belief import Belief
+from gpmodels.processes._family import Family, State
+from gpmodels.processes._known import Known
 from gpmodels.processes._law import Law
-from gpmodels.processes._sample import Sample
+from gpmodels.processes._population import known_process
+from gpmodels.processes._sample import Sample, changed, with_covariates
+from gpmodels.processes._units import PRODUCT, Units
+
+# Rows, times samples, times nodes of a belief, whose laws are held at once.
+_CELLS_AT_ONCE = 1_000_000
 
 
 @dataclass(frozen=True, eq=False)
 class FittedLaw:
-    """A family at working parameters, for covariates that are measured from `origin`."""
+    """A family at working parameters, for covariates that are measured from `origin`.
+
+    Attributes
+    ----------
+    targets
+        For each covariate that moves a parameter in place of y, that parameter.
+    """
 
     family: Family
     w: Working
     origin: dict[str, float]
+    units: Units = PRODUCT
+    targets: Mapping[str, str] = field(default_factory=dict)
 
-    def shift(self, exog: Any) -> Num:
-        """Return what the covariates, given by name, add to y."""
-        parts = (self.w[n] * (np.asarray(exog[n]) - x) for n, x in self.origin.items())
-        return sum(parts, 0.0)
+    @cached_property
+    def given(self) -> Family:
+        """The family that takes a unit's effects among its parameters."""
+        return self.units.given(self.family)
 
-    def known(self, shift: float = 0.0) -> Known:
-        """Return the process of a unit whose covariates add `shift`."""
-        return at_parameters(self.family, self.w, shift)
+    def at(self, exog: Any, w: Working | None = None) -> tuple[Working, Num]:
+        """Return these or other parameters as covariates move them, and what they add to y."""
+        w = self.w if w is None else w
+        centred = {name: np.asarray(exog[name]) - x for name, x in self.origin.items()}
+        shift = sum((w[n] * x for n, x in centred.items() if n not in self.targets), 0.0)
+        return with_covariates(w, centred, self.targets), shift
+
+    def known(self, exog: Any = None) -> Known:
+        """Return the process of a new unit with these covariates; by default central ones."""
+        w, shift = self.at(self.origin if exog is None else exog)
+        return known_process(self.family, w, float(shift), self.units)
+
+    def after(self, sample: Sample, w: Working | None = None) -> Belief:
+        """Return what each unit's rows tell of its effects."""
+        return self.units.after(
+            self.family, self.w if w is None else w, sample.centred(self.origin)
+        )
 
     @quiet
     def rows(self, sample: Sample) -> Law:
         """Return the law of each row's gap, given the rows before it."""
-        shift = self.shift(sample.exog)
+        w, shift = self.at(sample.exog)
         y = sample.y - shift if self.origin else sample.y
-        return self.family.law(
-            self.w, self.family.states(self.w, sample, y, False), shift
-        )
+        belief = self.units.before_rows(self.family, self.w, sample.centred(self.origin))
+
+        def state_of(changes: Working) -> State:
+            return self.family.states(changed(w, changes), sample, y, resumable=False)
+
+        return belief.law(self.given, w, state_of, shift)
+
+    def blocks(self, sample: Sample) -> Iterator[Sample]:
+        """Cut a sample into pieces whose `rows` fit in memory."""
+        size = max(1, _CELLS_AT_ONCE // (self.units.nodes * math.prod(sample.batch)))
+        return sample.blocks(size, self.units.needs_whole_units(self.family))
+
+    @quiet
+    def each_row(self, sample: Sample, value: Callable[[Law, Sample], Num]) -> Array:
+        """Return a value of each row's law."""
+        found = [
+            value(self.rows(block), block) * np.ones(len(block))
+            for block in self.blocks(sample)
+        ]
+        return np.concatenate(found, axis=-1)
 
     def logits(self, sample: Sample) -> Array:
         """Return the logit of each row's cdf, given the rows before it."""
-        law = self.rows(sample)
-        return law.y_logit(sample.y - law.shift)
+        return self.each_row(sample, lambda law, rows: law.y_logit(rows.y - law.shift))

@@ -14,6 +14,7 @@ from gpmodels.processes._axes import LINEAR
 from gpmodels.processes._family import Family, State
 from gpmodels.processes._law import Law
 from gpmodels.processes._poisson import PoissonFamily
+from gpmodels.processes._present import Present
 from gpmodels.processes._scale import ScaleFamily
 from gpmodels.processes._virtual_age import AgedFamily
 from gpmodels.processes._walk import MOST_STEPS, Walk, walk_of
@@ -45,6 +46,11 @@ class Known:
     w: Working
     shift: float = 0.0
 
+    @property
+    def central(self) -> "Known":
+        """The process of a unit without effects of its own."""
+        return self
+
     def gap(self, k: Array | float) -> Law:
         """Return the law of gap k."""
         return self.family.marginal(self.w, np.asarray(k, dtype=float), self.shift)
@@ -54,15 +60,30 @@ class Known:
         """The law of the first gap."""
         return self.family.law(self.w, self.family.first_state(), self.shift)
 
+    def next_gap(self, present: Present | None, survived: float) -> Law:
+        """Return the law of the gap that follows one unit's history, if it has any."""
+        state = self.family.first_state()
+        if present is not None:
+            state = present.state(self.w, self.shift).map(lambda x: np.ravel(x)[0])
+        return self.family.law(self.w, state, self.shift, survived)
+
     def walk(self, count: int, rng: np.random.Generator) -> Walk:
         """Return paths of new units."""
         first = self.family.first_state()
-        return walk_of(self.family, self.w, first, lambda *_: self.shift, count, rng)
+        return walk_of(self.family, self.w, first, self._unmoved, count, rng)
+
+    def _unmoved(self, w: Working, *_: Array) -> tuple[Working, float]:
+        return w, self.shift
 
     @property
     def is_poisson(self) -> bool:
         """Whether the events form a Poisson process."""
         return False
+
+    @property
+    def count_dispersion(self) -> float | None:
+        """The variance of a gamma factor on a Poisson mean, if counts are known to be so."""
+        return 0.0 if self.is_poisson else None
 
     def mean_count(self, t: Array) -> Array:
         """Return the mean count of a Poisson process: its first gap's hazard."""
@@ -96,7 +117,7 @@ class Known:
         """Return roughly how many events a typical unit has by `horizon`, perhaps inf."""
         if horizon <= 0:
             return 0.0
-        if self.is_poisson:
+        if self.count_dispersion is not None:
             return float(self.mean_count(np.array(horizon)))
         return self._pace(horizon)
 

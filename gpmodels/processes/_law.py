@@ -7,7 +7,6 @@ import numpy as np
 from scipy import special
 
 from gpmodels._typing import Array, Num, Working
-from gpmodels.parts._roots import solve_increasing
 from gpmodels.parts._special import LOG_ZERO, cloglog, logit_from_cloglog, softplus
 from gpmodels.parts._terms import values
 
@@ -116,6 +115,10 @@ class Law:
         """Return the mean, given that the gap ends."""
         return self.mean()
 
+    def log_ends(self) -> Num:
+        """Return the log probability that the gap ends."""
+        return 0.0
+
     def var(self) -> Num:
         """Return the variance, which may be inf likewise."""
         first, second = self.log_power_mean(1.0), self.log_power_mean(2.0)
@@ -171,49 +174,14 @@ class AdditiveLaw(Law):
 class FadingLaw(Law):
     """The law of a gap that may never end."""
 
+    def log_ends(self) -> Num:
+        return -softplus(-self.y_logit(self.y_quantile(-50.0) + 600))
+
     def fitted_mean(self) -> Num:
-        log_ends = -softplus(-self.y_logit(self.y_quantile(-50.0) + 600))
-        ends = np.exp(log_ends)
+        ends = np.exp(log_ends := self.log_ends())
 
         def among_ending(logit: float) -> Num:
             rest = special.expit(-logit) * ends - np.expm1(log_ends)
             return self.at_logit(log_ends - softplus(-logit) - np.log(rest))
 
         return sum(np.exp(w) * among_ending(t) for t, w in self.family.nodes if t < 28)
-
-
-class MixedLaw(Law):
-    """The law of a gap over the pasts that lie along the last axis of a state."""
-
-    def __init__(
-        self, family: "Family", w: Working, state: "State", shift: Num, log_weight: Array
-    ) -> None:
-        super().__init__(family, w, state, shift)
-        self._log_weight = log_weight
-
-    def _mixed(self, logs: Num) -> Num:
-        return special.logsumexp(logs + self._log_weight, axis=-1)
-
-    def y_log_density(self, y: Num) -> Num:
-        return self._mixed(super().y_log_density(np.asarray(y)[..., None]))
-
-    def y_logit(self, y: Num) -> Num:
-        logit = super().y_logit(np.asarray(y)[..., None])
-        return self._mixed(-softplus(-logit)) - self._mixed(-softplus(logit))
-
-    def y_quantile(self, logit: Num) -> Num:
-        def miss(y: Num) -> tuple[Num, Num]:
-            at = self.y_logit(y)
-            return at - logit, np.exp(
-                self.y_log_density(y) + softplus(at) + softplus(-at)
-            )
-
-        each = super().y_quantile(np.asarray(logit)[..., None])
-        start = np.median(np.clip(each, -700, 700), axis=-1)
-        return np.where(
-            self.y_logit(start + 700) < logit, np.inf, solve_increasing(miss, start)
-        )
-
-    def y_log_moment(self, power: float) -> Num:
-        each = Law(self.family, self.w, self.state)
-        return self._mixed(each.log_power_mean(power))

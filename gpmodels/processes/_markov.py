@@ -127,6 +127,11 @@ class MarkovFamily(Family):
     def tidy(self, w: dict[str, Num]) -> dict[str, Num]:
         return self.margin.tidy(w)
 
+    def why_fixed(self, name: str, within_units: bool) -> str | None:
+        if name in self.margin.by_name:
+            return self.margin.why_fixed(name, within_units)
+        return super().why_fixed(name, within_units)
+
     def starts(self, sample: Sample, known: Working) -> Starts:
         return self.margin.starts(sample, known)
 

@@ -4,8 +4,9 @@ from functools import cached_property
 
 import numpy as np
 
-from gpmodels._typing import Array, Seed
+from gpmodels._typing import Array, Num, Seed
 from gpmodels.parts._special import LOG_ZERO, logit_from_cloglog
+from gpmodels.processes._axes import LINEAR
 from gpmodels.processes._family import State
 from gpmodels.processes._known import (
     FAR_K,
@@ -16,6 +17,8 @@ from gpmodels.processes._known import (
     KnownPoisson,
 )
 from gpmodels.processes._poisson import poisson_arrivals
+from gpmodels.processes._population import Population
+from gpmodels.processes._sample import changed
 
 _PATHS = 20_000
 _FAR_KS = (FAR_K / 1e4, FAR_K / 1e2, FAR_K)
@@ -23,6 +26,8 @@ _FAR_KS = (FAR_K / 1e4, FAR_K / 1e2, FAR_K)
 
 def mean_gaps(known: Known, rng: Seed, working: bool = False) -> "MeanGaps":
     """Return the means; those of `working` times are kept above 0, as counts keep them."""
+    if isinstance(known, Population):
+        return _means_of_population(known, rng)
     if isinstance(known, KnownPoisson):
         return PoissonMeans(known)
     if isinstance(known, KnownLine):
@@ -65,6 +70,11 @@ class MeanGaps:
         if self.known.last_k < np.inf:
             return LOG_ZERO
         return _continued(*map(self.log_mean, _FAR_KS))
+
+    @property
+    def far_by_unit(self) -> tuple[Num, Num]:
+        """`far` for each kind of unit, and the shares of those kinds."""
+        return self.far, 1.0
 
     def log_mean(self, k: float) -> float:
         """Return the log mean of a gap that lies far ahead."""
@@ -147,6 +157,57 @@ class AgeMeans(SimulatedMeans):
             return float(older + slope * (k * log_q - 200)) if older < np.inf else np.inf
         # The age runs q^memory times as fast as time, and so does its hazard as the count.
         return _log_mean_at_hazard(known, k * np.exp(log_q * memory) if log_q else k)
+
+
+class PopulationMeans(MeanGaps):
+    """The means of gaps that are independent within each unit, over units that differ."""
+
+    known: Population
+    batch, most = 128, 16_384
+
+    @cached_property
+    def far_by_unit(self) -> tuple[Num, Num]:
+        known, (changes, log_weight) = self.known, self.known.strata(2048)
+        laws = (
+            known.given.law(changed(known.w, changes), State(k, 0.0), known.shift)
+            for k in _FAR_KS
+        )
+        logs = np.array([law.log_power_mean(1.0) for law in laws])
+        return np.array([_continued(*each) for each in logs.T]), np.exp(log_weight)
+
+
+class SimulatedPopulationMeans(SimulatedMeans):
+    """Those of other gaps. A trend that never ends outweighs any effect of a unit."""
+
+    def __init__(self, known: Population, rng: Seed) -> None:
+        super().__init__(known, rng)
+        self._central = mean_gaps(known.central, rng)
+
+    def log_mean(self, k: float) -> float:
+        endless = abs(self._central.far) > 1e3 and np.isfinite(
+            self.known.first_gap.mean()
+        )
+        return self._central.log_mean(k) if endless else super().log_mean(k)
+
+    @cached_property
+    def far_by_unit(self) -> tuple[Num, Num]:
+        if abs(self._central.far) > 1e3:
+            return self._central.far, 1.0
+        walk = self.known.walk(2000, np.random.default_rng(0))
+        return np.log(walk.advance(1024).gaps[:, 256:].mean(axis=1)), 1 / 2000
+
+
+def _means_of_population(known: Population, rng: Seed) -> MeanGaps:
+    if known.family.axis is LINEAR:
+        raise ValueError(
+            "the units of this arithmetic process end at different failures, so its cycles "
+            "have no one cost; use a process whose units are all alike."
+        )
+    return (
+        SimulatedPopulationMeans(known, rng)
+        if known.given.order
+        else PopulationMeans(known)
+    )
 
 
 def _log_mean_at_hazard(known: Known, hazard: float) -> float:

@@ -13,7 +13,8 @@ from gpmodels.parts._special import LOG_ZERO, cloglog, exp, log_exprel, logit_fr
 from gpmodels.parts._terms import Term, as_term
 from gpmodels.parts._trends import Level
 from gpmodels.processes._family import Starts, State
-from gpmodels.processes._law import FadingLaw, Law, MixedLaw
+from gpmodels.processes._law import FadingLaw, Law
+from gpmodels.processes._mixed_law import MixedLaw, by_node
 from gpmodels.processes._sample import Sample
 from gpmodels.processes._scale import ScaleFamily
 from gpmodels.processes._virtual_age import AgedFamily, AgeKeeper
@@ -34,7 +35,8 @@ class PoissonFamily(AgeKeeper):
         log_count, log_weight = poisson_arrivals(k - 1)
         age = self.quantile(w, self.first_state(), logit_from_cloglog(log_count))
         age = np.where(log_count == -np.inf, LOG_ZERO, age)
-        return MixedLaw(self, w, State(k[..., None], 0.0, (age,)), shift, log_weight)
+        each = self.law(w, State(k[..., None], 0.0, (age,)), by_node(shift))
+        return MixedLaw(each, log_weight)
 
 
 class PowerLawFamily(PoissonFamily, AgedFamily):
@@ -66,9 +68,15 @@ class LogLinearFamily(PoissonFamily):
         """Return the log of the mean count within the gap."""
         return self._log_intensity(w, state) + y + log_exprel(w["growth"] * exp(y))
 
+    def log_hazard_and_sf(
+        self, w: Working, state: State, y: Num
+    ) -> tuple[list[Term], list[Term]]:
+        log_hazard = self._log_intensity(w, state) + w["growth"] * exp(y) + y
+        return [as_term(log_hazard)], self.log_sf(w, state, y)
+
     def log_density(self, w: Working, state: State, y: Num) -> list[Term]:
-        hazard = self._log_intensity(w, state) + w["growth"] * exp(y) + y
-        return [as_term(hazard), *self.log_sf(w, state, y)]
+        log_hazard, log_sf = self.log_hazard_and_sf(w, state, y)
+        return log_hazard + log_sf
 
     def log_sf(self, w: Working, state: State, y: Num) -> list[Term]:
         return [as_term(-exp(self._log_count(w, state, y)))]

@@ -1,12 +1,13 @@
 """Where each observed unit stands now."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from gpmodels._typing import Array, Num, Working
 from gpmodels.events._history import History
-from gpmodels.parts._jet import take
+from gpmodels.parts._jet import take, take_each
 from gpmodels.processes._family import Family, State
 from gpmodels.processes._sample import Sample
 
@@ -31,17 +32,25 @@ class Present:
         return np.where(whole, history.times[self.last] - self.survived, np.nan)
 
     @cached_property
-    def _sample(self) -> Sample:
+    def sample(self) -> Sample:
+        """The history as the family reads it."""
         return Sample.of(self.history, self.family.axis)
 
+    @cached_property
+    def ended(self) -> Sample:
+        """The same without the gaps that are still running."""
+        censored = self.sample.censored.copy()
+        censored[self.last] = False
+        return replace(self.sample, censored=censored)
+
     def state(self, w: Working, shift: Num) -> State:
-        """Return the state before each unit's next gap, given each row's shift."""
-        family, sample = self.family, self._sample
+        """Return the state before each unit's next gap, given each row's w and shift."""
+        family, sample = self.family, self.sample
         if not family.order:
             return State(self.k, self.k - 1)
         y = sample.y - shift if np.any(shift) else sample.y
         before = family.states(w, sample, y, resumable=True).take(self.last)
-        after = family.advance(w, before, take(y, self.last))
+        after = family.advance(take_each(w, self.last), before, take(y, self.last))
         held = (
             np.where(self.running, *pair)
             for pair in zip(before.held, after.held, strict=True)

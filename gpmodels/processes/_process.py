@@ -113,7 +113,7 @@ class Process(Saveable):
         0.30
         """
         known, survived = self._known, real("survived", survived, 0)
-        state = known.family.first_state()
+        present = None
         history = as_frame(history) if is_table(history) else history
         if len(np.atleast_1d(history)):
             status = None
@@ -122,14 +122,12 @@ class Process(Saveable):
                     raise ValueError("history holds several units; give the rows of one.")
                 history, status = history["gap"], history.get("event")
             zeros = "auto" if known.family.axis is LOG else None
-            present = Present(
-                known.family, build_history(history, status=status, zeros=zeros)
-            )
-            state = present.state(known.w, known.shift).map(lambda x: np.ravel(x)[0])
+            family = known.central.family
+            present = Present(family, build_history(history, status=status, zeros=zeros))
             if survived and present.survived[0]:
                 raise ValueError("history ends in a censored row; leave out survived.")
             survived = survived or float(present.survived[0])
-        return GapLaw(known.family.law(known.w, state, known.shift, survived))
+        return GapLaw(known.next_gap(present, survived))
 
     @quiet
     def simulate(

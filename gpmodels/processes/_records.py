@@ -24,8 +24,27 @@ class Record(ABC):
         return 0.0
 
 
-class Exact(Record):
+class Proportional(Record):
+    """A row whose likelihood is its survival, times its hazard if it has an event.
+
+    Under a gamma frailty, a unit of such rows has a likelihood in closed form.
+    """
+
+    events: int
+
+    def split(
+        self, family: "Family", w: Working, state: "State", y: Num
+    ) -> tuple[list[Term], list[Term]]:
+        """Return the terms beside the log survival, and those of it."""
+        if self.events:
+            return family.log_hazard_and_sf(w, state, y)
+        return [], family.log_sf(w, state, y)
+
+
+class Exact(Proportional):
     """The gap ended at y."""
+
+    events = 1
 
     def terms(self, family: "Family", w: Working, state: "State", y: Num) -> list[Term]:
         return family.log_density(w, state, y)
@@ -34,8 +53,10 @@ class Exact(Record):
         return family.axis.log_slope(y)
 
 
-class Censored(Record):
+class Censored(Proportional):
     """The gap was still running at y."""
+
+    events = 0
 
     def terms(self, family: "Family", w: Working, state: "State", y: Num) -> list[Term]:
         return family.log_sf(w, state, y)
@@ -44,7 +65,7 @@ class Censored(Record):
 class Seen(NamedTuple):
     """The rows of one kind: their places or None for all, as many ones, and any weights."""
 
-    record: Record
+    record: Any
     rows: Array | None
     ones: Array
     weight: Array | None

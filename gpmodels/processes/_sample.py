@@ -1,6 +1,6 @@
 """Event histories in the form that the kernels read."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -10,7 +10,8 @@ import numpy as np
 from gpmodels._typing import Array, Num, Working
 from gpmodels.events._history import History
 from gpmodels.parts._ages import log_discounted_sum
-from gpmodels.parts._jet import take
+from gpmodels.parts._jet import linear, take, take_each, where
+from gpmodels.parts._runs import Runs
 from gpmodels.processes._axes import LogAxis
 from gpmodels.processes._records import Censored, Exact, Seen
 
@@ -28,6 +29,10 @@ class Sample:
     event, censored
         The weight of each row as an event and as a censored gap. Padding, and a
         censored gap of length 0, have neither.
+    unit
+        A number for each row's unit, which rises with the rows.
+    targets
+        For each covariate that moves a parameter in place of y, that parameter.
     """
 
     y: Array
@@ -35,7 +40,9 @@ class Sample:
     depth: Array
     event: Array
     censored: Array
-    exog: dict[str, Array] = field(default_factory=dict)
+    exog: dict[str, Array]
+    unit: Array
+    targets: Mapping[str, str] = field(default_factory=dict)
 
     @classmethod
     def of(cls, history: History, axis: LogAxis) -> "Sample":
@@ -50,6 +57,8 @@ class Sample:
             event=history.event,
             censored=informative & ~history.event,
             exog=history.covariates,
+            unit=history.unit,
+            targets=history.targets,
         )
 
     def __len__(self) -> int:
@@ -83,12 +92,55 @@ class Sample:
         kinds = ((Exact(), self.event), (Censored(), self.censored))
         return [seen for kind in kinds if (seen := Seen.of(*kind))]
 
+    @cached_property
+    def by_unit(self) -> Runs:
+        """The runs of rows that each belong to one unit."""
+        return Runs(self.unit)
+
+    @cached_property
+    def _runs(self) -> dict[int, Runs]:
+        return {id(seen): Runs(self.by_unit.owner[seen.places]) for seen in self.records}
+
+    def unit_sums(self, seen: Seen, x: Num) -> Num:
+        """Add up values of the rows of one kind within each unit, without their weights."""
+        runs, units = self._runs[id(seen)], len(self.by_unit)
+        x = x if seen.weight is None else where(seen.weight > 0, x, 0.0)
+        return linear(lambda d: _placed(runs.sums(d), runs.labels, units), x)
+
+    def spread(self, seen: Seen, x: Num) -> Num:
+        """Set values of the rows of one kind among zeros, without their weights."""
+        x = x if seen.weight is None else where(seen.weight > 0, x, 0.0)
+        return linear(lambda d: _placed(d * seen.ones, seen.places, len(self)), x)
+
+    @cached_property
+    def unit_events(self) -> Array:
+        """The events of each unit, without its weight."""
+        return self.by_unit.sums(1.0 * (self.event > 0))
+
+    @cached_property
+    def unit_weight(self) -> Array | None:
+        """The weight that all rows of each unit share, or None if all are 1."""
+        if self.weight is None:
+            return None
+        return np.maximum.reduceat(1.0 * self.weight, self.by_unit.firsts, axis=-1)
+
     def net(self, w: Working) -> Num:
         """Return y less the effect of the covariates."""
         y = self.y
         for name, values in self.exog.items():
-            y = y - w[name] * values
+            if name not in self.targets:
+                y = y - w[name] * values
         return y
+
+    def moved(self, w: Working) -> Working:
+        """Return the parameters of each row."""
+        return with_covariates(w, self.exog, self.targets)
+
+    @property
+    def unmoved(self) -> "Sample":
+        """The sample without the covariates that move parameters."""
+        exog = {name: x for name, x in self.exog.items() if name not in self.targets}
+        return replace(self, exog=exog, targets={})
 
     def centred(self, origin: dict[str, float]) -> "Sample":
         """Return the sample with its covariates measured from `origin`."""
@@ -104,24 +156,24 @@ class Sample:
             return array[which] if array.ndim > 1 else array
 
         exog = {name: pick(x) for name, x in self.exog.items()}
-        weights = pick(self.event), pick(self.censored)
-        return Sample(pick(self.y), self.k, self.depth, *weights, exog)
+        y, event, censored = map(pick, (self.y, self.event, self.censored))
+        return replace(self, y=y, event=event, censored=censored, exog=exog)
 
     def rows(self, which: Any) -> "Sample":
         """Select rows."""
         arrays = (self.y, self.k, self.depth, self.event, self.censored)
         y, k, depth, event, censored = (take(array, which) for array in arrays)
-        exog = {name: take(x, which) for name, x in self.exog.items()}
-        return Sample(y, k, depth, event, censored, exog)
+        exog, unit = take_each(self.exog, which), self.unit[which]
+        return Sample(y, k, depth, event, censored, exog, unit, self.targets)
 
     def blocks(self, size: int, whole_units: bool) -> Iterator["Sample"]:
         """Cut the rows into pieces of about `size`."""
-        if len(self) < 2 * size:
+        if len(self) <= size:
             yield self
             return
-        cuts = np.arange(0, len(self), size)
+        cuts = np.linspace(0, len(self), -(-len(self) // size), False).astype(int)
         if whole_units:
-            cuts = np.unique(cuts - self.depth[cuts].astype(int))
+            cuts = np.unique(np.searchsorted(self.unit, self.unit[cuts]))
         for begin, end in zip(cuts, [*cuts[1:], len(self)], strict=True):
             yield self.rows(slice(begin, end))
 
@@ -134,5 +186,39 @@ class Sample:
             # A fixed stride could meet the same event number in every unit.
             chosen = np.random.default_rng(0).choice(len(self), size, replace=False)
             return self.rows(np.sort(chosen))
-        run = np.cumsum(self.depth == 0) - 1
-        return self.rows(np.flatnonzero((run % stride == 0) & (self.depth < 4 * size)))
+        return self.some_units(stride, 4 * size)
+
+    def some_units(self, stride: int, longest: int) -> "Sample":
+        """Return one unit in every `stride`, each with its first `longest` rows at most."""
+        if stride == 1 and len(self) <= longest:
+            return self
+        wanted = np.arange(self.unit[0], self.unit[-1] + 1, stride)
+        firsts, ends = (
+            np.searchsorted(self.unit, wanted, side) for side in ("left", "right")
+        )
+        sizes = np.minimum(ends - firsts, longest)
+        return self.rows(
+            np.arange(sizes.sum()) + (firsts - sizes.cumsum() + sizes).repeat(sizes)
+        )
+
+
+def changed(w: Working, changes: Working) -> Working:
+    """Return parameters with something added to some of them."""
+    return {**w, **{name: x + w.get(name, 0.0) for name, x in changes.items()}}
+
+
+def with_covariates(
+    w: Working, exog: Mapping[str, Num], targets: Mapping[str, str]
+) -> Working:
+    """Return parameters as the covariates that are meant for them have moved them."""
+    for name, parameter in targets.items():
+        w = changed(w, {parameter: w[name] * exog[name]})
+    return w
+
+
+def _placed(values: Array, places: Any, size: int) -> Array:
+    if values.shape[-1] == size:
+        return values
+    found = np.zeros((*values.shape[:-1], size))
+    found[..., places] = values
+    return found

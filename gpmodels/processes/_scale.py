@@ -58,6 +58,14 @@ class ScaleFamily(IndependentFamily):
         r = self.standardize(w, state.k, y)
         return [term(self.baseline.log_sf, r, *self.shapes(w))]
 
+    def log_hazard_and_sf(
+        self, w: Working, state: State, y: Num
+    ) -> tuple[list[Term], list[Term]]:
+        inputs = self.standardize(w, state.k, y), *self.shapes(w)
+        return [term(self.baseline.log_hazard, *inputs)], [
+            term(self.baseline.log_sf, *inputs)
+        ]
+
     def logit(self, w: Working, state: State, y: Num) -> Num:
         r = self.standardize(w, state.k, y)
         return term(self.baseline.logit, r, *self.shapes(w)).expand()
@@ -79,6 +87,11 @@ class ScaleFamily(IndependentFamily):
 
     def steps(self, sample: Sample) -> dict[str, float]:
         return self.trend.steps(sample.last_k)
+
+    def why_fixed(self, name: str, within_units: bool) -> str | None:
+        if name in self.trend.linked:
+            return f"{' and '.join(self.trend.linked)} must stay in order"
+        return super().why_fixed(name, within_units)
 
     def tidy(self, w: dict[str, Num]) -> dict[str, Num]:
         return self.trend.tidy(w)
@@ -154,6 +167,12 @@ class DoublyFamily(ScaleFamily):
         stretch = as_term(self.form.log_h(state.k, w["b"]))
         return [*super().log_density(w, state, y), stretch]
 
+    def log_hazard_and_sf(
+        self, w: Working, state: State, y: Num
+    ) -> tuple[list[Term], list[Term]]:
+        log_hazard, log_sf = super().log_hazard_and_sf(w, state, y)
+        return [*log_hazard, as_term(self.form.log_h(state.k, w["b"]))], log_sf
+
     def steps(self, sample: Sample) -> dict[str, float]:
         b = float(self.form.reaching(0.5, max(sample.last_k, 2)))
         # A change of b moves late gaps by log(gap / time_scale), for a to undo.
@@ -174,4 +193,6 @@ class DoublyFamily(ScaleFamily):
             # Least squares would misjudge these rows, so each point is fitted.
             return Starts(w, scanned=tuple(seeds), sure=sure)
         stretch = self.form.log_h(sample.k, w["b"]).mean(axis=-1, keepdims=True)
-        return Starts(w, score=len(sample) * (stretch - np.log(spread)), sure=sure)
+        return Starts(
+            w, len(sample) * (stretch - np.log(spread)), tuple(seeds), sure=sure
+        )

@@ -43,7 +43,7 @@ class AgeKeeper(Family):
     memory: float = 1
 
     def first_state(self) -> State:
-        parts = 0 if self.memory == math.inf else int(self.memory)
+        parts = 0 if self.memory in (1, math.inf) else int(self.memory)
         return State(1.0, 0.0, (LOG_ZERO,) * (1 + parts))
 
     def advance(self, w: Working, state: State, y: Num) -> State:
@@ -53,7 +53,7 @@ class AgeKeeper(Family):
     def states(self, w: Working, sample: Sample, y: Num, resumable: bool) -> State:
         times = None if self.memory == math.inf else log_times(sample, y)
         held = (log_ages(y, times, sample.depth, w.get("q", 0.0), self.memory),)
-        if resumable and times is not None:
+        if resumable and 1 < self.memory < math.inf:
             held += age_parts(y, times, sample.depth, self.memory)
         return State(sample.k, sample.depth, held)
 
@@ -97,6 +97,18 @@ class AgedFamily(AgeKeeper):
         _, log_span, rest = self._inputs(w, state, y)
         return [term(self._log_sf, log_span, *rest)]
 
+    def log_hazard_and_sf(
+        self, w: Working, state: State, y: Num
+    ) -> tuple[list[Term], list[Term]]:
+        head, log_span, rest = self._inputs(w, state, y)
+        log_hazard = [term(self.baseline.log_hazard, *rest), as_term(-head)]
+        return log_hazard, [term(self._log_sf, log_span, *rest)]
+
+    def why_fixed(self, name: str, within_units: bool) -> str | None:
+        if name == "q" and within_units and 1 < self.memory < math.inf:
+            return "a memory of several repairs takes them all to be alike"
+        return super().why_fixed(name, within_units)
+
     def logit(self, w: Working, state: State, y: Num) -> Num:
         _, log_span, (end, *shapes) = self._inputs(w, state, y)
         return logit_from_cloglog(self.baseline.log_increment(end, log_span, *shapes))
@@ -139,7 +151,7 @@ class AgedFamily(AgeKeeper):
         w |= {"shape": np.log(shape), "scale": log_scale, **known}
         if sample.exog or "scale" in known:
             return Starts(w, scanned=scanned)
-        return Starts(w, score=score)
+        return Starts(w, score, scanned)
 
 
 def _weibull_profile(

@@ -12,8 +12,9 @@ from gpmodels.parts._special import cloglog
 from gpmodels.processes._axes import LINEAR
 from gpmodels.processes._family import Family, State
 
-# What covariates add to y, from the paths' numbers and the steps since the start.
-Shift = Callable[[Array, Array], Num]
+# From the paths' parameters, their numbers and the steps since the start: the parameters
+# as covariates move them, and what covariates add to y.
+Covariates = Callable[[Working, Array, Array], tuple[Working, Num]]
 
 # Gaps in one request; and steps, for a family that must draw them one by one.
 MOST_GAPS = 200_000_000
@@ -65,12 +66,13 @@ class Walk:
         family: Family,
         w: Working,
         state: State,
-        shift: Shift,
+        covariates: Covariates,
         count: int,
         rng: np.random.Generator,
         survived: Num = 0.0,
     ) -> None:
-        self.family, self.w, self.state, self.shift = family, dict(w), state, shift
+        self.family, self.w, self.state = family, dict(w), state
+        self.covariates, self._first_w = covariates, w
         self.rng, self.survived = rng, survived
         self.paths, self.step, self.time = np.arange(count), 0, np.zeros((count, 1))
         self.exploded = np.zeros(count, dtype=bool)
@@ -89,23 +91,22 @@ class Walk:
         self.state, self.time = self.state.map(pick), self.time[running]
         self.paths = self.paths[running]
 
-    def _draw(self, state: State, steps: Array) -> tuple[Array, Array]:
-        """Return y and the gaps for these steps, which must all follow from `state`."""
-        family, w = self.family, self.w
+    def _draw(self, state: State, steps: Array) -> tuple[Working, Array, Array]:
+        """Return parameters, y and gaps for these steps, which all follow from `state`."""
+        family, (w, shift) = self.family, self.covariates(self.w, self.paths, steps)
         level = self.rng.standard_exponential((len(self.paths), len(steps)))
         np.log(level, out=level)
-        shift = self.shift(self.paths, steps)
         if steps[0] == 0 and np.any(self.survived):
             passed = family.logit(w, state, family.axis.to_y(self.survived) - shift)
             running = (self.survived > 0) & (steps == 0)
             level = np.where(running, np.logaddexp(cloglog(passed), level), level)
-        return self._at_level(state, steps, level, shift)
+        return w, *self._at_level(w, state, steps, level, shift)
 
     def _at_level(
-        self, state: State, steps: Array, level: Array, shift: Num
+        self, w: Working, state: State, steps: Array, level: Array, shift: Num
     ) -> tuple[Array, Array]:
         """Return y and the gaps that have these log cumulative hazards."""
-        y = self.family.quantile_of_cloglog(self.w, state, level)
+        y = self.family.quantile_of_cloglog(w, state, level)
         return y, self.family.axis.to_gap(y + shift if np.any(shift) else y)
 
     def _reached(self, stretch: Stretch) -> Array:
@@ -122,13 +123,13 @@ class Walk:
         numbers = self.step + np.arange(steps)
         if not self.family.order:
             k, depth = self.state.k, self.state.depth
-            _, gaps = self._draw(State(k + np.arange(steps), depth), numbers)
+            _, _, gaps = self._draw(State(k + np.arange(steps), depth), numbers)
             self.state = State(k + steps, depth + steps)
         else:
             gaps = np.empty((len(self.paths), steps))
             for j in range(steps):
-                y, gaps[:, j : j + 1] = self._draw(self.state, numbers[j : j + 1])
-                self.state = self.family.advance(self.w, self.state, y)
+                w, y, gaps[:, j : j + 1] = self._draw(self.state, numbers[j : j + 1])
+                self.state = self.family.advance(w, self.state, y)
         if np.isnan(gaps).any():
             self._refuse_undefined(gaps, until)
         times = np.cumsum(gaps, axis=1)
@@ -191,12 +192,11 @@ class PositiveWalk(Walk):
     _below: Num = -np.inf
 
     def _at_level(
-        self, state: State, steps: Array, level: Array, shift: Num
+        self, w: Working, state: State, steps: Array, level: Array, shift: Num
     ) -> tuple[Array, Array]:
-        family, w = self.family, self.w
-        cut = ~((self.survived > 0) & (steps == 0))
+        family, cut = self.family, ~((self.survived > 0) & (steps == 0))
         if not np.any(cut):
-            return super()._at_level(state, steps, level, shift)
+            return super()._at_level(w, state, steps, level, shift)
         below = np.where(cut, family.logit(w, state, -shift), -np.inf)
         y = family.quantile_of_cloglog(w, state, np.logaddexp(cloglog(below), level))
         ended = family.centre(w, state.k) + shift <= 0
@@ -211,9 +211,9 @@ class PositiveWalk(Walk):
         return stretch
 
     def shortfall(self, events: Array, until: Num) -> tuple[Array, str]:
-        shift = self.shift(np.arange(len(events)), events)
+        w, shift = self.covariates(self._first_w, np.arange(len(events)), events)
         cause = "the mean gap of the arithmetic process reaches 0 there, so it ends"
-        return shift + self.family.centre(self.w, events + 1) <= 0, cause
+        return shift + self.family.centre(w, events + 1) <= 0, cause
 
 
 def walk_of(family: Family, *arguments: Any, positive: bool = True) -> Walk:

@@ -117,6 +117,11 @@ def _limit(change: float) -> str:
 
 def _trend_of_age(known: Known) -> Trend:
     """Read the trend from the hazard, since the age never falls on the whole."""
+    if known.central is not known:
+        raise ValueError(
+            "the units of this process differ, and each has a trend of its own; build one "
+            "of them with from_params, or look at process.gap(k).median() by k."
+        )
     shape = _hazard_shape(known.gap(1.0))
     if shape in ("bathtub", "hump") or not isinstance(known.family, AgeKeeper):
         raise ValueError(

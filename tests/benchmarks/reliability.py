@@ -18,10 +18,10 @@ from scipy import optimize
 import gpmodels as gpm
 from gpmodels.estimation._estimate import lacks_scatter
 from gpmodels.estimation._likelihood import log_jacobian
-from gpmodels.estimation._newton import maximize
 from gpmodels.parts._baselines import BASELINES
 from gpmodels.parts._copulas import COPULAS
 from gpmodels.parts._exponents import EXPONENTS
+from gpmodels.parts._newton import maximize
 
 DISTS = [*BASELINES, "weibull", "weibull"]
 MODELS = {

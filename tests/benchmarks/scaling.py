@@ -29,6 +29,10 @@ def measured(work):
     return seconds, peak
 
 
+def unequal(unit):
+    return np.random.default_rng(0).lognormal(0, 0.4, unit[-1] + 1)[unit]
+
+
 def rows():
     print("| Work | Rows | Seconds | ns a row | Bytes a row |\n| --- |" + " ---: |" * 4)
     works = {
@@ -37,11 +41,17 @@ def rows():
             gpm.SemiGeometricProcess(x, groups=u).fit().bse
         ),
         "Kijima I fit": lambda x, u: gpm.GeneralizedRenewalProcess(x, groups=u).fit().bse,
+        "gamma frailty fit": lambda x, u: (
+            gpm.GeometricProcess(x * unequal(u), groups=u, frailty="gamma").fit().bse
+        ),
+        "random scale fit": lambda x, u: (
+            gpm.GeometricProcess(x * unequal(u), groups=u, random="scale").fit().bse
+        ),
         "mean count": lambda x, u: gpm.MeanCumulativeFunction(x, u).fit(),
     }
     process = gpm.GeometricProcess.from_params(a=1.05, shape=1.5, scale=100)
     for name, work in works.items():
-        for size in (10**5, 10**6, 10**7):
+        for size in (10**4, 10**5, 10**6) if "random" in name else (10**5, 10**6, 10**7):
             frame = process.simulate(20, n_units=size // 20, rng=0)
             data = frame["gap"].to_numpy(), frame["unit"].to_numpy()
             seconds, peak = measured(lambda work=work, data=data: work(*data))

@@ -119,6 +119,32 @@ for _size, _peer, _build, _target in [
     )
 
 
+def frailty_race(units, depth):
+    rng, unit = np.random.default_rng(0), np.arange(units).repeat(depth)
+    hazard = rng.exponential(size=len(unit)) / rng.gamma(2, 0.5, units)[unit]
+    load = rng.normal(size=(len(unit), 1))
+    gaps = 100 * hazard ** (1 / 1.5) * np.exp(0.3 * load[:, 0])
+    fitter = importlib.import_module("surpyval").WeibullFrailty
+
+    def ours():
+        res = gpm.RenewalProcess(gaps, load, groups=unit, frailty="gamma").fit()
+        assert res.bse is not None
+        return res.llf
+
+    def theirs():
+        fit = fitter.fit(gaps, load, groups=unit)
+        fit.standard_errors()
+        return fit.log_likelihood
+
+    return ours, theirs
+
+
+for _size, _shape in {"40 x 5": (40, 5), "10,000 x 20": (10_000, 20)}.items():
+    case(f"gamma frailty fit, {_size}", "surpyval", 25, tolerance=1e-6)(
+        functools.partial(frailty_race, *_shape)
+    )
+
+
 def surpyval_kijima(size, kijima):
     fitter, (_, units, times, _) = surpyval().GeneralizedRenewal, series(size)
 

@@ -40,6 +40,7 @@ class EchoProcess(ProcessModel):
     ----------
     {data}
     {zeros}
+    {units}
     """
 
     _title = "Echo process"

@@ -18,6 +18,7 @@ from tests.likelihood.example_family import EchoProcess
 from tests.support import differences, fleet, unwarned
 
 MODELS = catalogue.MODELS | {"echo": (EchoProcess, {})}
+OPTIONAL = ("kendall_tau", "unit_effects")
 FLEET = fleet()
 
 
@@ -224,7 +225,7 @@ def test_forecasts_start_from_each_units_own_state(name, res):
 def test_every_public_attribute_answers_or_refuses(res):
     for owner in (res, res.model):
         for attribute in (a for a in dir(owner) if not a.startswith("_")):
-            value = getattr(owner, attribute) if attribute != "kendall_tau" else None
+            value = getattr(owner, attribute) if attribute not in OPTIONAL else None
             if isinstance(value, np.ndarray | pd.DataFrame | float):
                 assert np.isfinite(np.asarray(value, dtype=float)).all(), attribute
             if inspect.ismethod(value) and value.__module__.startswith("statsmodels"):

@@ -6,12 +6,14 @@ component may pass a trust radius that shrinks whenever a step fails. Parameters
 that press against their box are held there.
 """
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from scipy import linalg
 
-from gpmodels._typing import Array
+from gpmodels._typing import Array, Num
 
 Objective = Callable[[Array, Array], tuple[Array, Array, Array]]
 
@@ -57,6 +59,14 @@ def maximize(
     count, size = start.shape
     point = np.minimum(np.maximum(start, box.lower), box.upper)
     value, gradient, hessian = objective(point, members)
+    taken = 0
+    if count == 1 and size and box.unit.all():
+        at = _unhindered(
+            objective, point, (value, gradient, hessian), members, box, tolerance, maxiter
+        )
+        if isinstance(at, Peaks):
+            return at
+        taken, point, (value, gradient, hessian) = at
     done, steps = np.zeros(count, dtype=bool), np.zeros(count, dtype=int)
     found = Peaks(point.copy(), np.full(count, -np.inf), hessian.copy(), done, steps)
     running, radius = np.arange(count), np.full((count, 1), 2.0)
@@ -65,7 +75,7 @@ def maximize(
     units = box.unit[:, None] * box.unit
     state: tuple[Array, ...]
 
-    for iteration in range(maxiter + 1):
+    for iteration in range(taken, maxiter + 1):
         if not keep.all():
             state = (running, point, value, gradient, hessian, radius, stalled)
             running, point, value, gradient, hessian, radius, stalled = (
@@ -106,7 +116,7 @@ def maximize(
             )
 
         new = objective(trial, members[running])
-        rise, noise = new[0] - value, 4e-15 * np.abs(value) + 1e-13
+        rise, noise = new[0] - value, _noise(value)
         better = (rise >= -noise) & _is_finite(*new)
         stalled, keep = ~(rise > noise), np.ones(len(running), dtype=bool)
         if better.all():
@@ -119,6 +129,47 @@ def maximize(
             grown = np.maximum(radius[:, 0], 2 * length)
             radius = np.where(better, grown, length / 4)[:, None]
     return found
+
+
+def _unhindered(
+    objective: Objective,
+    point: Array,
+    here: tuple[Array, Array, Array],
+    members: Array,
+    box: Box,
+    tolerance: float,
+    maxiter: int,
+) -> Peaks | tuple[int, Array, tuple[Array, Array, Array]]:
+    """Take one search's steps for as long as they need no safeguard, which is far quicker.
+
+    Returns its peak, or else the steps taken, the point reached and the objective there.
+    """
+    for taken in range(maxiter + 1):
+        value, gradient, hessian = here
+        _, step, failed = linalg.lapack.dposv(-hessian[0], gradient[0])
+        trial, scaled = point + step, step / box.unit
+        length = math.sqrt(scaled @ scaled)
+        if failed or not (length < 1 and math.isfinite(value[0])):
+            break
+        if ((trial <= box.lower) | (trial >= box.upper)).any():
+            break
+        if gradient[0] @ step < tolerance and length < 1e-3:
+            return Peaks(trial, value, hessian, np.array([True]), np.array([taken]))
+        if taken == maxiter or not (new := objective(trial, members))[0][0] >= value[
+            0
+        ] - _noise(value[0]):
+            break
+        if not (
+            new[0][0] > value[0] + _noise(value[0])
+            or gradient[0] @ step > _NEGLIGIBLE_GAIN
+        ):
+            return Peaks(trial, new[0], new[2], np.array([True]), np.array([taken + 1]))
+        point, here = trial, new
+    return taken, point, here
+
+
+def _noise(value: Num) -> Num:
+    return 4e-15 * abs(value) + 1e-13
 
 
 def _is_finite(value: Array, gradient: Array, hessian: Array) -> Array:

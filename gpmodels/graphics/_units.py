@@ -1,0 +1,69 @@
+"""The picture of how units differ."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gpmodels.graphics._canvas import (
+    DATA,
+    GUIDE,
+    axes,
+    legend,
+    literal,
+    log_scale,
+    new_figure,
+)
+
+_MOST_NAMED, _MOST_DRAWN = 45, 400
+
+
+def ranking(
+    effects: pd.DataFrame, name: str, neutral: float, alpha: float, ax: Any
+) -> Any:
+    """Draw each unit's effect with its interval, highest at the top."""
+    ranked, units = (
+        effects.sort_values("mean", ascending=False, kind="stable"),
+        len(effects),
+    )
+    if ax is None:
+        ax = new_figure(
+            (6.4, np.clip(1.8 + 0.14 * units, 3, 7) if units <= _MOST_NAMED else 4.8)
+        ).subplots()
+    axes(
+        ax,
+        "Units, ranked by their effects",
+        name,
+        "unit" if units <= _MOST_NAMED else "rank",
+    )
+    rank, interval = np.arange(1, units + 1), f"{100 * (1 - alpha):g}% interval"
+    mean, lower, upper = ranked[["mean", "lower", "upper"]].to_numpy().T
+    # More lines than this would merge, so an even choice of them stands for all.
+    drawn = np.unique(np.linspace(0, units - 1, _MOST_DRAWN).round().astype(int))
+    width = 1.2 if units <= _MOST_NAMED else 0.6
+    interval += f", of {len(drawn)} units" * (len(drawn) < units)
+    ax.hlines(
+        rank[drawn],
+        lower[drawn],
+        upper[drawn],
+        color=DATA,
+        alpha=0.45,
+        lw=width,
+        label=interval,
+    )
+    ax.plot(
+        mean, rank, "o" if units <= _MOST_NAMED else "-", color=DATA, ms=4, label="mean"
+    )
+    ax.axvline(neutral, color=GUIDE, linestyle="--", linewidth=1, label="no effect")
+    if units <= _MOST_NAMED:
+        ax.set_yticks(
+            rank, [literal(label)[:24] for label in ranked.index], fontsize="small"
+        )
+    else:
+        highest = ", ".join(literal(label)[:16] for label in ranked.index[:3])
+        ax.plot([], [], " ", label=f"highest: {highest}")
+    ax.set_ylim(units + 1 + units / 50, -units / 50)
+    if neutral and upper.max() > 3 * lower.min():
+        ax.set_xlim(max(lower.min(), mean.min() / 50) / 1.2, upper.max() * 1.2)
+        log_scale(ax, "x")
+    return legend(ax, loc="upper left")

@@ -1,0 +1,206 @@
+"""Units that differ: the options that allow for them, and the tests that find them."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from gpmodels._checks import one_of
+from gpmodels._summary import p_value
+from gpmodels._warnings import IdentificationWarning, InferenceWarning, quiet
+from gpmodels.estimation._estimate import Estimate
+from gpmodels.estimation._likelihood import log_jacobian
+from gpmodels.estimation._search import Problem
+from gpmodels.events._history import History
+from gpmodels.inference._fit import Caution
+from gpmodels.inference._wald import mixed_chi2_sf
+from gpmodels.likelihood._estimator import Estimator
+from gpmodels.processes._axes import LINEAR
+from gpmodels.processes._family import Family
+from gpmodels.processes._frailty import VARIANCE, GammaFrailty
+from gpmodels.processes._random_effects import Integrated, NormalEffect
+from gpmodels.processes._units import PRODUCT, Tallied, Units
+from gpmodels.stats._result import HypothesisTest
+
+if TYPE_CHECKING:
+    from gpmodels.likelihood._fit import LikelihoodFit
+
+_MOST_EFFECTS = 2
+# The rows that are looked at, and the p-value below which units plainly differ.
+_ROWS_TO_CHECK, _PLAINLY = 2000, 0.01
+
+
+def random_names(random: Any) -> list[str] | None:
+    """Return a caller's `random` as a list of names, or None if it has none."""
+    names = [random] if isinstance(random, str) else [] if random is None else random
+    if not isinstance(names, Iterable) or not all(isinstance(n, str) for n in names):
+        raise TypeError(
+            f"random must name parameters, as random='scale' does, not {random!r:.40}."
+        )
+    if len(names := list(dict.fromkeys(names))) > _MOST_EFFECTS:
+        raise ValueError(
+            f"random names {len(names)} parameters, and the limit is {_MOST_EFFECTS}."
+        )
+    return names or None
+
+
+def units_of(family: Family, options: Mapping[str, Any]) -> Units:
+    """Return the way in which the options combine the rows of a unit."""
+    closed: Tallied = PRODUCT
+    if options["frailty"] is not None:
+        one_of("frailty", options["frailty"], ("gamma",))
+        if family.axis is LINEAR:
+            raise ValueError(
+                "a frailty multiplies a hazard, which has no meaning for gaps that may be "
+                "negative; let the units differ by random='mean'."
+            )
+        closed = GammaFrailty()
+    effects = [_effect(family, name) for name in options["random"] or ()]
+    if len(targets := [t for e in effects for t in e.targets]) > len(set(targets)):
+        raise ValueError(
+            f"random={options['random']} names one parameter twice; choose one."
+        )
+    return Integrated(closed, effects) if effects else closed
+
+
+def _effect(family: Family, name: str) -> NormalEffect:
+    free = [p.name for p in family.parameters if p.bounds == (-np.inf, np.inf)]
+    choices = {n: [n] for n in free if not family.why_fixed(n, within_units=False)}
+    if scales := [n for n in choices if n.startswith("scale_")]:
+        choices["scale"] = scales
+    if name not in choices:
+        raise ValueError(
+            f"random={name!r} is no parameter of this model that can take a normal effect; "
+            f"choose from {list(choices)}."
+        )
+    return NormalEffect(name, choices[name])
+
+
+def check_targets(family: Family, history: History) -> None:
+    """Refuse covariates on a parameter that the family lacks, or that cannot move."""
+    same_unit = history.unit[1:] == history.unit[:-1]
+    for name, parameter in history.targets.items():
+        one_of("a parameter in ancillary", parameter, family.by_name)
+        within = bool(np.diff(history.covariates[name])[same_unit].any())
+        if reason := family.why_fixed(parameter, within):
+            raise ValueError(
+                f"{parameter} cannot move with {name!r} here, since {reason}; leave it out "
+                "of ancillary, or fit each group of units by itself."
+            )
+
+
+@quiet
+def units_test(fit: "LikelihoodFit") -> HypothesisTest:
+    """Do the work of `ProcessResults.test_units`."""
+    estimator, estimate = fit.estimator, fit.estimate
+    if not estimator.units.parameters:
+        other = (
+            {"random": ["mean"]}
+            if estimator.family.axis is LINEAR
+            else {"frailty": "gamma"}
+        )
+        wider = replace(
+            estimator,
+            units=units_of(estimator.family, {"frailty": None, "random": None} | other),
+        )
+        gain, count = wider.estimate(estimate.known).llf - estimate.llf, 1
+    else:
+        if not (
+            count := sum(p.name in estimate.free for p in estimator.units.parameters)
+        ):
+            raise ValueError(
+                "fixed= holds the spread between units, so there is none to test."
+            )
+        gain = estimate.llf - estimator.alike(estimate.known).llf
+    statistic = 2 * gain if gain > 1e-7 else 0.0
+    bound = "With several effects, the p-value is Kodde and Palm's upper bound."
+    return HypothesisTest(
+        "Likelihood-ratio",
+        "units that are all alike",
+        statistic,
+        mixed_chi2_sf(statistic, count, count),
+        "they differ by more than chance",
+        {"df": count},
+        (bound,) * (count > 1),
+    )
+
+
+@quiet
+def doubt_of_units(estimator: Estimator, estimate: Estimate) -> float:
+    """Return a rough p-value of the assumption that the units of a fit are alike.
+
+    The score for a frailty costs one look at the rows. Only where it leaves a doubt is
+    the frailty fitted, since a trend can take up most of the score.
+    """
+    history, family = estimator.data.history, estimator.family
+    if estimator.units.parameters or not 2 < len(history.sizes) < len(history):
+        return 1.0
+    whole = estimator.sample
+    stride = max(1, min(len(history) // _ROWS_TO_CHECK, len(history.sizes) // 100))
+    longest = max(20, 2 * _ROWS_TO_CHECK * stride // len(history.sizes))
+    sample = whole.some_units(stride, longest) if len(whole) > _ROWS_TO_CHECK else whole
+    sample, units = sample.centred(estimate.origin), GammaFrailty()
+    events, hazard = units.exposure(family, estimate.w, sample)
+    hazard = hazard * (count := events.sum()) / hazard.sum()
+    score = (np.sum((events - hazard) ** 2) - count) / np.sqrt(
+        2 * hazard @ hazard + count
+    )
+    if not 0.5 < score < 6:
+        return float(not score >= 6)
+    alike = Problem(family, sample, estimate.known)
+    if len(sample) == len(whole):
+        lowest = estimate.llf - log_jacobian(family, sample).sum()
+    else:
+        lowest = alike.climb(alike.points(estimate.w)[None, None], 1e-2, 5).value[0]
+    problem = replace(alike, units=units)
+    start = problem.points(estimate.w | {VARIANCE.name: 0.1})
+    gain = problem.climb(start[None, None], 0.5, 6).value[0] - lowest
+    return mixed_chi2_sf(2 * gain, 1, 1)
+
+
+def unit_cautions(fit: "LikelihoodFit") -> list[Caution]:
+    """Return what the reader must know of the differences between units."""
+    if fit.alike < _PLAINLY:
+        message = (
+            "The units plainly differ, or else their successive gaps are related, more than "
+            "this fit allows. That can pass for a trend, and makes the errors too small; "
+            f"add {_remedy(fit)}."
+        )
+        return [(InferenceWarning, message)]
+    # The facts take long to count, and the history, if it is there, can spare them.
+    few_rows = (kept := fit.data.kept) is None or len(kept) <= 2 * len(kept.sizes)
+    if fit.law.units.parameters and few_rows and fit.facts.nobs == fit.facts.units > 1:
+        message = (
+            "No unit has two gaps, so how much the units differ is told only by the shape "
+            "that dist assumes. Do not interpret it; leave out frailty and random, or "
+            "collect more gaps of each unit."
+        )
+        return [(IdentificationWarning, message)]
+    return []
+
+
+def unit_findings(fit: "LikelihoodFit") -> list[str]:
+    """Say whether the units differ, by the test that holds on the boundary."""
+    if _PLAINLY <= fit.alike < 0.05:
+        return [f"The units may differ, which can pass for a trend; try {_remedy(fit)}."]
+    if not any(p.name in fit.estimate.free for p in fit.law.units.parameters):
+        return []
+    try:
+        test = units_test(fit)
+    except ValueError:  # without the effects the likelihood has no maximum
+        return []
+    verdict = (
+        "The units differ"
+        if test.pvalue <= 0.05
+        else "There is no evidence that the units differ"
+    )
+    return [
+        f"{verdict}: the likelihood ratio is {test.statistic:.2f}, with the p-value "
+        f"{p_value(test.pvalue)} on the boundary. Rely on that, and not on Wald's test of the "
+        "spread. The other parameters are those of a unit without effects."
+    ]
+
+
+def _remedy(fit: "LikelihoodFit") -> str:
+    return "random='mean'" if fit.law.family.axis is LINEAR else "frailty='gamma'"

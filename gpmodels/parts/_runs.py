@@ -1,0 +1,52 @@
+"""Sums within runs of rows that share a label, along the last axis."""
+
+from functools import cached_property
+
+import numpy as np
+
+from gpmodels._typing import Array, Num
+from gpmodels.parts._ages import lagged
+
+
+class Runs:
+    """The runs of equal values among sorted labels."""
+
+    def __init__(self, labels: Array) -> None:
+        self._begins = np.concatenate([[True], labels[1:] != labels[:-1]])
+        self.firsts = np.flatnonzero(self._begins)
+        self.labels = labels[self.firsts]
+
+    def __len__(self) -> int:
+        return len(self.firsts)
+
+    @cached_property
+    def owner(self) -> Array:
+        """The number of each row's run."""
+        return np.cumsum(self._begins) - 1
+
+    @property
+    def sizes(self) -> Array:
+        """The rows of each run."""
+        return np.diff(self.firsts, append=len(self._begins))
+
+    @cached_property
+    def place(self) -> Array:
+        """How many rows of its run come before each row."""
+        return np.arange(len(self.owner)) - self.firsts[self.owner]
+
+    def sums(self, x: Num) -> Array:
+        """Return the sum of each run."""
+        if np.shape(x)[-1:] != self._begins.shape:
+            x = x * np.ones(self._begins.shape)
+        return np.add.reduceat(x, self.firsts, axis=-1)
+
+    def so_far(self, x: Num) -> Num:
+        """Return the sum up to each row, in passes that keep the runs' sizes apart."""
+        reach = 1
+        while reach <= self.place.max():
+            x, reach = x + lagged(x, self.place, reach, 0.0), 2 * reach
+        return x
+
+    def before(self, x: Num) -> Num:
+        """Return each row's value of the row before it; 0 in the first of a run."""
+        return lagged(x, self.place, 1, 0.0)

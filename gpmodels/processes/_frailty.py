@@ -1,0 +1,241 @@
+"""A gamma frailty: a factor of mean 1 on all of a unit's hazards."""
+
+import math
+import operator
+from collections.abc import Sequence
+from functools import reduce
+
+import numpy as np
+from scipy import special
+
+from gpmodels._typing import Array, Num, Working
+from gpmodels.parts._jet import value_of
+from gpmodels.parts._parameter import Parameter
+from gpmodels.parts._special import cloglog, exp, logit_from_cloglog, softplus
+from gpmodels.parts._terms import (
+    Term,
+    Total,
+    as_term,
+    expanded,
+    merged,
+    values,
+    written_out,
+)
+from gpmodels.processes._belief import FRAILTY, SPREAD, Belief
+from gpmodels.processes._family import Family, State
+from gpmodels.processes._law import Law
+from gpmodels.processes._sample import Sample, changed
+from gpmodels.processes._units import Gather, Tallied, by_record
+
+VARIANCE = Parameter(
+    "frailty_var", 0, null=0.0, closed=True, direct=True, limits=(0, 1e4)
+)
+
+# Past this log cumulative hazard, a quantile is continued along its last slope.
+_FAR_LEVEL = 20.0
+
+
+class Frail(Family):
+    """Another family, with its hazard multiplied by a frailty that `w` describes."""
+
+    def __init__(self, inner: Family) -> None:
+        self.inner, self.parameters = inner, inner.parameters
+        self.axis, self.order = inner.axis, inner.order
+
+    def _level(self, w: Working, state: State, y: Num) -> Num:
+        """Return the log cumulative hazard at the mean frailty."""
+        return cloglog(self.inner.logit(w, state, y)) + w[FRAILTY]
+
+    def _cloglog(self, w: Working, state: State, y: Num) -> Num:
+        level = self._level(w, state, y)
+        return cloglog(level + w[SPREAD]) - w[SPREAD] if SPREAD in w else level
+
+    def log_sf(self, w: Working, state: State, y: Num) -> list[Term]:
+        return [as_term(-exp(self._cloglog(w, state, y)))]
+
+    def log_density(self, w: Working, state: State, y: Num) -> list[Term]:
+        log_hazard, log_sf = self.inner.log_hazard_and_sf(w, state, y)
+        if SPREAD not in w:
+            return [*log_hazard, as_term(expanded(log_sf) * exp(w[FRAILTY]) + w[FRAILTY])]
+        # The longer a gap lasts, the lower the frailty is likely to be.
+        fall = softplus(self._level(w, state, y) + w[SPREAD])
+        return [*log_hazard, as_term(w[FRAILTY] - fall), *self.log_sf(w, state, y)]
+
+    def logit(self, w: Working, state: State, y: Num) -> Num:
+        return logit_from_cloglog(self._cloglog(w, state, y))
+
+    def quantile(self, w: Working, state: State, logit: Num) -> Num:
+        return self.quantile_of_cloglog(w, state, cloglog(logit))
+
+    def quantile_of_cloglog(self, w: Working, state: State, level: Num) -> Num:
+        if SPREAD in w:
+            level = logit_from_cloglog(level + w[SPREAD]) - w[SPREAD]
+        level = level - w[FRAILTY]
+        y = self.inner.quantile_of_cloglog(w, state, np.minimum(level, _FAR_LEVEL))
+        if np.any(far := level > _FAR_LEVEL):
+            slope = y - self.inner.quantile_of_cloglog(
+                w, state, np.float64(_FAR_LEVEL - 1)
+            )
+            return np.where(far & (y < np.inf), y + slope * (level - _FAR_LEVEL), y)
+        return y
+
+    def tail_slope(self, w: Working, state: State, ahead: Array) -> Num:
+        own = super().tail_slope(w, state, ahead)
+        return np.where(w[SPREAD] > -20, own, self.inner.tail_slope(w, state, ahead))
+
+    def law(self, w: Working, state: State, shift: Num = 0.0, survived: Num = 0.0) -> Law:
+        return type(self.inner.law(w, state))(self, w, state, shift, survived)
+
+    def first_state(self) -> State:
+        return self.inner.first_state()
+
+    def advance(self, w: Working, state: State, y: Num) -> State:
+        return self.inner.advance(w, state, y)
+
+    def states(self, w: Working, sample: Sample, y: Num, resumable: bool) -> State:
+        return self.inner.states(w, sample, y, resumable)
+
+    def essential(self, state: State) -> tuple[Num, ...]:
+        return self.inner.essential(state)
+
+
+class GammaFrailty(Tallied):
+    """Units whose rows all end in an event or are censored, under a gamma frailty.
+
+    The sums are of the log hazards, of the events and of the cumulative hazards.
+    """
+
+    parameters = (VARIANCE,)
+
+    def given(self, family: Family) -> Family:
+        return Frail(family)
+
+    def tallies(
+        self, family: Family, w: Working, sample: Sample, gather: Gather
+    ) -> list[Num]:
+        log_hazard = events = hazard = 0.0
+        for seen, at in by_record(family, w, sample):
+            beside, log_sf = seen.record.split(*at)
+            log_hazard = gather(seen, expanded(beside)) + log_hazard
+            hazard = -gather(seen, expanded(log_sf)) + hazard
+            events = gather(seen, seen.record.events * seen.ones) + events
+        return [log_hazard, events, hazard]
+
+    def exposure(self, family: Family, w: Working, sample: Sample) -> tuple[Array, Num]:
+        """Return each unit's events and its cumulative hazard."""
+        kinds = by_record(family, w, sample)
+        logs = sum(
+            sample.unit_sums(seen, values(family.log_sf(*at[1:]))) for seen, at in kinds
+        )
+        return sample.unit_events, -logs
+
+    def log_likelihood(self, w: Working, sums: Sequence[Num]) -> Num:
+        log_hazard, events, hazard = sums
+        mean, rest = _log_moment(events, hazard, w[VARIANCE.name])
+        return log_hazard + rest.expand() - hazard * mean
+
+    def add(self, total: Total, family: Family, w: Working, sample: Sample) -> None:
+        # To first order, a unit's frailty may be held at its mean given the record. So the
+        # rows are summed as if it were, and no second derivative is formed row by row.
+        kinds = [
+            (seen, *seen.record.split(*at)) for seen, at in by_record(family, w, sample)
+        ]
+        hazard = -reduce(
+            operator.add,
+            (sample.unit_sums(s, t.slopes()) for s, _, ts in kinds for t in ts),
+        )
+        mean, rest = _log_moment(sample.unit_events, hazard, w[VARIANCE.name])
+        total.add(rest, np.ones(len(sample.by_unit)), sample.unit_weight)
+        for seen, beside, log_sf in kinds:
+            frailty = mean.take(sample.by_unit.owner[seen.places], axis=-1)
+            for item in merged(
+                [*beside, *(Term(t.local * frailty, t.inputs) for t in log_sf)]
+            ):
+                total.add(item, seen.ones, seen.weight)
+
+    def learnt(self, w: Working, sums: Sequence[Num]) -> Working:
+        (_, events, hazard), variance = sums, w[VARIANCE.name]
+        seen = np.log1p(variance * events)
+        spread = np.log(np.maximum(variance, 1e-40)) - seen
+        mean, spread = np.broadcast_arrays(seen - np.log1p(variance * hazard), spread)
+        return {FRAILTY: mean, SPREAD: spread}
+
+    def prior(self, w: Working) -> Belief:
+        return Belief(self.learnt(w, [0.0] * 3))
+
+    def seeds(self, family: Family, sample: Sample) -> dict[str, float]:
+        return {VARIANCE.name: 0.3}
+
+    def closer(self, family: Family, w: Working, sample: Sample) -> Working:
+        # The scatter of y is split, within units and between them, as for a Weibull law.
+        runs, spreads = sample.by_unit, [p for p in family.parameters if p.spread]
+        rows, units = len(sample), len(runs)
+        if (
+            family.order
+            or sample.batch
+            or not spreads
+            or rows < 3 * units
+            or sample.censored.sum() > rows / 4
+        ):
+            return w
+        state, y = State(sample.k, sample.depth), sample.net(w)
+        misses = y - family.quantile_of_cloglog(w, state, -np.euler_gamma)
+        sums, total = runs.sums(misses), misses @ misses
+        within = (total - sums @ (sums / runs.sizes)) / (rows - units)
+        if not (share := min(within * rows / total, 0.98)) > 0.01:
+            return w
+        variance = math.sqrt(1 + np.pi**2 / 3 * (1 / share - 1)) - 1
+        w = changed(w, {spreads[0].name: spreads[0].spread * math.log(share) / 2})
+        level = -np.euler_gamma - special.digamma(1 / variance) - math.log(variance)
+        shift = np.mean(y - family.quantile_of_cloglog(w, state, level))
+        return family.rescaled(w, shift) | {VARIANCE.name: variance}
+
+
+def _log_moment(events: Array, hazard: Num, variance: Num) -> tuple[Array, Term]:
+    """Split log E Z^events exp(-Z hazard), smoothly down to a variance of 0.
+
+    Returns the mean of Z given the record, and what is left beside minus that times the
+    hazard.
+    """
+    h, v = value_of(hazard), value_of(variance)
+    log, share, ratio, slope, bend = _log1p_over(h * v)
+    rising = _log_rising(events.astype(np.intp), v)
+    mean, rest = (1 + v * events) * share, h * share
+    return mean, written_out(
+        rising[0] + h * (mean - ratio) - events * log,
+        {1: rising[1] - h * h * slope - events * rest},
+        {
+            (0, 0): v * mean * share,
+            (0, 1): (h - events) * share * share,
+            (1, 1): rising[2] - h * h * h * bend + events * rest * rest,
+        },
+        hazard,
+        variance,
+    )
+
+
+def _log1p_over(x: Array) -> tuple[Array, ...]:
+    """Return log(1 + x) and its slope; then log(1 + x) / x, with two derivatives."""
+    log, share = np.log1p(x), 1 / (1 + x)
+    ratio = log / x
+    slope = (share - ratio) / x
+    bend = -(share * share + 2 * slope) / x
+    if (near := np.abs(x) < 1e-3).any():
+        ratio = np.where(x == 0, 1.0, ratio)
+        slope = np.where(near, x * (2 / 3 - x * (0.75 - x * 0.8)) - 0.5, slope)
+        bend = np.where(near, 2 / 3 - x * (1.5 - x * 2.4), bend)
+    return log, share, ratio, slope, bend
+
+
+def _log_rising(events: Array, variance: Num) -> Array:
+    """Return the sum of log(1 + j variance) over j below `events`, with two derivatives.
+
+    They come from a table: a difference of log gammas would cancel at a small variance.
+    """
+    j = np.maximum(np.arange(-1.0, events.max()), 0)
+    slope = j / (1 + j * variance)
+    table = np.array([np.log1p(j * variance), slope, -slope * slope]).cumsum(axis=-1)
+    if table.ndim == 2:
+        return table[:, events]
+    at = np.broadcast_to(events, (*table.shape[:-1], events.shape[-1]))
+    return np.take_along_axis(table, at, axis=-1)

@@ -1,0 +1,282 @@
+"""Effects of a unit that have no closed form, and are integrated by quadrature.
+
+Each is a multiple of a standardised u. Every unit has nodes of its own, which are moved
+to the peak of its integrand and scaled to its curvature there. Derivatives are taken with
+the nodes held, since they are integrals of the same kind.
+"""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from gpmodels._typing import Array, Num, Working
+from gpmodels.parts._jet import (
+    Jet,
+    first_order,
+    jacobian,
+    take,
+    take_each,
+    value_of,
+    variable,
+    where,
+)
+from gpmodels.parts._newton import Box, maximize
+from gpmodels.parts._nodes import Rule, hermite_rules, wide_rule
+from gpmodels.parts._parameter import Parameter
+from gpmodels.parts._special import LOG_ROOT_TWO_PI, log_sum, logaddexp
+from gpmodels.processes._axes import LOG
+from gpmodels.processes._belief import Belief, GridBelief
+from gpmodels.processes._family import Family
+from gpmodels.processes._frailty import GammaFrailty
+from gpmodels.processes._mixed_law import by_node
+from gpmodels.processes._sample import Sample, changed
+from gpmodels.processes._units import PRODUCT, Tallied, Units
+
+# Nodes times rows times samples, in one pass.
+_CELLS_AT_ONCE = 40_000
+# How far two rules may differ, summed over the units, for the finer to be trusted.
+_AGREEMENT = 1e-5
+
+
+class NormalEffect:
+    """A normal effect on the working scale of `targets`, which are known as `name`."""
+
+    # How far u may lie from 0.
+    reach = 9.0
+
+    def __init__(self, name: str, targets: Sequence[str]) -> None:
+        self.name, self.targets = name, targets
+        self.parameter = Parameter(
+            f"sd_{name}", 0, null=0.0, closed=True, direct=True, even=True
+        )
+
+    def size(self, w: Working) -> Num:
+        """Return what u is multiplied by."""
+        return w[self.parameter.name]
+
+    def log_density(self, w: Working, u: Num) -> Num:
+        """Return the log density of u."""
+        return u * u * -0.5 - LOG_ROOT_TWO_PI
+
+    def draw(self, w: Working, shape: tuple[int, ...], rng: np.random.Generator) -> Array:
+        """Return effects of new units."""
+        return self.size(w) * rng.standard_normal(shape)
+
+
+class Placement(NamedTuple):
+    """Each unit's peak in u, and a lower-triangular root of its covariance there."""
+
+    peak: Array
+    root: Array
+
+    def nodes(self, rule: Rule, some: slice = slice(None)) -> tuple[Array, Array]:
+        """Return u by effect, node and unit; and the log weights by node and unit."""
+        u = np.einsum("...ij,qj->iq...", self.root, rule.nodes[some])
+        log_volume = np.log(self.root.diagonal(0, -2, -1)).sum(axis=-1)
+        weight = np.add.outer(rule.log_weight[some], log_volume)
+        return u + np.moveaxis(self.peak, -1, 0)[:, None], weight
+
+
+class Integrated(Units):
+    """Units that have `effects`, and given these combine their rows as `inner` does."""
+
+    most_draws = 200
+
+    def __init__(self, inner: Tallied, effects: Sequence[NormalEffect]) -> None:
+        self.inner, self.effects = inner, effects
+        self.parameters = (*inner.parameters, *(effect.parameter for effect in effects))
+        self.targets = tuple(name for effect in effects for name in effect.targets)
+        self.nodes = len(wide_rule(len(effects), 50).nodes)
+
+    def given(self, family: Family) -> Family:
+        return self.inner.given(family)
+
+    def _changes(self, w: Working, u: Sequence[Num] | Array) -> dict[str, Num]:
+        pairs = zip(self.effects, u, strict=True)
+        return {name: e.size(w) * x for e, x in pairs for name in e.targets}
+
+    def _log_prior(self, w: Working, u: Sequence[Num] | Array) -> Num:
+        return sum(e.log_density(w, x) for e, x in zip(self.effects, u, strict=True))
+
+    def _sums(
+        self, sums: Any, family: Family, w: Working, sample: Sample, u: Any
+    ) -> list[Num]:
+        """Return some kind of the inner sums, for units that have the effects `u`."""
+        changes = take_each(self._changes(w, u), sample.by_unit.owner)
+        return sums(family, changed(w, changes), sample)
+
+    def _log_joint(self, family: Family, w: Working, sample: Sample, u: Any) -> Num:
+        sums = self._sums(self.inner.unit_sums, family, w, sample, u)
+        return self.inner.log_likelihood(w, sums) + self._log_prior(w, u)
+
+    def place(self, family: Family, w: Working, sample: Sample) -> Placement:
+        """Find the peak of each unit's integrand, and its curvature."""
+        w, size = {name: value_of(x) for name, x in w.items()}, len(self.effects)
+        batch = np.broadcast_shapes(sample.batch, *(np.shape(x)[:-1] for x in w.values()))
+        shape = (*batch, len(sample.by_unit))
+        latest, ones = np.zeros((math.prod(shape), size)), np.ones(size)
+
+        def objective(points: Array, members: Array) -> tuple[Array, Array, Array]:
+            latest[members] = points
+            u = [variable(x.reshape(shape), i) for i, x in enumerate(latest.T)]
+            joint, bend = (
+                self._log_joint(family, w, sample, u),
+                np.zeros((*shape, size, size)),
+            )
+            for (i, j), x in joint.second.items():
+                bend[..., i, j] = bend[..., j, i] = x
+            slope = jacobian(joint, size, shape).reshape(-1, size)
+            return (
+                joint.value.ravel()[members],
+                slope[members],
+                bend.reshape(-1, size, size)[members],
+            )
+
+        box = Box(-np.inf * ones, np.inf * ones, ones)
+        peaks = maximize(objective, latest.copy(), np.arange(len(latest)), box, 1e-4)
+        found = np.isfinite(peaks.value)[:, None, None]
+        curvature, axes = np.linalg.eigh(np.where(found, -peaks.hessian, np.eye(size)))
+        curvature = np.clip(curvature, np.maximum(0.25, 1e-12 * curvature[:, -1:]), None)
+        root = np.linalg.cholesky(axes / curvature[:, None] @ axes.swapaxes(1, 2))
+        return Placement(
+            peaks.point.reshape(*shape, size), root.reshape(*shape, size, size)
+        )
+
+    def wide(self, placed: Placement, finer: float = 1) -> Rule:
+        """Return the rule that reaches as far as the effects of any unit may lie."""
+        reach = np.abs(placed.peak) + [effect.reach for effect in self.effects]
+        widths = placed.root.diagonal(0, -2, -1)
+        return wide_rule(len(self.effects), min(np.max(reach / widths), 1e4), finer)
+
+    def _pieces(
+        self, placed: Placement, rule: Rule, sample: Sample
+    ) -> Iterator[tuple[Array, Array]]:
+        """Yield a few nodes at a time, with their log weights."""
+        count = max(
+            1, _CELLS_AT_ONCE // (len(sample) * math.prod(placed.peak.shape[:-2]))
+        )
+        for begin in range(0, len(rule.nodes), count):
+            yield placed.nodes(rule, slice(begin, begin + count))
+
+    def by_unit(self, family: Family, w: Working, sample: Sample) -> Num:
+        placed, plain = (
+            self.place(family, w, sample),
+            {n: value_of(x) for n, x in w.items()},
+        )
+
+        def integral(w: Working, rule: Rule) -> Num:
+            pieces = self._pieces(placed, rule, sample)
+            return _log_total(
+                self._log_joint(family, w, sample, u) + x for u, x in pieces
+            )
+
+        rules, last = [*hermite_rules(len(self.effects)), self.wide(placed)], np.inf
+        rules += [self.wide(placed, 2.5)] if len(self.effects) == 1 else []
+        for rule in rules:
+            found = integral(plain, rule)
+            if not (np.abs(found - last).sum(axis=-1) > _AGREEMENT).any():
+                break
+            last = found
+        return integral(w, rule) if any(type(x) is Jet for x in w.values()) else found
+
+    def _on_grid(
+        self,
+        sums: Any,
+        rows: Any,
+        family: Family,
+        w: Working,
+        sample: Sample,
+        placed: Placement,
+    ) -> Iterator[tuple[Num, tuple[list[Num], Array]]]:
+        """Yield log terms of the integral at some nodes, with the sums and the u there."""
+        for u, log_weight in self._pieces(placed, self.wide(placed), sample):
+            found = self._sums(sums, family, w, sample, u)
+            prior = take(self._log_prior(w, u) + log_weight, rows)
+            yield self.inner.log_likelihood(w, found) + prior, (found, u)
+
+    def so_far(self, family: Family, w: Working, sample: Sample) -> Num:
+        given = (family, w, sample, self.place(family, w, sample))
+        pieces = self._on_grid(self.inner.running_sums, sample.by_unit.owner, *given)
+        return _log_total(first_order(logs) for logs, _ in pieces)
+
+    def _belief(
+        self, sums: Any, rows: Any, family: Family, w: Working, sample: Sample
+    ) -> GridBelief:
+        placed, parts = self.place(family, w, sample), []
+        for logs, (found, u) in self._on_grid(sums, rows, family, w, sample, placed):
+            changes = {
+                **take_each(self._changes(w, u), rows),
+                **self.inner.learnt(w, found),
+            }
+            parts.append(
+                [np.broadcast_to(x, logs.shape) for x in (logs, *changes.values())]
+            )
+        logs, *columns = (
+            np.moveaxis(np.concatenate(x), 0, -1) for x in zip(*parts, strict=True)
+        )
+        weights = special.log_softmax(np.where(np.isnan(logs), -np.inf, logs), axis=-1)
+        return GridBelief(
+            dict(zip(changes, columns, strict=True)),
+            weights,
+            self._cells(w, placed) if isinstance(rows, slice) else [],
+        )
+
+    def _cells(self, w: Working, placed: Placement) -> Sequence[Working]:
+        """Return how much the changes move across each node's cell, along each axis."""
+        sides, cells = self.wide(placed).sides, []
+        for j in range(len(self.effects)):
+            along = self._changes(w, np.moveaxis(placed.root[..., j], -1, 0))
+            cells.append({name: by_node(x) * sides[:, j] for name, x in along.items()})
+        return cells
+
+    def before_rows(self, family: Family, w: Working, sample: Sample) -> Belief:
+        return self._belief(
+            self.inner.earlier_sums, sample.by_unit.owner, family, w, sample
+        )
+
+    def after(self, family: Family, w: Working, sample: Sample) -> Belief:
+        return self._belief(self.inner.unit_sums, slice(None), family, w, sample)
+
+    def prior(self, w: Working) -> Belief:
+        rule = wide_rule(len(self.effects), max(effect.reach for effect in self.effects))
+        weights = special.log_softmax(rule.log_weight + self._log_prior(w, rule.nodes.T))
+        inner = self.inner.prior(w).map(lambda x: np.broadcast_to(x, weights.shape))
+        return GridBelief(
+            {**self._changes(w, rule.nodes.T), **inner.changes}, weights, []
+        )
+
+    def draw(
+        self, w: Working, shape: tuple[int, ...], rng: np.random.Generator
+    ) -> Working:
+        changes = dict(self.inner.draw(w, shape, rng))
+        for effect in self.effects:
+            changes |= dict.fromkeys(effect.targets, effect.draw(w, shape, rng))
+        return changes
+
+    def steps(self, steps: Mapping[str, float]) -> dict[str, float]:
+        return {e.parameter.name: steps.get(e.targets[0], 1.0) for e in self.effects}
+
+    def seeds(self, family: Family, sample: Sample) -> dict[str, float]:
+        share = min(float(np.std(sample.y)) / family.axis.step(sample.y), 1) / 2
+        own = {
+            name: share * step for name, step in self.steps(family.steps(sample)).items()
+        }
+        return self.inner.seeds(family, sample) | own
+
+    def simpler(self, family: Family) -> Units:
+        return GammaFrailty() if family.axis is LOG else PRODUCT
+
+
+def _log_total(pieces: Iterable[Num]) -> Num:
+    """Return the log of the sum of e^x over the first axis of all pieces."""
+    total = None
+    for logs in pieces:
+        # A node that counts for nothing may have overflowed.
+        values = np.where(np.isfinite(value_of(logs)), value_of(logs), -np.inf)
+        counts = values > np.maximum(values.max(axis=0) - 200, -1e12)
+        part = log_sum(logs if counts.all() else where(counts, logs, -1e300), axis=0)
+        total = part if total is None else logaddexp(total, part)
+    return where(value_of(total) > -1e299, total, -np.inf)
