@@ -138,15 +138,15 @@ class GammaFrailty(Tallied):
         # To first order, a unit's frailty may be held at its mean given the record. So the
         # rows are summed as if it were, and no second derivative is formed row by row.
         kinds = [
-            (seen, *seen.record.split(*at)) for seen, at in by_record(family, w, sample)
+            (seen, seen.record.split(*at)) for seen, at in by_record(family, w, sample)
         ]
         hazard = -reduce(
             operator.add,
-            (sample.unit_sums(s, t.slopes()) for s, _, ts in kinds for t in ts),
+            (sample.unit_sums(s, t.slopes()) for s, (_, ts) in kinds for t in ts),
         )
         mean, rest = _log_moment(sample.unit_events, hazard, w[VARIANCE.name])
         total.add(rest, np.ones(len(sample.by_unit)), sample.unit_weight)
-        for seen, beside, log_sf in kinds:
+        for seen, (beside, log_sf) in kinds:
             frailty = mean.take(sample.by_unit.owner[seen.places], axis=-1)
             for item in merged(
                 [*beside, *(Term(t.local * frailty, t.inputs) for t in log_sf)]

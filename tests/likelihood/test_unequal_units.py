@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 from scipy import integrate, special, stats
 
 import gpmodels as gpm
+from gpmodels.inference._profile import profile_limits
 from tests.catalogue import MODELS
 from tests.likelihood.example_family import EchoProcess
 from tests.support import differences, unequal_fleet, unwarned
@@ -303,7 +304,7 @@ def test_the_test_of_no_difference_lies_on_a_boundary(option):
     expected = [statistic, stats.chi2.sf(statistic, 1) / 2]
     assert_allclose(list(full.test_units()), expected, 1e-6)
     assert_allclose(full.compare_lr_test(plain)[:2], expected, 1e-6)
-    lower, upper = full.conf_int(method="profile").iloc[-1]
+    lower, upper = profile_limits(full._fit, full.params.index[-1], 0.05)
     at_upper = fit(frame=frame, **option, fit={"fixed": {full.params.index[-1]: upper}})
     assert 2 * (full.llf - at_upper.llf) == pytest.approx(
         stats.chi2.isf(0.05, 1), abs=1e-4
