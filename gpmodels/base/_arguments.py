@@ -22,6 +22,12 @@ class LikelihoodArguments(DataArguments, total=False):
     frailty: str | None
     random: str | Sequence[str] | None
     ancillary: Mapping[str, Data] | None
+    age: Data
+    partial: Data
+    planned: Data
+    service: str | None
+    resolution: float | None
+    rounding: str | None
 
 
 _TEXTS = {
@@ -56,6 +62,20 @@ random : str or list of str, optional
 ancillary : dict, optional
     Covariates that move other parameters on their working scale, as in
     ``{"a": "site"}``: columns, or in `from_formula` the right sides of formulas.""",
+    "{records}": """age : array_like, optional
+    The unit's age at the start of each row, by which a Poisson model allows for late
+    entry and for holes between rows.
+partial : array_like, optional
+    True where a row did not begin at an event or at birth, but at a random moment.
+planned : array_like, optional
+    True where a row of status 0 ended in a planned service, and the unit ran on.
+service : {"estimate", "renew", "none"}, optional
+    What a service does: something to be estimated, as ``a_planned`` or ``q_planned``;
+    make the unit as good as new; or nothing, which is a Poisson model's default.
+resolution : float, optional
+    The step to which times were recorded. Zeros then need no stand-in.
+rounding : {"nearest", "dates"}, optional
+    Whether each gap was rounded, as by default, or both its ends were cut to the step.""",
     "{h}": """h : {"log-power", "geometric", "power", "log-linear"}
     h(k) is (1 + log10 k)^b, b^(k-1), b^log10(k) or 1 + b log10 k.""",
 }

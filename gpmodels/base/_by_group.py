@@ -65,7 +65,7 @@ def fit_by_group(
     n_jobs : int, optional
         Workers, as in joblib.
     **options
-        The model's own, such as `dist`.
+        The model's own, such as `dist` or `partial`.
 
     Returns
     -------
@@ -81,10 +81,14 @@ def fit_by_group(
     >>> gpm.fit_by_group(gpm.GeometricProcess, d.gap, groups=d.unit)["a"].round(1).tolist()
     [1.1, 1.1, 1.1]
     """
+    records = {
+        n: options.pop(n)
+        for n in options.keys() & {*getattr(model, "_data_arguments", ())}
+    }
     candidate, rule = Candidate(model, options).checked(DataModel), model._rule_for(zeros)
     env = patsy.EvalEnvironment.capture(0, reference=1)
     history = Dataset.read(
-        gaps, exog, env, rule, missing, groups=groups, status=status
+        gaps, exog, env, rule, missing, groups=groups, status=status, **records
     ).history
     units = history.by_unit()
     tasks = [(candidate, fixed, units[i : i + 25]) for i in range(0, len(units), 25)]

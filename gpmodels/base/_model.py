@@ -14,8 +14,9 @@ from gpmodels._saved import Saveable, public_name
 from gpmodels._typing import Data
 from gpmodels._warnings import DataWarning, warn
 from gpmodels.base._arguments import documented, spelled_out
+from gpmodels.events._build import build_history
 from gpmodels.events._frames import as_floats
-from gpmodels.events._history import History, build_history
+from gpmodels.events._history import History
 from gpmodels.formulas._dataset import Dataset, from_frame
 from gpmodels.inference._fit import Caution
 from gpmodels.parts._parameter import Parameter, coefficients

@@ -65,7 +65,9 @@ def sandwich(
     if kind == "HAC":
         default = int(4 * (rows / 100) ** (2 / 9))
         lags = whole("maxlags", keywords.get("maxlags", default), 0, rows - 1)
-        covariance = _newey_west(influence, history.unit[used], history.k[used], lags)
+        covariance = _newey_west(
+            influence, history.unit[used], history.number[used], lags
+        )
         if keywords.get("use_correction", False):
             covariance *= rows / (rows - size)
         note = (

@@ -15,6 +15,7 @@ from gpmodels.processes._units import PRODUCT, Units
 
 # Rows on which a grid of starts is explored, when the sample is much larger.
 _PILOT_ROWS = 4000
+_FEW_UNITS = 15
 
 # Of two peaks closer than this, the one from the simpler start is reported.
 _TIE = 1e-7
@@ -148,7 +149,7 @@ class Problem:
         if not pilot.batch:
             pilot = pilot.pilot(_PILOT_ROWS, self.units.needs_whole_units(self.family))
         if 2 * len(pilot) > len(self.sample):
-            return self._own_starts()
+            return self._with_wide_spreads(self._own_starts())
         # Peaks of the pilot are near those of the whole, for a fraction of the work.
         small = replace(self, sample=pilot)
         starts = small._own_starts()
@@ -163,8 +164,21 @@ class Problem:
             return self._own_starts()
         return found[:, None]
 
+    def _with_wide_spreads(self, starts: Array) -> Array:
+        """Among few units a trend and a spread are rivals, and each may have its own peak."""
+        spreads = (
+            [p in self.units.parameters for p in self.free]
+            if self.units.parameters
+            else []
+        )
+        if not any(spreads) or len(self.sample.by_unit) >= _FEW_UNITS:
+            return starts
+        return np.concatenate([starts, np.where(spreads, starts + self.box.unit, starts)])
+
     def _own_starts(self) -> Array:
         seeds = self.units.seeds(self.family, self.sample)
+        if not self.sample.is_proportional:
+            return replace(self, sample=self.sample.as_exact)._own_starts()
         if self.sample.targets:
             still = dict.fromkeys(self.sample.targets, 0.0)
             return self._starts_from(replace(self, sample=self.sample.unmoved), [still])

@@ -1,7 +1,6 @@
 """The validated event history from which every model, test and estimator starts."""
 
 import itertools
-from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -9,20 +8,25 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gpmodels._checks import one_of
 from gpmodels._typing import Array, Data
-from gpmodels.events._clock import as_dates, as_timedeltas, durations
 from gpmodels.events._columns import (
     Rows,
     column,
-    name_of,
-    plain,
 )
-from gpmodels.events._covariates import build_design
-from gpmodels.events._round_off import with_exact_zeros
-from gpmodels.events._zeros import check_rule, replace_zeros
 
-_NOT_GAPS = "gaps must be numbers or timedeltas; gpm.to_gaps turns dates into gaps"
+_BY_ROW = (
+    "gaps",
+    "event",
+    "k",
+    "unit",
+    "exog",
+    "age",
+    "unseen",
+    "partial",
+    "planned",
+    "counts",
+    "row",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +49,18 @@ class History:
         Where the caller's covariates had columns that the model's own intercept replaces.
     targets
         For each covariate that moves a parameter in place of the gap, that parameter.
+    age, unseen
+        The unit's age at the start of each row, and the time before it that was not watched.
+    partial, planned
+        Mark the rows that began unseen, and those that ended in a service.
+    counts
+        The events in each row, if the rows are periods.
+    row
+        The number of each row in its unit, where that is not k.
+    renewed
+        Whether each service starts its unit anew.
+    merged
+        Marks the caller's rows that are left, if others have been merged into them.
     """
 
     gaps: Array
@@ -62,6 +78,16 @@ class History:
     unit_name: Any = None
     intercepts: tuple[int, ...] = ()
     targets: dict[str, str] = field(default_factory=dict)
+    age: Array | None = None
+    unseen: Array | None = None
+    partial: Array | None = None
+    planned: Array | None = None
+    counts: Array | None = None
+    row: Array | None = None
+    resolution: float | None = None
+    rounding: str = "nearest"
+    renewed: bool = False
+    merged: Array | None = None
 
     def __len__(self) -> int:
         return len(self.gaps)
@@ -71,12 +97,53 @@ class History:
         """The number of rows left out for a missing value."""
         return int(self.sizes.sum()) - len(self)
 
+    @property
+    def number(self) -> Array:
+        """The number of each row in its unit, counting those that were dropped."""
+        return self.k if self.row is None else self.row
+
+    @property
+    def events(self) -> Array:
+        """The events in each row."""
+        return self.event if self.counts is None else self.counts
+
+    def marked(self, name: str) -> Array:
+        """Return `partial` or `planned`, which is false throughout if it was not given."""
+        return (
+            np.zeros(len(self), dtype=bool) if (x := getattr(self, name)) is None else x
+        )
+
+    @cached_property
+    def begun_unseen(self) -> Array:
+        """Marks the rows that are `partial`; without that, those that the ages show so."""
+        return (
+            self.unseen > 0
+            if self.partial is None and self.unseen is not None
+            else self.marked("partial")
+        )
+
+    @cached_property
+    def is_plain(self) -> bool:
+        """Whether each unit was watched from birth without a break, and timed exactly."""
+        given = (self.age, self.partial, self.planned, self.counts, self.resolution)
+        return all(x is None for x in given)
+
+    def rows_at(self, rows: Any, **changes: Any) -> "History":
+        """Return some rows, as a history that is not tied to the caller's."""
+        own: dict[str, Any] = {
+            n: x[rows] for n in _BY_ROW if (x := getattr(self, n)) is not None
+        }
+        own |= {"positions": None, "index": None, "merged": None}
+        return replace(self, **own | changes)
+
     @cached_property
     def depth(self) -> Array:
         """How many rows of its own unit lead up to each row without a hole."""
-        if not self.dropped:
-            return self.k - 1
-        follows = (np.diff(self.k) == 1) & (np.diff(self.unit) == 0)
+        if not (self.dropped or self.renewed):
+            return self.number - 1
+        follows = (np.diff(self.number) == 1) & (np.diff(self.unit) == 0)
+        if self.renewed:
+            follows &= ~self.marked("planned")[:-1]
         row = np.arange(len(self), dtype=float)
         return row - np.maximum.accumulate(np.where(np.r_[False, follows], 0, row))
 
@@ -93,7 +160,11 @@ class History:
     @cached_property
     def times(self) -> Array:
         """The time from the start of its unit to the end of each row."""
-        return unit_cumsum(self.gaps, self.unit)
+        return (
+            unit_cumsum(self.gaps, self.unit)
+            if self.age is None
+            else self.age + self.gaps
+        )
 
     @cached_property
     def caller_order(self) -> Array | slice:
@@ -134,19 +205,24 @@ class History:
     def by_unit(self) -> list["History"]:
         """Return each unit as a series of its own."""
         edges = np.searchsorted(self.unit, np.arange(len(self.sizes) + 1))
-        alone = {"labels": None, "positions": None, "index": None}
-        found = []
-        for i, (begin, end) in enumerate(itertools.pairwise(edges)):
-            own = {n: getattr(self, n)[begin:end] for n in ("gaps", "event", "k", "exog")}
-            own |= {
-                "unit": np.zeros(end - begin, np.intp),
-                "sizes": self.sizes[i : i + 1],
-            }
-            found.append(replace(self, **own, **alone))  # type: ignore[arg-type]
-        return found
+        return [
+            self.rows_at(
+                slice(*ends),
+                labels=None,
+                unit=np.zeros(ends[1] - ends[0], np.intp),
+                sizes=self.sizes[i : i + 1],
+            )
+            for i, ends in enumerate(itertools.pairwise(edges))
+        ]
 
     def from_caller(self, name: str, data: Data) -> Array:
         """Return another of the caller's columns, in the order of these rows."""
+        if self.merged is not None and len(data) == len(self.merged):
+            data = (
+                data[self.merged]
+                if isinstance(data, pd.Series)
+                else column(name, data)[self.merged]
+            )
         if self.dropped and len(data) == len(self):
             kept = Rows("the fitted data", len(self), self.caller_index)
             return kept.column(name, data)[np.argsort(self.caller_order)]  # type: ignore[arg-type]
@@ -174,115 +250,3 @@ def sort_by_unit(unit: Array) -> tuple[Array | None, Array, Array]:
     if len(sizes) > 1:
         k -= np.repeat(np.cumsum(sizes) - sizes, sizes)
     return order, k, sizes
-
-
-def refuse_early_censoring(
-    event: Array, unit: Array, labels: Array | None, rows: Rows, order: Array | None
-) -> None:
-    """Refuse a censored row that is not the last of its unit."""
-    early = ~event[:-1] & (unit[:-1] == unit[1:])
-    if early.any():
-        at = int(early.argmax())
-        whose = "the series" if labels is None else f"unit {plain(labels[unit[at]])!r}"
-        raise ValueError(
-            f"status is 0 at {rows.name(at if order is None else order[at])}, which is "
-            f"not the last row of {whose}. Only a unit's last gap may be censored: "
-            "name the units with groups=, or start a new unit after that row."
-        )
-
-
-def build_history(
-    gaps: Data,
-    exog: Data = None,
-    *,
-    groups: Data = None,
-    status: Data = None,
-    zeros: float | str | None = None,
-    missing: str = "raise",
-    ancillary: Mapping[str, Data] | None = None,
-) -> History:
-    """Validate a caller's columns. With `zeros` None, zero gaps stay as they are."""
-    one_of("missing", missing, ("raise", "drop"))
-    if zeros is not None:
-        check_rule(zeros)
-    lengths, rows, notes = _read_gaps(gaps)
-    unit, labels = rows.units(groups)
-    codes = None if status is None else rows.status(status)
-    design = build_design(exog, ancillary, rows)
-    matrix, notes = design.matrix, notes + design.notes
-    absent = _missing_rows(
-        {"gaps": lengths, "status": codes} | design.given, rows, missing
-    )
-    event = np.ones(rows.count, dtype=bool) if codes is None else codes != 0
-    if zeros is not None and (zero := (lengths == 0) & event & ~absent).any():
-        notes.append(replace_zeros(lengths, zero, zeros, rows))
-
-    order, k, sizes = sort_by_unit(unit)
-    if codes is not None:
-        moved = slice(None) if order is None else order
-        refuse_early_censoring(event[moved], unit[moved], labels, rows, order)
-    if absent.any():
-        order = np.arange(rows.count) if order is None else order
-        k, order = k[~absent[order]], order[~absent[order]]
-        notes.append(
-            f"Rows left out for a missing value: {int(absent.sum())}. Later gaps keep "
-            "their event numbers."
-        )
-    if order is not None:
-        lengths, event, unit, matrix = (x[order] for x in (lengths, event, unit, matrix))
-    return History(
-        gaps=lengths,
-        event=event,
-        k=k,
-        unit=unit,
-        labels=labels,
-        sizes=sizes,
-        exog=matrix,
-        names=design.names,
-        positions=order,
-        index=rows.index,
-        gap_name="gap" if (name := name_of(gaps)) in (None, "") else str(name),
-        notes=tuple(notes),
-        unit_name=name_of(groups),
-        intercepts=design.intercepts,
-        targets=design.targets,
-    )
-
-
-def _read_gaps(gaps: Data) -> tuple[Array, Rows, list[str]]:
-    values = column("gaps", gaps)
-    if not len(values):
-        raise ValueError("gaps is empty; give at least one time between events.")
-    rows, notes = Rows.of("gaps", gaps, len(values)), []
-    if values.dtype.kind not in "fiu":
-        if (spans := as_timedeltas(values)) is not None:
-            values = durations(spans, "days")
-            notes.append("The gaps were given as timedeltas and are measured in days.")
-        elif values.dtype.kind == "b" or as_dates(values) is not None:
-            rows.refuse("gaps", ~pd.isna(values), values, _NOT_GAPS)
-    lengths = with_exact_zeros(rows.numbers("gaps", values, _NOT_GAPS))
-    remedy = "a time between events cannot be negative; check the order of the events"
-    rows.refuse("gaps", lengths < 0, lengths, remedy)
-    return lengths, rows, notes
-
-
-def _missing_rows(columns: dict[str, Array | None], rows: Rows, missing: str) -> Array:
-    absent = np.zeros(rows.count, dtype=bool)
-    for name, values in columns.items():
-        if values is not None and (hole := np.isnan(values)).any():
-            if missing == "raise":
-                remedy = "fill in the missing value, or give a model missing='drop'"
-                rows.refuse(name, hole, values, remedy)
-            absent |= hole
-    if absent.all():
-        raise ValueError("every row has a missing value, so there is nothing to use.")
-    return absent
-
-
-def history_of(gaps: Data, groups: Data, status: Data) -> History:
-    """Return the history of a caller's columns, with zeros as they are; or one ready made."""
-    return (
-        gaps
-        if isinstance(gaps, History)
-        else build_history(gaps, groups=groups, status=status)
-    )

@@ -8,9 +8,10 @@ import pandas as pd
 
 from gpmodels._typing import Array, Data
 from gpmodels._warnings import DataWarning, quiet, warn
+from gpmodels.events._build import refuse_early_censoring
 from gpmodels.events._clock import comparable
 from gpmodels.events._columns import Rows, column, plain
-from gpmodels.events._history import refuse_early_censoring, unit_cumsum
+from gpmodels.events._history import unit_cumsum
 from gpmodels.events._times import Clock
 
 

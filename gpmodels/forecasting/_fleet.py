@@ -14,11 +14,12 @@ from gpmodels.events._history import History
 from gpmodels.formulas._dataset import Dataset
 from gpmodels.parts._jet import take_each
 from gpmodels.processes._belief import Belief
-from gpmodels.processes._family import State
+from gpmodels.processes._family import Family, State
 from gpmodels.processes._fitted import FittedLaw
 from gpmodels.processes._law import Law
 from gpmodels.processes._mixed_law import by_node
 from gpmodels.processes._present import Present
+from gpmodels.processes._remainder import Entered
 from gpmodels.processes._sample import changed
 from gpmodels.processes._walk import Walk, walk_of
 
@@ -47,6 +48,11 @@ class Fleet:
         """Where each unit stands now."""
         return Present(self.law.family, self.history)
 
+    @cached_property
+    def family(self) -> Family:
+        """The family of the gaps to come, of which the first may have begun unseen."""
+        return Entered(self.law.given) if self.present.entered.any() else self.law.given
+
     @property
     def labels(self) -> Array:
         """The names of the units."""
@@ -67,7 +73,12 @@ class Fleet:
             if changes
             else w
         )
-        return self.present.state(*self.law.at(self.history.covariates, own))
+        state = self.present.state(*self.law.at(self.history.covariates, own))
+        return (
+            state
+            if self.family is self.law.given
+            else Entered.marking(state, self.present.entered)
+        )
 
     def _next(self, w: Working) -> tuple[Working, Num, Array]:
         """Return each unit's parameters and shift to come, and its time survived under them."""
@@ -96,9 +107,7 @@ class Fleet:
             if self.law.units.parameters
             else Belief({})
         )
-        law = belief.law(
-            self.law.given, w, partial(self.state, self.law.w), shift, survived
-        )
+        law = belief.law(self.family, w, partial(self.state, self.law.w), shift, survived)
         if np.any(law.passed == np.inf):
             raise ValueError(
                 f"unit {self.labels[np.argmax(law.passed)]} has outlasted every gap that "
@@ -109,7 +118,8 @@ class Fleet:
     def later_gaps(self, steps: Array) -> Law:
         """Return the law of later gaps by unit and step, if they depend on no earlier one."""
         w, shift = self.at(self.law.w, np.arange(len(self.labels)), steps)
-        state = State(self.present.k[:, None] + steps, 0.0)
+        state = self.state(self.law.w, {}).map(by_node)
+        state = state._replace(k=state.k + steps)
         return self.belief.map(lambda x: x[:, None]).law(
             self.law.given, w, lambda _: state, shift
         )
@@ -194,7 +204,7 @@ class Fleet:
             w = changed(w, {name: spread(x) for name, x in effects.items()})
             covariates = partial(self._of_paths, units[place])
             start = (w, state.map(spread), covariates, len(place), rng, spread(survived))
-            yield units, walk_of(self.law.given, *start, positive=positive)
+            yield units, walk_of(self.family, *start, positive=positive)
 
     def _of_paths(
         self, unit: Array, w: Working, paths: Array, steps: Array

@@ -1,17 +1,22 @@
 """Predictions of single gaps, and simulated copies of the fitted units."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
 from gpmodels._checks import one_of
-from gpmodels._typing import Data, Seed
+from gpmodels._typing import Data, Num, Seed
 from gpmodels._warnings import ProcessWarning, quiet, warn
 from gpmodels.events._history import History
 from gpmodels.formulas._dataset import Dataset
 from gpmodels.processes._design import Design
 from gpmodels.processes._fitted import FittedLaw
+from gpmodels.processes._law import Law
+from gpmodels.processes._residuals import mean_count
 from gpmodels.processes._sample import Sample
 from gpmodels.processes._simulate import frame_of
+from gpmodels.processes._timeline import Timeline, frame_of_history
 
 
 @quiet
@@ -29,6 +34,9 @@ def predict(
     if exog is None and k is None:
         method = "fitted_mean" if which == "mean" else which
         sample = Sample.of(data.history, law.family.axis)
+        if data.history.counts is not None:
+            one_of("which", which, ("mean",))
+            return data.history.series(law.each_row(sample, _mean_counts))
         return data.history.series(
             law.each_row(sample, lambda rows, _: getattr(rows, method)())
         )
@@ -49,6 +57,10 @@ def predict(
 @quiet
 def simulate_again(law: FittedLaw, history: History, rng: Seed) -> pd.DataFrame:
     """Draw each fitted unit with its own covariates, to its own count or censoring time."""
+    if not history.is_plain:
+        return frame_of_history(
+            Timeline(law, history).histories(1, np.random.default_rng(rng))[0]
+        )
     design = Design(law, history)
     walk, rows = design.draw(1, np.random.default_rng(rng), positive=True)
     labels = history.unit_labels[design.units]
@@ -62,3 +74,7 @@ def simulate_again(law: FittedLaw, history: History, rng: Seed) -> pd.DataFrame:
     covariates = history.exog[design.row_of(rows[0], rows[1] + 1)[0]]
     names = [f"{n}_" if n in frame.columns else n for n in history.names]
     return frame.join(pd.DataFrame(covariates, columns=names))
+
+
+def _mean_counts(law: Law, sample: Sample) -> Num:
+    return law.averaged(partial(mean_count, sample.y - law.shift))

@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 
 from gpmodels._typing import Array, Data, Num
+from gpmodels.events._build import build_history
 from gpmodels.events._columns import Rows, checked_event_numbers, column, covariates
 from gpmodels.events._covariates import checked_ancillary
 from gpmodels.events._frames import as_pandas, is_table, named_column, one_row_or_more
-from gpmodels.events._history import History, build_history
+from gpmodels.events._history import History
 from gpmodels.formulas._formula import (
     Formula,
     chosen_covariates,
@@ -35,6 +36,10 @@ class Layout(NamedTuple):
     has_units: bool = False
     unit_name: Any = None
     intercepts: tuple[int, ...] = ()
+    # What was recorded, where that is not the exact length of each gap.
+    recorded: str = ""
+    # Whether some rows do not end in an event although their unit goes on.
+    interrupted: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +59,13 @@ class Dataset:
     def of(cls, history: History) -> "Dataset":
         """Describe a history."""
         layout = Layout(history.labels is not None, history.unit_name, history.intercepts)
+        if not history.is_plain:
+            recorded = "counts" if history.counts is not None else ""
+            if history.resolution:
+                kind = "dates" if history.rounding == "dates" else "gaps"
+                recorded = f"{kind} rounded to {history.resolution:g}"
+            interrupted = bool((history.k != history.number).any())
+            layout = layout._replace(recorded=recorded, interrupted=interrupted)
         return cls(
             history, history.names, history.gap_name, layout, targets=history.targets
         )
@@ -210,7 +222,13 @@ class Dataset:
         frame = one_row_or_more(exog) if is_table(exog) else None
         if frame is None:
             return np.ones(rows)
-        if (units := self.new_units(frame)) is not None:
+        units = self.new_units(frame)
+        if layout.interrupted and rows > 1 and (units is not None or gap_name in frame):
+            raise ValueError(
+                "not every fitted row was a gap of its own, so the event numbers of new rows "
+                "are unknown; give k=."
+            )
+        if units is not None:
             codes = Rows("exog", rows, None).units(units)[0]
             return pd.Series(codes).groupby(codes).cumcount().to_numpy() + 1.0
         if gap_name not in frame.columns:
@@ -298,7 +316,8 @@ def from_frame(
 ) -> tuple[_Built, dict[str, Any]]:
     """Call `build` with gaps, covariates and `arguments` as columns; add the formulas."""
     ancillary = checked_ancillary(arguments.get("ancillary"))
-    named = {name: x for name, x in arguments.items() if name != "ancillary"}
+    settings = {n: arguments[n] for n in arguments.keys() & {"resolution", "rounding"}}
+    named = {n: x for n, x in arguments.items() if n not in ("ancillary", *settings)}
     gaps, exog, columns, described, rows = evaluate(formula, data, subset, env, named)
     formulas, moving = {}, {}
     for name, given in ancillary.items():
@@ -307,6 +326,8 @@ def from_frame(
             _, moving[name], _, formulas[name], _ = evaluate(text, rows, None, env, {})
         else:
             moving[name] = chosen_covariates(given, data, subset, f"ancillary[{name!r}]")
-    built = build(gaps, exog, **columns, **{"ancillary": moving} if moving else {})
+    built = build(
+        gaps, exog, **columns, **settings, **{"ancillary": moving} if moving else {}
+    )
     warn_of_unused_columns(rows, columns["groups"], columns["status"])
     return built, {"formula": described, "ancillary": formulas}

@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 
 from gpmodels._typing import Data
-from gpmodels.events._history import History, build_history
+from gpmodels.events._build import history_of
+from gpmodels.events._history import History
 from gpmodels.graphics._canvas import (
     DATA,
+    FIT,
     GUIDE,
     axes,
     entry,
@@ -21,13 +23,18 @@ _MOST_UNITS = 60
 
 
 def plot_events(
-    gaps: Data, groups: Data = None, status: Data = None, *, ax: Any = None
+    gaps: Data,
+    groups: Data = None,
+    status: Data = None,
+    *,
+    ax: Any = None,
+    **records: Data,
 ) -> Any:
     """Draw each unit's events along a line of time, for at most the first 60 units.
 
     Parameters
     ----------
-    gaps, groups, status : array_like
+    gaps, groups, status, **records : array_like
         As in the models.
     ax : Axes, optional
 
@@ -40,7 +47,7 @@ def plot_events(
     >>> d = gpm.datasets.load("valve_seats")
     >>> figure = gpm.plot_events(d.gap, groups=d.unit, status=d.event)
     """
-    return event_chart(build_history(gaps, groups=groups, status=status), ax)
+    return event_chart(history_of(gaps, groups, status, records), ax)
 
 
 def event_chart(history: History, ax: Any) -> Any:
@@ -51,17 +58,24 @@ def event_chart(history: History, ax: Any) -> Any:
     some = f", first {units} of {len(history.sizes)} units" * (units < len(history.sizes))
     axes(ax, f"Events{some}", "time", "" if history.labels is None else "unit")
     times, unit, shown = history.times, history.unit, history.unit < units
-    last = history.last_rows[shown[history.last_rows]]
-    ax.hlines(unit[last], 0, times[last], color="0.75", linewidth=1)
-    event, censored = shown & history.event, shown & ~history.event
+    watched = (
+        history.last_rows[shown[history.last_rows]] if history.age is None else shown
+    )
+    starts = 0 if history.age is None else history.age[shown]
+    ax.hlines(unit[watched], starts, times[watched], color="0.75", linewidth=1)
+    event, planned = shown & (history.events > 0), shown & history.marked("planned")
+    censored = shown & ~history.event & ~planned
     style = {
         "color": DATA,
         "markersize": np.clip(150 / units, 5, 22),
         "markeredgewidth": 1.3,
     }
     ax.plot(times[event], unit[event], "|", label="event", **style)
+    if planned.any():
+        ax.plot(times[planned], unit[planned], "s", color=FIT, ms=3, label="service")
     if censored.any():
         ax.plot(times[censored], unit[censored], ">", color=GUIDE, ms=3, label="censored")
+    if censored.any() or planned.any():
         ax.legend(fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
     ticks = np.arange(0, 0 if history.labels is None else units, 1 + units // 21)
     ax.set_yticks(ticks, [literal(name)[:24] for name in history.unit_labels[ticks]])

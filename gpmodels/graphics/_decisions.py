@@ -56,7 +56,12 @@ def policy_curve(
     values = curve["cost_rate" if by_cost else "probability"]
     values = values[np.isfinite(values) & np.isfinite(values.index)]
     height = "cost per unit of time" if by_cost else "probability of two short gaps"
-    ax = axes(ax, title, _RULES[rule], height)
+    ax = axes(
+        ax,
+        title,
+        "service every T" if title.startswith("Service") else _RULES[rule],
+        height,
+    )
     marker = "." if rule != "T" and len(values) < 80 else ""
     ax.plot(values.index, values, marker=marker, color=DATA, label=height)
     best = np.atleast_1d(optimum)[0]

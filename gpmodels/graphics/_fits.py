@@ -28,7 +28,14 @@ def trend(
     name = history.gap_name + (", at mean covariates" if history.names else "")
     ax = axes(ax, "Gaps and their fitted trend", "event number k", name)
     kind = "adjusted" if history.names else "observed"
-    points(ax, history.k, gaps, history.event, history.informative, kind)
+    points(
+        ax,
+        history.k,
+        gaps,
+        history.event & ~history.marked("partial"),
+        history.informative,
+        kind,
+    )
     ax.plot(fitted.index, fitted["median"], color=FIT, label="fitted median")
     lower, upper = fitted[["lower", "upper"]].to_numpy().T
     top = 10 * max(gaps.max(), np.max(upper[np.isfinite(upper)], initial=0))

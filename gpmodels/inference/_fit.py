@@ -6,7 +6,7 @@ A results object is the face that users see, and its `Fit` is all that lies behi
 import hashlib
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -17,6 +17,7 @@ from gpmodels._warnings import GPModelsWarning, InferenceWarning, warn
 from gpmodels.estimation._sandwich import Robust
 from gpmodels.events._history import History
 from gpmodels.events._round_off import is_round_off
+from gpmodels.events._services import run_through
 from gpmodels.formulas._dataset import Dataset
 from gpmodels.inference._estimates import Estimates
 from gpmodels.inference._replicates import Replicates
@@ -47,22 +48,34 @@ class Facts:
     @classmethod
     def of(cls, history: History, used: Array) -> "Facts":
         """Count the rows that a fit has used."""
-        gaps, event = history.gaps[used], history.event[used]
+        gaps = history.gaps[used]
         tied = is_round_off(np.diff(gaps), gaps[1:])
         return cls(
             nobs=len(gaps),
-            events=int(event.sum()),
+            events=int(history.events[used].sum()),
             units=int(np.count_nonzero(np.bincount(history.unit[used]))),
             last_k=int(history.k[used].max()),
             holes=history.dropped,
             ties=int(np.count_nonzero(tied & (history.depth[used][1:] > 0))),
-            digest=digest(np.sort(np.where(event, gaps, -gaps))),
+            digest=_fingerprint(history, used),
         )
 
 
 def digest(values: Array) -> str:
     """Return a fingerprint of numbers that is the same on every machine."""
     return hashlib.sha256(np.ascontiguousarray(values, "<f8").tobytes()).hexdigest()
+
+
+def _fingerprint(history: History, used: Array) -> str:
+    if history.counts is not None:
+        return digest(np.r_[history.gaps, history.counts])
+    if history.is_plain or history.dropped:
+        return digest(np.sort(np.where(history.event, history.gaps, -history.gaps)[used]))
+    # A gap is the same data whether or not a model has merged the rows that it ran through.
+    whole = run_through(history)
+    return _fingerprint(
+        replace(whole, age=None, partial=None, resolution=None), whole.informative
+    )
 
 
 class Fit(ABC):

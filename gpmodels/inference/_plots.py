@@ -21,9 +21,10 @@ from gpmodels.processes._gap_law import GapLaw
 from gpmodels.processes._law import Law
 from gpmodels.processes._markov import MarkovFamily
 from gpmodels.processes._sample import Sample
-from gpmodels.stats._mean_count import RiskSets
+from gpmodels.processes._timeline import Timeline
 from gpmodels.stats._mean_cumulative import MeanCumulativeResults, outline
 from gpmodels.stats._serial import kaplan_meier_scores, standardized_correlations
+from gpmodels.stats._windows import risk_sets
 
 _GAPS_TO_SIMULATE = 400_000
 
@@ -31,6 +32,10 @@ _GAPS_TO_SIMULATE = 400_000
 def _at_mean_covariates(fit: GapFit) -> tuple[Array, Array, Law]:
     """Return the gaps as at the covariates' means, some k, and the law of those."""
     law, history = fit.law, fit.data.history
+    if history.counts is not None:
+        raise ValueError(
+            "this picture is of gaps, and the data are counts; use plot_mcf."
+        )
     shift, axis, last = law.at(history.covariates)[1], law.family.axis, history.k.max()
     gaps = axis.to_gap(axis.to_y(history.gaps) - shift + np.mean(shift))
     count = (
@@ -56,14 +61,26 @@ def plot_trend(fit: GapFit, ax: Any, alpha: float) -> Any:
 def plot_counts(fit: GapFit, ax: Any) -> Any:
     """Draw the nonparametric mean count, and that of simulated copies of the units."""
     history = fit.data.history
-    if history.dropped:
+    if history.dropped and history.age is None:
         raise ValueError(
             "the mean count needs the time of every event, and some gaps are missing; "
             "use plot_trend."
         )
     alone = len(history.sizes) == 1
     kind = "poisson" if alone else "lawless-nadeau"
-    observed = MeanCumulativeResults(RiskSets.of(history), kind, ())
+    observed = MeanCumulativeResults(risk_sets(history), kind, ())
+    if not history.is_plain:
+        t, copies = (
+            np.linspace(0, observed.last_time, 201),
+            int(np.clip(20_000 // len(history), 1, 200)),
+        )
+        drawn = map(
+            risk_sets,
+            Timeline(fit.law, history).histories(copies, np.random.default_rng(0)),
+        )
+        means = [np.interp(t, sets.times, sets.mean, 0, np.nan) for sets in drawn]
+        fitted = pd.DataFrame(means, columns=t).mean().to_frame("mean")
+        return _fits.counts(outline(observed, 0.05), alone, fitted, "fitted", ax)
     design = Design(fit.law, history).observed_until(observed.last_time)
     units = len(design.units)
     copies = int(np.clip(_GAPS_TO_SIMULATE // (history.k.max() * units), 1, 2000))
@@ -110,7 +127,7 @@ def plot_profile(fit: GapFit, name: str, ax: Any, alpha: float) -> Any:
 def plot_diagnostics(fit: GapFit, ax: Any, fig: Any, figsize: Any) -> Any:
     """Draw four views of the normal residuals."""
     history, scores, used = residuals = Scores(fit.data.history, *fit.normal_residuals())
-    lags = int(np.clip(used.sum() // 3, 1, min(15, max(history.k.max() - 1, 1))))
+    lags = int(np.clip(used.sum() // 3, 1, min(15, max(history.number.max() - 1, 1))))
     expected = kaplan_meier_scores(scores[used], history.event[used])
     correlations = standardized_correlations(scores, history, used, lags)
     return _residuals.diagnostics(residuals, expected, correlations, ax, fig, figsize)

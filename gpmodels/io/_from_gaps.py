@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from gpmodels._typing import Array
+from gpmodels.events._build import build_history
 from gpmodels.events._clock import comparable, durations, time_unit_name
-from gpmodels.events._history import build_history
 from gpmodels.events._to_gaps import Doubt, vanished
 from gpmodels.io._cells import refuse
 from gpmodels.io._events import Events

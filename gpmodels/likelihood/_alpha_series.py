@@ -21,6 +21,7 @@ class AlphaSeriesProcess(TrendModel):
     {dist}
     {copula}
     {units}
+    {records}
 
     Examples
     --------

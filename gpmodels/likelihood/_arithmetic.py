@@ -20,6 +20,7 @@ class ArithmeticProcess(ProcessModel):
     {data}
     {zeros}
     {units}
+    {records}
 
     Examples
     --------

@@ -40,6 +40,7 @@ class DoublyGeometricProcess(ProcessModel):
         is not identified where h(k) = 1.
     {copula}
     {units}
+    {records}
 
     Examples
     --------

@@ -181,6 +181,7 @@ class Estimator:
         has_shape = len(free) > 1 or any(p.spread for p in free)
         if (
             has_shape
+            and history.counts is None
             and events == len(gaps)
             and math.isclose(gaps[0], gaps[-1], rel_tol=1e-3)
             and is_round_off(gaps - gaps[0], gaps[0]).all()

@@ -25,6 +25,7 @@ class ExtendedPoissonProcess(TrendModel):
     {dist}
     {copula}
     {units}
+    {records}
 
     Examples
     --------

@@ -15,6 +15,7 @@ from gpmodels.estimation._sandwich import Robust
 from gpmodels.inference._estimates import Estimates
 from gpmodels.inference._fit import Caution, Facts, GapFit, Tasks
 from gpmodels.inference._replicates import Replicates
+from gpmodels.likelihood._combinations import record_notes
 from gpmodels.likelihood._refit import Refit
 from gpmodels.likelihood._summary import all_cautions
 from gpmodels.likelihood._unequal import unit_cautions, unit_findings
@@ -32,7 +33,7 @@ if TYPE_CHECKING:
 class LikelihoodFit(GapFit):
     """An estimate, with the model that it is of."""
 
-    measure, bootstraps = "maximum likelihood", ("parametric", "weighted", "cluster")
+    bootstraps = ("parametric", "weighted", "cluster")
     # Where the model takes the units to be alike, a rough p-value of that.
     alike = 1.0
 
@@ -46,6 +47,8 @@ class LikelihoodFit(GapFit):
         self.model, self.estimator, self.data = model, model._estimator, model._data
         self.estimate, self.robust, self.fixed = estimate, robust, fixed
         self.llf, self.converged = estimate.llf, estimate.converged
+        recorded = self.data.layout.recorded
+        self.measure = "maximum likelihood" + (f" of {recorded}" if recorded else "")
         self.size = len(estimate.free) + self.estimator.searched
         self.law = self.estimator.law(estimate.w, estimate.origin)
 
@@ -59,6 +62,7 @@ class LikelihoodFit(GapFit):
         return [
             *unit_findings(self),
             *self.model._data_findings(self),
+            *record_notes(self.data.history, self.model._options["service"]),
             *self.data.history.notes,
         ]
 
@@ -111,10 +115,15 @@ class LikelihoodFit(GapFit):
     @quiet
     def logits(self) -> Array:
         """The logit of each gap's cdf, given the past."""
-        at_zero = self.data.history.gaps <= self.law.family.axis.lowest
-        sample = self.estimator.sample
-        sample = replace(sample, y=np.where(self.data.history.gaps > 0, sample.y, 0.0))
-        return np.where(at_zero, -np.inf, self.law.logits(sample))
+        history, sample = self.data.history, self.estimator.sample
+        if history.informative.all():
+            return self.law.logits(sample)
+        logits = self.law.logits(
+            replace(sample, y=np.where(history.informative, sample.y, 0.0))
+        )
+        return np.where(
+            history.informative | (self.law.family.axis.lowest < 0), logits, -np.inf
+        )
 
     def normal_residuals(self) -> tuple[Array, Array]:
         return normal_score(self.logits), self.data.history.informative

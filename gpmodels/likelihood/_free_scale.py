@@ -42,6 +42,7 @@ class FreeScaleProcess(ProcessModel):
         highest at which there is an event. At most 200.
     {copula}
     {units}
+    {records}
 
     Examples
     --------

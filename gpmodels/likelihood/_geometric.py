@@ -26,6 +26,7 @@ class GeometricProcess(TrendModel):
     {dist}
     {copula}
     {units}
+    {records}
 
     Examples
     --------
@@ -56,6 +57,7 @@ class SemiGeometricProcess(GeometricProcess):
     {dist}
     {copula}
     {units}
+    {records}
 
     Examples
     --------

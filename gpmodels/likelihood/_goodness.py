@@ -37,7 +37,10 @@ def goodness_of_fit(
     replicates = Replicates.joined(run(work, tasks, n_jobs, name))
     notes = report_failures(replicates)
     complete = history.gaps[history.event]
-    if len(np.unique(with_exact_ties(complete))) < len(complete) / 2:
+    if (
+        not fit.data.layout.recorded
+        and len(np.unique(with_exact_ties(complete))) < len(complete) / 2
+    ):
         notes.append(
             "Most gaps are tied. The model is continuous, so coarse rounding alone can "
             "make this test reject."

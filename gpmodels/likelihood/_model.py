@@ -1,8 +1,9 @@
 """The base of all maximum-likelihood models of gaps."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -19,9 +20,18 @@ from gpmodels.base._model import DataModel
 from gpmodels.base._refusal import refusal
 from gpmodels.estimation._estimate import Estimate
 from gpmodels.estimation._sandwich import Robust, check_cov_type
+from gpmodels.events._build import counted_history
 from gpmodels.events._collinear import refuse_collinear
 from gpmodels.forecasting._prediction import predict
+from gpmodels.formulas._dataset import Dataset
 from gpmodels.inference._fit import Facts
+from gpmodels.likelihood._combinations import (
+    as_read,
+    check_counts,
+    check_records,
+    serviced,
+    settled_service,
+)
 from gpmodels.likelihood._estimator import Estimator
 from gpmodels.likelihood._fit import LikelihoodFit
 from gpmodels.likelihood._optimizers import check_method
@@ -46,6 +56,9 @@ if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 
+_Model = TypeVar("_Model", bound="ProcessModel")
+
+
 class ProcessModel(DataModel, LikelihoodModel):
     """Base class of the processes that are fitted by maximum likelihood.
 
@@ -55,7 +68,9 @@ class ProcessModel(DataModel, LikelihoodModel):
     True
     """
 
-    _data_arguments = ("ancillary",)
+    _data_arguments = ("ancillary", "age", "partial", "planned", "resolution", "rounding")
+    # Whether the law goes by a unit's real age, and by nothing else of its past.
+    _is_poisson = False
 
     def __init__(
         self,
@@ -65,6 +80,12 @@ class ProcessModel(DataModel, LikelihoodModel):
         frailty: str | None = None,
         random: str | Sequence[str] | None = None,
         ancillary: Mapping[str, Data] | None = None,
+        age: Data = None,
+        partial: Data = None,
+        planned: Data = None,
+        service: str | None = None,
+        resolution: float | None = None,
+        rounding: str | None = None,
         **shared: "Unpack[DataArguments]",
     ) -> None:
         own: dict[str, Any] = {
@@ -72,7 +93,48 @@ class ProcessModel(DataModel, LikelihoodModel):
             "random": random,
             "ancillary": ancillary,
         }
+        own |= {"age": age, "partial": partial, "planned": planned, "service": service}
+        own |= {"resolution": resolution, "rounding": rounding}
         super().__init__(gaps, exog, **own, **shared)
+
+    @classmethod
+    def from_counts(
+        cls: type[_Model],
+        counts: Data,
+        ends: Data,
+        starts: Data = None,
+        groups: Data = None,
+        exog: Data = None,
+        **options: Any,
+    ) -> _Model:
+        """Build a Poisson model from counts of events by period.
+
+        Parameters
+        ----------
+        counts : array_like
+        ends, starts : array_like
+            The unit's age at the end of each period, and at its start. By default each
+            period starts where the last ended, and the first at 0.
+        groups, exog : array_like, optional
+            The unit and the covariates of each period.
+        **options
+            The model's own, and `frailty`, `random` and `ancillary`.
+
+        Examples
+        --------
+        >>> res = gpm.PowerLawProcess.from_counts([2, 6, 10, 14], [1, 2, 3, 4]).fit()
+        >>> res.params.round(3).to_dict()
+        {'shape': 2.0, 'scale': 0.707}
+        """
+        for name in options.keys() & {*cls._data_arguments[1:], "status", "zeros"}:
+            raise TypeError(f"from_counts takes no {name}=, since its rows are periods.")
+        more = {
+            name: options.pop(name) for name in options.keys() & {"ancillary", "missing"}
+        }
+        return cls(
+            Dataset.of(counted_history(counts, ends, starts, groups, exog, **more)),
+            **options,
+        )
 
     def fit(
         self,
@@ -152,7 +214,7 @@ class ProcessModel(DataModel, LikelihoodModel):
         options = dict(cls._defaults)
         options |= {name: values.pop(name) for name in list(values) if name in options}
         options = _storable(cls._options_for(options, values))
-        family = cls._family_of(options)
+        family = serviced(cls._family_of(options), options, cls.__name__)
         wanted = Pooled(family, units_of(family, options)).by_name
         if values.keys() != wanted.keys():
             raise ValueError(
@@ -174,8 +236,10 @@ class ProcessModel(DataModel, LikelihoodModel):
 
     @property
     def endog(self) -> Array | None:
-        """The gaps, after zeros were replaced, in the caller's order."""
-        return self._in_caller_order("gaps")
+        """The gaps, after zeros were replaced, or else the counts; in the caller's order."""
+        return self._in_caller_order(
+            "counts" if self._data.layout.recorded == "counts" else "gaps"
+        )
 
     @property
     def exog(self) -> Array | None:
@@ -275,7 +339,11 @@ class ProcessModel(DataModel, LikelihoodModel):
     ) -> dict[str, Any]:
         """Return the options, completed from the names of known parameters."""
         lags = sum(name.startswith("theta_") for name in params)
-        implied = {"order": lags} if lags > 1 and options.get("order") == 1 else {}
+        implied: dict[str, Any] = (
+            {"order": lags} if lags > 1 and options.get("order") == 1 else {}
+        )
+        if params.keys() & {"a_planned", "q_planned"}:
+            implied["service"] = options["service"] or "estimate"
         random = [name.removeprefix("sd_") for name in params if name.startswith("sd_")]
         frailty = options["frailty"] or ("gamma" if VARIANCE.name in params else None)
         return (
@@ -288,11 +356,13 @@ class ProcessModel(DataModel, LikelihoodModel):
 
     @cached_property
     def _family(self) -> Family:
-        return self._family_of(self._options)
+        return serviced(
+            self._family_of(self._options), self._options, type(self).__name__
+        )
 
     @cached_property
     def _units(self) -> Units:
-        return units_of(self._family, self._options)
+        return units_of(self._family, self._options, self._data.kept)
 
     @cached_property
     def _estimator(self) -> Estimator:
@@ -305,16 +375,21 @@ class ProcessModel(DataModel, LikelihoodModel):
         return (*self._family.parameters, *self._units.parameters)
 
     def _settled(self, options: dict[str, Any]) -> dict[str, Any]:
+        if not (history := self._history).is_plain or options["service"]:
+            service = settled_service(history, options["service"], self._is_poisson)
+            history = as_read(history, service, self._is_poisson, type(self).__name__)
+            self._data, options = (
+                replace(self._data, kept=history),
+                options | {"service": service},
+            )
         return _storable(options)
 
     def _check_data(self) -> None:
         history = self._history
-        if self._family.order == np.inf and history.dropped:
-            raise ValueError(
-                f"missing='drop' is not possible for {type(self).__name__}, in which a "
-                "gap depends on the length of all earlier ones; fill in the missing "
-                "values, or cut those units short before them."
-            )
+        check_records(history, self._family, type(self).__name__)
+        check_counts(history, self._units)
+        if history.counts is not None and not history.counts.any():
+            raise ValueError("counts are all 0, so there is no event to learn from.")
         if not history.event.any():
             raise ValueError(
                 "status is 0 in every row, so there is no event to learn from; check "
@@ -361,7 +436,13 @@ class ProcessModel(DataModel, LikelihoodModel):
         known = known_process(
             family, values["w"], values["shift"], units_of(family, options), record
         )
-        return Process(known, public_name(cls), options, **more)
+        return Process(
+            known,
+            public_name(cls),
+            options,
+            serviced(family, options, cls.__name__),
+            **more,
+        )
 
     def _results_from(self, values: dict[str, Any]) -> ProcessResults:
         estimate, robust = Estimate(**values["estimate"]), Robust(**values["robust"])

@@ -28,6 +28,7 @@ class PowerLawProcess(ProcessModel):
     {data}
     {zeros}
     {units}
+    {records}
 
     Examples
     --------
@@ -37,6 +38,7 @@ class PowerLawProcess(ProcessModel):
     """
 
     _title = "Power-law process"
+    _is_poisson = True
 
     @classmethod
     def _family_of(cls, options: Mapping[str, Any]) -> Family:
@@ -57,6 +59,7 @@ class LogLinearProcess(ProcessModel):
     {data}
     {zeros}
     {units}
+    {records}
 
     Examples
     --------
@@ -67,6 +70,7 @@ class LogLinearProcess(ProcessModel):
     """
 
     _title = "Log-linear Poisson process"
+    _is_poisson = True
 
     @classmethod
     def _family_of(cls, options: Mapping[str, Any]) -> Family:

@@ -27,6 +27,7 @@ from gpmodels.parts._newton import Peaks
 from gpmodels.processes._design import Design
 from gpmodels.processes._fitted import FittedLaw
 from gpmodels.processes._sample import Sample
+from gpmodels.processes._timeline import Timeline
 
 # The search's last step squares what this leaves, which is far below resampling noise.
 _TOLERANCE = 1e-7
@@ -41,10 +42,17 @@ class Refit:
     estimate: Estimate
     method: str = "parametric"
 
-    def _samples(self, count: int, seed: int) -> Sample:
+    def _samples(self, count: int, seed: int) -> list[Sample]:
+        """Return resampled data: in one batch, or singly if their rows differ in kind."""
         rng, estimate, history = np.random.default_rng(seed), self.estimate, self.history
+        if self.method == "parametric" and history.is_plain:
+            return [Design(self.law, history).samples(count, rng)]
         if self.method == "parametric":
-            return Design(self.law, history).samples(count, rng)
+            drawn = Timeline(self.law, history).histories(count, rng)
+            samples = (
+                Sample.of(x, self.law.family.axis).centred(estimate.origin) for x in drawn
+            )
+            return [replace(sample, y=sample.y[None]) for sample in samples]
         sample = Sample.of(history, self.law.family.axis).centred(estimate.origin)
         by_unit = self.method == "weighted" and self.law.units.parameters
         weights = row_weights(
@@ -54,16 +62,18 @@ class Refit:
             count,
             rng,
         )
-        return replace(
-            sample,
-            y=np.broadcast_to(sample.y, weights.shape),
-            event=weights * sample.event,
-            censored=weights * sample.censored,
-        )
+        return [
+            replace(
+                sample,
+                y=np.broadcast_to(sample.y, weights.shape),
+                event=weights * sample.event,
+                censored=weights * sample.censored,
+            )
+        ]
 
-    def _solved(self, count: int, seed: int) -> tuple[Problem, Peaks, dict[str, Array]]:
+    def _solved(self, sample: Sample) -> tuple[Problem, Peaks, dict[str, Array]]:
         """Search each sample as the data were searched; return its faults too."""
-        sample, estimate = self._samples(count, seed), self.estimate
+        (count,), estimate = sample.batch, self.estimate
         broken = ~np.isfinite(sample.y).all(axis=1)
         if broken.any():  # a gap beyond a float must not spoil the others
             sample = replace(sample, y=np.where(np.isfinite(sample.y), sample.y, 0.0))
@@ -87,7 +97,10 @@ class Refit:
     @quiet
     def parameters(self, count: int, seed: int) -> Replicates:
         """Return the working parameters of `count` refits, with their errors."""
-        problem, peaks, faults = self._solved(count, seed)
+        return Replicates.joined(map(self._parameters, self._samples(count, seed)))
+
+    def _parameters(self, sample: Sample) -> Replicates:
+        (count,), (problem, peaks, faults) = sample.batch, self._solved(sample)
         box, estimate = problem.box, self.estimate
         held = (peaks.point <= box.lower) | (peaks.point >= box.upper)
         information = np.where(peaks.converged[:, None, None], -peaks.hessian, 0.0)
@@ -118,7 +131,14 @@ class Refit:
         self, statistic: Callable[[Array, Array, Array], Array], count: int, seed: int
     ) -> Replicates:
         """Return a statistic of the residuals' logits, events and censoring, by refit."""
-        problem, peaks, faults = self._solved(count, seed)
+        return Replicates.joined(
+            self._statistics(statistic, x) for x in self._samples(count, seed)
+        )
+
+    def _statistics(
+        self, statistic: Callable[[Array, Array, Array], Array], sample: Sample
+    ) -> Replicates:
+        (count,), (problem, peaks, faults) = sample.batch, self._solved(sample)
         sample = problem.sample
         origin = dict.fromkeys(sample.exog, 0.0)
         logits = replace(self.law, w=problem.working(peaks.point), origin=origin).logits(

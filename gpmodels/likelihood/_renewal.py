@@ -17,6 +17,7 @@ class RenewalProcess(TrendModel):
     {dist}
     {copula}
     {units}
+    {records}
 
     Examples
     --------

@@ -175,6 +175,8 @@ def select(
     frailty: str | None = None,
     random: str | Sequence[str] | None = None,
     ancillary: Mapping[str, Data] | None = None,
+    service: str | None = None,
+    **records: Any,
 ) -> Selection:
     """Fit a catalogue of models by maximum likelihood, and rank it.
 
@@ -197,8 +199,11 @@ def select(
     criterion : {"aicc", "aic", "bic"}
     n_jobs : int, optional
         Workers, as in joblib.
-    frailty, random, ancillary : optional
+    frailty, random, ancillary, service : optional
         As in the models, for every candidate that does not have its own in `processes`.
+    **records
+        `age`, `partial`, `planned`, `resolution` and `rounding`, as in the models. Each
+        candidate that cannot take them is listed with the reason.
 
     Returns
     -------
@@ -221,9 +226,11 @@ def select(
         ],
         "h": [one_of("h", form, EXPONENTS) for form in _listed("h", h, EXPONENTS)],
     }
-    shared = {"frailty": frailty, "random": random_names(random)}
+    shared = {"frailty": frailty, "random": random_names(random), "service": service}
     candidates = _catalogue(_listed("processes", processes, _PROCESSES), choices, shared)
     env = patsy.EvalEnvironment.capture(0, reference=1)
     columns = {"groups": groups, "status": status, "ancillary": ancillary}
-    data = Dataset.read(gaps, exog, env, zeros, missing, **columns)
+    for name in records.keys() - set(ProcessModel._data_arguments):
+        raise TypeError(f"select() got an unexpected keyword argument {name!r}.")
+    data = Dataset.read(gaps, exog, env, zeros, missing, **columns, **records)
     return ranked(attempts(candidates, data, n_jobs), criterion)

@@ -14,11 +14,13 @@ from gpmodels._warnings import (
 from gpmodels.inference._effects import effect_name
 from gpmodels.inference._fit import Caution
 from gpmodels.inference._sentences import (
+    change,
     covariance_notes,
     evidence,
     explosion_notes,
     shared_cautions,
 )
+from gpmodels.processes._services import ServicedAge
 
 if TYPE_CHECKING:
     from gpmodels.likelihood._fit import LikelihoodFit
@@ -81,7 +83,7 @@ def closing_notes(fit: "LikelihoodFit") -> list[str]:
     """Return the sentences with which a summary ends."""
     estimates = fit.estimates
     lines = [*fit.findings(), *explosion_notes(fit.law.known().central)]
-    lines += [*_dependence(fit), *_covariates(fit)]
+    lines += [*_services(fit), *_dependence(fit), *_covariates(fit)]
     lines += [message for _, message in fit.cautions()]
     lines += fit.data_notes
     if fit.facts.holes and fit.dependence:
@@ -148,8 +150,10 @@ def header(results: Any, fit: "LikelihoodFit", yname: str | None) -> Table:
         "Covariance Type": results.cov_type,
         "Converged": "yes" if results.converged else "NO",
     }
-    right = {
-        "Events / Censored": f"{facts.events} / {facts.nobs - facts.events}",
+    rows = {"Events / Censored": f"{facts.events} / {facts.nobs - facts.events}"}
+    if fit.data.layout.recorded == "counts":
+        rows = {"Events / Periods": f"{facts.events} / {facts.nobs}"}
+    right = rows | {
         "Units": str(facts.units),
         "Parameters": str(results.df_model),
         "Log-Likelihood": f"{results.llf:.3f}",
@@ -158,3 +162,23 @@ def header(results: Any, fit: "LikelihoodFit", yname: str | None) -> Table:
         "BIC": f"{results.bic:.3f}",
     }
     return Table.of_facts(left, right)
+
+
+def _services(fit: "LikelihoodFit") -> list[str]:
+    if "a_planned" in fit.w:
+        doubt = evidence(fit, "a_planned", "no lasting effect")
+        return [
+            "After each service a new gap begins, and gaps are "
+            f"{change(-fit.w['a_planned'])} before it{doubt}."
+        ]
+    if not isinstance(family := fit.law.family, ServicedAge):
+        return []
+    what = (
+        "the time since the last repair or service"
+        if family.service_memory == 1
+        else "the whole age"
+    )
+    return [
+        f"A service leaves {number(100 * fit.estimates.params['q_planned'], 3)}% of "
+        f"{what} on the clock."
+    ]

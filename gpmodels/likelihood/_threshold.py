@@ -63,6 +63,7 @@ class ThresholdGeometricProcess(ProcessModel):
         The fewest events in a segment that the search considers.
     {copula}
     {units}
+    {records}
 
     Attributes
     ----------
@@ -154,7 +155,7 @@ class ThresholdGeometricProcess(ProcessModel):
             counts,
             options["min_segment"],
             penalty,
-            units_of(family_with(Level()), options),
+            units_of(family_with(Level()), options, self._history),
         )
         return options | {"thresholds": list(search.best()), "n_thresholds": count}
 

@@ -85,9 +85,10 @@ class ThresholdSearch:
     def best(self) -> Thresholds:
         """Return the first event number of each new segment."""
         family = self.family_with(Level())
-        if isinstance(family, ScaleFamily) and not (
+        plain = self.sample.is_proportional and not (
             self.sample.exog or self.units.parameters
-        ):
+        )
+        if isinstance(family, ScaleFamily) and plain:
             if not family.baseline.shapes:
                 return self._best_path(self._tangent(family, 1.0, 1.0).value)[1]
             if power := family.baseline.concave_scale(bool(self.sample.censored.any())):

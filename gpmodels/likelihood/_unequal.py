@@ -19,7 +19,7 @@ from gpmodels.likelihood._estimator import Estimator
 from gpmodels.processes._axes import LINEAR
 from gpmodels.processes._family import Family
 from gpmodels.processes._frailty import VARIANCE, GammaFrailty
-from gpmodels.processes._random_effects import Integrated, NormalEffect
+from gpmodels.processes._random_effects import FrailtyEffect, Integrated, NormalEffect
 from gpmodels.processes._units import PRODUCT, Tallied, Units
 from gpmodels.stats._result import HypothesisTest
 
@@ -45,8 +45,10 @@ def random_names(random: Any) -> list[str] | None:
     return names or None
 
 
-def units_of(family: Family, options: Mapping[str, Any]) -> Units:
-    """Return the way in which the options combine the rows of a unit."""
+def units_of(
+    family: Family, options: Mapping[str, Any], history: History | None = None
+) -> Units:
+    """Return the way in which the options combine the rows of a unit of that history."""
     closed: Tallied = PRODUCT
     if options["frailty"] is not None:
         one_of("frailty", options["frailty"], ("gamma",))
@@ -61,6 +63,12 @@ def units_of(family: Family, options: Mapping[str, Any]) -> Units:
         raise ValueError(
             f"random={options['random']} names one parameter twice; choose one."
         )
+    if (
+        closed.parameters
+        and history
+        and (history.resolution or history.marked("partial").any())
+    ):
+        closed, effects = PRODUCT, [FrailtyEffect(), *effects]
     return Integrated(closed, effects) if effects else closed
 
 
@@ -102,7 +110,11 @@ def units_test(fit: "LikelihoodFit") -> HypothesisTest:
         )
         wider = replace(
             estimator,
-            units=units_of(estimator.family, {"frailty": None, "random": None} | other),
+            units=units_of(
+                estimator.family,
+                {"frailty": None, "random": None} | other,
+                estimator.data.history,
+            ),
         )
         gain, count = wider.estimate(estimate.known).llf - estimate.llf, 1
     else:
@@ -140,7 +152,14 @@ def doubt_of_units(estimator: Estimator, estimate: Estimate) -> float:
     stride = max(1, min(len(history) // _ROWS_TO_CHECK, len(history.sizes) // 100))
     longest = max(20, 2 * _ROWS_TO_CHECK * stride // len(history.sizes))
     sample = whole.some_units(stride, longest) if len(whole) > _ROWS_TO_CHECK else whole
+    if not sample.is_proportional:  # whole gaps, taken as exact, will do for this
+        seen = ~sample.marks.get("partial", np.zeros(len(sample), dtype=bool))
+        sample = replace(
+            sample.as_exact, event=sample.event & seen, censored=sample.censored & seen
+        )
     sample, units = sample.centred(estimate.origin), GammaFrailty()
+    if not sample.event.any():
+        return 1.0
     events, hazard = units.exposure(family, estimate.w, sample)
     hazard = hazard * (count := events.sum()) / hazard.sum()
     score = (np.sum((events - hazard) ** 2) - count) / np.sqrt(
@@ -149,7 +168,7 @@ def doubt_of_units(estimator: Estimator, estimate: Estimate) -> float:
     if not 0.5 < score < 6:
         return float(not score >= 6)
     alike = Problem(family, sample, estimate.known)
-    if len(sample) == len(whole):
+    if len(sample) == len(whole) and whole.is_proportional:
         lowest = estimate.llf - log_jacobian(family, sample).sum()
     else:
         lowest = alike.climb(alike.points(estimate.w)[None, None], 1e-2, 5).value[0]

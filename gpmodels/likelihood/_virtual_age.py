@@ -40,7 +40,10 @@ class GeneralizedRenewalProcess(ProcessModel):
         In place of `kijima`: Doyen and Gaudoin's age reduction of memory m, in
         which the gap that lies j events back counts q^min(j, m) times its length.
         Memory 1 is Kijima I, and ``math.inf`` is Kijima II.
+    service_kijima : {1, 2}, optional
+        The rule by which a service leaves ``q_planned``; by default that of `kijima`.
     {units}
+    {records}
 
     Examples
     --------
@@ -60,9 +63,15 @@ class GeneralizedRenewalProcess(ProcessModel):
         dist: Any = "weibull",
         kijima: int = 1,
         memory: float | None = None,
+        service_kijima: int | None = None,
         **shared: "Unpack[LikelihoodArguments]",
     ) -> None:
-        own: dict[str, Any] = {"dist": dist, "kijima": kijima, "memory": memory}
+        own: dict[str, Any] = {
+            "dist": dist,
+            "kijima": kijima,
+            "memory": memory,
+            "service_kijima": service_kijima,
+        }
         super().__init__(gaps, exog, **own, **shared)
 
     @classmethod

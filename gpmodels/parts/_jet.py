@@ -164,6 +164,12 @@ def linear(function: Callable[[Num], Num], x: Num) -> Num:
     return x.map(function) if type(x) is Jet else function(x)
 
 
+def leading(nodes: Num, beside: Iterable[Num]) -> Num:
+    """Shape values by node and row so that their nodes come before every axis of the others."""
+    rank = max(1, *(np.ndim(value_of(x)) for x in beside))
+    return np.expand_dims(nodes, tuple(range(1, rank + 2 - np.ndim(nodes))))
+
+
 def first_order(x: Num) -> Num:
     """Drop the second derivatives, if any."""
     return Jet(x.value, x.first, {}) if type(x) is Jet else x

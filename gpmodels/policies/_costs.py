@@ -19,6 +19,8 @@ class Costs:
         While it is being repaired, which takes time only with a repair process.
     replacement_cost_rate, replacement_time : float
         While it is being replaced, and how long that takes.
+    service_cost : float
+        A lump sum for each planned service, for `service_at_interval`.
 
     Examples
     --------
@@ -33,6 +35,7 @@ class Costs:
     repair_cost_rate: float = 0
     replacement_cost_rate: float = 0
     replacement_time: float = 0
+    service_cost: float = 0
 
     def __post_init__(self) -> None:
         for field in fields(self):

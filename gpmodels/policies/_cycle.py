@@ -23,7 +23,7 @@ class Cycle:
     def __init__(self, working: Any, costs: Costs, repair: Any, rng: Seed) -> None:
         if not isinstance(costs, Costs):
             raise TypeError("costs must be a gpm.policies.Costs, such as Costs(1, 10).")
-        if not any(astuple(costs)[:-1]):
+        if not any(astuple(costs)[:-2]):
             raise ValueError(
                 "every cost is 0, so all policies are alike; give some in Costs."
             )

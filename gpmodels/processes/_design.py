@@ -11,10 +11,20 @@ from gpmodels.events._history import History, sort_by_unit
 from gpmodels.parts._jet import take_each
 from gpmodels.processes._family import State
 from gpmodels.processes._fitted import FittedLaw
+from gpmodels.processes._known import Known
 from gpmodels.processes._present import Present
 from gpmodels.processes._sample import Sample, changed
 from gpmodels.processes._simulate import histories
 from gpmodels.processes._walk import Walk, walk_of
+
+
+def event_cap(known: Known, history: History) -> float:
+    """Return the count at which a drawn unit is stopped, in case it explodes.
+
+    A rule on the count leaves the likelihood as it is.
+    """
+    longest = float(history.number.max())
+    return 2 * longest if known.explodes else 10 * longest + 100
 
 
 class Design:
@@ -34,9 +44,7 @@ class Design:
         timed = present.running & np.isfinite(end)
         self.until = np.where(timed, end, np.inf)
         self.exog = {n: x - law.origin[n] for n, x in history.covariates.items()}
-        # An exploding unit must be stopped; a rule on its count leaves the likelihood as it is.
-        longest = history.k.max()
-        self.cap = 2 * longest if self._known.explodes else 10 * longest + 100
+        self.cap = event_cap(self._known, history)
         self.most = np.where(timed, self.cap, history.sizes[self.units])
 
     def observed_until(self, time: float) -> "Design":

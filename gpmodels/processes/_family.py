@@ -2,21 +2,23 @@
 
 from abc import ABC, abstractmethod
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from scipy import special
 
 from gpmodels._typing import Array, Num, Working
-from gpmodels.parts._jet import joined, take, take_each
+from gpmodels.parts._jet import joined, take, take_each, where
 from gpmodels.parts._parameter import Parameter
 from gpmodels.parts._quadrature import probability_rule
-from gpmodels.parts._special import logit_from_cloglog, softplus
-from gpmodels.parts._terms import Term, term
+from gpmodels.parts._special import cloglog, log, logit_from_cloglog, softplus
+from gpmodels.parts._terms import Term, as_term, expanded, term, values
 from gpmodels.processes._axes import LOG, LogAxis
 from gpmodels.processes._law import Law
 from gpmodels.processes._mixed_law import MixedLaw, by_node
-from gpmodels.processes._sample import Sample
+
+if TYPE_CHECKING:
+    from gpmodels.processes._sample import Sample
 
 _NODES = [(t, w) for t, w in zip(*probability_rule(1 / 8, 3000), strict=True) if t > -45]
 
@@ -50,6 +52,16 @@ class State(NamedTuple):
         """Apply a function to every array."""
         held = tuple(function(x) for x in self.held)
         return State(function(self.k), function(self.depth), held)
+
+    def where(self, chosen: Num, other: "State") -> "State":
+        """Return this state in the `chosen` places, and another elsewhere."""
+        pairs = zip(
+            (self.k, self.depth, *self.held),
+            (other.k, other.depth, *other.held),
+            strict=True,
+        )
+        k, depth, *held = (np.where(chosen, *pair) for pair in pairs)
+        return State(k, depth, tuple(held))
 
 
 class Starts(NamedTuple):
@@ -107,6 +119,11 @@ class Family(ABC):
         return tuple(p.name for p in self.parameters if p.ordered)
 
     @property
+    def core(self) -> "Family":
+        """The family itself, without whatever has been wrapped around it."""
+        return self
+
+    @property
     def choices(self) -> dict[str, str]:
         """The parts that a caller has chosen, as a summary names them."""
         return {}
@@ -134,7 +151,15 @@ class Family(ABC):
     ) -> tuple[list[Term], list[Term]]:
         """Return terms that add up to the log hazard of y, and those of `log_sf`."""
         log_sf = self.log_sf(w, state, y)
-        return [*self.log_density(w, state, y), *(-t for t in log_sf)], log_sf
+        log_hazard = [*self.log_density(w, state, y), *(-t for t in log_sf)]
+        if np.any(far := values(log_sf) < -1e6):
+            # Density and survival cancel there, so the slope of the log hazard is measured.
+            low, high = (
+                cloglog(self.logit(w, state, y + step)) for step in (-1e-5, 1e-5)
+            )
+            measured = (low + high) / 2 + log((high - low) / 2e-5)
+            log_hazard = [as_term(where(far, measured, expanded(log_hazard)))]
+        return log_hazard, log_sf
 
     def quantile_of_cloglog(self, w: Working, state: State, level: Num) -> Num:
         """Return the y at a log cumulative hazard, which is the cheapest to draw."""
@@ -142,6 +167,10 @@ class Family(ABC):
 
     def log_moment(self, w: Working, state: State, power: float) -> Num | None:
         """Return log E exp(power y), or None if there is no closed form."""
+        return None
+
+    def weibull_shape(self, w: Working, state: State) -> Num | None:
+        """Return the log shape of the gap's law if that is Weibull's, and else None."""
         return None
 
     def tail_slope(self, w: Working, state: State, ahead: Array) -> Num:
@@ -176,7 +205,11 @@ class Family(ABC):
         """Return the state after one more gap."""
         return State(state.k + 1, state.depth + 1)
 
-    def states(self, w: Working, sample: Sample, y: Num, resumable: bool) -> State:
+    def interrupt(self, w: Working, state: State, y: Num, planned: Num) -> State:
+        """Return the state after a time y without an event, which may end in a service."""
+        return state
+
+    def states(self, w: Working, sample: "Sample", y: Num, resumable: bool) -> State:
         """Return the state before each row; if `resumable`, fit for `advance`."""
         depth, state = np.append(sample.depth, 0), self.first_state()
         rows, places, found = np.flatnonzero(sample.depth == 0), [], []
@@ -232,21 +265,21 @@ class Family(ABC):
         """The least event number that some unit must reach."""
         return 1
 
-    def starts(self, sample: Sample, known: Working) -> Starts:
+    def starts(self, sample: "Sample", known: Working) -> Starts:
         """Return where to search for the parameters that are not `known`."""
         level = np.mean(sample.y, axis=-1, keepdims=True)
         w = {p.name: level if p.anchor else 0.0 for p in self.parameters}
         return Starts({**dict.fromkeys(sample.exog, 0.0), **w, **known})
 
-    def simpler(self, sample: Sample) -> "tuple[Family, list[dict[str, float]]] | None":
+    def simpler(self, sample: "Sample") -> "tuple[Family, list[dict[str, float]]] | None":
         """Return a family whose starts will do, with starts for what this one adds."""
         return None
 
-    def steps(self, sample: Sample) -> dict[str, float]:
+    def steps(self, sample: "Sample") -> dict[str, float]:
         """Return a sizeable step for each working parameter whose step is not 1."""
         return {}
 
-    def trend_columns(self, sample: Sample) -> list[Array]:
+    def trend_columns(self, sample: "Sample") -> list[Array]:
         """Return columns whose effect no covariate could be told from."""
         return [np.ones(len(sample))]
 
@@ -268,7 +301,7 @@ class IndependentFamily(Family):
 
     order: float = 0
 
-    def states(self, w: Working, sample: Sample, y: Num, resumable: bool) -> State:
+    def states(self, w: Working, sample: "Sample", y: Num, resumable: bool) -> State:
         return State(sample.k, sample.depth)
 
     def marginal(self, w: Working, k: Array, shift: Num = 0.0) -> Law:

@@ -15,6 +15,8 @@ from gpmodels.processes._family import Family, State
 from gpmodels.processes._known import Known
 from gpmodels.processes._law import Law
 from gpmodels.processes._population import known_process
+from gpmodels.processes._remainder import Entered
+from gpmodels.processes._residuals import residual_logits
 from gpmodels.processes._sample import Sample, changed, with_covariates
 from gpmodels.processes._units import PRODUCT, Units
 
@@ -53,7 +55,7 @@ class FittedLaw:
     def known(self, exog: Any = None) -> Known:
         """Return the process of a new unit with these covariates; by default central ones."""
         w, shift = self.at(self.origin if exog is None else exog)
-        return known_process(self.family, w, float(shift), self.units)
+        return known_process(self.family.core, w, float(shift), self.units.for_new_units)
 
     def after(self, sample: Sample, w: Working | None = None) -> Belief:
         """Return what each unit's rows tell of its effects."""
@@ -68,10 +70,15 @@ class FittedLaw:
         y = sample.y - shift if self.origin else sample.y
         belief = self.units.before_rows(self.family, self.w, sample.centred(self.origin))
 
-        def state_of(changes: Working) -> State:
-            return self.family.states(changed(w, changes), sample, y, resumable=False)
+        partial = sample.marks.get("partial")
 
-        return belief.law(self.given, w, state_of, shift)
+        def state_of(changes: Working) -> State:
+            state = self.family.states(changed(w, changes), sample, y, resumable=False)
+            return state if partial is None else Entered.marking(state, partial)
+
+        return belief.law(
+            self.given if partial is None else Entered(self.given), w, state_of, shift
+        )
 
     def blocks(self, sample: Sample) -> Iterator[Sample]:
         """Cut a sample into pieces whose `rows` fit in memory."""
@@ -89,4 +96,4 @@ class FittedLaw:
 
     def logits(self, sample: Sample) -> Array:
         """Return the logit of each row's cdf, given the rows before it."""
-        return self.each_row(sample, lambda law, rows: law.y_logit(rows.y - law.shift))
+        return self.each_row(sample, residual_logits)

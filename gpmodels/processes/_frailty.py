@@ -23,9 +23,9 @@ from gpmodels.parts._terms import (
 )
 from gpmodels.processes._belief import FRAILTY, SPREAD, Belief
 from gpmodels.processes._family import Family, State
-from gpmodels.processes._law import Law
 from gpmodels.processes._sample import Sample, changed
 from gpmodels.processes._units import Gather, Tallied, by_record
+from gpmodels.processes._wrapper import Wrapper
 
 VARIANCE = Parameter(
     "frailty_var", 0, null=0.0, closed=True, direct=True, limits=(0, 1e4)
@@ -35,12 +35,8 @@ VARIANCE = Parameter(
 _FAR_LEVEL = 20.0
 
 
-class Frail(Family):
+class Frail(Wrapper):
     """Another family, with its hazard multiplied by a frailty that `w` describes."""
-
-    def __init__(self, inner: Family) -> None:
-        self.inner, self.parameters = inner, inner.parameters
-        self.axis, self.order = inner.axis, inner.order
 
     def _level(self, w: Working, state: State, y: Num) -> Num:
         """Return the log cumulative hazard at the mean frailty."""
@@ -64,6 +60,9 @@ class Frail(Family):
     def logit(self, w: Working, state: State, y: Num) -> Num:
         return logit_from_cloglog(self._cloglog(w, state, y))
 
+    def weibull_shape(self, w: Working, state: State) -> Num | None:
+        return None if SPREAD in w else self.inner.weibull_shape(w, state)
+
     def quantile(self, w: Working, state: State, logit: Num) -> Num:
         return self.quantile_of_cloglog(w, state, cloglog(logit))
 
@@ -81,22 +80,9 @@ class Frail(Family):
 
     def tail_slope(self, w: Working, state: State, ahead: Array) -> Num:
         own = super().tail_slope(w, state, ahead)
+        if SPREAD not in w:
+            return own
         return np.where(w[SPREAD] > -20, own, self.inner.tail_slope(w, state, ahead))
-
-    def law(self, w: Working, state: State, shift: Num = 0.0, survived: Num = 0.0) -> Law:
-        return type(self.inner.law(w, state))(self, w, state, shift, survived)
-
-    def first_state(self) -> State:
-        return self.inner.first_state()
-
-    def advance(self, w: Working, state: State, y: Num) -> State:
-        return self.inner.advance(w, state, y)
-
-    def states(self, w: Working, sample: Sample, y: Num, resumable: bool) -> State:
-        return self.inner.states(w, sample, y, resumable)
-
-    def essential(self, state: State) -> tuple[Num, ...]:
-        return self.inner.essential(state)
 
 
 class GammaFrailty(Tallied):
@@ -173,6 +159,7 @@ class GammaFrailty(Tallied):
         if (
             family.order
             or sample.batch
+            or sample.marks
             or not spreads
             or rows < 3 * units
             or sample.censored.sum() > rows / 4

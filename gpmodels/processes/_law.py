@@ -119,6 +119,10 @@ class Law:
         """Return the log probability that the gap ends."""
         return 0.0
 
+    def averaged(self, value: Callable[["Law"], Num]) -> Num:
+        """Return the mean of a value over the parts of a mixture; of a plain law, its own."""
+        return value(self)
+
     def var(self) -> Num:
         """Return the variance, which may be inf likewise."""
         first, second = self.log_power_mean(1.0), self.log_power_mean(2.0)

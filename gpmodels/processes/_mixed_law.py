@@ -1,5 +1,6 @@
 """The law of a gap as a mixture: over its pasts, or over the effects of its unit."""
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -61,6 +62,9 @@ class MixedLaw(Law):
     def _average(self, values: Num, log_shares: Num = 0.0) -> Num:
         shares = special.softmax(self._log_shares + log_shares, axis=-1)
         return np.where(shares > 0, shares * values, 0.0).sum(axis=-1)
+
+    def averaged(self, value: Callable[[Law], Num]) -> Num:
+        return self._average(value(self._each))
 
     def log_power_mean(self, power: float) -> Num:
         logs = self._each.log_power_mean(power) + self._log_shares

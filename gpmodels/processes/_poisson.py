@@ -6,7 +6,9 @@ import numpy as np
 from scipy import special
 
 from gpmodels._typing import Array, Num, Working
+from gpmodels.parts._ages import log_discounted_sum
 from gpmodels.parts._baselines import BASELINES
+from gpmodels.parts._jet import where
 from gpmodels.parts._parameter import Parameter
 from gpmodels.parts._quadrature import probability_rule
 from gpmodels.parts._special import LOG_ZERO, cloglog, exp, log_exprel, logit_from_cloglog
@@ -30,6 +32,19 @@ def poisson_arrivals(count: Array) -> tuple[Array, Array]:
 
 class PoissonFamily(AgeKeeper):
     """A family whose events form a Poisson process."""
+
+    def interrupt(self, w: Working, state: State, y: Num, planned: Num) -> State:
+        return state._replace(held=(np.logaddexp(state.held[0], y),))
+
+    def states(self, w: Working, sample: Sample, y: Num, resumable: bool) -> State:
+        if "strides" not in sample.marks:
+            return super().states(w, sample, y, resumable)
+        # Unseen time runs on the clock of the row before it, or of a unit's first.
+        place, shift = sample.by_unit.place, sample.y - y
+        strides = sample.marks["strides"] - where(
+            place == 0, shift, sample.by_unit.before(shift)
+        )
+        return State(sample.k, sample.depth, (log_discounted_sum(strides, place),))
 
     def marginal(self, w: Working, k: Array, shift: Num = 0.0) -> Law:
         log_count, log_weight = poisson_arrivals(k - 1)

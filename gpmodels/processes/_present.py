@@ -19,16 +19,21 @@ class Present:
         self.family, self.history, self.last = family, history, history.last_rows
         self.units = history.unit[self.last]
         # A unit whose last rows were dropped goes on after them, from an unknown gap.
-        self.lost = history.sizes[self.units] - history.k[self.last]
-        self.running = ~history.event[self.last]
+        self.lost = history.sizes[self.units] - history.number[self.last]
+        self.serviced = history.marked("planned")[self.last]
+        self.running = ~history.event[self.last] & ~self.serviced
+        # The gaps that are running, and of which the start was not seen.
+        self.entered = self.running & history.marked("partial")[self.last]
         self.survived = np.where(self.running, history.gaps[self.last], 0.0)
-        self.k = history.sizes[self.units] + 1.0 - self.running
+        self.k = history.k[self.last] + history.events[self.last] + self.lost
+        self.k[self.serviced & history.renewed] = 1
 
     @cached_property
     def last_event_time(self) -> Array:
-        """The time of each unit's last event; NaN if one of its gaps is missing."""
+        """The time at which each unit's next gap began; NaN if one of its gaps is missing."""
         history = self.history
-        whole = history.depth[self.last] == history.sizes[self.units] - 1
+        whole = np.diff(self.last, prepend=-1) == history.sizes[self.units]
+        whole |= (history.age is not None) & (self.lost == 0)
         return np.where(whole, history.times[self.last] - self.survived, np.nan)
 
     @cached_property
@@ -46,14 +51,17 @@ class Present:
     def state(self, w: Working, shift: Num) -> State:
         """Return the state before each unit's next gap, given each row's w and shift."""
         family, sample = self.family, self.sample
-        if not family.order:
+        if not (family.order or family.first_state().held):
             return State(self.k, self.k - 1)
         y = sample.y - shift if np.any(shift) else sample.y
         before = family.states(w, sample, y, resumable=True).take(self.last)
-        after = family.advance(take_each(w, self.last), before, take(y, self.last))
-        held = (
-            np.where(self.running, *pair)
-            for pair in zip(before.held, after.held, strict=True)
-        )
-        depth = np.where(self.lost > 0, 0.0, after.depth - self.running)
-        return State(self.k, depth, tuple(held))
+        w, y = take_each(w, self.last), take(sample.past(y), self.last)
+        state = before.where(self.running, family.advance(w, before, y))
+        if self.serviced.any():
+            served = (
+                family.first_state()
+                if self.history.renewed
+                else family.interrupt(w, before, y, True)
+            )
+            state = served.where(self.serviced, state)
+        return State(self.k, np.where(self.lost > 0, 0.0, state.depth), state.held)

@@ -9,12 +9,13 @@ from gpmodels._checks import positive, real, whole
 from gpmodels._saved import Saveable
 from gpmodels._typing import Array, Data, Num, Seed
 from gpmodels._warnings import quiet
+from gpmodels.events._build import build_history
 from gpmodels.events._columns import checked_event_numbers, checked_floats
 from gpmodels.events._frames import as_frame, is_table
-from gpmodels.events._history import build_history
 from gpmodels.parts._public_copula import Copula
 from gpmodels.processes._axes import LOG
 from gpmodels.processes._counts import Counts, count_law, warn_of_explosion
+from gpmodels.processes._family import Family
 from gpmodels.processes._gap_law import GapLaw
 from gpmodels.processes._known import Known
 from gpmodels.processes._markov import MarkovFamily
@@ -47,8 +48,17 @@ class Process(Saveable):
     """
 
     def __init__(
-        self, known: Known, owner: Any, options: dict[str, Any], **more: Any
+        self,
+        known: Known,
+        owner: Any,
+        options: dict[str, Any],
+        serviced: Family | None = None,
+        **more: Any,
     ) -> None:
+        # The known law has no services. `serviced` says what they do, if they have parameters.
+        self._serviced = serviced or known.central.family
+        spreads = known.family.parameters[len(known.central.family.parameters) :]
+        self._parameters = (*self._serviced.parameters, *spreads)
         self._known, self._owner, self._options, self._more = known, owner, options, more
 
     @property
@@ -61,7 +71,7 @@ class Process(Saveable):
         """
         family, w, shift = self._known.family, self._known.w, self._known.shift
         w = family.rescaled(w, shift) if shift and family.anchors else w
-        params = {p.name: float(p.natural(w[p.name])) for p in family.parameters}
+        params = {p.name: float(p.natural(w[p.name])) for p in self._parameters}
         if shift and not family.anchors:
             params[family.axis.effect] = float(family.axis.to_gap(shift))
         return pd.Series(params)
@@ -310,7 +320,7 @@ class Process(Saveable):
         return counts.explosion.reshape(times.shape)[()]
 
     def _state(self) -> tuple[str, str, dict[str, Any]]:
-        w = {p.name: self._known.w[p.name] for p in self._known.family.parameters}
+        w = {p.name: self._known.w[p.name] for p in self._parameters}
         values = {"options": self._options, "w": w, "shift": self._known.shift}
         return self._owner, "process", values | self._more
 
@@ -321,6 +331,16 @@ class Process(Saveable):
 
 def known_of(process: Any, argument: str) -> Known:
     """Return the law behind a caller's process, or behind the results of a fit."""
+    return _checked(process, argument)._known
+
+
+def services_of(process: Any, argument: str) -> tuple[Known, Family, str | None]:
+    """Return that law, the family under services, and the view that was taken of them."""
+    process = _checked(process, argument)
+    return process._known, process._serviced, process._options.get("service")
+
+
+def _checked(process: Any, argument: str) -> Process:
     process = (
         process if isinstance(process, Process) else getattr(process, "process", None)
     )
@@ -329,4 +349,4 @@ def known_of(process: Any, argument: str) -> Known:
             f"{argument} must be a process or a fit, such as "
             "gpm.GeometricProcess.from_params(a=1.05, shape=2, scale=100)."
         )
-    return process._known
+    return process

@@ -26,11 +26,18 @@ from gpmodels.parts._jet import (
 from gpmodels.parts._newton import Box, maximize
 from gpmodels.parts._nodes import Rule, hermite_rules, wide_rule
 from gpmodels.parts._parameter import Parameter
-from gpmodels.parts._special import LOG_ROOT_TWO_PI, log_sum, logaddexp
+from gpmodels.parts._special import (
+    LOG_ROOT_TWO_PI,
+    exp,
+    log,
+    log_gamma,
+    log_sum,
+    logaddexp,
+)
 from gpmodels.processes._axes import LOG
-from gpmodels.processes._belief import Belief, GridBelief
+from gpmodels.processes._belief import FRAILTY, Belief, GridBelief
 from gpmodels.processes._family import Family
-from gpmodels.processes._frailty import GammaFrailty
+from gpmodels.processes._frailty import VARIANCE, Frail, GammaFrailty
 from gpmodels.processes._mixed_law import by_node
 from gpmodels.processes._sample import Sample, changed
 from gpmodels.processes._units import PRODUCT, Tallied, Units
@@ -66,6 +73,38 @@ class NormalEffect:
         return self.size(w) * rng.standard_normal(shape)
 
 
+class FrailtyEffect(NormalEffect):
+    """A gamma frailty, for records that leave it no closed form. u is its log over root v."""
+
+    reach = 60.0
+
+    def __init__(self) -> None:
+        self.name, self.targets, self.parameter = "frailty", [FRAILTY], VARIANCE
+
+    def size(self, w: Working) -> Num:
+        # The root has no slope at 0, so it is taken a negligible way off.
+        return exp(log(w[VARIANCE.name] + 1e-9) / 2)
+
+    def log_density(self, w: Working, u: Num) -> Num:
+        size = self.size(w)
+        t, v = size * u, size * size
+        near = np.abs(value_of(t)) < 0.05
+        series = 1 / 2 + t * (
+            1 / 6 + t * (1 / 24 + t * (1 / 120 + t * (1 / 720 + t / 5040)))
+        )
+        far = where(near, 1.0, t)
+        excess = where(near, series, (exp(far) - 1 - far) / (far * far))
+        # Stirling's formula leaves this much of log gamma(1 / v).
+        small = value_of(v) < 0.03
+        shape = 1 / where(small, 1.0, v)
+        rest = log_gamma(shape) - (shape - 0.5) * log(shape) + shape - LOG_ROOT_TWO_PI
+        rest = where(small, v * (1 / 12 - v * v * (1 / 360 - v * v / 1260)), rest)
+        return -(u * u * excess) - rest - LOG_ROOT_TWO_PI
+
+    def draw(self, w: Working, shape: tuple[int, ...], rng: np.random.Generator) -> Array:
+        return GammaFrailty().draw(w, shape, rng)[FRAILTY]
+
+
 class Placement(NamedTuple):
     """Each unit's peak in u, and a lower-triangular root of its covariance there."""
 
@@ -88,11 +127,19 @@ class Integrated(Units):
     def __init__(self, inner: Tallied, effects: Sequence[NormalEffect]) -> None:
         self.inner, self.effects = inner, effects
         self.parameters = (*inner.parameters, *(effect.parameter for effect in effects))
-        self.targets = tuple(name for effect in effects for name in effect.targets)
+        self.targets = tuple(n for e in effects for n in e.targets if n != FRAILTY)
+        self._is_frail = any(isinstance(effect, FrailtyEffect) for effect in effects)
         self.nodes = len(wide_rule(len(effects), 50).nodes)
 
     def given(self, family: Family) -> Family:
-        return self.inner.given(family)
+        return Frail(family) if self._is_frail else self.inner.given(family)
+
+    @property
+    def for_new_units(self) -> Units:
+        if not self._is_frail:
+            return self
+        normal = [e for e in self.effects if not isinstance(e, FrailtyEffect)]
+        return Integrated(GammaFrailty(), normal) if normal else GammaFrailty()
 
     def _changes(self, w: Working, u: Sequence[Num] | Array) -> dict[str, Num]:
         pairs = zip(self.effects, u, strict=True)
@@ -106,7 +153,9 @@ class Integrated(Units):
     ) -> list[Num]:
         """Return some kind of the inner sums, for units that have the effects `u`."""
         changes = take_each(self._changes(w, u), sample.by_unit.owner)
-        return sums(family, changed(w, changes), sample)
+        return sums(
+            Frail(family) if self._is_frail else family, changed(w, changes), sample
+        )
 
     def _log_joint(self, family: Family, w: Working, sample: Sample, u: Any) -> Num:
         sums = self._sums(self.inner.unit_sums, family, w, sample, u)
@@ -264,7 +313,9 @@ class Integrated(Units):
         own = {
             name: share * step for name, step in self.steps(family.steps(sample)).items()
         }
-        return self.inner.seeds(family, sample) | own
+        return own | (GammaFrailty() if self._is_frail else self.inner).seeds(
+            family, sample
+        )
 
     def simpler(self, family: Family) -> Units:
         return GammaFrailty() if family.axis is LOG else PRODUCT

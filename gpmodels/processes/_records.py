@@ -4,12 +4,18 @@ from abc import ABC, abstractmethod
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
+from scipy import special
 
 from gpmodels._typing import Array, Num, Working
-from gpmodels.parts._terms import Term
+from gpmodels.parts._jet import leading, value_of, where
+from gpmodels.parts._special import log, log_cdf_from_cloglog, log_sum
+from gpmodels.parts._terms import Term, as_term, expanded
+from gpmodels.processes._remainder import Remainder
+from gpmodels.processes._rounding import Ends
 
 if TYPE_CHECKING:
     from gpmodels.processes._family import Family, State
+    from gpmodels.processes._sample import Sample
 
 
 class Record(ABC):
@@ -23,6 +29,10 @@ class Record(ABC):
         """Return what turns that into the log-likelihood of the gap itself."""
         return 0.0
 
+    def for_rows(self, sample: "Sample", places: Any) -> "Record":
+        """Return the record with whatever it must know of its own rows."""
+        return self
+
 
 class Proportional(Record):
     """A row whose likelihood is its survival, times its hazard if it has an event.
@@ -30,7 +40,7 @@ class Proportional(Record):
     Under a gamma frailty, a unit of such rows has a likelihood in closed form.
     """
 
-    events: int
+    events: Num
 
     def split(
         self, family: "Family", w: Working, state: "State", y: Num
@@ -60,6 +70,75 @@ class Censored(Proportional):
 
     def terms(self, family: "Family", w: Working, state: "State", y: Num) -> list[Term]:
         return family.log_sf(w, state, y)
+
+
+class Counted(Proportional):
+    """So many `events` of a Poisson process fell in the period y."""
+
+    def __init__(self, events: Num = 0) -> None:
+        self.events = events
+
+    def for_rows(self, sample: "Sample", places: Any) -> "Counted":
+        return Counted(sample.marks["counts"][places])
+
+    def split(
+        self, family: "Family", w: Working, state: "State", y: Num
+    ) -> tuple[list[Term], list[Term]]:
+        log_sf, n = family.log_sf(w, state, y), self.events
+        powers = where(n > 0, log(-expanded(log_sf)) * n, 0.0)
+        return [as_term(powers - special.gammaln(n + 1))], log_sf
+
+    def terms(self, family: "Family", w: Working, state: "State", y: Num) -> list[Term]:
+        beside, log_sf = self.split(family, w, state, y)
+        return beside + log_sf
+
+
+class Rounded(Record):
+    """The gap lay within the `ends` about y, on average over their nodes."""
+
+    def __init__(self, ends: "Ends | None" = None) -> None:
+        self.ends = ends
+
+    def for_rows(self, sample: "Sample", places: Any) -> "Rounded":
+        ends = sample.ends
+        return Rounded(
+            ends._replace(lower=ends.lower[:, places], upper=ends.upper[:, places])
+        )
+
+    def terms(self, family: "Family", w: Working, state: "State", y: Num) -> list[Term]:
+        assert self.ends is not None
+        lower, upper, log_weight = (
+            leading(x, (y, *w.values(), *state.held)) for x in self.ends
+        )
+        inside = np.isfinite(lower)
+        before = where(
+            inside, expanded(family.log_sf(w, state, y + np.where(inside, lower, 0))), 0.0
+        )
+        lost = before - expanded(family.log_sf(w, state, y + upper))
+        # Where no survival is left to lose, even the difference may be undefined.
+        counts = value_of(lost) > 0
+        logs = before + log_cdf_from_cloglog(log(where(counts, lost, 1.0))) + log_weight
+        return [
+            as_term(
+                log_sum(where(counts & np.isfinite(value_of(logs)), logs, -1e300), axis=0)
+            )
+        ]
+
+
+class Begun(Record):
+    """The row began at a random moment of a gap, and then ended as another `record` says."""
+
+    def __init__(self, record: Record) -> None:
+        self.record = record
+
+    def for_rows(self, sample: "Sample", places: Any) -> "Begun":
+        return Begun(self.record.for_rows(sample, places))
+
+    def terms(self, family: "Family", w: Working, state: "State", y: Num) -> list[Term]:
+        return self.record.terms(Remainder(family), w, state, y)
+
+    def log_jacobian(self, family: "Family", y: Array) -> Num:
+        return self.record.log_jacobian(family, y)
 
 
 class Seen(NamedTuple):

@@ -12,8 +12,18 @@ from gpmodels.events._history import History
 from gpmodels.parts._ages import log_discounted_sum
 from gpmodels.parts._jet import linear, take, take_each, where
 from gpmodels.parts._runs import Runs
+from gpmodels.parts._special import LOG_ZERO
 from gpmodels.processes._axes import LogAxis
-from gpmodels.processes._records import Censored, Exact, Seen
+from gpmodels.processes._records import (
+    Begun,
+    Censored,
+    Counted,
+    Exact,
+    Record,
+    Rounded,
+    Seen,
+)
+from gpmodels.processes._rounding import Ends, Rounding
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +43,9 @@ class Sample:
         A number for each row's unit, which rises with the rows.
     targets
         For each covariate that moves a parameter in place of y, that parameter.
+    marks
+        Whichever the history has of "partial", "planned" and "counts"; "zero", for gaps
+        that were recorded as 0; and "strides", the log age gained since the last row began.
     """
 
     y: Array
@@ -43,6 +56,8 @@ class Sample:
     exog: dict[str, Array]
     unit: Array
     targets: Mapping[str, str] = field(default_factory=dict)
+    marks: Mapping[str, Array] = field(default_factory=dict)
+    rounding: Rounding | None = None
 
     @classmethod
     def of(cls, history: History, axis: LogAxis) -> "Sample":
@@ -50,6 +65,26 @@ class Sample:
         gaps, informative = history.gaps, history.informative
         if not informative.all():  # these rows carry no weight, but must be finite
             gaps = np.where(informative, gaps, gaps.max() or 1.0)
+        marks = {
+            n: x
+            for n in ("partial", "planned", "counts")
+            if (x := getattr(history, n)) is not None
+        }
+        rounding = (
+            Rounding(history.resolution, history.rounding, axis)
+            if history.resolution
+            else None
+        )
+        if not history.is_plain:
+            marks["zero"] = history.gaps == 0
+            gaps = np.where(marks["zero"], rounding.stand_in, gaps) if rounding else gaps
+        if (age := history.age) is not None:
+            strides = np.where(
+                np.diff(history.unit, prepend=-1) == 0, np.diff(age, prepend=0), age
+            )
+            marks["strides"] = np.log(
+                strides, out=np.full(len(age), LOG_ZERO), where=strides > 0
+            )
         return cls(
             y=axis.to_y(gaps),
             k=history.k,
@@ -59,6 +94,8 @@ class Sample:
             exog=history.covariates,
             unit=history.unit,
             targets=history.targets,
+            marks=marks,
+            rounding=rounding,
         )
 
     def __len__(self) -> int:
@@ -84,13 +121,58 @@ class Sample:
     @cached_property
     def log_times(self) -> Array:
         """The log time from the start of its unit to the end of each row."""
-        return log_discounted_sum(self.y, self.depth)
+        if "strides" not in self.marks:
+            return log_discounted_sum(self.past(self.y), self.depth)
+        return np.logaddexp(
+            log_discounted_sum(self.marks["strides"], self.by_unit.place), self.y
+        )
+
+    def past(self, y: Num) -> Num:
+        """Return y as an age counts it: a gap that was recorded as 0 adds nothing."""
+        return y + 1e-3 * LOG_ZERO * self.marks["zero"] if "zero" in self.marks else y
+
+    @cached_property
+    def ends(self) -> Ends:
+        """The intervals in which the rounded gaps lay."""
+        assert self.rounding is not None
+        with np.errstate(all="ignore"):
+            return self.rounding.ends(
+                self.y.reshape(-1, len(self))[0], self.marks["zero"]
+            )
+
+    @property
+    def is_proportional(self) -> bool:
+        """Whether every row is of a kind that a gamma frailty takes in closed form."""
+        return self.rounding is None and not np.any(self.marks.get("partial", False))
+
+    @property
+    def as_exact(self) -> "Sample":
+        """The sample as if every gap had been seen whole, and exactly."""
+        marks = {name: x for name, x in self.marks.items() if name != "partial"}
+        return replace(self, marks=marks, rounding=None)
 
     @cached_property
     def records(self) -> list[Seen]:
         """The rows, by what was seen of their gaps."""
-        kinds = ((Exact(), self.event), (Censored(), self.censored))
-        return [seen for kind in kinds if (seen := Seen.of(*kind))]
+        ended = (
+            Counted()
+            if "counts" in self.marks
+            else Rounded()
+            if self.rounding
+            else Exact()
+        )
+        kinds: list[tuple[Record, Array]] = [
+            (ended, self.event),
+            (Censored(), self.censored),
+        ]
+        if (partial := self.marks.get("partial")) is not None:
+            begun = [(Begun(record), weight * partial) for record, weight in kinds]
+            kinds = [(record, weight * ~partial) for record, weight in kinds] + [*begun]
+        found = filter(None, (Seen.of(*kind) for kind in kinds))
+        return [
+            seen._replace(record=seen.record.for_rows(self, seen.places))
+            for seen in found
+        ]
 
     @cached_property
     def by_unit(self) -> Runs:
@@ -115,7 +197,7 @@ class Sample:
     @cached_property
     def unit_events(self) -> Array:
         """The events of each unit, without its weight."""
-        return self.by_unit.sums(1.0 * (self.event > 0))
+        return self.by_unit.sums(self.marks.get("counts", 1.0) * (self.event > 0))
 
     @cached_property
     def unit_weight(self) -> Array | None:
@@ -164,7 +246,10 @@ class Sample:
         arrays = (self.y, self.k, self.depth, self.event, self.censored)
         y, k, depth, event, censored = (take(array, which) for array in arrays)
         exog, unit = take_each(self.exog, which), self.unit[which]
-        return Sample(y, k, depth, event, censored, exog, unit, self.targets)
+        marks = {name: x[which] for name, x in self.marks.items()}
+        return Sample(
+            y, k, depth, event, censored, exog, unit, self.targets, marks, self.rounding
+        )
 
     def blocks(self, size: int, whole_units: bool) -> Iterator["Sample"]:
         """Cut the rows into pieces of about `size`."""

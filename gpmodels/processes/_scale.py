@@ -85,6 +85,9 @@ class ScaleFamily(IndependentFamily):
         moment = self.baseline.log_moment(power * slope, *self.shapes(w))
         return None if moment is None else power * intercept + moment
 
+    def weibull_shape(self, w: Working, state: State) -> Num | None:
+        return {"weibull": w.get("shape"), "exponential": 0.0}.get(self.baseline.name)
+
     def steps(self, sample: Sample) -> dict[str, float]:
         return self.trend.steps(sample.last_k)
 
@@ -162,6 +165,10 @@ class DoublyFamily(ScaleFamily):
     def line(self, w: Working, k: Num) -> tuple[Num, Num]:
         slope = np.exp(-self.form.log_h(k, w["b"]))
         return self._log_time_scale(w) + slope * self.trend.log_scale(k, w), slope
+
+    def weibull_shape(self, w: Working, state: State) -> Num | None:
+        shape = super().weibull_shape(w, state)
+        return None if shape is None else shape + self.form.log_h(state.k, w["b"])
 
     def log_density(self, w: Working, state: State, y: Num) -> list[Term]:
         stretch = as_term(self.form.log_h(state.k, w["b"]))

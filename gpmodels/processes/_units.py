@@ -59,6 +59,11 @@ class Units(ABC):
         """Return the family that takes the changes of a belief among its parameters."""
         return family
 
+    @property
+    def for_new_units(self) -> "Units":
+        """The same effects, in the quickest form that rows of exact gaps allow."""
+        return self
+
     @abstractmethod
     def by_unit(self, family: Family, w: Working, sample: Sample) -> Num:
         """Return each unit's log-likelihood, without its weight."""

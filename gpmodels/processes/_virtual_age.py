@@ -31,7 +31,11 @@ _PROFILE_STEPS = 12
 
 def log_times(sample: Sample, y: Num) -> Num:
     """Return the log time to the end of each row, on the clock of the baseline."""
-    return sample.log_times if y is sample.y else log_discounted_sum(y, sample.depth)
+    return (
+        sample.log_times
+        if y is sample.y
+        else log_discounted_sum(sample.past(y), sample.depth)
+    )
 
 
 class AgeKeeper(Family):
@@ -52,6 +56,7 @@ class AgeKeeper(Family):
 
     def states(self, w: Working, sample: Sample, y: Num, resumable: bool) -> State:
         times = None if self.memory == math.inf else log_times(sample, y)
+        y = sample.past(y)
         held = (log_ages(y, times, sample.depth, w.get("q", 0.0), self.memory),)
         if resumable and 1 < self.memory < math.inf:
             held += age_parts(y, times, sample.depth, self.memory)
@@ -137,11 +142,16 @@ class AgedFamily(AgeKeeper):
         small = -np.geomspace(-least, 3.3, int(np.log(-least / 3.3) / 0.22) + 2)
         return np.r_[LOG_ZERO, small, fine * np.sinh(0.55 * steps), _Q.bounds[1]]
 
+    def _scan(self, sample: Sample, known: Working) -> dict[str, Array]:
+        """Return the values to try of each parameter that is scanned."""
+        return (
+            {"q": self._grid(sample)} if "q" in self.by_name and "q" not in known else {}
+        )
+
     def starts(self, sample: Sample, known: Working) -> Starts:
         w = self.renewal.starts(sample, known).values
-        scanned = ("q",) if "q" in self.by_name and "q" not in known else ()
-        if scanned:
-            w["q"] = as_grid(self._grid(sample), sample.batch)
+        scanned = tuple(scan := self._scan(sample, known))
+        w |= {name: as_grid(x, sample.batch) for name, x in scan.items()}
         y = sample.net(w)
         age = self.states(w, sample, y, resumable=False).held[0]
         if not isinstance(self.baseline, Weibull):

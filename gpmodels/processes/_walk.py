@@ -122,9 +122,9 @@ class Walk:
         """Draw the next gaps of every running path."""
         numbers = self.step + np.arange(steps)
         if not self.family.order:
-            k, depth = self.state.k, self.state.depth
-            _, _, gaps = self._draw(State(k + np.arange(steps), depth), numbers)
-            self.state = State(k + steps, depth + steps)
+            k, depth, held = self.state
+            _, _, gaps = self._draw(State(k + np.arange(steps), depth, held), numbers)
+            self.state = State(k + steps, depth + steps, held)
         else:
             gaps = np.empty((len(self.paths), steps))
             for j in range(steps):

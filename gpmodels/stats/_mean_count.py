@@ -18,6 +18,15 @@ def _ascending(times: Array) -> Array:
     return order[np.argsort(times[order], kind="stable")]
 
 
+def distinct_times(times: Array) -> tuple[Array, Array]:
+    """Return the times that differ by more than round-off, and the place of each among them."""
+    times = times[order := _ascending(times)]
+    rises = ~is_round_off(np.diff(times), times[1:], SAME_TIME)
+    slot = np.zeros(len(order), dtype=np.int32 if len(order) < 2**31 else np.intp)
+    slot[order[1:]] = np.cumsum(rises, dtype=slot.dtype)
+    return times if rises.all() else times[np.r_[True, rises]], slot
+
+
 @dataclass(frozen=True, eq=False)
 class RiskSets:
     """The distinct times of a history, and who was observed at each.
@@ -36,13 +45,7 @@ class RiskSets:
     @classmethod
     def of(cls, history: History) -> "RiskSets":
         """Sort the rows of a history by their times."""
-        order = _ascending(history.times)
-        times = history.times[order]
-        rises = ~is_round_off(np.diff(times), times[1:], SAME_TIME)
-        slot = np.zeros(len(order), dtype=np.int32 if len(order) < 2**31 else np.intp)
-        slot[order[1:]] = np.cumsum(rises, dtype=slot.dtype)
-        distinct = times if rises.all() else times[np.r_[True, rises]]
-        return cls(distinct, slot, history.unit, history.event)
+        return cls(*distinct_times(history.times), history.unit, history.event)
 
     @cached_property
     def last_rows(self) -> Array:

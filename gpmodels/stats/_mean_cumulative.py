@@ -12,12 +12,13 @@ from gpmodels._checks import fraction, one_of
 from gpmodels._summary import Summary, Table, number
 from gpmodels._typing import Array, Data, Num
 from gpmodels._warnings import InferenceWarning, quiet, warn
+from gpmodels.events._build import history_of
 from gpmodels.events._columns import checked_floats
-from gpmodels.events._history import build_history
 from gpmodels.events._round_off import SAME_TIME
 from gpmodels.graphics._data import mean_count
 from gpmodels.stats._mean_count import RiskSets
 from gpmodels.stats._result import HypothesisTest
+from gpmodels.stats._windows import WindowedSets, risk_sets
 
 _VARIANCES = {
     "lawless-nadeau": "The errors are Lawless and Nadeau's, which allow units to differ "
@@ -35,6 +36,9 @@ class MeanCumulativeFunction:
     gaps, groups, status : array_like
         As in the models. Zeros stay as they are. A unit is observed up to its
         last event, or to the end of its censored row.
+    **records
+        `age`, `partial` and `planned`, as in the models. With `age`, a unit counts only
+        while it was watched, and the function is flat where none was.
 
     Examples
     --------
@@ -47,8 +51,10 @@ class MeanCumulativeFunction:
     500.0  0.809  0.149  0.563  1.161
     """
 
-    def __init__(self, gaps: Data, groups: Data = None, status: Data = None) -> None:
-        self._history = build_history(gaps, groups=groups, status=status)
+    def __init__(
+        self, gaps: Data, groups: Data = None, status: Data = None, **records: Data
+    ) -> None:
+        self._history = history_of(gaps, groups, status, records)
         if not self._history.event.any():
             raise ValueError(
                 "status is 0 in every row, so there is no event to count, and no error to "
@@ -72,12 +78,12 @@ class MeanCumulativeFunction:
                 "Lawless and Nadeau's errors come from the spread between units, and "
                 "there is one; give groups=, or use variance='poisson'."
             )
-        sets = RiskSets.of(self._history)
+        sets = risk_sets(self._history)
         return MeanCumulativeResults(sets, variance, self._history.notes)
 
     @classmethod
     def _restore_fit(cls, values: dict[str, Any]) -> "MeanCumulativeResults":
-        sets = RiskSets(**values["sets"])
+        sets = (WindowedSets if "first" in values["sets"] else RiskSets)(**values["sets"])
         return MeanCumulativeResults(sets, values["variance"], values["notes"])
 
 
@@ -233,7 +239,7 @@ class MeanCumulativeResults(_saved.Saveable):
         frame["units"] = sets.observed_at(frame.index.to_numpy())
         rows = [[number(x) for x in row] for row in frame.itertuples()]
         facts = Table.of_facts(
-            {"Units": str(len(sets.ends))}, {"Events": str(sets.event.sum())}
+            {"Units": str(len(sets.ends))}, {"Events": f"{sets.event.sum():.0f}"}
         )
         notes = [_VARIANCES[self._kind], *self._notes]
         return Summary(

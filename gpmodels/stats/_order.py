@@ -8,18 +8,20 @@ from scipy import special, stats
 from gpmodels._checks import one_of
 from gpmodels._typing import Array, Data
 from gpmodels._warnings import quiet
-from gpmodels.events._history import history_of
+from gpmodels.events._build import history_of
+from gpmodels.events._history import History
 from gpmodels.events._round_off import with_exact_ties
+from gpmodels.events._services import whole_gaps
 from gpmodels.stats._result import HypothesisTest, trend_finding, trend_pvalue
 
 # The pairs in one series of 50 gaps; and the most for which "exact" may be asked.
 _SHORT, _MOST_EXACT = 1225, 20_000
 
 
-def _complete(gaps: Data, groups: Data, status: Data) -> tuple[Array, Array, Array]:
-    history = history_of(gaps, groups, status)
+def _complete(history: History) -> tuple[Array, Array, Array]:
+    history = whole_gaps(history)
     event = history.event
-    return history.gaps[event], history.unit[event], history.k[event].astype(int)
+    return history.gaps[event], history.unit[event], history.number[event].astype(int)
 
 
 def _pairs(sizes: Array) -> int:
@@ -57,6 +59,7 @@ def mann_kendall(
     *,
     alternative: str = "two-sided",
     method: str = "auto",
+    **records: Data,
 ) -> HypothesisTest:
     """Test a renewal process against a monotone trend, by the order of the gaps.
 
@@ -64,7 +67,7 @@ def mann_kendall(
 
     Parameters
     ----------
-    gaps, groups, status, alternative
+    gaps, groups, status, alternative, **records
         As in `laplace`.
     method : {"auto", "exact", "normal"}
         "auto" is exact, ties included, up to 1,225 pairs: one series of 50 gaps.
@@ -82,7 +85,7 @@ def mann_kendall(
     -11 0.0556
     """
     one_of("method", method, ("auto", "exact", "normal"))
-    x, unit, _ = _complete(gaps, groups, status)
+    x, unit, _ = _complete(history_of(gaps, groups, status, records))
     # Ranked by unit first, every pair from two units is concordant.
     level = np.unique(with_exact_ties(x), return_inverse=True)[1]
     _, rank, ties = np.unique(
@@ -121,11 +124,9 @@ def mann_kendall(
 
 
 @quiet
-def _steps(
-    gaps: Data, groups: Data, status: Data, series: str
-) -> tuple[Array, Array, str]:
+def _steps(history: History, series: str) -> tuple[Array, Array, str]:
     """Return the signs of the steps in Lam's series, which are in a unit, and the null."""
-    x, unit, k = _complete(gaps, groups, status)
+    x, unit, k = _complete(history)
     tied = with_exact_ties(x)
     # Equal ratios differ by as much round-off as equal gaps do.
     noise = 1e-9 + 8 * np.max(x / tied - 1, initial=0, where=tied > 0)
@@ -165,7 +166,12 @@ def _require_steps(name: str, steps: Array, series: str, least: int) -> None:
 
 
 def turning_point(
-    gaps: Data, groups: Data = None, status: Data = None, *, series: str = "ratios"
+    gaps: Data,
+    groups: Data = None,
+    status: Data = None,
+    *,
+    series: str = "ratios",
+    **records: Data,
 ) -> HypothesisTest:
     """Test whether a series is geometric at all, by Lam's count of turning points.
 
@@ -175,7 +181,7 @@ def turning_point(
 
     Parameters
     ----------
-    gaps, groups, status
+    gaps, groups, status, **records
         As in `laplace`. Censored gaps are left out.
     series : {"ratios", "products", "gaps"}
         What to test. The gaps themselves test a renewal process.
@@ -190,7 +196,7 @@ def turning_point(
     >>> gpm.stats.turning_point(gpm.datasets.load("coal_mining")["gap"]).verdict
     'No evidence against a geometric process.'
     """
-    sign, within, null = _steps(gaps, groups, status, series)
+    sign, within, null = _steps(history_of(gaps, groups, status, records), series)
     triple = within[:-1] & within[1:]
     before, after = sign[:-1][triple], sign[1:][triple]
     _require_steps("turning-point", before**2 + after**2, series, 3)
@@ -204,7 +210,12 @@ def turning_point(
 
 
 def difference_sign(
-    gaps: Data, groups: Data = None, status: Data = None, *, series: str = "ratios"
+    gaps: Data,
+    groups: Data = None,
+    status: Data = None,
+    *,
+    series: str = "ratios",
+    **records: Data,
 ) -> HypothesisTest:
     """Test whether a series is geometric at all, by Lam's count of rises.
 
@@ -215,7 +226,7 @@ def difference_sign(
     >>> gpm.stats.difference_sign(gpm.datasets.load("coal_mining")["gap"]).verdict
     'No evidence against a geometric process.'
     """
-    sign, within, null = _steps(gaps, groups, status, series)
+    sign, within, null = _steps(history_of(gaps, groups, status, records), series)
     _require_steps("difference-sign", sign[within], series, 2)
     rises, mean = (1 + sign[within]).sum() / 2, within.sum() / 2
     variance = within.sum() / 4 - (within[:-1] & within[1:]).sum() / 6

@@ -8,8 +8,10 @@ from scipy import linalg, special, stats
 
 from gpmodels._checks import whole
 from gpmodels._typing import Array, Data
-from gpmodels.events._history import History, history_of
+from gpmodels.events._build import history_of
+from gpmodels.events._history import History
 from gpmodels.events._round_off import with_exact_ties
+from gpmodels.events._services import whole_gaps
 from gpmodels.parts._special import log_normal_hazard
 from gpmodels.stats._result import HypothesisTest
 
@@ -41,7 +43,7 @@ def ljung_box(
     >>> gpm.stats.ljung_box(gpm.datasets.load("musa_135")["gap"])
     <Ljung-Box test: statistic 11.3979, p 0.000735>
     """
-    history = history_of(gaps, groups, status)
+    history = whole_gaps(history_of(gaps, groups, status, records))
     lags = whole("lags", lags)
     values = with_exact_ties(history.gaps) / (history.gaps.max() or 1.0)
     if is_censored_fleet(history, history.informative):
@@ -61,8 +63,8 @@ def ljung_box(
 
 
 def is_censored_fleet(history: History, used: Array) -> bool:
-    """Whether the `used` rows come from several units, and include censored ones."""
-    return len(history.sizes) > 1 and not history.event[used].all()
+    """Whether the `used` rows are censored anywhere but at the end of a lone series."""
+    return not history.event[used][: -1 if len(history.sizes) == 1 else None].all()
 
 
 def kaplan_meier_scores(values: Array, event: Array) -> Array:
@@ -88,9 +90,13 @@ def serial_correlation(
     Values of censored rows are lower bounds of standard normal scores.
     """
     complete = used & history.event
-    x, k = values[complete], history.k[complete]
+    x, k = values[complete], history.number[complete]
     chosen = _testable_lags("Ljung-Box", x, history.unit[complete], lags, spent)
-    if len(history.sizes) == 1 and k[-1] - k[0] == len(x) - 1:
+    if (
+        len(history.sizes) == 1
+        and not is_censored_fleet(history, used)
+        and k[-1] - k[0] == len(x) - 1
+    ):
         # Imported here because it takes half as long again as the rest of statsmodels.
         from statsmodels.stats.diagnostic import acorr_ljungbox
 
@@ -171,7 +177,7 @@ def _scores(values: Array, history: History, used: Array) -> tuple[Array, Array,
 
 def _places(history: History, used: Array, lags: int) -> Array:
     """Set the rows on an axis on which no lag reaches from one unit to the next."""
-    return history.unit[used] * (history.k.max() + lags + 1) + history.k[used]
+    return history.unit[used] * (history.number.max() + lags + 1) + history.number[used]
 
 
 def _testable_lags(

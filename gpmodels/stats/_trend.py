@@ -5,32 +5,41 @@ from scipy import special
 
 from gpmodels._typing import Array, Data
 from gpmodels._warnings import quiet
-from gpmodels.events._history import History, history_of
+from gpmodels.events._build import history_of
+from gpmodels.events._history import History, unit_cumsum
 from gpmodels.events._round_off import is_round_off
+from gpmodels.events._services import whole_gaps
 from gpmodels.stats._result import HypothesisTest, trend_finding, trend_pvalue
 
 _POISSON = "a constant rate of events (a Poisson process)"
 
 
-def _times_and_ends(history: History, test: str) -> tuple[Array, Array]:
-    """Return the times of the events that did not end a unit, and their units' ends."""
-    times, last = history.times, history.last_rows
-    ends = np.repeat(times[last], history.sizes)
-    inside = ends > 0
-    inside[last] = False
-    if not inside.any():
+def _free_events(history: History, test: str) -> Array:
+    """Return how many events of each row did not end the time that its unit was watched."""
+    events = 1.0 * history.events
+    if history.counts is None:
+        events[history.last_rows] = 0
+    events *= np.bincount(history.unit, history.gaps)[history.unit] > 0
+    if not events.any():
         raise ValueError(
             f"the {test} test needs a unit with an event and some time observed after "
             "it; these data have none."
         )
-    return times[inside], ends[inside]
+    return events
 
 
 def _laplace_z(history: History, test: str) -> float:
-    times, ends = _times_and_ends(history, test)
-    longest = ends.max()
-    times, ends = times / longest, ends / longest
-    return float((times.sum() - ends.sum() / 2) / np.sqrt(ends @ ends / 12))
+    """Set the events' times against their mean and variance over the time watched."""
+    events, unit, longest = _free_events(history, test), history.unit, history.times.max()
+    ends, gaps = history.times / longest, history.gaps / longest
+    middles, watched = ends - gaps / 2, np.bincount(unit, gaps) + 1e-300
+    centre = (np.bincount(unit, gaps * middles) / watched)[unit]
+    # A count puts its events at the middle of their period.
+    times, spread = (ends, gaps**2 / 12) if history.counts is None else (middles, 0.0)
+    variance = np.bincount(unit, gaps * ((middles - centre) ** 2 + spread)) / watched
+    if not (total := events @ variance[unit]) > 0:
+        raise ValueError(f"the {test} test needs a unit with events and several periods.")
+    return float(events @ (times - centre) / np.sqrt(total))
 
 
 def _normal_test(name: str, null: str, z: float, alternative: str) -> HypothesisTest:
@@ -44,6 +53,7 @@ def laplace(
     status: Data = None,
     *,
     alternative: str = "two-sided",
+    **records: Data,
 ) -> HypothesisTest:
     """Test a Poisson process against a trend, by the mean time of the events.
 
@@ -56,6 +66,10 @@ def laplace(
         As in the models. A unit ends at its last event, or in a censored row.
     alternative : {"two-sided", "shorter", "longer"}
         Which way the gaps trend.
+    **records
+        `age`, `partial` and `planned`, as in the models. Only the time that was watched
+        counts. The tests of renewal let a gap run on through a service, and leave out
+        the gaps that began unseen.
 
     Returns
     -------
@@ -68,7 +82,7 @@ def laplace(
     >>> gpm.stats.laplace(d.gap, groups=d.unit, status=d.event)
     <Laplace test: statistic 2.3787, p 0.0174>
     """
-    z = _laplace_z(history_of(gaps, groups, status), "Laplace")
+    z = _laplace_z(history_of(gaps, groups, status, records), "Laplace")
     return _normal_test("Laplace", _POISSON, z, alternative)
 
 
@@ -79,6 +93,7 @@ def lewis_robinson(
     status: Data = None,
     *,
     alternative: str = "two-sided",
+    **records: Data,
 ) -> HypothesisTest:
     """Test a renewal process, with any law of the gaps, against a trend.
 
@@ -94,8 +109,8 @@ def lewis_robinson(
     >>> gpm.stats.lewis_robinson(gpm.datasets.load("coal_mining")["gap"])
     <Lewis-Robinson test: statistic -5.2150, p 1.84e-07>
     """
-    history = history_of(gaps, groups, status)
-    gaps, unit, k = (a[history.event] for a in (history.gaps, history.unit, history.k))
+    history = whole_gaps(history_of(gaps, groups, status, records))
+    gaps, unit = history.gaps[history.event], history.unit[history.event]
     x, steps = gaps / gaps.max(initial=0), np.diff(gaps)
     sizes = np.bincount(unit)[unit]
     deviation = x - np.bincount(unit, x)[unit] / sizes
@@ -104,9 +119,10 @@ def lewis_robinson(
             "the Lewis-Robinson test needs at least 3 complete gaps that vary within a "
             "unit; collect more, or use laplace."
         )
-    if len(history.sizes) == 1:
+    if len(history.sizes) == 1 and history.event[:-1].all():
         z = _laplace_z(history, "Lewis-Robinson") * x.mean() / x.std(ddof=1)
     else:
+        k = np.arange(len(unit)) - np.searchsorted(unit, unit)
         z = -(k @ deviation) / np.sqrt(deviation**2 @ (sizes * (sizes + 1.0)) / 12)
     return _normal_test("Lewis-Robinson", "a renewal process", float(z), alternative)
 
@@ -117,6 +133,7 @@ def mil_hdbk_189(
     status: Data = None,
     *,
     alternative: str = "two-sided",
+    **records: Data,
 ) -> HypothesisTest:
     """Test a Poisson process against a power-law one, exactly.
 
@@ -133,8 +150,15 @@ def mil_hdbk_189(
     >>> gpm.stats.mil_hdbk_189([9, 7, 8, 4, 5, 2])
     <MIL-HDBK-189 test: statistic 5.6003, p 0.305>
     """
-    history = history_of(gaps, groups, status)
-    times, ends = _times_and_ends(history, "MIL-HDBK-189")
+    history = history_of(gaps, groups, status, records)
+    if history.counts is not None:
+        raise ValueError(
+            "this test needs the times of the events, and the data are counts."
+        )
+    inside = _free_events(history, "MIL-HDBK-189") > 0
+    times = unit_cumsum(history.gaps, history.unit)
+    ends = times[history.last_rows].repeat(np.diff(history.last_rows, prepend=-1))
+    times, ends = times[inside], ends[inside]
     if not times.all():
         raise ValueError(
             "a unit's first gap is 0, and the MIL-HDBK-189 test takes the log of each "

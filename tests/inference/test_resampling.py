@@ -112,7 +112,7 @@ def test_a_batch_gives_what_single_fits_give(model, options):
     res = cgd_fit(model, **options)
     estimate, history = res._fit.estimate, res.model._history
     refit = Refit(res._fit.law, history, estimate)
-    sample, found = refit._samples(3, 7), refit.parameters(3, 7)
+    (sample,), found = refit._samples(3, 7), refit.parameters(3, 7)
     unit = np.cumsum(sample.k == 1)
     exog = pd.DataFrame(sample.exog) + pd.Series(estimate.origin)
     for i in range(3):

@@ -41,6 +41,7 @@ class EchoProcess(ProcessModel):
     {data}
     {zeros}
     {units}
+    {records}
     """
 
     _title = "Echo process"

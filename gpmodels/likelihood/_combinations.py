@@ -1,0 +1,193 @@
+"""What each kind of record means to each family, and why some combinations have no meaning."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from gpmodels._checks import one_of, whole
+from gpmodels.events._history import History
+from gpmodels.events._services import renewed, run_through
+from gpmodels.parts._trends import Geometric, Level
+from gpmodels.processes._axes import LINEAR
+from gpmodels.processes._family import Family
+from gpmodels.processes._poisson import PoissonFamily
+from gpmodels.processes._scale import ScaleFamily
+from gpmodels.processes._services import ServicedAge, ServicedScale
+from gpmodels.processes._units import Units
+from gpmodels.processes._virtual_age import AgedFamily
+
+SERVICES = ("estimate", "renew", "none")
+_MOST_COUNTED = 5_000_000
+
+
+def settled_service(
+    history: History, service: str | None, is_poisson: bool
+) -> str | None:
+    """Return what a service is taken to do, or None if the data have none."""
+    if service is not None:
+        one_of("service", service, SERVICES)
+        if history.planned is None:
+            raise ValueError(
+                "service= says what services do; mark their rows with planned=."
+            )
+    if not history.marked("planned").any():
+        return None
+    return service or ("none" if is_poisson else "estimate")
+
+
+def as_read(
+    history: History, service: str | None, is_poisson: bool, name: str
+) -> History:
+    """Return the history as a model reads it, under its view of services."""
+    if service and history.dropped:
+        raise ValueError(
+            "missing='drop' is not possible with services, since what is known of a unit after "
+            "one depends on all its rows; fill in the missing values, or cut those units short."
+        )
+    if service == "renew":
+        if is_poisson and history.begun_unseen.any():
+            raise ValueError(
+                f"under service='renew', {name} needs the time since the last service, which "
+                "is unknown where a row began unseen; use service='none'."
+            )
+        history = renewed(
+            replace(history, age=None, unseen=None) if is_poisson else history
+        )
+    if is_poisson:
+        if history.age is None and history.begun_unseen.any():
+            raise ValueError(
+                f"{name} ties the rate of events to a unit's age, which a partial row does not "
+                "tell; give age=, or fit a RenewalProcess or a GeometricProcess."
+            )
+        return history if history.partial is None else replace(history, partial=None)
+    goes_on = (
+        ~history.event[:-1] & (np.diff(history.unit) == 0) & ~history.begun_unseen[1:]
+    )
+    if service == "none" or (not service and goes_on.any()):
+        if (np.diff(history.exog, axis=0)[goes_on] != 0).any() or history.dropped:
+            raise ValueError(
+                f"a gap that runs on through several rows is one row to {name}, but they "
+                "differ in a covariate, or one is missing; give them the same values, or fit "
+                "a Poisson model."
+            )
+        return run_through(history)
+    if (goes_on & ~history.marked("planned")[:-1]).any():
+        raise ValueError(
+            "a row of status 0 is followed by another, though it is no service and the next "
+            "is not partial; merge the two, or mark them with planned= or partial=."
+        )
+    return history
+
+
+def serviced(family: Family, options: Mapping[str, Any], name: str) -> Family:
+    """Return the family in which services have a parameter, if the options ask for one."""
+    rule = options.get("service_kijima")
+    if (
+        options["service"] is None
+        or one_of("service", options["service"], SERVICES) != "estimate"
+    ):
+        if rule is not None:
+            raise ValueError(
+                "service_kijima is the rule of q_planned; give it with planned= and "
+                "service='estimate'."
+            )
+        return family
+    if type(family) is ScaleFamily and isinstance(family.trend, Level | Geometric):
+        return ServicedScale(family)
+    if type(family) is AgedFamily and family.memory in (1, math.inf):
+        rule = rule and one_of("service_kijima", rule, (1, 2))
+        return ServicedAge(family, {None: family.memory, 1: 1, 2: math.inf}[rule])
+    raise ValueError(
+        f"the effect of a service is not defined for this {name}: only the renewal and "
+        "geometric processes without a copula, and Kijima's two, can estimate it. Give "
+        "service='renew' or service='none'."
+    )
+
+
+def check_records(history: History, family: Family, name: str) -> None:
+    """Refuse records that do not tell a family all that its law needs."""
+    core = family.core
+    is_scale, is_poisson = isinstance(core, ScaleFamily), isinstance(core, PoissonFamily)
+    memoryless = type(core) is ScaleFamily and core.baseline.name == "exponential"
+    if (
+        history.counts is not None
+        and not is_poisson
+        and not (memoryless and core.least_k == 1)
+    ):
+        raise ValueError(
+            f"counts do not tell where the events fell, which {name} needs; fit a "
+            "PowerLawProcess, a LogLinearProcess, or a RenewalProcess with dist='exponential'."
+        )
+    if (
+        history.dropped
+        and core.order == np.inf
+        and not (is_poisson and history.age is not None)
+    ):
+        raise ValueError(
+            f"missing='drop' is not possible for {name}, in which a gap depends on the length "
+            "of all earlier ones; fill in the missing values, or cut those units "
+            "short before them."
+        )
+    if is_poisson or memoryless or not history.begun_unseen.any():
+        return
+    if not is_scale:
+        why = (
+            "allows gaps below 0, so what is left of one has no law"
+            if core.axis is LINEAR
+            else "needs the gaps before each one"
+        )
+        raise ValueError(
+            f"some rows began unseen, and this {name} {why}; fit a GeometricProcess without a "
+            "copula with partial=, or a PowerLawProcess with age=."
+        )
+    if history.partial is None:
+        raise ValueError(
+            f"the ages show rows that began in mid-life, but {name} goes by the time since the "
+            "last event; mark with partial= the rows that did not begin at an event."
+        )
+
+
+def check_counts(history: History, units: Units) -> None:
+    """Refuse counts whose frailty would need too long a table."""
+    if history.counts is not None and units.parameters:
+        whole(
+            "the count of one unit under a frailty",
+            np.bincount(history.unit, history.counts).max(),
+            0,
+            _MOST_COUNTED,
+        )
+
+
+def record_notes(history: History, service: str | None) -> list[str]:
+    """Say how the likelihood has read rows that are not plain gaps."""
+    lines = []
+    if history.counts is not None:
+        lines.append(
+            "The rows are counts by period, and the likelihood has their factorials."
+        )
+    elif history.partial is not None and (count := int(history.partial.sum())):
+        lines.append(
+            f"Rows that began at a random moment of a gap: {count}. k counts only the events "
+            "that were seen, so the scale is that at the start of observation."
+        )
+    if history.resolution and history.rounding == "dates":
+        lines.append(
+            f"Both ends of each gap were cut to a step of {history.resolution:g}. Neighbouring "
+            "gaps share an end, so this is a composite likelihood, whose errors are "
+            "a little off."
+        )
+    elif history.resolution:
+        lines.append(
+            f"Each gap is taken to lie within {history.resolution / 2:g} of its record."
+        )
+    views = {
+        "renew": "Each service is taken to make its unit as good as new, so k starts again.",
+        "none": "Services are taken to change nothing, so each gap runs on through them.",
+    }
+    if service:
+        lines += [views[service]] if service in views else []
+        lines.append("Forecasts and the fitted process assume no further service.")
+    return lines

@@ -1,0 +1,239 @@
+"""Planned services at a fixed interval, with repairs in between."""
+
+import math
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gpmodels._summary import number
+from gpmodels._typing import Array, Num, Seed
+from gpmodels._warnings import ProcessWarning, quiet, warn
+from gpmodels.parts._jet import take_each
+from gpmodels.parts._terms import values
+from gpmodels.policies._at_age import replace_at_age
+from gpmodels.policies._costs import Costs
+from gpmodels.policies._cycle import Cycle, of_unit
+from gpmodels.policies._result import PolicyResult
+from gpmodels.processes._family import State
+from gpmodels.processes._known import Known
+from gpmodels.processes._population import Population
+from gpmodels.processes._process import services_of
+
+_TITLE = "Service at the interval T"
+_NEVER = (
+    "Never service: repairing alone costs no more than any interval between services."
+)
+_PATHS = 1000
+# Intervals that are simulated, and how many of the first are left for the age to settle in.
+_INTERVALS, _WARM_UP = 48, 24
+# Failures within one interval past which it counts as too long to be of use.
+_MOST_FAILURES = 200
+
+
+@quiet
+def service_at_interval(
+    working: Any, costs: Costs, *, rng: Seed = 0, unit: Any = None
+) -> PolicyResult:
+    """Find the time T between planned services that costs least in the long run.
+
+    Failures between services are repaired at `repair_cost`, and each service costs
+    `service_cost`. What a service does is the process's own: its ``q_planned`` or
+    ``a_planned``, or its `service` option. A process that says nothing of services is
+    taken to be made as good as new.
+
+    Where services cannot hold the wear in check, the system must in time be replaced. The
+    rule then also has the best number of intervals before that, at `replacement_cost`.
+
+    Parameters
+    ----------
+    working : Process or results
+    costs : Costs
+    rng : int or Generator
+        For services that do not renew, whose effect is simulated.
+    unit : label, optional
+        Find the rule for units like this one of the fit, by its `process_of`.
+
+    Returns
+    -------
+    PolicyResult
+
+    Examples
+    --------
+    >>> process = gpm.PowerLawProcess.from_params(shape=2, scale=100, service="renew")
+    >>> costs = gpm.policies.Costs(repair_cost=4, service_cost=1)
+    >>> gpm.policies.service_at_interval(process, costs).verdict
+    'Service every 50.'
+    """
+    working = of_unit(working, unit)
+    known, family, service = services_of(working, "working")
+    if not isinstance(costs, Costs) or not costs.service_cost:
+        raise ValueError(
+            "a service must have a price; give Costs(repair_cost=..., service_cost=...)."
+        )
+    if service == "estimate":
+        return _Servicing(known, family, costs, rng).best(working)
+    # A service that renews is a replacement at its own price; one that does nothing, none.
+    renewing = replace(costs, replacement_cost=costs.service_cost, replacement_time=0)
+    if service == "none":
+        return _never(
+            working,
+            renewing,
+            rng,
+            pd.DataFrame({"cost_rate": []}, pd.Index([], float, name="T")),
+        )
+    found = replace_at_age(working, renewing, rng=rng)
+    assumed = "The process says nothing of services, so each is taken to renew it."
+    notes = [note.replace("replacement", "service") for note in found.notes] + [
+        assumed
+    ] * (service is None)
+    return replace(
+        found, title=_TITLE, verdict=_verdict(found.optimum), notes=tuple(notes)
+    )
+
+
+def _verdict(interval: float) -> str:
+    return f"Service every {number(interval, 4)}." if interval < np.inf else _NEVER
+
+
+def _never(working: Any, costs: Costs, rng: Seed, curve: pd.DataFrame) -> PolicyResult:
+    row = Cycle(working, costs, None, rng).kept_by_age().never_row()
+    return PolicyResult(_TITLE, np.inf, _NEVER, curve, **row)
+
+
+class _Servicing:
+    """Simulated systems under services that leave some wear."""
+
+    def __init__(self, known: Known, family: Any, costs: Costs, rng: Seed) -> None:
+        self.known, self.costs, self.seed = (
+            known,
+            costs,
+            int(np.random.default_rng(rng).integers(2**63)),
+        )
+        self.family = (
+            known.units.given(family) if isinstance(known, Population) else family
+        )
+        self.settles = family.settles(known.w)
+        if not (self.settles or costs.replacement_cost):
+            raise ValueError(
+                "these services leave wear that adds up without end, so there is no long run "
+                "without replacements; give replacement_cost as well."
+            )
+
+    def failures(self, intervals: Array, paths: int) -> Array:
+        """Return the failures to expect, by length of interval, path and number of interval.
+
+        The hazard that a path has met is its expected count, with far less noise. Every
+        length uses the same random numbers, so their costs compare smoothly.
+        """
+        known, family, shape = self.known, self.family, (len(intervals), paths)
+        rng = np.random.default_rng(self.seed)
+        w = known.draw((paths,), rng) if isinstance(known, Population) else known.w
+        state, found = family.first_state(), np.zeros((*shape, _INTERVALS))
+        for interval, seed in enumerate(rng.integers(2**63, size=_INTERVALS)):
+            draws, at = np.random.default_rng(seed), np.arange(math.prod(shape))
+            left, own = (
+                intervals.repeat(paths),
+                state.map(partial(np.broadcast_to, shape=at.shape)),
+            )
+            served, hazards = own.map(np.array), np.zeros(len(at))
+            for _ in range(_MOST_FAILURES):
+                now, drawn = (
+                    take_each(w, at % paths),
+                    draws.exponential(size=paths)[at % paths],
+                )
+                y = np.log(left) - known.shift
+                whole = -values(family.log_sf(now, own, y))
+                hazards[at] += np.minimum(drawn, whole)
+                for after, values_now in zip(
+                    _arrays(served),
+                    _arrays(family.interrupt(now, own, y, True)),
+                    strict=True,
+                ):
+                    after[at] = values_now
+                if not len(fails := np.flatnonzero(drawn < whole)):
+                    break
+                at, now, own = at[fails], take_each(now, fails), own.take(fails)
+                y = family.quantile_of_cloglog(now, own, np.log(drawn[fails]))
+                left, own = (
+                    np.maximum(left[fails] - np.exp(y + known.shift), 1e-300),
+                    family.advance(now, own, y),
+                )
+            else:
+                hazards[at] = np.inf
+            state, found[:, :, interval] = served, hazards.reshape(shape)
+            if np.isinf(found[:, :, interval]).any(axis=1).all():
+                found[:, :, interval:] = np.inf
+                break
+        return found
+
+    def rates(self, intervals: Array, paths: int) -> pd.DataFrame:
+        """Return each length's cost rate, its error, and the intervals in a life."""
+        costs, failures = self.costs, self.failures(intervals, paths)
+        if self.settles:
+            spent = costs.service_cost + costs.repair_cost * failures[
+                ..., _WARM_UP:
+            ].mean(axis=2)
+            rates, lives = spent / intervals[:, None], np.full(len(intervals), np.inf)
+        else:
+            count = np.arange(1, _INTERVALS + 1)
+            lumps = costs.replacement_cost + costs.service_cost * (count - 1)
+            rates = (lumps + costs.repair_cost * failures.cumsum(axis=2)) / np.outer(
+                intervals, count
+            )[:, None]
+            best = np.nan_to_num(rates.mean(axis=1), nan=np.inf).argmin(axis=1)
+            rates, lives = rates[np.arange(len(best)), :, best], best + 1.0
+        net = costs.operating_cost_rate - costs.revenue_rate
+        columns = {
+            "cost_rate": net + rates.mean(axis=1),
+            "error": rates.std(axis=1) / paths**0.5,
+        }
+        return pd.DataFrame(columns | {"life": lives}, pd.Index(intervals, name="T"))
+
+    def best(self, working: Any) -> PolicyResult:
+        """Search a wide grid of intervals roughly, and then closely about the best."""
+        median = float(self.known.central.first_gap.median())
+        wide = self.rates(median * np.geomspace(1 / 64, 16, 16), _PATHS // 10)
+        curve = (
+            wide[["cost_rate"]]
+            .dropna()
+            .assign(availability=1.0, cycle_length=lambda d: d.index)
+        )
+        near = curve["cost_rate"].idxmin()
+        if self.settles and near == wide.index[-1]:
+            return _never(working, self.costs, self.seed, curve)
+        close = self.rates(near * np.geomspace(1 / 1.7, 1.7, 9), _PATHS)
+        at = int(np.clip(np.nan_to_num(close["cost_rate"], nan=np.inf).argmin(), 1, 7))
+        low, middle, high = close["cost_rate"].iloc[at - 1 : at + 2]
+        bend = np.nan_to_num(
+            np.clip((low - high) / (2 * (low - 2 * middle + high)), -1, 1)
+        )
+        interval = float(close.index[at] * 1.7 ** (bend / 4))
+        rate, error, life = self.rates(np.array([interval]), 4 * _PATHS).iloc[0]
+        verdict = _verdict(interval)
+        notes = (
+            "The costs are simulated, so intervals within a few percent of this one "
+            "do as well.",
+        )
+        if life == 1:
+            replacing = f"Never service: replace every {number(interval, 4)}."
+            return PolicyResult(
+                _TITLE, np.inf, replacing, curve, rate, 1.0, interval, error, notes
+            )
+        if life < np.inf:
+            verdict += f" Replace in place of service number {life:g}."
+        if life == _INTERVALS:
+            warn(
+                f"The cost is still falling at {life:g} intervals, the limit of the search.",
+                ProcessWarning,
+            )
+        length = interval * (life if life < np.inf else 1)
+        return PolicyResult(
+            _TITLE, interval, verdict, curve, rate, 1.0, length, error, notes
+        )
+
+
+def _arrays(state: State) -> tuple[Num, ...]:
+    return state.k, state.depth, *state.held

@@ -1,0 +1,151 @@
+"""Families in which a planned service has an effect of its own."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from gpmodels._typing import Array, Num, Working
+from gpmodels.events._history import unit_cumsum
+from gpmodels.parts._ages import lagged, log_discounted_sum
+from gpmodels.parts._jet import where
+from gpmodels.parts._parameter import Parameter
+from gpmodels.parts._special import LOG_ZERO
+from gpmodels.parts._terms import Term
+from gpmodels.parts._trends import RATIO
+from gpmodels.processes._family import Family, Starts, State
+from gpmodels.processes._sample import Sample
+from gpmodels.processes._scale import ScaleFamily
+from gpmodels.processes._virtual_age import AgedFamily
+from gpmodels.processes._wrapper import Wrapper
+
+_A_PLANNED = replace(RATIO, name="a_planned")
+_Q_PLANNED = Parameter("q_planned", 0, null=0.0, closed=True, limits=(0, 1e100))
+_REPAIRS, _SERVICES = (
+    np.log([0.01, 0.05, 0.15, 0.3, 0.55, 1, 2, 8]),
+    np.log([0.03, 0.2, 0.6, 1.5]),
+)
+
+
+class ServicedScale(Wrapper):
+    """Each service starts a new gap, and divides the scale of all later ones by `a_planned`."""
+
+    inner: ScaleFamily
+
+    def __init__(self, inner: ScaleFamily) -> None:
+        super().__init__(inner)
+        own = len(inner.trend.own)
+        self.parameters = (*inner.parameters[:own], _A_PLANNED, *inner.parameters[own:])
+
+    def _unserviced(self, w: Working, state: State) -> Working:
+        """Return the parameters of the inner family that give this gap's law."""
+        return {**w, "scale": w["scale"] - w["a_planned"] * state.held[0]}
+
+    def log_density(self, w: Working, state: State, y: Num) -> list[Term]:
+        return self.inner.log_density(self._unserviced(w, state), state, y)
+
+    def log_sf(self, w: Working, state: State, y: Num) -> list[Term]:
+        return self.inner.log_sf(self._unserviced(w, state), state, y)
+
+    def log_hazard_and_sf(
+        self, w: Working, state: State, y: Num
+    ) -> tuple[list[Term], list[Term]]:
+        return self.inner.log_hazard_and_sf(self._unserviced(w, state), state, y)
+
+    def logit(self, w: Working, state: State, y: Num) -> Num:
+        return self.inner.logit(self._unserviced(w, state), state, y)
+
+    def quantile(self, w: Working, state: State, logit: Num) -> Num:
+        return self.inner.quantile(self._unserviced(w, state), state, logit)
+
+    def log_moment(self, w: Working, state: State, power: float) -> Num | None:
+        return self.inner.log_moment(self._unserviced(w, state), state, power)
+
+    def weibull_shape(self, w: Working, state: State) -> Num | None:
+        return self.inner.weibull_shape(w, state)
+
+    def first_state(self) -> State:
+        return State(1.0, 0.0, (0.0,))
+
+    def advance(self, w: Working, state: State, y: Num) -> State:
+        return State(state.k + 1, state.depth + 1, state.held)
+
+    def interrupt(self, w: Working, state: State, y: Num, planned: Num) -> State:
+        return state._replace(held=(state.held[0] + planned,))
+
+    def states(self, w: Working, sample: Sample, y: Num, resumable: bool) -> State:
+        return State(sample.k, sample.depth, (_services_before(sample),))
+
+    def settles(self, w: Working) -> bool:
+        """Whether regular services keep the rate of events from growing without end."""
+        return bool(w.get("a", 0.0) == 0 and w["a_planned"] == 0)
+
+    @property
+    def least_k(self) -> int:
+        return self.inner.least_k
+
+    def starts(self, sample: Sample, known: Working) -> Starts:
+        starts = self.inner.starts(sample, known)
+        return starts._replace(values={"a_planned": 0.0, **starts.values})
+
+    def steps(self, sample: Sample) -> dict[str, float]:
+        return self.inner.steps(sample) | {
+            "a_planned": 2 / (_services_before(sample).max() + 1)
+        }
+
+    def trend_columns(self, sample: Sample) -> list[Array]:
+        return [*self.inner.trend_columns(sample), _services_before(sample)]
+
+
+def _services_before(sample: Sample) -> Array:
+    planned = sample.marks.get("planned", np.zeros(len(sample)))
+    return unit_cumsum(1.0 * planned, sample.unit) - planned
+
+
+class ServicedAge(AgedFamily):
+    """A service leaves `q_planned` of the last gap (Kijima I) or of the whole age (II)."""
+
+    def __init__(self, inner: AgedFamily, service_memory: float) -> None:
+        super().__init__(inner.baseline, inner.memory)
+        self.inner, self.service_memory = inner, service_memory
+        self.parameters = (inner.parameters[0], _Q_PLANNED, *inner.parameters[1:])
+
+    @property
+    def core(self) -> Family:
+        return self.inner
+
+    def _kept(self, w: Working) -> tuple[Num, Num]:
+        """Return the log share of the earlier age that a repair keeps, and a service."""
+        return (
+            0.0 if self.memory == 1 else w["q"],
+            0.0 if self.service_memory == 1 else w["q_planned"],
+        )
+
+    def interrupt(self, w: Working, state: State, y: Num, planned: Num) -> State:
+        age = np.logaddexp(state.held[0] + self._kept(w)[1], y + w["q_planned"])
+        return state._replace(held=(np.where(planned, age, state.held[0]),))
+
+    def states(self, w: Working, sample: Sample, y: Num, resumable: bool) -> State:
+        planned, (by_repair, by_service) = (
+            sample.marks.get("planned", False),
+            self._kept(w),
+        )
+        added = sample.past(y) + where(planned, w["q_planned"], w["q"])
+        kept = where(planned, by_service, by_repair) + np.zeros(len(sample))
+        ages = log_discounted_sum(added, sample.depth, kept)
+        return State(sample.k, sample.depth, (lagged(ages, sample.depth, 1),))
+
+    def settles(self, w: Working) -> bool:
+        """Whether regular services keep the rate of events from growing without end."""
+        by_repair, by_service = self._kept(w)
+        if by_repair > 0 or by_service > 0:  # an age that is multiplied must be wiped out
+            return bool(min(by_repair, by_service) <= LOG_ZERO)
+        return bool(by_repair + by_service < 0 or max(w["q"], w["q_planned"]) <= LOG_ZERO)
+
+    def _scan(self, sample: Sample, known: Working) -> dict[str, Array]:
+        axes = {"q_planned": np.r_[LOG_ZERO, _SERVICES], "q": np.r_[LOG_ZERO, _REPAIRS]}
+        axes = {name: x for name, x in axes.items() if name not in known}
+        grids = np.meshgrid(*axes.values(), indexing="ij")
+        return {name: grid.ravel() for name, grid in zip(axes, grids, strict=True)}
+
+    def starts(self, sample: Sample, known: Working) -> Starts:
+        return super().starts(sample, known)._replace(most=8)

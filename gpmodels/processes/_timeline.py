@@ -1,0 +1,193 @@
+"""Records that are drawn again as they were kept: in windows, with services, or rounded."""
+
+import itertools
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gpmodels._typing import Array
+from gpmodels.events._history import History, sort_by_unit, unit_cumsum
+from gpmodels.events._services import renewed
+from gpmodels.parts._jet import take_each
+from gpmodels.parts._terms import values
+from gpmodels.processes._design import event_cap
+from gpmodels.processes._fitted import FittedLaw
+from gpmodels.processes._remainder import Entered
+from gpmodels.processes._sample import Sample, changed
+from gpmodels.processes._units import by_record
+
+# Rows, over all replicates, that may be drawn at once.
+_MOST_ROWS = 50_000_000
+
+
+class Timeline:
+    """Each unit's stretches of observation, between its services and its holes.
+
+    A stretch that ended in an event is drawn to as many events again, and any other to
+    the same length. Covariates go by the place of a row in its stretch.
+    """
+
+    def __init__(self, law: FittedLaw, history: History) -> None:
+        if history.dropped and history.age is None:
+            raise ValueError(
+                "these records cannot be drawn again, since some of their gaps are missing; "
+                "fill them in, or use bootstrap(method='weighted')."
+            )
+        self.law, self.history = law, history
+        ends = ~history.event | np.roll(history.begun_unseen, -1)
+        if history.unseen is not None:
+            ends |= np.roll(history.unseen > 0, -1)
+        ends[history.last_rows] = True
+        self.lasts = np.flatnonzero(ends)
+        self.firsts = np.r_[0, self.lasts[:-1] + 1]
+        timed = ~history.event[self.lasts]
+        self.length = np.where(timed, np.add.reduceat(history.gaps, self.firsts), np.inf)
+        self.cap = event_cap(law.known(), history)
+        self.events = np.where(timed, np.inf, self.lasts - self.firsts + 1)
+
+    def histories(self, count: int, rng: np.random.Generator) -> list[History]:
+        """Return `count` histories of the same units, recorded in the same way."""
+        history, units = self.history, len(self.history.last_rows)
+        if history.counts is not None:
+            return self._counted(count, rng)
+        path, source, gaps, event, opens = self._rows(count, rng)
+        edges = np.searchsorted(path, units * np.arange(count + 1))
+        pieces = (slice(*ends) for ends in itertools.pairwise(edges))
+        return [
+            self._history(source[at], gaps[at], event[at], opens[at]) for at in pieces
+        ]
+
+    def _counted(self, count: int, rng: np.random.Generator) -> list[History]:
+        law, history = self.law, self.history
+        sample = Sample.of(history, law.family.axis).centred(law.origin)
+        effects = law.units.draw(law.w, (count, len(sample.by_unit)), rng)
+        w = changed(law.w, take_each(effects, sample.by_unit.owner))
+        ((_, (family, w, state, y)),) = by_record(law.given, w, sample)
+        drawn = rng.poisson(
+            np.minimum(-values(family.log_sf(w, state, y)), 1e15), (count, len(history))
+        )
+        return [replace(history, counts=1.0 * counts) for counts in drawn]
+
+    def _rows(self, count: int, rng: np.random.Generator) -> list[Array]:
+        """Return the path, gap and status of each drawn row.
+
+        The second array has the observed row that it takes after, and the last marks the
+        first rows of stretches.
+        """
+        law, history, family = self.law, self.history, self.law.given
+        stretch = np.tile(
+            np.flatnonzero(np.diff(history.unit[self.firsts], prepend=-1)), count
+        )
+        final = np.diff(history.unit[self.firsts], append=-1) != 0
+        path = np.arange(len(stretch))
+        w = changed(law.w, law.units.draw(law.w, path.shape, rng))
+        step, state = np.zeros_like(path), family.first_state()
+        time: Array = np.zeros(len(path))
+        rows: list[tuple[Array, ...]] = []
+        unseen = np.zeros(len(history)) if history.unseen is None else history.unseen
+        while len(path):
+            source = np.minimum(self.firsts[stretch] + step, self.lasts[stretch])
+            moved, shift = law.at(take_each(history.covariates, source), w)
+            if not rows:
+                state = family.interrupt(
+                    moved, state, np.log(unseen[source]) - shift, False
+                )
+            marked = Entered.marking(
+                state, history.marked("partial")[source] & (step == 0)
+            )
+            y = Entered(family).quantile_of_cloglog(
+                moved, marked, np.log(rng.exponential(size=len(path)))
+            )
+            gap, left = family.axis.to_gap(y + shift), self.length[stretch] - time
+            if np.isnan(gap).any() or len(rows) * len(path) > _MOST_ROWS:
+                raise ValueError(
+                    "the fitted process cannot be drawn so far; choose a simpler model."
+                )
+            event = (gap <= left) & (gap < np.inf)
+            gap = np.where(event, np.maximum(gap, 0), np.where(left < np.inf, left, 0.0))
+            rows.append((path, source, gap, event, step == 0))
+            state = family.advance(moved, state, y).where(event, state)
+            step, time = step + 1, time + gap
+            ended = ~event | (step >= self.events[stretch])
+            running = ~(ended & final[stretch]) & (step < self.cap)
+            if (moves := ended & running).any():
+                last = self.lasts[stretch]
+                planned = history.marked("planned")[last]
+                idle = gap * ~event + unseen[np.minimum(last + 1, len(history) - 1)]
+                state = family.interrupt(
+                    moved, state, np.log(idle) - shift, planned
+                ).where(moves, state)
+                state = family.first_state().where(
+                    moves & planned & history.renewed, state
+                )
+                stretch, step, time = stretch + moves, step * ~moves, time * ~moves
+            at = np.flatnonzero(running)
+            path, stretch, step, time = (x[at] for x in (path, stretch, step, time))
+            w, state = take_each(w, at), state.take(at)
+        columns = [np.concatenate(column) for column in zip(*rows, strict=True)]
+        columns[2] = columns[2][order := np.argsort(columns[0], kind="stable")]
+        path, source, event, opens = (columns[i][order] for i in (0, 1, 3, 4))
+        return [path, source, self._recorded(columns[2], event, opens, rng), event, opens]
+
+    def _recorded(
+        self, gaps: Array, event: Array, opens: Array, rng: np.random.Generator
+    ) -> Array:
+        """Return gaps as they would have been written down."""
+        if not (step := self.history.resolution):
+            return gaps
+        if self.history.rounding == "nearest":
+            return np.where(event, np.round(gaps / step) * step, gaps)
+        stretch = np.cumsum(opens) - 1
+        times = unit_cumsum(gaps, stretch)
+        phase = rng.random(stretch[-1] + 1)[stretch]
+        dates = np.where(event, np.floor(times / step + phase) * step, times)
+        return np.maximum(dates - np.where(opens, 0.0, np.roll(dates, 1)), 0)
+
+    def _history(self, source: Array, gaps: Array, event: Array, opens: Array) -> History:
+        """Return one replicate, with the marks of the observed rows that it takes after."""
+        observed = self.history
+        unit = observed.unit[source]
+        own: dict[str, Any] = {
+            "row": sort_by_unit(unit)[1],
+            "sizes": np.bincount(unit, minlength=len(observed.sizes)),
+        }
+        if observed.partial is not None:
+            own["partial"] = observed.partial[source] & opens
+        if observed.planned is not None:
+            last = self.lasts[np.searchsorted(self.lasts, source)]
+            own["planned"] = observed.planned[last] & ~event
+        if observed.unseen is not None:
+            own["unseen"] = observed.unseen[source] * opens
+            own["age"] = np.maximum(unit_cumsum(gaps + own["unseen"], unit) - gaps, 0)
+        k = 1 + unit_cumsum(1.0 * event, unit) - event
+        history = observed.rows_at(source, gaps=gaps, event=event, k=k, **own)
+        return renewed(history) if observed.renewed else history
+
+
+def frame_of_history(history: History) -> pd.DataFrame:
+    """Return a history as a frame that is ready to be fitted."""
+    columns = {"unit": history.unit_labels[history.unit]}
+    if history.counts is not None:
+        columns |= {
+            "start": history.times - history.gaps,
+            "stop": history.times,
+            "count": history.counts.astype(int),
+        }
+    else:
+        columns |= {
+            "gap": history.gaps,
+            "event": history.event.astype(int),
+            "time": history.times,
+        }
+        own = {
+            "start_age": history.age,
+            "partial": history.partial,
+            "planned": history.planned,
+        }
+        columns |= {name: x for name, x in own.items() if x is not None}
+    covariates = {
+        f"{n}_" if n in columns else n: x for n, x in history.covariates.items()
+    }
+    return pd.DataFrame(columns | covariates)

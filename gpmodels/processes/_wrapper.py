@@ -1,0 +1,44 @@
+"""A family that is made from another, and by default does as that one does."""
+
+from typing import TYPE_CHECKING
+
+from gpmodels._typing import Num, Working
+from gpmodels.processes._family import Family, State
+from gpmodels.processes._law import Law
+
+if TYPE_CHECKING:
+    from gpmodels.processes._sample import Sample
+
+
+class Wrapper(Family):
+    """Keeps the parameters and the past of `inner`, and states a law of its own."""
+
+    def __init__(self, inner: Family) -> None:
+        self.inner, self.parameters = inner, inner.parameters
+        self.axis, self.order = inner.axis, inner.order
+
+    @property
+    def core(self) -> Family:
+        return self.inner.core
+
+    @property
+    def choices(self) -> dict[str, str]:
+        return self.inner.choices
+
+    def law(self, w: Working, state: State, shift: Num = 0.0, survived: Num = 0.0) -> Law:
+        return type(self.inner.law(w, state))(self, w, state, shift, survived)
+
+    def first_state(self) -> State:
+        return self.inner.first_state()
+
+    def advance(self, w: Working, state: State, y: Num) -> State:
+        return self.inner.advance(w, state, y)
+
+    def interrupt(self, w: Working, state: State, y: Num, planned: Num) -> State:
+        return self.inner.interrupt(w, state, y, planned)
+
+    def states(self, w: Working, sample: "Sample", y: Num, resumable: bool) -> State:
+        return self.inner.states(w, sample, y, resumable)
+
+    def essential(self, state: State) -> tuple[Num, ...]:
+        return self.inner.essential(state)
