@@ -9,16 +9,22 @@ from typing import Any, NoReturn
 
 from gpmodels import __version__
 from gpmodels._files import refuse_to_overwrite
+from gpmodels._flags import as_flags, choice_from, flag_of
 
 _EXAMPLES = """examples:
   gpmodels analyze musa_135
   gpmodels analyze failures.csv --report failures.html
   gpmodels analyze log.xlsx --sheet Pumps --time Date --unit Pump --end 2025-12-31
+  gpmodels analyze orders.csv --time Reported --restored Completed --merge 0 \\
+      --events "Work type=Corrective,Breakdown" --start 2022-01-01 --in-service
   gpmodels analyze cgd --formula "gap ~ treat + age" --json
   echo 12 30 7 19 4 9 11 2 | gpmodels analyze -
 """
 _COLUMNS = {
-    "unit": ("COLUMN", "the machine or subject of each row; 'none' for one series"),
+    "unit": (
+        "COLUMN",
+        "each row's machine; repeat it for two columns; 'none' for one series",
+    ),
     "status": ("COLUMN", "event or censored; 'none' if every row is an event"),
     "start": (
         "WHEN",
@@ -34,7 +40,20 @@ _FORM = {
     "encoding": ("NAME", "such as cp1250"),
     "date_format": ("FORMAT", "such as %%y-%%m-%%d"),
 }
-_READING = ("gap", "time", "dayfirst", *_COLUMNS, *_FORM)
+_LOG = {
+    "merge": ("TIME", "an event within this time of the unit's last joins it"),
+    "restored": ("COLUMN", "when the unit ran again; gaps are then running time"),
+    "downtime": ("COLUMN", "or how long it stood"),
+    "installed": ("WHEN", "when each unit was new: a column or a value"),
+    "age": ("COLUMN", "or its age at a row's start; 'none' if new at its first start"),
+    "count": ("COLUMN", "the counts, if each row is a period; 'none' if none is"),
+}
+_CHOICES = {
+    "where": "keep only these rows; may be repeated",
+    "events": "these rows, or 'all', are events; others only show that the unit was there",
+    "planned": "these rows, or a column's true ones, are services",
+}
+_READING = ("gap", "time", "dayfirst", "in_service", *_COLUMNS, *_FORM, *_LOG, *_CHOICES)
 
 
 class _Parser(argparse.ArgumentParser):
@@ -84,9 +103,20 @@ def _parser() -> argparse.ArgumentParser:
     form = analyze.add_argument_group(
         "the form of the file, if its content does not tell"
     )
-    for group, options in ((columns, _COLUMNS), (form, _FORM)):
+    log = analyze.add_argument_group("logs of work orders, and counts")
+    for name, text in _CHOICES.items():
+        log.add_argument(
+            flag_of(name), action="append", metavar="COLUMN=VALUES", help=text
+        )
+    for group, options in ((columns, _COLUMNS), (log, _LOG), (form, _FORM)):
         for name, (metavar, text) in options.items():
-            group.add_argument(f"--{name.replace('_', '-')}", metavar=metavar, help=text)
+            action = "append" if name == "unit" else "store"
+            group.add_argument(flag_of(name), action=action, metavar=metavar, help=text)
+    log.add_argument(
+        "--in-service",
+        action=argparse.BooleanOptionalAction,
+        help="whether units were already running when observation began",
+    )
     order = form.add_mutually_exclusive_group()
     order.add_argument(
         "--dayfirst", action="store_const", const=True, help="01/02/2024 is in February"
@@ -106,17 +136,18 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _as_flags(text: str) -> str:
-    """Name the options in a message as this program spells them."""
-    text = text.replace("dayfirst=True", "--dayfirst").replace(
-        "dayfirst=False", "--monthfirst"
-    )
-    text = re.sub(r"\bgroups=", "unit=", text).replace("status=False", "--status none")
-    names = "|".join((*_READING, "zeros", "formula"))
-    return re.sub(
-        rf"(?<![\w'\"])({names})=(?=(\S?))",
-        lambda m: f"--{m[1].replace('_', '-')}" + " " * (m[2] not in ",;.)"),
-        text,
-    )
+    return as_flags(text, (*_READING, "zeros", "formula"))
+
+
+def _reading(given: argparse.Namespace) -> dict[str, Any]:
+    """Return the options of the reader."""
+    options = {name: getattr(given, name) for name in _READING}
+    if given.unit is not None and len(given.unit) == 1:
+        options["unit"] = given.unit[0]
+    for name in _CHOICES:
+        options[name] = options[name] and choice_from(name, options[name])
+    may_be_off = ("unit", "status", "start", "end", *_LOG)
+    return options | {name: False for name in may_be_off if options[name] == "none"}
 
 
 def _analyze(given: argparse.Namespace) -> str:
@@ -130,12 +161,7 @@ def _analyze(given: argparse.Namespace) -> str:
             )
     from gpmodels.analysis._analysis import analyze
 
-    options = {name: getattr(given, name) for name in _READING}
-    options |= {
-        name: False
-        for name in ("unit", "status", "start", "end")
-        if options[name] == "none"
-    }
+    options = _reading(given)
     try:
         found = analyze(given.source, given.formula, zeros=given.zeros, **options)
     except FileNotFoundError:
@@ -162,9 +188,10 @@ def _datasets(given: argparse.Namespace) -> str:
 
 def _complain(message: str, status: int) -> int:
     line = "".join(
-        c if c.isprintable() else repr(c)[1:-1] for c in " ".join(message.split())
+        c if c.isprintable() else repr(c)[1:-1]
+        for c in _as_flags(re.sub(r"\s*\n\s*", " ", message.strip()))
     )
-    print(f"gpmodels: {_as_flags(line)}", file=sys.stderr)
+    print(f"gpmodels: {line}", file=sys.stderr)
     return status
 
 

@@ -50,6 +50,19 @@ def _is_calendar(spans: Any) -> bool:
     return np.datetime_data(spans.dtype)[0] in ("M", "Y")
 
 
+def without_months(values: Any) -> Any:
+    """Return timedeltas of months or years in fixed units; anything else as it is.
+
+    NumPy and pandas would each give a month another length than ours.
+    """
+    spans = values
+    if isinstance(values, list | tuple) and np.timedelta64 in map(type, values[:1]):
+        spans = as_timedeltas(np.array(values, dtype=object))
+    if not isinstance(spans, np.ndarray) or spans.dtype.kind != "m":
+        return values
+    return from_seconds(durations(spans, "seconds")) if _is_calendar(spans) else spans
+
+
 def as_timedeltas(values: Array) -> Array | None:
     """Return `values` as a timedelta array, if that is what they are."""
     if values.dtype.kind != "O" or not _holds(
@@ -149,11 +162,7 @@ def _without_round_off(columns: list[Array]) -> list[Array]:
 def _in_one_resolution(columns: list[Array]) -> list[Array]:
     """Use nanoseconds where they are needed and cannot overflow, and else microseconds."""
     kind = columns[0].dtype.kind
-    if kind == "m":  # NumPy's own month is that of a year of 365.2425 days
-        columns = [
-            from_seconds(durations(x, "seconds")) if _is_calendar(x) else x
-            for x in columns
-        ]
+    columns = list(map(without_months, columns))
     known = [values[~np.isnat(values)] for values in columns]
     ends = [x[[x.argmin(), x.argmax()]] for x in known if len(x)]
     seconds = [int(end) for x in ends for end in x.astype(f"{kind}8[s]").astype(np.int64)]

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gpmodels._typing import Array, Data
+from gpmodels.events._clock import without_months
 from gpmodels.events._frames import (
     as_floats,
     as_frame,
@@ -72,7 +73,7 @@ def column(name: str, data: Data) -> Array:
             f"{name} has shape {values.shape}, but must be one column; stack the "
             "units one below another and tell them apart with groups=."
         )
-    return values
+    return without_months(values)
 
 
 def _from_sequence(data: Data) -> Array:

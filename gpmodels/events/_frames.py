@@ -9,6 +9,7 @@ import pandas as pd
 
 from gpmodels._checks import as_float
 from gpmodels._typing import Array, Data
+from gpmodels.events._clock import without_months
 from gpmodels.events._round_off import as_written
 
 
@@ -28,7 +29,9 @@ def as_frame(data: Data) -> pd.DataFrame:
     if hasattr(data, "collect") or hasattr(data, "compute"):  # a lazy frame
         return as_frame(data.collect() if hasattr(data, "collect") else data.compute())
     if isinstance(data, Mapping):
-        return pd.DataFrame({name: as_pandas(data[name]) for name in data})
+        return pd.DataFrame({x: without_months(as_pandas(data[x])) for x in data})
+    if isinstance(data, np.ndarray) and data.dtype.names and data.ndim == 1:
+        return as_frame({name: data[name] for name in data.dtype.names})
     if isinstance(data, np.ndarray) or not is_table(data):
         return pd.DataFrame(data)
     names = data.column_names if hasattr(data, "column_names") else data.columns

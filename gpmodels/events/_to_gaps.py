@@ -1,7 +1,7 @@
 """From event times, dates, or start and stop columns to gaps."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -64,13 +64,17 @@ def to_gaps(
     """
     if isinstance(times, list | tuple) and bool in map(type, times):
         times = np.array(times, dtype=object)  # or NumPy would turn True into 1
-    frame, _, notes = convert_times(times, groups, status, start, end, time_unit)
+    frame, notes = _converted(times, groups, status, start, end, time_unit)
     frame.attrs["notes"] = reported(notes)
     return frame
 
 
 class Doubt(str):
     """A note that also deserves a warning."""
+
+
+UNSORTED = Doubt("The rows were not in order of time, and were sorted within each unit.")
+FIRST_DATE = "With no start date, the first date of each unit is its origin."
 
 
 def reported(notes: Iterable[str]) -> list[str]:
@@ -86,16 +90,10 @@ def vanished(units: Any, remedy: str) -> list[Doubt]:
     """Return a note on the units that have nothing but an origin, if there are any."""
     names = ", ".join(repr(plain(unit)) for unit in units[:10])
     more = f" and {len(units) - 10} more" if len(units) > 10 else ""
-    note = f"Left out, as a unit whose only row is its origin has no gap: {names}{more}."
+    note = (
+        f"Left out, as a unit with no time under observation has no gap: {names}{more}."
+    )
     return [Doubt(f"{note} To keep such units, {remedy}.")] if len(units) else []
-
-
-class Conversion(NamedTuple):
-    """Gaps, the input row behind each (-1 if none), and notes on what was done."""
-
-    frame: pd.DataFrame
-    source: Array
-    notes: list[str]
 
 
 class _Log:
@@ -161,10 +159,10 @@ class _Log:
 
 
 @quiet
-def convert_times(
+def _converted(
     times: Data, groups: Data, status: Data, start: Data, end: Data, unit: str | None
-) -> Conversion:
-    """Do the work of `to_gaps`, and say where each gap came from."""
+) -> tuple[pd.DataFrame, list[str]]:
+    """Do the work of `to_gaps`, and return notes on what was done."""
     log = _Log(times, groups, unit)
     rows, clock, notes = log.rows, log.clock, list[str]()
     event: Array = np.ones(rows.count) if status is None else rows.status(status)
@@ -203,7 +201,7 @@ def convert_times(
         begin = np.where(first, origin[codes], begin)
     elif clock.kind == "dates":
         begin, keep = np.where(first, stop, begin), ~first | ~event
-        notes.append("With no start date, the first date of each unit is its origin.")
+        notes.append(FIRST_DATE)
     else:
         begin = np.where(first, np.zeros_like(stop), begin)
     gaps = clock.length(stop - begin)
@@ -221,7 +219,7 @@ def convert_times(
     lost = labels[np.bincount(codes, minlength=len(labels)) == 0]
     notes += [*vanished(lost, "give start= or end="), *reordered]
     frame.attrs = {"time_unit": clock.stated_unit}
-    return Conversion(frame, order[keep], notes)
+    return frame, notes
 
 
 def _chronological(
@@ -241,9 +239,8 @@ def _chronological(
             "their units with groups=."
         )
     ties = () if starts is None else (starts,)
-    note = "The rows were not in order of time, and were sorted within each unit."
     order = np.lexsort((-event, *ties, log.stop, log.unit))
-    return order, [Doubt(note)] if falls.any() else []
+    return order, [UNSORTED] if falls.any() else []
 
 
 def _with_ends(

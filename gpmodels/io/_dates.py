@@ -176,6 +176,11 @@ class Dates:
         """Name the columns that share one order of day and month."""
         self._columns = list(columns)
 
+    @property
+    def zoned(self) -> bool:
+        """Whether the dates that were read have a time zone."""
+        return bool(self._zones - {""})
+
     def fits_format(self, cells: "pd.Series[Any]") -> bool:
         """Whether the caller gave a format, and these cells have it."""
         return self._form is not None and not np.isnat(self.read(cells)).all()

@@ -7,18 +7,23 @@ import numpy as np
 import pandas as pd
 
 from gpmodels._typing import Array
-from gpmodels.events._clock import SECONDS_IN, comparable, time_unit_name
+from gpmodels.events._clock import SECONDS_IN, comparable, durations, time_unit_name
 from gpmodels.events._columns import plain
+from gpmodels.events._frames import plain_series
 from gpmodels.events._to_gaps import Doubt
 from gpmodels.io._cells import UNCOMPUTED, refuse
-from gpmodels.io._names import may_be_duration
-from gpmodels.io._roles import Roles
+from gpmodels.io._choices import choice_text, chosen, distinct_values, true_ones
+from gpmodels.io._names import hint_of, may_be_duration, role_of
+from gpmodels.io._roles import DATED, Roles, is_given, shown
 from gpmodels.io._units import unit_names
-from gpmodels.io._values import EVENT, Reader, Times, statuses
+from gpmodels.io._values import CENSORED, EVENT, SEEN, SERVICE, Reader, Times, statuses
 
 
 class Events:
-    """The units and statuses of a table's rows, and the means to read its times."""
+    """The rows that `where` keeps: their units, what they are, and the means to read times.
+
+    `status` ends as an account of what became of each row.
+    """
 
     def __init__(
         self,
@@ -28,8 +33,22 @@ class Events:
         time_unit: str | None,
     ) -> None:
         self.roles, self.reader, self.given = roles, reader, given
-        self.table, self.found, self.notes = roles.table, roles.found, reader.notes
-        self.time_unit, rows = time_unit, len(self.table)
+        self.found, self.notes, self.time_unit = roles.found, reader.notes, time_unit
+        reader.dates.consider(self.cells(role) for role in DATED if role in self.found)
+        everything = np.ones(len(roles.table), dtype=bool)
+        kept, events, planned = (
+            chosen(roles, option, given[option], self.notes)
+            if is_given(given[option]) and given[option] is not True
+            else default
+            for option, default in (
+                ("where", everything),
+                ("events", everything),
+                ("planned", ~everything),
+            )
+        )
+        if not kept.all():
+            roles.table = roles.table[kept]
+        self.table, self.kept = roles.table, kept
         for cells in map(self.cells, self.found):
             remedy = (
                 "its formula has no saved result. Open the workbook in a spreadsheet "
@@ -37,26 +56,73 @@ class Events:
             )
             if cells.dtype == object:
                 refuse(cells, (cells == UNCOMPUTED).to_numpy(), remedy)
-        dated = [role for role in ("time", "start", "end") if role in self.found]
-        reader.dates.consider(map(self.cells, dated))
-        self.groups, self.codes = None, np.zeros(rows, dtype=np.intp)
+        self.groups, self.codes = None, np.zeros(kept.sum(), dtype=np.intp)
+        self.labels: Array = np.array([1])
         if "unit" in self.found:
             self.groups = unit_names(
                 self.cells("unit"), given["unit"] is not None, self.notes
             )
-            self.codes = pd.factorize(self.groups)[0]
-        self.status: Array = np.full(rows, EVENT)
+            self.codes, labels = pd.factorize(self.groups.to_numpy())
+            self.labels = np.asarray(labels)
+        self.status = self._statuses(events[kept], planned[kept])
+
+    def _statuses(self, events: Array, planned: Array) -> Array:
+        status = np.where(events, EVENT, SEEN)
         if "status" in self.found:
-            self.status = statuses(self.cells("status"))
-            remedy = (
-                "use 1 and 0, yes and no, or failure and censored, and remove rows that "
-                "are neither; or give status=False if every row is an event"
+            said = statuses(cells := self.cells("status"))
+            status = np.where(events | (said == CENSORED), said, SEEN)
+            if (unknown := np.isnan(status) & ~planned).any():
+                remedy = (
+                    "use 1 and 0, yes and no, or failure and censored; or give "
+                    f"{self._events_by_status(said == EVENT)} to say which rows are "
+                    "events, or status=False if every row is one"
+                )
+                refuse(cells, unknown, remedy)
+        both = planned & (status == EVENT)
+        if both.any() and (self.roles.chooses_events or (both != planned).any()):
+            raise ValueError(
+                f"row {self.table.index[both.argmax()]} is both an event and a service; "
+                "correct it, or choose other rows with events= or planned=."
             )
-            refuse(self.cells("status"), np.isnan(self.status), remedy)
+        return np.where(planned, SERVICE, status)
+
+    def _events_by_status(self, rows: Array) -> str:
+        """Write the choice that makes events of these rows, by their status."""
+        values = distinct_values(self.cells("status")[rows])[1]
+        return (
+            choice_text("events", self.found["status"], values) if values else "events="
+        )
 
     def cells(self, role: str) -> "pd.Series[Any]":
-        """Return the column that has a role."""
-        return self.table[self.found[role]]
+        """Return the column that has a role, or a column of the value given for it."""
+        if role in self.found:
+            return self.roles.table[self.found[role]]
+        if isinstance(value := self.given[role], np.generic):
+            value = plain_series(pd.Series([value])).iloc[0]
+        if isinstance(value, str) and not any(map(str.isdigit, value)):
+            raise ValueError(
+                f"{role}={value!r} is neither a value nor one of the columns "
+                f"{shown(self.table.columns)}."
+            )
+        return pd.Series([value], self.table.index[:1], name=f"{role}=", dtype=object)
+
+    def has(self, role: str) -> bool:
+        """Whether a role has a column or a value."""
+        value = self.given.get(role)
+        is_first = isinstance(value, str) and value == "first"
+        return role in self.found or (is_given(value) and not is_first)
+
+    def refuse(self, role: str, rows: Any, remedy: str) -> None:
+        """Raise an error for a role's cell in the first of these rows, if there are any."""
+        if len(rows):
+            cells = self.cells(role)
+            bad = np.isin(np.arange(len(cells)), rows) | (role not in self.found)
+            refuse(cells, bad, remedy)
+
+    def refuse_options(self, options: tuple[str, ...], reason: str) -> None:
+        """Refuse options that have no meaning for this kind of table."""
+        for option in filter(self.has, options):
+            raise ValueError(f"{option}= {reason}.")
 
     def steps(self, values: Array) -> Array:
         """Return the signs of the changes from row to row, within units."""
@@ -85,38 +151,87 @@ class Events:
         self.found["time" if dated else "gap"] = self.found.pop("measure")
 
     def times(self, role: str, may_be_empty: bool = False) -> Times:
-        """Read a column, with its time of day, in the unit that the caller wants."""
-        times = self.reader.times(
-            self.cells(role), may_be_empty, role not in ("gap", "measure")
-        )
+        """Read a role for each row, with its time of day, in the unit that the caller wants."""
+        values, unit = self.reader.times(self.cells(role), may_be_empty, role in DATED)
+        if role not in self.found:
+            return Times(np.resize(values, len(self.table)), unit)
         # A bundled data set, or a frame that was read before, knows its unit.
-        times = Times(times.values, times.unit or self.table.attrs.get("time_unit"))
+        unit = unit or self.table.attrs.get("time_unit")
         if (clock := f"{role} clock") in self.found:
             if may_be_duration(name := self.found[clock]):
                 note = f"Column {name!r} was read as the time of day."
                 self.notes.append(Doubt(f"{note} If it holds durations, rename it."))
-            return Times(self.reader.with_clock(times.values, self.cells(clock)))
-        if times.values.dtype.kind != "f" or self.time_unit in (None, times.unit):
-            return times
-        if times.unit is None:
-            return Times(times.values, self.time_unit)
+            return Times(self.reader.with_clock(values, self.cells(clock)))
+        if values.dtype.kind != "f" or self.time_unit in (None, unit):
+            return Times(values, unit)
+        if unit is None:
+            return Times(values, self.time_unit)
         wanted = time_unit_name(self.time_unit)
-        if times.unit not in SECONDS_IN:
+        if unit not in SECONDS_IN:
             raise ValueError(
-                f"the data are in {times.unit}, which time_unit={wanted!r} cannot convert."
+                f"the data are in {unit}, which time_unit={wanted!r} cannot convert."
             )
-        return Times(times.values * (SECONDS_IN[times.unit] / SECONDS_IN[wanted]), wanted)
+        return Times(values * (SECONDS_IN[unit] / SECONDS_IN[wanted]), wanted)
 
-    def refuse_early_censoring(self, order: Array, status: Array) -> None:
-        """Refuse a row that is no event and is not its unit's last; `order` is by time."""
+    def lengths(self, role: str, unit: str | None) -> Array:
+        """Read how long something lasted, in the unit of the gaps; NaN if it is not said."""
+        values, own = self.times(role, may_be_empty=True)
+        if values.dtype.kind == "m":
+            values, own = durations(values, "seconds"), "seconds"
+        wrong = np.flatnonzero(values.dtype.kind == "M" or values < 0)
+        self.refuse(role, wrong, "give a length of time, of 0 or more")
+        if own is None and role in self.found and unit and "gap" not in self.found:
+            name = self.found[role]
+            note = f"Column {name!r} states no unit of time, and was read in {unit}."
+            remedy = f"If it has another, say so in its name, as in {name + ' (h)'!r}."
+            self.notes.append(Doubt(f"{note} {remedy}"))
+        if own in (None, unit):
+            return values
+        unit = time_unit_name(unit) if unit and unit == self.time_unit else unit
+        if own not in SECONDS_IN or unit not in SECONDS_IN:
+            raise ValueError(
+                f"{role}= is in {own}, and the times are in {unit or 'no stated unit'}; "
+                "give them in one unit, and name it with time_unit=."
+            )
+        return values * SECONDS_IN[own] / SECONDS_IN[unit]
+
+    def settle_censoring(self, order: Array, may_pause: bool = False) -> None:
+        """Refuse a censored row that is not its unit's last; `order` is by time.
+
+        Where a column such as "censor" fits only the other way round, it is read so.
+        """
         order = order[np.argsort(self.codes[order], kind="stable")]
-        early = np.zeros(len(status), dtype=bool)
-        early[order[:-1]] = (status[order[:-1]] == 0) & (np.diff(self.codes[order]) == 0)
-        remedy = "only a unit's last row may be censored. Remove rows that are no events"
-        if "status" in self.found:
-            hint = ", or name the units with unit="
+        inner = np.zeros(len(self.status), dtype=bool)
+        inner[order[:-1]] = np.diff(self.codes[order]) == 0
+        if "status" not in self.found or not (early := inner & (self.status == 0)).any():
+            return
+        cells, name = self.cells("status"), self.found["status"]
+        if role_of(name) == "censored" and (true_ones(cells)[inner] == 1).all():
+            ones, zeros = (self.status == code for code in (CENSORED, EVENT))
+            if may_pause:
+                raise ValueError(
+                    f"column {name!r} may mark the events or the censored rows; say which, "
+                    f"with {self._events_by_status(ones)} or {self._events_by_status(zeros)}."
+                )
+            self.status[ones], self.status[zeros] = EVENT, CENSORED
+            note = f"Column {name!r} was read with 1 for an event, despite its name"
+            self.notes.append(Doubt(f"{note}: only a unit's last row can be censored."))
+            self.roles.inverted = False
+        elif not may_pause:
+            hint = "Name the units with unit="
             if self.groups is not None:
-                hint = f" from unit {plain(self.groups.iloc[early.argmax()])!r}"
-                doubts = (x.rstrip(".") for x in self.notes if isinstance(x, Doubt))
-                hint = ". ".join([hint, *doubts])
-            refuse(self.cells("status"), early, remedy + hint)
+                hint = f"This is unit {plain(self.groups.iloc[early.argmax()])!r}"
+            doubts = (x.rstrip(".") for x in self.notes if isinstance(x, Doubt))
+            remedy = (
+                "If the unit ran on after such rows, give "
+                f"{self._events_by_status(self.status == EVENT)}"
+            )
+            for column in self.roles.unused(None):
+                if hint_of(column) == "age":
+                    remedy = (
+                        f"If rows are windows that begin at an age, give age={column!r}"
+                    )
+                elif (true_ones(self.roles.cells(column))[inner] == early[inner]).all():
+                    remedy = f"If such rows are services, give planned={column!r}"
+            parts = ["only a unit's last row may be censored", hint, *doubts, remedy]
+            refuse(cells, early, ". ".join(parts))

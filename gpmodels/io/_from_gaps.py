@@ -5,21 +5,36 @@ import pandas as pd
 
 from gpmodels._typing import Array
 from gpmodels.events._clock import comparable, durations, time_unit_name
-from gpmodels.events._history import build_history
-from gpmodels.events._to_gaps import Doubt, vanished
+from gpmodels.events._round_off import SAME_TIME, with_exact_zeros
+from gpmodels.events._to_gaps import Doubt
 from gpmodels.io._cells import refuse
+from gpmodels.io._choices import true_ones
 from gpmodels.io._events import Events
 from gpmodels.io._names import bare, key, role_of
-from gpmodels.io._values import ORIGIN
+from gpmodels.io._origins import stated_ages
+from gpmodels.io._pieces import (
+    JOBS,
+    Reading,
+    begins_unseen,
+    frame_of,
+    is_first,
+    join_rows,
+    previous,
+)
+from gpmodels.io._values import CENSORED, EVENT, JOINED, ORIGIN, SEEN
 
 
-def from_gaps(events: Events) -> tuple[pd.DataFrame, Array]:
-    """Return the gaps, and the table's row behind each."""
+def read_gaps(events: Events) -> tuple[pd.DataFrame, str | None]:
+    """Return each ``row`` in order, with its ``unit`` and ``length``; and the unit of time."""
     cells, (gaps, unit) = events.cells("gap"), events.times("gap", may_be_empty=True)
     if events.given["start"] is not None or events.given["end"] is not None:
         raise ValueError(
             "start= and end= go with times or dates; to gaps, add a censored row."
         )
+    events.refuse_options(
+        ("restored",), "goes with times or dates; to gaps, add downtime="
+    )
+    events.refuse_options(("installed",), "goes with times or dates; to gaps, add age=")
     if gaps.dtype.kind == "M":
         raise ValueError(f"column {cells.name!r} holds dates; give it as time=.")
     if gaps.dtype.kind == "m":
@@ -29,21 +44,71 @@ def from_gaps(events: Events) -> tuple[pd.DataFrame, Array]:
         cells, events.status == ORIGIN, "a row that marks a start has no gap; remove it"
     )
     order = _without_origins(events, gaps, _order(events, gaps))
-    absent = np.isnan(gaps) & np.isin(np.arange(len(gaps)), order)
-    refuse(cells, absent, "fill in the missing value, or remove the row")
-    events.refuse_early_censoring(order, events.status)
-    groups = None if events.groups is None else events.groups.to_numpy()[order]
-    history = build_history(gaps[order], groups=groups, status=events.status[order])
+    events.refuse(
+        "gap",
+        order[np.isnan(gaps[order])],
+        "fill in the missing value, or remove the row",
+    )
     steps = events.steps(np.nan_to_num(gaps))
     if abs(steps.sum()) == np.count_nonzero(steps) >= 10:
         events.notes.append(
             f"The values in {cells.name!r} only ever go one way. If they are times of "
             "events, give time=; if they were sorted by size, their trend means nothing."
         )
-    frame = pd.DataFrame({"unit": history.unit_labels[history.unit], "gap": history.gaps})
-    frame["event"], frame["time"] = history.event.astype(int), history.times
-    frame.attrs["time_unit"] = unit
-    return frame, order if history.positions is None else order[history.positions]
+    order = order[np.argsort(events.codes[order], kind="stable")]
+    lengths = with_exact_zeros(gaps[order])
+    return pd.DataFrame(
+        {"unit": events.codes[order], "row": order, "length": lengths}
+    ), unit
+
+
+def from_gaps(events: Events) -> Reading:
+    """Return the gaps; a row that is no event adds its length to the next."""
+    pieces, unit = read_gaps(events)
+    order, flagged = pieces["row"].to_numpy(), "partial" in events.found
+    may_pause = flagged or events.has("age") or events.roles.chooses_events
+    events.settle_censoring(order, may_pause)
+    pieces["kind"], pieces["hole"] = events.status[order], False
+    if events.has("merge"):
+        run = (pieces["kind"] == EVENT).shift(fill_value=True) | is_first(pieces)
+        since = pieces["length"].groupby(run.cumsum()).cumsum()
+        later = (pieces["kind"] == EVENT).groupby(pieces["unit"]).cumsum() > 1
+        near = since <= events.lengths("merge", unit)[0] * (1 + SAME_TIME)
+        join_rows(events, pieces, (pieces["kind"] == EVENT) & later & near)
+    if events.has("downtime"):
+        events.notes.append("The gaps were taken as running time, without the downtime.")
+        stood = pd.Series(events.lengths("downtime", unit)[order])
+        is_job = pieces["kind"].isin(JOBS)
+        stood = stood.where(is_job | (pieces["kind"] == JOINED))
+        pieces["downtime"] = (
+            stood.groupby(is_job.cumsum()).transform("max").where(is_job, 0)
+        )
+    if events.has("age"):
+        _add_ages(events, pieces, unit)
+    pieces["partial"] = begins_unseen(events, pieces, False)
+    if flagged:
+        pieces["hole"] = pieces["partial"] = (
+            true_ones(events.cells("partial"))[order] == 1
+        )
+    return Reading(*frame_of(events, pieces), unit, events.table.attrs.get("resolution"))
+
+
+def _add_ages(events: Events, pieces: pd.DataFrame, unit: str | None) -> None:
+    spans = pieces["length"] + np.nan_to_num(pieces.get("downtime", 0))
+    since = spans.groupby(pieces["unit"]).cumsum() - spans
+    pieces["start_age"], _ = stated_ages(events, pieces, unit, since.to_numpy())
+    pause = (
+        pieces["start_age"] - previous(pieces, "start_age") - previous(pieces, "length")
+    )
+    # Ages and gaps are rounded apart, so their sums agree only to the last digit.
+    written = pieces[["start_age", "length"]].to_numpy()
+    digits = next((d for d in range(9) if (written.round(d) == written).all()), 9)
+    slack = max(1.5 * 10.0**-digits, 1e-6 * written.max())
+    remedy = (
+        "it lies before the end of the unit's previous row; give the age at each start"
+    )
+    events.refuse("age", pieces["row"][pause < -slack], remedy)
+    pieces["hole"] = (pause > slack) & previous(pieces, "kind").isin([CENSORED, SEEN])
 
 
 def _without_origins(events: Events, gaps: Array, order: Array) -> Array:
@@ -57,9 +122,7 @@ def _without_origins(events: Events, gaps: Array, order: Array) -> Array:
     )
     if len(first) == len(order):
         return order
-    if events.groups is not None:
-        alone = events.groups.to_numpy()[first[np.bincount(events.codes) == 1]]
-        events.notes += vanished(alone, "add a censored row, or give time= and end=")
+    events.status[first] = ORIGIN
     return order[~np.isin(order, first)]
 
 
@@ -84,7 +147,9 @@ def _order(events: Events, gaps: Array) -> Array:
         return kept
     (when,) = comparable(when)
     steps = events.steps(when)
-    order = np.lexsort((-events.status, gaps == 0, when, events.codes))
+    order = np.lexsort((events.status != EVENT, gaps == 0, when, events.codes))
+    if when.dtype.kind == "M" and events.given["gap"] is None:
+        _compare_with_dates(events, gaps[order], when[order], events.codes[order])
     # A column that may mean something else counts only if it runs wholly backwards.
     trusted = bool(named)
     if when.dtype.kind == "f" and role_of(name) in ("time", "stop"):
@@ -102,3 +167,22 @@ def _order(events: Events, gaps: Array) -> Array:
         notes.append(Doubt(note))
         return order
     return kept
+
+
+def _compare_with_dates(events: Events, gaps: Array, dates: Array, codes: Array) -> None:
+    """Doubt gaps that are, in no unit of time, those before or after the dates beside them."""
+    gap, date = events.found["gap"], events.found["order"]
+    within = np.diff(codes) == 0
+    days = durations(np.diff(dates), "days")[within]
+    slack = float((days % 1 == 0).all())
+    for stated in np.nan_to_num(gaps[1:][within]), np.nan_to_num(gaps[:-1][within]):
+        misfit = np.abs(stated * days.sum() / stated.sum() - days) - slack
+        if not misfit.clip(0).sum() > (0.2 if role_of(date) else 0.5) * days.sum():
+            return
+    note = (
+        f"Column {gap!r} was read as the gaps, but disagrees with the dates in {date!r}."
+    )
+    remedy = (
+        f"To take the gaps from the dates, give time={date!r}; to keep them, gap={gap!r}."
+    )
+    events.notes.append(Doubt(f"{note} {remedy}"))

@@ -75,6 +75,22 @@ _PATTERNS = {
 }
 MEASURES = ("gap", "stop", "date", "time", "measure")
 _HOW_LONG = _any("(repair|breakdown)s?times? cum.* hourmeter odometer mileage ageat.*")
+# These columns are never used unasked, but advice names them.
+_HINTS = {
+    "work": "(work|workorder|wo|order|job|maintenance|maint|activity)(type|class|category)"
+    "|typeof(work|maintenance)|auftragsart",
+    "count": f"(n|no|nr|num|number|total)?(of)?({_EVENT}|case|defect|error)(s?counts?|(?<=s)|s)"
+    f"|(n|no|num|number)(of)?{_EVENT}|counts?|frequency|anzahl",
+    "restored": f"{_DAY}?(restored|complet(ed|ion)|finish(ed)?|closed|resolved|repaired|fixed"
+    f"|backinservice|(actual|outage|repair|malfunction)(end|finish))({_DAY}|time|on|at)?",
+    "downtime": "(down|outage|repair|stoppage|breakdown)(time|duration)?|ttr|duration"
+    "|timetorepair",
+    "installed": f"{_DAY}?(of)?(install(ed|ation)?|commission(ed|ing)?|inservice|built"
+    f"|manufactured?)({_DAY}|on|at)?",
+    "age": "(start|entry)?age(at(start|entry))?",
+    "period": "period|quarter",
+    "kind": ".*(typ|kind|category|class|activity|action|reason|tipo|work|event).*|art",
+}
 _DATE_PARTS = {
     "year": "year yr yyyy yy jahr année annee año ano anno jaar",
     "month": "month mon mo mm monat mois mes mês mese maand",
@@ -116,6 +132,27 @@ def date_parts(names: Iterable[str]) -> dict[str, str]:
         parts for parts in dates.values() if parts.keys() >= {"year", "month", "day"}
     ]
     return whole[0] if len(whole) == 1 else {}
+
+
+def hint_of(name: str) -> str | None:
+    """Return which option a column of this name may be for, or "kind" or "work"."""
+    text = "".join(word for word in _words(bare(name)) if word not in TIME_UNIT_OF)
+    return next((hint for hint, form in _HINTS.items() if re.fullmatch(form, text)), None)
+
+
+def means_new(name: str) -> bool:
+    """Whether a name such as "Installed" says when a unit was new."""
+    return hint_of(name) == "installed"
+
+
+def is_period(name: str) -> bool:
+    """Whether a name such as "Month" labels periods."""
+    return hint_of(name) == "period" or key(bare(name)) in (
+        "day",
+        "week",
+        "month",
+        "year",
+    )
 
 
 def may_be_duration(name: str) -> bool:

@@ -1,6 +1,6 @@
 """From a user's file or frame to gaps, with an account of what was read as what."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -10,39 +10,35 @@ from gpmodels._warnings import quiet
 from gpmodels.events._columns import FILE_ROW
 from gpmodels.events._frames import as_frame, is_table, plain_series
 from gpmodels.events._to_gaps import reported
+from gpmodels.io import _advice
+from gpmodels.io._account import READ_AS, account
 from gpmodels.io._dates import DAY_ZERO, Dates
 from gpmodels.io._events import Events
+from gpmodels.io._from_counts import from_counts
 from gpmodels.io._from_gaps import from_gaps
 from gpmodels.io._from_times import from_times
 from gpmodels.io._grid import Grid
-from gpmodels.io._names import key, role_of
+from gpmodels.io._names import key
 from gpmodels.io._numbers import Numbers
-from gpmodels.io._roles import Roles, shown
+from gpmodels.io._roles import Roles, is_given
 from gpmodels.io._second_look import continued_rows, true_stop, unfilled_rows
 from gpmodels.io._source import decode, read_bytes
 from gpmodels.io._table import Table, find_table, listed_rows
 from gpmodels.io._text import text_grid
+from gpmodels.io._units import carried_down
 from gpmodels.io._values import Reader
 from gpmodels.io._workbook import is_workbook, sheet_grid
 
-_READ_AS = {
-    "gap": "the gaps between events",
-    "time": "the times of events",
-    "time clock": "their time of day",
-    "start": "the start",
-    "start clock": "its time of day",
-    "end": "the end of observation",
-    "end clock": "its time of day",
-    "unit": "the unit",
-    "status": "the status",
-}
+# The models' arguments, and the columns that the reader makes for them.
+_RECORDS = {"planned": "planned", "partial": "partial", "age": "start_age"}
+_RECORDS |= {name: name for name in ("count", "start", "stop")}
 
 
 def read_events(
     path: Any,
     gap: str | None = None,
     time: str | None = None,
-    unit: str | bool | None = None,
+    unit: str | Sequence[str] | bool | None = None,
     status: str | bool | None = None,
     *,
     start: Any = None,
@@ -54,6 +50,16 @@ def read_events(
     encoding: str | None = None,
     dayfirst: bool | None = None,
     date_format: str | None = None,
+    where: Mapping[str, Any] | None = None,
+    events: Mapping[str, Any] | bool | None = None,
+    planned: Mapping[str, Any] | str | None = None,
+    merge: Any = None,
+    restored: str | bool | None = None,
+    downtime: str | bool | None = None,
+    installed: Any = None,
+    age: Any = None,
+    in_service: bool | None = None,
+    count: str | bool | None = None,
 ) -> pd.DataFrame:
     r"""Read a log of events, as people and spreadsheets save one.
 
@@ -70,11 +76,12 @@ def read_events(
         The column of gaps; or that of event times, dates or stops.
     unit, status : str or False, optional
         Their columns, or False if there is none. In a column with a name such as
-        "censored", 1 and yes mean censored. Names of units that differ only in
-        spaces are one unit. So are those that differ in case, unless `unit` is given.
+        "censored", 1 and yes mean censored. `unit` may also be a list of columns.
+        Until it is given, names that differ only in case or spaces are one unit.
     start, end : str, number or date, optional
         When observation began and ended, as a column or a value. `start` may also
         be the column in which each gap starts, or "first" for the first event.
+        Rows outside the two are left out.
     time_unit : str, optional
         The unit of the gaps that come from dates; days by default.
     sheet : str or int, optional
@@ -84,13 +91,39 @@ def read_events(
         Whether 01/02/2024 is in February.
     date_format : str, optional
         As for `strptime`.
+    where : mapping, optional
+        Keep only these rows. Such a choice is ``{column: value or values}``, matched
+        without regard to case or outer spaces, and never evaluated.
+    events : mapping or True, optional
+        These rows, or all, are events. Others only show that the unit was there.
+    planned : mapping or str, optional
+        These rows, or a column's true ones, are services.
+    merge : number, str or timedelta, optional
+        An event within this time of the unit's last, or in its downtime, joins it.
+        A number is in the unit of the gaps; text such as ``"2 h"`` has its own.
+    restored, downtime : str, optional
+        The column of when the unit ran again, or of how long it stood. The gaps
+        are then running time.
+    installed : str, number or date, optional
+        When each unit was new, as a column or a value.
+    age : str, number or False, optional
+        The age at each row's start, or one age for each unit at its first start.
+        Numeric starts are ages unless this is False.
+    in_service : bool, optional
+        Whether units were already running when observation began.
+    count : str or False, optional
+        The column of counts, if each row is a period.
 
     Returns
     -------
     DataFrame
-        ``unit``, ``gap``, ``event`` and ``time``, sorted by unit, and then the other
-        columns, as they stood in the row that ends each gap. ``attrs`` holds
-        ``"time_unit"``, the ``"columns"`` by role, and ``"notes"`` on all that was done.
+        ``unit``, ``gap``, ``event`` and ``time``, sorted by unit; ``planned``,
+        ``partial``, ``start_age`` and ``downtime`` where they apply; and then the
+        other columns, as they stood in the row that ends each gap. Counts have
+        ``unit``, ``start``, ``stop`` and ``count`` before the other columns.
+        ``attrs`` holds ``"time_unit"``, the ``"columns"`` by role, ``"notes"`` on all
+        that was done, the ``"records"`` (the columns that were made for the models,
+        by their argument) and the ``"resolution"`` of dates without a time of day.
 
     Examples
     --------
@@ -111,7 +144,18 @@ def read_events(
         "status": status,
         "start": start,
         "end": end,
+        "where": where,
+        "events": events,
+        "planned": planned,
+        "merge": merge,
+        "restored": restored,
+        "downtime": downtime,
+        "installed": installed,
+        "age": age,
+        "in_service": in_service,
+        "count": count,
     }
+    _check(given)
     notes: list[str] = []
     if is_table(path):
         table, day_zero = Table(_flattened(as_frame(path)), True, {}), DAY_ZERO
@@ -119,6 +163,7 @@ def read_events(
             raise ValueError(
                 "the frame is empty; it needs a column of gaps, times or dates."
             )
+        given |= _as_read_before(table.cells, given)
     else:
         wanted = {key(name) for name in (gap, time) if name is not None}
         grid = _grid_in(read_bytes(path), wanted, sheet, sep, decimal, encoding, notes)
@@ -126,8 +171,42 @@ def read_events(
     cells = _plain(table.cells)
     numbers = Numbers((column for _, column in cells.items()), decimal, sep, notes)
     reader = Reader(numbers, Dates(dayfirst, date_format, notes, day_zero), notes)
-    roles = _roles_in(table._replace(cells=cells), given, reader)
-    return _events_of(table, roles, given, reader, time_unit)
+    try:
+        roles = _roles_in(table._replace(cells=cells), given, reader)
+        return _events_of(table, roles, given, reader, time_unit)
+    except ValueError as error:
+        advice = " ".join(_advice.on_rows(cells, given))
+        raise ValueError(f"{error} {advice}".strip()) from None
+
+
+def _check(given: dict[str, Any]) -> None:
+    for one, other in ("restored", "downtime"), ("installed", "age"):
+        if is_given(given[one]) and is_given(given[other]):
+            raise ValueError(f"give {one}= or {other}=, not both.")
+    if given["events"] is False:
+        raise ValueError(
+            "events= cannot be False; give a choice of rows, or True for all."
+        )
+    for option in "where", "planned", "merge":
+        if given[option] is True:
+            raise ValueError(
+                f"{option}= cannot be True; give its value, or leave it out."
+            )
+    if given["in_service"] is not None:
+        if given["in_service"] not in (True, False):
+            raise ValueError(
+                f"in_service is True or False, not {given['in_service']!r:.40}."
+            )
+        given["in_service"] = bool(given["in_service"])
+
+
+def _as_read_before(frame: pd.DataFrame, given: Mapping[str, Any]) -> dict[str, str]:
+    """Return the options under which a frame that this reader made keeps its meaning."""
+    records = frame.attrs["records"] or {}
+    options = {"time" if x == "stop" else x: name for x, name in records.items()}
+    return {
+        x: name for x, name in options.items() if name in frame and given.get(x) is None
+    }
 
 
 def _plain(table: pd.DataFrame) -> pd.DataFrame:
@@ -146,7 +225,7 @@ def _flattened(frame: pd.DataFrame) -> pd.DataFrame:
         for name in frame.columns
     ]
     table = frame.set_axis(names, axis=1)
-    table.attrs = {"time_unit": frame.attrs.get("time_unit")}
+    table.attrs = {x: frame.attrs.get(x) for x in ("time_unit", "records", "resolution")}
     for level, name in enumerate(frame.index.names):
         values = frame.index.get_level_values(level)
         name = "date" if name is None and values.dtype.kind == "M" else name
@@ -187,6 +266,9 @@ def _roles_in(table: Table, given: Mapping[str, Any], reader: Reader) -> Roles:
     if stop := true_stop(roles, reader, given):
         reader.notes.append(f"Column {roles.found['time']!r} is the stop less the start.")
         roles = Roles(cells, {**given, "time": stop})
+    if name := roles.found.get("unit"):  # before any row is left out
+        roles.table = roles.table.copy(deep=False)
+        roles.table[name] = carried_down(roles.cells(name), reader.notes)
     return roles
 
 
@@ -201,15 +283,19 @@ def _events_of(
     events = Events(roles, reader, given, time_unit)
     if "measure" in roles.found:
         events.settle_measure()
-    frame, source = (from_gaps if "gap" in roles.found else from_times)(events)
-    found, unit = roles.found, frame.attrs["time_unit"]
-    used = {role: found[role] for role in _READ_AS if role in found}
+    found = roles.found
+    read = (
+        from_counts if "count" in found else from_gaps if "gap" in found else from_times
+    )
+    frame, source, unit, resolution = reading = read(events)
+    records = {option: name for option, name in _RECORDS.items() if name in frame}
+    used = {role: found[role] for role in READ_AS if role in found}
     consumed = {
         *used.values(),
         *([found["order"]] if key(found.get("order")) == "time" else []),
     }
     from_file = table.cells.index.name == FILE_ROW
-    rows = table.cells.loc[roles.table.index] if from_file else table.cells
+    rows = table.cells.loc[roles.table.index] if from_file else table.cells[events.kept]
     others = [(name, cells) for name, cells in rows.items() if name not in consumed]
     covariates: dict[str, Any] = {}
     for name, cells in others:
@@ -219,34 +305,16 @@ def _events_of(
         covariates[name] = values.iloc[source].reset_index(drop=True)
     frame = pd.concat([frame, pd.DataFrame(covariates, frame.index)], axis=1)
     notes = [
-        _account(used, unit),
-        *_left_over(used, [name for name, _ in others]),
+        *account(events, used, [name for name, _ in others], unit, len(table.cells)),
+        *_advice.on_rows(roles.table, given, events),
+        *_advice.on_times(events, reading),
         *reader.notes,
     ]
     frame.attrs = {
         "time_unit": unit,
         "columns": used,
         "notes": reported(notes),
+        "records": records,
+        "resolution": resolution,
     }
     return frame
-
-
-def _account(used: Mapping[str, str], time_unit: str | None) -> str:
-    parts = [f"{name!r} as {_READ_AS[role]}" for role, name in used.items()]
-    if "status" in used:
-        inverted = role_of(used["status"]) == "censored"
-        parts[-1] += " (1 is censored)" if inverted else " (1 is an event)"
-    unit = time_unit or "the data's own unit of time"
-    return f"Read {', '.join(parts)}. Gaps are in {unit}."
-
-
-def _left_over(used: Mapping[str, str], others: list[str]) -> list[str]:
-    absent = {
-        "unit": "all rows are one series (see unit=)",
-        "status": "every row is an event (see status=)",
-    }
-    assumed = [text for role, text in absent.items() if role not in used]
-    if not others:
-        return []
-    note = f"Other columns, which only a formula uses: {shown(others)}."
-    return [f"{note} It is assumed that {' and '.join(assumed)}." if assumed else note]

@@ -16,20 +16,33 @@ from gpmodels.io._names import (
     TIME_UNIT_OF,
     bare,
     date_parts,
+    hint_of,
+    is_period,
     key,
     may_be_duration,
+    means_new,
     role_of,
 )
+from gpmodels.io._units import carried_down, joined_names
 from gpmodels.io._values import CENSORED, EVENT, statuses
 
 _CHOOSE = "choose one with gap= or time="
+# The roles that hold moments, and those that may be given as a value in place of a column.
+DATED = ("time", "start", "end", "restored", "installed")
+_VALUED = ("start", "end", "installed", "age")
+_NAMED = ("gap", "time", "unit", "status", "restored", "downtime", "count", "partial")
 _OUTAGE = "duration|repair|breakdown"
 
 
-def shown(columns: Iterable[str]) -> str:
-    """List columns in a message."""
-    names = [f"{name!r:.40}" for name in columns]
-    return ", ".join(names[:12]) + (", ..." if len(names) > 12 else "")
+def shown(names: Iterable[Any], most: int = 12) -> str:
+    """List columns, or values, in a message."""
+    texts = [f"{name!r:.40}" for name in names]
+    return ", ".join(texts[:most]) + (", ..." if len(texts) > most else "")
+
+
+def is_given(value: Any) -> bool:
+    """Whether an option has a value, and is neither left out nor turned off."""
+    return value is not None and value is not False
 
 
 def _codes(cells: "pd.Series[Any]") -> Array:
@@ -46,23 +59,40 @@ class Roles:
         self.table, self.found = table, dict[str, str]()
         self.date_parts: list[str] = []
         self._join_date_parts(given)
-        for role, name in given.items():
-            if name is not None and name is not False:
+        self.chooses_events = is_given(given["events"]) and given["events"] is not True
+        for role in (*_NAMED, *_VALUED, "planned"):
+            if is_given(name := given.get(role)) and not isinstance(name, Mapping):
                 self._take_given(role, name)
         if "gap" in self.found and "time" in self.found:
             raise ValueError("give gap= or time=, not both.")
         if given["unit"] is None:
             self._find_unit()
-        if given["status"] is None:
-            self._find_status()
+        if given["status"] is None and "count" not in self.found:
+            self._find_status(given["events"])
+        self.inverted = role_of(self.found.get("status", "")) == "censored"
         if not self.found.keys() & {"gap", "time"}:
             self._find_measure(given["start"] is not None)
         if "time" in self.found:
             self._find_limits(given)
-            for role in ("time", "start", "end"):
+            for role in DATED:
                 self._find_clock(role)
 
     def _take_given(self, role: str, name: Any) -> None:
+        if isinstance(name, list | tuple) and role == "unit":
+            parts = [self.named(role, part) for part in name]
+            if len(parts) > 1:
+                columns = [carried_down(self.cells(part), []) for part in parts]
+                self.table = self.table.assign(
+                    **{" + ".join(parts): joined_names(columns)}
+                )
+            name = " + ".join(parts)
+        elif role == "gap" and name == "all" and self.table.shape[1] == 1:
+            name = self.table.columns[0]
+        if column := self.named(role, name, role in _NAMED):
+            self.found[role] = column
+
+    def named(self, option: str, name: Any, required: bool = True) -> str:
+        """Return the column that an option names, or "" if it need not name one."""
         columns = list(self.table.columns)
         matches = [c for c in columns if c == str(name)]
         matches = matches or [c for c in columns if key(name) and key(c) == key(name)]
@@ -70,12 +100,11 @@ class Roles:
         matches = matches or [
             c for c in columns if key(name) and key(bare(c)) == key(name)
         ]
-        if not matches and role == "gap" and name == "all":
-            matches = columns[: len(columns) == 1]
-        if not self._take(role, matches, "rename one") and role not in ("start", "end"):
+        if required and not matches:
             raise ValueError(
-                f"{role}={name!r} is not a column; choose from {shown(columns)}."
+                f"{option}={name!r} is not a column; choose from {shown(columns)}."
             )
+        return self._only(option, matches, "rename one")
 
     def _join_date_parts(self, given: Mapping[str, Any]) -> None:
         """Add the date that columns of the year, the month and the day spell."""
@@ -88,14 +117,16 @@ class Roles:
             self.date_parts = list(parts.values())
             self.table = self.table.assign(**{" + ".join(self.date_parts): dates})
 
-    def _take(self, role: str, columns: list[str], remedy: str) -> bool:
+    def _only(self, role: str, columns: list[str], remedy: str) -> str:
         if len(columns) > 1:
             raise ValueError(
                 f"the columns {shown(columns)} could each be the {role}; {remedy}."
             )
+        return str(self.cells(columns[0]).name) if columns else ""
+
+    def _take(self, role: str, columns: list[str], remedy: str) -> bool:
         if columns:
-            self.cells(columns[0])
-            self.found[role] = columns[0]
+            self.found[role] = self._only(role, columns, remedy)
         return bool(columns)
 
     def cells(self, column: str) -> "pd.Series[Any]":
@@ -148,7 +179,17 @@ class Roles:
         distinct = {_codes(self.cells(c)).tobytes(): c for c in reversed(columns)}
         self._take("unit", list(distinct.values())[::-1], "choose one with unit=")
 
-    def _find_status(self) -> None:
+    def _find_status(self, events: Any) -> None:
+        if is_given(events):
+            # Only a column that surely marks censored rows still counts.
+            chosen = [key(name) for name in events] if isinstance(events, Mapping) else []
+            sure = self.unused("censored") + [
+                c for c in self.unused("status") if c == "event"
+            ]
+            sure = [c for c in sure if chosen and key(c) not in chosen]
+            valid = [c for c in sure if not np.isnan(statuses(self.cells(c))).any()]
+            self._take("status", valid[:1], "")
+            return
         readings = {c: statuses(self.cells(c)) for c in self.unused("status", "censored")}
         readings = {c: x for c, x in readings.items() if not self.counts_events(c)}
         readings |= {
@@ -199,8 +240,10 @@ class Roles:
         if self._take("time", times, _CHOOSE):
             return
         # With other columns beside it, "month" only labels them.
-        labels = ("day", "week", "month", "year")
-        measures = [c for c in named("measure") if key(bare(c)) not in labels]
+        periods = [c for c in self.unused(None, "measure") if is_period(c)]
+        if "count" in self.found and self._take("time", periods, _CHOOSE):
+            return
+        measures = [c for c in named("measure") if c not in periods]
         undated = [c for c in measures if self.kinds[c] != "date"]
         running = [c for c in undated if not re.search(_OUTAGE, key(c))]
         if self.date_parts and self._take("measure", running, _CHOOSE):
@@ -211,9 +254,16 @@ class Roles:
         if len(candidates) == 1 and self.kinds[candidates[0]] == "date":
             self._take("time", candidates, _CHOOSE)
         elif len(candidates) > 1:
+            ends = [c for c in candidates if hint_of(c) == "restored"]
+            begins = [c for c in candidates if c not in ends and not means_new(c)]
+            remedy = _CHOOSE
+            if len(ends) == len(begins) == 1:
+                remedy += (
+                    f". If rows are jobs, give time={begins[0]!r}, restored={ends[0]!r}"
+                )
             raise ValueError(
                 f"the columns {shown(candidates)} could each hold the gaps or the times of "
-                f"events; {_CHOOSE}."
+                f"events; {remedy}."
             )
         elif not self._take("measure", candidates, _CHOOSE):
             numbered = self.table.columns[0] == "1"
@@ -261,6 +311,7 @@ class Roles:
             return
         clocks = [c for c, kind in self.kinds.items() if kind == "clock"]
         clocks = [c for c in clocks if "duration" not in key(c)]
+        clocks = [c for c in clocks if c != self.found.get("downtime")]
         stem = key(bare(self.found[role])).replace("date", "")
         own = [c for c in clocks if key(bare(c)).replace("time", "") == stem]
         plain = [c for c in self.unused("time") if c in clocks and role == "time"]

@@ -20,10 +20,9 @@ def unit_names(
 ) -> "pd.Series[Any]":
     """Return each row's unit; a file's plain whole numbers become integers.
 
-    Names that differ only in spaces or in the coding of their accents are one unit,
-    under the spelling that comes first. So are those that differ in case, unless `exact`.
+    Unless `exact`, names that differ only in case, in spaces or in the coding of their
+    accents are one unit, under the spelling that comes first.
     """
-    cells = _carried_down(cells, notes)
     absent = (cells.isna() | cells.isin([""])).to_numpy()
     refuse(cells, absent, "give every row the name of its unit")
     codes, distinct = pd.factorize(cells)
@@ -42,7 +41,18 @@ def unit_names(
     return pd.Series(names).iloc[codes].set_axis(cells.index)
 
 
-def _carried_down(cells: "pd.Series[Any]", notes: list[str]) -> "pd.Series[Any]":
+def joined_names(columns: list["pd.Series[Any]"]) -> "pd.Series[Any]":
+    """Return one name from several columns; it is empty where one of them is."""
+    texts = [
+        x.astype(object).mask(x.isna(), "").map(as_text).astype(object) for x in columns
+    ]
+    quoted = [x.mask(x.str.contains(" / "), "'" + x + "'") for x in texts]
+    absent = np.any([x == "" for x in texts], axis=0)
+    return quoted[0].str.cat(quoted[1:], " / ").astype(object).mask(absent, "")
+
+
+def carried_down(cells: "pd.Series[Any]", notes: list[str]) -> "pd.Series[Any]":
+    """Fill in the names, if each is written only in its first row."""
     blank = cells.isin([""])
     sparse = blank.sum() > 1 and not blank.iloc[0] and blank.mean() >= 0.5
     if not (sparse and cells[~blank].is_unique):
@@ -52,28 +62,22 @@ def _carried_down(cells: "pd.Series[Any]", notes: list[str]) -> "pd.Series[Any]"
     return cells.iloc[named].set_axis(cells.index)
 
 
-def _folded(name: Any, exact: bool) -> Any:
+def _folded(name: Any) -> Any:
     if not isinstance(name, str):
         return name
     if not name.isascii():
         visible = "".join(c for c in name if unicodedata.category(c) != "Cf")
         name = unicodedata.normalize("NFKC", visible)
-    return " ".join((name if exact else name.casefold()).split())
+    return " ".join(name.casefold().split())
 
 
 def _spelled_alike(names: list[Any], exact: bool, notes: list[str]) -> list[Any]:
-    def unified(names: list[Any], exact: bool) -> tuple[list[Any], str]:
-        first: dict[Any, Any] = {}
-        alike = [first.setdefault(_folded(name, exact), name) for name in names]
-        pairs = [f"{a!r} and {b!r}" for a, b in zip(alike, names, strict=True) if a != b]
-        return alike, "; ".join(pairs[:5]) + ("; ..." if len(pairs) > 5 else "")
-
-    names, joined = unified(names, exact)
-    if joined:
-        remedy = "rename one" if exact else "rename one, or give unit= to keep their case"
-        note = f"These spellings were read as one unit: {joined}."
-        notes.append(Doubt(f"{note} If they are two units, {remedy}."))
-    if apart := unified(names, False)[1]:
-        note = f"These spellings were read as two units: {apart}."
-        notes.append(Doubt(f"{note} If they are one, spell them alike."))
-    return names
+    first: dict[Any, Any] = {}
+    alike = [first.setdefault(_folded(name), name) for name in names]
+    if pairs := [f"{a!r} and {b!r}" for a, b in zip(alike, names, strict=True) if a != b]:
+        listed = "; ".join(pairs[:5]) + ("; ..." if len(pairs) > 5 else "")
+        how, remedy = "one unit", "If they are two units, give unit= to keep them apart"
+        if exact:
+            how, remedy = "two units", "If they are one, spell them alike"
+        notes.append(Doubt(f"These spellings were read as {how}: {listed}. {remedy}."))
+    return names if exact else alike

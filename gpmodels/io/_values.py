@@ -24,7 +24,9 @@ from gpmodels.io._durations import durations_of
 from gpmodels.io._names import TIME_UNIT_OF, key, role_of, stated_unit
 from gpmodels.io._numbers import Numbers, is_missing
 
+# What a row is: the first three as a column of statuses may say, the rest by the options.
 EVENT, CENSORED, ORIGIN = 1.0, 0.0, -1.0
+SERVICE, SEEN, JOINED, OUTSIDE, COUNTED = 2.0, 3.0, 4.0, 5.0, 6.0
 
 _YES = "1 true t yes y wahr ja vrai oui verdadero si sí sim vero"
 _NO = "0 false no n falsch nein faux non falso não nee"
@@ -50,7 +52,7 @@ class Times(NamedTuple):
 def _without_suffix(cells: "pd.Series[Any]") -> tuple["pd.Series[Any]", str | None]:
     """Return "12 h" as "12", if all cells state the same unit."""
     pattern = r"(.*\d) ?([A-Za-z]+)\.?"
-    first = re.fullmatch(pattern, str(cells.iloc[0]))
+    first = re.fullmatch(pattern, str(next((x for x in cells if str(x)), "")))
     if (
         not first
         or is_duration(first[0])
@@ -191,25 +193,27 @@ class Reader(NamedTuple):
         return cells.mask(cells == "").infer_objects()
 
 
-def statuses(cells: "pd.Series[Any]", flags: bool = True) -> Array:
+def statuses(cells: "pd.Series[Any]", flags: bool = True, words: bool = True) -> Array:
     """Return EVENT, CENSORED or ORIGIN for each row; NaN for any other word.
 
-    Without `flags`, such answers as 1 and yes are other words too.
+    Without `flags`, such answers as 1 and yes are other words too; without `words`,
+    they alone count.
     """
     codes, distinct = pd.factorize(cells.astype(object).map(as_text))
     texts = [re.sub(r"^([01])[.,]0*$", r"\1", plain_text(text)) for text in distinct]
-    words = [text if is_number(text) else key(text) for text in texts]
+    keys = [text if is_number(text) else key(text) for text in texts]
     answers = dict.fromkeys(_YES.split(), 1.0) | dict.fromkeys(_NO.split(), 0.0)
     inverted = role_of(str(cells.name)) == "censored"
     # F stands for false beside T, or in answer to "censored", and else for failure.
-    if "t" in words or (inverted and set(words) == {"f"}):
+    if "t" in keys or ((inverted or not words) and set(keys) == {"f"}):
         answers["f"] = 0.0
-    if "x" in words and set(words) <= {"x", ""}:  # a tick, or none
+    if "x" in keys and set(keys) <= {"x", ""}:  # a tick, or none
         answers = {"x": 1.0, "": 0.0}
-    meaning = _MEANING | {w: abs(x - inverted) for w, x in answers.items() if flags}
+    meaning = dict(_MEANING) if words else {}
+    meaning |= {w: abs(x - inverted) for w, x in answers.items() if flags}
     # Beside failures, a repair is the end of an outage and no event of its own.
-    if any(word.startswith(("fail", "break", "broke")) for word in words):
+    if any(word.startswith(("fail", "break", "broke")) for word in keys):
         meaning = {
             w: x for w, x in meaning.items() if not w.startswith(("repair", "replace"))
         }
-    return np.array([meaning.get(word, np.nan) for word in words])[codes]
+    return np.array([meaning.get(word, np.nan) for word in keys])[codes]

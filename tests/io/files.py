@@ -14,8 +14,9 @@ from tests.support import unwarned
 
 def read(content, **options):
     content = content.encode() if isinstance(content, str) else content
+    source = io.BytesIO(content) if isinstance(content, bytes) else content
     with unwarned():
-        return gpm.read_events(io.BytesIO(content), **options)
+        return gpm.read_events(source, **options)
 
 
 def gaps(content, **options):

@@ -84,7 +84,7 @@ def test_spellings_of_one_unit():
             assert gpm.read_events(source)["time"].tolist() == [8, 11, 16]
     with pytest.warns(gpm.DataWarning) as caught:
         frame = gpm.read_events(io.StringIO(text), unit="Pump")
-    assert frame["time"].tolist() == [8, 13, 3]
+    assert frame["time"].tolist() == [8, 3, 5]
     assert "as two units" in str(caught[-1].message)
     with pytest.raises(ValueError, match="row 2.*'a' and 'A'.*unit="):
         read("Pump,TBF,failed\na,8,0\nA,3,1")

@@ -1,0 +1,72 @@
+"""The account of a reading: which column was what, and what became of every row."""
+
+from collections.abc import Mapping
+
+from gpmodels.io import _values
+from gpmodels.io._events import Events
+from gpmodels.io._roles import shown
+
+READ_AS = {
+    "gap": "the gaps between events",
+    "time": "the times of events",
+    "time clock": "their time of day",
+    "zone": "their time zone",
+    "start": "the start",
+    "start clock": "its time of day",
+    "end": "the end of observation",
+    "end clock": "its time of day",
+    "restored": "when the unit ran again",
+    "restored clock": "its time of day",
+    "downtime": "how long the unit stood",
+    "installed": "when the unit was new",
+    "installed clock": "its time of day",
+    "age": "the age at the start",
+    "planned": "the services",
+    "partial": "the gaps that began unseen",
+    "count": "the counts",
+    "unit": "the unit",
+    "status": "the status",
+}
+_FATES = {
+    _values.EVENT: "read as events",
+    _values.COUNTED: "read as periods",
+    _values.SERVICE: "read as services",
+    _values.CENSORED: "censored",
+    _values.ORIGIN: "taken as a unit's origin",
+    _values.JOINED: "joined to an earlier row",
+    _values.SEEN: "only showing that the unit was there",
+    _values.OUTSIDE: "left out as outside the start and the end",
+}
+
+
+def account(
+    events: Events,
+    used: Mapping[str, str],
+    others: list[str],
+    unit: str | None,
+    rows: int,
+) -> list[str]:
+    """Return the first notes; the table has this many `rows` of data."""
+    counted = "count" in used
+    what = READ_AS | (dict.fromkeys(("gap", "time"), "the periods") if counted else {})
+    parts = [f"{name!r} as {what[role]}" for role, name in used.items()]
+    if "status" in used:
+        parts[-1] += " (1 is censored)" if events.roles.inverted else " (1 is an event)"
+    measure = "Periods" if counted else "Gaps"
+    unit = unit or "the data's own unit of time"
+    notes = [f"Read {', '.join(parts)}. {measure} are in {unit}."]
+    fates = {text: int((events.status == code).sum()) for code, text in _FATES.items()}
+    fates["left out by where="] = int((~events.kept).sum())
+    fates["skipped as merged or empty"] = rows - sum(fates.values())
+    listed = ", ".join(f"{count} {text}" for text, count in fates.items() if count)
+    notes.append(f"Of {rows} row{'s' * (rows > 1)} of data: {listed}.")
+    assumed = ["all rows are one series (see unit=)"] * ("unit" not in used)
+    said = events.given["events"] is not None or events.has("planned")
+    if not ("status" in used or counted or said):
+        assumed.append("every row is an event (see status=)")
+    if others:
+        note = f"Other columns, which only a formula uses: {shown(others)}."
+        notes.append(
+            f"{note} It is assumed that {' and '.join(assumed)}." if assumed else note
+        )
+    return notes

@@ -1,0 +1,156 @@
+"""A table whose rows are periods, each with a count of events."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gpmodels.events._to_gaps import Doubt
+from gpmodels.io._events import Events
+from gpmodels.io._from_gaps import read_gaps
+from gpmodels.io._log import DAY, Log
+from gpmodels.io._names import is_period, key, means_new, role_of
+from gpmodels.io._origins import stated_ages
+from gpmodels.io._pieces import Reading, is_first, previous
+from gpmodels.io._table import listed_rows
+from gpmodels.io._values import COUNTED, EVENT, JOINED, OUTSIDE
+
+
+def from_counts(events: Events) -> Reading:
+    """Return each period's ``start``, ``stop`` and ``count``."""
+    options = ("planned", "merge", "restored", "downtime")
+    events.refuse_options(
+        options, "needs the times of events, and does not go with count="
+    )
+    counts = events.reader.numbers.read(events.cells("count"))
+    counts = np.where(events.status == EVENT, counts, 0)
+    wrong = np.flatnonzero(~((counts >= 0) & (counts % 1 == 0)))
+    events.refuse("count", wrong, "a count is a whole number; write 0 if there were none")
+    events.status[events.status == EVENT] = COUNTED
+    if "gap" in events.found:
+        rows, unit = read_gaps(events)
+        rows["stop"] = rows.groupby("unit")["length"].cumsum()
+        rows["start"] = previous(rows, "stop").fillna(0)
+    else:
+        log = Log(events)
+        rows, unit = _periods(events, log), log.unit
+    if events.has("age"):
+        since = rows["start"] - rows.groupby("unit")["start"].transform("first")
+        age = stated_ages(events, rows, unit, since.to_numpy())[0]
+        rows["start"], rows["stop"] = age, age + rows["stop"] - rows["start"]
+    empty = rows["stop"] <= rows["start"]
+    role = "gap" if "gap" in events.found else "time"
+    events.refuse(role, rows["row"][empty], "a period must end after its start")
+    repeats = rows.duplicated(["unit", "start", "stop"])
+    rows["count"] = (
+        pd.Series(counts[rows["row"]], rows.index)
+        .groupby((~repeats).cumsum())
+        .transform("sum")
+    )
+    joined = rows["row"][repeats & (events.status[rows["row"]] == COUNTED)]
+    events.status[joined] = JOINED
+    if len(joined) and events.given["unit"] is None and not events.roles.chooses_events:
+        note = (
+            "Rows of one period were added up. If they are of several units, give unit=."
+        )
+        events.notes.append(Doubt(note))
+    rows = rows[~repeats]
+    overlap = rows["start"] < previous(rows, "stop") * (1 - 1e-12)
+    events.refuse(role, rows["row"][overlap], "its period overlaps the unit's last")
+    rises = rows.groupby("unit")["count"].diff().dropna()
+    if "cum" in key(events.found["count"]) or (
+        rises.min() >= 0 and (rises > 0).sum() > 9
+    ):
+        note = f"Column {events.found['count']!r} looks like a running total."
+        events.notes.append(Doubt(f"{note} If it is, give each period's own count."))
+    frame = rows[["unit", "start", "stop", "count"]].reset_index(drop=True)
+    frame = frame.assign(unit=events.labels[frame["unit"]]).astype({"count": int})
+    return Reading(frame, rows["row"].to_numpy(), unit)
+
+
+def _periods(events: Events, log: Log) -> pd.DataFrame:
+    """Return the periods that lie within the start and the end, as numbers."""
+    rows, given = log.rows, events.given
+    events.refuse("time", rows["row"][rows["time"].isna()], "fill in the missing value")
+    rows = rows.sort_values(["unit", "time"], kind="stable", ignore_index=True)
+    labelled = is_period(events.found["time"])
+    own = log.intervals
+    if own:
+        begin, stop = rows["start"], rows["time"]
+        pauses = (begin - previous(rows, "time"))[begin != previous(rows, "start")]
+        if log.resolution and (pauses.dropna() == DAY).mean() > 0.5:
+            events.notes.append("Each period was taken to include the day of its stop.")
+            stop = stop + DAY
+    else:
+        begin, stop = _bounds(events, log, rows, labelled)
+    inside = pd.Series(True, rows.index)
+    if "start" in rows and not own:
+        inside &= (begin >= rows["start"]) & (stop > rows["start"])
+    if "end" in rows:  # a date may name the last day of a period
+        inside &= stop <= (rows["end"] + DAY if log.resolution else rows["end"])
+    events.status[rows["row"][~inside]] = OUTSIDE
+    if not inside.any():
+        raise ValueError("no period lies wholly between start= and end=; correct them.")
+    rows, begin, stop = rows[inside], begin[inside], stop[inside]
+    origin = begin.groupby(rows["unit"]).transform("first")
+    is_year = labelled and not log.dated and begin.min() > origin.max() - 200 > 1000
+    if "installed" in rows:
+        origin = rows["installed"]
+        events.refuse("installed", rows["row"][stop <= origin], "a period is earlier")
+    elif means_new(events.found.get("start", "")) and not own:
+        origin = rows["start"]
+    elif not (log.dated or is_year or given["age"] is False):
+        origin = origin - origin
+    starts = log.length(begin - origin)
+    return rows.assign(start=starts.clip(0), stop=log.length(stop - origin))
+
+
+def _bounds(
+    events: Events, log: Log, rows: pd.DataFrame, labelled: bool
+) -> tuple["pd.Series[Any]", "pd.Series[Any]"]:
+    """Return the starts and the stops of periods that have one time each."""
+    times, name = rows["time"], events.found["time"]
+    places, step = times, None
+    monthly = log.resolution and any(
+        (times.dt.is_month_start.all(), times.dt.is_month_end.all())
+    )
+    if monthly:
+        places = times.dt.year * 12 + times.dt.month
+    steps = places.groupby(rows["unit"]).diff().dropna()
+    steps = steps[steps > steps - steps]
+    if len(steps):
+        multiples = np.asarray(steps / steps.min(), dtype=float)
+        whole = np.allclose(multiples, multiples.round(), 0, 0.05 if log.dated else 1e-6)
+        usual = labelled or (log.dated and np.median(multiples) < 1.5)
+        step = steps.min() if whole and usual else None
+    ends = not log.dated or "end" in key(name) or role_of(name) == "stop"
+    if step is None:
+        return _since_the_last(events, log, rows), times
+    if (holes := places - places.shift() > 1.5 * step)[~is_first(rows)].any():
+        which = listed_rows(events.table.index[rows["row"][holes & ~is_first(rows)]])
+        note = f"Periods are missing, and were taken as not observed, before {which}."
+        events.notes.append(Doubt(f"{note} If they had no events, add rows with 0."))
+    if monthly:
+        step = pd.DateOffset(months=int(step))
+        ends = times.dt.is_month_end.all()
+    if not ends or (not log.dated and times.min() == 0):
+        events.notes.append(f"Each {name!r} was read as the start of its period.")
+        return times, times + step
+    events.notes.append(f"Each {name!r} was read as the end of its period.")
+    stop = times + DAY if log.resolution else times
+    return stop - step, stop
+
+
+def _since_the_last(events: Events, log: Log, rows: pd.DataFrame) -> "pd.Series[Any]":
+    """Return the starts of unequal periods, each of which runs on from the last."""
+    times, name = rows["time"], events.found["time"]
+    if log.dated and "start" not in rows:
+        raise ValueError(
+            f"the dates in column {name!r} do not show how long each period is. If each "
+            "ends a period, give start= the start of the first; or add a column of starts."
+        )
+    events.notes.append(f"Each {name!r} was read as the end of its period.")
+    last = previous(rows, "time").groupby([rows["unit"], times]).transform("min")
+    opening = rows["start"] if "start" in rows else times - times
+    first = times == times.groupby(rows["unit"]).transform("min")
+    return last.mask(first, opening)

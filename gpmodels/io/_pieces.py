@@ -1,0 +1,112 @@
+"""From pieces of observed time, each ended by a row of the table, to the frame of gaps.
+
+Pieces are sorted by ``unit`` and time, and have the ``row`` and its ``kind``, a
+``length``, and whether a ``hole`` precedes them. They may have ``partial``,
+``start_age`` and ``downtime``.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from gpmodels._typing import Array
+from gpmodels.events._history import unit_cumsum
+from gpmodels.events._to_gaps import Doubt, vanished
+from gpmodels.io._events import Events
+from gpmodels.io._values import EVENT, JOINED, SEEN, SERVICE
+
+# The rows after which a new gap begins.
+JOBS = (EVENT, SERVICE)
+
+
+class Reading(NamedTuple):
+    """A frame, the table's row behind each of its rows, and what is known of its times."""
+
+    frame: pd.DataFrame
+    source: Array
+    unit: str | None
+    resolution: float | None = None
+
+
+def is_first(rows: pd.DataFrame) -> "pd.Series[bool]":
+    """Mark each unit's first row."""
+    return rows["unit"] != rows["unit"].shift()
+
+
+def is_last(rows: pd.DataFrame) -> "pd.Series[bool]":
+    """Mark each unit's last row."""
+    return rows["unit"] != rows["unit"].shift(-1)
+
+
+def previous(rows: pd.DataFrame, name: str) -> "pd.Series[Any]":
+    """Return the value in the unit's row before, which is missing for its first."""
+    return rows[name].shift().mask(is_first(rows))
+
+
+def latest(rows: pd.DataFrame, values: "pd.Series[Any]") -> "pd.Series[Any]":
+    """Return the largest of the known values in the unit's rows before each."""
+    so_far = values.groupby(rows["unit"]).cummax().groupby(rows["unit"]).ffill()
+    return so_far.shift().mask(is_first(rows))
+
+
+def join_rows(events: Events, rows: pd.DataFrame, joins: "pd.Series[bool]") -> None:
+    """Mark rows as further lines of the job before them."""
+    rows.loc[joins, "kind"] = events.status[rows["row"][joins]] = JOINED
+
+
+def begins_unseen(events: Events, pieces: pd.DataFrame, evident: Any) -> Any:
+    """Mark the pieces that follow a hole, and the first of a unit that was running."""
+    if "start_age" in pieces:
+        evident = pieces["start_age"] > 0
+    elif events.given["in_service"] is not None:
+        evident = bool(events.given["in_service"])
+    return pieces["hole"] | (is_first(pieces) & evident)
+
+
+def frame_of(
+    events: Events, pieces: pd.DataFrame, length: Callable[[Any], Array] = np.asarray
+) -> tuple[pd.DataFrame, Array]:
+    """Join the pieces of each gap; `length` turns their sums into floats."""
+    opens = is_first(pieces) | pieces["hole"] | previous(pieces, "kind").isin(JOBS)
+    heads, tails = pieces[opens], pieces[opens.shift(-1, fill_value=True)]
+    gaps = length(pieces["length"].groupby(opens.cumsum()).sum())
+    if np.isinf(gaps).any():
+        raise ValueError(
+            "the times are too large to subtract; give them in a larger unit."
+        )
+    kept = (gaps > 0) | ~tails["kind"].isin([SEEN, JOINED]).to_numpy()
+    if not kept.any():
+        raise ValueError(
+            "there are no gaps, as each unit has only its origin, or no time between start "
+            "and end; check start= and end=, or give them."
+        )
+    heads, tails, gaps = heads[kept], tails[kept], gaps[kept]
+    codes, kinds = heads["unit"].to_numpy(), tails["kind"].to_numpy()
+    frame = pd.DataFrame({"unit": events.labels[codes], "gap": gaps})
+    frame["event"], frame["time"] = (kinds == EVENT).astype(int), unit_cumsum(gaps, codes)
+    if events.has("planned"):
+        frame["planned"] = kinds == SERVICE
+    if heads["partial"].any() or events.given["in_service"] or "start_age" in pieces:
+        frame["partial"] = heads["partial"].to_numpy(dtype=bool)
+    for name, rows in ("start_age", heads), ("downtime", tails):
+        if name in pieces:
+            frame[name] = rows[name].to_numpy()
+    lost = events.labels[np.bincount(codes, minlength=len(events.labels)) == 0]
+    if events.groups is not None:
+        remedy = "add a censored row, or give time= and end="
+        events.notes += vanished(
+            lost, remedy if "gap" in events.found else "check start= and end="
+        )
+    return frame, tails["row"].to_numpy(dtype=np.intp)
+
+
+def note_ties(events: Events, ties: "pd.Series[Any]", by_chance: float) -> None:
+    """Point out events at the time of their unit's last; `ties` holds their rows."""
+    if len(ties) and events.given["merge"] is None:
+        note = (
+            f"Events at the same time as their unit's last: {len(ties)}, as at row "
+            f"{events.table.index[ties.iloc[0]]}. If they are lines of one job, give merge=0."
+        )
+        events.notes.append(Doubt(note) if len(ties) >= 1 + 3 * by_chance else note)
