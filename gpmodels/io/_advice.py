@@ -27,6 +27,7 @@ _SERVICE = re.compile(
 )
 _ROUTINE = re.compile(r"inspe[ck]|routine|predictive|lubric|calibrat|\bcheck|cleaning")
 _VOID = re.compile(r"cancel|\bvoid|reject|duplicate|storn|annul")
+_CAUSE = re.compile("cause|mode$|^part|component|^(fail|fault|defect)")
 _MOST_VALUES = 30
 
 
@@ -81,9 +82,6 @@ def on_rows(
     rows: Array | slice = (
         slice(None) if events is None else np.isin(events.status, [EVENT, ORIGIN, JOINED])
     )
-    chosen = (
-        [key(x) for x in given["where"]] if isinstance(given["where"], Mapping) else []
-    )
     for name, cells in table[rows].items():
         if name in taken:
             continue
@@ -91,11 +89,9 @@ def on_rows(
         if unsaid and _holds_counts(cells, events is None):
             note = f"Column {name!r} seems to hold counts. If each row is a period,"
             yield Doubt(f"{note} give count={name!r}; if not, count=False.")
-        if key(name) in chosen or cells.head(200).astype(str).nunique() > _MOST_VALUES:
-            continue
-        if not any(
-            isinstance(x, str) and re.search(r"[^\W\d]", x) for x in cells.head(200)
-        ):
+        some = cells.head(200).astype(str)
+        wordy = hint_of(name) == "work" or some.str.contains(r"[^\W\d]{2}").any()
+        if not wordy or some.nunique() > _MOST_VALUES or _CAUSE.search(key(name)):
             continue
         values = distinct_values(cells)[1]
         if not 1 < len(values) <= _MOST_VALUES:
@@ -119,17 +115,15 @@ def on_times(events: Events, reading: Reading) -> Iterator[str]:
     like = roles.kinds[events.found["time"]]
     for name in roles.unused(None, "start", "stop", "measure"):
         hint, alike = hint_of(name), roles.kinds[name] == like
+        lasting = roles.kinds[name] in ("number", "clock")
         unsaid = given["installed"] is None and given["age"] is None
         if means_new(name) and alike and unsaid and given["in_service"] is None:
             note = f"Column {name!r} was not used. If it says when each unit was new,"
             yield Doubt(f"{note} give installed={name!r}.")
         if given["restored"] is not None or given["downtime"] is not None:
             continue
-        if (hint == "restored" and alike) or hint == "downtime":
-            option = hint if roles.kinds[name] != "date" or alike else "restored"
-            note = (
-                f"The gaps include any downtime. To take it out, give {option}={name!r}."
-            )
+        if (hint == "restored" and alike) or (hint == "downtime" and lasting):
+            note = f"The gaps include any downtime. To take it out, give {hint}={name!r}."
             long = _stood(events, name, reading.unit) > 0.05 * reading.frame["gap"].sum()
             yield Doubt(note) if long else note
 

@@ -187,7 +187,7 @@ class Dates:
 
     def _order(self, cells: "pd.Series[Any]") -> bool:
         """Return whether the day comes first."""
-        columns = {column.name: column for column in (*self._columns, cells)}.values()
+        columns = {column.name: column for column in (cells, *self._columns)}.values()
         # What follows the hour says nothing of the order, and makes every cell distinct.
         heads = (
             x.partition(":")[0] for c in columns for x in c.unique() if isinstance(x, str)

@@ -46,7 +46,12 @@ class Events:
                 ("planned", ~everything),
             )
         )
+        self._splits_units = False
         if not kept.all():
+            self._splits_units = np.count_nonzero(np.diff(kept)) > 2
+            if "unit" in self.found:
+                units = self.cells("unit")
+                self._splits_units = units[~kept].isin(units[kept]).any()
             roles.table = roles.table[kept]
         self.table, self.kept = roles.table, kept
         for cells in map(self.cells, self.found):
@@ -77,6 +82,10 @@ class Events:
                     f"{self._events_by_status(said == EVENT)} to say which rows are "
                     "events, or status=False if every row is one"
                 )
+                if hint_of(str(cells.name)) == "count" and self.given["count"] is None:
+                    remedy = (
+                        "a status is 1 or 0; give status=False if every row is an event"
+                    )
                 refuse(cells, unknown, remedy)
         both = planned & (status == EVENT)
         if both.any() and (self.roles.chooses_events or (both != planned).any()):
@@ -99,6 +108,7 @@ class Events:
             return self.roles.table[self.found[role]]
         if isinstance(value := self.given[role], np.generic):
             value = plain_series(pd.Series([value])).iloc[0]
+        role = role.replace("opening", "start")
         if isinstance(value, str) and not any(map(str.isdigit, value)):
             raise ValueError(
                 f"{role}={value!r} is neither a value nor one of the columns "
@@ -118,6 +128,12 @@ class Events:
             cells = self.cells(role)
             bad = np.isin(np.arange(len(cells)), rows) | (role not in self.found)
             refuse(cells, bad, remedy)
+
+    def doubt_where(self) -> None:
+        """Warn, where rows hold running time, that `where` has taken some from a unit."""
+        if self._splits_units:
+            note = "The rows that where= left out took their running time with them."
+            self.notes.append(Doubt(f"{note} To keep that time, choose with events=."))
 
     def refuse_options(self, options: tuple[str, ...], reason: str) -> None:
         """Refuse options that have no meaning for this kind of table."""
@@ -152,6 +168,7 @@ class Events:
 
     def times(self, role: str, may_be_empty: bool = False) -> Times:
         """Read a role for each row, with its time of day, in the unit that the caller wants."""
+        may_be_empty = may_be_empty and role in self.found
         values, unit = self.reader.times(self.cells(role), may_be_empty, role in DATED)
         if role not in self.found:
             return Times(np.resize(values, len(self.table)), unit)

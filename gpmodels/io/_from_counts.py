@@ -10,7 +10,7 @@ from gpmodels.io._events import Events
 from gpmodels.io._from_gaps import read_gaps
 from gpmodels.io._log import DAY, Log
 from gpmodels.io._names import is_period, key, means_new, role_of
-from gpmodels.io._origins import stated_ages
+from gpmodels.io._origins import FAR, stated_ages
 from gpmodels.io._pieces import Reading, is_first, previous
 from gpmodels.io._table import listed_rows
 from gpmodels.io._values import COUNTED, EVENT, JOINED, OUTSIDE
@@ -49,7 +49,7 @@ def from_counts(events: Events) -> Reading:
     )
     joined = rows["row"][repeats & (events.status[rows["row"]] == COUNTED)]
     events.status[joined] = JOINED
-    if len(joined) and events.given["unit"] is None and not events.roles.chooses_events:
+    if len(joined) and not events.roles.chooses_events:
         note = (
             "Rows of one period were added up. If they are of several units, give unit=."
         )
@@ -86,6 +86,8 @@ def _periods(events: Events, log: Log) -> pd.DataFrame:
     inside = pd.Series(True, rows.index)
     if "start" in rows and not own:
         inside &= (begin >= rows["start"]) & (stop > rows["start"])
+    if "opening" in rows:
+        inside &= begin >= rows["opening"]
     if "end" in rows:  # a date may name the last day of a period
         inside &= stop <= (rows["end"] + DAY if log.resolution else rows["end"])
     events.status[rows["row"][~inside]] = OUTSIDE
@@ -93,7 +95,7 @@ def _periods(events: Events, log: Log) -> pd.DataFrame:
         raise ValueError("no period lies wholly between start= and end=; correct them.")
     rows, begin, stop = rows[inside], begin[inside], stop[inside]
     origin = begin.groupby(rows["unit"]).transform("first")
-    is_year = labelled and not log.dated and begin.min() > origin.max() - 200 > 1000
+    is_year = labelled and log.numeric and begin.min() > 1000
     if "installed" in rows:
         origin = rows["installed"]
         events.refuse("installed", rows["row"][stop <= origin], "a period is earlier")
@@ -148,6 +150,15 @@ def _since_the_last(events: Events, log: Log, rows: pd.DataFrame) -> "pd.Series[
         raise ValueError(
             f"the dates in column {name!r} do not show how long each period is. If each "
             "ends a period, give start= the start of the first; or add a column of starts."
+        )
+    if (
+        "start" not in rows
+        and times.nunique() > 2
+        and times.min() > FAR * np.ptp(times.to_numpy())
+    ):
+        raise ValueError(
+            f"the periods in column {name!r} end far from 0; say with start= when "
+            "the first began."
         )
     events.notes.append(f"Each {name!r} was read as the end of its period.")
     last = previous(rows, "time").groupby([rows["unit"], times]).transform("min")

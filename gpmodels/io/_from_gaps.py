@@ -68,6 +68,7 @@ def from_gaps(events: Events) -> Reading:
     order, flagged = pieces["row"].to_numpy(), "partial" in events.found
     may_pause = flagged or events.has("age") or events.roles.chooses_events
     events.settle_censoring(order, may_pause)
+    events.doubt_where()
     pieces["kind"], pieces["hole"] = events.status[order], False
     if events.has("merge"):
         run = (pieces["kind"] == EVENT).shift(fill_value=True) | is_first(pieces)

@@ -7,7 +7,7 @@ from gpmodels.events._round_off import SAME_TIME
 from gpmodels.events._to_gaps import Doubt
 from gpmodels.io._events import Events
 from gpmodels.io._log import Log
-from gpmodels.io._pieces import JOBS, join_rows, latest, note_ties, previous
+from gpmodels.io._pieces import JOBS, is_last, join_rows, latest, note_ties, previous
 from gpmodels.io._table import listed_rows
 from gpmodels.io._values import EVENT, JOINED, ORIGIN, SERVICE
 
@@ -17,7 +17,7 @@ def with_jobs(events: Events, log: Log, rows: pd.DataFrame) -> pd.DataFrame:
 
     A job that is still ``open`` leaves its unit down for good.
     """
-    rows = rows.assign(back=rows["time"].where(rows["kind"].isin([*JOBS, ORIGIN])))
+    rows["back"] = rows["time"].where(rows["kind"].isin([*JOBS, ORIGIN]))
     rows["open"] = rows["unknown"] = False
     role = "downtime" if events.has("downtime") else "restored"
     if "restored" in rows:
@@ -31,16 +31,39 @@ def with_jobs(events: Events, log: Log, rows: pd.DataFrame) -> pd.DataFrame:
                 rows.loc[own.index, name] = job[name].transform(how)
         join_rows(events, rows, joins.reindex(rows.index, fill_value=False))
     jobs = rows[rows["kind"].isin(JOBS)]
-    matters = jobs["unknown"] & ~jobs["late"] & _is_watched(jobs, jobs["time"].shift(-1))
+    matters = (
+        jobs["unknown"] & ~jobs["late"] & (jobs["time"].shift(-1) >= jobs["opening"])
+    )
     remedy = "the unit has later jobs, so this one cannot still be open; fill it in"
     events.refuse(role, jobs["row"][matters], remedy)
     _note_open_jobs(events, log, jobs, role)
-    rows.loc[rows["kind"] == JOINED, "back"] = None
-    return rows
+    joined = rows["kind"] == JOINED
+    rows["back"] = rows["back"].mask(joined)
+    # A row with a start of its own also holds running time, unless it repeats the last.
+    return rows[~joined | (log.intervals & (rows["time"] != previous(rows, "time")))]
 
 
-def _is_watched(rows: pd.DataFrame, times: "pd.Series[float]") -> "pd.Series[bool]":
-    return times >= rows.get("opening", times)
+def add_downtime(events: Events, log: Log, rows: pd.DataFrame) -> None:
+    """Add how long the unit stood after each job; time in two jobs belongs to the first."""
+    is_job = rows["kind"].isin(JOBS)
+    until = rows["back"].fillna(rows["time"])
+    if log.intervals:
+        resumed = rows["begin"].shift(-1).mask(is_last(rows))
+        until = until.mask(resumed > until, resumed)
+    stood = log.length(until - rows["time"].clip(lower=rows["begin"])).clip(0)
+    stood = pd.Series(stood, rows.index).where(is_job | (rows["kind"] == JOINED), 0)
+    if "restored" in rows or stood.any():
+        whole = stood.groupby(is_job.cumsum()).transform("sum")
+        rows["downtime"] = whole.mask(rows["open"]).where(is_job, 0)
+    in_service = rows["time"] < latest(rows, rows["back"].where(rows["kind"] == SERVICE))
+    if (found := in_service & (rows["kind"] == EVENT) & _is_watched(rows)).any():
+        which = listed_rows(events.table.index[rows["row"][found]])
+        note = f"An event during a service has no running time before it: {which}."
+        events.notes.append(Doubt(f"{note} If it is part of the service, leave it out."))
+
+
+def _is_watched(rows: pd.DataFrame) -> "pd.Series[bool]":
+    return ~rows["late"] & (rows["time"] >= rows["opening"])
 
 
 def _read_restorations(events: Events, log: Log, rows: pd.DataFrame, role: str) -> None:
@@ -76,7 +99,7 @@ def _joining(
     if events.has("merge"):
         within = events.lengths("merge", log.unit)[0]
         return inside | (since <= within * (1 + SAME_TIME))
-    counted = ~own["late"] & _is_watched(own, own["time"])
+    counted = _is_watched(own)
     remedy = (
         "the unit was still down after its last event. If they are one job, give merge=0"
     )
@@ -96,6 +119,6 @@ def _note_open_jobs(events: Events, log: Log, jobs: pd.DataFrame, role: str) -> 
             f"{listed_rows(events.table.index[jobs['row'][still]])}."
         )
         stood = log.length(jobs["back"] - jobs["time"])
-        is_long = stood[still].max() - 1 > stood[~jobs["open"]].max(initial=0)
-        remedy = "No finished job took so long; if it is done, fill that in."
+        is_long = stood[still].max() - 1 > 2 * stood[~jobs["open"]].max(initial=0)
+        remedy = "No finished job took half so long; if it is done, fill that in."
         events.notes.append(Doubt(f"{note} {remedy}") if is_long else note)

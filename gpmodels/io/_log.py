@@ -34,7 +34,7 @@ class Log:
     """A table's times, and the unit in which their differences are wanted.
 
     `rows` has each row's ``unit``, ``row`` (its position) and ``time``, and those of
-    ``start``, ``end``, ``restored`` and ``installed`` that are known. ``late`` marks
+    the other `DATED` roles that are known. ``late`` marks
     the times past the end, and ``overrun`` those that only round-off puts there.
     `intervals` says whether each row has a start of its own.
     """

@@ -89,7 +89,7 @@ _HINTS = {
     f"|manufactured?)({_DAY}|on|at)?",
     "age": "(start|entry)?age(at(start|entry))?",
     "period": "period|quarter",
-    "kind": ".*(typ|kind|category|class|activity|action|reason|tipo|work|event).*|art",
+    "kind": ".*(typ|kind|category|class|activity|action|tipo|work|event).*|art",
 }
 _DATE_PARTS = {
     "year": "year yr yyyy yy jahr année annee año ano anno jaar",

@@ -97,9 +97,10 @@ def frame_of(
     if events.groups is not None:
         remedy = "add a censored row, or give time= and end="
         events.notes += vanished(
-            lost, remedy if "gap" in events.found else "check start= and end="
+            lost,
+            remedy if "gap" in events.found else "give an earlier start= or a later end=",
         )
-    return frame, tails["row"].to_numpy(dtype=np.intp)
+    return frame, tails["row"].to_numpy()
 
 
 def note_ties(events: Events, ties: "pd.Series[Any]", by_chance: float) -> None:

@@ -21,7 +21,12 @@ from gpmodels.io._grid import Grid
 from gpmodels.io._names import key
 from gpmodels.io._numbers import Numbers
 from gpmodels.io._roles import Roles, is_given
-from gpmodels.io._second_look import continued_rows, true_stop, unfilled_rows
+from gpmodels.io._second_look import (
+    continued_rows,
+    start_cuts_rows,
+    true_stop,
+    unfilled_rows,
+)
 from gpmodels.io._source import decode, read_bytes
 from gpmodels.io._table import Table, find_table, listed_rows
 from gpmodels.io._text import text_grid
@@ -175,8 +180,9 @@ def read_events(
         roles = _roles_in(table._replace(cells=cells), given, reader)
         return _events_of(table, roles, given, reader, time_unit)
     except ValueError as error:
-        advice = " ".join(_advice.on_rows(cells, given))
-        raise ValueError(f"{error} {advice}".strip()) from None
+        if advice := " ".join(_advice.on_rows(cells, given)):
+            raise ValueError(f"{error} {advice}") from None
+        raise
 
 
 def _check(given: dict[str, Any]) -> None:
@@ -252,7 +258,8 @@ def _grid_in(
 
 
 @quiet
-def _roles_in(table: Table, given: Mapping[str, Any], reader: Reader) -> Roles:
+def _roles_in(table: Table, given: dict[str, Any], reader: Reader) -> Roles:
+    """Find the roles, and put in `given` what a second look has settled."""
     cells = table.cells
     roles = Roles(cells, given)
     if (continued := continued_rows(roles, table.merged)).any():
@@ -265,7 +272,11 @@ def _roles_in(table: Table, given: Mapping[str, Any], reader: Reader) -> Roles:
         roles = Roles(cells := cells[~unfilled], given)
     if stop := true_stop(roles, reader, given):
         reader.notes.append(f"Column {roles.found['time']!r} is the stop less the start.")
-        roles = Roles(cells, {**given, "time": stop})
+        given["time"] = stop
+        roles = Roles(cells, given)
+    if start_cuts_rows(roles, reader, given["start"]):
+        given.update(time=roles.found["time"], opening=given["start"], start=None)
+        roles = Roles(cells, given)
     if name := roles.found.get("unit"):  # before any row is left out
         roles.table = roles.table.copy(deep=False)
         roles.table[name] = carried_down(roles.cells(name), reader.notes)
@@ -299,6 +310,8 @@ def _events_of(
     others = [(name, cells) for name, cells in rows.items() if name not in consumed]
     covariates: dict[str, Any] = {}
     for name, cells in others:
+        if name in frame.columns.difference(["unit", "gap", "event", "time"]):
+            reader.notes.append(f"The table's own column {name!r} is now {name + '_'!r}.")
         while name in frame.columns or name in covariates:
             name += "_"
         values = reader.covariate(cells) if from_file else cells

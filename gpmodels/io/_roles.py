@@ -28,7 +28,8 @@ from gpmodels.io._values import CENSORED, EVENT, statuses
 
 _CHOOSE = "choose one with gap= or time="
 # The roles that hold moments, and those that may be given as a value in place of a column.
-DATED = ("time", "start", "end", "restored", "installed")
+# "opening" is a value given as start=, beside rows that have starts of their own.
+DATED = ("time", "start", "end", "restored", "installed", "opening")
 _VALUED = ("start", "end", "installed", "age")
 _NAMED = ("gap", "time", "unit", "status", "restored", "downtime", "count", "partial")
 _OUTAGE = "duration|repair|breakdown"
@@ -68,7 +69,7 @@ class Roles:
         if given["unit"] is None:
             self._find_unit()
         if given["status"] is None and "count" not in self.found:
-            self._find_status(given["events"])
+            self._find_status(given["events"], given["count"])
         self.inverted = role_of(self.found.get("status", "")) == "censored"
         if not self.found.keys() & {"gap", "time"}:
             self._find_measure(given["start"] is not None)
@@ -179,7 +180,7 @@ class Roles:
         distinct = {_codes(self.cells(c)).tobytes(): c for c in reversed(columns)}
         self._take("unit", list(distinct.values())[::-1], "choose one with unit=")
 
-    def _find_status(self, events: Any) -> None:
+    def _find_status(self, events: Any, count: Any) -> None:
         if is_given(events):
             # Only a column that surely marks censored rows still counts.
             chosen = [key(name) for name in events] if isinstance(events, Mapping) else []
@@ -191,7 +192,12 @@ class Roles:
             self._take("status", valid[:1], "")
             return
         readings = {c: statuses(self.cells(c)) for c in self.unused("status", "censored")}
-        readings = {c: x for c, x in readings.items() if not self.counts_events(c)}
+        readings = {
+            c: x
+            for c, x in readings.items()
+            if not self.counts_events(c)
+            and not (count is False and hint_of(c) == "count" and np.isnan(x).any())
+        }
         readings |= {
             c: statuses(self.cells(c)) for c in self.unused(None) if self._tells_status(c)
         }
@@ -294,7 +300,7 @@ class Roles:
                 floats = (pd.to_numeric(x, errors="coerce") for x in (begin, stop))
                 if not np.isnan(both := np.array(list(floats), dtype=float)).any():
                     begin, stop = map(pd.Series, comparable(*both))
-            joins = begin.isin(stop).mean() > 0.3
+            joins = (begin.isin(stop) & (begin != stop)).mean() > 0.3
             return role_of(time) == "stop" or joins or self.is_constant(column)
 
         if given["start"] is None:

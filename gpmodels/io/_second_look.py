@@ -4,13 +4,15 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from gpmodels._typing import Array
 from gpmodels.events._clock import SECONDS_IN, comparable, durations
 from gpmodels.events._columns import FILE_ROW
+from gpmodels.events._to_gaps import Doubt
 from gpmodels.io._cells import UNCOMPUTED
-from gpmodels.io._names import role_of
-from gpmodels.io._roles import Roles
+from gpmodels.io._names import means_new, role_of
+from gpmodels.io._roles import Roles, is_given
 from gpmodels.io._values import Reader
 
 
@@ -34,6 +36,36 @@ def unfilled_rows(roles: Roles) -> Array:
     unfilled = (table[list(roles.found.values())].to_numpy() == "").all(axis=1)
     unfilled[unfilled] = table[unfilled].isin(["", UNCOMPUTED]).all(axis=1)
     return unfilled
+
+
+def start_cuts_rows(roles: Roles, reader: Reader, start: Any) -> bool:
+    """Whether a value given as `start` falls among rows that have starts of their own.
+
+    An earlier value takes the place of those starts, with a warning if that matters.
+    """
+    time = roles.found.get("time", "")
+    if role_of(time) != "stop" or "start" in roles.found or not is_given(start):
+        return False
+    own = [c for c in roles.unused("start") if roles.kinds[c] == roles.kinds[time]]
+    if len(own) != 1 or means_new(own[0]):
+        return False
+    columns = roles.cells(own[0]), roles.cells(time), pd.Series([start], name="start=")
+    reader.dates.consider(columns[:2])
+    try:
+        starts, stops, value = comparable(
+            *(reader.times(x, True).values for x in columns)
+        )
+        if (starts < value).any():
+            return True
+    except (ValueError, TypeError):
+        return False
+    if not np.isin(starts, np.r_[stops, value]).all():
+        note = (
+            f"Column {own[0]!r} was not used, as start= is a value. If each row is a run, "
+            f"give start={own[0]!r}; if an outage, time={own[0]!r}, restored={time!r}."
+        )
+        reader.notes.append(Doubt(note))
+    return False
 
 
 def true_stop(roles: Roles, reader: Reader, given: Mapping[str, Any]) -> str | None:

@@ -13,9 +13,7 @@ from gpmodels.io._choices import distinct_values
 from gpmodels.io._events import Events
 from gpmodels.io._names import bare, key
 
-_SURELY = re.compile(
-    r".*(timezone|zeitzone|fuseau|zonahoraria|(utc|gmt)offset).*|.*tz.*|utc"
-)
+_SURELY = re.compile(r"time ?zone|zeitzone|fuseau|zona horaria|\b(utc|gmt|tz)(offset)?\b")
 _PERHAPS = re.compile(r".*(zone|offset)")
 
 
@@ -33,11 +31,16 @@ def _columns(events: Events) -> dict[str, Array]:
     """Return each row's zone, by each column that holds zones."""
     found = {}
     for name in events.roles.unused(None):
-        surely = bool(_SURELY.fullmatch(key(bare(name))))
+        words = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", name).lower()
+        surely = bool(_SURELY.search(words)) and events.roles.kinds[name] != "date"
         if surely or _PERHAPS.fullmatch(key(bare(name))):
             codes, typed = distinct_values(events.roles.cells(name))
             labels = [_label(text, surely) for text in typed]
-            if (len(typed) > 1 and surely) or any(map(zone_called, labels)):
+            signed = all(re.fullmatch(r"[-+]\d\d?", text) for text in typed)
+            zoned = all(
+                zone_called(x) for x, text in zip(labels, typed, strict=True) if text
+            )
+            if any(typed) and (zoned or (len(typed) > 1 and (surely or signed))):
                 found[name] = np.array(labels, dtype=object)[codes]
     return found
 
@@ -54,7 +57,7 @@ def in_stated_zones(events: Events, moments: dict[str, Array]) -> dict[str, Arra
     name, labels = next(iter(columns.items()))
     zones = {zone_called(label, set(labels)) for label in set(labels)}
     fixed = all(zone is None or zone.utcoffset(None) is not None for zone in zones)
-    if fixed and len({label for each in columns.values() for label in each}) == 1:
+    if fixed and set().union(*columns.values()) == {labels[0]} != {"?"}:
         return moments
     moved: dict[str, Any] = {}
     for role, values in moments.items():

@@ -32,7 +32,7 @@ def walk(jobs, born):
     rows, ran = [], []
     for hour in range(max(START, born), END + 1):
         began = ran[0] if ran else hour
-        row = [len(ran), 0, 0, not ran and hour in job_at or began not in renewed]
+        row = [len(ran), 0, 0, (not ran and hour in job_at) or began not in renewed]
         if hour in job_at:
             kind, down = job_at[hour]
             row[1:3] = kind == "Corrective", kind == "Preventive"
