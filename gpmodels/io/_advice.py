@@ -129,15 +129,19 @@ def on_times(events: Events, reading: Reading) -> Iterator[str]:
 
 
 def _stood(events: Events, name: str, unit: str | None) -> float:
-    """Return the total downtime that a column would give, or 0 if it is not clear."""
-    reader = events.reader._replace(notes=[])
-    with contextlib.suppress(ValueError, TypeError, KeyError):
-        values, own = reader.times(events.roles.cells(name), may_be_empty=True)
+    """Estimate the total downtime that a column would give, or 0 if it is not clear."""
+    reader, rows = (
+        events.reader._replace(notes=[]),
+        np.flatnonzero(events.status == EVENT),
+    )
+    some = rows[:: 1 + len(rows) // 1000]
+    with contextlib.suppress(ValueError, TypeError, KeyError, IndexError):
+        values, own = reader.times(events.roles.cells(name).iloc[some], may_be_empty=True)
         if hint_of(name) == "restored":
-            values = values - reader.times(events.cells("time"), True).values
+            values = values - reader.times(events.cells("time").iloc[some]).values
         if values.dtype.kind == "m":
             values = durations(values, str(unit))
         elif own != unit:
             values = values * SECONDS_IN[str(own)] / SECONDS_IN[str(unit)]
-        return float(np.nansum(values[events.status == EVENT]))
+        return float(np.nansum(values)) * len(rows) / len(some)
     return 0.0

@@ -1,5 +1,6 @@
 """Choices of rows, such as {"Type": "Corrective"}; they are matched, never evaluated."""
 
+import difflib
 import re
 from collections.abc import Mapping
 from typing import Any
@@ -10,6 +11,7 @@ import pandas as pd
 from gpmodels._typing import Array
 from gpmodels.events._to_gaps import Doubt
 from gpmodels.io._cells import as_text, plain_text, refuse
+from gpmodels.io._names import key
 from gpmodels.io._numbers import is_missing
 from gpmodels.io._roles import Roles, shown
 from gpmodels.io._values import EVENT, statuses
@@ -40,6 +42,19 @@ def true_ones(cells: "pd.Series[Any]") -> Array:
     return np.where(is_missing(cells), 0, answers)
 
 
+def _slips(typed: list[str], wanted: set[str], counts: Array) -> list[str]:
+    """Return the rare values that are spelled almost as a wanted one is."""
+    is_wanted = np.isin(list(map(_folded, typed)), list(wanted))
+    rare = ~is_wanted & (2 * counts <= counts[is_wanted].max(initial=0))
+    words = [key(x) for x in wanted if key(x).isalpha()][:30]
+    return [
+        text
+        for text in np.array(typed, dtype=object)[rare][:1000]
+        for close in difflib.get_close_matches(key(text), words, 1, 0.9)
+        if close[0] == key(text)[0]
+    ]
+
+
 def chosen(roles: Roles, option: str, choice: Any, notes: list[str]) -> Array:
     """Mark the rows that have a wanted value in every column, or a column's true ones."""
     if isinstance(choice, str) and (name := roles.named(option, choice, False)):
@@ -61,8 +76,15 @@ def chosen(roles: Roles, option: str, choice: Any, notes: list[str]) -> Array:
         rows &= np.isin(present, list(wanted))[codes]
         lacking += [x for x in values if _folded(x) not in present]
         listings.append(f"column {name!r} holds {shown(typed, 30)}")
-        if option == "where" and "" in present and "" not in wanted:
-            note = f"Rows with nothing in column {name!r} were left out by where=."
+        if slips := _slips(typed, wanted, np.bincount(codes)):
+            note = f"Column {name!r} also holds {shown(slips)}, which {option}= did not choose."
+            notes.append(
+                Doubt(f"{note} If that is a slip of the pen, add it to the choice.")
+            )
+        # Where a column also names other rows, an empty cell says neither.
+        unclear = option == "where" or (option == "events" and {*present} - wanted - {""})
+        if unclear and "" in present and "" not in wanted:
+            note = f"Rows with nothing in column {name!r} were not chosen by {option}=."
             notes.append(Doubt(f"{note} If any of them belong, fill them in."))
     listing = "; ".join(listings)
     if not rows.any():

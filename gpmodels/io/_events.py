@@ -11,7 +11,7 @@ from gpmodels.events._clock import SECONDS_IN, comparable, durations, time_unit_
 from gpmodels.events._columns import plain
 from gpmodels.events._frames import plain_series
 from gpmodels.events._to_gaps import Doubt
-from gpmodels.io._cells import UNCOMPUTED, refuse
+from gpmodels.io._cells import UNCOMPUTED, kind_of, refuse
 from gpmodels.io._choices import choice_text, chosen, distinct_values, true_ones
 from gpmodels.io._names import hint_of, may_be_duration, role_of
 from gpmodels.io._roles import DATED, Roles, is_given, shown
@@ -48,7 +48,7 @@ class Events:
         )
         self._splits_units = False
         if not kept.all():
-            self._splits_units = np.count_nonzero(np.diff(kept)) > 2
+            self._splits_units = int(np.diff(kept).sum()) > 2
             if "unit" in self.found:
                 units = self.cells("unit")
                 self._splits_units = units[~kept].isin(units[kept]).any()
@@ -169,7 +169,11 @@ class Events:
     def times(self, role: str, may_be_empty: bool = False) -> Times:
         """Read a role for each row, with its time of day, in the unit that the caller wants."""
         may_be_empty = may_be_empty and role in self.found
-        values, unit = self.reader.times(self.cells(role), may_be_empty, role in DATED)
+        limits = (self.given[x] for x in ("start", "end") if x not in self.found)
+        dated = role in self.found and "date" in map(kind_of, limits)
+        values, unit = self.reader.times(
+            self.cells(role), may_be_empty, role in DATED, dated
+        )
         if role not in self.found:
             return Times(np.resize(values, len(self.table)), unit)
         # A bundled data set, or a frame that was read before, knows its unit.

@@ -68,11 +68,10 @@ def _without_suffix(cells: "pd.Series[Any]") -> tuple["pd.Series[Any]", str | No
 
 
 def _coded_dates(
-    values: Array, cells: "pd.Series[Any]", day_zero: str, notes: list[str]
+    values: Array, cells: "pd.Series[Any]", dated: bool, day_zero: str, notes: list[str]
 ) -> Array:
-    """Return numbers as dates, if they are a known code and the name or the digits say so."""
+    """Return numbers as dates, if they are a known code and `dated` or the digits say so."""
     low, high = np.nanmin(values), np.nanmax(values)
-    dated = role_of(str(cells.name)) == "date"
     if (10e6 if dated else 18e6) < low <= high < (25e6 if dated else 22e6):
         texts = [f"{x:.10g}" for x in values]
         dates = iso_dates([f"{x[:4]}-{x[4:6]}-{x[6:]}" for x in texts])
@@ -113,6 +112,7 @@ class Reader(NamedTuple):
         cells: "pd.Series[Any]",
         may_be_empty: bool = False,
         may_be_coded: bool = True,
+        beside_dates: bool = False,
     ) -> Times:
         """Read a column as whichever kind of time most of its cells are."""
         absent = is_missing(cells)
@@ -143,7 +143,12 @@ class Reader(NamedTuple):
             remedy = "it must be a number, like the others"
             refuse(cells, np.isinf(values), "every value must be finite")
             if may_be_coded and not np.isnan(values).all():
-                values = _coded_dates(values, cells, self.dates.day_zero, self.notes)
+                role = role_of(str(cells.name))
+                unnamed = role in (None, "start", "stop") and not stated_unit(cells.name)
+                dated = role == "date" or (beside_dates and unnamed)
+                values = _coded_dates(
+                    values, cells, dated, self.dates.day_zero, self.notes
+                )
         refuse(cells, pd.isna(values) & ~absent, remedy)
         return Times(values, suffix or stated_unit(cells.name))
 

@@ -62,6 +62,7 @@ READINGS = {
         jobs("A,@2,PM,|A,@3,PM,|A,@4,CM,@6"),
         JOBS | MARCH | {"planned": {"Type": "PM"}, "merge": 5},
         {"gap": [1, 1, 1, 25], "planned": [1, 1, 0, 0], "downtime": [0, 0, 2, 0]}),
+    "day numbers beside a date": ("Reported|44990|44995", MARCH, {"gap": [4, 5, 21]}),
     "a chain": ("Date|@1|@9|@11|@13|@20", {"merge": 2}, {"gap": [8, 11]}),
     "a time with its unit": (
         "Date|@1 10:00|@3 10:00|@3 11:30|@4 10:00", {"merge": "2 h"}, {"gap": [2, 1]}),
@@ -228,6 +229,12 @@ def test_advice_gives_the_right_answer_and_is_then_not_repeated(rows, option, ga
         ("Date,Type|@1,Breakdown|@4,PM", {"events": True}, ""),
         ("Date,Cause|@1,Seal fault|@4,Lubrication", {}, ""),
         ("Date,Type|@1,a|@4,a", {"events": {"Type": ["a", "bb"]}}, "No row has 'bb'"),
+        (
+            "Date,Type|@1,Repair|@4,Repair|@5,Repar",
+            {"events": {"Type": "Repair"}},
+            "'Repar'",
+        ),
+        ("Date,Type|@1,a|@4,|@5,b|@6,a", {"events": {"Type": "a"}}, "nothing in column"),
         ("Date,Down|@1,1|@4,2", {"downtime": "Down"}, "no unit of time"),
         ("Date,Installed|@4,@2|@9,@2", MARCH, "installed='Installed'"),
         ("Unit,Date|A,2023-02-01|B,@9", MARCH, "in_service=True"),
