@@ -118,8 +118,8 @@ def _bounds(
     )
     if monthly:
         places = times.dt.year * 12 + times.dt.month
-    steps = places.groupby(rows["unit"]).diff().dropna()
-    steps = steps[steps > steps - steps]
+    before = places.shift()  # pandas 2.0 misreads the step of dates in `diff`
+    steps = (places - before)[~is_first(rows) & (places != before)]
     if len(steps):
         multiples = np.asarray(steps / steps.min(), dtype=float)
         whole = np.allclose(multiples, multiples.round(), 0, 0.05 if log.dated else 1e-6)
@@ -128,8 +128,8 @@ def _bounds(
     ends = not log.dated or "end" in key(name) or role_of(name) == "stop"
     if step is None:
         return _since_the_last(events, log, rows), times
-    if (holes := places - places.shift() > 1.5 * step)[~is_first(rows)].any():
-        which = listed_rows(events.table.index[rows["row"][holes & ~is_first(rows)]])
+    if len(holes := steps.index[steps > 1.5 * step]):
+        which = listed_rows(events.table.index[rows["row"][holes]])
         note = f"Periods are missing, and were taken as not observed, before {which}."
         events.notes.append(Doubt(f"{note} If they had no events, add rows with 0."))
     if monthly:

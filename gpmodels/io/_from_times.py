@@ -78,7 +78,7 @@ def _without_blanks(events: Events, log: Log) -> pd.DataFrame:
 def _sorted(events: Events, log: Log, rows: pd.DataFrame) -> pd.DataFrame:
     """Return the rows by unit and time, with the ``kind`` of each."""
     name = events.found["time"]
-    if (rows["time"] < rows.groupby("unit")["time"].shift()).any():
+    if (rows["time"] < rows.groupby("unit")["time"].cummax()).any():
         if not (log.dated or log.intervals):
             raise ValueError(
                 f"the times in column {name!r} fall within a unit. If they are gaps, "

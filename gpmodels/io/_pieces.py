@@ -47,8 +47,11 @@ def previous(rows: pd.DataFrame, name: str) -> "pd.Series[Any]":
 
 def latest(rows: pd.DataFrame, values: "pd.Series[Any]") -> "pd.Series[Any]":
     """Return the largest of the known values in the unit's rows before each."""
-    so_far = values.groupby(rows["unit"]).cummax().groupby(rows["unit"]).ffill()
-    return so_far.shift().mask(is_first(rows))
+    # pandas 2.0 fills and shifts timedeltas wrongly within groups.
+    so_far = values.groupby(rows["unit"]).cummax().ffill().shift()
+    return so_far.where(
+        rows["unit"].where(values.notna()).ffill().shift() == rows["unit"]
+    )
 
 
 def join_rows(events: Events, rows: pd.DataFrame, joins: "pd.Series[bool]") -> None:

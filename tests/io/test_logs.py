@@ -62,7 +62,11 @@ READINGS = {
         jobs("A,@2,PM,|A,@3,PM,|A,@4,CM,@6"),
         JOBS | MARCH | {"planned": {"Type": "PM"}, "merge": 5},
         {"gap": [1, 1, 1, 25], "planned": [1, 1, 0, 0], "downtime": [0, 0, 2, 0]}),
-    "day numbers beside a date": ("Reported|44990|44995", MARCH, {"gap": [4, 5, 21]}),
+    "day numbers beside a date": (
+        "Reported|44990|44995", MARCH | {"time": "Reported"}, {"gap": [4, 5, 21]}),
+    "times that are durations": (
+        "id,time,Type|a,2:00,x|a,5:00,F|b,1:00,x|b,4:00,F|b,6:00,x",
+        {"events": {"Type": "F"}, "time_unit": "h"}, {"gap": [5, 4, 2]}),
     "a chain": ("Date|@1|@9|@11|@13|@20", {"merge": 2}, {"gap": [8, 11]}),
     "a time with its unit": (
         "Date|@1 10:00|@3 10:00|@3 11:30|@4 10:00", {"merge": "2 h"}, {"gap": [2, 1]}),
