@@ -19,7 +19,7 @@ settings.load_profile("quick")
 
 
 def pytest_configure():
-    # Each worker has a core, so threads within it would only wait for one another.
+    """Give each worker one thread: it has one core, so more would only wait."""
     os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 

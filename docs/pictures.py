@@ -21,7 +21,11 @@ def main(folder):
     law = gpm.MultivariateGeometric.from_shocks({0: 0.9, 1: 0.8, (0, 1): 0.95})
     lives = gpm.MultivariateGeometricModel(law.rvs(500, rng=0), "narrow").fit()
     patients = gpm.RenewalProcess.from_formula(
-        "gap ~ treat", gpm.datasets.load("cgd"), groups="unit", status="event", frailty="gamma"
+        "gap ~ treat",
+        gpm.datasets.load("cgd"),
+        groups="unit",
+        status="event",
+        frailty="gamma",
     ).fit()
     pictures = {
         "units": [patients.plot_unit_effects],

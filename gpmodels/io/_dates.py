@@ -176,13 +176,18 @@ class Dates:
         """Name the columns that share one order of day and month."""
         self._columns = list(columns)
 
+    @property
+    def zoned(self) -> bool:
+        """Whether the dates that were read have a time zone."""
+        return bool(self._zones - {""})
+
     def fits_format(self, cells: "pd.Series[Any]") -> bool:
         """Whether the caller gave a format, and these cells have it."""
         return self._form is not None and not np.isnat(self.read(cells)).all()
 
     def _order(self, cells: "pd.Series[Any]") -> bool:
         """Return whether the day comes first."""
-        columns = {column.name: column for column in (*self._columns, cells)}.values()
+        columns = {column.name: column for column in (cells, *self._columns)}.values()
         # What follows the hour says nothing of the order, and makes every cell distinct.
         heads = (
             x.partition(":")[0] for c in columns for x in c.unique() if isinstance(x, str)

@@ -19,7 +19,12 @@ METHODS = ("ljung-box", "breusch-godfrey")
 
 
 def ljung_box(
-    gaps: Data, groups: Data = None, status: Data = None, *, lags: int = 1
+    gaps: Data,
+    groups: Data = None,
+    status: Data = None,
+    *,
+    lags: int = 1,
+    **records: Data,
 ) -> HypothesisTest:
     """Test the complete gaps for correlation within units, up to a lag.
 
@@ -29,7 +34,7 @@ def ljung_box(
 
     Parameters
     ----------
-    gaps, groups, status
+    gaps, groups, status, **records
         As in `laplace`.
     lags : int
 
