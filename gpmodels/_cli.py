@@ -54,6 +54,7 @@ _CHOICES = {
     "planned": "these rows, or a column's true ones, are services",
 }
 _READING = ("gap", "time", "dayfirst", "in_service", *_COLUMNS, *_FORM, *_LOG, *_CHOICES)
+_MODELLING = ("zeros", "service", "resolution", "rounding")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -63,6 +64,10 @@ class _Parser(argparse.ArgumentParser):
 
 def _zeros(text: str) -> float | str:
     return text if text in ("auto", "raise") else float(text)
+
+
+def _resolution(text: str) -> float:
+    return False if text == "none" else float(text)
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -117,6 +122,16 @@ def _parser() -> argparse.ArgumentParser:
         action=argparse.BooleanOptionalAction,
         help="whether units were already running when observation began",
     )
+    log.add_argument(
+        "--service", metavar="EFFECT", help="of a service: estimate, renew or none"
+    )
+    log.add_argument(
+        "--resolution",
+        type=_resolution,
+        metavar="STEP",
+        help="to which times were recorded; 'none' to take them as exact",
+    )
+    log.add_argument("--rounding", metavar="WAY", help="nearest for gaps, or dates")
     order = form.add_mutually_exclusive_group()
     order.add_argument(
         "--dayfirst", action="store_const", const=True, help="01/02/2024 is in February"
@@ -136,7 +151,7 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _as_flags(text: str) -> str:
-    return as_flags(text, (*_READING, "zeros", "formula"))
+    return as_flags(text, (*_READING, *_MODELLING, "formula"))
 
 
 def _reading(given: argparse.Namespace) -> dict[str, Any]:
@@ -161,9 +176,9 @@ def _analyze(given: argparse.Namespace) -> str:
             )
     from gpmodels.analysis._analysis import analyze
 
-    options = _reading(given)
+    options = _reading(given) | {name: getattr(given, name) for name in _MODELLING}
     try:
-        found = analyze(given.source, given.formula, zeros=given.zeros, **options)
+        found = analyze(given.source, given.formula, **options)
     except FileNotFoundError:
         raise ValueError(
             f"there is no file or bundled data set {given.source!r}; see gpmodels datasets."

@@ -4,7 +4,6 @@ import inspect
 import json
 import math
 import os
-from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -12,19 +11,15 @@ import numpy as np
 import pandas as pd
 import patsy
 
-from gpmodels import __version__, datasets
+from gpmodels import __version__
 from gpmodels._checks import one_of
 from gpmodels._files import refuse_to_overwrite, write_whole
 from gpmodels._summary import WIDTH, Summary, paragraphs, printable
 from gpmodels._typing import Data, Seed
 from gpmodels._warnings import withheld
-from gpmodels.analysis import _report, _sections
+from gpmodels.analysis import _input, _report, _sections
 from gpmodels.analysis._verdict import LEVEL, trend_test, verdict
 from gpmodels.analysis._workflow import Findings, examine
-from gpmodels.events._columns import column
-from gpmodels.events._frames import as_frame, is_table
-from gpmodels.events._round_off import with_exact_zeros
-from gpmodels.formulas._dataset import Dataset
 from gpmodels.inference._fit import fit_of
 from gpmodels.io._read import read_events
 from gpmodels.stats._result import HypothesisTest
@@ -51,16 +46,8 @@ class Analysis:
         self, data: pd.DataFrame, found: Findings, name: str | None, source: Any
     ) -> None:
         self.data, self._found, self._name, self._source = data, found, name, source
-        complete = data["gap"][data["event"] == 1]
-        self._facts = {
-            "units": data["unit"].nunique(),
-            "events": len(complete),
-            "censored": len(data) - len(complete),
-            "zero_gaps": int((complete == 0).sum()),
-            "mean_gap": complete.mean(),
-            "median_gap": complete.median(),
-            "exposure": data["gap"].sum(),
-            "time_unit": data.attrs["time_unit"],
+        self._facts = _input.facts(found.recorded) | {
+            "time_unit": data.attrs["time_unit"]
         }
         self._notes = [*data.attrs["notes"], *fit_of(self.best).data.history.notes]
         self.verdict = verdict(found, self._facts)
@@ -203,46 +190,6 @@ def _plain(x: Any) -> Any:
     return x if x is None or isinstance(x, str | int) else str(x)
 
 
-def _loaded(data: Data, options: dict[str, Any]) -> tuple[pd.DataFrame, str | None, Any]:
-    """Return the gaps, a name for their source, and its path if it is a file."""
-    name = source = None
-    if (
-        isinstance(data, str)
-        and not os.path.isfile(data)
-        and data in datasets.catalogue().index
-    ):
-        name, data = data, datasets.load(data)
-        if "gap" not in data and not (options.get("gap") or options.get("time")):
-            raise ValueError(
-                f"{name} holds counts and not gaps; fit it with gpm.DoublyGeometricLS."
-            )
-    elif isinstance(data, str | os.PathLike) and data != "-":
-        name, source = os.path.basename(data), os.path.abspath(os.path.expanduser(data))
-    elif hasattr(data, "read"):
-        source = getattr(data, "name", None)
-    elif is_table(data):
-        data = as_frame(data)
-    elif not isinstance(data, str):
-        values = column("gaps", data)
-        data = pd.DataFrame({"date" if values.dtype.kind == "M" else "gap": values})
-    return read_events(data, **options), name, source
-
-
-def _with_aliases(frame: pd.DataFrame) -> pd.DataFrame:
-    """Let a formula name the gaps as the file did, and any column in lower case."""
-    aliases = {name.lower(): name for name in frame.columns}
-    aliases |= {
-        name: role for role, name in frame.attrs["columns"].items() if role == "gap"
-    }
-    return frame.assign(
-        **{
-            alias: frame[name]
-            for alias, name in aliases.items()
-            if alias not in frame and alias != "self"
-        }
-    )
-
-
 def analyze(
     data: Data,
     formula: str | None = None,
@@ -250,6 +197,9 @@ def analyze(
     zeros: float | str = "auto",
     rng: Seed = 0,
     n_jobs: int | None = None,
+    service: str | None = None,
+    resolution: float | None = None,
+    rounding: str | None = None,
     **options: Any,
 ) -> Analysis:
     """Test for trend and dependence, rank the models, check the best, and forecast.
@@ -268,6 +218,12 @@ def analyze(
     rng : int or Generator
     n_jobs : int, optional
         Workers, as in joblib.
+    service : {"estimate", "renew", "none"}, optional
+        What the services of ``planned=`` do, as in the models. By default the renewal
+        and geometric processes are tried both with an effect and with none.
+    resolution, rounding : optional
+        As in the models. Dates without a time of day get theirs by default, if the median
+        gap is under ten of their steps. ``resolution=False`` takes them as exact.
     **options
         Those of `read_events`, such as ``unit="machine"``.
 
@@ -287,28 +243,15 @@ def analyze(
             list(inspect.signature(read_events).parameters)[1:],
         )
     with withheld():
-        frame, name, source = _loaded(data, options)
-        columns = {
-            "groups": frame["unit"] if frame["unit"].nunique() > 1 else None,
-            "status": frame["event"],
-        }
-        given = (frame["gap"], None)
-        if formula is not None:
-            text = formula if "~" in formula else f"~ {formula}"
-            given = (
-                f"gap {text}" if text.lstrip().startswith("~") else text,
-                _with_aliases(frame),
-            )
+        frame, name, source = _input.loaded(data, options)
         env = patsy.EvalEnvironment.capture(0, reference=1).with_outer_namespace(
             {"np": np}
         )
-        dataset = Dataset.read(*given, env, zeros, "raise", **columns)
-        lengths = with_exact_zeros(dataset.history.from_caller("gap", frame["gap"]))
-        if (dataset.history.gaps != lengths)[lengths > 0].any():
-            raise ValueError(
-                f"the left side of formula={formula!r} must be gap; choose its column "
-                "with gap=."
-            )
-        recorded = replace(dataset.history, gaps=lengths)
-        found = examine(dataset, recorded, np.random.default_rng(rng), n_jobs)
+        steps: dict[str, Any] = {"resolution": resolution, "rounding": rounding}
+        given = (
+            _input.of_counts(frame, formula, env, **steps)
+            if "count" in frame.attrs["records"]
+            else _input.of_gaps(frame, formula, env, zeros, **steps)
+        )
+        found = examine(*given, service, np.random.default_rng(rng), n_jobs)
         return Analysis(frame, found, name, source)

@@ -6,6 +6,7 @@ import numpy as np
 
 from gpmodels._summary import listed, number
 from gpmodels.analysis._workflow import Findings
+from gpmodels.events._zeros import recording_step
 from gpmodels.inference._fit import fit_of
 from gpmodels.likelihood._renewal import RenewalProcess
 from gpmodels.likelihood._selection import CLOSE
@@ -128,7 +129,8 @@ def _outlook(found: Findings, unit: str) -> list[str]:
 
 def _caveats(found: Findings, facts: dict[str, Any]) -> list[str]:
     lines, main = [], trend_test(found)
-    if facts["units"] > 1 and not facts["censored"]:
+    history = found.recorded
+    if facts["units"] > 1 and not facts["censored"] and history.counts is None:
         lines.append(
             "No unit ends in a censored gap. If the units ran on after their last events, "
             "that time is missing, and events seem more frequent than they are and ever more "
@@ -143,11 +145,13 @@ def _caveats(found: Findings, facts: dict[str, Any]) -> list[str]:
             "The best model and its forecast have no trend, though the test finds one: the "
             "data are too few to measure it."
         )
-    if facts["zero_gaps"] > 0.1 * facts["events"]:
+    if facts["zero_gaps"] > 0.1 * facts["events"] and not history.resolution:
+        step = recording_step(history.gaps[history.gaps > 0])
         lines.append(
             f"{facts['zero_gaps']} gaps are 0, so times are recorded too coarsely for these "
             "models, and ties alone can pass for dependence or for a shape. Rely on the trend "
-            "tests, or record finer times."
+            f"tests, or give resolution={step:g} and, if the gaps lie between dates, "
+            "rounding='dates'."
         )
     return lines
 

@@ -1,4 +1,4 @@
-"""The steps of an analysis: tests, candidates, checks and forecasts."""
+"""The steps of an analysis: tests, checks and forecasts."""
 
 import functools
 from collections.abc import Callable
@@ -10,31 +10,19 @@ import pandas as pd
 
 from gpmodels import stats
 from gpmodels._warnings import withheld
-from gpmodels.base._candidate import Candidate
+from gpmodels.analysis._candidates import HUGE, ranking
 from gpmodels.events._history import History
 from gpmodels.events._round_off import with_exact_ties
 from gpmodels.formulas._dataset import Dataset
 from gpmodels.inference._fit import fit_of
-from gpmodels.likelihood._alpha_series import AlphaSeriesProcess
-from gpmodels.likelihood._doubly_geometric import DoublyGeometricProcess
-from gpmodels.likelihood._extended_poisson import ExtendedPoissonProcess
-from gpmodels.likelihood._geometric import GeometricProcess, SemiGeometricProcess
-from gpmodels.likelihood._poisson import LogLinearProcess, PowerLawProcess
-from gpmodels.likelihood._renewal import RenewalProcess
-from gpmodels.likelihood._selection import Selection, attempts, ranked
-from gpmodels.likelihood._threshold import ThresholdGeometricProcess
-from gpmodels.likelihood._virtual_age import GeneralizedRenewalProcess
-from gpmodels.parts._baselines import BASELINES
+from gpmodels.likelihood._selection import Selection
 from gpmodels.processes._process import MOST_EVENTS
 from gpmodels.stats._result import HypothesisTest
 
 _T = TypeVar("_T")
 
-EVENTS_PER_PARAMETER = 3
 # Below this many events Wald's intervals are too narrow; above these rows, refits are slow.
 _SMALL, _LARGE = 50, 20_000
-# Past these rows only the quickest of the richer models are fitted.
-_HUGE = 100_000
 _TESTS = (
     "lewis_robinson",
     "mann_kendall",
@@ -51,6 +39,7 @@ class Findings:
     """All that an analysis has found; `skipped` says why a step is missing."""
 
     selection: Selection
+    recorded: History
     tests: dict[str, HypothesisTest] = field(default_factory=dict)
     bootstrap: Any = None
     forecast: pd.DataFrame | None = None
@@ -70,80 +59,6 @@ class Findings:
         """Add a test, if the data allow it."""
         if (outcome := self.tried(name, work)) is not None:
             self.tests[name] = outcome
-
-
-def _rivals(dist: str, history: History) -> list[tuple[Any, dict[str, Any]]]:
-    """Return the richer models, with the papers' Weibull baseline and with the best one."""
-    if len(history) > _HUGE:
-        return [
-            (PowerLawProcess, {}),
-            (GeneralizedRenewalProcess, {}),
-            (SemiGeometricProcess, {"dist": dist}),
-        ]
-    rivals: list[tuple[Any, dict[str, Any]]] = [
-        (PowerLawProcess, {}),
-        (LogLinearProcess, {}),
-        (GeneralizedRenewalProcess, {}),
-        (GeneralizedRenewalProcess, {"kijima": 2}),
-        (AlphaSeriesProcess, {"dist": dist}),
-        # With a time scale of its own, the verdict does not depend on the unit of time.
-        (DoublyGeometricProcess, {"dist": dist, "time_scale": "estimate"}),
-    ]
-    rivals += [
-        (SemiGeometricProcess, {"dist": baseline, "copula": copula})
-        for baseline in dict.fromkeys(("weibull", dist))
-        for copula in ("gaussian", "clayton", "gumbel")
-    ]
-    if history.k.max() >= 30 and len(history) <= 1000:
-        one_break = {"dist": dist, "max_thresholds": 1, "min_segment": 10}
-        rivals.append((ExtendedPoissonProcess, {"dist": dist}))
-        rivals.append((ThresholdGeometricProcess, one_break))
-    return rivals
-
-
-def _size(candidate: Candidate, history: History) -> int:
-    model = candidate.model
-    given = {"thresholds": [2]} if model is ThresholdGeometricProcess else {}
-    family = model._family_of(candidate.all_options | given)
-    return len(family.parameters) + len(history.names)
-
-
-def _sifted(results: Any, note: str) -> tuple[Any, str]:
-    """Turn a fit that should not compete into the reason why."""
-    if results is None:
-        return None, note
-    if vague := fit_of(results).estimate.unidentified:
-        return None, f"the data do not identify {vague[0]}."
-    if getattr(results.model, "thresholds", None) == []:
-        return None, "BIC prefers no threshold."
-    return results, note
-
-
-def _ranking(data: Dataset, n_jobs: int | None) -> Selection:
-    history = data.history
-    events = int(history.event.sum())
-    outcomes: dict[str, tuple[Any, str]] = {}
-
-    def fit(candidates: list[tuple[Any, dict[str, Any]]]) -> Selection:
-        allowed = []
-        for candidate in map(Candidate._make, candidates):
-            needed = EVENTS_PER_PARAMETER * _size(candidate, history)
-            if needed <= events:
-                allowed.append(candidate)
-            else:
-                outcomes[candidate.label] = None, f"it needs {needed} events."
-        for name, outcome in attempts(allowed, data, n_jobs).items():
-            outcomes[name] = _sifted(*outcome)
-        return ranked(outcomes, "aicc")
-
-    if events < (least := EVENTS_PER_PARAMETER * (1 + len(history.names))):
-        raise ValueError(
-            f"the data have {events} events, and an analysis needs at least {least}; check "
-            "the status column, or collect more."
-        )
-    models = RenewalProcess, GeometricProcess
-    plain = fit([(model, {"dist": dist}) for model in models for dist in BASELINES])
-    return fit(_rivals(fit_of(plain.best).law.family.baseline.name, history))
 
 
 def _dependence(selection: Selection) -> HypothesisTest:
@@ -171,7 +86,7 @@ def _forecast(found: Findings, history: History, rng: np.random.Generator) -> No
         "forecast", lambda: best.get_forecast(steps, **options).summary_frame()
     )
     if 1 < units <= 2000:
-        horizon = float(f"{np.mean(history.times[history.last_rows]) / 4:.1g}")
+        horizon = float(f"{history.gaps.sum() / units / 4:.1g}")
         most = max(100, 10 * int(history.k.max()))  # so that an explosion stays finite
         counts = found.tried(
             "counts",
@@ -186,20 +101,24 @@ def _forecast(found: Findings, history: History, rng: np.random.Generator) -> No
 
 
 def examine(
-    data: Dataset, recorded: History, rng: np.random.Generator, n_jobs: int | None
+    data: Dataset,
+    recorded: History,
+    service: str | None,
+    rng: np.random.Generator,
+    n_jobs: int | None,
 ) -> Findings:
     """Run every step that the data allow; the tests take zeros as they were `recorded`."""
     history, gaps = data.history, recorded.gaps[recorded.event]
-    if len(gaps) > 1 and np.ptp(with_exact_ties(gaps)) == 0:
+    if history.counts is None and len(gaps) > 1 and np.ptp(with_exact_ties(gaps)) == 0:
         raise ValueError(
             f"the gaps are all {gaps[0]:g}, so there is no scatter to analyse."
         )
-    found = Findings(_ranking(data, n_jobs))
+    found = Findings(ranking(data, service, n_jobs), recorded)
     best = found.selection.best
     for name in _TESTS:
         found.test(name, functools.partial(getattr(stats, name), recorded))
-    if len(history) > _HUGE:
-        found.skipped["slower_models"] = f"past {_HUGE:,} rows; gpm.select fits them all."
+    if len(history) > HUGE:
+        found.skipped["slower_models"] = f"past {HUGE:,} rows; gpm.select fits them all."
     found.test("dependence", lambda: _dependence(found.selection))
     if len(history) <= _LARGE:
         nrep = 199 if len(history) <= _LARGE / 10 else 99
@@ -210,7 +129,7 @@ def examine(
         found.skipped["goodness_of_fit"] = (
             f"past {_LARGE:,} rows it is slow; see the diagnostic plots."
         )
-    if len(gaps) < _SMALL and len(history) <= _LARGE / 10:
+    if history.events.sum() < _SMALL and len(history) <= _LARGE / 10:
         found.bootstrap = found.tried(
             "bootstrap", lambda: best.bootstrap(rng=rng, n_jobs=n_jobs)
         )

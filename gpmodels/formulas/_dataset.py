@@ -329,5 +329,5 @@ def from_frame(
     built = build(
         gaps, exog, **columns, **settings, **{"ancillary": moving} if moving else {}
     )
-    warn_of_unused_columns(rows, columns["groups"], columns["status"])
+    warn_of_unused_columns(rows, columns)
     return built, {"formula": described, "ancillary": formulas}

@@ -274,9 +274,9 @@ def _holds(frame: pd.DataFrame, name: Any, values: Array) -> bool:
     )
 
 
-def warn_of_unused_columns(frame: pd.DataFrame, groups: Data, status: Data) -> None:
-    """Warn if a frame in the package's own form is fitted as one uncensored series."""
-    forgotten = []
+def warn_of_unused_columns(frame: pd.DataFrame, columns: dict[str, Data]) -> None:
+    """Warn if a frame in the package's own form is fitted without some of its columns."""
+    groups, status, forgotten = columns["groups"], columns["status"], []
     if groups is None and "unit" in frame and np.any(frame["unit"].nunique() > 1):
         forgotten.append("groups='unit'")
     if status is None and "event" in frame:
@@ -289,6 +289,34 @@ def warn_of_unused_columns(frame: pd.DataFrame, groups: Data, status: Data) -> N
             "leave those columns out of the data.",
             DataWarning,
         )
+    # Only the reader's own columns count here, since a user's may bear any name.
+    made = frame.attrs.get("records")
+    unused = [
+        f"{argument}={name!r}"
+        for argument, name in (made.items() if isinstance(made, dict) else ())
+        if argument in ("age", "partial", "planned")
+        and columns.get(argument) is None
+        and name in frame
+        and _matters(argument, frame, name, columns)
+    ]
+    if unused:
+        warn(
+            f"read_events found that these rows need {' and '.join(unused)}. Without "
+            "that, each "
+            "unit is taken to be watched from new, without a break or a service.",
+            DataWarning,
+        )
+
+
+def _matters(
+    argument: str, frame: pd.DataFrame, name: str, given: dict[str, Data]
+) -> bool:
+    """Whether a column says something that the models cannot learn from the `given` ones."""
+    if argument == "planned":
+        return bool(frame[name].any())
+    told = any(given.get(other) is not None for other in ("age", "partial"))
+    partial = frame.attrs["records"].get("partial")
+    return not told and partial in frame and bool(frame[partial].any())
 
 
 def _describe(

@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 
 _MOST_EFFECTS = 2
 # The rows that are looked at, and the p-value below which units plainly differ.
-_ROWS_TO_CHECK, _PLAINLY = 2000, 0.01
+_ROWS_TO_CHECK, PLAINLY = 2000, 0.01
 
 
 def random_names(random: Any) -> list[str] | None:
@@ -180,7 +180,7 @@ def doubt_of_units(estimator: Estimator, estimate: Estimate) -> float:
 
 def unit_cautions(fit: "LikelihoodFit") -> list[Caution]:
     """Return what the reader must know of the differences between units."""
-    if fit.alike < _PLAINLY:
+    if fit.alike < PLAINLY:
         message = (
             "The units plainly differ, or else their successive gaps are related, more than "
             "this fit allows. That can pass for a trend, and makes the errors too small; "
@@ -201,7 +201,7 @@ def unit_cautions(fit: "LikelihoodFit") -> list[Caution]:
 
 def unit_findings(fit: "LikelihoodFit") -> list[str]:
     """Say whether the units differ, by the test that holds on the boundary."""
-    if _PLAINLY <= fit.alike < 0.05:
+    if PLAINLY <= fit.alike < 0.05:
         return [f"The units may differ, which can pass for a trend; try {_remedy(fit)}."]
     if not any(p.name in fit.estimate.free for p in fit.law.units.parameters):
         return []

@@ -1,0 +1,147 @@
+"""From what `analyze` was given to the data of its models."""
+
+import os
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from gpmodels import datasets
+from gpmodels._typing import Data
+from gpmodels.events._build import counted_history
+from gpmodels.events._columns import column
+from gpmodels.events._frames import as_frame, is_table
+from gpmodels.events._history import History
+from gpmodels.events._round_off import with_exact_zeros
+from gpmodels.events._services import run_through
+from gpmodels.formulas._dataset import Dataset, from_frame
+from gpmodels.io._read import read_events
+
+# Dates are taken as exact once the median gap is this many of their steps.
+_FINE = 10
+
+
+class Input(NamedTuple):
+    """The data of the models, and the history with its zeros as they were `recorded`."""
+
+    data: Dataset
+    recorded: History
+
+
+def loaded(data: Data, options: dict[str, Any]) -> tuple[pd.DataFrame, str | None, Any]:
+    """Return the rows, a name for their source, and its path if it is a file."""
+    name = source = None
+    if (
+        isinstance(data, str)
+        and not os.path.isfile(data)
+        and data in datasets.catalogue().index
+    ):
+        name, data = data, datasets.load(data)
+        if "gap" not in data and not any(map(options.get, ("gap", "time", "count"))):
+            raise ValueError(
+                f"{name} holds counts and not gaps; fit it with gpm.DoublyGeometricLS."
+            )
+    elif isinstance(data, str | os.PathLike) and data != "-":
+        name, source = os.path.basename(data), os.path.abspath(os.path.expanduser(data))
+    elif hasattr(data, "read"):
+        source = getattr(data, "name", None)
+    elif is_table(data):
+        data = as_frame(data)
+    elif not isinstance(data, str):
+        values = column("gaps", data)
+        data = pd.DataFrame({"date" if values.dtype.kind == "M" else "gap": values})
+    return read_events(data, **options), name, source
+
+
+def _given(frame: pd.DataFrame, formula: str | None, response: str) -> tuple[Data, Data]:
+    """Return the response and no covariates, or else a whole formula and its frame.
+
+    The formula may name the response as the file did, and any column in lower case.
+    """
+    if formula is None:
+        return frame[response], None
+    aliases = {name.lower(): name for name in frame.columns}
+    aliases |= {n: role for role, n in frame.attrs["columns"].items() if role == response}
+    new = {a: frame[n] for a, n in aliases.items() if a not in frame and a != "self"}
+    text = formula if "~" in formula else f"~ {formula}"
+    whole = f"{response} {text}" if text.lstrip().startswith("~") else text
+    return whole, frame.assign(**new)
+
+
+def _wrong_left_side(formula: str | None, response: str) -> ValueError:
+    return ValueError(
+        f"the left side of formula={formula!r} must be {response}; choose its column "
+        f"with {response}=."
+    )
+
+
+def _groups(frame: pd.DataFrame) -> Data:
+    return frame["unit"] if frame["unit"].nunique() > 1 else None
+
+
+def _rounding(
+    frame: pd.DataFrame, zeros: Any, resolution: Any, rounding: str | None
+) -> dict[str, Any]:
+    """Return the caller's rounding, or else that of dates too coarse to be taken as exact."""
+    step = frame.attrs["resolution"]
+    is_coarse = step and frame["gap"][frame["event"] == 1].median() < _FINE * step
+    if resolution is None and (rounding or (is_coarse and zeros == "auto")):
+        resolution = step
+    if resolution is False or (resolution is None and rounding is None):
+        return {}
+    return {"resolution": resolution, "rounding": rounding or ("dates" if step else None)}
+
+
+def of_gaps(
+    frame: pd.DataFrame, formula: str | None, env: Any, zeros: Any, **rounding: Any
+) -> Input:
+    """Return the input of a frame of gaps, with all that the reader has found of them."""
+    columns = {"groups": _groups(frame), "status": frame["event"]}
+    records = frame.attrs["records"].items()
+    columns |= {arg: frame[name] for arg, name in records if frame[name].any()}
+    columns |= _rounding(frame, zeros, **rounding)
+    data = Dataset.read(*_given(frame, formula, "gap"), env, zeros, "raise", **columns)
+    lengths = with_exact_zeros(data.history.from_caller("gap", frame["gap"]))
+    if (data.history.gaps != lengths)[lengths > 0].any():
+        raise _wrong_left_side(formula, "gap")
+    return Input(data, replace(data.history, gaps=lengths))
+
+
+def of_counts(
+    frame: pd.DataFrame, formula: str | None, env: Any, **rounding: Any
+) -> Input:
+    """Return the input of a frame of counts by period."""
+    if any(rounding.values()):
+        raise ValueError("counts have no rounding; leave out resolution= and rounding=.")
+
+    def build(counts: Data, exog: Data, groups: Data, status: None = None) -> History:
+        if not np.array_equal(counts, frame["count"]):
+            raise _wrong_left_side(formula, "count")
+        return counted_history(counts, frame["stop"], frame["start"], groups, exog)
+
+    given, groups = _given(frame, formula, "count"), _groups(frame)
+    if formula is None:
+        data = Dataset.of(build(*given, groups))
+    else:
+        columns = {"groups": groups, "status": None}
+        history, formulas = from_frame(build, *given, None, env, columns)
+        data = replace(Dataset.of(history), **formulas)
+    return Input(data, data.history)
+
+
+def facts(recorded: History) -> dict[str, Any]:
+    """Count what was seen. The mean and the median are those of whole gaps."""
+    events, exposure = int(recorded.events.sum()), recorded.gaps.sum()
+    gaps = run_through(recorded)
+    whole = pd.Series(gaps.gaps[gaps.event & ~gaps.begun_unseen])
+    is_counted = recorded.counts is not None
+    return {
+        "units": len(recorded.sizes),
+        "events": events,
+        "censored": int((~gaps.event).sum()),
+        "zero_gaps": int((whole == 0).sum()),
+        "mean_gap": exposure / events if is_counted else whole.mean(),
+        "median_gap": np.nan if is_counted else whole.median(),
+        "exposure": exposure,
+    }
