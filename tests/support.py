@@ -18,7 +18,7 @@ CHECKS = Path(os.environ.get("GPMODELS_CHECK_DATA", ROOT.parent / "shared/data/c
 def check_path(name):
     """Find a data set that may not be redistributed, or skip the test."""
     path = CHECKS / f"{name}.csv"
-    if not path.exists():
+    if not path.exists() and not (path := CHECKS.parent / "logs" / path.name).exists():
         pytest.skip(
             f"{path.name} is not distributed; set GPMODELS_CHECK_DATA to its folder"
         )
@@ -92,6 +92,49 @@ def unequal_fleet(units=40, variance=0.5, seed=0, window=500):
     return frame.assign(
         site=np.where(unit % 2, "north", "south"), frailty=frailty[unit, 0]
     )
+
+
+def old_fleet(units=40, variance=0.0, seed=0, window=365, shape=2.5):
+    """Return steady Weibull units that had run for years when they were first watched."""
+    rng, frames = np.random.default_rng(seed), []
+    for unit in range(units):
+        frailty = rng.gamma(1 / variance, variance) if variance else 1.0
+        load, start = rng.normal(), rng.uniform(2000, 3000)
+        scale = 100 * np.exp(0.2 * load) * frailty ** (-1 / shape)
+        times = np.cumsum(scale * rng.weibull(shape, 400))
+        ends = np.r_[
+            start, times[(start < times) & (times < start + window)], start + window
+        ]
+        rows = np.arange(len(ends) - 1)
+        columns = {"unit": unit, "gap": np.diff(ends), "event": 1 * (rows < rows[-1])}
+        frames.append(
+            pd.DataFrame(columns | {"age": ends[:-1], "partial": rows == 0, "load": load})
+        )
+    return pd.concat(frames, ignore_index=True)
+
+
+def serviced_fleet(units=30, seed=0, q=0.6, q_planned=0.1, every=120, services=4):
+    """Return Weibull units of Kijima's second kind, which are serviced at fixed times."""
+    rng, rows = np.random.default_rng(seed), []
+    for unit in range(units):
+        age, load = 0.0, rng.normal()
+        scale = 100 * np.exp(0.2 * load)
+        for number in range(services + 1):
+            left = every
+            while (
+                gap := scale * ((age / scale) ** 2.5 + rng.exponential()) ** 0.4 - age
+            ) < left:
+                rows.append((unit, gap, 1, False, load))
+                age, left = q * (age + gap), left - gap
+            rows.append((unit, left, 0, number < services, load))
+            age = q_planned * (age + left)
+    return pd.DataFrame(rows, columns=["unit", "gap", "event", "planned", "load"])
+
+
+def dated_gaps(rate=2.5, days=200, seed=0):
+    """Return the gaps between the dates of a Poisson process."""
+    rng = np.random.default_rng(seed)
+    return np.diff(np.floor(np.sort(rng.uniform(0, days, rng.poisson(rate * days)))))
 
 
 def fit_machines(formula, frame, model=gpm.GeometricProcess, **options):

@@ -47,8 +47,9 @@ def _rivals(dist: str, history: History) -> list[tuple[Any, dict[str, Any]]]:
         (SemiGeometricProcess, {"dist": baseline, "copula": copula})
         for baseline in dict.fromkeys(("weibull", dist))
         for copula in ("gaussian", "clayton", "gumbel")
+        if not history.shares_ends
     ]
-    if history.k.max() >= 30 and len(history) <= 1000:
+    if history.k.max() >= 30 and len(history) <= 1000 and not history.resolution:
         one_break = {"dist": dist, "max_thresholds": 1, "min_segment": 10}
         rivals.append((ExtendedPoissonProcess, {"dist": dist}))
         rivals.append((ThresholdGeometricProcess, one_break))

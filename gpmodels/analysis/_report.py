@@ -43,6 +43,8 @@ def pictures(fit: Any, has_forecast: bool) -> str:
         "the counts": fit.plot_mcf,
         "dependence": fit.plot_dependence,
     }
+    if history.counts is not None:
+        del drawings["the trend"]
     if has_forecast and len(history.sizes) == 1:
         drawings["the forecast"] = lambda ax: fit.get_forecast(5, uncertainty=True).plot(
             ax=ax

@@ -39,10 +39,10 @@ def tests(found: Findings) -> Summary:
         for note in test.notes
         if "exact" not in note
     ]
-    notes += [
-        f"Skipped ({step.replace('_', ' ')}): {why}"
-        for step, why in found.skipped.items()
-    ]
+    by_reason = dict[str, list[str]]()
+    for step, why in found.skipped.items():
+        by_reason.setdefault(why, []).append(step.replace("_", " "))
+    notes += [f"Skipped ({', '.join(steps)}): {why}" for why, steps in by_reason.items()]
     return Summary("Tests", [Table(rows, ["", "null", "statistic", "p-value"])], notes)
 
 

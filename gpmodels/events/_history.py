@@ -128,6 +128,18 @@ class History:
         given = (self.age, self.partial, self.planned, self.counts, self.resolution)
         return all(x is None for x in given)
 
+    @cached_property
+    def shares_ends(self) -> bool:
+        """Whether dates are so coarse that they alone correlate neighbouring gaps.
+
+        The error of a date has the variance step^2 / 12, and enters two gaps with opposite
+        signs. That matters once it moves a test of correlation by a quarter of its error.
+        """
+        if not self.resolution or self.rounding != "dates" or not self.event.any():
+            return False
+        gaps = self.gaps[self.event]
+        return bool(self.resolution**2 / 12 * np.sqrt(len(gaps)) > gaps.var() / 4)
+
     def rows_at(self, rows: Any, **changes: Any) -> "History":
         """Return some rows, as a history that is not tied to the caller's."""
         own: dict[str, Any] = {

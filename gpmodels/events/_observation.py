@@ -10,6 +10,7 @@ from gpmodels._checks import one_of, positive
 from gpmodels._typing import Array, Data
 from gpmodels.events._clock import as_timedeltas, durations
 from gpmodels.events._columns import Rows
+from gpmodels.events._history import History
 from gpmodels.events._round_off import is_round_off
 from gpmodels.events._zeros import recording_step
 
@@ -77,4 +78,13 @@ def refuse_overlaps(unseen: Array, age: Array, order: Array | None, rows: Rows) 
             f"age is {age[at]:g} at {rows.name(at if order is None else order[at])}, but the "
             f"unit's row before it ends at {age[at] - unseen[at]:g}; sort each unit's rows by "
             "age, and give the age at the start of each row."
+        )
+
+
+def refuse_shared_ends(history: History) -> None:
+    """Refuse to compare neighbouring gaps whose dates have tied them together."""
+    if history.shares_ends:
+        raise ValueError(
+            "neighbouring gaps share a date, and these dates are so coarse that this alone "
+            "makes the gaps look related; record the times of day."
         )

@@ -177,7 +177,7 @@ def record_notes(history: History, service: str | None) -> list[str]:
         lines.append(
             f"Both ends of each gap were cut to a step of {history.resolution:g}. Neighbouring "
             "gaps share an end, so this is a composite likelihood, whose errors are "
-            "a little off."
+            "too wide where gaps are shorter than that; bootstrap() gives right ones."
         )
     elif history.resolution:
         lines.append(

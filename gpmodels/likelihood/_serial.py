@@ -9,6 +9,7 @@ import pandas as pd
 from gpmodels._checks import one_of
 from gpmodels._typing import Array
 from gpmodels._warnings import quiet
+from gpmodels.events._observation import refuse_shared_ends
 from gpmodels.likelihood._fit import LikelihoodFit
 from gpmodels.parts._special import normal_logit, normal_score
 from gpmodels.processes._sample import Sample, changed
@@ -51,6 +52,7 @@ def residual_correlation(
         fit.estimate,
         fit.normal_residuals(),
     )
+    refuse_shared_ends(history)
     if one_of("method", method, METHODS) == "breusch-godfrey":
         return breusch_godfrey(scores, history, used, lags, _slopes(fit))
     spent = sum(p.name in estimate.free for p in fit.dependence)

@@ -205,6 +205,10 @@ class Family(ABC):
         """Return the state after one more gap."""
         return State(state.k + 1, state.depth + 1)
 
+    def remembered(self, sample: "Sample", y: Num) -> Num:
+        """Return the y of each row as `advance` is to take it."""
+        return y
+
     def interrupt(self, w: Working, state: State, y: Num, planned: Num) -> State:
         """Return the state after a time y without an event, which may end in a service."""
         return state

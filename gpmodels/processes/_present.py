@@ -55,7 +55,7 @@ class Present:
             return State(self.k, self.k - 1)
         y = sample.y - shift if np.any(shift) else sample.y
         before = family.states(w, sample, y, resumable=True).take(self.last)
-        w, y = take_each(w, self.last), take(sample.past(y), self.last)
+        w, y = take_each(w, self.last), take(family.remembered(sample, y), self.last)
         state = before.where(self.running, family.advance(w, before, y))
         if self.serviced.any():
             served = (

@@ -54,6 +54,9 @@ class AgeKeeper(Family):
         held = step_age(state.held, y, w.get("q", 0.0), self.memory)
         return State(state.k + 1, state.depth + 1, held)
 
+    def remembered(self, sample: Sample, y: Num) -> Num:
+        return sample.past(y)
+
     def states(self, w: Working, sample: Sample, y: Num, resumable: bool) -> State:
         times = None if self.memory == math.inf else log_times(sample, y)
         y = sample.past(y)

@@ -34,6 +34,9 @@ class Wrapper(Family):
     def advance(self, w: Working, state: State, y: Num) -> State:
         return self.inner.advance(w, state, y)
 
+    def remembered(self, sample: "Sample", y: Num) -> Num:
+        return self.inner.remembered(sample, y)
+
     def interrupt(self, w: Working, state: State, y: Num, planned: Num) -> State:
         return self.inner.interrupt(w, state, y, planned)
 

@@ -10,6 +10,7 @@ from gpmodels._checks import whole
 from gpmodels._typing import Array, Data
 from gpmodels.events._build import history_of
 from gpmodels.events._history import History
+from gpmodels.events._observation import refuse_shared_ends
 from gpmodels.events._round_off import with_exact_ties
 from gpmodels.events._services import whole_gaps
 from gpmodels.parts._special import log_normal_hazard
@@ -49,6 +50,7 @@ def ljung_box(
     <Ljung-Box test: statistic 11.3979, p 0.000735>
     """
     history = whole_gaps(history_of(gaps, groups, status, records))
+    refuse_shared_ends(history)
     lags = whole("lags", lags)
     values = with_exact_ties(history.gaps) / (history.gaps.max() or 1.0)
     if is_censored_fleet(history, history.informative):

@@ -10,7 +10,11 @@ from numpy.testing import assert_allclose
 import gpmodels as gpm
 from tests.support import ROOT, data, musa
 
-CASES = json.loads((ROOT / "tests/data/fits.json").read_text())
+CASES = [
+    case
+    for name in ("fits", "field-fits")
+    for case in json.loads((ROOT / f"tests/data/{name}.json").read_text())
+]
 
 
 def name_of(case):
@@ -24,9 +28,13 @@ def name_of(case):
 def test_independent_implementation(case):
     frame = data(Path(case["file"]).stem)
     frame = frame.query(case["rows"]) if case.get("rows") else frame
-    model = getattr(gpm, case["model"]).from_formula(
-        case["formula"], frame, **case["keywords"]
-    )
+    family, keywords = getattr(gpm, case["model"]), case["keywords"]
+    if case["formula"] is None:
+        model = family.from_counts(
+            frame["count"], frame["stop"], frame["start"], **keywords
+        )
+    else:
+        model = family.from_formula(case["formula"], frame, **keywords)
     if "params" not in case:
         with pytest.warns((gpm.IdentificationWarning, gpm.BoundaryWarning)):
             assert model.fit().llf == pytest.approx(case["llf"], abs=1e-3)
