@@ -14,7 +14,9 @@ from gpmodels._warnings import (
 from gpmodels.analysis._analysis import Analysis, analyze
 from gpmodels.base._by_group import fit_by_group
 from gpmodels.events._to_gaps import to_gaps
+from gpmodels.forecasting._backtest import Backtest
 from gpmodels.forecasting._forecast import Forecast
+from gpmodels.forecasting._intervals import Prediction
 from gpmodels.graphics._data import plot_events
 from gpmodels.inference._bootstrap import BootstrapResults
 from gpmodels.inference._comparison import compare
@@ -27,6 +29,7 @@ from gpmodels.least_squares._results import LeastSquaresResults
 from gpmodels.least_squares._semi_geometric import SemiGeometricLS
 from gpmodels.likelihood._alpha_series import AlphaSeriesProcess
 from gpmodels.likelihood._arithmetic import ArithmeticProcess
+from gpmodels.likelihood._backtest import backtest
 from gpmodels.likelihood._doubly_geometric import DoublyGeometricProcess
 from gpmodels.likelihood._extended_poisson import ExtendedPoissonProcess
 from gpmodels.likelihood._free_scale import FreeScaleProcess
@@ -53,6 +56,7 @@ __all__ = [
     "ArithmeticLS",
     "ArithmeticLSResults",
     "ArithmeticProcess",
+    "Backtest",
     "BootstrapResults",
     "BoundaryWarning",
     "ConvergenceWarning",
@@ -81,6 +85,7 @@ __all__ = [
     "MultivariateGeometricModel",
     "MultivariateGeometricResults",
     "PowerLawProcess",
+    "Prediction",
     "Process",
     "ProcessModel",
     "ProcessResults",
@@ -91,6 +96,7 @@ __all__ = [
     "SemiGeometricProcess",
     "ThresholdGeometricProcess",
     "analyze",
+    "backtest",
     "compare",
     "datasets",
     "fit_by_group",

@@ -8,12 +8,13 @@ import pandas as pd
 from gpmodels._checks import fraction, one_of, positive
 from gpmodels._typing import Data, Seed
 from gpmodels._warnings import ProcessWarning, warn
-from gpmodels.base._refusal import refusal
+from gpmodels.base._other_data import on_data
 from gpmodels.base._results import Results
 from gpmodels.forecasting._counts import forecast_counts
 from gpmodels.forecasting._fleet import fleet_of
 from gpmodels.forecasting._forecast import Forecast, forecast_gaps
 from gpmodels.forecasting._prediction import simulate_again
+from gpmodels.formulas._other_rows import appended, other_data
 from gpmodels.inference import _plots
 from gpmodels.inference._bootstrap import BootstrapResults, bootstrap
 from gpmodels.inference._effects import process_of
@@ -117,6 +118,68 @@ class GapResults(Results):
         [1.1, 1.5]
         """
         return bootstrap(self._fit, nrep, method, rng, n_jobs)
+
+    # Other data.
+
+    def append(
+        self,
+        gaps: Data,
+        exog: Data = None,
+        refit: bool = False,
+        *,
+        fit_kwargs: dict[str, Any] | None = None,
+        **columns: Data,
+    ) -> Any:
+        """Return results with the same parameters, on the history with these rows added.
+
+        Each unit's new rows begin where its record ended. So if its last gap was
+        censored, its first new row holds only the rest of that gap.
+
+        Parameters
+        ----------
+        gaps : array_like or DataFrame
+            After a formula, a frame with its columns. After `from_counts`, the counts.
+        exog : DataFrame or array_like, optional
+            The covariates of the new rows, as `predict` takes them.
+        refit : bool
+            Estimate again, with the same parameters held. Least squares needs this.
+        fit_kwargs : dict, optional
+            Arguments of `fit`, for a refit.
+        **columns
+            `groups`, `status`, `age`, `partial` and `planned`, as far as the fit had them;
+            for counts, `starts` and `ends`. Those that a formula's model named are found
+            in the frame.
+
+        Examples
+        --------
+        >>> res = gpm.GeometricProcess([9, 7, 8, 4, 5, 2]).fit()
+        >>> res.append([3]).forecast().round(1).to_dict()
+        {8: 2.0}
+        """
+        data = appended(self._fit.data, gaps, exog, refit, columns)
+        return on_data(self._fit, data, refit, fit_kwargs)
+
+    def apply(
+        self,
+        gaps: Data,
+        exog: Data = None,
+        refit: bool = False,
+        *,
+        fit_kwargs: dict[str, Any] | None = None,
+        **columns: Data,
+    ) -> Any:
+        """Return results with the same parameters, on other data.
+
+        The arguments are those of `append`, and also `resolution` and `rounding`.
+
+        Examples
+        --------
+        >>> res = gpm.GeometricProcess([9, 7, 8, 4, 5, 2]).fit()
+        >>> res.apply([11, 6]).fittedvalues.round(1).tolist()
+        [9.6, 7.7]
+        """
+        data = other_data(self._fit.data, gaps, exog, refit, columns)
+        return on_data(self._fit, data, refit, fit_kwargs)
 
     # The fitted process, and its future.
 
@@ -350,7 +413,3 @@ class GapResults(Results):
     def plot_profile(self, name: str, ax: Any = None, *, alpha: float = 0.05) -> Any:
         """Draw the `profile` of a parameter, and its interval; return the figure."""
         return _plots.plot_profile(self._fit, name, ax, alpha)
-
-    get_prediction = refusal(
-        "get_prediction", "use predict, or get_forecast for intervals"
-    )

@@ -89,12 +89,16 @@ def build_history(
 
     order, k, sizes = sort_by_unit(unit)
     recorded = lengths if age is None else lengths.copy()
+    zeroed = None
     if (
         zeros is not None
         and not resolution
         and (zero := (lengths == 0) & event & ~absent).any()
     ):
         notes.append(replace_zeros(lengths, zero, zeros, rows))
+        zeroed = (zero if order is None else zero[order])[
+            ~(absent if order is None else absent[order])
+        ]
     own = {n: x if order is None else x[order] for n, x in own.items() if x is not None}
     if order is not None:
         lengths, recorded, event, unit, matrix, absent = (
@@ -138,6 +142,8 @@ def build_history(
         targets=design.targets,
         resolution=resolution,
         rounding=rounding,
+        zeros=zeros if zeros is None or isinstance(zeros, str) else float(zeros),
+        zeroed=zeroed,
         **own,
     )
 

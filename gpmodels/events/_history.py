@@ -26,6 +26,7 @@ _BY_ROW = (
     "planned",
     "counts",
     "row",
+    "zeroed",
 )
 
 
@@ -61,6 +62,8 @@ class History:
         Whether each service starts its unit anew.
     merged
         Marks the caller's rows that are left, if others have been merged into them.
+    zeros, zeroed
+        The caller's rule for gaps of length 0, and marks for those that it has replaced.
     """
 
     gaps: Array
@@ -88,6 +91,8 @@ class History:
     rounding: str = "nearest"
     renewed: bool = False
     merged: Array | None = None
+    zeros: float | str | None = "auto"
+    zeroed: Array | None = None
 
     def __len__(self) -> int:
         return len(self.gaps)
@@ -112,6 +117,11 @@ class History:
         return (
             np.zeros(len(self), dtype=bool) if (x := getattr(self, name)) is None else x
         )
+
+    @property
+    def recorded(self) -> Array:
+        """The gaps, with 0 again in place of its stand-in."""
+        return self.gaps if self.zeroed is None else np.where(self.zeroed, 0.0, self.gaps)
 
     @cached_property
     def begun_unseen(self) -> Array:

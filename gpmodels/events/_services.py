@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from gpmodels._typing import Array
 from gpmodels.events._history import History, sort_by_unit
 
 
@@ -15,14 +16,16 @@ def renewed(history: History) -> History:
 
 
 def run_through(history: History) -> History:
-    """Return the history in which a gap runs on through each row that does not end it.
-
-    The rows of one gap become one, which has the place and the label of the last.
-    """
+    """Return the history in which a gap runs on through each row that does not end it."""
     goes_on = ~history.event & (np.diff(history.unit, append=-1) == 0)
     goes_on &= ~np.roll(history.begun_unseen, -1)
+    return replace(merged_rows(history, goes_on), planned=None)
+
+
+def merged_rows(history: History, goes_on: Array) -> History:
+    """Join each marked row to the next, whose place and label the two then have."""
     if not goes_on.any():
-        return replace(history, planned=None)
+        return history
     lasts = np.flatnonzero(~goes_on)
     firsts = np.r_[0, lasts[:-1] + 1]
     _, row, sizes = sort_by_unit(history.unit[lasts])
@@ -33,16 +36,22 @@ def run_through(history: History) -> History:
         for n in ("age", "unseen", "partial")
         if (x := getattr(history, n)) is not None
     }
+    left = (
+        np.ones(len(kept), dtype=bool)
+        if history.merged is None
+        else history.merged.copy()
+    )
+    left[left.copy()] = kept
     return history.rows_at(
         lasts,
         **starts,
         gaps=np.add.reduceat(history.gaps, firsts),
-        planned=None,
+        zeroed=None if history.zeroed is None else history.zeroed[firsts],
         row=row,
         sizes=sizes,
         positions=np.cumsum(kept)[places] - 1,
         index=history.caller_index[kept],
-        merged=kept,
+        merged=left,
     )
 
 

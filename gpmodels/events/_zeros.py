@@ -1,6 +1,8 @@
 """Gaps recorded as zero, which have no logarithm."""
 
 import numbers
+import re
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -9,9 +11,11 @@ from gpmodels._checks import as_float
 from gpmodels._typing import Array
 from gpmodels._warnings import DataWarning, warn
 from gpmodels.events._columns import Rows
+from gpmodels.events._history import History
 
 # A finer grid than this would fit almost any numbers by chance.
 _FINEST_DIVISION = 100_000
+_NOTE = re.compile(r"\d+ gaps? of length 0 (?:was|were) replaced by (\S+)(\.|, half .*)")
 
 
 def recording_step(positive: Array) -> float:
@@ -64,3 +68,30 @@ def replace_zeros(gaps: Array, zero: Array, rule: float | str, rows: Rows) -> st
     note = f"{note} replaced by {half:g}, half the recording step."
     warn(f"{note} Pass zeros= to choose the value.", DataWarning)
     return note
+
+
+def with_stand_ins(
+    history: History, rule: float | str | None, learnt_from: History | None = None
+) -> History:
+    """Replace the recorded zeros anew: by a rule, and as in `learnt_from` if that is given."""
+    gaps = history.recorded.copy()
+    zero = (gaps == 0) & history.event
+    notes = [note for note in history.notes if not _NOTE.fullmatch(note)]
+    if rule is None or history.resolution or not zero.any():
+        return replace(history, gaps=gaps, zeros=rule, zeroed=None, notes=tuple(notes))
+    value = rule
+    if rule == "auto" and learnt_from is not None:
+        known = learnt_from.recorded
+        value = float(f"{recording_step(known[known > 0]) / 2:.15g}")
+    notes.append(replace_zeros(gaps, zero, value, Rows("gaps", len(gaps), None)))
+    return replace(history, gaps=gaps, zeros=rule, zeroed=zero, notes=tuple(notes))
+
+
+def zeros_from_notes(history: History) -> History:
+    """Complete a history that was saved when only its notes told of its zeros."""
+    for found in filter(None, map(_NOTE.fullmatch, history.notes)):
+        zeroed = history.event & np.isclose(history.gaps, float(found[1]), 1e-5, 0)
+        if zeroed.any():
+            rule = float(history.gaps[zeroed][0]) if found[2] == "." else "auto"
+            return replace(history, zeros=rule, zeroed=zeroed)
+    return history

@@ -14,12 +14,14 @@ from gpmodels.events._columns import Rows, checked_event_numbers, column, covari
 from gpmodels.events._covariates import checked_ancillary
 from gpmodels.events._frames import as_pandas, is_table, named_column, one_row_or_more
 from gpmodels.events._history import History
+from gpmodels.events._zeros import zeros_from_notes
 from gpmodels.formulas._formula import (
     Formula,
     chosen_covariates,
     evaluate,
     warn_of_unused_columns,
 )
+from gpmodels.formulas._learning import source_of
 
 _Built = TypeVar("_Built")
 
@@ -54,6 +56,8 @@ class Dataset:
     # For each covariate that moves a parameter, that parameter; and those parameters' formulas.
     targets: Mapping[str, str] = field(default_factory=dict)
     ancillary: Mapping[str, Formula] = field(default_factory=dict)
+    # The columns from which formulas may have learnt something. They are never saved.
+    source: pd.DataFrame | None = None
 
     @classmethod
     def of(cls, history: History) -> "Dataset":
@@ -291,6 +295,8 @@ class Dataset:
     def restored(cls, values: dict[str, Any]) -> "Dataset":
         """Invert `stored`."""
         history = values["history"] and History(**values["history"])
+        if history and "zeros" not in values["history"]:
+            history = zeros_from_notes(history)
         formula = values["formula"] and Formula(**values["formula"])
         name = formula and formula.keys.get(
             "groups"
@@ -330,4 +336,5 @@ def from_frame(
         gaps, exog, **columns, **settings, **{"ancillary": moving} if moving else {}
     )
     warn_of_unused_columns(rows, columns)
-    return built, {"formula": described, "ancillary": formulas}
+    source = source_of([described, *formulas.values()], rows)
+    return built, {"formula": described, "ancillary": formulas, "source": source}

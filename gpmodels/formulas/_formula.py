@@ -140,11 +140,20 @@ class Formula:
     def __getstate__(self) -> dict[str, Any]:
         return self.stored() | {"unstored": self.unstored}
 
+    def gaps(self, frame: pd.DataFrame) -> "pd.Series[Any]":
+        """Return the left side for new data."""
+        with _explained(self.text):
+            return _gaps(self.response, frame, self.environment)
+
+    @property
+    def environment(self) -> Any:
+        """The names that the formula took from its caller, as patsy wants them."""
+        stored = {n: _revive(*v) for n, v in self.names.items() if n not in self.unstored}
+        return patsy.EvalEnvironment([stored, self.unstored])
+
     @cached_property
     def _design_info(self) -> Any:
-        stored = {n: _revive(*v) for n, v in self.names.items() if n not in self.unstored}
-        env = patsy.EvalEnvironment([stored, self.unstored])
-        infos = {}
+        env, infos = self.environment, {}
         for code, learnt in self.factors.items():
             factor, state = Factor(code), dict[str, Any]()
             factor.memorize_passes_needed(state, env)

@@ -180,6 +180,27 @@ class GapFit(Fit):
     ) -> tuple[Estimates, Replicates, list[str]]:
         """Return the estimates about which the replicates lie, these, and notes."""
 
+    def carried_to(self, data: Dataset) -> Any:
+        """Return results with these estimates, on other data."""
+        raise ValueError(
+            "the law of a least-squares fit is made of its own residuals, so it cannot be "
+            "carried to other data; give refit=True, or fit by maximum likelihood."
+        )
+
+    @property
+    def fit_arguments(self) -> dict[str, Any]:
+        """What `fit` needs to estimate in the same way again, beside its covariance."""
+        return {"fixed": self.fixed} if self.fixed else {}
+
+    def require_errors(self, what: str) -> None:
+        """Refuse what needs the errors of all parameters, if one is not identified."""
+        for name, excuse in self.estimates.excuses.items():
+            if excuse == "not identified":
+                raise ValueError(
+                    f"{what} needs errors, and {name} is not identified; hold it with "
+                    "fixed=, or choose a simpler model."
+                )
+
     def draw(self, count: int, rng: np.random.Generator) -> Working:
         """Return working parameters from the normal law of the estimates, as columns."""
         wanted, count = count, min(count, self.law.units.most_draws)

@@ -20,6 +20,7 @@ from gpmodels._typing import Data
 from gpmodels._warnings import InferenceWarning, warn
 from gpmodels.base._gap_results import GapResults
 from gpmodels.base._refusal import refusal
+from gpmodels.forecasting._intervals import Prediction, curve_prediction
 from gpmodels.inference._comparison import require_comparable
 from gpmodels.inference._fit import fit_of
 from gpmodels.inference._sentences import (
@@ -154,6 +155,19 @@ class LeastSquaresResults(GapResults, RegressionResults):  # type: ignore[misc]
         itself, use ``process.gap(k).mean()``.
         """
         return self.model.predict(self.params, exog, transform, k=k)
+
+    def get_prediction(
+        self, exog: Data = None, transform: bool = True, *, k: Data = None
+    ) -> Prediction:
+        """Return `predict`, on the scale of the regression, with confidence intervals.
+
+        Examples
+        --------
+        >>> res = gpm.GeometricLS([9, 7, 8, 4, 5, 2]).fit()
+        >>> res.get_prediction(k=7).conf_int().round(1).to_numpy().tolist()
+        [[0.0, 1.5]]
+        """
+        return curve_prediction(self._fit, exog, transform, k)
 
     @property
     def fittedvalues(self) -> "pd.Series[float]":

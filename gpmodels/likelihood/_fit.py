@@ -12,9 +12,11 @@ from gpmodels._warnings import quiet
 from gpmodels.estimation._estimate import Estimate
 from gpmodels.estimation._parallel import run
 from gpmodels.estimation._sandwich import Robust
+from gpmodels.formulas._dataset import Dataset
 from gpmodels.inference._estimates import Estimates
 from gpmodels.inference._fit import Caution, Facts, GapFit, Tasks
 from gpmodels.inference._replicates import Replicates
+from gpmodels.likelihood._carried import carried
 from gpmodels.likelihood._combinations import record_notes
 from gpmodels.likelihood._refit import Refit
 from gpmodels.likelihood._summary import all_cautions
@@ -128,11 +130,19 @@ class LikelihoodFit(GapFit):
     def normal_residuals(self) -> tuple[Array, Array]:
         return normal_score(self.logits), self.data.history.informative
 
+    def carried_to(self, data: Dataset) -> Any:
+        return carried(self, data)
+
+    def require_maximum(self, what: str) -> None:
+        """Refuse what holds only at the maximum of the likelihood, where this may not be."""
+
     def deviance(self, name: str) -> Callable[[float], float]:
+        self.require_maximum("a profile")
         return self.estimator.deviance(self.estimate, name)
 
     def refit(self, method: str) -> Refit:
         """Return the fit, ready to be done again on data that are resampled so."""
+        self.require_maximum("a bootstrap")
         return Refit(self.law, self.data.history, self.estimate, method)
 
     def replicate(
@@ -149,11 +159,7 @@ class LikelihoodFit(GapFit):
         )
 
     def draw(self, count: int, rng: np.random.Generator) -> Working:
-        if vague := self.estimate.unidentified:
-            raise ValueError(
-                f"uncertainty=True needs errors, and {vague[0]} is not identified; hold it "
-                "with fixed=, or choose a simpler model."
-            )
+        self.require_errors("uncertainty=True")
         return super().draw(count, rng)
 
     def cautions(self) -> list[Caution]:
@@ -168,3 +174,23 @@ class LikelihoodFit(GapFit):
             "notes": self.data_notes,
             "alike": self.alike,
         }
+
+
+class CarriedFit(LikelihoodFit):
+    """Estimates and their errors, beside data that they were not fitted to."""
+
+    def require_maximum(self, what: str) -> None:
+        raise ValueError(
+            f"{what} needs estimates that were fitted to these data, and these were carried "
+            "over from others; give append or apply refit=True."
+        )
+
+    def findings(self) -> list[str]:
+        note = (
+            "The estimates and their errors come from other data. Only the likelihood, the "
+            "criteria, the residuals and the forecasts are of these."
+        )
+        return [note, *super().findings()]
+
+    def stored(self) -> dict[str, Any]:
+        return super().stored() | {"carried": True}

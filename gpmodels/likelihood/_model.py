@@ -33,7 +33,7 @@ from gpmodels.likelihood._combinations import (
     settled_service,
 )
 from gpmodels.likelihood._estimator import Estimator
-from gpmodels.likelihood._fit import LikelihoodFit
+from gpmodels.likelihood._fit import CarriedFit, LikelihoodFit
 from gpmodels.likelihood._optimizers import check_method
 from gpmodels.likelihood._results import ProcessResults
 from gpmodels.likelihood._unequal import (
@@ -446,7 +446,8 @@ class ProcessModel(DataModel, LikelihoodModel):
 
     def _results_from(self, values: dict[str, Any]) -> ProcessResults:
         estimate, robust = Estimate(**values["estimate"]), Robust(**values["robust"])
-        fit = LikelihoodFit(self, estimate, robust, values["fixed"])
+        kind = CarriedFit if values.get("carried") else LikelihoodFit
+        fit = kind(self, estimate, robust, values["fixed"])
         fit.facts, fit.data_notes = Facts(**values["facts"]), values["notes"]
         fit.alike = values.get("alike", 1.0)
         return ProcessResults(fit)

@@ -15,6 +15,7 @@ from gpmodels.base._gap_results import GapResults
 from gpmodels.base._likelihood import LikelihoodResults
 from gpmodels.base._refusal import refusal
 from gpmodels.estimation._sandwich import Robust
+from gpmodels.forecasting._intervals import Prediction, current_mtbf, gap_prediction
 from gpmodels.forecasting._prediction import predict
 from gpmodels.inference._effects import plot_unit_effects, unit_effects
 from gpmodels.inference._fit import fit_of
@@ -120,6 +121,51 @@ class ProcessResults(GapResults, LikelihoodResults):
         """
         return predict(self._fit.law, self._fit.data, exog, transform, k=k, which=which)
 
+    def get_prediction(
+        self,
+        exog: Data = None,
+        transform: bool = True,
+        *,
+        k: Data = None,
+        which: str = "mean",
+    ) -> Prediction:
+        """Return `predict`, with errors and confidence intervals by the delta method.
+
+        For an interval that holds a gap itself, use `get_forecast`.
+
+        Examples
+        --------
+        >>> res = gpm.GeometricProcess([9, 7, 8, 4, 5, 2]).fit()
+        >>> res.get_prediction(k=7).conf_int().round(1).to_numpy().tolist()
+        [[1.6, 3.9]]
+        """
+        return gap_prediction(self._fit, exog, transform, k, which)
+
+    def current_mtbf(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Return each unit's mean time between events now, with confidence bounds.
+
+        In a Poisson model that is one over the intensity at the end of the unit's record.
+        In any other it is the mean of the gap that is running or comes next, counted from
+        its start and given the gaps before it.
+
+        Parameters
+        ----------
+        alpha : float
+            One less the coverage of the bounds, which come from the delta method.
+
+        Returns
+        -------
+        DataFrame
+            ``mtbf``, ``lower`` and ``upper``, by unit.
+
+        Examples
+        --------
+        >>> res = gpm.PowerLawProcess([2, 3, 7, 4, 12, 9, 21, 16]).fit()
+        >>> res.current_mtbf().round(1).to_numpy().tolist()
+        [[13.0, 4.9, 34.6]]
+        """
+        return current_mtbf(self._fit, self.model._is_poisson, alpha)
+
     @cached_property
     def _fitted(self) -> "pd.Series[float]":
         return self.predict()
@@ -210,6 +256,7 @@ class ProcessResults(GapResults, LikelihoodResults):
         >>> res.test_units().verdict
         'Evidence against units that are all alike: they differ by more than chance.'
         """
+        self._fit.require_maximum("test_units")
         return units_test(self._fit)
 
     # Tests of the model.
@@ -296,6 +343,9 @@ class ProcessResults(GapResults, LikelihoodResults):
         >>> print(f"{semi.compare_lr_test(plain).pvalue:.3f}")
         0.023
         """
+        for fit in (self._fit, fit_of(restricted)):
+            if isinstance(fit, LikelihoodFit):
+                fit.require_maximum("a likelihood ratio")
         return likelihood_ratio(self._fit, fit_of(restricted))
 
     # statsmodels' other covariances.
@@ -308,12 +358,13 @@ class ProcessResults(GapResults, LikelihoodResults):
     @property
     def covjhj(self) -> pd.DataFrame:
         """The sandwich covariance, the same as with ``cov_type="HC0"``."""
-        fit = self._fit
+        (fit := self._fit).require_maximum("another covariance")
         return self._natural(fit.estimator.robust(fit.estimate, "HC0", None).covariance)
 
     @property
     def covjac(self) -> pd.DataFrame:
         """The covariance from the outer product of the scores."""
+        self._fit.require_maximum("another covariance")
         estimate = self._fit.estimate
         inside = ~np.isin(estimate.free, (*estimate.boundary, *estimate.unidentified))
         scores, covariance = (

@@ -1,7 +1,8 @@
 """The law of one gap, or of an array of gaps, from that which a family states for y."""
 
+import copy
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import special
@@ -35,6 +36,17 @@ class Law:
     ) -> None:
         self.family, self.w, self.state = family, w, state
         self.shift, self.survived = shift, survived
+
+    def taken(self, shape: tuple[int, ...], at: Any, survived: Num = 0.0) -> "Law":
+        """Return some of an array of laws of that shape, whose gaps have `survived`."""
+
+        def pick(x: Num) -> Array:
+            return np.broadcast_to(x, shape)[at]
+
+        law = copy.copy(self)
+        law.w, law.state = {n: pick(x) for n, x in self.w.items()}, self.state.map(pick)
+        law.shift, law.survived = pick(self.shift), survived
+        return law
 
     def y_log_density(self, y: Num) -> Num:
         """Return the log density of y, before the shift and with nothing survived."""

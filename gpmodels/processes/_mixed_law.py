@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -26,6 +27,11 @@ class MixedLaw(Law):
         )
         super().__init__(each.family, each.w, each.state, shift, survived)
         self._each, self._log_weight = each, log_weight
+
+    def taken(self, shape: tuple[int, ...], at: Any, survived: Num = 0.0) -> Law:
+        shape = (*shape, self._log_weight.shape[-1])
+        each = self._each.taken(shape, at, by_node(survived))
+        return MixedLaw(each, np.broadcast_to(self._log_weight, shape)[at])
 
     def _mixed(self, logs: Num) -> Num:
         return log_sum(logs + self._log_weight)

@@ -1,0 +1,42 @@
+"""What a formula learns from its rows, such as a mean or knots, and learning it again."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import replace
+
+import pandas as pd
+
+from gpmodels.formulas._factors import variables
+from gpmodels.formulas._formula import Formula, evaluate
+
+# A column as it stands. Any other code may look beyond its own row.
+_PLAIN = re.compile(r"""\w+|C\(\w+\)|Q\((['"])[^'"]*\1\)""")
+
+
+def may_learn(formulas: Iterable[Formula]) -> bool:
+    """Whether the values that these give to a row may depend on other rows."""
+    return not all(
+        _PLAIN.fullmatch(code) for f in formulas for code in (f.response, *f.factors)
+    )
+
+
+def source_of(formulas: list[Formula], frame: pd.DataFrame) -> pd.DataFrame | None:
+    """Return a copy of the columns that the formulas use, if they may learn from them."""
+    return used_columns(formulas, frame) if may_learn(formulas) else None
+
+
+def used_columns(formulas: Iterable[Formula], frame: pd.DataFrame) -> pd.DataFrame:
+    """Return a copy of the columns that the formulas use."""
+    used = {
+        name
+        for f in formulas
+        for code in (f.response, *f.factors)
+        for name in variables(code)
+    }
+    return frame.loc[:, [str(name) in used for name in frame.columns]].copy()
+
+
+def learnt_again(formula: Formula, frame: pd.DataFrame) -> tuple[Formula, pd.DataFrame]:
+    """Return the formula as these rows alone settle it, and their covariates."""
+    _, exog, _, found, _ = evaluate(formula.text, frame, None, formula.environment, {})
+    return replace(found, keys=formula.keys), exog

@@ -1,0 +1,68 @@
+"""A maximum-likelihood fit, carried to other data with its parameters as they are."""
+
+from dataclasses import asdict, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from gpmodels._warnings import quiet
+from gpmodels.estimation._likelihood import log_jacobian
+from gpmodels.events._history import History
+from gpmodels.formulas._dataset import Dataset
+from gpmodels.inference._fit import Facts
+from gpmodels.likelihood._combinations import (
+    as_read,
+    check_counts,
+    check_records,
+    record_notes,
+)
+from gpmodels.likelihood._unequal import check_targets
+
+if TYPE_CHECKING:
+    from gpmodels.likelihood._fit import LikelihoodFit
+    from gpmodels.likelihood._model import ProcessModel
+
+
+def model_on(model: "ProcessModel", data: Dataset) -> "ProcessModel":
+    """Return the model of other data, with every option as its own data settled it."""
+    history = _as_read(model, data.history)
+    other = model._of(replace(data, kept=history), model._options)
+    other._learnt = getattr(model, "_learnt", ())  # type: ignore[attr-defined]
+    check_records(history, other._family, type(model).__name__)
+    check_counts(history, other._units)
+    check_targets(other._family, history)
+    return other
+
+
+def _as_read(model: "ProcessModel", history: History) -> History:
+    service = model._options["service"]
+    if service is None and history.marked("planned").any():
+        if not model._is_poisson:
+            raise ValueError(
+                "these rows have services, and the fitted ones had none, so what a service "
+                "does is unknown; fit data that hold some."
+            )
+        service = "none"
+    if service == "estimate":
+        history = replace(history, planned=history.marked("planned"))
+    if history.is_plain:
+        return history
+    return as_read(history, service, model._is_poisson, type(model).__name__)
+
+
+@quiet
+def carried(fit: "LikelihoodFit", data: Dataset) -> Any:
+    """Return results with the estimates of a fit, and the likelihood of other data."""
+    model, estimate = model_on(fit.model, data), fit.estimate
+    history, estimator = model._history, model._estimator
+    if not history.informative.any():
+        raise ValueError("every row is censored at 0; give some time that was watched.")
+    total = estimator.problem({}, estimate.origin).likelihood.total(estimate.w)
+    llf = float(total.value + log_jacobian(model._family, estimator.sample).sum())
+    values = {
+        "estimate": asdict(replace(estimate, llf=-np.inf if np.isnan(llf) else llf)),
+        "facts": asdict(Facts.of(history, history.informative)),
+        "notes": [*record_notes(history, model._options["service"]), *history.notes],
+        "carried": True,
+    }
+    return model._results_from(fit.stored() | values)
