@@ -27,16 +27,20 @@ from gpmodels.least_squares._results import LeastSquaresResults
 from gpmodels.least_squares._semi_geometric import SemiGeometricLS
 from gpmodels.likelihood._alpha_series import AlphaSeriesProcess
 from gpmodels.likelihood._arithmetic import ArithmeticProcess
+from gpmodels.likelihood._conditional_duration import ConditionalDurationProcess
 from gpmodels.likelihood._doubly_geometric import DoublyGeometricProcess
 from gpmodels.likelihood._extended_poisson import ExtendedPoissonProcess
 from gpmodels.likelihood._free_scale import FreeScaleProcess
 from gpmodels.likelihood._geometric import GeometricProcess, SemiGeometricProcess
+from gpmodels.likelihood._growth import GrowthProcess
+from gpmodels.likelihood._intensity_reduction import IntensityReductionProcess
 from gpmodels.likelihood._model import ProcessModel
 from gpmodels.likelihood._poisson import LogLinearProcess, PowerLawProcess
 from gpmodels.likelihood._renewal import RenewalProcess
 from gpmodels.likelihood._results import ProcessResults
 from gpmodels.likelihood._selection import Selection, select
 from gpmodels.likelihood._threshold import ThresholdGeometricProcess
+from gpmodels.likelihood._trend_renewal import TrendRenewalProcess
 from gpmodels.likelihood._virtual_age import GeneralizedRenewalProcess
 from gpmodels.multivariate._damage import CumulativeDamage
 from gpmodels.multivariate._distribution import MultivariateGeometric
@@ -55,6 +59,7 @@ __all__ = [
     "ArithmeticProcess",
     "BootstrapResults",
     "BoundaryWarning",
+    "ConditionalDurationProcess",
     "ConvergenceWarning",
     "Copula",
     "CumulativeDamage",
@@ -70,8 +75,10 @@ __all__ = [
     "GeometricLS",
     "GeometricLSResults",
     "GeometricProcess",
+    "GrowthProcess",
     "IdentificationWarning",
     "InferenceWarning",
+    "IntensityReductionProcess",
     "LeastSquaresModel",
     "LeastSquaresResults",
     "LogLinearProcess",
@@ -90,6 +97,7 @@ __all__ = [
     "SemiGeometricLS",
     "SemiGeometricProcess",
     "ThresholdGeometricProcess",
+    "TrendRenewalProcess",
     "analyze",
     "compare",
     "datasets",

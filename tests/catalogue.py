@@ -37,6 +37,10 @@ MODELS = {
     "log-linear": (gpm.LogLinearProcess, {}),
     "memory-3": (gpm.GeneralizedRenewalProcess, {"memory": 3}),
     "arithmetic": (gpm.ArithmeticProcess, {}),
+    "duration": (gpm.ConditionalDurationProcess, {"psi_1": 30}),
+    "trend-renewal": (gpm.TrendRenewalProcess, {}),
+    "reduction-2": (gpm.IntensityReductionProcess, {"memory": 2}),
+    "musa-okumoto": (gpm.GrowthProcess, {"curve": "musa-okumoto"}),
 }
 
 

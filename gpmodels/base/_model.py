@@ -173,6 +173,11 @@ class DataModel(Saveable):
         """Return the options as plain values, with whatever the data decide."""
         return options
 
+    @property
+    def _learnt(self) -> tuple[str, ...]:
+        """The options that `_settled` took from the data, which a refit must take anew."""
+        return ()
+
     def _check_data(self) -> None:
         """Refuse options or data that this model cannot use."""
 

@@ -62,8 +62,8 @@ def forecast_counts(
         counts[walk.exploded] = np.inf
         warn_of_cut(walk.negative)
         counts = counts.reshape(n_paths, len(some))
-        table[some], total = _described(counts, alpha), total + counts.sum(axis=1)
-    table[-1] = _described(total[:, None], alpha)
+        table[some], total = described(counts, alpha), total + counts.sum(axis=1)
+    table[-1] = described(total[:, None], alpha)
     if np.isinf(total).any():
         warn(
             f"The process explodes within the horizon in {np.isinf(total).mean():.2%} of the "
@@ -71,6 +71,11 @@ def forecast_counts(
             "number of events for each unit.",
             ProcessWarning,
         )
+    return count_frame(fleet, table)
+
+
+def count_frame(fleet: Fleet, table: Array) -> pd.DataFrame:
+    """Label what `described` says of each unit's counts, and then of their total."""
     name = "fleet"
     while name in list(fleet.labels):
         name += "*"
@@ -79,7 +84,8 @@ def forecast_counts(
     return frame.iloc[:1] if fleet.history.labels is None else frame
 
 
-def _described(counts: Array, alpha: float) -> Array:
+def described(counts: Array, alpha: float) -> Array:
+    """Return the mean, median, limits and simulation error of each column of counts."""
     error = np.nan_to_num(counts.std(axis=0, ddof=1)) / np.sqrt(len(counts))
     return np.column_stack(
         [counts.mean(axis=0), *median_and_limits(counts, alpha), error]

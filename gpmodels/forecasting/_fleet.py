@@ -13,6 +13,7 @@ from gpmodels._warnings import ProcessWarning, warn
 from gpmodels.events._history import History
 from gpmodels.formulas._dataset import Dataset
 from gpmodels.parts._jet import take_each
+from gpmodels.parts._special import LOG_ZERO
 from gpmodels.processes._belief import Belief
 from gpmodels.processes._family import Family, State
 from gpmodels.processes._fitted import FittedLaw
@@ -176,6 +177,15 @@ class Fleet:
                 [np.broadcast_to(x, (len(some), len(self.labels))) for x in state.held]
             )
         return state._replace(held=tuple(map(np.concatenate, zip(*states, strict=True))))
+
+    def standing(
+        self, draws: Working, count: int, rng: np.random.Generator
+    ) -> tuple[Working, State, Num]:
+        """Return the parameters, the state and the y survived, by replicate and unit."""
+        effects = self._effects(draws, count, rng)
+        w, shift, survived = self._next(draws)
+        y = np.maximum(self.law.family.axis.to_y(survived) - shift, LOG_ZERO)
+        return changed(w, effects), self._states(draws, effects, count), y
 
     def walks(
         self,

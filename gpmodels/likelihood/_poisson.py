@@ -10,7 +10,8 @@ from gpmodels.processes._family import Family
 from gpmodels.processes._poisson import LogLinearFamily, PowerLawFamily
 
 
-def _rate_finding(fit: LikelihoodFit, name: str, steady: float) -> str:
+def rate_finding(fit: LikelihoodFit, name: str, steady: float) -> str:
+    """Say which way the rate goes, by a parameter that is `steady` if it is constant."""
     excess = fit.estimates.params[name] - steady
     if excess == 0:
         return "Events come at a constant rate."
@@ -45,7 +46,7 @@ class PowerLawProcess(ProcessModel):
         return PowerLawFamily()
 
     def _findings(self, fit: LikelihoodFit) -> list[str]:
-        return [_rate_finding(fit, "shape", 1)]
+        return [rate_finding(fit, "shape", 1)]
 
 
 class LogLinearProcess(ProcessModel):
@@ -77,7 +78,7 @@ class LogLinearProcess(ProcessModel):
         return LogLinearFamily()
 
     def _findings(self, fit: LikelihoodFit) -> list[str]:
-        lines = [_rate_finding(fit, "growth", 0)]
+        lines = [rate_finding(fit, "growth", 0)]
         if fit.w["growth"] < 0:
             lines.append(
                 "With a falling rate the next event may never come, so a future gap "

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from gpmodels._checks import fraction
 from gpmodels._summary import Summary
 from gpmodels._typing import Array, Data, Seed
 from gpmodels._warnings import quiet
@@ -16,6 +17,7 @@ from gpmodels.base._likelihood import LikelihoodResults
 from gpmodels.base._refusal import refusal
 from gpmodels.estimation._sandwich import Robust
 from gpmodels.forecasting._prediction import predict
+from gpmodels.forecasting._remaining import remaining_faults
 from gpmodels.inference._effects import plot_unit_effects, unit_effects
 from gpmodels.inference._fit import fit_of
 from gpmodels.likelihood._fit import LikelihoodFit
@@ -84,6 +86,21 @@ class ProcessResults(GapResults, LikelihoodResults):
     def kendall_tau(self) -> float:
         """Kendall's tau of two successive gaps, in a model with a copula."""
         return self._fit.kendall_tau
+
+    def remaining_faults(self, alpha: float = 0.05, rng: Seed = 0) -> pd.DataFrame:
+        """Return how many faults a `GrowthProcess` has still to find.
+
+        The interval allows for chance and for the errors of the parameters. The rows and
+        columns are those of `forecast_counts`.
+
+        Examples
+        --------
+        >>> d = gpm.datasets.load("musa_sys1")
+        >>> res = gpm.GrowthProcess(d["gap"], status=d["event"], zeros=0.5).fit()
+        >>> res.remaining_faults()[["median", "lower", "upper"]].to_numpy().tolist()
+        [[6.0, 1.0, 14.0]]
+        """
+        return remaining_faults(self._fit, fraction("alpha", alpha), rng)
 
     # Predictions and residuals.
 

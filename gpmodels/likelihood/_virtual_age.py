@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
-from gpmodels._checks import one_of, whole
+from gpmodels._checks import one_of
 from gpmodels._summary import number, p_value
 from gpmodels._typing import Data, Working
 from gpmodels._warnings import InferenceWarning, warn
@@ -12,6 +12,7 @@ from gpmodels.base._arguments import LikelihoodArguments
 from gpmodels.inference._wald import mixed_chi2_sf
 from gpmodels.likelihood._fit import LikelihoodFit
 from gpmodels.likelihood._model import ProcessModel
+from gpmodels.parts._ages import checked_memory
 from gpmodels.parts._scipy_baseline import find_baseline
 from gpmodels.parts._special import LOG_ZERO
 from gpmodels.processes._family import Family
@@ -19,8 +20,6 @@ from gpmodels.processes._virtual_age import AgedFamily
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
-
-_LONGEST_MEMORY = 100
 
 
 class GeneralizedRenewalProcess(ProcessModel):
@@ -82,7 +81,7 @@ class GeneralizedRenewalProcess(ProcessModel):
         elif memory != math.inf:
             if kijima == 2:
                 raise ValueError("kijima=2 has unlimited memory; give memory or kijima.")
-            memory = whole("memory", memory, 1, _LONGEST_MEMORY)
+            memory = checked_memory(memory)
         return AgedFamily(find_baseline(options["dist"]), memory)
 
     def _check_held(self, known: Working) -> None:

@@ -6,12 +6,16 @@ each row may have a q of its own, which is that of the repair at its end.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
+from gpmodels._checks import whole
 from gpmodels._typing import Array, Num
 from gpmodels.parts._jet import take, value_of, where
 from gpmodels.parts._special import LOG_ZERO, logaddexp
+
+_LONGEST_MEMORY = 100
 
 
 def lagged(x: Num, depth: Array, lag: int, fill: float = LOG_ZERO) -> Num:
@@ -35,6 +39,23 @@ def log_discounted_sum(y: Num, depth: Array, log_q: Num = None) -> Num:
             )
         reach *= 2
     return y
+
+
+def discounted_sum(x: Num, depth: Array, factor: Num) -> Num:
+    """Return v as `log_discounted_sum` does, but not in logs, so for factors of any sign."""
+    reach, deepest = 1, depth.max()
+    while reach <= deepest:
+        x = x + factor * lagged(x, depth, reach, 0.0)
+        factor = factor * (
+            lagged(factor, depth, reach, 0.0) if _by_row(factor) else factor
+        )
+        reach *= 2
+    return x
+
+
+def checked_memory(memory: Any) -> float:
+    """Return a caller's number of events to remember."""
+    return memory if memory == math.inf else whole("memory", memory, 1, _LONGEST_MEMORY)
 
 
 def _by_row(x: Num) -> bool:

@@ -20,6 +20,7 @@ from gpmodels.parts._special import (
     exp,
     log,
     log_cdf_from_cloglog,
+    log_gamma,
     log_normal_hazard,
     log_normal_sf,
     logaddexp,
@@ -42,6 +43,8 @@ class Baseline(ABC):
 
     name: str
     shapes: tuple[Parameter, ...]
+    # A working shape from which on the mean is well away from infinite.
+    least_shape = -np.inf
 
     @abstractmethod
     def log_density(self, r: Num, *shapes: Num) -> Num:
@@ -62,6 +65,10 @@ class Baseline(ABC):
     def log_moment(self, power: Num, *shapes: Num) -> Num | None:
         """Return log E exp(power r), or None if there is no closed form."""
         return None
+
+    def log_mean(self, *shapes: Num) -> Num:
+        """Return `log_moment` for the power 1, where the shapes may be jets."""
+        raise NotImplementedError
 
     def concave_scale(self, censored: bool) -> float | None:
         """Return p such that the profile likelihood is concave in shape^p, if any."""
@@ -169,6 +176,9 @@ class Weibull(Baseline):
     def log_moment(self, power: Num, *shapes: Num) -> Num:
         return special.gammaln(1 + power * np.exp(-shapes[0]))
 
+    def log_mean(self, *shapes: Num) -> Num:
+        return log_gamma(1 + exp(-shapes[0]))
+
     def concave_scale(self, censored: bool) -> float:
         return 1.0
 
@@ -199,6 +209,9 @@ class Exponential(Baseline):
 
     def log_moment(self, power: Num, *shapes: Num) -> Num:
         return special.gammaln(1 + power)
+
+    def log_mean(self, *shapes: Num) -> Num:
+        return 0.0
 
 
 class Gamma(Baseline):
@@ -245,6 +258,9 @@ class Gamma(Baseline):
         shape = np.exp(shapes[0])
         return special.gammaln(power) - special.betaln(shape, power)
 
+    def log_mean(self, *shapes: Num) -> Num:
+        return shapes[0]
+
     def concave_scale(self, censored: bool) -> float | None:
         return None if censored else 1.0
 
@@ -277,6 +293,9 @@ class Lognormal(Baseline):
     def log_moment(self, power: Num, *shapes: Num) -> Num:
         return 0.5 * (power * np.exp(shapes[0])) ** 2
 
+    def log_mean(self, *shapes: Num) -> Num:
+        return exp(2 * shapes[0]) / 2
+
     def concave_scale(self, censored: bool) -> float:
         return -1.0
 
@@ -285,6 +304,7 @@ class LogLogistic(Baseline):
     """The log-logistic law, scipy's ``fisk``."""
 
     name = "loglogistic"
+    least_shape = 0.3
     shapes = _shape(null=None)
 
     def log_density(self, r: Num, *shapes: Num) -> Num:
@@ -306,6 +326,12 @@ class LogLogistic(Baseline):
     def log_moment(self, power: Num, *shapes: Num) -> Num:
         ratio = power * np.exp(-shapes[0])
         return np.where(ratio < 1, -np.log(np.sinc(ratio)), np.inf)
+
+    def log_mean(self, *shapes: Num) -> Num:
+        ratio = exp(-shapes[0])
+        return where(
+            value_of(ratio) < 1, log_gamma(1 + ratio) + log_gamma(1 - ratio), np.inf
+        )
 
     def concave_scale(self, censored: bool) -> float:
         return 1.0

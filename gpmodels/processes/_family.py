@@ -161,6 +161,10 @@ class Family(ABC):
             log_hazard = [as_term(where(far, measured, expanded(log_hazard)))]
         return log_hazard, log_sf
 
+    def barrier(self, w: Working, state: State, y: Num) -> list[Term]:
+        """Return terms that are -inf where the parameters allow no gap to be watched to y."""
+        return []
+
     def quantile_of_cloglog(self, w: Working, state: State, level: Num) -> Num:
         """Return the y at a log cumulative hazard, which is the cheapest to draw."""
         return self.quantile(w, state, logit_from_cloglog(level))
@@ -254,6 +258,10 @@ class Family(ABC):
     def essential(self, state: State) -> tuple[Num, ...]:
         """Return as much of what is held as the law of the next gap needs."""
         return state.held
+
+    def may_explode(self, w: Working) -> bool:
+        """Whether it takes a simulation to tell if the event times converge."""
+        return True
 
     def why_fixed(self, name: str, within_units: bool) -> str | None:
         """Say why a parameter cannot differ between units, or within them, if it cannot."""

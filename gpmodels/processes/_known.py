@@ -101,6 +101,8 @@ class Known:
     @cached_property
     def explodes(self) -> bool:
         """Whether the event times converge, so that there can be infinitely many."""
+        if not self.family.may_explode(self.w):
+            return False
         walk = self.walk(16, np.random.default_rng(0))
         list(walk.run(1000, 1e300, watch=True))
         return bool(walk.exploded.any())

@@ -1,9 +1,9 @@
 """Poisson processes, whose law follows from the real age alone."""
 
+from abc import abstractmethod
 from typing import ClassVar
 
 import numpy as np
-from scipy import special
 
 from gpmodels._typing import Array, Num, Working
 from gpmodels.parts._ages import log_discounted_sum
@@ -19,6 +19,7 @@ from gpmodels.processes._law import FadingLaw, Law
 from gpmodels.processes._mixed_law import MixedLaw, by_node
 from gpmodels.processes._sample import Sample
 from gpmodels.processes._scale import ScaleFamily
+from gpmodels.processes._starts import log_excess
 from gpmodels.processes._virtual_age import AgedFamily, AgeKeeper
 
 
@@ -65,7 +66,34 @@ class PowerLawFamily(PoissonFamily, AgedFamily):
         self.parameters = self.renewal.parameters
 
 
-class LogLinearFamily(PoissonFamily):
+class CountingFamily(PoissonFamily):
+    """A Poisson process that is stated by its mean count."""
+
+    @abstractmethod
+    def log_count(self, w: Working, state: State, y: Num) -> Num:
+        """Return the log of the mean count within the gap."""
+
+    @abstractmethod
+    def log_rate(self, w: Working, state: State, y: Num) -> Num:
+        """Return the log of that count's derivative by y."""
+
+    def log_hazard_and_sf(
+        self, w: Working, state: State, y: Num
+    ) -> tuple[list[Term], list[Term]]:
+        return [as_term(self.log_rate(w, state, y))], self.log_sf(w, state, y)
+
+    def log_density(self, w: Working, state: State, y: Num) -> list[Term]:
+        log_hazard, log_sf = self.log_hazard_and_sf(w, state, y)
+        return log_hazard + log_sf
+
+    def log_sf(self, w: Working, state: State, y: Num) -> list[Term]:
+        return [as_term(-exp(self.log_count(w, state, y)))]
+
+    def logit(self, w: Working, state: State, y: Num) -> Num:
+        return logit_from_cloglog(self.log_count(w, state, y))
+
+
+class LogLinearFamily(CountingFamily):
     """Cox and Lewis's process, with the intensity rate * exp(growth * t)."""
 
     parameters = (
@@ -79,25 +107,11 @@ class LogLinearFamily(PoissonFamily):
     def _log_intensity(self, w: Working, state: State) -> Num:
         return w["rate"] + w["growth"] * exp(state.held[0])
 
-    def _log_count(self, w: Working, state: State, y: Num) -> Num:
-        """Return the log of the mean count within the gap."""
+    def log_count(self, w: Working, state: State, y: Num) -> Num:
         return self._log_intensity(w, state) + y + log_exprel(w["growth"] * exp(y))
 
-    def log_hazard_and_sf(
-        self, w: Working, state: State, y: Num
-    ) -> tuple[list[Term], list[Term]]:
-        log_hazard = self._log_intensity(w, state) + w["growth"] * exp(y) + y
-        return [as_term(log_hazard)], self.log_sf(w, state, y)
-
-    def log_density(self, w: Working, state: State, y: Num) -> list[Term]:
-        log_hazard, log_sf = self.log_hazard_and_sf(w, state, y)
-        return log_hazard + log_sf
-
-    def log_sf(self, w: Working, state: State, y: Num) -> list[Term]:
-        return [as_term(-exp(self._log_count(w, state, y)))]
-
-    def logit(self, w: Working, state: State, y: Num) -> Num:
-        return logit_from_cloglog(self._log_count(w, state, y))
+    def log_rate(self, w: Working, state: State, y: Num) -> Num:
+        return self._log_intensity(w, state) + w["growth"] * exp(y) + y
 
     def quantile(self, w: Working, state: State, logit: Num) -> Num:
         steady = cloglog(logit) - self._log_intensity(w, state)
@@ -114,9 +128,5 @@ class LogLinearFamily(PoissonFamily):
 
     def starts(self, sample: Sample, known: Working) -> Starts:
         w = ScaleFamily(Level(), BASELINES["exponential"]).starts(sample, known).values
-        y, weight = np.broadcast_arrays(
-            sample.net(w), 1.0 * sample.event + sample.censored
-        )
-        exposure: Array = special.logsumexp(y, axis=-1, b=weight, keepdims=True)
-        rate = np.log(sample.event.sum(axis=-1, keepdims=True)) - exposure
+        rate = -log_excess(sample, sample.net(w))
         return Starts({**w, "rate": rate, "growth": 0.0, **known})

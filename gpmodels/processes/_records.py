@@ -48,7 +48,7 @@ class Proportional(Record):
         """Return the terms beside the log survival, and those of it."""
         if self.events:
             return family.log_hazard_and_sf(w, state, y)
-        return [], family.log_sf(w, state, y)
+        return family.barrier(w, state, y), family.log_sf(w, state, y)
 
 
 class Exact(Proportional):
@@ -69,7 +69,7 @@ class Censored(Proportional):
     events = 0
 
     def terms(self, family: "Family", w: Working, state: "State", y: Num) -> list[Term]:
-        return family.log_sf(w, state, y)
+        return family.barrier(w, state, y) + family.log_sf(w, state, y)
 
 
 class Counted(Proportional):

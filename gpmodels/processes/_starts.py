@@ -3,10 +3,12 @@
 from collections.abc import Sequence
 
 import numpy as np
+from scipy import special
 
 from gpmodels._typing import Array, Num, Working
 from gpmodels.parts._jet import Jet, times, variable
 from gpmodels.parts._terms import row_sum
+from gpmodels.processes._sample import Sample
 
 
 def along(w: Working, directions: Sequence[tuple[str, ...]]) -> dict[str, Num]:
@@ -62,3 +64,13 @@ def _solve(
 def as_grid(values: Array, batch: tuple[int, ...]) -> Array:
     """Shape one value for each grid point to broadcast against a batch of rows."""
     return values.reshape(-1, *[1] * len(batch), 1)
+
+
+def log_excess(sample: Sample, log_counts: Num) -> Array:
+    """Return the log of the sum of the rows' mean counts over the events observed."""
+    logs, weight = np.broadcast_arrays(log_counts, 1.0 * sample.event + sample.censored)
+    total = special.logsumexp(
+        np.where(weight > 0, logs, -np.inf), axis=-1, b=weight, keepdims=True
+    )
+    events = sample.event * sample.marks.get("counts", 1.0)
+    return total - np.log(np.maximum(events.sum(axis=-1, keepdims=True), 1e-300))

@@ -117,13 +117,20 @@ class AgedFamily(AgeKeeper):
             return "a memory of several repairs takes them all to be alike"
         return super().why_fixed(name, within_units)
 
-    def logit(self, w: Working, state: State, y: Num) -> Num:
+    def log_count(self, w: Working, state: State, y: Num) -> Num:
+        """Return the log of the hazard that adds up within the gap."""
         _, log_span, (end, *shapes) = self._inputs(w, state, y)
-        return logit_from_cloglog(self.baseline.log_increment(end, log_span, *shapes))
+        return self.baseline.log_increment(end, log_span, *shapes)
+
+    def logit(self, w: Working, state: State, y: Num) -> Num:
+        return logit_from_cloglog(self.log_count(w, state, y))
 
     def quantile(self, w: Working, state: State, logit: Num) -> Num:
+        return self.quantile_of_cloglog(w, state, cloglog(logit))
+
+    def quantile_of_cloglog(self, w: Working, state: State, level: Num) -> Num:
         baseline, shapes = self.baseline, self.renewal.shapes(w)
-        age, wanted = state.held[0] - w["scale"], cloglog(logit)
+        age, wanted = state.held[0] - w["scale"], level
         spent = baseline.cloglog(age, *shapes)
         end = baseline.quantile_of_cloglog(np.logaddexp(spent, wanted), *shapes)
         log_span = np.log(end - age)

@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 from gpmodels._typing import Num, Working
+from gpmodels.parts._terms import Term
 from gpmodels.processes._family import Family, State
 from gpmodels.processes._law import Law
 
@@ -27,6 +28,9 @@ class Wrapper(Family):
 
     def law(self, w: Working, state: State, shift: Num = 0.0, survived: Num = 0.0) -> Law:
         return type(self.inner.law(w, state))(self, w, state, shift, survived)
+
+    def barrier(self, w: Working, state: State, y: Num) -> list[Term]:
+        return self.inner.barrier(w, state, y)
 
     def first_state(self) -> State:
         return self.inner.first_state()

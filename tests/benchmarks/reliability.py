@@ -3,7 +3,8 @@
     python -m tests.benchmarks.reliability [COUNT [FIRST_SEED]]
 
 A problem fails if its fit crashes, gives NaN, or lies more than 1e-3 below the
-best log-likelihood that is found, and gives no warning.
+best log-likelihood that is found, and gives no warning. Seeds from 1,000,000 on draw
+the rival processes.
 """
 
 import re
@@ -22,6 +23,7 @@ from gpmodels.parts._baselines import BASELINES
 from gpmodels.parts._copulas import COPULAS
 from gpmodels.parts._exponents import EXPONENTS
 from gpmodels.parts._newton import maximize
+from gpmodels.processes._growth import CURVES
 
 DISTS = [*BASELINES, "weibull", "weibull"]
 MODELS = {
@@ -54,6 +56,13 @@ DRAWN = [
     gpm.DoublyGeometricProcess,
     gpm.GeneralizedRenewalProcess,
 ]
+RIVALS = {
+    gpm.ConditionalDurationProcess: {"dist": DISTS},
+    gpm.TrendRenewalProcess: {"dist": DISTS},
+    gpm.IntensityReductionProcess: {"memory": [1, 1, 3, np.inf]},
+    gpm.GrowthProcess: {"curve": list(CURVES)},
+}
+FIRST_RIVAL = 1_000_000
 
 
 def pick(rng, choices):
@@ -86,8 +95,9 @@ def source(rng, depth):
 def problem(seed, largest=5000):
     """Return a model class and its arguments."""
     rng = np.random.default_rng(seed)
-    model = DRAWN[seed % len(DRAWN)]
-    options = {name: pick(rng, choices) for name, choices in MODELS[model].items()}
+    drawn = DRAWN if seed < FIRST_RIVAL else [*RIVALS]
+    model = drawn[seed % len(drawn)]
+    options = {name: pick(rng, choices) for name, choices in (MODELS | RIVALS)[model].items()}
     n = int(8 * (largest / 8) ** rng.random() ** 2)
     alone = rng.random() < 0.55 and model is not gpm.FreeScaleProcess
     units = 1 if alone else int(rng.integers(2, max(3, n // 4)))

@@ -23,6 +23,12 @@ FLEET = fleet()
 
 
 def fleet_for(name):
+    if name == "musa-okumoto":  # a growth curve needs gaps that lengthen
+        return FLEET.assign(gap=FLEET["gap"] * 1.6 ** FLEET.groupby("unit").cumcount())
+    if name == "reduction-2":  # gaps so regular would put rho at its end
+        return FLEET.assign(
+            gap=FLEET["gap"] * np.random.default_rng(0).gamma(4, 0.25, len(FLEET))
+        )
     # Without short first gaps there is no bathtub, and that model collapses.
     return fleet(early=-1.0) if name == "extended-poisson" else FLEET
 
@@ -108,12 +114,15 @@ def test_censored_rows_contribute_their_survival(res):
 def test_change_of_time_unit(name, res, factor):
     time_scale = res.model._options.get("time_scale", "estimate")
     more = {} if time_scale == "estimate" else {"time_scale": time_scale * factor}
+    more |= {"psi_1": 30 * factor} if name == "duration" else {}
     other = fit(name, lambda frame: frame["gap"] * factor, **more)
     assert other.llf == pytest.approx(
         res.llf - FLEET["event"].sum() * np.log(factor), abs=1e-6
     )
     assert_allclose(other.resid_pit, res.resid_pit, atol=1e-6)
-    moves = res.params.index.str.match("scale|time_scale|rate|growth")
+    moves = res.params.index.str.match(
+        "scale|time_scale|rate|growth" + "|omega" * (name == "duration")
+    )
     if res.model._family.axis is not LINEAR:
         assert_allclose(other.params[~moves], res.params[~moves], rtol=1e-5)
     assert_allclose(other.bse / other.params.abs(), res.bse / res.params.abs(), rtol=1e-4)

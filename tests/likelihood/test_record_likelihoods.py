@@ -48,7 +48,7 @@ def test_a_partial_row_has_the_equilibrium_law(dist):
         elif row.event:
             expected.append(law.sf(row.gap) / law.mean())
         else:
-            expected.append(integrate.quad(law.sf, row.gap, np.inf)[0] / law.mean())
+            expected.append(1 - integrate.quad(law.sf, 0, row.gap)[0] / law.mean())
     assert_allclose(res.model.loglikeobs(w), np.log(expected), atol=1e-6)
 
 

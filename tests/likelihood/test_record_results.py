@@ -25,16 +25,23 @@ def rounded(frame):
     )
 
 
+def young(frame):
+    """Move each window to an early age, where a trend in age is well determined."""
+    return frame.assign(
+        age=frame["age"] - frame.groupby("unit")["age"].transform("min") + 30
+    )
+
+
 CASES = {
     "partial": (gpm.GeometricProcess, OLD, PARTIAL),
     "partial-gamma": (gpm.RenewalProcess, OLD, PARTIAL | {"dist": "gamma"}),
     "partial-frailty": (gpm.GeometricProcess, UNEQUAL, PARTIAL | FRAIL),
     "partial-random": (gpm.RenewalProcess, UNEQUAL, PARTIAL | {"random": "scale"}),
     "partial-rounded": (gpm.RenewalProcess, rounded(OLD), PARTIAL | NEAREST),
-    "holes": (gpm.PowerLawProcess, OLD[OLD.index % 4 != 1], {"age": "age"}),
+    "holes": (gpm.PowerLawProcess, young(OLD)[OLD.index % 4 != 1], {"age": "age"}),
     "age-frailty": (
         gpm.LogLinearProcess,
-        old_fleet(15, 1, shape=1),
+        young(old_fleet(15, 1, shape=1)),
         {"age": "age"} | FRAIL,
     ),
     "a-planned": (gpm.GeometricProcess, SERVICED, PLANNED),

@@ -26,7 +26,8 @@ CASES = {
     f"{name}-{kind}": (MODELS[name][0], MODELS[name][1] | OPTIONS[kind])
     for kind, names in {
         "frailty": "geometric poisson geometric-gamma geometric-lognormal semi-clayton doubly "
-        "power-law kijima-1 kijima-2 memory-3 log-linear threshold free-scale",
+        "power-law kijima-1 kijima-2 memory-3 log-linear threshold free-scale "
+        "trend-renewal",
         "random": "geometric geometric-loglogistic semi-gaussian kijima-1 threshold",
         "ancillary": "geometric semi-gaussian kijima-2",
     }.items()

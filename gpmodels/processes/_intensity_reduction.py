@@ -1,0 +1,193 @@
+"""Doyen and Gaudoin's arithmetic reduction of intensity."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from gpmodels._typing import Array, Num, Working
+from gpmodels.parts._ages import discounted_sum, lagged, log_discounted_sum
+from gpmodels.parts._jet import value_of, where
+from gpmodels.parts._parameter import Parameter
+from gpmodels.parts._roots import solve_increasing
+from gpmodels.parts._special import (
+    LOG_ZERO,
+    cloglog,
+    exp,
+    log,
+    log_exprel,
+    logit_from_cloglog,
+    softplus,
+)
+from gpmodels.parts._terms import Term, as_term, values
+from gpmodels.processes._family import Family, Starts, State
+from gpmodels.processes._law import FadingLaw, Law
+from gpmodels.processes._poisson import PowerLawFamily
+from gpmodels.processes._sample import Sample
+from gpmodels.processes._starts import as_grid, log_excess
+
+_RHO = Parameter("rho", upper=1, null=0.0, closed=True, direct=True, limits=(-1e3, 1))
+_STARTS = np.array([-3, -1, -0.3, -0.1, 0, 0.1, 0.3, 0.6, 0.9])
+
+
+class ReductionFamily(Family):
+    """The power law's intensity, less a discounted sum of its values at the last events.
+
+    The state holds the log time of the last event; the reduction, as a share of the power
+    law's intensity then; and, under a finite memory, the log times of the events before.
+    A falling intensity can reach 0, and then no further event comes.
+    """
+
+    least_k = 2
+
+    def __init__(self, memory: float) -> None:
+        self.memory, self.plain = memory, PowerLawFamily()
+        self.parameters = (_RHO, *self.plain.parameters)
+
+    def law(self, w: Working, state: State, shift: Num = 0.0, survived: Num = 0.0) -> Law:
+        return FadingLaw(self, w, state, shift, survived)
+
+    def _span(self, state: State, y: Num) -> Num:
+        """Return y less the log time of the last event; 0 before the first."""
+        return where(state.depth > 0, y - state.held[0], 0.0)
+
+    def _left(self, w: Working, state: State, y: Num) -> Num:
+        """Return the share of the power law's intensity that is left at the end of the gap."""
+        return 1 - state.held[1] * exp(
+            (1 - exp(w["shape"])) * softplus(self._span(state, y))
+        )
+
+    def _log_count(self, w: Working, state: State, y: Num) -> Num:
+        """Return the log of the intensity's integral over the gap, up to where it reaches 0."""
+        shape, share = exp(w["shape"]), state.held[1]
+        if np.any(ended := value_of(self._left(w, state, y)) <= 0):
+            zero = logit_from_cloglog(log(log(share) / (shape - 1))) + state.held[0]
+            y = where(ended, where(value_of(share) < 1, zero, LOG_ZERO), y)
+        stretch = softplus(span := self._span(state, y))
+        flat = exp(span - cloglog(span) - log_exprel(shape * stretch))
+        kept = 1 - share * flat
+        return self.plain.log_count(w, state, y) + where(
+            value_of(kept) > 0, log(kept), LOG_ZERO
+        )
+
+    def log_sf(self, w: Working, state: State, y: Num) -> list[Term]:
+        return [as_term(-exp(self._log_count(w, state, y)))]
+
+    def barrier(self, w: Working, state: State, y: Num) -> list[Term]:
+        return [as_term(np.where(value_of(self._left(w, state, y)) < 0, -np.inf, 0.0))]
+
+    def log_hazard_and_sf(
+        self, w: Working, state: State, y: Num
+    ) -> tuple[list[Term], list[Term]]:
+        plain, _ = self.plain.log_hazard_and_sf(w, state, y)
+        left = self._left(w, state, y)
+        reduced = as_term(where(value_of(left) > 0, log(left), -np.inf))
+        return [*plain, reduced], self.log_sf(w, state, y)
+
+    def log_density(self, w: Working, state: State, y: Num) -> list[Term]:
+        log_hazard, log_sf = self.log_hazard_and_sf(w, state, y)
+        return log_hazard + log_sf
+
+    def logit(self, w: Working, state: State, y: Num) -> Num:
+        return logit_from_cloglog(self._log_count(w, state, y))
+
+    def quantile(self, w: Working, state: State, logit: Num) -> Num:
+        return self.quantile_of_cloglog(w, state, cloglog(logit))
+
+    def quantile_of_cloglog(self, w: Working, state: State, level: Num) -> Num:
+        start = self.plain.quantile_of_cloglog(w, state, level) + 0 * state.held[1]
+        fades = (w["shape"] < 0) & (state.held[1] > 0) | (w["shape"] == 0) & (
+            state.held[1] >= 1
+        )
+        never = fades & (level >= self._log_count(w, state, state.held[0] + 600))
+
+        def miss(y: Array) -> tuple[Num, Num]:
+            log_count = self._log_count(w, state, y)
+            log_hazard = values(self.plain.log_hazard_and_sf(w, state, y)[0])
+            slope = np.exp(log_hazard - log_count) * np.maximum(
+                self._left(w, state, y), 0
+            )
+            return np.where(never, 0.0, log_count - level), slope
+
+        return np.where(never, np.inf, solve_increasing(miss, start))
+
+    def first_state(self) -> State:
+        earlier = 0 if self.memory == math.inf else int(self.memory) - 1
+        return State(1.0, 0.0, (LOG_ZERO, 0.0, *(LOG_ZERO,) * earlier))
+
+    def _ratio(self, w: Working, then: Num, now: Num) -> Num:
+        """Return the power law's intensity at one log time over that at a later; 0 if none."""
+        exists = value_of(then) > LOG_ZERO
+        return where(
+            exists, exp((exp(w["shape"]) - 1) * where(exists, then - now, 0.0)), 0.0
+        )
+
+    def _share(self, w: Working, times: Sequence[Num]) -> Num:
+        """Return the reduction from the log times of the events remembered, latest first."""
+        total: Num = 0.0
+        for then in times[:0:-1]:
+            total = (total + self._ratio(w, then, times[0])) * (1 - w["rho"])
+        return (total + 1) * w["rho"]
+
+    def advance(self, w: Working, state: State, y: Num) -> State:
+        last, share, *earlier = state.held
+        now = np.logaddexp(last, y)
+        if self.memory == math.inf:
+            held = now, w["rho"] + (1 - w["rho"]) * self._ratio(w, last, now) * share
+        else:
+            times = [now, last, *earlier][: int(self.memory)]
+            held = (now, self._share(w, times) + 0 * now, *times[1:])
+        return State(state.k + 1, state.depth + 1, held)
+
+    def remembered(self, sample: Sample, y: Num) -> Num:
+        # The intensity at a time of 0 is 0 or infinite, so a first gap keeps its stand-in.
+        return where(sample.depth > 0, sample.past(y), y)
+
+    def states(self, w: Working, sample: Sample, y: Num, resumable: bool) -> State:
+        depth = sample.depth
+        now = log_discounted_sum(self.remembered(sample, y), depth)
+        last, rho = lagged(now, depth, 1), w["rho"] + np.zeros(len(sample))
+        if self.memory > depth.max():
+            share = discounted_sum(rho, depth, (1 - rho) * self._ratio(w, last, now))
+        else:
+            lags = range(1, int(self.memory))
+            share = self._share(
+                {**w, "rho": rho}, [now, *(lagged(now, depth, j) for j in lags)]
+            )
+        earlier = range(2, len(self.first_state().held) if resumable else 0)
+        held = (
+            last,
+            lagged(share, depth, 1, 0.0),
+            *(lagged(now, depth, j) for j in earlier),
+        )
+        return State(sample.k, depth, held)
+
+    def essential(self, state: State) -> tuple[Num, ...]:
+        return state.held[:2]
+
+    def why_fixed(self, name: str, within_units: bool) -> str | None:
+        if name == "shape" and within_units:
+            return "each reduction is a value of the same intensity"
+        return super().why_fixed(name, within_units)
+
+    def steps(self, sample: Sample) -> dict[str, float]:
+        return {"rho": 0.5}
+
+    def may_explode(self, w: Working) -> bool:
+        return bool(self.memory == math.inf and w["rho"] < 0)
+
+    def starts(self, sample: Sample, known: Working) -> Starts:
+        w = dict(self.plain.starts(sample, known).values)
+        rho = known["rho"] if "rho" in known else as_grid(_STARTS, sample.batch)
+        # Only a rising intensity is sure to stay above 0 once it is reduced.
+        w["shape"] = np.where(rho > 0, np.maximum(w["shape"], 0.1), w["shape"])
+        w["scale"] = self._level(sample, w | {"rho": rho, **known})
+        return Starts(
+            {**w, "rho": rho, **known}, scanned=() if "rho" in known else ("rho",)
+        )
+
+    def _level(self, sample: Sample, w: Working) -> Array:
+        """Return the best log scale, given the other parameters."""
+        y = sample.net(w)
+        counts = self._log_count(w, self.states(w, sample, y, resumable=False), y)
+        return w["scale"] + log_excess(sample, counts) * np.exp(-w["shape"])

@@ -1,0 +1,84 @@
+"""Lindqvist's trend-renewal process, with a power law as its trend."""
+
+import numpy as np
+
+from gpmodels._typing import Num, Working
+from gpmodels.parts._baselines import Baseline
+from gpmodels.parts._parameter import SCALE, Parameter
+from gpmodels.parts._terms import Term, as_term, term
+from gpmodels.processes._family import Starts, State
+from gpmodels.processes._poisson import PowerLawFamily
+from gpmodels.processes._sample import Sample
+from gpmodels.processes._virtual_age import AgeKeeper
+
+_POWER = Parameter("power", 0, null=1.0, limits=(1e-6, 1e6))
+
+
+class TrendRenewalFamily(AgeKeeper):
+    """On the clock (t / scale)^power, the gaps are independent draws from the baseline."""
+
+    least_k = 2
+
+    def __init__(self, baseline: Baseline) -> None:
+        self.baseline, self.clock = baseline, PowerLawFamily()
+        self.parameters = (_POWER, *baseline.shapes, SCALE)
+
+    @property
+    def choices(self) -> dict[str, str]:
+        return {"Baseline": self.baseline.name}
+
+    def _of_clock(self, w: Working) -> Working:
+        return {"shape": w["power"], "scale": w["scale"]}
+
+    def _shapes(self, w: Working) -> list[Num]:
+        return [w[p.name] for p in self.baseline.shapes]
+
+    def _inputs(self, w: Working, state: State, y: Num) -> list[Num]:
+        """Return the log of the gap on that clock, and the baseline's shapes."""
+        return [self.clock.log_count(self._of_clock(w), state, y), *self._shapes(w)]
+
+    def _log_slope(self, w: Working, state: State, y: Num, on_clock: Num) -> list[Term]:
+        """Return the log of the derivative of the log gap on that clock by y."""
+        log_hazard, _ = self.clock.log_hazard_and_sf(self._of_clock(w), state, y)
+        return [*log_hazard, as_term(-on_clock)]
+
+    def log_density(self, w: Working, state: State, y: Num) -> list[Term]:
+        inputs = self._inputs(w, state, y)
+        return [
+            term(self.baseline.log_density, *inputs),
+            *self._log_slope(w, state, y, inputs[0]),
+        ]
+
+    def log_sf(self, w: Working, state: State, y: Num) -> list[Term]:
+        return [term(self.baseline.log_sf, *self._inputs(w, state, y))]
+
+    def log_hazard_and_sf(
+        self, w: Working, state: State, y: Num
+    ) -> tuple[list[Term], list[Term]]:
+        inputs = self._inputs(w, state, y)
+        log_hazard = [
+            term(self.baseline.log_hazard, *inputs),
+            *self._log_slope(w, state, y, inputs[0]),
+        ]
+        return log_hazard, [term(self.baseline.log_sf, *inputs)]
+
+    def logit(self, w: Working, state: State, y: Num) -> Num:
+        return term(self.baseline.logit, *self._inputs(w, state, y)).expand()
+
+    def quantile(self, w: Working, state: State, logit: Num) -> Num:
+        on_clock = self.baseline.quantile(logit, *self._shapes(w))
+        return self.clock.quantile_of_cloglog(self._of_clock(w), state, on_clock)
+
+    def may_explode(self, w: Working) -> bool:
+        return False
+
+    def starts(self, sample: Sample, known: Working) -> Starts:
+        held = {n: x for n, x in known.items() if n not in self.by_name or n == "scale"}
+        held |= {"shape": known["power"]} if "power" in known else {}
+        w = dict(self.clock.starts(sample, held).values)
+        w["power"] = w.pop("shape")
+        # The gaps of a Poisson process scatter so on its own clock.
+        mean, shapes = self.baseline.match(np.pi / np.sqrt(6))
+        w["scale"] = w["scale"] - (mean + np.euler_gamma) * np.exp(-w["power"])
+        own = {p.name: x for p, x in zip(self.baseline.shapes, shapes, strict=True)}
+        return Starts({**w, **own, **known})
