@@ -176,7 +176,7 @@ class GapResults(Results):
         --------
         >>> res = gpm.GeometricProcess([9, 7, 8, 4, 5, 2]).fit()
         >>> res.apply([11, 6]).fittedvalues.round(1).tolist()
-        [9.6, 7.7]
+        [9.2, 7.4]
         """
         data = other_data(self._fit.data, gaps, exog, refit, columns)
         return on_data(self._fit, data, refit, fit_kwargs)

@@ -250,14 +250,10 @@ class DataModel(Saveable):
             raise ValueError(f"{argument} needs one value for each of {names}.")
         return dict(zip(names, as_floats(np.asarray(params)), strict=True))
 
-    def _anew(self: _Model, data: Dataset) -> _Model:
+    def _anew(self: _Model, data: Dataset, **changes: Any) -> _Model:
         """Return the model of other data, with nothing that these have taught it."""
-        options = self._options | {
-            n: self._defaults[n] for n in getattr(self, "_learnt", ())
-        }
-        if options.get("service") and data.history.planned is None:
-            options["service"] = None
-        return type(self)(data, **options)  # type: ignore[arg-type]
+        unlearnt = {name: self._defaults[name] for name in self._learnt}
+        return type(self)(data, **self._options | unlearnt | changes)
 
     def _without_data(self: _Model) -> _Model:
         model = self._restore_model(self._state()[2] | {"history": None})

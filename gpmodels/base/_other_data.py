@@ -20,4 +20,5 @@ def on_data(
             f"the fit has cov_type={kind!r}, whose settings belong to its own rows; give "
             f"them again, as in fit_kwargs={{'cov_type': {kind!r}}}."
         )
-    return fit.model._anew(data).fit(**fit.fit_arguments | {"cov_type": kind} | given)
+    held = {"fixed": fit.fixed} if fit.fixed else {}
+    return fit.model_anew(data).fit(**held | {"cov_type": kind} | given)

@@ -84,6 +84,11 @@ def with_stand_ins(
         known = learnt_from.recorded
         value = float(f"{recording_step(known[known > 0]) / 2:.15g}")
     notes.append(replace_zeros(gaps, zero, value, Rows("gaps", len(gaps), None)))
+    if rule == "auto" and learnt_from is not None and learnt_from.zeroed is None:
+        warn(
+            f"{notes[-1]} That is half the recording step of the fitted gaps.",
+            DataWarning,
+        )
     return replace(history, gaps=gaps, zeros=rule, zeroed=zero, notes=tuple(notes))
 
 

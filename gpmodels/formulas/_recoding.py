@@ -68,7 +68,7 @@ def relearnt(
 
 
 def coded(data: Dataset, history: History, frame: pd.DataFrame, places: Array) -> History:
-    """Return a history, which is rows of a frame, with the covariates that `data` would have."""
+    """Return a history, which is rows of a frame, with the covariates that `data` gives."""
     columns = history.covariates
     for prefix, formula in data.formulas.items():
         exog = formula.covariates(frame).iloc[places]

@@ -187,10 +187,9 @@ class GapFit(Fit):
             "carried to other data; give refit=True, or fit by maximum likelihood."
         )
 
-    @property
-    def fit_arguments(self) -> dict[str, Any]:
-        """What `fit` needs to estimate in the same way again, beside its covariance."""
-        return {"fixed": self.fixed} if self.fixed else {}
+    def model_anew(self, data: Dataset) -> Any:
+        """Return the model of other data, to be fitted as if these were unknown."""
+        return self.model._anew(data)
 
     def require_errors(self, what: str) -> None:
         """Refuse what needs the errors of all parameters, if one is not identified."""

@@ -164,8 +164,8 @@ class LeastSquaresResults(GapResults, RegressionResults):  # type: ignore[misc]
         Examples
         --------
         >>> res = gpm.GeometricLS([9, 7, 8, 4, 5, 2]).fit()
-        >>> res.get_prediction(k=7).conf_int().round(1).to_numpy().tolist()
-        [[0.0, 1.5]]
+        >>> res.get_prediction(k=7).se_mean.round(1).to_dict()
+        {7: 0.3}
         """
         return curve_prediction(self._fit, exog, transform, k)
 

@@ -62,7 +62,7 @@ def backtest(
     >>> gaps = gpm.datasets.load("musa_135")["gap"]
     >>> models = [m(gaps, zeros=0.5) for m in (gpm.RenewalProcess, gpm.GeometricProcess)]
     >>> gpm.backtest(models, start=70).table["log_score"].round(2).to_dict()
-    {'GeometricProcess': -7.96, 'RenewalProcess': -8.42}
+    {'GeometricProcess': -7.97, 'RenewalProcess': -8.36}
     """
     named, alpha = _named(models), fraction("alpha", alpha)
     clock = clock_of(history := _shared_history(named))
@@ -136,7 +136,7 @@ def _shared_history(models: dict[str, ProcessModel]) -> History:
         if not all(map(np.array_equal, _identity(first), _identity(history))):
             raise ValueError(
                 f"{name} and {leader} do not have the same rows, so their scores cannot be "
-                "compared; give both the same gaps, groups, status, age, service and resolution."
+                "compared; give both the same gaps, units, records and service=."
             )
     if len({h.zeros for h in histories.values() if h.zeroed is not None}) > 1:
         raise ValueError(
@@ -169,8 +169,8 @@ def _check_schedule(clock: Clock, schedule: Schedule, start: float) -> None:
         raise ValueError(f"no unit was watched before start={start:g}; raise it.")
     if len(schedule) * len(clock.history) > _MOST_CELLS:
         raise ValueError(
-            f"this would take {len(schedule):,} fits of up to {len(clock.history):,} rows; give "
-            "step= to refit less often, or raise start."
+            f"this would take {len(schedule):,} fits of up to {len(clock.history):,} rows; "
+            "give step= to refit less often, or raise start."
         )
 
 

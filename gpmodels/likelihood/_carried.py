@@ -1,4 +1,4 @@
-"""A maximum-likelihood fit, carried to other data with its parameters as they are."""
+"""A maximum-likelihood fit, or its model, carried to other data."""
 
 from dataclasses import asdict, replace
 from typing import TYPE_CHECKING, Any
@@ -27,22 +27,32 @@ def model_on(model: "ProcessModel", data: Dataset) -> "ProcessModel":
     """Return the model of other data, with every option as its own data settled it."""
     history = _as_read(model, data.history)
     other = model._of(replace(data, kept=history), model._options)
-    other._learnt = getattr(model, "_learnt", ())  # type: ignore[attr-defined]
     check_records(history, other._family, type(model).__name__)
     check_counts(history, other._units)
     check_targets(other._family, history)
     return other
 
 
+def model_anew(model: "ProcessModel", data: Dataset) -> "ProcessModel":
+    """Return the model of other data, with only the options that its caller chose."""
+    service = _service(model, data.history)
+    other = model._anew(data, service=None if data.history.planned is None else service)
+    if service in ("none", "renew"):  # these hold for services that are yet to come
+        other._options["service"] = service
+    return other
+
+
+def _service(model: "ProcessModel", history: History) -> str | None:
+    if (service := model._options["service"]) is None and history.marked("planned").any():
+        raise ValueError(
+            "these rows have services and the fitted ones had none, so what a service does "
+            "is unknown; fit a model to data that hold some."
+        )
+    return service
+
+
 def _as_read(model: "ProcessModel", history: History) -> History:
-    service = model._options["service"]
-    if service is None and history.marked("planned").any():
-        if not model._is_poisson:
-            raise ValueError(
-                "these rows have services, and the fitted ones had none, so what a service "
-                "does is unknown; fit data that hold some."
-            )
-        service = "none"
+    service = _service(model, history)
     if service == "estimate":
         history = replace(history, planned=history.marked("planned"))
     if history.is_plain:

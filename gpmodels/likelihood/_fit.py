@@ -16,7 +16,7 @@ from gpmodels.formulas._dataset import Dataset
 from gpmodels.inference._estimates import Estimates
 from gpmodels.inference._fit import Caution, Facts, GapFit, Tasks
 from gpmodels.inference._replicates import Replicates
-from gpmodels.likelihood._carried import carried
+from gpmodels.likelihood._carried import carried, model_anew
 from gpmodels.likelihood._combinations import record_notes
 from gpmodels.likelihood._refit import Refit
 from gpmodels.likelihood._summary import all_cautions
@@ -132,6 +132,9 @@ class LikelihoodFit(GapFit):
 
     def carried_to(self, data: Dataset) -> Any:
         return carried(self, data)
+
+    def model_anew(self, data: Dataset) -> Any:
+        return model_anew(self.model, data)
 
     def require_maximum(self, what: str) -> None:
         """Refuse what holds only at the maximum of the likelihood, where this may not be."""

@@ -25,6 +25,12 @@ if TYPE_CHECKING:
 _MOST_FACTORS = 200
 
 
+def _max_k(options: Mapping[str, Any]) -> Any:
+    """Return `max_k`, which is kept in a dict where the data have settled it."""
+    last = options["max_k"]
+    return last["reached"] if isinstance(last, dict) else last
+
+
 class FreeScaleProcess(ProcessModel):
     """Finkelstein's scale model: gap k has the cdf F(g_k x), with g_1 = 1.
 
@@ -77,8 +83,17 @@ class FreeScaleProcess(ProcessModel):
 
     @classmethod
     def _family_of(cls, options: Mapping[str, Any]) -> Family:
-        last = whole("max_k", options["max_k"], 2, _MOST_FACTORS)
+        last = whole("max_k", _max_k(options), 2, _MOST_FACTORS)
         return scale_family(Free(last, options["monotone"]), options)
+
+    @classmethod
+    def _label_for(cls, options: dict[str, Any]) -> str:
+        plain = {"max_k": _max_k(options)} if "max_k" in options else {}
+        return super()._label_for(options | plain)
+
+    @property
+    def _learnt(self) -> tuple[str, ...]:
+        return ("max_k",) * isinstance(self._options["max_k"], dict)
 
     @classmethod
     def _options_for(
@@ -99,13 +114,15 @@ class FreeScaleProcess(ProcessModel):
         last = options["max_k"]
         if last is None:
             last = max(int(history.k[history.event].max(initial=0)), 2)
+            reached = whole("max_k", last, 2, _MOST_FACTORS)
+            return super()._settled(options | {"max_k": {"reached": reached}})
         return super()._settled(
             options | {"max_k": whole("max_k", last, 2, _MOST_FACTORS)}
         )
 
     def _check_data(self) -> None:
         super()._check_data()
-        history, last = self._history, self._options["max_k"]
+        history, last = self._history, _max_k(self._options)
         empty = np.setdiff1d(
             np.arange(1, last + 1), np.minimum(history.k[history.event], last)
         )
@@ -116,7 +133,7 @@ class FreeScaleProcess(ProcessModel):
             )
 
     def _findings(self, fit: LikelihoodFit) -> list[str]:
-        last = self._options["max_k"]
+        last = _max_k(self._options)
         words = change(-fit.w[f"g_{last}"])
         return [
             f"From k = {number(last)} on, gaps share one scale: each is {words} the first."
@@ -135,7 +152,7 @@ class FreeScaleProcess(ProcessModel):
     def _embeddings(self, given: dict[str, float]) -> Iterator[dict[str, float]]:
         given = dict(given)
         log_a, alpha = given.pop("a", 0.0), given.pop("alpha", 0.0)
-        numbers = range(2, self._options["max_k"] + 1)
+        numbers = range(2, _max_k(self._options) + 1)
         implied = {f"g_{k}": (k - 1) * log_a + alpha * math.log(k) for k in numbers}
         pooled = [given[f"g_{k}"] for k in numbers if f"g_{k}" in given]
         implied = dict.fromkeys(implied, pooled[-1]) if pooled else implied

@@ -154,7 +154,7 @@ class ProcessResults(GapResults, LikelihoodResults):
         --------
         >>> res = gpm.GeometricProcess([9, 7, 8, 4, 5, 2]).fit()
         >>> res.get_prediction(k=7).conf_int().round(1).to_numpy().tolist()
-        [[1.6, 3.9]]
+        [[1.5, 4.3]]
         """
         return gap_prediction(self._fit, exog, transform, k, which)
 
@@ -179,7 +179,7 @@ class ProcessResults(GapResults, LikelihoodResults):
         --------
         >>> res = gpm.PowerLawProcess([2, 3, 7, 4, 12, 9, 21, 16]).fit()
         >>> res.current_mtbf().round(1).to_numpy().tolist()
-        [[13.0, 4.9, 34.6]]
+        [[13.4, 5.0, 35.6]]
         """
         return current_mtbf(self._fit, self.model._is_poisson, alpha)
 

@@ -24,7 +24,7 @@ from gpmodels.formulas._recoding import (
     relearnt,
     require_unmoved,
 )
-from gpmodels.likelihood._carried import model_on
+from gpmodels.likelihood._carried import model_anew, model_on
 from gpmodels.likelihood._model import ProcessModel
 from gpmodels.processes._fitted import FittedLaw
 from gpmodels.processes._sample import Sample
@@ -61,7 +61,6 @@ class Rolling:
     name: str
     model: ProcessModel
     data: Dataset
-    learnt: tuple[str, ...]
     alpha: float
     # How many windows one task takes.
     stride = 16
@@ -101,8 +100,7 @@ class Rolling:
             known = holding(data, history, None)
             if data.source is not None:
                 known = relearnt(data, history, *self._source(clock.before(moment)))
-            self.model._learnt = self.learnt  # type: ignore[attr-defined]
-            model, start = self.model._anew(known), None
+            model, start = model_anew(self.model, known), None
             if last and last.model.param_names == model.param_names:
                 before = last.estimate
                 start = uncentred(model._family, known.targets, before.w, before.origin)
@@ -113,8 +111,8 @@ class Rolling:
                 f"leave it out. The cause: {error}"
             ) from error
 
-    def _as_seen(self, window: _Window, moment: float, chosen: Array) -> History:
-        """Return rows as a window's model reads them: by its stand-in and its formula."""
+    def _as_seen(self, window: _Window, moment: float, chosen: Array) -> ProcessModel:
+        """Return a window's model on other rows, read by its stand-in and its formula."""
         fitted, history = window.model._data, self.clock.rows(chosen)
         history = with_stand_ins(history, fitted.history.zeros, fitted.history)
         try:
@@ -129,7 +127,7 @@ class Rolling:
                     names=fitted.names,
                     targets=dict(fitted.targets),
                 )
-            return model_on(window.model, holding(fitted, history, None))._history
+            return model_on(window.model, holding(fitted, history, None))
         except ValueError as error:
             raise ValueError(
                 f"{self.name} cannot forecast from {self.clock.named(moment)}: {error}"
@@ -140,13 +138,8 @@ class Rolling:
         last = np.full(unit[-1] + 1, -1)
         last[unit[rows]] = rows
         chosen = np.arange(len(unit)) <= last[unit]
-        history = self._as_seen(window, moment, chosen)
-        fitted = replace(
-            window.law,
-            units=model_on(
-                window.model, holding(window.model._data, history, None)
-            )._units,
-        )
+        model = self._as_seen(window, moment, chosen)
+        history, fitted = model._history, replace(window.law, units=model._units)
         law = fitted.rows(Sample.of(history, fitted.family.axis))
         survived = np.where(clock.running(moment), moment - clock.begins, 0.0)[rows]
         at, tables = (np.cumsum(chosen) - 1)[rows], []
@@ -234,7 +227,7 @@ class Batched(Rolling):
 
 def rolling(name: str, model: ProcessModel, alpha: float) -> Rolling:
     """Return the quickest way to refit a model that keeps each window to itself."""
-    data, learnt = model._data, getattr(model, "_learnt", ())
+    data = model._data
     is_plain = data.history.is_plain and len(data.history.sizes) == 1
-    kind = Batched if is_plain and data.source is None and not learnt else Rolling
-    return kind(name, model, data, learnt, alpha)
+    kind = Batched if is_plain and data.source is None and not model._learnt else Rolling
+    return kind(name, model, data, alpha)

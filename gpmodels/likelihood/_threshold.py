@@ -116,6 +116,10 @@ class ThresholdGeometricProcess(ProcessModel):
     def _searched(self) -> int:
         return 0 if self._options["n_thresholds"] is None else len(self.thresholds)
 
+    @property
+    def _learnt(self) -> tuple[str, ...]:
+        return () if self._options["n_thresholds"] is None else ("thresholds",)
+
     @classmethod
     def _family_of(cls, options: Mapping[str, Any]) -> Family:
         if options["thresholds"] is None:

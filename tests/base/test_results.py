@@ -121,8 +121,8 @@ def test_wald_tests():
     assert "c0" in str(res.t_test("a = 1"))
     with pytest.raises(ValueError, match=r"a has no standard error \(fixed\)"):
         geometric().fit(fixed={"a": 1}).t_test("a = 2")
-    with pytest.raises(NotImplementedError, match="use predict"):
-        res.get_prediction()
+    with pytest.raises(NotImplementedError, match="bootstrap"):
+        res.get_nlfun(np.sum)
 
 
 def test_likelihood_ratios():

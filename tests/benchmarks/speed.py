@@ -147,8 +147,13 @@ for _size, _shape in {"40 x 5": (40, 5), "10,000 x 20": (10_000, 20)}.items():
 
 @case("ACD fit, 3,534 IBM trades", "5 geometric fits by surpyval", 1, tolerance=None)
 def durations():
-    gaps, peer = pd.read_csv(CHECKS / "ibm_trade_durations.csv")["gap"], surpyval_geometric(SMALL)
-    return lambda: gpm.ConditionalDurationProcess(gaps, zeros=0.5).fit().bse, lambda: [peer() for _ in range(5)]
+    gaps, peer = (
+        pd.read_csv(CHECKS / "ibm_trade_durations.csv")["gap"],
+        surpyval_geometric(SMALL),
+    )
+    return lambda: gpm.ConditionalDurationProcess(gaps, zeros=0.5).fit().bse, lambda: [
+        peer() for _ in range(5)
+    ]
 
 
 def surpyval_kijima(size, kijima):
@@ -247,6 +252,16 @@ def bootstrap():
     )
     seconds, ratios = timed(lambda: [1 / (1 + fitter.fit(times).q) for times in copies])
     return lambda: ours.bootstrap(1000, rng=0).bse["a"], (10 * seconds, np.std(ratios))
+
+
+@case("backtest of three models, 65 of 135 gaps", "surpyval, 5 plain fits", 1, None)
+def backtest():
+    gaps, fit = series("n = 135")[0], surpyval_geometric("n = 135")
+    models = gpm.GeometricProcess, gpm.SemiGeometricProcess, gpm.PowerLawProcess
+    return (
+        lambda: gpm.backtest([model(gaps) for model in models], start=70).table,
+        lambda: [fit() for _ in range(5)],
+    )
 
 
 def timed(work):
