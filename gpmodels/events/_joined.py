@@ -46,7 +46,7 @@ def joined(old: History, new: History) -> History:
     if old.age is not None:
         parts["age"] = old.age, new.age
     order = np.argsort(np.concatenate(parts["unit"]), kind="stable")
-    rows = {name: np.concatenate(pair)[order] for name, pair in parts.items()}
+    rows: dict[str, Any] = {name: np.concatenate(pair)[order] for name, pair in parts.items()}
     sizes[unit] += new.sizes
     index = _index(old, new)
     if "age" in rows:

@@ -128,7 +128,7 @@ def _named(frame: pd.DataFrame, argument: str, key: Any) -> Data:
 
 def _require_columns(old: History, columns: dict[str, Any]) -> None:
     """Refuse to pass in silence over a column that mattered to the fit."""
-    mattered = {"groups": len(old.sizes) > 1}
+    mattered: dict[str, Any] = {"groups": len(old.sizes) > 1}
     if old.counts is None:
         mattered |= {"status": not old.event.all(), "age": old.age is not None}
         mattered |= {name: old.marked(name).any() for name in ("partial", "planned")}

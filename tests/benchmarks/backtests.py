@@ -3,10 +3,12 @@
     python -m tests.benchmarks.backtests
 
 Each first fit takes half of a series' gaps, or a fleet's records up to half of the
-median age at which they end. Every model has its default options.
+median age at which they end. Every model has its default options, except that the
+threshold process searches for just one threshold. The warranty claims are not gaps.
 """
 
 import warnings
+from functools import partial
 
 import gpmodels as gpm
 
@@ -15,7 +17,7 @@ PAPERS = {
     "semi-geometric": gpm.SemiGeometricProcess,
     "doubly geometric": gpm.DoublyGeometricProcess,
     "alpha-series": gpm.AlphaSeriesProcess,
-    "threshold": gpm.ThresholdGeometricProcess,
+    "threshold": partial(gpm.ThresholdGeometricProcess, n_thresholds=1),
     "arithmetic": gpm.ArithmeticProcess,
 }
 RIVALS = {
@@ -56,7 +58,7 @@ def main():
     )
     print("| --- | ---: | ---: | --- | ---: | --- | ---: | ---: | --- |")
     details = []
-    for name in gpm.datasets.catalogue().index:
+    for name in gpm.datasets.catalogue().index.drop("warranty_claims"):
         scores, start, refused = study(name)
         table = scores.table
         ours, rival = (

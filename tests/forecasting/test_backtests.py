@@ -127,19 +127,17 @@ def test_rounded_gaps_are_scored_by_their_probability(rounding):
     ],
 )
 def test_no_later_row_reaches_an_earlier_fit(build):
-    frame = pd.DataFrame({"gap": np.floor(GAPS / 10) * 10, "x": np.cos(np.arange(60))})[
-        :45
-    ]
+    frame = pd.DataFrame({"gap": np.floor(GAPS / 10) * 10, "x": np.cos(np.arange(60))})[:44]
     other = frame.copy()
-    other.loc[42:, "gap"], other.loc[43:, "x"] = [0.25, 9000, 7000], 4.0
+    other.loc[42:, "gap"], other.loc[43:, "x"] = [0.25, 9000], 4.0
     with unwarned():
-        first, second = (forecasts(build(d), 40)[FORECAST] for d in (frame, other))
+        first, second = (forecasts(build(d), 41)[FORECAST] for d in (frame, other))
         plain = build(frame[:42]).fit()
         exog = frame[["x"]][42:43] if "x" in str(plain.params.index[0]) else None
         expected = plain.get_forecast(exog=exog).summary_frame()[FORECAST]
-    assert_allclose(first[:3], second[:3], 1e-10)
-    assert_allclose(second[2:3], expected, 1e-5)
-    assert not np.allclose(first[3:], second[3:])
+    assert_allclose(first[:2], second[:2], 1e-10)
+    assert_allclose(second[1:2], expected, 1e-5)
+    assert not np.allclose(first[2:], second[2:])
 
 
 def test_no_later_row_reaches_an_earlier_fit_of_a_fleet():

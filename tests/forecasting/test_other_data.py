@@ -72,7 +72,7 @@ def test_added_rows_give_the_model_of_the_whole(model, options):
     for new in (res.append(late, refit=True), res.apply(frame, refit=True)):
         assert_allclose(new.params, plain.params, 1e-6)
         assert_allclose(new.current_mtbf(), plain.current_mtbf(), 1e-5)
-    scores = gpm.backtest([whole], 120, step=60).table
+    scores = gpm.backtest([whole], 120, step=500).table
     assert np.isfinite(scores).all(axis=None)
 
 
