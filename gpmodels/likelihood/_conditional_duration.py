@@ -21,7 +21,8 @@ class ConditionalDurationProcess(ProcessModel):
     """Engle and Russell's ACD(1, 1): long and short gaps come in spells.
 
     Gap i has the mean psi_i = omega + alpha x_(i-1) + beta psi_(i-1). Covariates multiply
-    each gap, and the recursion runs on the gaps without their effect.
+    each gap, and the recursion runs on the gaps without their effect. Centre those
+    that lie far from 0, since omega is given at 0.
 
     Parameters
     ----------
@@ -38,10 +39,11 @@ class ConditionalDurationProcess(ProcessModel):
 
     Examples
     --------
-    >>> gaps = gpm.datasets.load("coal_mining")["gap"]
-    >>> res = gpm.ConditionalDurationProcess(gaps, zeros=0.5).fit()
-    >>> res.params[["alpha", "beta"]].round(2).to_dict()
-    {'alpha': 0.08, 'beta': 0.93}
+    >>> values = {"omega": 1, "alpha": 0.2, "beta": 0.7, "shape": 2}
+    >>> known = gpm.ConditionalDurationProcess.from_params(**values)
+    >>> res = gpm.ConditionalDurationProcess(known.simulate(2000, rng=0)["gap"]).fit()
+    >>> res.params[["alpha", "beta"]].round(1).to_dict()
+    {'alpha': 0.2, 'beta': 0.7}
     """
 
     _title = "Conditional duration process"

@@ -117,7 +117,8 @@ def _horizon(cycle: Cycle, failures: float) -> float:
     if np.isfinite(means.sum()):
         return float(means.sum())
     medians = cycle.known.gap(np.arange(1.0, min(count, 64) + 1)).median()
-    return float(medians[np.isfinite(medians)].sum()) or 1.0
+    # The median of a gap that may never end is inf, or as good as that.
+    return float(medians[medians < 1e100].sum()) or 1.0
 
 
 def _failures_to_search(cycle: Cycle) -> float:

@@ -7,7 +7,6 @@ import numpy as np
 from gpmodels._typing import Num, Working
 from gpmodels.parts._ages import discounted_sum, lagged
 from gpmodels.parts._baselines import Baseline
-from gpmodels.parts._jet import where
 from gpmodels.parts._parameter import Parameter
 from gpmodels.parts._special import exp, log
 from gpmodels.parts._terms import Term, term
@@ -19,15 +18,14 @@ from gpmodels.processes._starts import as_grid, log_excess
 
 _ALPHA = Parameter("alpha", 0, null=0.0, closed=True, direct=True, limits=(0, 1e3))
 _BETA = Parameter("beta", 0, 1, null=0.0, closed=True, direct=True)
-# Pairs of alpha and beta to start from: no memory, a short one and a long one.
-_STARTS = np.array([[0.3, 0.05], [0.15, 0.6], [0.05, 0.92]])
 
 
 class DurationFamily(Family):
     """Each gap is a baseline gap with the mean psi = omega + alpha x + beta psi, of the last.
 
-    The state holds psi. The first is `first`, where the covariates are at `centre`. That is
-    a constant of the family, so no parameter can take up a change of the unit of time.
+    The first psi is `first`, where the covariates are at `centre`. That is a constant of the
+    family, so no parameter can take up a change of the unit of time. The state holds psi
+    over the first, which stays within a float however far the covariates lie from 0.
     """
 
     least_k = 3
@@ -37,23 +35,29 @@ class DurationFamily(Family):
     ) -> None:
         self.baseline, self.first, self.centre_of_first = baseline, first, centre
         self.renewal = ScaleFamily(Level(), baseline)
-        self.parameters = (Parameter("omega", 0), _ALPHA, _BETA, *baseline.shapes)
+        self.parameters = (
+            Parameter("omega", 0),
+            _ALPHA,
+            _BETA,
+            *baseline.shapes,
+        )
 
     @property
     def choices(self) -> dict[str, str]:
         return self.renewal.choices
 
-    def _first(self, w: Working) -> Num:
-        return self.first * exp(-sum(w[n] * x for n, x in self.centre_of_first.items()))
+    def _log_first(self, w: Working) -> Num:
+        return np.log(self.first) - sum(w[n] * x for n, x in self.centre_of_first.items())
 
-    def mean(self, w: Working, state: State) -> Num:
-        """Return psi."""
-        return where(state.depth > 0, state.held[0], self._first(w))
+    def _added(self, w: Working, y: Num) -> Num:
+        """Return omega + alpha x, over the first psi."""
+        log_first = self._log_first(w)
+        return exp(w["omega"] - log_first) + w["alpha"] * exp(y - log_first)
 
     def _scaled(self, w: Working, state: State) -> Working:
         """Return the parameters of the renewal process that has this gap's law."""
         log_mean = term(self.baseline.log_mean, *self.renewal.shapes(w)).expand()
-        return {**w, "scale": log(self.mean(w, state)) - log_mean}
+        return {**w, "scale": log(state.held[0]) + (self._log_first(w) - log_mean)}
 
     def log_density(self, w: Working, state: State, y: Num) -> list[Term]:
         return self.renewal.log_density(self._scaled(w, state), state, y)
@@ -79,16 +83,15 @@ class DurationFamily(Family):
         return self.renewal.weibull_shape(w, state)
 
     def first_state(self) -> State:
-        return State(1.0, 0.0, (self.first,))
+        return State(1.0, 0.0, (1.0,))
 
     def advance(self, w: Working, state: State, y: Num) -> State:
-        mean = exp(w["omega"]) + w["alpha"] * exp(y) + w["beta"] * self.mean(w, state)
+        mean = self._added(w, y) + w["beta"] * state.held[0]
         return State(state.k + 1, state.depth + 1, (mean,))
 
     def states(self, w: Working, sample: Sample, y: Num, resumable: bool) -> State:
         depth = sample.depth
-        added = lagged(exp(w["omega"]) + w["alpha"] * exp(y), depth, 1, 0.0)
-        means = discounted_sum(where(depth > 0, added, self._first(w)), depth, w["beta"])
+        means = discounted_sum(lagged(self._added(w, y), depth, 1, 1.0), depth, w["beta"])
         return State(sample.k, depth, (means,))
 
     def steps(self, sample: Sample) -> dict[str, float]:
@@ -97,6 +100,9 @@ class DurationFamily(Family):
     def may_explode(self, w: Working) -> bool:
         return False
 
+    def far_slope(self, w: Working) -> float:
+        return float(w["alpha"] + w["beta"] >= 1)
+
     def starts(self, sample: Sample, known: Working) -> Starts:
         w = self.renewal.starts(sample, known).values
         shapes = {
@@ -104,9 +110,12 @@ class DurationFamily(Family):
             for p in self.baseline.shapes
         }
         level = log_excess(sample, sample.net(w))
-        alpha, beta = (as_grid(x, sample.batch) for x in _STARTS.T)
+        # Memories that are short, middling, long, and nearly as long as the series.
+        slow = 1 / max(sample.last_k, 100)
+        pairs = [(0.3, 0.05), (0.15, 0.6), (0.05, 0.92), (2.9 * slow, 1 - 3 * slow)]
+        alpha, beta = (as_grid(x, sample.batch) for x in np.transpose(pairs))
         own = {"omega": level + np.log(1 - alpha - beta), "alpha": alpha, "beta": beta}
         values = {**w, **shapes, **own, **known}
         if known.keys() >= own.keys():
             return Starts(values)
-        return Starts(values, np.zeros_like(own["omega"]), sure=len(_STARTS) - 1, most=1)
+        return Starts(values, np.zeros_like(own["omega"]), sure=len(pairs) - 1, most=1)

@@ -263,6 +263,10 @@ class Family(ABC):
         """Whether it takes a simulation to tell if the event times converge."""
         return True
 
+    def far_slope(self, w: Working) -> float:
+        """Return the power of k by which simulated gaps go on changing far ahead."""
+        return 0.0
+
     def why_fixed(self, name: str, within_units: bool) -> str | None:
         """Say why a parameter cannot differ between units, or within them, if it cannot."""
         p = self.by_name[name]

@@ -27,7 +27,7 @@ from gpmodels.processes._sample import Sample
 from gpmodels.processes._starts import as_grid, log_excess
 
 _RHO = Parameter("rho", upper=1, null=0.0, closed=True, direct=True, limits=(-1e3, 1))
-_STARTS = np.array([-3, -1, -0.3, -0.1, 0, 0.1, 0.3, 0.6, 0.9])
+_STARTS = np.array([-3, -1, -0.3, -0.1, 0, 0.1, 0.3, 0.6, 0.85, 0.95, 0.99])
 
 
 class ReductionFamily(Family):
@@ -109,7 +109,7 @@ class ReductionFamily(Family):
             )
             return np.where(never, 0.0, log_count - level), slope
 
-        return np.where(never, np.inf, solve_increasing(miss, start))
+        return np.where(never, np.inf, solve_increasing(miss, start, 1e-8))
 
     def first_state(self) -> State:
         earlier = 0 if self.memory == math.inf else int(self.memory) - 1
@@ -175,6 +175,11 @@ class ReductionFamily(Family):
 
     def may_explode(self, w: Working) -> bool:
         return bool(self.memory == math.inf and w["rho"] < 0)
+
+    def far_slope(self, w: Working) -> float:
+        # If repairs take away all of the intensity in the end, only its slope is left.
+        emptied = w["rho"] == 1 or (self.memory == math.inf and w["rho"] > 0)
+        return float((1 + emptied) * np.exp(-w["shape"]) - 1)
 
     def starts(self, sample: Sample, known: Working) -> Starts:
         w = dict(self.plain.starts(sample, known).values)

@@ -110,7 +110,7 @@ class PoissonMeans(MeanGaps):
 
 
 class SimulatedMeans(MeanGaps):
-    """The means of any process, which is taken to have settled by the last of them."""
+    """The means of any process, which go on from the last of them as its family says."""
 
     batch, most = 64, 2048
 
@@ -133,7 +133,10 @@ class SimulatedMeans(MeanGaps):
         return float(np.log(self.first(steps)[-steps // 4 :].mean()))
 
     def log_mean(self, k: float) -> float:
-        return LOG_ZERO if self.known.explodes else self._settled(self.limit // 4)
+        if self.known.explodes:
+            return LOG_ZERO
+        steps, slope = self.limit // 4, self.known.family.far_slope(self.known.w)
+        return self._settled(steps) + slope * float(np.log(k / (7 / 8 * steps)))
 
 
 class AgeMeans(SimulatedMeans):

@@ -72,6 +72,9 @@ class TrendRenewalFamily(AgeKeeper):
     def may_explode(self, w: Working) -> bool:
         return False
 
+    def far_slope(self, w: Working) -> float:
+        return float(np.expm1(-w["power"]))
+
     def starts(self, sample: Sample, known: Working) -> Starts:
         held = {n: x for n, x in known.items() if n not in self.by_name or n == "scale"}
         held |= {"shape": known["power"]} if "power" in known else {}

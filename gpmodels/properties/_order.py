@@ -20,9 +20,10 @@ from gpmodels.processes._gap_law import GapLaw
 from gpmodels.processes._known import FAR_K, Known, KnownAge, at_parameters
 from gpmodels.processes._law import Law
 from gpmodels.processes._means import mean_gaps
+from gpmodels.processes._poisson import PoissonFamily
 from gpmodels.processes._process import known_of
 from gpmodels.processes._scale import DoublyFamily, ScaleFamily
-from gpmodels.processes._virtual_age import AgeKeeper
+from gpmodels.processes._virtual_age import AgedFamily
 
 
 class Trend(NamedTuple):
@@ -123,9 +124,11 @@ def _trend_of_age(known: Known) -> Trend:
             "of them with from_params, or look at process.gap(k).median() by k."
         )
     shape = _hazard_shape(known.gap(1.0))
-    if shape in ("bathtub", "hump") or not isinstance(known.family, AgeKeeper):
+    if shape in ("bathtub", "hump") or not isinstance(
+        known.family, AgedFamily | PoissonFamily
+    ):
         raise ValueError(
-            "with a virtual age and a hazard that turns, the trend has no closed form; "
+            "the trend of this process does not follow from a hazard that only rises or falls; "
             "look at process.gap(k).median() by k."
         )
     if shape == "constant" or (

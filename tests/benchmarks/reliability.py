@@ -97,7 +97,9 @@ def problem(seed, largest=5000):
     rng = np.random.default_rng(seed)
     drawn = DRAWN if seed < FIRST_RIVAL else [*RIVALS]
     model = drawn[seed % len(drawn)]
-    options = {name: pick(rng, choices) for name, choices in (MODELS | RIVALS)[model].items()}
+    options = {
+        name: pick(rng, choices) for name, choices in (MODELS | RIVALS)[model].items()
+    }
     n = int(8 * (largest / 8) ** rng.random() ** 2)
     alone = rng.random() < 0.55 and model is not gpm.FreeScaleProcess
     units = 1 if alone else int(rng.integers(2, max(3, n // 4)))

@@ -24,6 +24,7 @@ import numpy as np
 import pandas as pd
 
 import gpmodels as gpm
+from tests.support import CHECKS
 
 CASES = []
 
@@ -147,8 +148,15 @@ for _size, _shape in {"40 x 5": (40, 5), "10,000 x 20": (10_000, 20)}.items():
 
 @case("ACD fit, 3,534 IBM trades", "5 geometric fits by surpyval", 1, tolerance=None)
 def durations():
-    gaps, peer = pd.read_csv(CHECKS / "ibm_trade_durations.csv")["gap"], surpyval_geometric(SMALL)
-    return lambda: gpm.ConditionalDurationProcess(gaps, zeros=0.5).fit().bse, lambda: [peer() for _ in range(5)]
+    if not CHECKS.exists():
+        raise ImportError("the data")
+    gaps, peer = (
+        pd.read_csv(CHECKS / "ibm_trade_durations.csv")["gap"],
+        surpyval_geometric("n = 135"),
+    )
+    return lambda: gpm.ConditionalDurationProcess(gaps, zeros=0.5).fit().bse, lambda: [
+        peer() for _ in range(5)
+    ]
 
 
 def surpyval_kijima(size, kijima):

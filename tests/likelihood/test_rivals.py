@@ -226,3 +226,13 @@ def test_select_takes_the_rivals_only_when_asked():
     found = gpm.select(gaps, processes=rivals, dists="weibull")
     assert {*found.results, *found.failed} == {model.__name__ for model in rivals}
     assert len(found.results) >= 3
+
+
+def test_the_far_future_of_the_rivals():
+    slowing = gpm.TrendRenewalProcess.from_params(power=0.8, shape=3, scale=10)
+    with pytest.raises(ValueError, match="does not follow from a hazard"):
+        gpm.properties.trend(slowing)  # its first gap wears out, yet its gaps lengthen
+    ending = gpm.GrowthProcess.from_params(omega=12, scale=40)
+    costs = gpm.policies.Costs(repair_cost=1, replacement_cost=10)
+    found = gpm.policies.replace_at_age(ending, costs)
+    assert (found.optimum, found.cost_rate) == (np.inf, 0)
