@@ -21,7 +21,7 @@ import gpmodels as gpm
 from gpmodels._cli import _parser
 from gpmodels._saved import FORMAT
 from tests.catalogue import MODELS
-from tests.support import ROOT, fleet, unwarned
+from tests.support import ROOT, fleet, old_fleet, serviced_fleet, unequal_fleet, unwarned
 
 LISTING = ROOT / "tests/data/public.txt"
 SAVED = ROOT / "tests/data/saved"
@@ -115,11 +115,29 @@ def things_to_save():
     plain = gpm.GeometricProcess(frame["gap"], groups=frame["unit"], dist=stats.invgauss)
     bare = pickle.loads(pickle.dumps(fits["SemiGeometricProcess"]))
     bare.remove_data()
+    unequal, served, entered = (
+        gpm.GeometricProcess.from_formula("gap ~ load", rows, **columns, **options).fit()
+        for rows, options in (
+            (unequal_fleet(8), {"frailty": "gamma", "ancillary": {"shape": "site"}}),
+            (serviced_fleet(4), {"planned": "planned"}),
+            (
+                old_fleet(6).round({"gap": 0}),
+                {"partial": "partial", "resolution": 1, "rounding": "dates"},
+            ),
+        )
+    )
     lives = gpm.MultivariateGeometric.from_shocks({0: 0.7, 1: 0.8, (0, 1): 0.9}).rvs(
         40, rng=0
     )
     return fits | {
         "robust-fixed-scipy": plain.fit(fixed={"a": 1.1}, cov_type="cluster"),
+        "frailty": unequal,
+        "services": served,
+        "mid-life-by-date": entered,
+        "counts": gpm.GrowthProcess.from_counts([9, 7, 4, 3, 1], [1, 2, 3, 4, 5]).fit(),
+        "learnt-start": gpm.ConditionalDurationProcess.from_formula(
+            "gap ~ load", frame, **columns
+        ).fit(),
         "without-data": bare,
         "process": fits["GeneralizedRenewalProcess"].process,
         "least-squares-process": fits["SemiGeometricLS"].process,

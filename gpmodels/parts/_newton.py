@@ -153,16 +153,17 @@ def _unhindered(
             break
         if ((trial <= box.lower) | (trial >= box.upper)).any():
             break
-        if gradient[0] @ step < tolerance and length < 1e-3:
-            return Peaks(trial, value, hessian, np.array([True]), np.array([taken]))
+        gain = gradient[0] @ step
+        # So short a step leaves an error of its square, and the curvature as it was.
+        if (gain < tolerance and length < 1e-3) or (gain < 1e-8 and length < 1e-6):
+            return Peaks(
+                trial, value + gain / 2, hessian, np.array([True]), np.array([taken])
+            )
         if taken == maxiter or not (new := objective(trial, members))[0][0] >= value[
             0
         ] - _noise(value[0]):
             break
-        if not (
-            new[0][0] > value[0] + _noise(value[0])
-            or gradient[0] @ step > _NEGLIGIBLE_GAIN
-        ):
+        if not (new[0][0] > value[0] + _noise(value[0]) or gain > _NEGLIGIBLE_GAIN):
             return Peaks(trial, new[0], new[2], np.array([True]), np.array([taken + 1]))
         point, here = trial, new
     return taken, point, here

@@ -9,7 +9,15 @@ from matplotlib import pyplot
 from numpy.testing import assert_allclose
 
 import gpmodels as gpm
-from tests.support import data, fit_machines, fleet, machines, musa, unwarned
+from tests.support import (
+    data,
+    fit_machines,
+    fleet,
+    machines,
+    musa,
+    unequal_fleet,
+    unwarned,
+)
 
 PICTURES = ("plot_trend", "plot_mcf", "plot_dependence", "plot_cv")
 
@@ -129,3 +137,18 @@ def test_a_name_may_begin_with_an_underscore():
     count = gpm.MeanCumulativeFunction([2, 3, 4, 1]).fit()
     figure = count.plot(count.plot(label="_old").axes[0], label="new")
     assert {"_old", "new"} <= set(legend_of(figure))
+
+
+@pytest.mark.parametrize("units", [12, 300])
+def test_units_are_ranked_by_their_effects(units):
+    d = unequal_fleet(units)
+    res = gpm.RenewalProcess(
+        d["gap"], groups=d["unit"], status=d["event"], frailty="gamma"
+    ).fit()
+    figure, ranked = (
+        res.plot_unit_effects(),
+        res.unit_effects["mean"].sort_values(ascending=False),
+    )
+    assert_allclose(drawn(figure, "mean")[:, 0], ranked)
+    names = [tick.get_text() for tick in figure.axes[0].get_yticklabels()]
+    assert names == list(map(str, ranked.index)) if units == 12 else len(names) < 12
