@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Mapping, Sequence
-from typing import TypedDict
+from typing import Any, TypedDict
 
 from gpmodels._typing import Data
 
@@ -30,6 +30,20 @@ class LikelihoodArguments(DataArguments, total=False):
     rounding: str | None
 
 
+class DependenceArguments(LikelihoodArguments, total=False):
+    """The keywords of every model that takes a copula."""
+
+    degree: int | None
+    theta_trend: bool
+
+
+class ScaleArguments(DependenceArguments, total=False):
+    """Those, and the keywords of an exponent."""
+
+    h: str | Callable[[Any, Any], Any] | None
+    time_scale: float | str
+
+
 _TEXTS = {
     "{data}": """gaps : array_like
     Times between events, in order within each unit.
@@ -49,7 +63,13 @@ missing : {"raise", "drop"}
     "loglogistic", or any scipy.stats family on (0, inf).""",
     "{copula}": """copula : str or None
     Makes successive gaps dependent: "gaussian", "clayton", "gumbel", "frank",
-    "joe", "survival-clayton" or "survival-gumbel". Its parameter is ``theta``.
+    "joe", "survival-clayton" or "survival-gumbel", whose parameter is ``theta``; or
+    "bernstein", which assumes no shape.
+degree : int, optional
+    Of the Bernstein copula, from 2 to 8. It has (degree - 1)^2 parameters,
+    ``theta_i_j``. By default AIC chooses it, when the model is made.
+theta_trend : bool
+    Lets theta, on its working scale, move by ``theta_slope`` with each event.
 order : int
     With the Gaussian copula, on how many earlier gaps a gap depends. Past 1,
     ``theta_j`` is the partial autocorrelation of the normal scores at lag j.""",
@@ -78,6 +98,10 @@ rounding : {"nearest", "dates"}, optional
     Whether each gap was rounded, as by default, or both its ends were cut to the step.""",
     "{h}": """h : {"log-power", "geometric", "power", "log-linear"}
     h(k) is (1 + log10 k)^b, b^(k-1), b^log10(k) or 1 + b log10 k.""",
+    "{exponent}": """h : str or function, optional
+    Raises gap k to a power h(k), as in `DoublyGeometricProcess`.
+time_scale : float or "estimate"
+    The length of gap that this power leaves as it is.""",
 }
 
 
@@ -87,6 +111,13 @@ def documented(text: str) -> str:
     for mark, entry in _TEXTS.items():
         text = text.replace(mark, entry)
     return text
+
+
+def moved_last(init: Any) -> None:
+    """List a constructor's own options last, so that released signatures only grow."""
+    parameters = init.__signature__.parameters.values()
+    ordered = sorted(parameters, key=lambda p: p.name in init.__kwdefaults__)
+    init.__signature__ = init.__signature__.replace(parameters=ordered)
 
 
 def spelled_out(

@@ -187,6 +187,10 @@ class DataModel(Saveable):
         """Return this model's own warnings about a fit."""
         return []
 
+    def _unsaved(self) -> list[str]:
+        """Return a warning for each option that a saved fit will lack."""
+        return []
+
     def _results_from(self, values: dict[str, Any]) -> Any:
         """Rebuild results of this model from what their fit has stored."""
         raise NotImplementedError

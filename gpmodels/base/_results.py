@@ -200,6 +200,8 @@ class Results(Saveable):
                 "or a function that can be imported.",
                 DataWarning,
             )
+        for message in self.model._unsaved():
+            warn(message, DataWarning)
         _saved.save(self._without_data() if remove_data else self, fname)
 
     @classmethod

@@ -141,7 +141,7 @@ def plot_dependence(fit: GapFit, ax: Any) -> Any:
     if not isinstance(family := law.family, MarkovFamily) or law.units.parameters:
         return _residuals.dependence(scores, "independence", lambda *_: 0.0, ax)
     logits = replace(law, family=family.margin).logits(Sample.of(history, family.axis))
-    copula, theta = family.copula, family.thetas(law.w)[0]
+    copula, theta = family.copula, family.thetas(law.w, max(np.median(history.k), 2))[0]
 
     def log_copula(first: Array, second: Array) -> Num:
         return copula.log_density(normal_logit(first), normal_logit(second), theta)

@@ -19,6 +19,7 @@ class AlphaSeriesProcess(TrendModel):
     {data}
     {zeros}
     {dist}
+    {exponent}
     {copula}
     {units}
     {records}
@@ -33,7 +34,7 @@ class AlphaSeriesProcess(TrendModel):
     _title = "Alpha-series process"
     _trend = AlphaSeries()
 
-    def _findings(self, fit: LikelihoodFit) -> list[str]:
+    def _trend_findings(self, fit: LikelihoodFit) -> list[str]:
         words = change(-fit.estimates.params["alpha"] * math.log(2))
         doubt = evidence(fit, "alpha", "no trend")
         return [f"On average gap 2k is {words} gap k{doubt}."]

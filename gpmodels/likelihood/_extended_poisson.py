@@ -16,13 +16,15 @@ class ExtendedPoissonProcess(TrendModel):
     """Wu and Clements-Croome's process, for bathtub patterns.
 
     Gap k has the cdf F((weight a^(k-1) + (1 - weight) b^(k-1)) x), with a >= b.
-    If b < 1 < a, the gaps can first lengthen and then shorten.
+    If b < 1 < a, the gaps can first lengthen and then shorten. The parameter of an
+    exponent h(k) is called ``b_h`` here.
 
     Parameters
     ----------
     {data}
     {zeros}
     {dist}
+    {exponent}
     {copula}
     {units}
     {records}
@@ -38,7 +40,7 @@ class ExtendedPoissonProcess(TrendModel):
     _title = "Extended Poisson process"
     _trend = TwoGeometric()
 
-    def _findings(self, fit: LikelihoodFit) -> list[str]:
+    def _trend_findings(self, fit: LikelihoodFit) -> list[str]:
         if fit.estimates.params["weight"] == 1:
             return [f"On average each gap is {change(-fit.w['a'])} the last."]
         k = np.arange(1.0, fit.facts.last_k + 1)
@@ -53,12 +55,12 @@ class ExtendedPoissonProcess(TrendModel):
 
     def _cautions(self, fit: LikelihoodFit) -> list[Caution]:
         if "weight" not in fit.estimate.boundary:
-            return []
+            return super()._cautions(fit)
         message = (
             "The fit collapses to one geometric term: a second one adds nothing. "
             "Use a GeometricProcess, which gives the same law with two parameters fewer."
         )
-        return [(BoundaryWarning, message)]
+        return [(BoundaryWarning, message), *super()._cautions(fit)]
 
     def _embeddings(self, given: dict[str, float]) -> Iterator[dict[str, float]]:
         return super()._embeddings({"b": given.get("a", 0.0), "weight": 0.0} | given)
@@ -66,6 +68,7 @@ class ExtendedPoissonProcess(TrendModel):
     def _check_regular(
         self, full: LikelihoodFit, restricted: LikelihoodFit, point: dict[str, float]
     ) -> None:
+        super()._check_regular(full, restricted, point)
         if point["a"] == point["b"] or abs(point["weight"]) > 700:
             raise ValueError(
                 "with one geometric term the second has no effect, so the likelihood "

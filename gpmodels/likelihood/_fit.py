@@ -88,10 +88,10 @@ class LikelihoodFit(GapFit):
 
     @property
     def kendall_tau(self) -> float:
-        """Kendall's tau of two successive gaps."""
+        """Kendall's tau of two successive gaps; under `theta_trend`, of the first two."""
         if not isinstance(family := self.law.family, MarkovFamily):
             raise ValueError("the model has no copula; fit it with copula='gaussian'.")
-        return family.copula.tau(float(self.estimates.params[self.dependence[0].name]))
+        return float(family.copula.tau(family.thetas(self.w)[0]))
 
     @property
     def w(self) -> dict[str, float]:

@@ -10,11 +10,11 @@ from gpmodels._checks import one_of, whole
 from gpmodels._summary import listed, number
 from gpmodels._typing import Data
 from gpmodels._warnings import BoundaryWarning
-from gpmodels.base._arguments import LikelihoodArguments
+from gpmodels.base._arguments import ScaleArguments
 from gpmodels.inference._fit import Caution
 from gpmodels.inference._sentences import change
 from gpmodels.likelihood._fit import LikelihoodFit
-from gpmodels.likelihood._model import ProcessModel
+from gpmodels.likelihood._scale_model import ScaleModel
 from gpmodels.likelihood._trend_model import scale_family
 from gpmodels.parts._trends import Free
 from gpmodels.processes._family import Family
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 _MOST_FACTORS = 200
 
 
-class FreeScaleProcess(ProcessModel):
+class FreeScaleProcess(ScaleModel):
     """Finkelstein's scale model: gap k has the cdf F(g_k x), with g_1 = 1.
 
     Each event number has a factor of its own, so it needs several units.
@@ -40,6 +40,7 @@ class FreeScaleProcess(ProcessModel):
     max_k : int, optional
         Gaps from this event number on share one factor. By default it is the
         highest at which there is an event. At most 200.
+    {exponent}
     {copula}
     {units}
     {records}
@@ -64,7 +65,7 @@ class FreeScaleProcess(ProcessModel):
         max_k: int | None = None,
         copula: str | None = None,
         order: int = 1,
-        **shared: "Unpack[LikelihoodArguments]",
+        **shared: "Unpack[ScaleArguments]",
     ) -> None:
         own: dict[str, Any] = {
             "dist": dist,
@@ -115,7 +116,7 @@ class FreeScaleProcess(ProcessModel):
                 f"and there is none at k = {empty[0]}; lower max_k, or collect more."
             )
 
-    def _findings(self, fit: LikelihoodFit) -> list[str]:
+    def _trend_findings(self, fit: LikelihoodFit) -> list[str]:
         last = self._options["max_k"]
         words = change(-fit.w[f"g_{last}"])
         return [
@@ -125,12 +126,12 @@ class FreeScaleProcess(ProcessModel):
     def _cautions(self, fit: LikelihoodFit) -> list[Caution]:
         tied = [name for name in fit.estimate.boundary if name.startswith("g_")]
         if not tied:
-            return []
+            return super()._cautions(fit)
         message = (
             f"The monotone constraint ties {listed(tied)} to the factor before. The "
             "other errors take these ties as given; bootstrap() allows for them."
         )
-        return [(BoundaryWarning, message)]
+        return [(BoundaryWarning, message), *super()._cautions(fit)]
 
     def _embeddings(self, given: dict[str, float]) -> Iterator[dict[str, float]]:
         given = dict(given)
@@ -144,6 +145,7 @@ class FreeScaleProcess(ProcessModel):
     def _check_regular(
         self, full: LikelihoodFit, restricted: LikelihoodFit, point: dict[str, float]
     ) -> None:
+        super()._check_regular(full, restricted, point)
         if self._options["monotone"]:
             raise ValueError(
                 "under the monotone constraint the likelihood ratio has no chi-squared "

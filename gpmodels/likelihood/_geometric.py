@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 from gpmodels._typing import Data
-from gpmodels.base._arguments import LikelihoodArguments
+from gpmodels.base._arguments import ScaleArguments
 from gpmodels.inference._sentences import change, evidence
 from gpmodels.likelihood._fit import LikelihoodFit
 from gpmodels.likelihood._trend_model import TrendModel
@@ -24,6 +24,7 @@ class GeometricProcess(TrendModel):
     {data}
     {zeros}
     {dist}
+    {exponent}
     {copula}
     {units}
     {records}
@@ -39,7 +40,7 @@ class GeometricProcess(TrendModel):
     _title = "Geometric process"
     _trend = Geometric()
 
-    def _findings(self, fit: LikelihoodFit) -> list[str]:
+    def _trend_findings(self, fit: LikelihoodFit) -> list[str]:
         if fit.w["a"] == 0:
             return ["With a = 1 the gaps have no trend."]
         words = change(-fit.w["a"])
@@ -55,6 +56,7 @@ class SemiGeometricProcess(GeometricProcess):
     {data}
     {zeros}
     {dist}
+    {exponent}
     {copula}
     {units}
     {records}
@@ -77,7 +79,7 @@ class SemiGeometricProcess(GeometricProcess):
         dist: Any = "weibull",
         copula: str | None = "gaussian",
         order: int = 1,
-        **shared: "Unpack[LikelihoodArguments]",
+        **shared: "Unpack[ScaleArguments]",
     ) -> None:
         own: dict[str, Any] = {"dist": dist, "copula": copula, "order": order}
         super().__init__(gaps, exog, **own, **shared)

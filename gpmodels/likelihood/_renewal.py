@@ -15,6 +15,7 @@ class RenewalProcess(TrendModel):
     {data}
     {zeros}
     {dist}
+    {exponent}
     {copula}
     {units}
     {records}
@@ -29,5 +30,5 @@ class RenewalProcess(TrendModel):
     _title = "Renewal process"
     _trend = Level()
 
-    def _findings(self, fit: LikelihoodFit) -> list[str]:
+    def _trend_findings(self, fit: LikelihoodFit) -> list[str]:
         return ["In this model the gaps have no trend."]

@@ -24,6 +24,7 @@ from gpmodels.likelihood._renewal import RenewalProcess
 from gpmodels.likelihood._unequal import random_names
 from gpmodels.likelihood._virtual_age import GeneralizedRenewalProcess
 from gpmodels.parts._baselines import BASELINES
+from gpmodels.parts._bernstein import ALL_COPULAS
 from gpmodels.parts._copulas import COPULAS
 from gpmodels.parts._exponents import EXPONENTS
 from gpmodels.parts._scipy_baseline import find_baseline
@@ -222,7 +223,8 @@ def select(
     choices = {
         "dist": [d for d in _listed("dists", dists, BASELINES) if find_baseline(d)],
         "copula": [
-            one_of("copulas", c, COPULAS) for c in _listed("copulas", copulas, COPULAS)
+            one_of("copulas", c, ALL_COPULAS)
+            for c in _listed("copulas", copulas, COPULAS)
         ],
         "h": [one_of("h", form, EXPONENTS) for form in _listed("h", h, EXPONENTS)],
     }

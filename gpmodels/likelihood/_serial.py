@@ -56,4 +56,5 @@ def residual_correlation(
     if one_of("method", method, METHODS) == "breusch-godfrey":
         return breusch_godfrey(scores, history, used, lags, _slopes(fit))
     spent = sum(p.name in estimate.free for p in fit.dependence)
+    spent = int(min(spent, fit.law.family.order))  # many weights may share one lag
     return serial_correlation(scores, history, used, lags, spent)

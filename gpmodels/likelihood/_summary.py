@@ -1,5 +1,6 @@
 """What a summary says about a maximum-likelihood fit, and what `fit` warns of."""
 
+import contextlib
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -20,6 +21,8 @@ from gpmodels.inference._sentences import (
     explosion_notes,
     shared_cautions,
 )
+from gpmodels.parts._own_exponent import LostFunctionError
+from gpmodels.processes._markov import MarkovFamily
 from gpmodels.processes._services import ServicedAge
 
 if TYPE_CHECKING:
@@ -82,7 +85,9 @@ def _overflowed(fit: "LikelihoodFit") -> list[str]:
 def closing_notes(fit: "LikelihoodFit") -> list[str]:
     """Return the sentences with which a summary ends."""
     estimates = fit.estimates
-    lines = [*fit.findings(), *explosion_notes(fit.law.known().central)]
+    lines = [*fit.findings()]
+    with contextlib.suppress(LostFunctionError):  # of which the findings have told
+        lines += explosion_notes(fit.law.known().central)
     lines += [*_services(fit), *_dependence(fit), *_covariates(fit)]
     lines += [message for _, message in fit.cautions()]
     lines += fit.data_notes
@@ -106,7 +111,8 @@ def closing_notes(fit: "LikelihoodFit") -> list[str]:
 
 def _dependence(fit: "LikelihoodFit") -> list[str]:
     dependence = fit.dependence
-    if not dependence or dependence[0].name in fit.estimates.excuses:
+    is_plain = type(fit.law.family) is MarkovFamily  # the others have their own findings
+    if not is_plain or dependence[0].name in fit.estimates.excuses:
         return []
     tau = fit.kendall_tau
     doubt = evidence(fit, dependence[0].name, "independence")

@@ -11,10 +11,10 @@ import numpy as np
 
 from gpmodels._checks import one_of, whole
 from gpmodels._typing import Data
-from gpmodels.base._arguments import LikelihoodArguments
+from gpmodels.base._arguments import ScaleArguments
 from gpmodels.inference._sentences import change, evidence
 from gpmodels.likelihood._fit import LikelihoodFit
-from gpmodels.likelihood._model import ProcessModel
+from gpmodels.likelihood._scale_model import ScaleModel
 from gpmodels.likelihood._threshold_search import ThresholdSearch
 from gpmodels.likelihood._trend_model import scale_family
 from gpmodels.likelihood._unequal import units_of
@@ -40,7 +40,7 @@ def _checked(thresholds: Any) -> list[int]:
     return numbers
 
 
-class ThresholdGeometricProcess(ProcessModel):
+class ThresholdGeometricProcess(ScaleModel):
     """Chan, Yu, Lam and Ho's threshold process: a geometric process in each segment.
 
     In the segment that begins at event number M, gap k has the scale
@@ -61,6 +61,7 @@ class ThresholdGeometricProcess(ProcessModel):
         The most that "bic" considers.
     min_segment : int
         The fewest events in a segment that the search considers.
+    {exponent}
     {copula}
     {units}
     {records}
@@ -90,7 +91,7 @@ class ThresholdGeometricProcess(ProcessModel):
         min_segment: int = 5,
         copula: str | None = None,
         order: int = 1,
-        **shared: "Unpack[LikelihoodArguments]",
+        **shared: "Unpack[ScaleArguments]",
     ) -> None:
         if thresholds is not None and n_thresholds is not None:
             raise ValueError("give thresholds or n_thresholds, not both.")
@@ -125,6 +126,12 @@ class ThresholdGeometricProcess(ProcessModel):
         return scale_family(Segments(_checked(options["thresholds"])), options)
 
     def _settled(self, options: dict[str, Any]) -> dict[str, Any]:
+        is_open = options["copula"] == "bernstein" and options["degree"] is None
+        if options["thresholds"] is None and (options["h"] is not None or is_open):
+            raise ValueError(
+                "the search for thresholds takes neither h= nor a Bernstein copula without "
+                "degree=; find them without these, and then give thresholds=."
+            )
         options = super()._settled(options)
         if options["thresholds"] is not None:
             return options | {"thresholds": _checked(options["thresholds"])}
@@ -169,7 +176,7 @@ class ThresholdGeometricProcess(ProcessModel):
                 )
         super()._check_data()
 
-    def _findings(self, fit: LikelihoodFit) -> list[str]:
+    def _trend_findings(self, fit: LikelihoodFit) -> list[str]:
         lines = [
             f"From k = {first}, each gap is {change(-fit.w[f'a_{i}'])} the "
             f"last{evidence(fit, f'a_{i}', 'no trend')}."
@@ -195,6 +202,7 @@ class ThresholdGeometricProcess(ProcessModel):
     def _check_regular(
         self, full: LikelihoodFit, restricted: LikelihoodFit, point: dict[str, float]
     ) -> None:
+        super()._check_regular(full, restricted, point)
         if self._searched != restricted.estimator.searched:
             raise ValueError(
                 "thresholds that were searched for have no chi-squared law; rank the "

@@ -1,18 +1,20 @@
-"""What the models share in which gap k has the cdf F(g(k) x)."""
+"""The family that a trend and the options describe, and the model of a plain trend."""
 
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-from gpmodels._checks import one_of, whole
+from gpmodels._checks import one_of, positive, whole
 from gpmodels._typing import Data
-from gpmodels.base._arguments import LikelihoodArguments
-from gpmodels.likelihood._model import ProcessModel
-from gpmodels.parts._copulas import COPULAS
-from gpmodels.parts._scipy_baseline import find_baseline
+from gpmodels.base._arguments import ScaleArguments
+from gpmodels.likelihood._scale_model import ScaleModel
+from gpmodels.parts._bernstein import ALL_COPULAS, HIGHEST_DEGREE
+from gpmodels.parts._bounded_baseline import any_baseline
+from gpmodels.parts._own_exponent import find_exponent
 from gpmodels.parts._trends import Trend
 from gpmodels.processes._family import Family
 from gpmodels.processes._markov import MarkovFamily
-from gpmodels.processes._scale import ScaleFamily
+from gpmodels.processes._markov_kinds import BernsteinFamily, DriftingFamily
+from gpmodels.processes._scale import DoublyFamily, ScaleFamily
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -20,22 +22,50 @@ if TYPE_CHECKING:
 _HIGHEST_ORDER = 20
 
 
-def with_copula(margin: ScaleFamily, options: Mapping[str, Any]) -> Family:
+def _with_copula(margin: ScaleFamily, options: Mapping[str, Any]) -> Family:
     """Return `margin`, made Markov if a copula is named."""
-    copula, order = options["copula"], options["order"]
-    if whole("order", order, 1, _HIGHEST_ORDER) > 1 and copula != "gaussian":
-        raise ValueError(f"order={order} needs copula='gaussian', not {copula!r}.")
-    if copula is None:
+    name, order, degree = options["copula"], options["order"], options["degree"]
+    drifts = one_of("theta_trend", options["theta_trend"], (False, True))
+    if whole("order", order, 1, _HIGHEST_ORDER) > 1 and name != "gaussian":
+        raise ValueError(f"order={order} needs copula='gaussian', not {name!r}.")
+    if degree is not None and name != "bernstein":
+        raise ValueError(f"degree={degree!r} needs copula='bernstein', not {name!r}.")
+    if drifts and (name in (None, "bernstein") or order > 1):
+        raise ValueError(
+            "theta_trend=True needs a copula with a single theta; give one such as "
+            "copula='gaussian', with order=1."
+        )
+    if name is None:
         return margin
-    return MarkovFamily(margin, COPULAS[one_of("copula", copula, COPULAS)], int(order))
+    copula = ALL_COPULAS[one_of("copula", name, ALL_COPULAS)]
+    if name == "bernstein":
+        return BernsteinFamily(margin, whole("degree", degree, 2, HIGHEST_DEGREE))
+    if drifts:
+        return DriftingFamily(margin, copula)
+    return MarkovFamily(margin, copula, int(order))
+
+
+def _margin(trend: Trend, options: Mapping[str, Any]) -> ScaleFamily:
+    """Return the independent gaps of a trend, raised to a power if one is named."""
+    baseline, time_scale = any_baseline(options["dist"]), options["time_scale"]
+    if isinstance(time_scale, str):
+        one_of("time_scale", time_scale, ("estimate",))
+    unit = None if time_scale == "estimate" else positive("time_scale", time_scale)
+    if options["h"] is not None:
+        return DoublyFamily(trend, baseline, find_exponent(options["h"]), unit)
+    if unit != 1:
+        raise ValueError(
+            "time_scale belongs to the power h(k); give h=, or leave it out."
+        )
+    return ScaleFamily(trend, baseline)
 
 
 def scale_family(trend: Trend, options: Mapping[str, Any]) -> Family:
-    """Return the family of a trend, with the baseline and copula of the options."""
-    return with_copula(ScaleFamily(trend, find_baseline(options["dist"])), options)
+    """Return the family of a trend, with the other parts that the options name."""
+    return _with_copula(_margin(trend, options), options)
 
 
-class TrendModel(ProcessModel):
+class TrendModel(ScaleModel):
     """A baseline, a trend without options of its own, and perhaps a copula."""
 
     _trend: Trend
@@ -48,7 +78,7 @@ class TrendModel(ProcessModel):
         dist: Any = "weibull",
         copula: str | None = None,
         order: int = 1,
-        **shared: "Unpack[LikelihoodArguments]",
+        **shared: "Unpack[ScaleArguments]",
     ) -> None:
         own: dict[str, Any] = {"dist": dist, "copula": copula, "order": order}
         super().__init__(gaps, exog, **own, **shared)

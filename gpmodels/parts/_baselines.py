@@ -42,6 +42,8 @@ class Baseline(ABC):
 
     name: str
     shapes: tuple[Parameter, ...]
+    # 1 if the law ends above at its scale, -1 if it ends below there, and 0 if neither.
+    side = 0
 
     @abstractmethod
     def log_density(self, r: Num, *shapes: Num) -> Num:

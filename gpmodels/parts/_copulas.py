@@ -7,6 +7,7 @@ and so do its derivatives.
 
 from abc import ABC, abstractmethod
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy import integrate, special
@@ -37,7 +38,7 @@ _THETA_FROM_ONE = Parameter(
 
 
 class PairCopula(ABC):
-    """A family of exchangeable copulas with one parameter."""
+    """A family of copulas. Those of `COPULAS` are exchangeable, with one parameter."""
 
     name: str
     theta: Parameter
@@ -60,6 +61,17 @@ class PairCopula(ABC):
     def tau(self, theta: float) -> float:
         """Return Kendall's tau."""
 
+    def checked(self, theta: Any) -> Num:
+        """Return a caller's theta, which must be in range."""
+        self.theta.checked(theta, "Copula")
+        return float(theta)
+
+    def signs(self, theta: Num) -> tuple[float, float]:
+        """Return the signs of stochastic and of quadrant dependence; NaN if they vary."""
+        tau = self.tau(float(theta))
+        sign = float(np.sign(tau)) if abs(tau) >= 1e-14 else 0.0
+        return sign, sign
+
     def tail_share(self, thetas: list[Num], depth: Num, ahead: Array) -> Num:
         """Return log P(V > v) over its value given the past, as v nears 1.
 
@@ -71,13 +83,14 @@ class PairCopula(ABC):
 
     def inverse(self, u: Num, logit: Num, theta: Num) -> Num:
         """Return the v at which `conditional` equals `logit`."""
+        return self._solved(u, logit, theta, logit + 0 * (u + theta))
 
+    def _solved(self, u: Num, logit: Num, theta: Num, start: Num) -> Num:
         def miss(v: Num) -> tuple[Num, Num]:
             at = self.conditional(u, v, theta)
             stretch = softplus(at) + softplus(-at) - softplus(v) - softplus(-v)
             return at - logit, np.exp(self.log_density(u, v, theta) + stretch)
 
-        start = logit + 0 * (u + theta)
         return np.where(np.isinf(logit), logit, solve_increasing(miss, start, 1e-11))
 
 

@@ -1,12 +1,14 @@
 """A copula with a known parameter, for users."""
 
+from typing import Any
+
 import numpy as np
 from scipy import special
 
 from gpmodels._checks import one_of
 from gpmodels._typing import Data, Num
 from gpmodels._warnings import quiet
-from gpmodels.parts._copulas import COPULAS
+from gpmodels.parts._bernstein import ALL_COPULAS
 
 
 class Copula:
@@ -15,9 +17,11 @@ class Copula:
     Parameters
     ----------
     name : str
-        "gaussian", "clayton", "gumbel", "frank", "joe", "survival-clayton" or
-        "survival-gumbel".
-    theta : float
+        "gaussian", "clayton", "gumbel", "frank", "joe", "survival-clayton",
+        "survival-gumbel" or "bernstein".
+    theta : float or array_like
+        For "bernstein", a square table of weights in which each row and each column
+        adds up to 1. Rows go with the earlier gap, from short to long.
 
     Examples
     --------
@@ -26,10 +30,10 @@ class Copula:
     0.50 0.3780
     """
 
-    def __init__(self, name: str, theta: float) -> None:
-        self._family = COPULAS[one_of("name", name, COPULAS)]
-        self._family.theta.checked(theta, "Copula")
-        self.name, self.theta = name, float(theta)
+    def __init__(self, name: str, theta: Data) -> None:
+        self._family = ALL_COPULAS[one_of("name", name, ALL_COPULAS)]
+        self.name = name
+        self.theta: Any = self._family.checked(theta)
 
     @property
     def tau(self) -> float:

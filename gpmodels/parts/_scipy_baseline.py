@@ -22,20 +22,31 @@ _SAFE_DEPTH = 14.0
 _DEEPEST_HAZARD = 1e4
 
 
+def scipy_family(dist: Any) -> Any:
+    """Return the continuous scipy.stats family that `dist` is or names, or None."""
+    if isinstance(dist, str) and dist not in BASELINES:
+        dist = getattr(stats, dist.removeprefix("scipy.stats."), None)
+    return dist if isinstance(dist, stats.rv_continuous) else None
+
+
 def find_baseline(dist: Any) -> Baseline:
-    """Return the baseline that a caller's `dist` argument names."""
+    """Return the baseline on (0, inf) that a caller's `dist` argument names."""
     if isinstance(dist, str) and dist in BASELINES:
         return BASELINES[dist]
-    family = dist
-    if isinstance(dist, str):
-        family = getattr(stats, dist.removeprefix("scipy.stats."), None)
-    if not isinstance(family, stats.rv_continuous):
+    if (family := scipy_family(dist)) is None:
         raise ValueError(
             f"dist={dist!r} is not known; choose one of "
             f"{', '.join(map(repr, BASELINES))}, or a continuous scipy.stats family "
             "without its parameters, such as scipy.stats.invgauss."
         )
-    return ScipyBaseline(family)
+    baseline = ScipyBaseline(family)
+    if baseline.support(0.5) != (0, np.inf):
+        known = " It serves only in from_params of the geometric process and its kin."
+        raise ValueError(
+            f"dist={family.name!r} does not live on (0, inf), as a gap does; choose a "
+            f"family that does, such as scipy.stats.invgauss.{known * baseline.ends_at_one}"
+        )
+    return baseline
 
 
 class ScipyBaseline(Baseline):
@@ -44,12 +55,15 @@ class ScipyBaseline(Baseline):
     def __init__(self, family: Any) -> None:
         self.family, self.name = family, family.name
         self.shapes = _shapes_of(family)
-        support = self._call("support", (), [0.5] * len(self.shapes))
-        if tuple(support) != (0, np.inf):
-            raise ValueError(
-                f"dist={family.name!r} does not live on (0, inf), as a gap does; "
-                "choose a family that does, such as scipy.stats.invgauss."
-            )
+
+    def support(self, shape: float) -> tuple[float, ...]:
+        """Return the ends of the law where all working shapes have one value."""
+        return tuple(self._call("support", (), [shape] * len(self.shapes)))
+
+    @property
+    def ends_at_one(self) -> bool:
+        """Whether the law lives on (0, 1) or on (1, inf), whatever its shapes."""
+        return self.support(0.5) == self.support(1.5) in ((0, 1), (1, np.inf))
 
     def log_density(self, r: Num, *shapes: Num) -> Num:
         return _differenced(

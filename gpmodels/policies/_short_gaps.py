@@ -33,7 +33,7 @@ def _exact(known: Known, gamma: float, k: Array) -> Array:
     u, v = (
         np.clip(law.whole_logit(np.array(gamma)), -700, 700) for law in (earlier, later)
     )
-    return family.copula.cdf(u, v, float(family.thetas(known.w)[0]))
+    return family.pair_cdf(known.w, k, u, v)
 
 
 def _probabilities(

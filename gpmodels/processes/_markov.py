@@ -6,6 +6,7 @@ normal scores, and theta_j is its partial autocorrelation. The state holds, for
 each earlier gap, its cdf given the gaps since.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -42,18 +43,29 @@ class MarkovFamily(Family):
     def choices(self) -> dict[str, str]:
         return self.margin.choices | {"Copula": self.copula.name}
 
-    def thetas(self, w: Working) -> list[Num]:
-        """Return the copulas' parameters on their natural scale, by lag."""
+    def thetas(self, w: Working, k: Num = 2.0) -> list[Num]:
+        """Return the natural parameters of the copulas that end at gap k, by lag."""
         return [p.natural(w[p.name]) for p in self.dependence]
+
+    def _inner_thetas(self, w: Working) -> list[Num]:
+        """Return all but the last, which the state does not need and may be costly."""
+        return self.thetas(w)[:-1] if self.order > 1 else []
+
+    def pair_cdf(self, w: Working, k: Array, u: Array, v: Array) -> Array:
+        """Return the joint cdf of the gaps k - 1 and k, at their margins' logits."""
+        return np.asarray(self.copula.cdf(u, v, self.thetas(w)[0]))
+
+    def _pair(self, function: Callable[..., Num], u: Num, v: Num, theta: Num) -> Term:
+        return term(function, u, v, theta)
 
     def _given(self, u: Num, v: Num, theta: Num, known: Num) -> Num:
         """Condition v on u, in the rows where u is known."""
-        return where(known, term(self.copula.conditional, u, v, theta).expand(), v)
+        return where(known, self._pair(self.copula.conditional, u, v, theta).expand(), v)
 
     def _chain(self, w: Working, state: State, y: Num, lags: int) -> list[Num]:
         """Return the logit of y given no earlier gap, given one, and so on."""
         chain = [self.margin.logit(w, state, y)]
-        for lag, theta in enumerate(self.thetas(w)[:lags]):
+        for lag, theta in enumerate(self.thetas(w, state.k)[:lags] if lags else ()):
             chain.append(
                 self._given(state.held[lag], chain[-1], theta, state.depth > lag)
             )
@@ -62,10 +74,10 @@ class MarkovFamily(Family):
     def log_density(self, w: Working, state: State, y: Num) -> list[Term]:
         chain = self._chain(w, state, y, self.order - 1)
         return self.margin.log_density(w, state, y) + [
-            term(self.copula.log_density, state.held[lag], chain[lag], theta).only(
+            self._pair(self.copula.log_density, state.held[lag], chain[lag], theta).only(
                 state.depth > lag
             )
-            for lag, theta in enumerate(self.thetas(w))
+            for lag, theta in enumerate(self.thetas(w, state.k))
         ]
 
     def logit(self, w: Working, state: State, y: Num) -> Num:
@@ -73,7 +85,7 @@ class MarkovFamily(Family):
 
     def marginal_logit(self, w: Working, state: State, logit: Num) -> Num:
         """Return the margin's logit at the given conditional one."""
-        for lag, theta in reversed(list(enumerate(self.thetas(w)))):
+        for lag, theta in reversed(list(enumerate(self.thetas(w, state.k)))):
             freed = self.copula.inverse(state.held[lag], logit, theta)
             logit = np.where(state.depth > lag, freed, logit)
         return logit
@@ -82,7 +94,7 @@ class MarkovFamily(Family):
         return self.margin.quantile(w, state, self.marginal_logit(w, state, logit))
 
     def tail_slope(self, w: Working, state: State, ahead: Array) -> Num:
-        thinning = self.copula.tail_share(self.thetas(w), state.depth, ahead)
+        thinning = self.copula.tail_share(self.thetas(w, state.k), state.depth, ahead)
         return self.margin.tail_slope(w, state, ahead) * thinning
 
     def first_state(self) -> State:
@@ -92,7 +104,7 @@ class MarkovFamily(Family):
         chain = self._chain(w, state, y, self.order - 1)
         older = [
             self.copula.conditional(chain[lag], state.held[lag], theta)
-            for lag, theta in enumerate(self.thetas(w)[:-1])
+            for lag, theta in enumerate(self._inner_thetas(w))
         ]
         return State(state.k + 1, state.depth + 1, (chain[0], *older))
 
@@ -100,7 +112,7 @@ class MarkovFamily(Family):
         depth = sample.depth
         forward = self.margin.logit(w, State(sample.k, depth), y)
         held = [lagged(forward, depth, 1, fill=0.0)]
-        for lag, theta in enumerate(self.thetas(w)[:-1]):
+        for lag, theta in enumerate(self._inner_thetas(w)):
             backward = self._given(forward, held[-1], theta, depth > lag)
             forward = self._given(held[-1], forward, theta, depth > lag)
             held.append(lagged(backward, depth, 1, fill=0.0))

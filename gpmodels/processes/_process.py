@@ -78,10 +78,10 @@ class Process(Saveable):
 
     @property
     def copula(self) -> Copula | None:
-        """The copula of two successive gaps, if the process has one."""
+        """The copula of two successive gaps, if any; under `theta_trend`, the first two."""
         if not isinstance(family := self._known.family, MarkovFamily):
             return None
-        return Copula(family.copula.name, float(family.thetas(self._known.w)[0]))
+        return Copula(family.copula.name, family.thetas(self._known.w)[0])
 
     @quiet
     def gap(self, k: Data) -> GapLaw:

@@ -8,7 +8,7 @@ from gpmodels._typing import Array, Num, Working
 from gpmodels.parts._baselines import Baseline
 from gpmodels.parts._exponents import Exponent
 from gpmodels.parts._jet import ONE, times
-from gpmodels.parts._parameter import SCALE, Parameter
+from gpmodels.parts._parameter import Parameter
 from gpmodels.parts._special import exp
 from gpmodels.parts._terms import Term, as_term, term
 from gpmodels.parts._trends import Trend
@@ -146,60 +146,73 @@ class DoublyFamily(ScaleFamily):
         estimated = (
             (Parameter("time_scale", 0, anchor=True),) if time_scale is None else ()
         )
-        super().__init__(trend, baseline, (form.b, *estimated))
+        # The extended Poisson trend has a b of its own.
+        self.b = "b_h" if any(p.name == "b" for p in trend.own) else "b"
+        super().__init__(trend, baseline, (replace(form.b, name=self.b), *estimated))
         self.form, self.time_scale = form, time_scale
         # Under a power, the scale cannot take up a change of the unit of time.
-        self.parameters = (*self.parameters[:-1], replace(SCALE, anchor=False))
+        self.parameters = tuple(
+            replace(p, anchor=False) if p.name in trend.scales else p
+            for p in self.parameters
+        )
 
     @property
     def least_k(self) -> int:
-        return 3 + (self.time_scale is None)
+        return self.trend.least_k + 1 + (self.time_scale is None)
 
-    def _log_time_scale(self, w: Working) -> Num:
+    def log_time_scale(self, w: Working) -> Num:
+        """Return the log of the gap that the power leaves as it is."""
         return w["time_scale"] if self.time_scale is None else np.log(self.time_scale)
 
     def standardize(self, w: Working, k: Num, y: Num) -> Num:
-        raised = exp(self.form.log_h(k, w["b"])) * (y - self._log_time_scale(w))
+        raised = exp(self.form.log_h(k, w[self.b])) * (y - self.log_time_scale(w))
         return raised - self.trend.log_scale(k, w)
 
     def line(self, w: Working, k: Num) -> tuple[Num, Num]:
-        slope = np.exp(-self.form.log_h(k, w["b"]))
-        return self._log_time_scale(w) + slope * self.trend.log_scale(k, w), slope
+        slope = np.exp(-self.form.log_h(k, w[self.b]))
+        return self.log_time_scale(w) + slope * self.trend.log_scale(k, w), slope
 
     def weibull_shape(self, w: Working, state: State) -> Num | None:
         shape = super().weibull_shape(w, state)
-        return None if shape is None else shape + self.form.log_h(state.k, w["b"])
+        return None if shape is None else shape + self.form.log_h(state.k, w[self.b])
 
     def log_density(self, w: Working, state: State, y: Num) -> list[Term]:
-        stretch = as_term(self.form.log_h(state.k, w["b"]))
+        stretch = as_term(self.form.log_h(state.k, w[self.b]))
         return [*super().log_density(w, state, y), stretch]
 
     def log_hazard_and_sf(
         self, w: Working, state: State, y: Num
     ) -> tuple[list[Term], list[Term]]:
         log_hazard, log_sf = super().log_hazard_and_sf(w, state, y)
-        return [*log_hazard, as_term(self.form.log_h(state.k, w["b"]))], log_sf
+        return [*log_hazard, as_term(self.form.log_h(state.k, w[self.b]))], log_sf
 
     def steps(self, sample: Sample) -> dict[str, float]:
-        b = float(self.form.reaching(0.5, max(sample.last_k, 2)))
+        b = self.form.step(max(sample.last_k, 2))
         # A change of b moves late gaps by log(gap / time_scale), for a to undo.
         far = 1.0
         if self.time_scale is not None:
             far += abs(float(np.mean(sample.y)) - np.log(self.time_scale))
         units = {name: far * unit for name, unit in super().steps(sample).items()}
-        return {**units, "b": b, "scale": far}
+        return {**units, self.b: b} | dict.fromkeys(self.trend.scales, far)
 
     def starts(self, sample: Sample, known: Working) -> Starts:
         grid = self.form.reaching(_LAST_LOG_H, max(sample.last_k, 2))
         directions = [*self.trend.directions, *((name,) for name in self.anchors)]
+        if seeds := self.trend.seeds(sample.last_k):
+            # The scan of such a trend fits b at each point, from one start.
+            near = self.form.reaching(np.array([0.1]), sample.last_k)
+            w, _ = self.regress(sample, known, seeds | {self.b: near}, directions)
+            return Starts(w, None, self.trend.scanned, self.trend.peaks, self.trend.sure)
         # A covariate far from 0 acts as a unit of time, and makes the peak at b = 0 narrow.
-        sure = int(bool(sample.exog) and not self.anchors and "b" not in known)
-        seeds = {} if "b" in known else {"b": np.r_[[0.0] * sure, grid]}
+        sure = int(bool(sample.exog) and not self.anchors and self.b not in known)
+        seeds = (
+            {} if self.b in known else {self.b: np.r_[[self.form.neutral] * sure, grid]}
+        )
         w, spread = self.regress(sample, known, seeds, directions)
         if sample.weight is not None or sample.censored.any() or len(sample) < _FEW_ROWS:
             # Least squares would misjudge these rows, so each point is fitted.
             return Starts(w, scanned=tuple(seeds), sure=sure)
-        stretch = self.form.log_h(sample.k, w["b"]).mean(axis=-1, keepdims=True)
+        stretch = self.form.log_h(sample.k, w[self.b]).mean(axis=-1, keepdims=True)
         return Starts(
             w, len(sample) * (stretch - np.log(spread)), tuple(seeds), sure=sure
         )

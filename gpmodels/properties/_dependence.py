@@ -1,17 +1,19 @@
 """Wu and Wang's lemmas on the dependence of successive gaps."""
 
+import itertools
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from gpmodels._checks import real, whole
-from gpmodels._typing import Array, Data
+from gpmodels._typing import Data
 from gpmodels._warnings import quiet
 from gpmodels.events._columns import checked_floats
 from gpmodels.parts._copulas import correlations
 from gpmodels.processes._known import Known
 from gpmodels.processes._markov import MarkovFamily
 from gpmodels.processes._process import known_of
+from gpmodels.properties._sums import sum_bounds
 
 _SHARES = 600
 
@@ -21,9 +23,9 @@ class Dependence(NamedTuple):
 
     Attributes
     ----------
-    stochastic : {"increasing", "decreasing", "independent"}
+    stochastic : {"increasing", "decreasing", "independent", "neither"}
         How P(next gap > x) moves with the last gap, for every x (Lemmas 2.3, 2.4).
-    quadrant : {"positive", "negative", "independent"}
+    quadrant : {"positive", "negative", "independent", "neither"}
         Their quadrant dependence (Definition 2.4).
     tau : float
         Kendall's tau.
@@ -39,22 +41,23 @@ class Dependence(NamedTuple):
     tau: float
 
 
-def _chain(process: Any) -> tuple[Known, list[float]]:
-    """Return a process with known margins, and its thetas by lag."""
+def _chain(process: Any) -> tuple[Known, MarkovFamily | None]:
+    """Return a process with known margins, and its family if that has a copula."""
     known = known_of(process, "process")
     if isinstance(known.family, MarkovFamily):
-        return known, [float(theta) for theta in known.family.thetas(known.w)]
+        return known, known.family
     if known.family.order:
         raise ValueError("this needs gaps that are independent, or joined by a copula.")
-    return known, []
+    return known, None
 
 
 @quiet
-def dependence(process: Any) -> Dependence:
-    """Describe the dependence of two successive gaps.
+def dependence(process: Any, k: int = 2) -> Dependence:
+    """Describe the dependence of gap k on the one before.
 
-    Each of the seven copulas is stochastically monotone, in the direction of its
-    tau. For the conditional hazard of Lemma 2.2, use ``next_gap(history).hazard``.
+    Only under `theta_trend` does k matter. Each copula with one parameter is
+    stochastically monotone, in the direction of its tau; Bernstein's is checked on a
+    grid. For the conditional hazard of Lemma 2.2, use ``next_gap(history).hazard``.
 
     Examples
     --------
@@ -64,12 +67,17 @@ def dependence(process: Any) -> Dependence:
     >>> gpm.properties.dependence(process)
     Dependence(stochastic='increasing', quadrant='positive', tau=0.2)
     """
-    known, thetas = _chain(process)
-    tau = known.family.copula.tau(thetas[0]) if thetas else 0.0  # type: ignore[attr-defined]
-    if abs(tau) < 1e-14:
+    (known, family), k = _chain(process), whole("k", k, 2)
+    if family is None:
         return Dependence("independent", "independent", 0.0)
+    theta = family.thetas(known.w, k)[0]
+    stochastic, quadrant = family.copula.signs(theta)
     return Dependence(
-        *(("increasing", "positive") if tau > 0 else ("decreasing", "negative")), tau
+        {1.0: "increasing", -1.0: "decreasing", 0.0: "independent"}.get(
+            stochastic, "neither"
+        ),
+        {1.0: "positive", -1.0: "negative", 0.0: "independent"}.get(quadrant, "neither"),
+        float(family.copula.tau(theta)) if quadrant else 0.0,
     )
 
 
@@ -86,17 +94,20 @@ def joint_cdf_bounds(process: Any, x: Data) -> tuple[float, float]:
     >>> [round(p, 3) for p in gpm.properties.joint_cdf_bounds(process, [1, 1, 1])]
     [0.253, 0.476]
     """
-    (known, thetas), lengths = _chain(process), np.ravel(checked_floats("x", x))
-    law = known.gap(np.arange(1.0, len(lengths) + 1))
+    (known, family), lengths = _chain(process), np.ravel(checked_floats("x", x))
+    law = known.gap(k := np.arange(1.0, len(lengths) + 1))
     margins = law.cdf(lengths)
-    if not thetas or len(lengths) == 1:
+    if family is None or len(lengths) == 1:
         return float(margins.prod()), float(margins.prod())
     logits = np.clip(law.whole_logit(lengths), -700, 700)
-    pairs = known.family.copula.cdf(logits[:-1], logits[1:], thetas[0])  # type: ignore[attr-defined]
-    if len(thetas) > 1:  # Slepian's inequality
-        positive = correlations(np.array(thetas), len(lengths) - 1).min() >= 0
+    pairs = family.pair_cdf(known.w, k[1:], logits[:-1], logits[1:])
+    if family.order > 1:  # Slepian's inequality
+        partial = np.array(family.thetas(known.w))
+        positive = correlations(partial, len(lengths) - 1).min() >= 0
     else:
-        positive = dependence(process).tau >= 0
+        # A theta that moves does so one way, so the two ends speak for all pairs.
+        ends = (family.thetas(known.w, at)[0] for at in k[[1, -1]])
+        positive = all(family.copula.signs(theta)[0] >= 0 for theta in ends)
     lower = margins.prod() if positive else max(margins.sum() - len(lengths) + 1, 0)
     return float(lower), float(min(pairs.min(), margins.min()))
 
@@ -119,12 +130,6 @@ def sum_cdf_bounds(process: Any, n: int, t: float) -> tuple[float, float]:
         raise ValueError(
             "these bounds need gaps that cannot be negative, and normal ones can."
         )
-    grid = np.linspace(0, real("t", t, 0), _SHARES + 1)
-    spent = np.subtract.outer(np.arange(_SHARES + 1), np.arange(_SHARES + 1))
-    most: Array = known.gap(1.0).cdf(grid)
-    least = most
-    for k in range(2, n + 1):
-        cdf = known.gap(float(k)).cdf(grid)
-        most = np.where(spent >= 0, most[spent] + cdf, -np.inf).max(axis=1)
-        least = np.where(spent >= 0, least[spent] + cdf, np.inf).min(axis=1)
-    return float(max(most[-1] - n + 1, 0)), float(min(least[-1], 1))
+    return next(
+        itertools.islice(sum_bounds(known, real("t", t, 0), _SHARES), n - 1, None)
+    )

@@ -1,7 +1,7 @@
 """Stochastic orders: of a process's gaps among themselves, and of two processes.
 
-Wu states his propositions for baselines that lie wholly on one side of 1. No
-baseline here does, so each order is checked between two extreme quantiles.
+Wu states his propositions for baselines that lie wholly on one side of 1. Each order
+is checked up to such an end, and on an open side as far as an extreme quantile.
 """
 
 from typing import Any, NamedTuple
@@ -14,15 +14,21 @@ from gpmodels._checks import fraction, whole
 from gpmodels._typing import Array, Data
 from gpmodels._warnings import quiet
 from gpmodels.events._columns import checked_floats
-from gpmodels.parts._trends import Geometric, Level
+from gpmodels.parts._trends import Level
 from gpmodels.processes._counts import count_law
 from gpmodels.processes._gap_law import GapLaw
 from gpmodels.processes._known import FAR_K, Known, KnownAge, at_parameters
 from gpmodels.processes._law import Law
+from gpmodels.processes._markov import MarkovFamily
 from gpmodels.processes._means import mean_gaps
 from gpmodels.processes._process import known_of
 from gpmodels.processes._scale import DoublyFamily, ScaleFamily
 from gpmodels.processes._virtual_age import AgeKeeper
+from gpmodels.properties._sums import mean_count_bounds
+
+# A logit at which a baseline that ends has reached its end.
+_END = 700.0
+_MOST_GAPS = 10_000
 
 
 class Trend(NamedTuple):
@@ -58,8 +64,18 @@ def _quantiles(known: Known, last: int, logits: Array) -> Array:
     return np.broadcast_to(law.y_quantile(logits) + known.shift, (len(k), len(logits)))
 
 
-def _levels(tail: float) -> Array:
-    return special.logit(fraction("tail", tail)) * np.linspace(1, -1, 9)
+def _side(known: Known) -> int:
+    """Return 1 if the gaps have an upper end, -1 if a lower one above 0, and else 0."""
+    family = known.family
+    margin = family.margin if isinstance(family, MarkovFamily) else family
+    return margin.baseline.side if isinstance(margin, ScaleFamily) else 0
+
+
+def _levels(tail: float, *processes: Known) -> Array:
+    """Return the logits to look at, with any end that all these processes have."""
+    levels = special.logit(fraction("tail", tail)) * np.linspace(1, -1, 9)
+    side, *others = {_side(known) for known in processes}
+    return np.r_[levels, side * _END] if side and not others else levels
 
 
 def _signs(change: Array, noise: float = 1e-10) -> Array:
@@ -78,7 +94,8 @@ def trend(process: Any, up_to: int = 100, q: float = 0.5, tail: float = 1e-6) ->
     q : float
         The quantile whose direction is reported.
     tail : float
-        The probability at each end of a gap's law that `stochastic` ignores.
+        The probability at each end of a gap's law that `stochastic` ignores. A
+        baseline on (0, 1) or (1, inf) is followed right up to 1.
 
     Returns
     -------
@@ -94,7 +111,7 @@ def trend(process: Any, up_to: int = 100, q: float = 0.5, tail: float = 1e-6) ->
     centre = special.logit(np.array([fraction("q", q)]))
     if known.family.order == np.inf:
         return _trend_of_age(known)
-    path = _quantiles(known, up_to, np.r_[centre, _levels(tail)])
+    path = _quantiles(known, up_to, np.r_[centre, _levels(tail, known)])
     signs = _signs(np.diff(path[np.isfinite(path).all(axis=1)], axis=0))
     moving = np.flatnonzero(signs[:, 0])
     turns = [int(k) + 1 for k in moving[1:][np.diff(signs[moving, 0]) != 0]]
@@ -177,7 +194,7 @@ def _order(a: Known, b: Known, up_to: int, tail: float) -> str | None:
                 "counts are ordered by their gaps only if these are independent."
             )
     gaps = [
-        known.family.axis.to_gap(_quantiles(known, up_to, _levels(tail)))
+        known.family.axis.to_gap(_quantiles(known, up_to, _levels(tail, a, b)))
         for known in (a, b)
     ]
     rows = min(map(len, gaps))
@@ -232,14 +249,19 @@ def mcf_bounds(process: Any, t: Data, tail: float = 1e-6) -> pd.DataFrame:
     """Bound the mean count by simpler processes: Wu's propositions 4 and 5.
 
     The rivals are the renewal process of the first gap and, for a doubly
-    geometric process, the geometric one with the same a. Without an ordered
+    geometric process, the same trend without h(k). Without an ordered
     rival the bounds are the first gap's cdf and inf. Past the sum of all mean
-    gaps the lower bound is inf, as is the series of proposition 4(ii).
+    gaps the lower bound is inf, as is the series of proposition 4(ii). If the
+    baseline ends at 1, so many gaps must fit into t, or only so many can.
+
+    Under a copula the bounds are sums of Wu and Wang's lemma 2.7, the lower one
+    raised by Markov's inequality. They hold for any dependence, and so are wide;
+    the upper one is finite only if the gaps grow, or cannot be short.
 
     Parameters
     ----------
     process : Process or results
-        With independent gaps, scaled from a baseline.
+        With gaps that are scaled from a baseline, perhaps joined by a copula.
     t : array_like
     tail : float
         As in `trend`.
@@ -256,24 +278,44 @@ def mcf_bounds(process: Any, t: Data, tail: float = 1e-6) -> pd.DataFrame:
     [[1.0, 10.0]]
     """
     known, times = known_of(process, "process"), np.ravel(checked_floats("t", t))
-    family = known.family
-    if not isinstance(family, ScaleFamily):
+    if isinstance(family := known.family, MarkovFamily):
+        lower, upper = np.reshape([mean_count_bounds(known, x) for x in times], (-1, 2)).T
+    elif isinstance(family, ScaleFamily):
+        lower, upper = _by_rivals(known, family, times, tail)
+    else:
         raise ValueError(
-            "these bounds are for independent gaps that are scaled from a baseline."
+            "these bounds are for independent gaps that are scaled from a baseline, or "
+            "such gaps joined by a copula, in units that are alike; use process.mcf(t)."
         )
+    if (side := _side(known)) != 0:
+        ends = np.exp(_quantiles(known, _MOST_GAPS, np.array([side * _END]))[:, 0])
+        fitting = np.searchsorted(np.cumsum(ends), times, side="right")
+        if side > 0:
+            lower = np.maximum(lower, fitting)
+        else:
+            upper = np.where(
+                fitting < np.isfinite(ends).sum(), np.minimum(upper, fitting), upper
+            )
+    if known.explodes:
+        lower = np.where([known.pace(time) == np.inf for time in times], np.inf, lower)
+    return pd.DataFrame({"lower": lower, "upper": upper}, pd.Index(times, name="t"))
+
+
+def _by_rivals(
+    known: Known, family: ScaleFamily, times: Array, tail: float
+) -> tuple[Array, Array]:
+    """Return the mean counts of the simpler processes whose gaps are ordered with these."""
     first = {**known.w, "scale": family.line(known.w, 1.0)[0]}
     rivals = [at_parameters(ScaleFamily(Level(), family.baseline), first, known.shift)]
     if isinstance(family, DoublyFamily):
-        rivals.append(
-            at_parameters(ScaleFamily(Geometric(), family.baseline), first, known.shift)
-        )
+        plain = ScaleFamily(family.trend, family.baseline)
+        w = plain.rescaled(known.w, family.log_time_scale(known.w))
+        rivals.append(at_parameters(plain, w, known.shift))
     lower, upper = known.gap(1.0).cdf(times), np.full(len(times), np.inf)
-    up_to = int(min(10 * known.pace(times.max()) + 100, 10_000))
+    up_to = int(min(10 * known.pace(times.max()) + 100, _MOST_GAPS))
     for rival in rivals:
         if order := _order(known, rival, up_to, tail):
             mean = count_law(rival, times, np.inf, None, 0).moments[0]
             lower = lower if order == "fewer" else np.maximum(lower, mean)
             upper = upper if order == "more" else np.minimum(upper, mean)
-    if known.explodes:
-        lower = np.where([known.pace(time) == np.inf for time in times], np.inf, lower)
-    return pd.DataFrame({"lower": lower, "upper": upper}, pd.Index(times, name="t"))
+    return lower, upper

@@ -106,7 +106,8 @@ def test_censored_rows_contribute_their_survival(res):
 
 @pytest.mark.parametrize("factor", [1e-9, 1e9])
 def test_change_of_time_unit(name, res, factor):
-    time_scale = res.model._options.get("time_scale", "estimate")
+    options = res.model._options
+    time_scale = options["time_scale"] if options.get("h") else "estimate"
     more = {} if time_scale == "estimate" else {"time_scale": time_scale * factor}
     other = fit(name, lambda frame: frame["gap"] * factor, **more)
     assert other.llf == pytest.approx(

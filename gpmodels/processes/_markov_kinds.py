@@ -1,0 +1,102 @@
+"""Markov chains whose copula has more than one parameter."""
+
+import itertools
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from gpmodels._typing import Array, Num, Working
+from gpmodels.parts._bernstein import BERNSTEIN, weights_from
+from gpmodels.parts._copulas import Gaussian, PairCopula
+from gpmodels.parts._jet import value_of, where
+from gpmodels.parts._parameter import Parameter
+from gpmodels.parts._terms import Term, as_term
+from gpmodels.processes._family import Family, State
+from gpmodels.processes._markov import MarkovFamily
+from gpmodels.processes._sample import Sample
+from gpmodels.processes._scale import ScaleFamily
+
+SLOPE = Parameter("theta_slope", null=0.0)
+
+
+class BernsteinFamily(MarkovFamily):
+    """Successive gaps are joined by a Bernstein copula."""
+
+    def __init__(self, margin: ScaleFamily, degree: int) -> None:
+        super().__init__(margin, BERNSTEIN)
+        self.degree = degree
+        cells = itertools.product(range(1, degree), repeat=2)
+        self.dependence = tuple(
+            replace(BERNSTEIN.theta, name=f"theta_{i}_{j}") for i, j in cells
+        )
+        self.parameters = (*margin.parameters, *self.dependence)
+
+    @property
+    def choices(self) -> dict[str, str]:
+        return self.margin.choices | {"Copula": f"bernstein, degree {self.degree}"}
+
+    def thetas(self, w: Working, k: Num = 2.0) -> list[Num]:
+        return [weights_from([w[p.name] for p in self.dependence])]
+
+    def _pair(self, function: Callable[..., Num], u: Num, v: Num, theta: Num) -> Term:
+        # The table holds many jets, and `term` would take it for one constant.
+        return as_term(function(u, v, theta))
+
+    def tail_slope(self, w: Working, state: State, ahead: Array) -> Num:
+        return self.margin.tail_slope(w, state, ahead)  # the density is bounded
+
+    def is_proper(self, w: Working) -> Num:
+        return True
+
+    def simpler(self, sample: Sample) -> tuple[Family, list[dict[str, float]]]:
+        return self.margin, [{p.name: 0.0 for p in self.dependence}]
+
+
+class DriftingFamily(MarkovFamily):
+    """The working theta of gaps k - 1 and k is theta + (k - 2) theta_slope."""
+
+    def __init__(self, margin: ScaleFamily, copula: PairCopula) -> None:
+        super().__init__(margin, copula)
+        theta = copula.theta
+        if theta.closed:
+            # A line would cross independence, so it runs in the log of the distance.
+            limits = (theta.lower + 1e-9, theta.bounds[1])
+            theta = Parameter("theta", theta.lower, limits=limits)
+        self.dependence = (theta,)
+        self.parameters = (*margin.parameters, theta, SLOPE)
+
+    @property
+    def least_k(self) -> int:
+        return max(self.margin.least_k, 3)
+
+    def thetas(self, w: Working, k: Num = 2.0) -> list[Num]:
+        (theta,), line = self.dependence, w["theta"] + w[SLOPE.name] * (k - 2.0)
+        kept = np.clip(value_of(line), *theta.bounds)
+        return [theta.natural(where(kept == value_of(line), line, kept))]
+
+    def pair_cdf(self, w: Working, k: Array, u: Array, v: Array) -> Array:
+        each = np.vectorize(self.copula.cdf, otypes=[float])
+        return np.asarray(each(u, v, self.thetas(w, k)[0]))
+
+    def tail_slope(self, w: Working, state: State, ahead: Array) -> Num:
+        if not isinstance(self.copula, Gaussian):
+            return super().tail_slope(w, state, ahead)
+        (theta,) = self.thetas(w, state.k + np.arange(ahead.max() + 1))
+        left = 1 - np.cumprod(theta**2, axis=-1)[..., ahead]
+        thinning = np.where(state.depth > 0, left, 1.0)
+        return self.margin.tail_slope(w, state, ahead) * thinning
+
+    def steps(self, sample: Sample) -> dict[str, float]:
+        step = 1.0 if self.copula.theta.closed else super().steps(sample)["theta"]
+        own = {"theta": step, SLOPE.name: 2 * step / sample.last_k}
+        return self.margin.steps(sample) | own
+
+    def simpler(self, sample: Sample) -> tuple[Family, list[dict[str, float]]]:
+        # Dependence that lasts, that fades and that grows may each have a peak.
+        mild, strong = (
+            float(self.dependence[0].working(x)) for x in self.copula.seeds[:2]
+        )
+        slope = (strong - mild) / sample.last_k
+        lines = [(mild, 0.0), (strong, -2 * slope), (2 * mild - strong, 2 * slope)]
+        return self.margin, [{"theta": x, SLOPE.name: step} for x, step in lines]
