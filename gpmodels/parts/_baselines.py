@@ -45,6 +45,8 @@ class Baseline(ABC):
     shapes: tuple[Parameter, ...]
     # A working shape from which on the mean is well away from infinite.
     least_shape = -np.inf
+    # 1 if the law ends above at its scale, -1 if it ends below there, and 0 if neither.
+    side = 0
 
     @abstractmethod
     def log_density(self, r: Num, *shapes: Num) -> Num:
