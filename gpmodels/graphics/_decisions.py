@@ -49,13 +49,18 @@ def forecast_fan(history: History, unit: int, first: float, fan: Array, ax: Any)
 
 
 def policy_curve(
-    title: str, curve: pd.DataFrame, optimum: Any, alpha: float | None, ax: Any
+    title: str,
+    curve: pd.DataFrame,
+    optimum: Any,
+    alpha: float | None,
+    measure: str,
+    ax: Any,
 ) -> Any:
     """Draw a policy's cost rate, or its probability of two short gaps."""
     rule, by_cost = curve.index.name, "cost_rate" in curve
     values = curve["cost_rate" if by_cost else "probability"]
     values = values[np.isfinite(values) & np.isfinite(values.index)]
-    height = "cost per unit of time" if by_cost else "probability of two short gaps"
+    height = f"cost {measure}" if by_cost else "probability of two short gaps"
     ax = axes(
         ax,
         title,

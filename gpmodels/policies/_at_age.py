@@ -13,6 +13,7 @@ from gpmodels._warnings import ProcessWarning, quiet, warn
 from gpmodels.policies._at_failure import NEVER, best_failure
 from gpmodels.policies._costs import Costs
 from gpmodels.policies._cycle import Cycle, of_unit
+from gpmodels.policies._operating import cycle_kind
 from gpmodels.policies._result import PolicyResult
 from gpmodels.processes._convolution import NEGLIGIBLE
 from gpmodels.processes._counts import EXPLOSION_THRESHOLD, count_law
@@ -126,14 +127,6 @@ def _failures_to_search(cycle: Cycle) -> float:
     return 32 if best == np.inf else max(2 * best, 32)
 
 
-def _require_a_price(costs: Costs) -> None:
-    if not (costs.replacement_cost or costs.replacement_time):
-        raise ValueError(
-            "a replacement costs nothing and takes no time, so no age is best; give "
-            "replacement_cost or replacement_time."
-        )
-
-
 @quiet
 def replace_at_age(
     working: Any,
@@ -143,6 +136,7 @@ def replace_at_age(
     *,
     rng: Seed = 0,
     unit: Any = None,
+    per: str = "time",
 ) -> PolicyResult:
     """Find the working age T at which to replace: Leung's equation (24).
 
@@ -157,6 +151,8 @@ def replace_at_age(
         For dependent gaps and least-squares fits, whose counts are simulated.
     unit : label, optional
         Find the rule for units like this one of the fit, by its `process_of`.
+    per : {"time", "operating_time"}
+        As in `replace_at_failure`.
 
     Returns
     -------
@@ -169,11 +165,9 @@ def replace_at_age(
     >>> print(f"{best.optimum:.2f} {best.cost_rate:.6f}")
     1618.64 0.005148
     """
-    cycle, most = (
-        Cycle(of_unit(working, unit), costs, repair, rng),
-        event_limit(max_events),
-    )
-    _require_a_price(costs)
+    cycle = cycle_kind(per)(of_unit(working, unit), costs, repair, rng)
+    most = event_limit(max_events)
+    cycle.require_a_best_age()
     most = min(most, cycle.last_failure)
     if most < np.inf:
         if most > min(_MOST_FAILURES, cycle.limit):
@@ -202,7 +196,13 @@ def replace_at_age(
         if cycle.never_is_best(row["cost_rate"], error):
             if cut_short or failures >= min(_failures_to_search(by_failure), limit):
                 return PolicyResult(
-                    title, np.inf, NEVER, curve, **cycle.never_row(), notes=cycle.notes()
+                    title,
+                    np.inf,
+                    NEVER,
+                    curve,
+                    **cycle.never_row(),
+                    notes=cycle.notes(),
+                    per=cycle.per,
                 )
         elif cut_short or ages.is_well_inside(near):
             break
@@ -225,13 +225,19 @@ def replace_at_age(
         warn(notes[-1], ProcessWarning)
     verdict = f"Replace at working age {number(age, 6)}."
     return PolicyResult(
-        title, age, verdict, curve, **row, error=error, notes=tuple(notes)
+        title, age, verdict, curve, **row, error=error, notes=tuple(notes), per=cycle.per
     )
 
 
 @quiet
 def replace_at_age_or_failure(
-    working: Any, costs: Costs, repair: Any = None, *, rng: Seed = 0, unit: Any = None
+    working: Any,
+    costs: Costs,
+    repair: Any = None,
+    *,
+    rng: Seed = 0,
+    unit: Any = None,
+    per: str = "time",
 ) -> PolicyResult:
     """Find both the age T and the failure N, to replace at whichever comes first.
 
@@ -245,15 +251,20 @@ def replace_at_age_or_failure(
     'Replace at failure 17, whatever the age.'
     """
     working = of_unit(working, unit)
-    cycle = Cycle(working, costs, repair, rng)
-    _require_a_price(costs)
+    cycle = cycle_kind(per)(working, costs, repair, rng)
+    cycle.require_a_best_age()
     curve, best = best_failure(cycle)
     if best == np.inf and cycle.never is None:
         return PolicyResult(
-            _BOTH, (np.inf, np.inf), NEVER, curve.iloc[:200], **curve.iloc[-1]
+            _BOTH,
+            (np.inf, np.inf),
+            NEVER,
+            curve.iloc[:200],
+            **curve.iloc[-1],
+            per=cycle.per,
         )
     if best == np.inf:
-        alone = replace_at_age(working, costs, repair, rng=rng)
+        alone = replace_at_age(working, costs, repair, rng=rng, per=per)
         return replace(alone, title=_BOTH, optimum=(alone.optimum, np.inf))
     if best > _MOST_FAILURES / 4:
         raise ValueError(
@@ -293,7 +304,14 @@ def _first_of_two(
         at_failure = by_failure.loc[alone]
         curve = ages.curve(alone)
         return PolicyResult(
-            _BOTH, optimum, verdict, curve, **at_failure, error=error, notes=cycle.notes()
+            _BOTH,
+            optimum,
+            verdict,
+            curve,
+            **at_failure,
+            error=error,
+            notes=cycle.notes(),
+            per=cycle.per,
         )
     verdict = f"Replace at working age {number(age, 6)}"
     never_binds = lowest[-1] <= min(lowest) + 1e-9 * abs(rate)
@@ -303,5 +321,12 @@ def _first_of_two(
         optimum = (age, most) if joint else age
         verdict += f" or at failure {most}, whichever comes first."
     return PolicyResult(
-        _BOTH, optimum, verdict, curve, **row, error=error, notes=cycle.notes()
+        _BOTH,
+        optimum,
+        verdict,
+        curve,
+        **row,
+        error=error,
+        notes=cycle.notes(),
+        per=cycle.per,
     )

@@ -9,6 +9,7 @@ from gpmodels._typing import Seed
 from gpmodels._warnings import quiet
 from gpmodels.policies._costs import Costs
 from gpmodels.policies._cycle import Cycle, of_unit
+from gpmodels.policies._operating import cycle_kind
 from gpmodels.policies._result import PolicyResult
 from gpmodels.processes._known import cut_notes
 
@@ -22,7 +23,13 @@ _WEEDED = (
 
 @quiet
 def replace_at_failure(
-    working: Any, costs: Costs, repair: Any = None, *, rng: Seed = 0, unit: Any = None
+    working: Any,
+    costs: Costs,
+    repair: Any = None,
+    *,
+    rng: Seed = 0,
+    unit: Any = None,
+    per: str = "time",
 ) -> PolicyResult:
     """Find the failure N at which to replace, after N - 1 repairs.
 
@@ -40,6 +47,9 @@ def replace_at_failure(
         For virtual-age processes, whose mean gaps are simulated.
     unit : label, optional
         Find the rule for units like this one of the fit, by its `process_of`.
+    per : {"time", "operating_time"}
+        Minimise the cost per unit of all time, or per unit of the time in which the
+        system works, which leaves out that of repairs and replacements.
 
     Returns
     -------
@@ -52,15 +62,15 @@ def replace_at_failure(
     >>> print(best.optimum, f"{best.cost_rate:.6f}")
     17 0.024783
     """
-    cycle, title = (
-        Cycle(of_unit(working, unit), costs, repair, rng),
-        "Replacement at failure N",
-    )
+    cycle = cycle_kind(per)(of_unit(working, unit), costs, repair, rng)
+    title = "Replacement at failure N"
     curve, best = best_failure(cycle)
     if best == np.inf:
         row = cycle.never_row() if cycle.never else curve.iloc[-1].to_dict()
         notes = cycle.notes() + (_WEEDED,) * bool(cycle.notes())
-        return PolicyResult(title, np.inf, NEVER, curve.iloc[:200], **row, notes=notes)
+        return PolicyResult(
+            title, np.inf, NEVER, curve.iloc[:200], **row, notes=notes, per=cycle.per
+        )
     count, notes = int(best), cycle.notes()
     if count == cycle.last_failure:
         notes = ("The cost is still falling there, but the arithmetic process ends.",)
@@ -72,6 +82,7 @@ def replace_at_failure(
         **curve.loc[count],
         error=cycle.error_at_failure(count),
         notes=(*notes, *cut_notes(cycle.known.share_cut(np.array([1.0, count])))),
+        per=cycle.per,
     )
 
 

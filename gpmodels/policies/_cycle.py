@@ -20,6 +20,9 @@ from gpmodels.processes._process import known_of
 class Cycle:
     """A system's working and repair times, with its costs."""
 
+    # The time over which the cost is spread, as a caller names it.
+    per = "time"
+
     def __init__(self, working: Any, costs: Costs, repair: Any, rng: Seed) -> None:
         if not isinstance(costs, Costs):
             raise TypeError("costs must be a gpm.policies.Costs, such as Costs(1, 10).")
@@ -56,6 +59,22 @@ class Cycle:
             self.known.last_k, self.repair.known.last_k + 1 if self.repair else np.inf
         )
 
+    @property
+    def replacement_price(self) -> float:
+        """What one replacement costs in all."""
+        costs = self.costs
+        return (
+            costs.replacement_cost + costs.replacement_cost_rate * costs.replacement_time
+        )
+
+    def require_a_best_age(self) -> None:
+        """Refuse costs under which no working age can be the best."""
+        if not (self.costs.replacement_cost or self.costs.replacement_time):
+            raise ValueError(
+                "a replacement costs nothing and takes no time, so no age is best; give "
+                "replacement_cost or replacement_time."
+            )
+
     def repair_times(self, count: int) -> Array:
         """Return the mean lengths of the first `count` repairs."""
         return np.zeros(count) if self.repair is None else self.repair.first(count)
@@ -64,8 +83,7 @@ class Cycle:
         """Return what cycles with these mean totals cost and achieve."""
         costs = self.costs
         length = work + repair_time + costs.replacement_time
-        lumps = costs.repair_cost * repairs + costs.replacement_cost
-        lumps = lumps + costs.replacement_cost_rate * costs.replacement_time
+        lumps = costs.repair_cost * repairs + self.replacement_price
         # A total that is inf takes the whole cycle.
         working = np.where(np.isinf(work), 1.0, work / length)
         repairing = np.where(np.isinf(repair_time), 1 - working, repair_time / length)
@@ -152,7 +170,11 @@ class Cycle:
         costs, (never, _) = self.costs, self.never or (-np.inf, None)
         spent = (costs.operating_cost_rate - costs.revenue_rate) * work.mean()
         spent += costs.repair_cost_rate * repair.mean() + costs.repair_cost
-        return bool(spent / (work.mean() + repair.mean()) < never - 0.01 * abs(never))
+        span = self._span(work.mean(), repair.mean())
+        return bool(spent / span < never - 0.01 * abs(never))
+
+    def _span(self, work: float, repair_time: float) -> float:
+        return work + repair_time
 
     def never_row(self) -> dict[str, Any]:
         """Return the entry of `rates` for never replacing."""

@@ -20,6 +20,8 @@ class PolicyResult:
         N, T or k, or (T, N); inf for "never replace".
     cost_rate : float
         The long-run cost per unit of time; a profit is negative.
+    per : str
+        Whether that is all "time", or "operating_time" alone.
     availability : float
         The long-run share of time in which the system works.
     cycle_length : float
@@ -47,6 +49,11 @@ class PolicyResult:
     cycle_length: float
     error: float = 0.0
     notes: tuple[str, ...] = ()
+    per: str = "time"
+
+    @property
+    def _measure(self) -> str:
+        return f"per unit of {self.per.replace('_', ' ')}"
 
     def summary(self) -> Summary:
         """Return the optimum, what it costs, and the verdict in words."""
@@ -60,6 +67,8 @@ class PolicyResult:
             "Availability": number(self.availability, 4),
         }
         notes = [self.verdict, *self.notes]
+        if self.per != "time":
+            notes.append(f"The cost rate is {self._measure}.")
         if self.error > 1e-4 * abs(self.cost_rate):
             notes.append(
                 f"The cost rate has a numerical error of about {self.error:.2g}; rules "
@@ -70,7 +79,9 @@ class PolicyResult:
     def plot(self, ax: Any = None) -> Any:
         """Draw the curve and mark the optimum; return the figure."""
         level = getattr(self, "alpha", None)
-        return policy_curve(self.title, self.curve, self.optimum, level, ax)
+        return policy_curve(
+            self.title, self.curve, self.optimum, level, self._measure, ax
+        )
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {self.verdict}>"

@@ -11,6 +11,7 @@ from gpmodels._warnings import quiet
 from gpmodels.policies._at_failure import NEVER, best_failure
 from gpmodels.policies._costs import Costs
 from gpmodels.policies._cycle import Cycle, of_unit
+from gpmodels.policies._operating import cycle_kind
 from gpmodels.policies._result import ShortGapsResult
 from gpmodels.processes._known import FAR_K, Known
 from gpmodels.processes._markov import MarkovFamily
@@ -61,6 +62,7 @@ def replace_on_short_gaps(
     *,
     rng: Seed = 0,
     unit: Any = None,
+    per: str = "time",
 ) -> ShortGapsResult:
     """Replace at the first k at which P(gaps k - 1 and k are both below gamma) > alpha.
 
@@ -80,6 +82,8 @@ def replace_on_short_gaps(
         units that differ.
     unit : label, optional
         Find the rule for units like this one of the fit, by its `process_of`.
+    per : {"time", "operating_time"}
+        As in `replace_at_failure`.
 
     Returns
     -------
@@ -96,7 +100,8 @@ def replace_on_short_gaps(
     working = of_unit(working, unit)
     known, gamma = known_of(working, "working"), positive("gamma", gamma)
     seed = int(np.random.default_rng(rng).integers(2**63))
-    cycle = None if costs is None else Cycle(working, costs, repair, seed)
+    kind = cycle_kind(per)
+    cycle = None if costs is None else kind(working, costs, repair, seed)
     if known.last_k < 2:
         raise ValueError(
             "the process ends before its second gap, so it has no two in a row."
@@ -136,6 +141,7 @@ def replace_on_short_gaps(
         curve,
         **row,
         notes=() if _is_exact(known) else (simulated,),
+        per=per,
         alpha=alpha,
         alpha_range=(lowest, highest),
     )
