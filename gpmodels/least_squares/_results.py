@@ -27,6 +27,8 @@ from gpmodels.inference._sentences import (
     explosion_notes,
 )
 from gpmodels.least_squares._fit import RegressionFit
+from gpmodels.least_squares._normality import residual_normality
+from gpmodels.stats._result import HypothesisTest
 from gpmodels.stats._serial import (
     METHODS,
     breusch_godfrey,
@@ -197,6 +199,25 @@ class LeastSquaresResults(GapResults, RegressionResults):  # type: ignore[misc]
             design[used] = regression.linearized(solution.w, solution.free).design
             return breusch_godfrey(values, history, used, lags, design)
         return serial_correlation(values, history, used, lags, len(regression.lags))
+
+    def test_normality(self, method: str | None = None) -> HypothesisTest:
+        """Test whether `wresid` is normal, as t and F tests of few gaps assume.
+
+        Censored gaps have no residual. In a fleet that distorts the rest, and gives a
+        warning; `ProcessResults.test_normality` allows for it.
+
+        Parameters
+        ----------
+        method : {"shapiro-wilk", "jarque-bera"}, optional
+            By default the first, and the second for more than 5,000 residuals.
+
+        Examples
+        --------
+        >>> res = gpm.ArithmeticLS(gpm.datasets.load("musa_135")["gap"]).fit()
+        >>> res.test_normality().verdict
+        "Evidence against normal errors: the residuals' tails are too heavy."
+        """
+        return residual_normality(self._fit, method)
 
     def info_criteria(self, crit: str, dk_params: int = 0) -> float:
         """Return "aic", "bic" or "hqic", counting `dk_params` more parameters."""

@@ -19,7 +19,7 @@ from gpmodels.forecasting._prediction import predict
 from gpmodels.inference._effects import plot_unit_effects, unit_effects
 from gpmodels.inference._fit import fit_of
 from gpmodels.likelihood._fit import LikelihoodFit
-from gpmodels.likelihood._goodness import goodness_of_fit
+from gpmodels.likelihood._goodness import goodness_of_fit, normality
 from gpmodels.likelihood._ratio import LikelihoodRatio, likelihood_ratio
 from gpmodels.likelihood._serial import residual_correlation
 from gpmodels.likelihood._summary import closing_notes, header
@@ -272,6 +272,22 @@ class ProcessResults(GapResults, LikelihoodResults):
         'No evidence against the fitted model.'
         """
         return goodness_of_fit(self._fit, method, nrep, rng, n_jobs)
+
+    def test_normality(
+        self, *, nrep: int = 999, rng: Seed = None, n_jobs: int | None = None
+    ) -> HypothesisTest:
+        """Test the normal errors of an arithmetic process, or of independent log gaps.
+
+        This is Anderson and Darling's `test_goodness_of_fit`, so it allows for censoring.
+        Fits that assume no normal errors refuse it.
+
+        Examples
+        --------
+        >>> res = gpm.ArithmeticProcess(gpm.datasets.load("us_expansions")["gap"]).fit()
+        >>> res.test_normality(rng=0).null
+        'normal errors'
+        """
+        return normality(self._fit, nrep, rng, n_jobs)
 
     def compare_lr_test(self, restricted: "ProcessResults") -> LikelihoodRatio:
         """Test a fit that is a special case of this one, by the likelihood ratio.
