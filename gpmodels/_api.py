@@ -40,6 +40,7 @@ from gpmodels.likelihood._threshold import ThresholdGeometricProcess
 from gpmodels.likelihood._virtual_age import GeneralizedRenewalProcess
 from gpmodels.multivariate._damage import CumulativeDamage
 from gpmodels.multivariate._distribution import MultivariateGeometric
+from gpmodels.multivariate._marshall_olkin import MarshallOlkin
 from gpmodels.multivariate._model import MultivariateGeometricModel
 from gpmodels.multivariate._results import MultivariateGeometricResults
 from gpmodels.parts._public_copula import Copula
@@ -75,6 +76,7 @@ __all__ = [
     "LeastSquaresModel",
     "LeastSquaresResults",
     "LogLinearProcess",
+    "MarshallOlkin",
     "MeanCumulativeFunction",
     "MeanCumulativeResults",
     "MultivariateGeometric",

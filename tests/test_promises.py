@@ -61,7 +61,13 @@ def public(module=gpm, prefix="gpm"):
             yield from members(name, value)
 
 
-MADE = ("Copula", "Costs", "CumulativeDamage", "MultivariateGeometricModel")
+MADE = (
+    "Copula",
+    "Costs",
+    "CumulativeDamage",
+    "MarshallOlkin",
+    "MultivariateGeometricModel",
+)
 BASES = ("LeastSquaresModel", "ProcessModel")
 
 

@@ -1,6 +1,5 @@
 """Devices that share their damage, and break at thresholds of their own."""
 
-from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
@@ -12,15 +11,14 @@ from gpmodels.multivariate._damage_law import Damage, damage_of
 from gpmodels.multivariate._distribution import (
     MultivariateGeometric,
     drawn,
-    require_mortal,
     require_probabilities,
 )
 from gpmodels.multivariate._law import Law
+from gpmodels.multivariate._marshall_olkin import MarshallOlkin
+from gpmodels.multivariate._points import require_mortal
 from gpmodels.multivariate._shocks import Shocks
 from gpmodels.multivariate._subsets import (
     MOST_FOR_TABLES,
-    by_subset,
-    incidence,
     positions,
     require_table,
     union_law,
@@ -87,9 +85,7 @@ class _Damaged(Law):
         """Add up damage until it reaches each threshold."""
         assert self.damage.sampler is not None
         cycles = self.require_within_limit(size)
-        left = self.thresholds.first_arrivals(
-            lambda rate: rng.exponential(1 / rate, size), size
-        )
+        left = self.thresholds.draw_times(size, rng)
         k, rows = np.ones(left.shape), np.arange(size)
         while len(rows):
             block = int(np.clip(cycles / 2, 1, _CELLS_AT_ONCE // len(rows) + 1))
@@ -114,7 +110,7 @@ class CumulativeDamage:
     damage : scipy.stats law, array_like or callable
         The damage of one cycle: a continuous or discrete law from 0 up, a sample,
         or its Laplace transform, s -> E exp(-s X).
-    rates : dict, sequence or float
+    rates : dict, sequence, float or MarshallOlkin
         The rate of the exponential threshold that each set of devices shares; or
         one rate for each of several independent thresholds; or that of one device.
 
@@ -122,6 +118,8 @@ class CumulativeDamage:
     ----------
     distribution : MultivariateGeometric
         The law of the cycles in which the devices fail.
+    thresholds : MarshallOlkin
+        The law of the thresholds.
 
     Examples
     --------
@@ -133,15 +131,11 @@ class CumulativeDamage:
 
     @quiet
     def __init__(self, damage: Any, rates: Data = 1.0) -> None:
-        given = (
-            rates
-            if isinstance(rates, Mapping)
-            else dict(enumerate(np.ravel(rates).tolist()))
+        self.thresholds = (
+            rates if isinstance(rates, MarshallOlkin) else MarshallOlkin(rates)
         )
-        values = by_subset("rates", given)
-        each = np.array(list(values.values()))
-        thresholds = Shocks(incidence(values, max(map(max, values)) + 1), each)
-        require_mortal(thresholds, "give a set that holds it a rate above 0")
+        thresholds = self.thresholds._law
+        each = thresholds.shock_rates
         self._law = _Damaged(
             damage_of(damage, each[each > 0].min(), each.sum()), thresholds
         )

@@ -13,54 +13,32 @@ from gpmodels._warnings import quiet
 from gpmodels.events._columns import checked_floats
 from gpmodels.multivariate import _subsets
 from gpmodels.multivariate._law import Joined, Law, Tabled, weighted
+from gpmodels.multivariate._points import (
+    at_points,
+    in_pieces,
+    keyed,
+    log_sf_at,
+    on_valid,
+    rates_with,
+    require_mortal,
+    sampled,
+)
 from gpmodels.multivariate._shocks import Shocks
 from gpmodels.multivariate._subsets import Subset, by_subset, incidence, require_table
 from gpmodels.multivariate._systems import signature
-from gpmodels.processes._gap_law import MOST_DRAWS
-
-_CELLS_AT_ONCE = 400_000
 
 
-def in_pieces(work: Callable[[Array], Array], rows: Array, width: int) -> Array:
-    """Apply `work` to a few rows at a time, so that memory follows the output."""
-    step = max(1, _CELLS_AT_ONCE // width)
-    return np.concatenate(
-        [np.zeros(0), *(work(rows[i : i + step]) for i in range(0, len(rows), step))]
-    )
-
-
-@quiet
 def drawn(draw: Callable[[int, Any], Array], law: Law, size: Any, rng: Seed) -> Array:
     """Return lives as integers, in the shape `size` with one more axis for the devices."""
-    shape = (
-        ()
-        if size is None
-        else tuple(whole("size", n, 0) for n in np.ravel(size).tolist())
-    )
-    count, generator = math.prod(shape), np.random.default_rng(rng)
-    if count * law.devices > MOST_DRAWS:
-        raise ValueError(
-            f"size={size!r} is past the limit of {MOST_DRAWS:,} lives; draw fewer."
-        )
-    k, step = (
-        np.empty((count, law.devices), dtype=np.int64),
-        max(1, _CELLS_AT_ONCE // law.devices),
-    )
-    for begin in range(0, count, step):
-        piece = draw(min(step, count - begin), generator)
-        if not piece.max() < 2.0**53:
+
+    def countable(count: int, generator: np.random.Generator) -> Array:
+        if not (piece := draw(count, generator)).max() < 2.0**53:
             raise ValueError(
                 "a life is too long to count in whole cycles; use longer cycles."
             )
-        k[begin : begin + step] = piece
-    return k.reshape(*shape, law.devices)
+        return piece
 
-
-def require_mortal(law: Law, remedy: str) -> None:
-    """Refuse a law in which some device never fails."""
-    rates = in_pieces(law.rate, np.eye(law.devices, dtype=bool), law.width)
-    if not (rates > 0).all():
-        raise ValueError(f"device {np.argmin(rates > 0)} would never fail; {remedy}.")
+    return sampled(countable, law, size, rng, np.int64)
 
 
 def require_probabilities(law: Law, what: str) -> None:
@@ -201,7 +179,7 @@ class MultivariateGeometric:
                 f"the devices {self.failing_subset} never survive a cycle together, so "
                 "this law has no thetas; use cycle_probabilities."
             )
-        return _keyed(shocks[0], np.exp(-shocks[1]))
+        return keyed(shocks[0], np.exp(-shocks[1]))
 
     @property
     @quiet
@@ -214,7 +192,7 @@ class MultivariateGeometric:
     def minimum_rates(self) -> dict[Subset, float]:
         """The rates that `from_minimum_rates` takes: the paper's mu."""
         rates = self._law.rates[1:]
-        return _keyed(_subsets.marks_of(np.arange(len(rates)) + 1, self.dim), rates)
+        return keyed(_subsets.marks_of(np.arange(len(rates)) + 1, self.dim), rates)
 
     @property
     @quiet
@@ -227,32 +205,10 @@ class MultivariateGeometric:
         """Whether independent shocks explain the law; see `failing_subset`."""
         return self.failing_subset is None
 
-    @quiet
-    def _at(self, k: Data, work: Callable[[Array], Array]) -> Num:
-        points = (
-            k
-            if isinstance(k, np.ndarray) and k.dtype.kind in "iu"
-            else checked_floats("k", k)
-        )
-        if self.dim == 1 and points.shape[-1:] != (1,):
-            points = points[..., None]
-        if points.shape[-1:] != (self.dim,):
-            raise ValueError(
-                f"k has shape {points.shape}; its last axis must hold the {self.dim} devices."
-            )
-        rows = points.reshape(-1, self.dim)
-        values = in_pieces(lambda some: work(some.astype(float)), rows, self._law.width)
-        return values.reshape(points.shape[:-1])[()]
-
     def logsf(self, k: Data) -> Num:
         """Return the log of `sf`."""
-
-        def work(rows: Array) -> Array:
-            endless = (rows == np.inf).any(axis=1)
-            rows[endless] = 0
-            return np.where(endless, -np.inf, self._law.log_sf(np.floor(rows.clip(0))))
-
-        return self._at(k, work)
+        law = self._law
+        return log_sf_at(law, "k", k, lambda rows: law.log_sf(np.floor(rows)))
 
     def sf(self, k: Data) -> Num:
         """Return P(K_i > k_i for all i), which is not 1 - cdf."""
@@ -264,15 +220,20 @@ class MultivariateGeometric:
         For narrow shocks even tiny values have all their digits. Other laws have an
         absolute error of up to 2^n times 1e-16.
         """
-        return self._at(
-            k, lambda rows: _on(self._law.cdf, np.floor(rows), rows >= 1, 0.0)
+        return at_points(
+            self._law,
+            "k",
+            k,
+            lambda rows: on_valid(self._law.cdf, np.floor(rows), rows >= 1, 0.0),
         )
 
     def logpmf(self, k: Data) -> Num:
         """Return the log of `pmf`, from sums of positive terms only."""
-        return self._at(
+        return at_points(
+            self._law,
+            "k",
             k,
-            lambda rows: _on(
+            lambda rows: on_valid(
                 self._law.log_pmf, rows, (rows >= 1) & (rows % 1 == 0), -np.inf
             ),
         )
@@ -291,26 +252,20 @@ class MultivariateGeometric:
         """
         return drawn(self._law.draw, self._law, size, rng)
 
-    @quiet
-    def _rates_with(self, device: int | None = None) -> Array:
-        """Return the rate of each device, or of its minimum with `device`."""
-        marks = np.eye(self.dim, dtype=bool) | (np.arange(self.dim) == device)
-        return in_pieces(self._law.rate, marks, self._law.width)
-
     def mean(self) -> Array:
         """Return the mean life of each device."""
-        return -1 / np.expm1(-self._rates_with())
+        return -1 / np.expm1(-rates_with(self._law))
 
     def var(self) -> Array:
         """Return the variance of each life."""
-        return np.exp(-self._rates_with()) * self.mean() ** 2
+        return np.exp(-rates_with(self._law)) * self.mean() ** 2
 
     @quiet
     def cov(self) -> Array:
         """Return the covariance matrix of the lives."""
         whole("the number of devices in cov", self.dim, 1, 2000)
-        single, mean = self._rates_with(), self.mean()
-        both = np.array([self._rates_with(i) for i in range(self.dim)])
+        single, mean = rates_with(self._law), self.mean()
+        both = np.array([rates_with(self._law, i) for i in range(self.dim)])
         apart = single + single[:, None]
         excess = np.where(
             np.isfinite(both), -np.exp(-both) * np.expm1(both - apart), -np.exp(-apart)
@@ -345,12 +300,7 @@ class MultivariateGeometric:
         >>> law.minimum([0, 1]).dim, law.minimum([(0, 1), (1, 2)]).dim
         (1, 2)
         """
-        given = range(self.dim) if subsets is None else subsets
-        given = list(given) if isinstance(given, Iterable) else [given]
-        sets = given if any(isinstance(x, Iterable) for x in given) else [given]
-        return self._of_groups(
-            [_subsets.checked_subset("subsets", s, self.dim) for s in sets]
-        )
+        return self._of_groups(_subsets.checked_sets("subsets", subsets, self.dim))
 
     def join(self, *others: "MultivariateGeometric") -> "MultivariateGeometric":
         """Return the law of these devices, followed by those of independent laws.
@@ -421,19 +371,3 @@ class MultivariateGeometric:
 
     def __repr__(self) -> str:
         return f"<MultivariateGeometric of {self.dim} device{'s' * (self.dim > 1)}>"
-
-
-def _on(
-    work: Callable[[Array], Array], rows: Array, valid: Array, otherwise: float
-) -> Array:
-    """Apply `work` to the rows that are valid in every device."""
-    inside, values = valid.all(axis=1), np.full(len(rows), otherwise)
-    if inside.any():
-        values[inside] = work(rows[inside])
-    return values
-
-
-def _keyed(marks: Array, values: Array) -> dict[Subset, float]:
-    subsets = (tuple(np.flatnonzero(row).tolist()) for row in marks)
-    pairs = zip(subsets, values.tolist(), strict=True)
-    return dict(sorted(pairs, key=lambda pair: (len(pair[0]), pair[0])))

@@ -121,6 +121,10 @@ class Shocks(Law):
                 first[members] = np.minimum(first[members], times(rate))
         return first.T
 
+    def draw_times(self, size: int, rng: np.random.Generator) -> Array:
+        """Draw `first_arrivals` in continuous time, which is Marshall and Olkin's law."""
+        return self.first_arrivals(lambda rate: rng.exponential(1 / rate, size), size)
+
     def draw(self, size: int, rng: np.random.Generator) -> Array:
         if not self.is_narrow:
             return super().draw(size, rng)

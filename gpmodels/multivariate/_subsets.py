@@ -45,6 +45,14 @@ def checked_subset(argument: str, subset: Any, devices: int = MOST_DEVICES) -> S
     return tuple(map(int, given))
 
 
+def checked_sets(argument: str, subsets: Any, devices: int) -> list[Subset]:
+    """Return a caller's one set of devices or list of them; by default the set of all."""
+    given = range(devices) if subsets is None else subsets
+    given = list(given) if isinstance(given, Iterable) else [given]
+    sets = given if any(isinstance(x, Iterable) for x in given) else [given]
+    return [checked_subset(argument, s, devices) for s in sets]
+
+
 def by_subset(argument: str, given: Any) -> dict[Subset, float]:
     """Return a caller's numbers from 0 up, keyed by sorted sets of devices."""
     if not isinstance(given, Mapping) or not given:
