@@ -6,6 +6,7 @@ FOLDER holds `lhd_hydraulic.csv` and `proschan_aircon.csv` (columns `unit` and
 `gap`), which may not be redistributed. Without it their rows are left out.
 """
 
+import math
 import sys
 from pathlib import Path
 
@@ -73,9 +74,24 @@ def wu_and_wang():
 def wu_warranty():
     """Yield the rows for the warranty claims."""
     claims = gpm.datasets.load("warranty_claims")
-    res = gpm.DoublyGeometricLS(claims["claims"], groups=claims["shipment"]).fit()
+    model = gpm.DoublyGeometricLS(claims["claims"], groups=claims["shipment"])
+    res = model.fit()
     published = "mu 9.19, a 1.00232, b 0.250"
     yield row("Warranty claims, least squares", published, *estimates(res, (2, 5, 3)))
+    published = "mu 3.495, a 0.114, b 0.739"
+    for name, factor in [
+        ("its errors", 1),
+        ("those times sqrt(20 * 237 / 240)", math.sqrt(20 * res.df_resid / res.nobs)),
+    ]:
+        yield row(name, published, *((n, x * factor, 3) for n, x in res.bse.items()))
+    for name, fit, published in [
+        ("doubly", res, "AICc 630.090"),
+        ("geometric", model.fit(fixed={"b": 0}), "AICc 630.242"),
+    ]:
+        q = fit.nobs - fit.df_resid + 1
+        his = fit.aic_sse + 2 * q * (q + 1) / (fit.nobs - q - 1)
+        shown = [("AICc", fit.aicc, 3), ("from the sum of squares", his, 3)]
+        yield row(f"Warranty claims, {name}", published, *shown)
 
 
 def wu_failures(folder):
@@ -100,6 +116,8 @@ def wu_failures(folder):
         yield row(
             f"LHD3, {name}, likelihood", published, ("AICc", model(first).fit().aicc, 3)
         )
+    aicc = gpm.PowerLawProcess(second).fit().aicc
+    yield row("Set 2, power law, likelihood", "AICc 323.094", ("AICc", aicc, 3))
 
 
 if __name__ == "__main__":
