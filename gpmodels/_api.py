@@ -44,6 +44,7 @@ from gpmodels.likelihood._trend_renewal import TrendRenewalProcess
 from gpmodels.likelihood._virtual_age import GeneralizedRenewalProcess
 from gpmodels.multivariate._damage import CumulativeDamage
 from gpmodels.multivariate._distribution import MultivariateGeometric
+from gpmodels.multivariate._marshall_olkin import MarshallOlkin
 from gpmodels.multivariate._model import MultivariateGeometricModel
 from gpmodels.multivariate._results import MultivariateGeometricResults
 from gpmodels.parts._public_copula import Copula
@@ -82,6 +83,7 @@ __all__ = [
     "LeastSquaresModel",
     "LeastSquaresResults",
     "LogLinearProcess",
+    "MarshallOlkin",
     "MeanCumulativeFunction",
     "MeanCumulativeResults",
     "MultivariateGeometric",
