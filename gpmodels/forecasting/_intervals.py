@@ -99,7 +99,12 @@ def _errors(fit: GapFit, value: Callable[[Working], Array], size: int) -> Array:
 
 
 def gap_prediction(
-    fit: GapFit, exog: Data, transform: bool, k: Data, which: str
+    fit: GapFit,
+    exog: Data = None,
+    transform: bool = True,
+    *,
+    k: Data = None,
+    which: str = "mean",
 ) -> Prediction:
     """Do the work of `ProcessResults.get_prediction`."""
 
@@ -109,7 +114,9 @@ def gap_prediction(
     return Prediction(fit, value, which == "var" or fit.law.family.axis.lowest == 0)
 
 
-def curve_prediction(fit: GapFit, exog: Data, transform: bool, k: Data) -> Prediction:
+def curve_prediction(
+    fit: GapFit, exog: Data = None, transform: bool = True, *, k: Data = None
+) -> Prediction:
     """Do the work of `LeastSquaresResults.get_prediction`."""
 
     def value(w: Working) -> "pd.Series[float]":

@@ -28,6 +28,8 @@ from gpmodels.inference._sentences import (
     explosion_notes,
 )
 from gpmodels.least_squares._fit import RegressionFit
+from gpmodels.least_squares._normality import residual_normality
+from gpmodels.stats._result import HypothesisTest
 from gpmodels.stats._serial import (
     METHODS,
     breusch_godfrey,
@@ -156,10 +158,10 @@ class LeastSquaresResults(GapResults, RegressionResults):  # type: ignore[misc]
         """
         return self.model.predict(self.params, exog, transform, k=k)
 
-    def get_prediction(
-        self, exog: Data = None, transform: bool = True, *, k: Data = None
-    ) -> Prediction:
+    def get_prediction(self, *args: Any, **kwargs: Any) -> Prediction:
         """Return `predict`, on the scale of the regression, with confidence intervals.
+
+        The arguments are those of `predict`.
 
         Examples
         --------
@@ -167,7 +169,7 @@ class LeastSquaresResults(GapResults, RegressionResults):  # type: ignore[misc]
         >>> res.get_prediction(k=7).se_mean.round(1).to_dict()
         {7: 0.3}
         """
-        return curve_prediction(self._fit, exog, transform, k)
+        return curve_prediction(self._fit, *args, **kwargs)
 
     @property
     def fittedvalues(self) -> "pd.Series[float]":
@@ -211,6 +213,25 @@ class LeastSquaresResults(GapResults, RegressionResults):  # type: ignore[misc]
             design[used] = regression.linearized(solution.w, solution.free).design
             return breusch_godfrey(values, history, used, lags, design)
         return serial_correlation(values, history, used, lags, len(regression.lags))
+
+    def test_normality(self, method: str | None = None) -> HypothesisTest:
+        """Test whether `wresid` is normal, as t and F tests of few gaps assume.
+
+        Censored gaps have no residual. In a fleet that distorts the rest, and gives a
+        warning; `ProcessResults.test_normality` allows for it.
+
+        Parameters
+        ----------
+        method : {"shapiro-wilk", "jarque-bera"}, optional
+            By default the first, and the second for more than 5,000 residuals.
+
+        Examples
+        --------
+        >>> res = gpm.ArithmeticLS(gpm.datasets.load("musa_135")["gap"]).fit()
+        >>> res.test_normality().verdict
+        "Evidence against normal errors: the residuals' tails are too heavy."
+        """
+        return residual_normality(self._fit, method)
 
     def info_criteria(self, crit: str, dk_params: int = 0) -> float:
         """Return "aic", "bic" or "hqic", counting `dk_params` more parameters."""

@@ -22,7 +22,7 @@ from gpmodels.forecasting._remaining import remaining_faults
 from gpmodels.inference._effects import plot_unit_effects, unit_effects
 from gpmodels.inference._fit import fit_of
 from gpmodels.likelihood._fit import LikelihoodFit
-from gpmodels.likelihood._goodness import goodness_of_fit
+from gpmodels.likelihood._goodness import goodness_of_fit, normality
 from gpmodels.likelihood._ratio import LikelihoodRatio, likelihood_ratio
 from gpmodels.likelihood._serial import residual_correlation
 from gpmodels.likelihood._summary import closing_notes, header
@@ -138,17 +138,11 @@ class ProcessResults(GapResults, LikelihoodResults):
         """
         return predict(self._fit.law, self._fit.data, exog, transform, k=k, which=which)
 
-    def get_prediction(
-        self,
-        exog: Data = None,
-        transform: bool = True,
-        *,
-        k: Data = None,
-        which: str = "mean",
-    ) -> Prediction:
+    def get_prediction(self, *args: Any, **kwargs: Any) -> Prediction:
         """Return `predict`, with errors and confidence intervals by the delta method.
 
-        For an interval that holds a gap itself, use `get_forecast`.
+        The arguments are those of `predict`. For an interval that holds a gap itself, use
+        `get_forecast`.
 
         Examples
         --------
@@ -156,7 +150,7 @@ class ProcessResults(GapResults, LikelihoodResults):
         >>> res.get_prediction(k=7).conf_int().round(1).to_numpy().tolist()
         [[1.5, 4.3]]
         """
-        return gap_prediction(self._fit, exog, transform, k, which)
+        return gap_prediction(self._fit, *args, **kwargs)
 
     def current_mtbf(self, alpha: float = 0.05) -> pd.DataFrame:
         """Return each unit's mean time between events now, with confidence bounds.
@@ -336,6 +330,22 @@ class ProcessResults(GapResults, LikelihoodResults):
         'No evidence against the fitted model.'
         """
         return goodness_of_fit(self._fit, method, nrep, rng, n_jobs)
+
+    def test_normality(
+        self, *, nrep: int = 999, rng: Seed = None, n_jobs: int | None = None
+    ) -> HypothesisTest:
+        """Test the normal errors of an arithmetic process, or of independent log gaps.
+
+        This is Anderson and Darling's `test_goodness_of_fit`, so it allows for censoring.
+        Fits that assume no normal errors refuse it.
+
+        Examples
+        --------
+        >>> res = gpm.ArithmeticProcess(gpm.datasets.load("us_expansions")["gap"]).fit()
+        >>> res.test_normality(rng=0).null
+        'normal errors'
+        """
+        return normality(self._fit, nrep, rng, n_jobs)
 
     def compare_lr_test(self, restricted: "ProcessResults") -> LikelihoodRatio:
         """Test a fit that is a special case of this one, by the likelihood ratio.

@@ -89,7 +89,7 @@ class Walk:
 
         self.w = {name: pick(x) for name, x in self.w.items()}
         self.state, self.time = self.state.map(pick), self.time[running]
-        self.paths = self.paths[running]
+        self.paths, self.survived = self.paths[running], pick(self.survived)
 
     def _draw(self, state: State, steps: Array) -> tuple[Working, Array, Array]:
         """Return parameters, y and gaps for these steps, which all follow from `state`."""

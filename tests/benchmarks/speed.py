@@ -24,6 +24,7 @@ import numpy as np
 import pandas as pd
 
 import gpmodels as gpm
+from tests.support import CHECKS
 
 CASES = []
 
@@ -147,9 +148,11 @@ for _size, _shape in {"40 x 5": (40, 5), "10,000 x 20": (10_000, 20)}.items():
 
 @case("ACD fit, 3,534 IBM trades", "5 geometric fits by surpyval", 1, tolerance=None)
 def durations():
+    if not CHECKS.exists():
+        raise ImportError("the data")
     gaps, peer = (
         pd.read_csv(CHECKS / "ibm_trade_durations.csv")["gap"],
-        surpyval_geometric(SMALL),
+        surpyval_geometric("n = 135"),
     )
     return lambda: gpm.ConditionalDurationProcess(gaps, zeros=0.5).fit().bse, lambda: [
         peer() for _ in range(5)
@@ -254,7 +257,7 @@ def bootstrap():
     return lambda: ours.bootstrap(1000, rng=0).bse["a"], (10 * seconds, np.std(ratios))
 
 
-@case("backtest of three models, 65 of 135 gaps", "surpyval, 5 plain fits", 1, None)
+@case("backtest of three models, 65 of 135 gaps", "5 geometric fits by surpyval", 1, None)
 def backtest():
     gaps, fit = series("n = 135")[0], surpyval_geometric("n = 135")
     models = gpm.GeometricProcess, gpm.SemiGeometricProcess, gpm.PowerLawProcess

@@ -127,7 +127,9 @@ def test_rounded_gaps_are_scored_by_their_probability(rounding):
     ],
 )
 def test_no_later_row_reaches_an_earlier_fit(build):
-    frame = pd.DataFrame({"gap": np.floor(GAPS / 10) * 10, "x": np.cos(np.arange(60))})[:44]
+    frame = pd.DataFrame({"gap": np.floor(GAPS / 10) * 10, "x": np.cos(np.arange(60))})[
+        :44
+    ]
     other = frame.copy()
     other.loc[42:, "gap"], other.loc[43:, "x"] = [0.25, 9000], 4.0
     with unwarned():
@@ -220,3 +222,10 @@ def test_what_cannot_be_scored_is_refused():
             gpm.backtest(models, start)
     with pytest.raises(TypeError, match="likelihood models"):
         gpm.backtest([gpm.GeometricLS(GAPS)], 30)
+
+
+def test_counts_of_an_arithmetic_fleet_are_scored():
+    model = fleet_model(watched(), gpm.ArithmeticProcess)
+    with unwarned():
+        counts = gpm.backtest([model], 40, step=99).counts
+    assert np.isfinite(counts["crps"]).all()
