@@ -254,10 +254,17 @@ class DataModel(Saveable):
             raise ValueError(f"{argument} needs one value for each of {names}.")
         return dict(zip(names, as_floats(np.asarray(params)), strict=True))
 
+    @property
+    def _chosen(self) -> dict[str, Any]:
+        """The options, without whatever the data have settled."""
+        return {
+            name: default if name in self._learnt else self._options[name]
+            for name, default in self._defaults.items()
+        }
+
     def _anew(self: _Model, data: Dataset, **changes: Any) -> _Model:
         """Return the model of other data, with nothing that these have taught it."""
-        unlearnt = {name: self._defaults[name] for name in self._learnt}
-        return type(self)(data, **self._options | unlearnt | changes)
+        return type(self)(data, **self._chosen | changes)
 
     def _without_data(self: _Model) -> _Model:
         model = self._restore_model(self._state()[2] | {"history": None})

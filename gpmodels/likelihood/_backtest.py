@@ -115,7 +115,9 @@ def _named(models: Any) -> dict[str, ProcessModel]:
                 f"models holds {model!r:.60}; give likelihood models with their data and not "
                 "yet fitted, such as gpm.GeometricProcess(gaps), or res.model."
             )
-    names = names or [model._label({}) for model in models]
+    names = names or [
+        model._of(model._data, model._chosen)._label({}) for model in models
+    ]
     if len(set(names)) < len(names):
         raise ValueError(
             "two models have the same name; give them as a dict, with names."

@@ -94,7 +94,7 @@ class FreeScaleProcess(ScaleModel):
 
     @property
     def _learnt(self) -> tuple[str, ...]:
-        return ("max_k",) * isinstance(self._options["max_k"], dict)
+        return super()._learnt + ("max_k",) * isinstance(self._options["max_k"], dict)
 
     @classmethod
     def _options_for(

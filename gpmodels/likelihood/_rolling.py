@@ -55,11 +55,13 @@ class _Window(NamedTuple):
 class Rolling:
     """A model that is fitted to one window at a time, each from where the last one ended.
 
-    The data travel beside the model, whose own pickle lacks the columns of its formula.
+    It travels to workers in parts, since its own pickle lacks a formula's columns and a
+    caller's lambda.
     """
 
     name: str
-    model: ProcessModel
+    kind: type[ProcessModel]
+    options: dict[str, Any]
     data: Dataset
     alpha: float
     # How many windows one task takes.
@@ -100,7 +102,7 @@ class Rolling:
             known = holding(data, history, None)
             if data.source is not None:
                 known = relearnt(data, history, *self._source(clock.before(moment)))
-            model, start = model_anew(self.model, known), None
+            model, start = model_anew(self.kind._of(data, self.options), known), None
             if last and last.model.param_names == model.param_names:
                 before = last.estimate
                 start = uncentred(model._family, known.targets, before.w, before.origin)
@@ -229,5 +231,5 @@ def rolling(name: str, model: ProcessModel, alpha: float) -> Rolling:
     """Return the quickest way to refit a model that keeps each window to itself."""
     data = model._data
     is_plain = data.history.is_plain and len(data.history.sizes) == 1
-    kind = Batched if is_plain and data.source is None and not model._learnt else Rolling
-    return kind(name, model, data, alpha)
+    way = Batched if is_plain and data.source is None and not model._learnt else Rolling
+    return way(name, type(model), model._options, data, alpha)

@@ -56,6 +56,10 @@ class ScaleModel(ProcessModel):
             return options | {"degree": self._best_degree(options), "degree_by": "aic"}
         return options
 
+    @property
+    def _learnt(self) -> tuple[str, ...]:
+        return ("degree",) * ("degree_by" in self._options)
+
     def _best_degree(self, options: dict[str, Any]) -> int:
         """Raise the degree until two in a row have not lowered AIC."""
         aic: dict[int, float] = {}

@@ -119,7 +119,8 @@ class ThresholdGeometricProcess(ScaleModel):
 
     @property
     def _learnt(self) -> tuple[str, ...]:
-        return () if self._options["n_thresholds"] is None else ("thresholds",)
+        searched = self._options["n_thresholds"] is not None
+        return super()._learnt + ("thresholds",) * searched
 
     @classmethod
     def _family_of(cls, options: Mapping[str, Any]) -> Family:

@@ -106,6 +106,7 @@ def test_holes_covariates_and_counts_are_carried():
             "gap ~ 1", d, n_thresholds=1
         ),
         lambda d: gpm.RenewalProcess.from_formula("gap ~ center(x)", d),
+        lambda d: gpm.RenewalProcess.from_formula("gap ~ 1", d, copula="bernstein"),
         lambda d: gpm.RenewalProcess.from_formula("gap ~ x.shift(1)", d, missing="drop"),
     ],
 )
