@@ -40,7 +40,7 @@ def records():
 @pytest.mark.parametrize(
     ("model", "options"),
     [
-        (gpm.SemiGeometricProcess, {"status": "last", "ancillary": {"a": "site"}}),
+        (gpm.GeometricProcess, {"status": "last", "ancillary": {"a": "site"}}),
         (gpm.GeometricProcess, {"status": "last", "frailty": "gamma"}),
         (gpm.GeometricProcess, {"status": "last", "partial": "partial", "resolution": 1}),
         (gpm.GeometricProcess, {"status": "event", "planned": "planned"}),
@@ -106,7 +106,6 @@ def test_holes_covariates_and_counts_are_carried():
             "gap ~ 1", d, n_thresholds=1
         ),
         lambda d: gpm.RenewalProcess.from_formula("gap ~ center(x)", d),
-        lambda d: gpm.RenewalProcess.from_formula("gap ~ 1", d, copula="bernstein"),
         lambda d: gpm.RenewalProcess.from_formula("gap ~ x.shift(1)", d, missing="drop"),
     ],
 )
@@ -119,6 +118,12 @@ def test_what_was_learnt_stays_unless_there_is_a_refit(build):
     assert_allclose(
         res.append(frame[45:], refit=True).params, build(frame).fit().params, 1e-6
     )
+
+
+def test_a_refit_chooses_the_degree_of_a_copula_again(monkeypatch):
+    monkeypatch.setattr("gpmodels.likelihood._scale_model._HIGHEST_TRIED", 2)
+    res = gpm.RenewalProcess(GAPS[:50], copula="bernstein").fit()
+    assert "degree_by" in res.append(GAPS[50:], refit=True).model._options
 
 
 def test_a_refit_keeps_what_was_held_and_a_carried_fit_has_no_maximum():
