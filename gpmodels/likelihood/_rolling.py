@@ -191,7 +191,7 @@ class Batched(Rolling):
         taken = law.taken(gaps.shape, (member, rows))
         table, stalled = gap_scores(taken, seen, self.clock.reach[rows], self.alpha), 0
         for i in np.flatnonzero(~peaks.converged | lacks_scatter(problem, peaks.point)):
-            table[member == i], more = super()._scores([schedule[i]])
+            table[member == i], more = super()._scores([schedule[int(i)]])
             stalled += more
         return Scored(table, stalled)
 
