@@ -7,11 +7,9 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 from statsmodels.base.data import handle_data
 
 from gpmodels._checks import whole
-from gpmodels._saved import public_name
 from gpmodels._typing import Array, Data, Num, Working
 from gpmodels._warnings import quiet
 from gpmodels.base._arguments import DataArguments
@@ -34,21 +32,23 @@ from gpmodels.likelihood._combinations import (
 )
 from gpmodels.likelihood._estimator import Estimator
 from gpmodels.likelihood._fit import CarriedFit, LikelihoodFit
+from gpmodels.likelihood._known_process import (
+    process_from_params,
+    restored_process,
+    storable,
+)
 from gpmodels.likelihood._optimizers import check_method
 from gpmodels.likelihood._results import ProcessResults
 from gpmodels.likelihood._unequal import (
     check_targets,
     doubt_of_units,
-    random_names,
     units_of,
 )
 from gpmodels.parts._jet import variable
 from gpmodels.parts._newton import MAXITER
 from gpmodels.parts._parameter import Parameter
-from gpmodels.processes._belief import Belief
 from gpmodels.processes._family import Family
 from gpmodels.processes._frailty import VARIANCE
-from gpmodels.processes._population import Pooled, known_process
 from gpmodels.processes._process import Process
 from gpmodels.processes._units import Units
 
@@ -211,25 +211,7 @@ class ProcessModel(DataModel, LikelihoodModel):
         >>> gpm.GeometricProcess.from_params(a=1.05, shape=2, scale=100)
         <Process: GeometricProcess(a=1.05, shape=2, scale=100)>
         """
-        options = dict(cls._defaults)
-        options |= {name: values.pop(name) for name in list(values) if name in options}
-        options = _storable(cls._options_for(options, values))
-        family = serviced(cls._family_of(options), options, cls.__name__)
-        wanted = Pooled(family, units_of(family, options)).by_name
-        if values.keys() != wanted.keys():
-            raise ValueError(
-                f"{cls.__name__}.from_params needs {', '.join(wanted)} with these "
-                f"options, but was given {', '.join(values) or 'none'}."
-            )
-        w = {name: p.checked(values[name], "from_params") for name, p in wanted.items()}
-        steps = np.diff([0.0, *(w[name] for name in family.ordered)])
-        with np.errstate(all="ignore"):
-            undefined = np.isnan(family.quantile(w, family.first_state(), 0.0))
-        if undefined or (steps < 0).any():
-            raise ValueError(
-                f"these parameters are out of order; see help({cls.__name__})."
-            )
-        return cls._restore_process({"options": options, "w": w, "shift": 0.0})
+        return process_from_params(cls, values)
 
     # statsmodels' interface. Its data are made only when asked for, since that costs
     # more than a small fit.
@@ -382,7 +364,7 @@ class ProcessModel(DataModel, LikelihoodModel):
                 replace(self._data, kept=history),
                 options | {"service": service},
             )
-        return _storable(options)
+        return storable(options)
 
     def _check_data(self) -> None:
         history = self._history
@@ -427,22 +409,7 @@ class ProcessModel(DataModel, LikelihoodModel):
 
     @classmethod
     def _restore_process(cls, values: dict[str, Any]) -> Process:
-        options = cls._defaults | values["options"]
-        family, more = (
-            cls._family_of(options),
-            {n: values[n] for n in values.keys() & {"record"}},
-        )
-        record = Belief.restored(more["record"]) if more else None
-        known = known_process(
-            family, values["w"], values["shift"], units_of(family, options), record
-        )
-        return Process(
-            known,
-            public_name(cls),
-            options,
-            serviced(family, options, cls.__name__),
-            **more,
-        )
+        return restored_process(cls, values)
 
     def _results_from(self, values: dict[str, Any]) -> ProcessResults:
         estimate, robust = Estimate(**values["estimate"]), Robust(**values["robust"])
@@ -451,12 +418,3 @@ class ProcessModel(DataModel, LikelihoodModel):
         fit.facts, fit.data_notes = Facts(**values["facts"]), values["notes"]
         fit.alike = values.get("alike", 1.0)
         return ProcessResults(fit)
-
-
-def _storable(options: dict[str, Any]) -> dict[str, Any]:
-    """Replace a family of SciPy's own by its name, and list the random parameters."""
-    options = options | {"random": random_names(options["random"])}
-    name = getattr(options.get("dist"), "name", None)
-    if isinstance(name, str) and options["dist"] is getattr(stats, name, None):
-        return options | {"dist": f"scipy.stats.{name}"}
-    return options

@@ -1,0 +1,68 @@
+"""The process of a model class at known parameters: a caller's, or stored ones."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy import stats
+
+from gpmodels._saved import public_name
+from gpmodels.likelihood._combinations import serviced
+from gpmodels.likelihood._unequal import random_names, units_of
+from gpmodels.processes._belief import Belief
+from gpmodels.processes._population import Pooled, known_process
+from gpmodels.processes._process import Process
+
+if TYPE_CHECKING:
+    from gpmodels.likelihood._model import ProcessModel
+
+
+def process_from_params(model: "type[ProcessModel]", values: dict[str, Any]) -> Process:
+    """Do the work of `ProcessModel.from_params`."""
+    options = dict(model._defaults)
+    options |= {name: values.pop(name) for name in list(values) if name in options}
+    options = storable(model._options_for(options, values))
+    family = serviced(model._family_of(options), options, model.__name__)
+    wanted = Pooled(family, units_of(family, options)).by_name
+    if values.keys() != wanted.keys():
+        raise ValueError(
+            f"{model.__name__}.from_params needs {', '.join(wanted)} with these "
+            f"options, but was given {', '.join(values) or 'none'}."
+        )
+    w = {name: p.checked(values[name], "from_params") for name, p in wanted.items()}
+    steps = np.diff([0.0, *(w[name] for name in family.ordered)])
+    with np.errstate(all="ignore"):
+        undefined = np.isnan(family.quantile(w, family.first_state(), 0.0))
+    if undefined or (steps < 0).any():
+        raise ValueError(
+            f"these parameters are out of order; see help({model.__name__})."
+        )
+    return model._restore_process({"options": options, "w": w, "shift": 0.0})
+
+
+def restored_process(model: "type[ProcessModel]", values: dict[str, Any]) -> Process:
+    """Return the process from its options, working parameters, shift and any record."""
+    options = model._defaults | values["options"]
+    family, more = (
+        model._family_of(options),
+        {n: values[n] for n in values.keys() & {"record"}},
+    )
+    record = Belief.restored(more["record"]) if more else None
+    known = known_process(
+        family, values["w"], values["shift"], units_of(family, options), record
+    )
+    return Process(
+        known,
+        public_name(model),
+        options,
+        serviced(family, options, model.__name__),
+        **more,
+    )
+
+
+def storable(options: dict[str, Any]) -> dict[str, Any]:
+    """Replace a family of SciPy's own by its name, and list the random parameters."""
+    options = options | {"random": random_names(options["random"])}
+    name = getattr(options.get("dist"), "name", None)
+    if isinstance(name, str) and options["dist"] is getattr(stats, name, None):
+        return options | {"dist": f"scipy.stats.{name}"}
+    return options
