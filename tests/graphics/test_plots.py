@@ -147,7 +147,7 @@ def test_units_are_ranked_by_their_effects(units):
     ).fit()
     figure, ranked = (
         res.plot_unit_effects(),
-        res.unit_effects["mean"].sort_values(ascending=False),
+        res.unit_effects["mean"].sort_values(ascending=False, kind="stable"),
     )
     assert_allclose(drawn(figure, "mean")[:, 0], ranked)
     names = [tick.get_text() for tick in figure.axes[0].get_yticklabels()]

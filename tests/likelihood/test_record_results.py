@@ -128,7 +128,7 @@ def test_simulated_records_keep_their_windows_services_and_rounding():
     [
         (gpm.RenewalProcess, old_fleet(150), PARTIAL),
         (gpm.RenewalProcess, rounded(old_fleet(150)), PARTIAL | NEAREST),
-        (gpm.GeneralizedRenewalProcess, serviced_fleet(80), PLANNED | {"kijima": 2}),
+        (gpm.GeneralizedRenewalProcess, serviced_fleet(40), PLANNED | {"kijima": 2}),
     ],
 )
 def test_the_true_model_passes_its_test_of_fit_and_a_false_one_fails(

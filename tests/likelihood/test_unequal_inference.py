@@ -11,7 +11,7 @@ from scipy import stats
 
 import gpmodels as gpm
 from gpmodels.inference._profile import profile_limits
-from tests.likelihood.test_unequal_units import COLUMNS, FLEET, fit
+from tests.likelihood.test_unequal_units import COLUMNS, FLEET, OPTIONS, fit
 from tests.support import unequal_fleet, unwarned
 
 
