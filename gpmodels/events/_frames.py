@@ -33,7 +33,10 @@ def as_frame(data: Data) -> pd.DataFrame:
     if isinstance(data, np.ndarray) and data.dtype.names and data.ndim == 1:
         return as_frame({name: data[name] for name in data.dtype.names})
     if isinstance(data, np.ndarray) or not is_table(data):
-        return pd.DataFrame(data)
+        try:
+            return pd.DataFrame(data)
+        except OverflowError:  # older pandas, at a whole number beyond a float
+            return pd.DataFrame(data, dtype=object)
     names = data.column_names if hasattr(data, "column_names") else data.columns
     return pd.DataFrame({name: as_pandas(data[name]) for name in names})
 

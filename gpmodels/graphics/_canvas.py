@@ -84,6 +84,7 @@ def band(
     ax: Any, x: Array, lower: Array, upper: Array, label: str, shade: float = 0.15
 ) -> None:
     """Shade the space between two fitted curves."""
+    x, lower, upper = (np.asarray(values, dtype=float) for values in (x, lower, upper))
     ax.fill_between(x, lower, upper, color=FIT, alpha=shade, linewidth=0, label=label)
 
 
