@@ -55,6 +55,14 @@ def merged_rows(history: History, goes_on: Array) -> History:
     )
 
 
+def refuse_counts(history: History) -> None:
+    """Refuse counts by period in a test that needs the events' own times."""
+    if history.counts is not None:
+        raise ValueError(
+            "this test needs the times of the events, and the data are counts."
+        )
+
+
 def whole_gaps(history: History) -> History:
     """Return the gaps from event to event, as a test of renewal takes them.
 
@@ -62,10 +70,7 @@ def whole_gaps(history: History) -> History:
     """
     if history.is_plain:
         return history
-    if history.counts is not None:
-        raise ValueError(
-            "this test needs the times of the events, and the data are counts."
-        )
+    refuse_counts(history)
     history = run_through(history)
     if history.begun_unseen.all():
         raise ValueError(

@@ -311,8 +311,8 @@ def warn_of_unused_columns(frame: pd.DataFrame, columns: dict[str, Data]) -> Non
     if unused:
         warn(
             f"read_events found that these rows need {' and '.join(unused)}. Without "
-            "that, each "
-            "unit is taken to be watched from new, without a break or a service.",
+            "that, each unit is taken to be watched from new, without a break or a "
+            "service.",
             DataWarning,
         )
 

@@ -1,5 +1,7 @@
 """Growth curves: Poisson processes with the mean count omega G(t / scale)."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from gpmodels._typing import Num, Working
@@ -59,13 +61,13 @@ class FiniteGrowth(GrowthFamily):
     def law(self, w: Working, state: State, shift: Num = 0.0, survived: Num = 0.0) -> Law:
         return FadingLaw(self, w, state, shift, survived)
 
+    def _of_life(self, function: Callable[..., Num], w: Working, log_time: Num) -> Num:
+        """Return one of the baseline's functions at a time."""
+        return term(function, log_time - w["scale"], {**w, **self.held}["shape"]).expand()
+
     def _log_left(self, w: Working, log_time: Num) -> Num:
         """Return the log of the mean number of faults that are left at a time."""
-        shape = self.held.get("shape", w.get("shape"))
-        return (
-            w["omega"]
-            + term(self.life.baseline.log_sf, log_time - w["scale"], shape).expand()
-        )
+        return w["omega"] + self._of_life(self.life.baseline.log_sf, w, log_time)
 
     def log_count(self, w: Working, state: State, y: Num) -> Num:
         found = log_cdf_from_cloglog(self.life.log_count({**w, **self.held}, state, y))
@@ -73,9 +75,9 @@ class FiniteGrowth(GrowthFamily):
 
     def log_rate(self, w: Working, state: State, y: Num) -> Num:
         end = logaddexp(state.held[0], y)
-        shape = self.held.get("shape", w.get("shape"))
-        density = term(self.life.baseline.log_density, end - w["scale"], shape).expand()
-        return w["omega"] + density + y - end
+        return (
+            w["omega"] + self._of_life(self.life.baseline.log_density, w, end) + y - end
+        )
 
     def quantile(self, w: Working, state: State, logit: Num) -> Num:
         log_share = cloglog(logit) - self._log_left(w, state.held[0])

@@ -8,7 +8,7 @@ from gpmodels._warnings import quiet
 from gpmodels.events._build import history_of
 from gpmodels.events._history import History, unit_cumsum
 from gpmodels.events._round_off import is_round_off
-from gpmodels.events._services import whole_gaps
+from gpmodels.events._services import refuse_counts, whole_gaps
 from gpmodels.stats._result import HypothesisTest, trend_finding, trend_pvalue
 
 _POISSON = "a constant rate of events (a Poisson process)"
@@ -151,10 +151,7 @@ def mil_hdbk_189(
     <MIL-HDBK-189 test: statistic 5.6003, p 0.305>
     """
     history = history_of(gaps, groups, status, records)
-    if history.counts is not None:
-        raise ValueError(
-            "this test needs the times of the events, and the data are counts."
-        )
+    refuse_counts(history)
     inside = _free_events(history, "MIL-HDBK-189") > 0
     times = unit_cumsum(history.gaps, history.unit)
     ends = times[history.last_rows].repeat(np.diff(history.last_rows, prepend=-1))
