@@ -5,18 +5,23 @@ import contextlib
 import math
 import os
 import re
+import signal
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
 from typing import Any, NoReturn
 
 from gpmodels import __version__
-from gpmodels._files import refuse_to_overwrite
+from gpmodels._files import refuse_to_overwrite, write_whole
 from gpmodels._flags import as_flags, choice_from, flag_of
+from gpmodels._progress import Watcher, begin, on_stderr, watched
+from gpmodels.analysis import _stages
 
 _EXAMPLES = """examples:
   gpmodels analyze musa_135
   gpmodels analyze failures.csv --report failures.html
   gpmodels analyze log.xlsx --sheet Pumps --time Date --unit Pump --end 2025-12-31
+  gpmodels analyze 2024.xlsx 2025.xlsx --sheet all --time Date --time Clock --errors skip
   gpmodels analyze orders.csv --time Reported --restored Completed --merge 0 \\
       --events "Work type=Corrective,Breakdown" --start 2022-01-01 --in-service
   gpmodels analyze valve_seats --horizon 365 --repair-cost 800 \\
@@ -38,11 +43,12 @@ _COLUMNS = {
     "time_unit": ("UNIT", "of the gaps between dates: seconds to years; days by default"),
 }
 _FORM = {
-    "sheet": ("NAME", "the sheet of a workbook"),
+    "sheet": ("NAME", "the sheet of a workbook; repeat it for several, or give 'all'"),
     "sep": ("MARK", "what separates the cells: one character, 'tab' or 'space'"),
     "decimal": ("MARK", "the decimal mark, '.' or ','"),
     "encoding": ("NAME", "such as cp1250"),
     "date_format": ("FORMAT", "such as %%y-%%m-%%d"),
+    "errors": ("WAY", "'skip' leaves out the rows that cannot be read, and lists them"),
 }
 _LOG = {
     "merge": ("TIME", "an event within this time of the unit's last joins it"),
@@ -58,6 +64,7 @@ _CHOICES = {
     "planned": "these rows, or a column's true ones, are services",
 }
 _READING = ("gap", "time", "dayfirst", "in_service", *_COLUMNS, *_FORM, *_LOG, *_CHOICES)
+_REPEATED = ("unit", "time", "sheet")
 _MODELLING = ("zeros", "service", "resolution", "rounding")
 _DECIDING = ("horizon", "service_level", "by")
 _COSTS = {
@@ -115,7 +122,6 @@ def _add_decision(analyze: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--service-level",
         type=_level,
-        default=0.95,
         metavar="SHARE",
         help="how sure the spares are to last; 0.95 by default",
     )
@@ -139,7 +145,9 @@ def _parser() -> argparse.ArgumentParser:
     analyze.add_argument(
         "source",
         metavar="FILE",
-        help="CSV, text or a workbook; a bundled data set; or - for standard input",
+        nargs="+",
+        help="CSV, text or a workbook, or several as one log; a bundled data set; or - for "
+        "standard input",
     )
     analyze.add_argument("--formula", help='covariates, as in "gap ~ treat + age"')
     analyze.add_argument(
@@ -149,6 +157,9 @@ def _parser() -> argparse.ArgumentParser:
         "--report",
         metavar="OUT",
         help="also write a page with plots, or a workbook if OUT ends in .xlsx",
+    )
+    analyze.add_argument(
+        "--verbose", action="store_true", help="write a line for each stage to stderr"
     )
     analyze.add_argument(
         "--zeros",
@@ -162,7 +173,10 @@ def _parser() -> argparse.ArgumentParser:
     measure = columns.add_mutually_exclusive_group()
     measure.add_argument("--gap", metavar="COLUMN", help="times between events")
     measure.add_argument(
-        "--time", metavar="COLUMN", help="times or dates of events, or stops"
+        "--time",
+        action="append",
+        metavar="COLUMN",
+        help="times or dates of events, or stops; repeat it for a date in several columns",
     )
     form = analyze.add_argument_group(
         "the form of the file, if its content does not tell"
@@ -174,7 +188,7 @@ def _parser() -> argparse.ArgumentParser:
         )
     for group, options in ((columns, _COLUMNS), (log, _LOG), (form, _FORM)):
         for name, (metavar, text) in options.items():
-            action = "append" if name == "unit" else "store"
+            action = "append" if name in _REPEATED else "store"
             group.add_argument(flag_of(name), action=action, metavar=metavar, help=text)
     log.add_argument(
         "--in-service",
@@ -216,8 +230,9 @@ def _as_flags(text: str) -> str:
 def _reading(given: argparse.Namespace) -> dict[str, Any]:
     """Return the options of the reader."""
     options = {name: getattr(given, name) for name in _READING}
-    if given.unit is not None and len(given.unit) == 1:
-        options["unit"] = given.unit[0]
+    for name in _REPEATED:
+        if options[name] is not None and len(options[name]) == 1:
+            options[name] = options[name][0]
     for name in _CHOICES:
         options[name] = options[name] and choice_from(name, options[name])
     may_be_off = ("unit", "status", "start", "end", *_LOG)
@@ -232,29 +247,65 @@ def _costs(given: argparse.Namespace) -> dict[str, float] | None:
     return costs or None
 
 
-def _analyze(given: argparse.Namespace) -> str:
+@contextlib.contextmanager
+def _ended_by_interrupt(watcher: Watcher) -> Iterator[None]:
+    """Let Ctrl-C end the process there and then.
+
+    A library may swallow a KeyboardInterrupt, or turn it into another error as it loads.
+    """
+
+    def end(*_: object) -> None:
+        watcher.close()
+        os.write(2, b"gpmodels: interrupted.\n")
+        os._exit(130)
+
+    before = signal.signal(signal.SIGINT, end)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, before)
+
+
+def _analyze(given: argparse.Namespace, is_command: bool) -> str:
     if given.report is not None:
-        refuse_to_overwrite(given.report, 0 if given.source == "-" else given.source)
+        refuse_to_overwrite(given.report, [0 if x == "-" else x for x in given.source])
         target = os.path.abspath(os.path.expanduser(given.report))
         if not os.path.isdir(os.path.dirname(target)) or os.path.isdir(target):
             raise ValueError(
                 f"the report cannot be written to {given.report!r}; name a file in a "
                 "folder that exists."
             )
+    options = {name: getattr(given, name) for name in (*_MODELLING, *_DECIDING)}
+    options = {name: x for name, x in options.items() if x is not None}
+    options |= _reading(given) | {"costs": _costs(given)}
+    stages = _stages.stages(given.by is not None, options["costs"] is not None)
+    watcher = on_stderr(given.verbose)
+    with (
+        watched(watcher, [_stages.LOADING, *stages, _stages.WRITING]),
+        _ended_by_interrupt(watcher) if is_command else contextlib.nullcontext(),
+    ):
+        begin(_stages.LOADING)
+        found = _analysis(given, options)
+        begin(_stages.WRITING)
+        output = found.to_json() if given.json else found.as_text()
+        report = given.report and found._report_for(given.report)
+    if given.report is not None:
+        write_whole(given.report, report)
+    return output
+
+
+def _analysis(given: argparse.Namespace, options: dict[str, Any]) -> Any:
     from gpmodels.analysis._analysis import analyze
 
-    options = {name: getattr(given, name) for name in (*_MODELLING, *_DECIDING)}
-    options |= _reading(given) | {"costs": _costs(given)}
+    source = given.source[0] if len(given.source) == 1 else list(map(Path, given.source))
     try:
-        found = analyze(given.source, given.formula, **options)
-    except FileNotFoundError:
+        found = analyze(source, given.formula, **options)
+    except FileNotFoundError as error:
         raise ValueError(
-            f"there is no file or bundled data set {given.source!r}; see gpmodels datasets."
+            f"there is no file or bundled data set {error.filename!r}; see gpmodels datasets."
         ) from None
     found._reword(_as_flags)
-    if given.report is not None:
-        found.save_report(given.report)
-    return found.to_json() if given.json else found.as_text()
+    return found
 
 
 def _datasets(given: argparse.Namespace) -> str:
@@ -281,7 +332,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command line, and return its exit status."""
     try:
         given = _parser().parse_args(arguments)
-        output = (_analyze if given.command == "analyze" else _datasets)(given)
+        if given.command == "analyze":
+            output = _analyze(given, is_command=arguments is None)
+        else:
+            output = _datasets(given)
         encoding = sys.stdout.encoding or "utf-8"
         print(output.encode(encoding, "backslashreplace").decode(encoding), flush=True)
     except BrokenPipeError:  # the reader, such as head, has seen enough

@@ -25,7 +25,11 @@ def write_whole(path: "str | os.PathLike[str]", content: bytes) -> None:
 
 
 def refuse_to_overwrite(path: "str | os.PathLike[str]", source: Any) -> None:
-    """Refuse to write where the input is: a path or a file descriptor, if there is one."""
+    """Refuse to write where the input is: a path, a file descriptor, or a list of them."""
+    if isinstance(source, list):
+        for each in source:
+            refuse_to_overwrite(path, each)
+        return
     try:
         target = os.stat(os.path.expanduser(path))
         source = os.path.expanduser(source) if isinstance(source, str) else source

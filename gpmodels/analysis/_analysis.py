@@ -16,11 +16,13 @@ import patsy
 from gpmodels import __version__
 from gpmodels._checks import fraction, one_of, positive
 from gpmodels._files import refuse_to_overwrite, write_whole
+from gpmodels._progress import begin, shown
 from gpmodels._summary import Summary
 from gpmodels._typing import Data, Seed
 from gpmodels._warnings import withheld
-from gpmodels.analysis import _input, _report, _sections
+from gpmodels.analysis import _input, _report, _sections, _stages
 from gpmodels.analysis._advice import advise, checked_costs
+from gpmodels.analysis._budget import ADVICE, WHOLE, YIELDED, allowed, granted
 from gpmodels.analysis._candidates import Search
 from gpmodels.analysis._contents import Contents, draw
 from gpmodels.analysis._course import course
@@ -28,15 +30,23 @@ from gpmodels.analysis._evidence import evidence
 from gpmodels.analysis._outlook import added, paths_for
 from gpmodels.analysis._parts import examine_parts
 from gpmodels.analysis._planning import Planning
-from gpmodels.analysis._verdict import Terms, verdict
+from gpmodels.analysis._precedent import unprecedented
+from gpmodels.analysis._terms import Terms, scope, terms_of
+from gpmodels.analysis._verdict import verdict
 from gpmodels.analysis._workflow import Findings, examine
+from gpmodels.estimation._parallel import check_workers
 from gpmodels.inference._fit import fit_of
 from gpmodels.io._read import read_events
 from gpmodels.stats._result import HypothesisTest
 
 _HIGHEST_LEVEL = 0.999
-# With any of these the events are those of machines, and are called failures.
-_OF_WORK_ORDERS = ("events", "planned", "restored", "downtime", "installed", "in_service")
+
+
+class _Unstated(float):
+    """A default, which can be told from the same number when a caller gives it."""
+
+
+_USUAL_LEVEL = _Unstated(0.95)
 
 
 class Analysis:
@@ -68,8 +78,10 @@ class Analysis:
             *fit_of(self.chosen).data.history.notes,
         ]
         self._terms, self._course = terms, course(loaded, found, terms)
+        self._scope = scope(loaded, self._facts, terms)
         self._spelled: Callable[[str], str] = str
         self.verdict, self.evidence = verdict(found, terms), evidence(found)
+        self.verdict += unprecedented(loaded, found, terms)
 
     @property
     def tests(self) -> dict[str, HypothesisTest]:
@@ -182,7 +194,13 @@ class Analysis:
         for section in (*planning, *details):
             section.notes = list(map(self._spelled, section.notes))
         return Contents(
-            self._title, self.verdict, self._course, planning, self.evidence, details
+            self._title,
+            self._scope,
+            self.verdict,
+            self._course,
+            planning,
+            self.evidence,
+            details,
         )
 
     def plot(self, ax: Any = None) -> Any:
@@ -208,7 +226,9 @@ class Analysis:
     def summary(self) -> Summary:
         """Return the verdict, its picture and the ranking; `as_text` has everything."""
         ranking = _sections.ranking(self._found)
-        return _report.Digest(self._title, self.verdict, self._course, ranking)
+        return _report.Digest(
+            self._title, self._scope, self.verdict, self._course, ranking
+        )
 
     def as_text(self) -> str:
         """Return the verdict, its picture, a planner's tables and the evidence, as text."""
@@ -229,13 +249,16 @@ class Analysis:
         The file is written whole or not at all, and never over the input.
         """
         refuse_to_overwrite(path, self._source)
+        write_whole(path, self._report_for(path))
+
+    def _report_for(self, path: "str | os.PathLike[str]") -> bytes:
         if not os.fspath(path).lower().endswith(".xlsx"):
-            return write_whole(path, self.as_html().encode("utf-8", "replace"))
+            return self.as_html().encode("utf-8", "replace")
         from gpmodels.analysis._workbook import workbook
 
         plan = replace(self._planning, most_units=None)
         with withheld():
-            return write_whole(path, workbook(self._contents(plan), plan, self._facts))
+            return workbook(self._contents(plan), plan, self._facts)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the analysis in plain values, with None for NaN and for infinity."""
@@ -245,13 +268,17 @@ class Analysis:
             name: {f: getattr(t, f) for f in fields} for name, t in found.tests.items()
         }
         notes = list(map(self._spelled, self._notes))
+        read = {
+            x: self.data.attrs[x] for x in ("columns", "skipped") if x in self.data.attrs
+        }
         return _plain({
             "version": __version__,
             "source": self._name,
+            "scope": self._scope,
             "verdict": self.verdict,
             "evidence": self.evidence,
             "trend": self.trend,
-            "data": self._facts | {"columns": self.data.attrs["columns"], "notes": notes},
+            "data": self._facts | read | {"notes": notes},
             "tests": tests,
             "ranking": self.ranking.reset_index().to_dict("records"),
             "left_out": found.selection.failed,
@@ -319,7 +346,7 @@ def analyze(
     rounding: str | None = None,
     horizon: float | None = None,
     costs: Any = None,
-    service_level: float = 0.95,
+    service_level: float = _USUAL_LEVEL,
     by: str | None = None,
     **options: Any,
 ) -> Analysis:
@@ -330,15 +357,15 @@ def analyze(
     Parameters
     ----------
     data : DataFrame, array_like, path or name
-        A table or a file as for `read_events`, the gaps of one series, or the name
-        of a bundled data set.
+        A table, a file or a list of them as for `read_events`, the gaps of one series,
+        or the name of a bundled data set.
     formula : str, optional
         Such as ``"gap ~ treat + age"``. Without one, no covariate is used.
     zeros : float or {"auto", "raise"}
         As in the models.
     rng : int or Generator
     n_jobs : int, optional
-        Workers, as in joblib.
+        Workers for the parts of `by`, as in joblib.
     service : {"estimate", "renew", "none"}, optional
         What the services of ``planned=`` do, as in the models. By default the renewal
         and geometric processes are tried both with an effect and with none.
@@ -381,37 +408,48 @@ def analyze(
             f"at most {_HIGHEST_LEVEL}."
         )
     costs = None if costs is None else checked_costs(costs)
+    check_workers(n_jobs)
     env = patsy.EvalEnvironment.capture(0, reference=1).with_outer_namespace({"np": np})
-    may_be_old = all(options.get(n) is None for n in ("in_service", "installed", "age"))
     generator = np.random.default_rng(rng)
 
-    def read(frame: pd.DataFrame) -> _input.Input:
+    def read(frame: pd.DataFrame, whole_rows: int | None = None) -> _input.Input:
         steps = {"resolution": resolution, "rounding": rounding}
-        return _input.of_frame(frame, formula, env, zeros, **steps)
+        return _input.of_frame(frame, formula, env, zeros, whole_rows, **steps)
 
-    with withheld():
+    with withheld(), shown(_stages.stages(by is not None, costs is not None)):
+        begin(_stages.READING)
         loaded = _input.loaded(data, options, by)
         frame, given = loaded.frame, read(loaded.frame)
-        search = Search(given.data, service, may_be_old, n_jobs)
-        found = examine(search, given.recorded, horizon, generator, n_jobs)
+        may_be_old = _input.may_be_old(loaded, options)
+        history, search = given.data.history, Search(given.data, service, may_be_old)
+        with allowed(WHOLE - YIELDED * ((by is not None) + (costs is not None)), history):
+            found = examine(search, given.recorded, horizon, generator, by is not None)
         found.calendar = loaded.calendar
-        is_log = costs is not None or any(map(options.get, _OF_WORK_ORDERS))
-        unit = frame.attrs["time_unit"] or "time units"
-        terms = Terms("failure" if is_log else "event", unit, level)
+        is_planned = costs is not None or not isinstance(service_level, _Unstated)
+        terms = terms_of(loaded, options, is_planned, level)
         if loaded.parts:
+            begin(_stages.PARTS)
             found.parts = examine_parts(
                 loaded.parts.frames,
-                lambda part: Search(read(part).data, service, may_be_old, None),
+                search,
+                lambda part: read(part, len(frame)).data,
                 found.horizon,
-                paths_for(given.data.history, found.horizon),
+                paths_for(history, found.horizon),
                 generator,
                 n_jobs,
             )
-            found.outlook = added([part.outlook for part in found.parts.values()])
-        if costs is not None:
-            work = partial(advise, found.chosen, costs, time_unit=unit, rng=generator)
-            downtime = _input.mean_downtime(frame)
-            found.advice = found.tried(
-                "advice", partial(work, horizon=found.horizon, downtime=downtime)
+            found.outlook = added(
+                [part.outlook for part in found.parts.values()], generator
             )
+        if costs is not None:
+            begin(_stages.ADVICE)
+            work = partial(
+                advise, found.chosen, costs, horizon=found.horizon, rng=generator
+            )
+            known = {
+                "time_unit": terms.time_unit,
+                "downtime": _input.mean_downtime(frame),
+            }
+            with granted(ADVICE, history):
+                found.advice = found.tried("advice", partial(work, **known))
         return Analysis(loaded, found, terms)

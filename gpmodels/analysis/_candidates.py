@@ -1,9 +1,21 @@
 """The models that an analysis tries, and their ranking."""
 
+import math
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
+from gpmodels._progress import advance
+from gpmodels._work import TooCostlyError
+from gpmodels.analysis._budget import (
+    RICH_MODEL,
+    SIMPLE_MODEL,
+    TOO_COSTLY,
+    allowed,
+    granted,
+    scale,
+)
 from gpmodels.analysis._forms import FORMS, STEADY, Form
 from gpmodels.base._candidate import Candidate
 from gpmodels.events._history import History
@@ -17,7 +29,7 @@ from gpmodels.likelihood._fit import LikelihoodFit
 from gpmodels.likelihood._geometric import GeometricProcess, SemiGeometricProcess
 from gpmodels.likelihood._poisson import LogLinearProcess, PowerLawProcess
 from gpmodels.likelihood._renewal import RenewalProcess
-from gpmodels.likelihood._selection import Selection, attempts, ranked
+from gpmodels.likelihood._selection import Selection, ranked
 from gpmodels.likelihood._threshold import ThresholdGeometricProcess
 from gpmodels.likelihood._virtual_age import GeneralizedRenewalProcess
 from gpmodels.parts._baselines import BASELINES
@@ -88,22 +100,58 @@ def gain(larger: Iterable[Tried], smaller: Iterable[Tried]) -> float:
     return 0.0 if high is None or low is None else high - low
 
 
+class _Kind(NamedTuple):
+    """What a model with a trend shares with the steady one that it is set against."""
+
+    dist: str | None
+    frailty: str | None
+    copula: str | None = None
+    suffix: str = ""
+
+    @classmethod
+    def of(cls, candidate: Candidate, suffix: str) -> "_Kind":
+        get = candidate.all_options.get
+        return cls(get("dist"), get("frailty"), get("copula"), suffix)
+
+    @property
+    def is_basic(self) -> bool:
+        """Whether no analysis can do without it."""
+        laws = ("exponential",) if self.frailty else ("exponential", "weibull")
+        return self.dist in laws and not (self.copula or self.suffix)
+
+
 class Search:
     """The fits of one data set so far. Each step tries what the earlier ones suggest.
 
-    Whatever could pass for a trend is tried in the models with one and without alike.
+    Whatever could pass for a trend is tried in the models with one and without alike. So
+    where one of such a pair is left out for its cost, the other is too.
     """
 
-    def __init__(
-        self, data: Dataset, service: str | None, may_be_old: bool, n_jobs: int | None
-    ) -> None:
+    def __init__(self, data: Dataset, service: str | None, may_be_old: bool) -> None:
         self.data, self.service, self.may_be_old = data, service, may_be_old
-        self._history, self._n_jobs = data.history, n_jobs
+        self._history = data.history
         self._outcomes: dict[str, tuple[Any, str]] = {}
+        self._kinds: dict[str, _Kind] = {}
+        self._costly_kinds: set[_Kind] = set()
+        self._spent: dict[_Kind, float] = defaultdict(float)
 
     @property
     def tried(self) -> list[Tried]:
-        """The fits that compete."""
+        """The fits that compete.
+
+        Where the units differ, a baseline that was too costly to fit with a frailty does
+        not, since their differences could pass for a trend in it.
+        """
+        fits = self._converged
+        untried = {x.dist for x in self._costly_kinds if x == _Kind(x.dist, "gamma")}
+        rest = [x for x in fits if self._kinds[x.name].dist not in untried]
+        unequal = [x for x in rest if x.is_unequal]
+        laws = [x.choices("dist") for x in unequal]
+        alike = (x for x in rest if not x.is_unequal and x.choices("dist") in laws)
+        return rest if gain(unequal, alike) > _UNEQUAL else fits
+
+    @property
+    def _converged(self) -> list[Tried]:
         fits = ((name, x) for name, (x, _) in self._outcomes.items() if x is not None)
         return [Tried(name, x) for name, x in fits if x.converged]
 
@@ -111,6 +159,21 @@ class Search:
     def selection(self) -> Selection:
         """Their ranking, with the reason for each that was left out."""
         return ranked(self._outcomes, "aicc")
+
+    @property
+    def costly(self) -> list[str]:
+        """The names of those that were left out for their cost."""
+        return [name for name, (_, why) in self._outcomes.items() if why == TOO_COSTLY]
+
+    def anew(self, data: Dataset, fits: float) -> "Search":
+        """Return a search of like data, without the models that would take most of `fits`."""
+        search, most = (
+            Search(data, self.service, self.may_be_old),
+            fits * scale(data.history),
+        )
+        dear = {kind for kind, spent in self._spent.items() if spent > most}
+        search._costly_kinds = self._costly_kinds | {x for x in dear if not x.is_basic}
+        return search
 
     def simple(self) -> "Search":
         """Fit the models without a trend, and those with the two simplest."""
@@ -144,7 +207,10 @@ class Search:
         related = [x for x in self.tried if x.fit.dependence]
         if gain(related, (x for x in self.tried if not x.has_trend)) > _RELATED:
             leader = max(related, key=lambda x: x.fit.llf)
+            costly = len(self._costly_kinds)
             self._fit([(RenewalProcess, leader.choices("dist", "copula", "frailty"))])
+            if len(self._costly_kinds) > costly:  # dependence would pass for a trend
+                self._outcomes |= {x.name: (None, TOO_COSTLY) for x in related}
         return self
 
     @property
@@ -193,22 +259,48 @@ class Search:
         if gain((x for x in self.tried if x.is_mid_life), steady) > 0.5:
             self._fit([(GeometricProcess, x) for x in variants], data, _MID_LIFE)
         else:
-            self._outcomes = before
+            self._outcomes = before | dict.fromkeys(self.costly, (None, TOO_COSTLY))
 
     def _fit(self, models: Models, data: Dataset | None = None, suffix: str = "") -> None:
-        allowed, events = [], self._history.events.sum()
+        total = len(self._outcomes) + len(models)
         for model, options in models:
             candidate = Candidate(model, {"service": self.service} | options)
-            needed = EVENTS_PER_PARAMETER * _size(candidate, self._history)
-            if needed <= events:
-                allowed.append(candidate)
-            else:
-                self._outcomes[candidate.label + suffix] = (
-                    None,
-                    f"it needs {needed} events.",
-                )
-        for name, outcome in attempts(allowed, data or self.data, self._n_jobs).items():
-            self._outcomes[name + suffix] = _sifted(*outcome)
+            name = candidate.label + suffix
+            self._kinds[name] = kind = _Kind.of(candidate, suffix)
+            self._outcomes[name] = self._attempt(candidate, kind, data or self.data)
+            advance(len(self._outcomes), total)
+        for name in self._outcomes:
+            if self._kinds[name] in self._costly_kinds:
+                self._outcomes[name] = None, TOO_COSTLY
+
+    def _attempt(
+        self, candidate: Candidate, kind: _Kind, data: Dataset
+    ) -> tuple[Any, str]:
+        """Return a fit and its warnings, or None and the reason why there is none."""
+        history = self._history
+        needed = EVENTS_PER_PARAMETER * _size(candidate, history)
+        if needed > history.events.sum():
+            return None, f"it needs {needed} events."
+        if kind in self._costly_kinds:
+            return None, TOO_COSTLY
+        is_paired = candidate.model in (RenewalProcess, GeometricProcess)
+        if is_paired and kind.is_basic:
+            limit = granted(math.inf, history)
+        elif (
+            is_paired and kind.copula
+        ):  # it comes last, and dependence needs its steady fit
+            limit = granted(SIMPLE_MODEL, history)
+        else:
+            limit = allowed(SIMPLE_MODEL if is_paired else RICH_MODEL, history)
+        try:
+            with limit as own:
+                outcome = candidate.attempt(data)
+        except TooCostlyError:
+            if is_paired:
+                self._costly_kinds.add(kind)
+            return None, TOO_COSTLY
+        self._spent[kind] += own.spent * is_paired
+        return _sifted(*outcome)
 
 
 def _rivals(dist: str, history: History) -> Models:

@@ -144,8 +144,13 @@ def _units_test(tried: Sequence[Tried], pool: list[Tried]) -> HypothesisTest | N
     kind = [x for x in tried if x.has_trend == pool[0].has_trend and not x.fit.dependence]
     if not (unequal := [x for x in kind if x.is_unequal]):
         return None
-    forms = {x.form for x in unequal}
-    alike = (x for x in kind if not x.is_unequal and x.form in forms)
+    # A baseline that was not fitted with a frailty says nothing of one.
+    forms, laws = {x.form for x in unequal}, [x.choices("dist") for x in unequal]
+    alike = (
+        x
+        for x in kind
+        if not x.is_unequal and x.form in forms and x.choices("dist") in laws
+    )
     statistic = max(2 * gain(unequal, alike), 0.0)
     return HypothesisTest(
         "Units likelihood-ratio",

@@ -1,5 +1,6 @@
 """What an analysis shows, in the order of reading, and how that looks as text."""
 
+import textwrap
 from typing import Any, NamedTuple
 
 from gpmodels._summary import WIDTH, Summary, paragraphs, printable
@@ -18,13 +19,14 @@ def _sentences(title: str, sentences: list[str]) -> str:
     return "\n".join([title.center(WIDTH).rstrip(), "=" * WIDTH, *paragraphs(sentences)])
 
 
-def text_lead(title: str, verdict: list[str], course: Course) -> str:
+def text_lead(title: str, scope: str, verdict: list[str], course: Course) -> str:
     """Return the verdict and its picture as text."""
     written = course.date if course.is_dated else _time
     axis = "" if course.is_dated else course.axis
     chart = text_chart(course.past, course.continued, axis, written)
     picture = "\n".join([course.title.center(WIDTH).rstrip(), *filter(None, chart)])
-    return "\n\n".join([printable(title), _sentences("Verdict", verdict), picture])
+    heading = "\n".join([printable(title), *textwrap.wrap(printable(scope), WIDTH)])
+    return "\n\n".join([heading, _sentences("Verdict", verdict), picture])
 
 
 def _time(at: float) -> str:
@@ -35,6 +37,7 @@ class Contents(NamedTuple):
     """The `verdict` with its picture, the tables for `planning`, and then the reasons."""
 
     title: str
+    scope: str
     verdict: list[str]
     course: Course
     planning: list[Summary]
@@ -44,7 +47,7 @@ class Contents(NamedTuple):
     def as_text(self) -> str:
         """Lay it all out for a terminal."""
         blocks = [
-            text_lead(self.title, self.verdict, self.course),
+            text_lead(self.title, self.scope, self.verdict, self.course),
             *(section.as_text() for section in self.planning),
             _sentences("Evidence", self.evidence),
             *(section.as_text() for section in self.details),

@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from gpmodels._typing import Array
-from gpmodels.analysis._input import Loaded
-from gpmodels.analysis._outlook import STEPS, Outlook
-from gpmodels.analysis._verdict import Terms
+from gpmodels.analysis._futures import STEPS
+from gpmodels.analysis._input import Loaded, events_in
+from gpmodels.analysis._outlook import Outlook
+from gpmodels.analysis._terms import Terms
 from gpmodels.analysis._workflow import Findings
 from gpmodels.io._calendar import Calendar
 
@@ -77,10 +78,6 @@ class Course:
         """Write a date of this axis."""
         step = "m" if self.shows_hours else "D"
         return str(np.datetime64(at).astype(f"datetime64[{step}]")).replace("T", " ")
-
-
-def _events(frame: pd.DataFrame) -> Array:
-    return frame["count" if "count" in frame.attrs["records"] else "event"].to_numpy(int)
 
 
 def _watched(frame: pd.DataFrame) -> "pd.Series[float]":
@@ -166,5 +163,5 @@ def course(loaded: Loaded, found: Findings, terms: Terms) -> Course:
         axis, notes = f"{terms.time_unit} watched{mean}", []
     if ahead is not None:
         ahead["at"] = ends[1] + ahead["within"].to_numpy() * step
-    past = _past(at, np.concatenate([_events(x) for x in frames]), ends)
+    past = _past(at, np.concatenate([events_in(x) for x in frames]), ends)
     return Course(past, ahead, axis, f"{terms.noun}s", notes)

@@ -1,11 +1,15 @@
 """Why the verdict is what it is, in words for a statistician."""
 
 from gpmodels._summary import listed
+from gpmodels.analysis._candidates import Tried
 from gpmodels.analysis._choice import LEVEL, MAY_DIFFER
 from gpmodels.analysis._verdict import dissent
 from gpmodels.analysis._workflow import Findings
 from gpmodels.likelihood._selection import CLOSE
 from gpmodels.stats._result import HypothesisTest
+
+# Among a few dozen models, one seldom gains more than this in AICc by chance.
+_BY_CHANCE = 10
 
 
 def _cited(test: HypothesisTest) -> str:
@@ -44,10 +48,45 @@ def _units(found: Findings) -> list[str]:
     if (test := found.choice.units_test) is None:
         return []
     kept = "kept" if found.choice.chosen.is_unequal else "dropped"
+    if test.pvalue == 1:
+        return [
+            "The frailty is dropped: the best fit is no better with one, since its law of "
+            "the gaps accounts for the spread of the units' counts."
+        ]
     return [
         f"The frailty is {kept} ({_cited(test)}). It is dropped only past "
         f"p = {MAY_DIFFER}, since it costs little if the units are alike."
     ]
+
+
+def _passed_over(best: Tried, found: Findings, gain: float) -> str:
+    """Say why the best fit by AICc is not the chosen one."""
+    chosen = found.choice.chosen
+    if gain < _BY_CHANCE:
+        return ": among so many, that can be chance."
+    if best.name not in found.rivals:
+        reason = "the units differ, and it would take too long to fit with a frailty"
+    elif not best.form.competes(best.fit):
+        reason = "its estimates describe dependence between gaps, and no trend"
+    elif best.has_trend and not chosen.has_trend:
+        reason = "its trend has not passed the test of one"
+    elif best.has_trend and not best.form.is_credible(best.fit):
+        reason = "its gain does not come from its trend"
+    elif best.is_unequal != chosen.is_unequal:
+        reason = "it disagrees with the test of whether the units differ"
+    else:
+        reason = "it disagrees with the test of a trend"
+    return f". That is more than chance, but it is not used, since {reason}."
+
+
+def _left_out(found: Findings) -> list[str]:
+    lines = []
+    if found.costly:
+        lines.append(f"Left out for their cost on these data: {listed(found.costly)}.")
+    in_parts = dict.fromkeys(name for x in found.parts.values() for name in x.costly)
+    if in_parts:
+        lines.append(f"Left out for their cost in one part or more: {listed(in_parts)}.")
+    return lines
 
 
 def _ranking(found: Findings) -> list[str]:
@@ -56,12 +95,13 @@ def _ranking(found: Findings) -> list[str]:
         return [f"The data allow only {chosen.name}."]
     best, close = table.index[0], list(table.index[table["delta"] < CLOSE][1:])
     line = f"{chosen.name} is the simplest model of its kind that the data do not reject"
-    lines = [
-        f"{line}, and the best of {len(table)} by AICc."
-        if best == chosen.name
-        else f"{line}. The best of {len(table)} by AICc is {best}, which gains "
-        f"{table['delta'][chosen.name]:.1f}: among so many, that can be chance."
-    ]
+    lines = [f"{line}, and the best of {len(table)} by AICc."]
+    if best != chosen.name:
+        gain = table["delta"][chosen.name]
+        lines = [
+            f"{line}. The best of {len(table)} by AICc is {best}, which gains {gain:.1f}"
+            + _passed_over(Tried(best, found.selection.best), found, gain)
+        ]
     if close:
         close = close if len(close) <= 3 else [*close[:2], f"{len(close) - 2} more"]
         lines.append(f"{listed(close)} cannot be told from the best on these data.")
@@ -103,5 +143,5 @@ def _forecast(found: Findings) -> list[str]:
 
 def evidence(found: Findings) -> list[str]:
     """Return the reasons for the verdict as sentences."""
-    steps = (_trend, _units, _ranking, _checks, _forecast)
+    steps = (_trend, _units, _ranking, _left_out, _checks, _forecast)
     return [line for sentences in steps for line in sentences(found)]

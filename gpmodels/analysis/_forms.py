@@ -4,7 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from gpmodels._summary import number
 from gpmodels._typing import Num, Working
+from gpmodels.analysis._advice_words import rounded
+from gpmodels.analysis._terms import Terms
 from gpmodels.inference._sentences import change
 from gpmodels.likelihood._alpha_series import AlphaSeriesProcess
 from gpmodels.likelihood._doubly_geometric import DoublyGeometricProcess
@@ -21,6 +24,17 @@ from gpmodels.processes._gap_law import GapLaw
 _RANDOM_SCATTER = np.log(0.1) / np.log(0.9)
 # A ratio is followed past the data until it has made events so many times as frequent.
 _MOST_QUICKENING = 3
+# A smaller change from one gap to the next tells a reader nothing.
+_SLIGHT = 0.01
+
+
+def _frequency(log_ratio: float) -> str:
+    """Say how a rate changes when it is multiplied by e^log_ratio."""
+    ratio = float(np.exp(min(log_ratio, 700)))
+    if not 1 / 3 < ratio < 3:
+        return f"{number(ratio, 3)} times as frequent"
+    percent = rounded(100 * abs(ratio - 1))
+    return f"about {percent}% {'more' if ratio > 1 else 'less'} frequent"
 
 
 class Form:
@@ -63,8 +77,8 @@ class Form:
         """
         return 2 * seen
 
-    def words(self, fit: LikelihoodFit, noun: str) -> str:
-        """Describe a fit in a sentence; `noun` is what one event is called."""
+    def words(self, fit: LikelihoodFit, terms: Terms) -> str:
+        """Describe a fit in a sentence."""
         raise NotImplementedError
 
 
@@ -73,8 +87,8 @@ class Steady(Form):
 
     df = 0
 
-    def words(self, fit: LikelihoodFit, noun: str) -> str:
-        plural = f"{noun.capitalize()}s"
+    def words(self, fit: LikelihoodFit, terms: Terms) -> str:
+        plural = f"{terms.noun.capitalize()}s"
         if fit.model._options["dist"] == "exponential":
             return f"{plural} come at random, at a steady rate."
         alike = fit.law.known().central.gap(np.ones(1))
@@ -100,8 +114,19 @@ class ByRatio(Form):
         quickening = np.log(_MOST_QUICKENING)
         return seen + quickening / np.maximum(w["a"], quickening / seen)
 
-    def words(self, fit: LikelihoodFit, noun: str) -> str:
-        return f"On average each gap between {noun}s is {change(-fit.w['a'])} the last."
+    def words(self, fit: LikelihoodFit, terms: Terms) -> str:
+        history, pace = fit.data.history, fit.w["a"]
+        each = f"On average each gap between {terms.noun}s is {change(-pace)} the last"
+        # A unit at the mean rate takes so many of these steps in a year, or in its record.
+        record = history.gaps.sum() / len(history.sizes)
+        span, within = record, "over the whole record"
+        if terms.year and record > terms.year:
+            span, within = terms.year, "each year"
+        steps = span * history.events.sum() / history.gaps.sum()
+        overall = f"{terms.noun}s become {_frequency(pace * steps)} {within}"
+        if abs(pace) < _SLIGHT:
+            return f"For an average unit, {overall}."
+        return f"{each}. For an average unit, {overall}." if span < record else f"{each}."
 
 
 class Fading(Form):
@@ -109,11 +134,10 @@ class Fading(Form):
 
     pace = "alpha"
 
-    def words(self, fit: LikelihoodFit, noun: str) -> str:
+    def words(self, fit: LikelihoodFit, terms: Terms) -> str:
         verb = "shorten" if self.shortens(fit) else "lengthen"
-        return (
-            f"The gaps {verb} most over the first few {noun}s, and then ever more slowly."
-        )
+        first = f"the first few {terms.noun}s"
+        return f"The gaps {verb} most over {first}, and then ever more slowly."
 
 
 class ByAge(Form):
@@ -124,9 +148,10 @@ class ByAge(Form):
     def unseen_pace(self, fit: LikelihoodFit) -> float | None:
         return 0.5
 
-    def words(self, fit: LikelihoodFit, noun: str) -> str:
+    def words(self, fit: LikelihoodFit, terms: Terms) -> str:
         verb = "rises" if self.shortens(fit) else "falls"
-        return f"The rate of {noun}s {verb} with age, whatever {noun}s there have been."
+        events = f"{terms.noun}s"
+        return f"The rate of {events} {verb} with age, whatever {events} there have been."
 
 
 class ByGrowth(ByAge):
@@ -136,6 +161,14 @@ class ByGrowth(ByAge):
 
     def unseen_pace(self, fit: LikelihoodFit) -> None:
         return None
+
+    def words(self, fit: LikelihoodFit, terms: Terms) -> str:
+        words = super().words(fit, terms)
+        if not terms.year or fit.data.names or fit.data.history.times.max() < terms.year:
+            return words
+        return (
+            f"{words} They become {_frequency(fit.w['growth'] * terms.year)} each year."
+        )
 
 
 class PartlyRepaired(Form):
@@ -148,11 +181,10 @@ class PartlyRepaired(Form):
         # down to a steady state, so what it finds is dependence and no trend.
         return fit.model._options["kijima"] == 1 and 0 < fit.estimates.params["q"] <= 1
 
-    def words(self, fit: LikelihoodFit, noun: str) -> str:
+    def words(self, fit: LikelihoodFit, terms: Terms) -> str:
         verb = "rises" if self.shortens(fit) else "falls"
-        return (
-            f"The risk {verb} with age, and each {noun} turns that age back only in part."
-        )
+        each = f"each {terms.noun}"
+        return f"The risk {verb} with age, and {each} turns that age back only in part."
 
 
 class Bending(Form):
@@ -163,15 +195,15 @@ class Bending(Form):
     def reach(self, seen: float, w: Working) -> Num:
         return seen
 
-    def words(self, fit: LikelihoodFit, noun: str) -> str:
+    def words(self, fit: LikelihoodFit, terms: Terms) -> str:
         return "The gaps have not changed evenly, so the latest ones count most."
 
 
 class Broken(Bending):
     """The pace changes at once, at an event that was searched for."""
 
-    def words(self, fit: LikelihoodFit, noun: str) -> str:
-        return f"The pattern changed at about {noun} {fit.model.thresholds[0]}."
+    def words(self, fit: LikelihoodFit, terms: Terms) -> str:
+        return f"The pattern changed at about {terms.noun} {fit.model.thresholds[0]}."
 
 
 STEADY, BY_RATIO, BY_AGE = Steady(), ByRatio(), ByAge()

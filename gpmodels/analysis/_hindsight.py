@@ -8,18 +8,21 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from gpmodels._progress import counted, unwatched
 from gpmodels._typing import Array
+from gpmodels.analysis._budget import BACKTEST, granted
 from gpmodels.analysis._candidates import Search
 from gpmodels.analysis._choice import choose
 from gpmodels.analysis._outlook import outlook, paths_for
 from gpmodels.events._history import History, unit_cumsum
 from gpmodels.events._windows import FleetClock
 from gpmodels.events._zeros import with_stand_ins
+from gpmodels.formulas._dataset import Dataset
 from gpmodels.formulas._recoding import holding
 
 # The shares of all the time that was watched, from each of which the next is forecast.
 _CUTS = (0.5, 0.75, 1.0)
-_FEWEST_EVENTS = 6
+_TRIALS, _FEWEST_EVENTS = len(_CUTS) - 1, 6
 
 
 class _Watch(FleetClock):
@@ -66,12 +69,22 @@ def interval_score(lower: float, upper: float, observed: float) -> float:
     return upper - lower + 40 * max(lower - observed, observed - upper, 0)
 
 
+def _forecast(
+    whole: Search, data: Dataset, horizons: Array, paths: int, rng: np.random.Generator
+) -> dict[str, float]:
+    fits = BACKTEST / _TRIALS / 2
+    with unwatched():
+        with granted(fits, data.history):
+            tried = whole.anew(data, fits).simple().tried
+        return outlook(choose(tried, rng).chosen, tried, horizons, paths, rng, fits).total
+
+
 def hindsight(search: Search, rng: np.random.Generator) -> pd.DataFrame:
     """Choose and forecast again from earlier moments, and score that beside a constant rate."""
     history = search.data.history
     clock = (_Watch if history.counts is None else _Periods)(history)
     rows = []
-    for start, stop in pairwise(map(clock.moment_of, _CUTS)):
+    for start, stop in counted(pairwise(map(clock.moment_of, _CUTS)), _TRIALS):
         known = clock.until(start)
         if known.events.sum() < _FEWEST_EVENTS:
             continue
@@ -81,9 +94,8 @@ def hindsight(search: Search, rng: np.random.Generator) -> pd.DataFrame:
             continue
         data = holding(search.data, replace(known, notes=()), None)
         try:
-            tried = Search(data, search.service, search.may_be_old, None).simple().tried
             paths = min(paths_for(known, horizons), 2000)
-            ours = outlook(choose(tried, rng).chosen, tried, horizons, paths, rng).total
+            ours = _forecast(search, data, horizons, paths, rng)
         except ValueError:  # such as a covariate that did not yet vary
             continue
         exposure = known.gaps.sum()

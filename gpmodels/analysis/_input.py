@@ -1,6 +1,7 @@
 """From what `analyze` was given to the data of its models."""
 
 import os
+import re
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -8,7 +9,9 @@ import numpy as np
 import pandas as pd
 
 from gpmodels import datasets
+from gpmodels._summary import listed
 from gpmodels._typing import Array, Data
+from gpmodels.analysis._spreading import spread_dates
 from gpmodels.datasets._catalogue import NOT_GAPS
 from gpmodels.events._build import counted_history
 from gpmodels.events._columns import column
@@ -26,6 +29,9 @@ from gpmodels.io._read import read_log
 _FINE = 10
 # Gaps on a grid are taken as those between dates, once this share of them is 0.
 _MANY = 0.1
+_SUFFIX = re.compile(r"\.[A-Za-z]{3,4}$")
+# Past these rows, the likelihood of rounded dates is too slow for a search among models.
+_MOST_ROUNDED, _MOST_ROUNDED_IN_FLEET = 2000, 500
 
 
 class Input(NamedTuple):
@@ -36,7 +42,7 @@ class Input(NamedTuple):
 
 
 class Loaded(NamedTuple):
-    """The rows, a `name` for their `source`, which is a file's path, and what else is known.
+    """The rows, a `name` for their `source`, which is the files' paths, and what else is known.
 
     `parts` is None without a column to divide by, and `calendar` without dates.
     """
@@ -48,9 +54,32 @@ class Loaded(NamedTuple):
     calendar: Calendar | None
 
 
+def _absolute(path: Any) -> str:
+    return str(os.path.abspath(os.path.expanduser(path)))
+
+
+def _is_list_of_pieces(data: Data) -> bool:
+    """Whether it holds files or frames, and not gaps or dates."""
+
+    def is_piece(x: Any) -> bool:
+        if isinstance(x, str):
+            return os.path.isfile(os.path.expanduser(x)) or bool(_SUFFIX.search(x))
+        return isinstance(x, os.PathLike) or hasattr(x, "read") or is_table(x)
+
+    return isinstance(data, list | tuple) and len(data) > 0 and is_piece(data[0])
+
+
+def _name_of(paths: list[str]) -> str | None:
+    names = list(map(os.path.basename, paths))
+    if len(names) > 3:
+        names[1:] = [f"{len(names) - 1} more files"]
+    return listed(names) if names else None
+
+
 def loaded(data: Data, options: dict[str, Any], by: str | None = None) -> Loaded:
     """Read the data once, and divide them `by` a column of failure modes or of sites."""
-    name = source = None
+    name: str | None = None
+    source: Any = None
     if (
         isinstance(data, str)
         and not os.path.isfile(data)
@@ -60,7 +89,10 @@ def loaded(data: Data, options: dict[str, Any], by: str | None = None) -> Loaded
         if name in NOT_GAPS and not any(map(options.get, ("gap", "time", "count"))):
             raise ValueError(f"{name} {NOT_GAPS[name]}.")
     elif isinstance(data, str | os.PathLike) and data != "-":
-        name, source = os.path.basename(data), os.path.abspath(os.path.expanduser(data))
+        name, source = os.path.basename(data), _absolute(data)
+    elif _is_list_of_pieces(data):
+        source = [_absolute(x) for x in data if isinstance(x, str | os.PathLike)]
+        name = _name_of(source)
     elif hasattr(data, "read"):
         source = getattr(data, "name", None)
     elif is_table(data):
@@ -158,12 +190,44 @@ def _of_counts(
 
 
 def of_frame(
-    frame: pd.DataFrame, formula: str | None, env: Any, zeros: Any, **rounding: Any
+    frame: pd.DataFrame,
+    formula: str | None,
+    env: Any,
+    zeros: Any,
+    whole_rows: int | None = None,
+    **rounding: Any,
 ) -> Input:
-    """Return the input of what the reader gave."""
+    """Return the input of what the reader gave, which may be a part of `whole_rows`."""
     if "count" in frame.attrs["records"]:
         return _of_counts(frame, formula, env, **rounding)
-    return _of_gaps(frame, formula, env, zeros, **rounding)
+    given = _of_gaps(frame, formula, env, zeros, **rounding)
+    history = given.recorded
+    most = _MOST_ROUNDED if len(history.sizes) == 1 else _MOST_ROUNDED_IN_FLEET
+    is_dated = history.resolution and history.rounding == "dates"
+    if not is_dated or (whole_rows or len(frame)) <= most:
+        return given
+    step = history.resolution or 0.0
+    exact = {"resolution": False, "rounding": None}
+    data = _of_gaps(spread_dates(frame, step), formula, env, step / 3, **exact).data
+    note = (
+        f"The times are known only to a step of {step:g}. Among so many, each event was "
+        "placed at random within its step, and the models take those times as exact."
+    )
+    return given._replace(data=replace(data, kept=replace(data.history, notes=(note,))))
+
+
+def may_be_old(loaded: Loaded, options: dict[str, Any]) -> bool:
+    """Whether the first gaps may have begun unseen, though nobody has said so."""
+    if any(options.get(name) is not None for name in ("in_service", "installed", "age")):
+        return False
+    start, columns = options.get("start"), loaded.frame.attrs["columns"]
+    from_first_row = start == "first" if isinstance(start, str) else start is None
+    return not (loaded.calendar and from_first_row and "start" not in columns)
+
+
+def events_in(frame: pd.DataFrame) -> Array:
+    """Return the events of each row that the reader gave."""
+    return frame["count" if "count" in frame.attrs["records"] else "event"].to_numpy(int)
 
 
 def mean_downtime(frame: pd.DataFrame) -> float | None:

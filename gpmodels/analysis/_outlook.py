@@ -1,31 +1,33 @@
 """The events to expect, from the chosen model and from those that it might have been."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy import special
 
+from gpmodels._progress import counted
 from gpmodels._typing import Array, Num, Working
 from gpmodels._warnings import quiet
+from gpmodels._work import TooCostlyError, allowance
+from gpmodels.analysis._budget import COUNTS, scale
 from gpmodels.analysis._candidates import Tried, best_of
 from gpmodels.analysis._forms import BY_AGE, BY_RATIO, STEADY
+from gpmodels.analysis._futures import STEPS, Futures, mean_rate, spread_evenly, too_many
 from gpmodels.events._history import History
-from gpmodels.forecasting._fleet import fleet_of, median_and_limits
-from gpmodels.processes._belief import FRAILTY
-from gpmodels.processes._walk import MOST_GAPS, MOST_STEPS
+from gpmodels.forecasting._fleet import median_and_limits
 
-# The times within the horizon at which the fleet's count is kept.
-STEPS = 24
+_MOST_EVENTS = 500_000
+# Where even the fewest futures cost too much, there may be as few as this.
+FEWEST_EVER = 50
 _GAPS_TO_DRAW, _FEWEST_PATHS, _MOST_PATHS = 6_000_000, 200, 8000
 # The part of the paths that goes to the chosen model, however the others fit.
 _CHOSEN_SHARE = 0.5
 # The odds of a model that differs from the verdict on the trend, before it is fitted.
 _ODDS_OF_DISSENT = 0.5
-# A unit's future is ended at so many times the events of the busiest.
-_RUNAWAY = 300
 # The scale of a change of pace, in standard errors of the count over a horizon: for units that
 # go on to ages not yet seen, and for those of mixed, unknown ages; and the most that it is.
 _DRIFT_WITH_AGE, _DRIFT_IN_MID_LIFE, _MOST_DRIFT = 1.0, 0.5, 0.25
@@ -56,17 +58,25 @@ class Outlook:
     @property
     def total(self) -> dict[str, float]:
         """The fleet's ``mean``, ``median``, ``lower`` and ``upper``."""
-        return {name: float(x[-1]) for name, x in _described(self.growth).items()}
+        return {name: float(x) for name, x in self.curve.iloc[-1].items()}
 
     @cached_property
     def units(self) -> pd.DataFrame:
         """The same by unit."""
         return pd.DataFrame(_described(self.counts), pd.Index(self.labels, name="unit"))
 
-    @property
+    @cached_property
     def curve(self) -> pd.DataFrame:
         """The same for the fleet, by the part of the horizon that has passed."""
-        return pd.DataFrame(_described(self.growth), np.arange(1, STEPS + 1) / STEPS)
+        found = pd.DataFrame(_described(self.growth), np.arange(1, STEPS + 1) / STEPS)
+        if len(self.growth) < _FEWEST_PATHS:  # the limits would rest on a future or two
+            found["lower"] = np.fmin(
+                np.floor(_smooth(self.growth, 0.025)), found["median"]
+            )
+            found["upper"] = np.fmax(
+                np.ceil(_smooth(self.growth, 0.975)), found["median"]
+            )
+        return found
 
     @cached_property
     def risk(self) -> pd.DataFrame | None:
@@ -81,11 +91,17 @@ class Outlook:
         """Return the least count that the fleet stays within with this probability."""
         total = self.growth[:, -1]
         found = np.quantile(total, level, method="inverted_cdf")
-        if len(total) * (1 - level) < 10 and (spread := total.var()) > 0:
+        if len(total) * (1 - level) < 10:
             # So few futures lie beyond it that a smooth tail is the safer guide.
-            size = total.mean() ** 2 / spread
-            found = max(found, stats.gamma.ppf(level, size, scale=total.mean() / size))
+            found = np.fmax(found, _smooth(total, level))
         return int(np.ceil(found))
+
+
+@quiet
+def _smooth(samples: Array, level: float) -> Array:
+    """Return the quantile of the gamma law with each column's mean and variance, or NaN."""
+    mean, variance = samples.mean(axis=0), samples.var(axis=0)
+    return special.gammaincinv(mean**2 / variance, level) * variance / mean
 
 
 def _described(samples: Array) -> dict[str, Array]:
@@ -94,31 +110,26 @@ def _described(samples: Array) -> dict[str, Array]:
     return {"mean": mean, **dict(zip(("median", "lower", "upper"), limits, strict=True))}
 
 
-def added(parts: Sequence[Outlook]) -> Outlook:
-    """Add up independent futures, of the same units or of others."""
+def added(parts: Sequence[Outlook], rng: np.random.Generator) -> Outlook:
+    """Add up independent futures, of the same units or of others.
+
+    Each part's are taken in a random order, and again if it has fewer than the rest.
+    """
+    paths = max(_FEWEST_PATHS, *(len(part.counts) for part in parts))
     labels = pd.Index(np.concatenate([x.labels.astype(object) for x in parts])).unique()
-    counts = np.zeros((len(parts[0].counts), len(labels)), np.int32)
+    counts, growth = np.zeros((paths, len(labels)), np.int32), np.zeros((paths, STEPS))
     for part in parts:
-        counts[:, labels.get_indexer(pd.Index(part.labels))] += part.counts
-    growth = np.sum([part.growth for part in parts], axis=0)
+        rows = rng.permutation(np.resize(rng.permutation(len(part.counts)), paths))
+        counts[:, labels.get_indexer(pd.Index(part.labels))] += part.counts[rows]
+        growth += part.growth[rows]
     return Outlook(labels.to_numpy(), counts, growth, None, {})
 
 
 def paths_for(history: History, horizon: Num) -> int:
     """Return a number of futures that suits the size of each."""
-    events = _mean_rate(history) * np.mean(horizon)
+    events = mean_rate(history) * np.mean(horizon)
     paths = _GAPS_TO_DRAW / len(history.sizes) / (8 + 1.5 * events)
     return int(np.clip(paths, _FEWEST_PATHS, _MOST_PATHS))
-
-
-def _mean_rate(history: History) -> float:
-    return float(history.events.sum() / history.gaps.sum())
-
-
-def _busiest(history: History, horizons: Array) -> float:
-    """Return the most events that a unit would have, going on at its own mean rate."""
-    events, time = (np.bincount(history.unit, x) for x in (history.events, history.gaps))
-    return float(np.max(events / (time + 1 / _mean_rate(history))) * horizons.max())
 
 
 def _shares(chosen: Tried, tried: Sequence[Tried]) -> dict[Tried, float]:
@@ -141,16 +152,17 @@ def _shares(chosen: Tried, tried: Sequence[Tried]) -> dict[Tried, float]:
 
 
 def _draws(
-    member: Tried, is_claimed: bool, count: int, rng: np.random.Generator
+    futures: Futures, is_claimed: bool, count: int, rng: np.random.Generator
 ) -> Working:
     """Draw parameters. A trend that the verdict denies is drawn towards none."""
+    member, distinct = futures.member, futures.fleet.distinct
     fit, pace = member.fit, member.form.pace
-    draws = dict(fit.draw(count, rng))
+    draws = dict(fit.draw(count, rng, distinct))
     if is_claimed or not pace or (plausible := member.form.unseen_pace(fit)) is None:
         return draws
     # This is the update of a normal law by a pace of 0 that was seen with such an error.
     column = dict(zip(fit.free, fit.robust.covariance[fit.free.index(pace)], strict=True))
-    noise = np.resize(rng.normal(size=min(count, fit.law.units.most_draws)), (count, 1))
+    noise = np.resize(rng.normal(size=min(count, distinct or count)), (count, 1))
     surprise = (plausible * noise - draws[pace]) / (column[pace] + plausible**2)
     for p in fit.parameters:
         draws[p.name] = np.clip(draws[p.name] + column[p.name] * surprise, *p.bounds)
@@ -166,51 +178,42 @@ def _drift(history: History, horizon: Num, count: int, rng: np.random.Generator)
     return np.exp(np.clip(spread * rng.standard_t(4, count), -1.5, 1.5))
 
 
-def _too_many(events: float) -> ValueError:
-    return ValueError(
-        f"the horizon holds {events:,.0f} events or more, which are too many to simulate; "
-        "give a shorter horizon=."
-    )
+def _leeway(paths: int) -> float:
+    """Return the share of an allowance that so many futures may take."""
+    return 0.7 if paths >= 2 * _FEWEST_PATHS else 1.5
 
 
-@quiet
-def _simulated(
-    member: Tried, draws: Working, horizons: Array, drift: Array, rng: np.random.Generator
-) -> tuple[Array, Array, Array]:
-    """Return the counts, growth and risks of one model's futures."""
-    history, count = member.fit.data.history, len(drift)
-    fleet, units = fleet_of(member.fit.law, member.fit.data, None, None), len(horizons)
-    if (expected := _mean_rate(history) * horizons.sum()) * count > MOST_GAPS / 2:
-        raise _too_many(expected)
-    limit = MOST_STEPS if member.fit.law.family.order else MOST_GAPS // count
-    # Strong dependence can trap a rare future in tiny gaps. It ends far past any interval.
-    most = min(limit, int(_RUNAWAY * (1 + _busiest(history, horizons))))
-    seen = max(np.quantile(history.k[history.event], 0.9), 2)
-    counts, risks = (
-        np.zeros((count, units), np.int32),
-        np.ones((count, units), np.float32),
+def _mixed(
+    chosen: Tried,
+    tried: Sequence[Tried],
+    horizons: Array,
+    paths: int,
+    fits: float,
+    rng: np.random.Generator,
+) -> Outlook:
+    """Draw up to so many futures from the models, at a cost of about `fits`."""
+    history, shares = chosen.fit.data.history, _shares(chosen, tried)
+    members = [Futures.of(x, horizons, share * fits / 2) for x, share in shares.items()]
+    cost = sum(x.cost * shares[x.member] for x in members)
+    while paths >= 2 * FEWEST_EVER and paths * cost > fits * _leeway(paths):
+        paths //= 2
+    ends = np.rint(np.cumsum(list(shares.values())) * paths).astype(int)
+    drifts = np.split(_drift(history, horizons, paths, rng), ends[:-1])
+    parts = (
+        x.drawn(_draws(x, chosen.has_trend, len(drift), rng), drift, rng)
+        for x, drift in zip(members, drifts, strict=True)
     )
-    growth, spent = np.zeros(count * STEPS), 0
-    for some, walk in fleet.walks(draws, count, fleet.pieces(8 * count), rng, True):
-        until, shape = np.outer(drift, horizons[some]).reshape(-1, 1), (count, len(some))
-        if FRAILTY in walk.w:
-            risks[:, some] = np.exp(walk.w[FRAILTY]).reshape(shape)
-        if member.has_trend:
-            walk.level_off(member.form.reach(seen, walk.w))
-        found = np.zeros(len(until), np.int32)
-        for stretch in walk.run(most, until):
-            part = stretch.times / until[stretch.paths]
-            row, column = np.nonzero(part <= 1)
-            found[stretch.paths] += np.bincount(row, minlength=len(part)).astype(np.int32)
-            step = np.clip(part[row, column] * STEPS, 0, STEPS - 1).astype(int)
-            cell = stretch.paths[row] // len(some) * STEPS + step
-            growth += np.bincount(cell, minlength=len(growth))
-            if (spent := spent + len(row)) > MOST_GAPS:
-                raise _too_many(spent / count)
-        counts[:, some] = found.reshape(shape)
-    if (counts.max(axis=1) >= most).mean() > 0.02:
-        raise _too_many(most)
-    return counts, growth.reshape(count, STEPS).cumsum(axis=1), risks
+    # Gaps that are drawn one by one cost about as much in few futures as in many.
+    is_stepped = any(x.fit.law.family.order for x in shares)
+    with allowance(0, least=fits + 2 * paths * cost if is_stepped else np.inf):
+        counts, growth, risks = zip(*counted(parts, len(members)), strict=True)
+    return Outlook(
+        history.unit_labels[history.unit[history.last_rows]],
+        np.concatenate(counts),
+        np.concatenate(growth),
+        risks[0] if chosen.is_unequal else None,
+        {x.name: float(share) for x, share in shares.items()},
+    )
 
 
 def outlook(
@@ -219,25 +222,26 @@ def outlook(
     horizon: Num,
     paths: int,
     rng: np.random.Generator,
+    fits: float = COUNTS,
 ) -> Outlook:
-    """Simulate each unit's next `horizon` of time, which may differ between the units."""
-    history, shares = chosen.fit.data.history, _shares(chosen, tried)
-    horizons = horizon * np.ones(len(history.last_rows))
-    ends = np.rint(np.cumsum(list(shares.values())) * paths).astype(int)
-    drifts = np.split(_drift(history, horizons, paths, rng), ends[:-1])
-    parts = [
-        _simulated(x, _draws(x, chosen.has_trend, len(drift), rng), horizons, drift, rng)
-        for x, drift in zip(shares, drifts, strict=True)
-    ]
-    counts, growth, risks = zip(*parts, strict=True)
-    order = rng.permutation(paths)  # so that futures can be added to those of other data
-    return Outlook(
-        history.unit_labels[history.unit[history.last_rows]],
-        np.concatenate(counts)[order],
-        np.concatenate(growth)[order],
-        risks[0] if chosen.is_unequal else None,
-        {x.name: float(share) for x, share in shares.items()},
-    )
+    """Simulate each unit's next `horizon` of time, which may differ between the units.
+
+    There are as many `paths` as the work of so many `fits` covers. If the models whose gaps
+    depend on the past take too long, the others stand in for them.
+    """
+    history = chosen.fit.data.history
+    horizons, fits = horizon * np.ones(len(history.last_rows)), fits * scale(history)
+    if (expected := mean_rate(history) * horizons.sum()) > _MOST_EVENTS:
+        raise too_many(expected)
+    with suppress(TooCostlyError), allowance(0, least=np.inf):
+        return _mixed(chosen, tried, horizons, paths, fits, rng)
+    tried = [x for x in tried if not x.fit.law.family.order]
+    if not tried:
+        raise too_many(expected)
+    if chosen.fit.law.family.order:
+        chosen = best_of(x for x in tried if x.has_trend == chosen.has_trend) or tried[0]
+    with allowance(0, least=np.inf):
+        return _mixed(chosen, tried, horizons, paths, fits, rng)
 
 
 def constant_rate(
@@ -251,5 +255,4 @@ def constant_rate(
     """Simulate units whose events in a time are too few for a model, by Jeffreys' prior."""
     rates = rng.gamma(events + 0.5, size=(paths, 1)) / time
     counts = rng.poisson(rates * horizon, (paths, len(labels))).astype(np.int32)
-    steps = rng.multinomial(counts.sum(axis=1), np.full(STEPS, 1 / STEPS))
-    return Outlook(labels, counts, 1.0 * steps.cumsum(axis=1), None, {})
+    return Outlook(labels, counts, spread_evenly(counts, rng), None, {})

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpmodels._typing import Array, Num, Working
+from gpmodels._work import spend
 from gpmodels.parts._jet import take_each
 from gpmodels.parts._special import LOG_ZERO
 from gpmodels.parts._terms import values
@@ -92,6 +93,7 @@ class Paths:
         passed: Num = self._hazard(w, state, survived[at])
         rng = np.random.default_rng(rng.integers(2**63))
         while len(at):
+            spend(50 * len(at), 4)
             drawn = rng.standard_exponential(self.shared or len(at))
             drawn = drawn[at % self.shared] if self.shared else drawn
             ahead = self._hazard(w, state, survived[at] + left[at]) - passed

@@ -9,8 +9,8 @@ import pandas as pd
 from gpmodels._summary import Summary, Table
 from gpmodels.analysis._advice_words import chance, rounded
 from gpmodels.analysis._course import Course
-from gpmodels.analysis._outlook import STEPS
-from gpmodels.analysis._verdict import Terms
+from gpmodels.analysis._futures import STEPS
+from gpmodels.analysis._terms import Terms
 from gpmodels.analysis._workflow import Findings
 
 TRENDS = {"shorter": "more often", "longer": "less often", "none": "steady"}
@@ -70,7 +70,7 @@ class Planning:
 
     def forecast(self) -> Summary:
         """Show the count and the stock for each quarter of the horizon."""
-        course, title = self.course, "Forecast and spares"
+        course, title = self.course, "Forecast" + " and spares" * self.terms.of_machines
         if course.ahead is None:
             why = self.found.skipped["counts"]
             return Summary(title, [], [f"The {course.noun} could not be forecast: {why}"])
@@ -79,13 +79,17 @@ class Planning:
             ("within", map(self.terms.span, rows["within"])),
             *[("until", map(course.date, rows["at"].to_numpy()))] * course.is_dated,
             *_expected(rows),
-            ("spares", map(_count, rows["stock"])),
+            (self.terms.stock, map(_count, rows["stock"])),
         )
-        note = (
-            f"Each row counts all {course.noun} from the end of the data. The spares, one "
-            f"for each {self.terms.noun}, are {100 * self.terms.service_level:g}% sure to "
-            "last that long without restocking."
+        stock = (
+            f"It is {self.terms.sure} that there are at most so many as the last column."
         )
+        if self.terms.of_machines:
+            stock = (
+                f"The spares, one for each failure, are {self.terms.sure} to last that long "
+                "without restocking."
+            )
+        note = f"Each row counts all {course.noun} from the end of the data. {stock}"
         return Summary(title, [table], [note, *course.notes])
 
     @property
@@ -115,30 +119,38 @@ class Planning:
             columns += [(_RANGE, _range(rows, "risk_", _risk))]
             notes.append(
                 "The units are ranked by risk: 2 is twice that of an average unit in the "
-                "same state. Where its interval includes 1, the unit may only have been "
-                "unlucky."
+                "same state. Where its interval includes 1, the difference may be chance."
             )
         elif not self.found.parts:
             notes.append(
-                "No unit is shown to be worse in itself, so small differences mean little."
+                "No unit is shown to differ in itself, so small differences mean little."
             )
-        return Summary("Worst units", [_table(*columns)], notes + _rest(rows, units))
+        title = "Worst units" if self.terms.of_machines else "Units most prone to events"
+        return Summary(title, [_table(*columns)], notes + _rest(rows, units))
 
     def by_part(self) -> Summary | None:
         """Show each failure mode or site."""
         if self.parts is None:
             return None
-        rows = self.parts.sort_values("mean", ascending=False, kind="stable")
+        expected = self.found.expected_of_parts
+        rows = self.parts.loc[expected.index].assign(median=expected)
         table = _table(
             ("", map(short_name, rows.index)),
             ("so far", map(_count, rows["events"])),
             ("trend", (TRENDS.get(x, UNTESTED) for x in rows["trend"])),
             *_expected(rows),
-            ("spares", map(_count, rows["stock"])),
+            (self.terms.stock, map(_count, rows["stock"])),
         )
         note = (
-            f"These are the {self.course.noun} in {self._ahead}. Each row's spares are for "
-            "a stock of its own, so together they may be more than one shared stock."
+            f"These are the {self.course.noun} in {self._ahead}. The expected ones add up to "
+            "the total. "
+        )
+        if not self.terms.of_machines:
+            note += "The limits do not, since the parts seldom run high or low together."
+            return Summary("By kind of event or by site", [table], [note])
+        note += (
+            "Each row's spares are for a stock of its own, so together they may be more "
+            "than one shared stock."
         )
         return Summary("By failure mode or site", [table], [note])
 

@@ -8,14 +8,18 @@ from functools import partial
 from importlib import resources
 from typing import Any
 
+from gpmodels._progress import counted
 from gpmodels._summary import Summary
 from gpmodels._warnings import libraries_silenced, withheld
+from gpmodels._work import TooCostlyError
+from gpmodels.analysis._budget import PICTURE, TOO_COSTLY, granted
 from gpmodels.analysis._contents import Contents, draw, text_lead
 from gpmodels.analysis._course import Course
 from gpmodels.graphics._data import event_chart
 from gpmodels.inference._fit import fit_of
 
 Drawing = Callable[[Any], Any]
+_RESIDUALS = "the residuals"
 
 
 def _image(
@@ -28,8 +32,9 @@ def _image(
     axes = [figure.subplots() for figure in figures]
     try:
         drawing(axes if panels > 1 else axes[0])
-    except ValueError as error:
-        yield f"<p>No picture of {html.escape(title)}: {html.escape(str(error))}</p>"
+    except (ValueError, TooCostlyError) as error:
+        why = html.escape(str(error) or TOO_COSTLY)
+        yield f"<p>No picture of {html.escape(title)}: {why}</p>"
         return
     for figure, ax in zip(figures, axes, strict=True):
         figure.savefig(
@@ -54,9 +59,11 @@ def pictures(fit: Any, has_forecast: bool) -> str:
         drawings["the forecast"] = lambda ax: fit.get_forecast(5, uncertainty=True).plot(
             ax=ax
         )
+    drawings[_RESIDUALS], images = fit.plot_diagnostics, list[str]()
     with withheld(), libraries_silenced():  # such as a letter that the font lacks
-        images = [image for item in drawings.items() for image in _image(*item)]
-        images += _image("the residuals", fit.plot_diagnostics, panels=4)
+        for title, drawing in counted(drawings.items(), len(drawings)):
+            with granted(PICTURE, history):
+                images += _image(title, drawing, 4 if title == _RESIDUALS else 1)
     return f'<h3>Pictures</h3>\n<div class="pictures">\n{"".join(images)}\n</div>'
 
 
@@ -71,12 +78,12 @@ def _section(section: Summary, tag: str) -> str:
     return f"<section>{heading}\n{tables}{_items(section.notes)}</section>"
 
 
-def _lead(title: str, verdict: list[str], course: Course) -> str:
+def _lead(title: str, scope: str, verdict: list[str], course: Course) -> str:
     with libraries_silenced():
         picture = "".join(_image("the count", partial(draw, course), height=4.2))
     return (
-        f'<h1>{html.escape(title)}</h1>\n<div class="lead">{_items(verdict, "verdict")}\n'
-        f"{picture}</div>"
+        f'<h1>{html.escape(title)}</h1>\n<p class="scope">{html.escape(scope)}</p>\n'
+        f'<div class="lead">{_items(verdict, "verdict")}\n{picture}</div>'
     )
 
 
@@ -90,7 +97,7 @@ def _styled(blocks: list[str]) -> str:
 def fragment(contents: Contents, images: str) -> str:
     """Return the report, as a notebook shows it."""
     return _styled([
-        _lead(contents.title, contents.verdict, contents.course),
+        _lead(contents.title, contents.scope, contents.verdict, contents.course),
         '<div class="planning">',
         *(_section(section, "h2") for section in contents.planning),
         '</div>\n<h2 class="evidence">Evidence</h2>',
@@ -104,17 +111,18 @@ class Digest(Summary):
     """A summary that leads with its notes, which are the verdict, and with the picture."""
 
     def __init__(
-        self, title: str, verdict: list[str], course: Course, ranking: Summary
+        self, title: str, scope: str, verdict: list[str], course: Course, ranking: Summary
     ) -> None:
         super().__init__(title, ranking._tables, verdict)
-        self._course, self._ranking = course, Summary(ranking.title, ranking._tables, [])
+        self._scope, self._course = scope, course
+        self._ranking = Summary(ranking.title, ranking._tables, [])
 
     def as_text(self) -> str:
-        lead = text_lead(self.title, self.notes, self._course)
+        lead = text_lead(self.title, self._scope, self.notes, self._course)
         return f"{lead}\n\n{self._ranking.as_text()}"
 
     def as_html(self) -> str:
-        lead = _lead(self.title, self.notes, self._course)
+        lead = _lead(self.title, self._scope, self.notes, self._course)
         return _styled([lead, _section(self._ranking, "h2")])
 
     def as_latex(self) -> str:

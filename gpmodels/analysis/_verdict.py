@@ -1,33 +1,18 @@
 """What an analysis has found, in words for a planner: no model or test is named."""
 
-from typing import NamedTuple
-
 import numpy as np
+from scipy import special
 
 from gpmodels._summary import listed, number
 from gpmodels.analysis._choice import LEVEL
+from gpmodels.analysis._terms import Terms
 from gpmodels.analysis._workflow import Findings
 from gpmodels.events._zeros import recording_step
 from gpmodels.stats._result import HypothesisTest
 
 _NAMED = 3
-
-
-class Terms(NamedTuple):
-    """What the user calls an event and a unit of time, and the level of service."""
-
-    noun: str
-    time_unit: str
-    service_level: float
-
-    def counted(self, n: float) -> str:
-        """Say how many events."""
-        return f"{n:,.0f} {self.noun}{'' if n == 1 else 's'}"
-
-    def span(self, time: float) -> str:
-        """Say how long."""
-        unit = self.time_unit.removesuffix("s") if time == 1 else self.time_unit
-        return f"{number(time, 4)} {unit}"
+# The p-value below which the units' counts plainly differ.
+_PLAINLY = 0.01
 
 
 def dissent(found: Findings) -> HypothesisTest | None:
@@ -40,7 +25,7 @@ def dissent(found: Findings) -> HypothesisTest | None:
 
 def _trend(found: Findings, terms: Terms) -> str:
     chosen, test = found.choice.chosen, found.choice.trend_test
-    words = chosen.form.words(chosen.fit, terms.noun)
+    words = chosen.form.words(chosen.fit, terms)
     if chosen.fit.dependence:
         words += " One gap also tells something of the next."
     if test is None:
@@ -56,13 +41,16 @@ def _counts(found: Findings, terms: Terms) -> list[str]:
     if found.outlook is None:
         return []
     total, units = found.outlook.total, len(found.recorded.sizes)
-    who = f", if all {units:,} units run on" * (units > 1)
-    return [
+    who = f", if all {units:,} units {'run on' if terms.of_machines else 'stay'}"
+    line = (
         f"Expect about {terms.counted(total['median'])} in the next "
-        f"{terms.span(found.horizon)}{who} (95% interval {total['lower']:,.0f} to "
-        f"{total['upper']:,.0f}). A stock of {found.outlook.stock(terms.service_level):,} "
-        f"spares, one for each {terms.noun}, is {100 * terms.service_level:g}% sure to last."
-    ]
+        f"{terms.span(found.horizon)}{who * (units > 1)} (95% interval "
+        f"{total['lower']:,.0f} to {total['upper']:,.0f})."
+    )
+    if terms.of_machines:
+        stock = found.outlook.stock(terms.service_level)
+        line += f" A stock of {stock:,} spares, one for each failure, is {terms.sure} to last."
+    return [line]
 
 
 def _next_event(found: Findings, terms: Terms) -> list[str]:
@@ -82,10 +70,12 @@ def _next_event(found: Findings, terms: Terms) -> list[str]:
 def _parts(found: Findings, terms: Terms) -> list[str]:
     if not found.parts:
         return []
-    ranked = sorted(found.parts.items(), key=lambda item: -item[1].outlook.total["mean"])
-    shown = [
-        f"{x.outlook.total['median']:,.0f} for {name}" for name, x in ranked[:_NAMED]
-    ]
+    counts = found.expected_of_parts
+    ranked = [(name, found.parts[name]) for name in counts.index]
+    named = counts.iloc[: _NAMED + (len(counts) == _NAMED + 1)]
+    shown = [f"{count:,} for {name}" for name, count in named.items()]
+    if rest := len(counts) - len(named):
+        shown.append(f"{counts.sum() - named.sum():,} for the other {rest}")
     line = f"Of those {terms.noun}s, expect about {listed(shown)}."
     for trend in ("shorter", "longer"):
         if names := [name for name, x in ranked if x.trend == trend]:
@@ -108,11 +98,27 @@ def _advice(found: Findings, terms: Terms) -> list[str]:
     return list(found.advice.sentences) if found.advice else []
 
 
+def _alike(found: Findings, terms: Terms) -> str:
+    """Say that the model takes the units as alike, though their counts may differ."""
+    history = found.recorded
+    events, time = (np.bincount(history.unit, x) for x in (history.events, history.gaps))
+    events, time = events[time > 0], time[time > 0]
+    expected = time * events.sum() / time.sum()
+    pearson = ((events - expected) ** 2 / expected).sum()
+    if special.chdtrc(len(events) - 1, pearson) > _PLAINLY:
+        return "The units show no more difference than chance would give."
+    return (
+        f"The units have had from {events.min():,.0f} to {terms.counted(events.max())} each, "
+        "which is more than one common rate would give. The model puts that down to busy "
+        "and quiet spells that could befall any unit, so it singles out none."
+    )
+
+
 def _units(found: Findings, terms: Terms) -> list[str]:
     if (test := found.choice.units_test) is None:
         return []
     if not found.choice.chosen.is_unequal:
-        return ["The units show no more difference than chance would give."]
+        return [_alike(found, terms)]
     lead = (
         "The units differ, and the forecast allows for that."
         if test.pvalue <= LEVEL
@@ -123,7 +129,8 @@ def _units(found: Findings, terms: Terms) -> list[str]:
         return [lead]
     worst = found.units.nlargest(_NAMED, "risk")
     name, row = worst.index[0], worst.iloc[0]
-    sure = "The worst are" if row["risk_lower"] > 1 else "The worst seem to be"
+    top = "The worst" if terms.of_machines else f"The most prone to {terms.noun}s"
+    sure = f"{top} are" if row["risk_lower"] > 1 else f"{top} seem to be"
     return [
         f"{lead} {sure} {listed(worst.index)}; for {name} expect about "
         f"{terms.counted(row['median'])} ({row['lower']:,.0f} to {row['upper']:,.0f})."
@@ -135,17 +142,15 @@ def _backtest(found: Findings, terms: Terms) -> list[str]:
         return []
     held = int(table["observed"].between(table["lower"], table["upper"]).sum())
     ratio = (table["score"].sum() + 1) / (table["constant_score"].sum() + 1)
-    versus = (
-        "better than"
-        if ratio < 0.8
-        else "worse than"
-        if ratio > 1.25
-        else "about as well as"
-    )
+    versus = "about as well as"
+    if not 0.8 <= ratio <= 1.25:
+        versus = "better than" if ratio < 1 else "worse than"
     return [
         f"Tried on the later part of this record, such a forecast held the true count in "
         f"{held} of {len(table)} trial{'s' * (len(table) > 1)}, and did {versus} a "
         "constant rate."
+        + " So its interval may well be too narrow."
+        * (held < len(table))
     ]
 
 

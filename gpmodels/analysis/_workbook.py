@@ -32,7 +32,6 @@ _EXPECTED = {
     "mean": ("Expected, mean", DECIMAL),
     "median": ("Expected, median", WHOLE),
     **_limits("", "Expected", WHOLE),
-    "stock": ("Spares", WHOLE),
 }
 _UNITS = {
     "events": ("So far", WHOLE),
@@ -113,15 +112,18 @@ def _axis(course: Course, at: "pd.Series[Any]") -> Column:
 
 def _planning_sheets(book: Book, plan: Planning) -> None:
     found, course, time = plan.found, plan.course, plan.terms.time_unit
+    stock = {"stock": (plan.terms.stock.capitalize(), WHOLE)}
     if (ahead := course.ahead) is not None:
         within = Column(f"Within ({time})", ahead["within"].tolist())
         until = [_axis(course, ahead["at"])] * course.is_dated
-        book.table("Forecast", [within, *until, *_columns(ahead, _EXPECTED)])
+        book.table("Forecast", [within, *until, *_columns(ahead, _EXPECTED | stock)])
     units = plan.worst_first
     book.table("Units", [_names("Unit", units), *_columns(units, _UNITS, time)])
     if (parts := plan.parts) is not None:
         parts = parts.assign(trend=[TRENDS.get(x, UNTESTED) for x in parts["trend"]])
-        book.table("Parts", [_names("Mode or site", parts), *_columns(parts, _PARTS)])
+        book.table(
+            "Parts", [_names("Mode or site", parts), *_columns(parts, _PARTS | stock)]
+        )
     if found.advice:
         book.table(
             "Advice", _columns(pd.DataFrame([found.advice.figures]), _ADVICE, time)
@@ -186,7 +188,11 @@ def workbook(contents: Contents, plan: Planning, facts: dict[str, Any]) -> bytes
     """Return the file, with the sentences of `contents` and the figures of the `plan`."""
     book = Book()
     notes = dict(_notes(contents.planning))
-    lead = [(contents.title, contents.verdict), (ADVICE, notes.pop(ADVICE, []))]
+    lead = [
+        (contents.title, contents.verdict),
+        (ADVICE, notes.pop(ADVICE, [])),
+        ("What was analysed", [contents.scope]),
+    ]
     decision = book.prose("Decision", lead)
     _planning_sheets(book, plan)
     book.prose("Notes", notes.items())

@@ -9,23 +9,32 @@ import numpy as np
 import pandas as pd
 
 from gpmodels import stats
+from gpmodels._progress import begin
 from gpmodels._warnings import withheld
+from gpmodels._work import TooCostlyError
+from gpmodels.analysis import _diagnostics, _stages
 from gpmodels.analysis._advice import Advice
-from gpmodels.analysis._candidates import HUGE, Search, best_of
+from gpmodels.analysis._budget import NEXT_GAPS, SEARCH, TOO_COSTLY, allowed, granted
+from gpmodels.analysis._candidates import HUGE, Search, Tried
 from gpmodels.analysis._choice import Choice, choose
+from gpmodels.analysis._futures import cost_of_effects, with_draws_afforded
 from gpmodels.analysis._hindsight import hindsight
 from gpmodels.analysis._outlook import Outlook, outlook, paths_for
 from gpmodels.analysis._parts import Part
 from gpmodels.events._history import History
 from gpmodels.events._round_off import with_exact_ties
+from gpmodels.forecasting._fleet import fleet_of
+from gpmodels.forecasting._forecast import Forecast
 from gpmodels.io._calendar import Calendar
 from gpmodels.likelihood._selection import Selection
 from gpmodels.stats._result import HypothesisTest
 
 _T = TypeVar("_T")
 
-# Below this many events Wald's intervals are too narrow; above these rows, refits are slow.
-_SMALL, _LARGE = 50, 20_000
+# Below this many events Wald's intervals are too narrow; above these rows, the laws of
+# large samples are exact enough.
+_SMALL, _LARGE = 50, 5000
+_PATHS_FOR_RISKS = 1000
 _TESTS = (
     "lewis_robinson",
     "mann_kendall",
@@ -43,8 +52,10 @@ class Findings:
 
     Attributes
     ----------
-    resampling
-        The seed and the workers for `bootstrap`, if the sample is so small as to need it.
+    rivals, costly
+        The fits that competed, and the names of those that were left out for their cost.
+    seed
+        That of `bootstrap`, if the sample is so small as to need one.
     forecast
         The next gaps, by the chosen model.
     outlook
@@ -60,7 +71,9 @@ class Findings:
     recorded: History
     horizon: float
     tests: dict[str, HypothesisTest] = field(default_factory=dict)
-    resampling: dict[str, Any] | None = None
+    rivals: list[str] = field(default_factory=list)
+    costly: list[str] = field(default_factory=list)
+    seed: int | None = None
     forecast: pd.DataFrame | None = None
     outlook: Outlook | None = None
     risk: pd.DataFrame | None = None
@@ -96,21 +109,42 @@ class Findings:
             table = table if columns is None else table.join(columns)
         return table.sort_values("mean", ascending=False, kind="stable")
 
+    @property
+    def expected_of_parts(self) -> "pd.Series[int]":
+        """The median of the total, divided as the parts' means are; the largest first.
+
+        The parts' own medians would add up to less.
+        """
+        assert self.outlook is not None
+        means = pd.Series(
+            {name: x.outlook.total["mean"] for name, x in self.parts.items()}
+        )
+        means, total = (
+            means.sort_values(ascending=False, kind="stable"),
+            self.outlook.total,
+        )
+        exact = means * total["median"] / max(means.sum(), 1e-300)
+        whole = np.floor(exact).astype(int)
+        short = int(total["median"]) - whole.sum()
+        return whole + ((exact - whole).rank(method="first", ascending=False) <= short)
+
     def tried(self, step: str, work: Callable[[], _T]) -> _T | None:
         """Return the outcome of a step, or note why the data do not allow it."""
         try:
             return work()
         except ValueError as error:
             self.skipped[step] = str(error)
-            return None
+        except TooCostlyError:
+            self.skipped[step] = TOO_COSTLY
+        return None
 
     def bootstrap(self, name: str) -> Any:
         """Return that of a fit in the ranking, or None. It is drawn when first asked for."""
-        if self.resampling and name not in self._bootstraps:
-            work = self.selection.results[name].bootstrap
-            self._bootstraps[name] = self.tried(
-                "bootstrap", functools.partial(work, **self.resampling)
-            )
+        if self.seed is not None and name not in self._bootstraps:
+            step = "bootstrap" if name == self.choice.chosen.name else "bootstrap_of_best"
+            results = self.selection.results[name]
+            work = functools.partial(_diagnostics.bootstrap, results, self.seed)
+            self._bootstraps[name] = self.tried(step, work)
         return self._bootstraps.get(name)
 
     def test(self, name: str, work: Callable[[], HypothesisTest]) -> None:
@@ -119,56 +153,62 @@ class Findings:
             self.tests[name] = outcome
 
 
-def _dependence(search: Search, choice: Choice) -> HypothesisTest:
-    """Test the residuals of the chosen model, or of the like one with independent gaps."""
-    chosen = choice.chosen
-    alike = (x for x in search.tried if x.has_trend == chosen.has_trend)
-    if chosen.fit.dependence:
-        chosen = best_of(x for x in alike if not x.fit.dependence) or chosen
-    history = chosen.fit.data.history
-    if np.count_nonzero(history.event & (history.depth > 0)) < 8:
-        raise ValueError("the test needs at least 8 pairs of successive complete gaps.")
-    statistic, pvalue = chosen.results.test_serial_correlation(1).iloc[0]
-    finding = "successive gaps are related"
-    return HypothesisTest(
-        "Residual Ljung-Box", "independent gaps", statistic, pvalue, finding
-    )
-
-
-def _check(
-    found: Findings, search: Search, rng: np.random.Generator, n_jobs: int | None
-) -> None:
-    choice, chosen, history = found.choice, found.chosen, search.data.history
+def _check(found: Findings, search: Search, rng: np.random.Generator) -> None:
+    choice, history = found.choice, search.data.history
     deciding = {"trend": choice.trend_test, "units": choice.units_test}
     found.tests |= {name: test for name, test in deciding.items() if test}
     for name in _TESTS:
         found.test(name, functools.partial(getattr(stats, name), found.recorded))
     if len(history) > HUGE:
         found.skipped["slower_models"] = f"past {HUGE:,} rows; gpm.select fits them all."
-    found.test("dependence", lambda: _dependence(search, choice))
+    found.test("dependence", lambda: _diagnostics.dependence(search, choice.chosen))
+    nrep = 0
     if len(history) <= _LARGE:
-        nrep = 199 if len(history) <= _LARGE / 10 else 99
-        found.test(
-            "goodness_of_fit",
-            lambda: chosen.test_goodness_of_fit("ad", nrep, rng, n_jobs),
-        )
-    else:
-        found.skipped["goodness_of_fit"] = (
-            f"past {_LARGE:,} rows it is slow; see the diagnostic plots."
-        )
-    if history.events.sum() < _SMALL and len(history) <= _LARGE / 10:
-        found.resampling = {"rng": int(rng.integers(2**63)), "n_jobs": n_jobs}
+        nrep = 199 if len(history) <= 2000 else 99
+    found.test(
+        "goodness_of_fit", lambda: _diagnostics.goodness_of_fit(choice.chosen, nrep, rng)
+    )
+    if history.events.sum() < _SMALL and len(history) <= _LARGE:
+        found.seed = int(rng.integers(2**63))
         found.bootstrap(choice.chosen.name)
 
 
-def _next_gaps(chosen: Any, history: History, rng: np.random.Generator) -> pd.DataFrame:
+def _next_gaps(chosen: Tried, rng: np.random.Generator) -> pd.DataFrame:
+    fit, history = chosen.fit, chosen.fit.data.history
     units = len(history.sizes)
-    return chosen.get_forecast(
-        5 if units == 1 else 1,
-        uncertainty=units <= 2000 and len(history) <= _LARGE,
-        n_paths=20_000 if units == 1 else 1000 if len(history) <= _LARGE else 200,
-        rng=rng,
-    ).summary_frame()
+    steps, paths = (
+        (5, 20_000) if units == 1 else (1, int(np.clip(3e5 / units, 200, 1000)))
+    )
+    with granted(NEXT_GAPS, history):
+        fleet, draws = fleet_of(fit.law, fit.data, None, steps), None
+        # Many events leave the parameters no error to speak of. But where each unit's
+        # effect is an integral, its next gap is far quicker to draw than to solve for.
+        if len(history) <= _LARGE or fit.law.units.nodes > 1:
+            fleet = with_draws_afforded(fleet, cost_of_effects(fleet), NEXT_GAPS / 3)
+            draws = fit.draw(paths, rng, fleet.distinct)
+        return Forecast(
+            fleet, steps, paths, draws, int(rng.integers(2**63))
+        ).summary_frame()
+
+
+def _look_ahead(
+    found: Findings,
+    tried: list[Tried],
+    is_asked: bool,
+    paths: int,
+    rng: np.random.Generator,
+) -> None:
+    chosen = found.choice.chosen
+
+    def counts() -> Outlook:
+        return outlook(chosen, tried, found.horizon, paths, rng)
+
+    with withheld() as said:
+        # A horizon that was asked for gets an answer or an error.
+        found.outlook = counts() if is_asked else found.tried("counts", counts)
+        found.forecast = found.tried("forecast", lambda: _next_gaps(chosen, rng))
+    found.assumed = list(dict.fromkeys(note for note in said if "exog=" in note))
+    found.risk = found.outlook.risk if found.outlook else None
 
 
 def examine(
@@ -176,7 +216,7 @@ def examine(
     recorded: History,
     horizon: float | None,
     rng: np.random.Generator,
-    n_jobs: int | None,
+    has_parts: bool,
 ) -> Findings:
     """Run every step that the data allow; the tests take zeros as they were `recorded`."""
     history, gaps = search.data.history, recorded.gaps[recorded.event]
@@ -184,25 +224,22 @@ def examine(
         raise ValueError(
             f"the gaps are all {gaps[0]:g}, so there is no scatter to analyse."
         )
+    begin(_stages.FITTING)
+    with allowed(SEARCH, history):
+        tried = search.simple().rich().tried
     usual = float(f"{history.gaps.sum() / len(history.sizes) / 4:.1g}")
-    paths = paths_for(history, horizon or usual)
-    tried = search.simple().rich().tried
     found = Findings(search.selection, choose(tried, rng), recorded, horizon or usual)
-
-    def counts() -> Outlook:
-        return outlook(found.choice.chosen, tried, found.horizon, paths, rng)
-
-    with withheld() as said:
-        # A horizon that was asked for gets an answer or an error.
-        found.outlook = counts() if horizon else found.tried("counts", counts)
-        found.forecast = found.tried(
-            "forecast", lambda: _next_gaps(found.chosen, history, rng)
-        )
-    found.assumed = list(dict.fromkeys(note for note in said if "exog=" in note))
-    found.risk = found.outlook.risk if found.outlook else None
-    _check(found, search, rng, n_jobs)
+    found.rivals, found.costly = [x.name for x in tried], search.costly
+    begin(_stages.FORECASTING)
+    paths = paths_for(history, found.horizon)
+    if has_parts:  # these give the counts, and the whole only each unit's risk
+        paths = min(paths, _PATHS_FOR_RISKS)
+    _look_ahead(found, tried, horizon is not None, paths, rng)
+    begin(_stages.BACKTEST)
     if len(history) <= HUGE:
         found.backtest = found.tried("backtest", lambda: hindsight(search, rng))
     else:
         found.skipped["backtest"] = f"past {HUGE:,} rows it is slow."
+    begin(_stages.CHECKING)
+    _check(found, search, rng)
     return found

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from gpmodels._typing import Array, Num, Working
+from gpmodels._work import spend
 from gpmodels.parts._jet import jacobian, joined, value_of, variable
 from gpmodels.parts._terms import Total
 from gpmodels.processes._family import Family
@@ -70,6 +71,7 @@ class Likelihood:
         total = Total(len(self.names), batch)
         for block in self._blocks:
             rows = block if members is None else block.members(members)
+            spend(len(block) * total.value.size * 3 * len(self.names), 5)
             self.units.add(total, self.family, w, rows)
         below, above = _triangles(len(self.names))
         total.hessian[below] = total.hessian[above]

@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from gpmodels._checks import whole
+from gpmodels._progress import counted, is_watched
 
 _T = TypeVar("_T")
 
@@ -17,6 +18,15 @@ MOST_REPLICATES = 1_000_000
 CELLS_AT_ONCE = 60_000
 _STEPPED_TOGETHER, _CELLS_IN_STEPS = 100, 1_000_000
 _MOST_CELLS = 5_000_000_000
+
+
+def check_workers(n_jobs: int | None) -> int | None:
+    """Return a caller's number of workers."""
+    if n_jobs is not None and not (n_jobs := whole("n_jobs", n_jobs, -1024, 1024)):
+        raise ValueError(
+            "n_jobs must be a number of workers, or -1 for one on each core."
+        )
+    return n_jobs
 
 
 def run(
@@ -28,10 +38,7 @@ def run(
     """Return `work(*task)` for each task, in order."""
     import joblib
 
-    if n_jobs is not None and not (n_jobs := whole("n_jobs", n_jobs, -1024, 1024)):
-        raise ValueError(
-            "n_jobs must be a number of workers, or -1 for one on each core."
-        )
+    n_jobs = check_workers(n_jobs)
     try:
         parallel = joblib.Parallel(n_jobs, return_as="generator")
     except ValueError:  # this backend hands all results back at once
@@ -41,6 +48,8 @@ def run(
 
 
 def _with_bar(items: Any, total: int, title: str) -> Any:
+    if is_watched():
+        return counted(items, total)
     notebook = "ipykernel" in sys.modules
     if not notebook and not (sys.stderr and sys.stderr.isatty()):
         return items

@@ -190,3 +190,8 @@ def truth_values(values: Array) -> Array:
     if values.dtype.kind != "O" or {bool, np.bool_}.isdisjoint(map(type, values)):
         return np.full(len(values), values.dtype.kind == "b")
     return np.array([isinstance(value, bool | np.bool_) for value in values])
+
+
+def is_midnight(dates: Array) -> Array:
+    """Mark the dates that have no time of day."""
+    return np.isnat(dates) | (dates == dates.astype("M8[D]"))

@@ -38,11 +38,15 @@ class Fleet:
     ----------
     future
         For each covariate, its values by unit and step. The last step holds on.
+    distinct
+        For how many draws of the parameters the units' effects are found, if that is to
+        be fewer than their kind allows.
     """
 
     law: FittedLaw
     history: History
     future: dict[str, Array]
+    distinct: int | None = None
 
     @cached_property
     def present(self) -> Present:
@@ -153,7 +157,7 @@ class Fleet:
         law, units = self.law, len(self.labels)
         if draws is None or not law.units.parameters:
             return self.belief.draw((count, units), rng)
-        distinct, parts = min(count, law.units.most_draws), []
+        distinct, parts = min(count, self.distinct or law.units.most_draws), []
         for some in _batches(distinct, law.units.nodes * len(self.history)):
             belief = law.after(
                 self.present.sample, {name: x[some] for name, x in draws.items()}

@@ -245,16 +245,23 @@ class GapFit(Fit):
                     "fixed=, or choose a simpler model."
                 )
 
-    def draw(self, count: int, rng: np.random.Generator) -> Working:
-        """Return working parameters from the normal law of the estimates, as columns."""
-        wanted, count = count, min(count, self.law.units.most_draws)
+    def draw(
+        self, count: int, rng: np.random.Generator, distinct: int | None = None
+    ) -> Working:
+        """Return working parameters from the normal law of the estimates, as columns.
+
+        Only so many are `distinct`, and the rest repeat them in turn.
+        """
+        wanted, count = count, min(count, distinct or self.law.units.most_draws)
         draws = {name: np.full((count, 1), x) for name, x in self.law.w.items()}
         covariance, free = self.robust.covariance, self.free
         error = np.sqrt(covariance.diagonal()) + 1e-300
         values, axes = np.linalg.eigh(covariance / error / error[:, None])
-        noise = (
-            rng.normal(size=(count, len(free))) @ (axes * np.maximum(values, 0) ** 0.5).T
-        )
+        noise = rng.normal(size=(count, len(free)))
+        if len(free) < count < min(wanted, self.law.units.most_draws):
+            # So few are given the very mean and covariance of their law.
+            noise = np.linalg.qr(noise - noise.mean(axis=0))[0] * np.sqrt(count)
+        noise = noise @ (axes * np.maximum(values, 0) ** 0.5).T
         for name, column in zip(free, (noise * error).T, strict=True):
             draws[name] += column[:, None]
         draws |= {p.name: np.abs(draws[p.name]) for p in self.parameters if p.even}

@@ -1,6 +1,9 @@
 """The account of a reading: which column was what, and what became of every row."""
 
 from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
 
 from gpmodels.io import _values
 from gpmodels.io._events import Events
@@ -27,6 +30,11 @@ READ_AS = {
     "unit": "the unit",
     "status": "the status",
 }
+_CHOSEN = {
+    "where": "Only the rows in which {} were kept.",
+    "events": "The events are the rows in which {}.",
+    "planned": "The services are the rows in which {}.",
+}
 _FATES = {
     _values.EVENT: "read as events",
     _values.COUNTED: "read as periods",
@@ -39,14 +47,32 @@ _FATES = {
 }
 
 
+def choices_in_words(given: Mapping[str, Any]) -> list[str]:
+    """Say which rows a caller has chosen, and for what."""
+    lines = []
+    for option, sentence in _CHOSEN.items():
+        if isinstance(choice := given.get(option), Mapping):
+            conditions = (
+                f"{name!r} is {_any_of(values)}" for name, values in choice.items()
+            )
+            lines.append(sentence.format(" and ".join(conditions)))
+    return lines
+
+
+def _any_of(values: Any) -> str:
+    values = list(values) if pd.api.types.is_list_like(values) else [values]
+    return ("one of " if len(values) > 1 else "") + shown(map(str, values), 30)
+
+
 def account(
     events: Events,
     used: Mapping[str, str],
     others: list[str],
     unit: str | None,
     rows: int,
+    unread: int,
 ) -> list[str]:
-    """Return the first notes; the table has this many `rows` of data."""
+    """Return the first notes; the table has this many `rows` of data, and the `unread`."""
     counted = "count" in used
     what = READ_AS | (dict.fromkeys(("gap", "time"), "the periods") if counted else {})
     parts = [f"{name!r} as {what[role]}" for role, name in used.items()]
@@ -58,8 +84,10 @@ def account(
     fates = {text: int((events.status == code).sum()) for code, text in _FATES.items()}
     fates["left out by where="] = int((~events.kept).sum())
     fates["skipped as merged or empty"] = rows - sum(fates.values())
+    fates["left out as unreadable"], rows = unread, rows + unread
     listed = ", ".join(f"{count} {text}" for text, count in fates.items() if count)
     notes.append(f"Of {rows} row{'s' * (rows > 1)} of data: {listed}.")
+    notes += choices_in_words(events.given)
     assumed = ["all rows are one series (see unit=)"] * ("unit" not in used)
     said = events.given["events"] is not None or events.has("planned")
     if not ("status" in used or counted or said):

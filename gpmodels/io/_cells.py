@@ -15,6 +15,7 @@ from gpmodels._typing import Array
 from gpmodels.events._columns import Rows
 from gpmodels.events._zones import split_zone
 from gpmodels.io._packed import Packed, distinct, shape_of
+from gpmodels.io._skipping import UnreadableRowsError
 
 MISSING = frozenset(["", "na", "n/a", "#n/a", "nan", "null", "none", "-", "?", "."])
 # Stands in a cell whose formula has no saved result.
@@ -174,3 +175,13 @@ def refuse(cells: "pd.Series[Any]", bad: Array, remedy: str) -> None:
     if bad.any():
         rows = Rows("data", len(cells), cells.index)
         rows.refuse(f"column {cells.name!r}", bad, cells.to_numpy(dtype=object), remedy)
+
+
+def unreadable(cells: "pd.Series[Any]", bad: Array, remedy: str) -> None:
+    """Refuse cells that are at fault by themselves, so that their rows may be skipped."""
+    try:
+        refuse(cells, bad, remedy)
+    except ValueError as error:
+        if str(cells.name).endswith("="):  # it is the value of an option
+            raise
+        raise UnreadableRowsError(str(error), cells[bad], remedy) from None

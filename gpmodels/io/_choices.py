@@ -10,7 +10,7 @@ import pandas as pd
 
 from gpmodels._typing import Array
 from gpmodels.events._to_gaps import Doubt
-from gpmodels.io._cells import as_text, distinct_texts, plain_text, refuse
+from gpmodels.io._cells import as_text, distinct_texts, plain_text, unreadable
 from gpmodels.io._names import key
 from gpmodels.io._numbers import is_missing
 from gpmodels.io._roles import Roles, shown
@@ -62,7 +62,7 @@ def chosen(roles: Roles, option: str, choice: Any, notes: list[str]) -> Array:
     if isinstance(choice, str) and (name := roles.named(option, choice, False)):
         answers = true_ones(cells := roles.cells(name))
         remedy = f"use 1 and 0, or choose rows as in {option}={{column: values}}"
-        refuse(cells, np.isnan(answers), remedy)
+        unreadable(cells, np.isnan(answers), remedy)
         return answers == EVENT
     if not isinstance(choice, Mapping) or not choice:
         raise ValueError(

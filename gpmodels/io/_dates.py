@@ -28,7 +28,14 @@ from gpmodels.events._zones import (
     split_zone,
     zone_called,
 )
-from gpmodels.io._cells import MONTH, MONTH_OF, as_text, on_24_hours, plain_text, refuse
+from gpmodels.io._cells import (
+    MONTH,
+    MONTH_OF,
+    as_text,
+    on_24_hours,
+    plain_text,
+    unreadable,
+)
 from gpmodels.io._packed import (
     Packed,
     distinct,
@@ -269,7 +276,8 @@ class Dates:
                 f"the dates, such as {found[0][0]!r}, may begin with the year; give "
                 "date_format='%y-%m-%d' or the like, or else dayfirst=True."
             )
-        day, month = first > 12, second > 12
+        # A cell that is no date either way round is refused by itself, later.
+        day, month = (first > 12) & (second <= 12), (second > 12) & (first <= 12)
         if day.any() and month.any():
             raise ValueError(
                 f"the dates have the day first in {found[day.argmax()][0]!r} and the month "
@@ -320,7 +328,7 @@ class Dates:
         self, cells: "pd.Series[Any]", is_text: Array, texts: Packed
     ) -> Array:
         def refuse_texts(bad: Array, remedy: str) -> None:
-            refuse(cells[is_text], bad, remedy)
+            unreadable(cells[is_text], bad, remedy)
 
         # A start or an end that the caller types need not have the file's format.
         if self._form is not None and not str(cells.name).endswith("="):

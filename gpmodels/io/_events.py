@@ -7,11 +7,17 @@ import numpy as np
 import pandas as pd
 
 from gpmodels._typing import Array
-from gpmodels.events._clock import SECONDS_IN, comparable, durations, time_unit_name
+from gpmodels.events._clock import (
+    SECONDS_IN,
+    comparable,
+    durations,
+    is_midnight,
+    time_unit_name,
+)
 from gpmodels.events._columns import plain
 from gpmodels.events._frames import plain_series
 from gpmodels.events._to_gaps import Doubt
-from gpmodels.io._cells import UNCOMPUTED, kind_of, refuse
+from gpmodels.io._cells import UNCOMPUTED, kind_of, refuse, unreadable
 from gpmodels.io._choices import choice_text, chosen, distinct_values, true_ones
 from gpmodels.io._names import hint_of, may_be_duration, role_of
 from gpmodels.io._packed import Packed
@@ -62,7 +68,7 @@ class Events:
                 "program, and save it again"
             )
             if cells.dtype == object or isinstance(cells.array, Packed):
-                refuse(cells, (cells == UNCOMPUTED).to_numpy(), remedy)
+                unreadable(cells, (cells == UNCOMPUTED).to_numpy(), remedy)
         self.codes: Array = np.zeros(len(self.table), dtype=np.intp)
         self.labels: Array = np.array([1])
         if "unit" in self.found:
@@ -87,7 +93,7 @@ class Events:
                     remedy = (
                         "a status is 1 or 0; give status=False if every row is an event"
                     )
-                refuse(cells, unknown, remedy)
+                unreadable(cells, unknown, remedy)
         both = planned & (status == EVENT)
         if both.any() and (self.roles.chooses_events or (both != planned).any()):
             raise ValueError(
@@ -126,9 +132,16 @@ class Events:
     def refuse(self, role: str, rows: Any, remedy: str) -> None:
         """Raise an error for a role's cell in the first of these rows, if there are any."""
         if len(rows):
-            cells = self.cells(role)
-            bad = np.isin(np.arange(len(cells)), rows) | (role not in self.found)
-            refuse(cells, bad, remedy)
+            refuse(*self._marked(role, rows), remedy)
+
+    def unreadable(self, role: str, rows: Any, remedy: str) -> None:
+        """Do as `refuse`, for cells that are at fault by themselves."""
+        if len(rows):
+            unreadable(*self._marked(role, rows), remedy)
+
+    def _marked(self, role: str, rows: Any) -> tuple["pd.Series[Any]", Array]:
+        cells = self.cells(role)
+        return cells, np.isin(np.arange(len(cells)), rows) | (role not in self.found)
 
     def doubt_where(self) -> None:
         """Warn, where rows hold running time, that `where` has taken some from a unit."""
@@ -180,7 +193,13 @@ class Events:
         # A bundled data set, or a frame that was read before, knows its unit.
         unit = unit or self.table.attrs.get("time_unit")
         if (clock := f"{role} clock") in self.found:
-            if may_be_duration(name := self.found[clock]):
+            is_named = role == "time" and isinstance(self.given[role], list | tuple)
+            if is_named and not is_midnight(values).all():
+                raise ValueError(
+                    f"column {self.found[role]!r} has times of day of its own; give it alone "
+                    "as time=, or take them out of it."
+                )
+            if may_be_duration(name := self.found[clock]) and not is_named:
                 note = f"Column {name!r} was read as the time of day."
                 self.notes.append(Doubt(f"{note} If it holds durations, rename it."))
             return Times(self.reader.with_clock(values, self.cells(clock)))
@@ -201,7 +220,7 @@ class Events:
         if values.dtype.kind == "m":
             values, own = durations(values, "seconds"), "seconds"
         wrong = np.flatnonzero(values.dtype.kind == "M" or values < 0)
-        self.refuse(role, wrong, "give a length of time, of 0 or more")
+        self.unreadable(role, wrong, "give a length of time, of 0 or more")
         if own is None and role in self.found and unit and "gap" not in self.found:
             name = self.found[role]
             note = f"Column {name!r} states no unit of time, and was read in {unit}."

@@ -27,7 +27,9 @@ def from_counts(events: Events) -> Reading:
     counts = events.reader.numbers.read(events.cells("count"))
     counts = np.where(events.status == EVENT, counts, 0)
     wrong = np.flatnonzero(~((counts >= 0) & (counts % 1 == 0)))
-    events.refuse("count", wrong, "a count is a whole number; write 0 if there were none")
+    events.unreadable(
+        "count", wrong, "a count is a whole number; write 0 if there were none"
+    )
     events.status[events.status == EVENT] = COUNTED
     if "gap" in events.found:
         rows, unit = read_gaps(events)
@@ -88,7 +90,9 @@ def _differ(events: Events, lines: pd.DataFrame) -> bool:
 def _periods(events: Events, log: Log) -> pd.DataFrame:
     """Return the periods that lie within the start and the end, as numbers."""
     rows, given = log.rows, events.given
-    events.refuse("time", rows["row"][rows["time"].isna()], "fill in the missing value")
+    events.unreadable(
+        "time", rows["row"][rows["time"].isna()], "fill in the missing value"
+    )
     rows = rows.sort_values(["unit", "time"], kind="stable", ignore_index=True)
     labelled = is_period(events.found["time"])
     own = log.intervals

@@ -7,7 +7,7 @@ from gpmodels._typing import Array
 from gpmodels.events._clock import comparable, durations, time_unit_name
 from gpmodels.events._round_off import SAME_TIME, with_exact_zeros
 from gpmodels.events._to_gaps import Doubt
-from gpmodels.io._cells import refuse
+from gpmodels.io._cells import refuse, unreadable
 from gpmodels.io._choices import true_ones
 from gpmodels.io._events import Events
 from gpmodels.io._names import bare, key, role_of
@@ -41,12 +41,12 @@ def read_gaps(events: Events) -> tuple[pd.DataFrame, str | None]:
         raise ValueError(f"column {cells.name!r} holds dates; give it as time=.")
     if gaps.dtype.kind == "m":
         gaps = durations(gaps, unit := time_unit_name(events.time_unit))
-    refuse(cells, gaps < 0, "a time between events cannot be negative")
+    unreadable(cells, gaps < 0, "a time between events cannot be negative")
     refuse(
         cells, events.status == ORIGIN, "a row that marks a start has no gap; remove it"
     )
     order = _without_origins(events, gaps, _order(events, gaps))
-    events.refuse(
+    events.unreadable(
         "gap",
         order[np.isnan(gaps[order])],
         "fill in the missing value, or remove the row",

@@ -85,7 +85,7 @@ def _without_blanks(events: Events, log: Log) -> pd.DataFrame:
         remedy += "; if it is still open, give end="
     else:
         rows, blank = rows[~blank], blank & (status != SEEN)
-    events.refuse("time", np.flatnonzero(blank), remedy)
+    events.unreadable("time", np.flatnonzero(blank), remedy)
     return rows
 
 
@@ -152,7 +152,7 @@ def _row_starts(events: Events, log: Log, rows: pd.DataFrame) -> "pd.Series[Any]
         "If start and stop are those of outages, give "
         f"time={events.found['start']!r}, restored={events.found['time']!r}"
     )
-    events.refuse(
+    events.unreadable(
         "time", rows["row"][stop < start], "it lies before its start; correct it"
     )
     remedy = "it lies before the stop of the unit's previous row; remove the overlap"

@@ -80,7 +80,7 @@ def _read_restorations(events: Events, log: Log, rows: pd.DataFrame, role: str) 
     early = is_job & (rows["restored"] < time)
     remedy = f"it lies before the row's {events.found['time']!r}; correct one of them"
     remedy += ", and give both a time of day or neither" * bool(log.dated)
-    events.refuse(role, rows["row"][early], remedy)
+    events.unreadable(role, rows["row"][early], remedy)
     # One line of a job may say when it ended for all.
     said = rows.groupby(["unit", "time", "kind"])["restored"].transform("max")
     said = rows["restored"].fillna(said)

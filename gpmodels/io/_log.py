@@ -12,10 +12,11 @@ from gpmodels.events._clock import (
     comparable,
     durations,
     from_seconds,
+    is_midnight,
     time_unit_name,
 )
 from gpmodels.events._to_gaps import Doubt
-from gpmodels.io._cells import MONTH, refuse
+from gpmodels.io._cells import MONTH, refuse, unreadable
 from gpmodels.io._events import Events
 from gpmodels.io._names import role_of
 from gpmodels.io._roles import DATED
@@ -23,11 +24,6 @@ from gpmodels.io._zone_column import in_stated_zones
 
 DAY = np.timedelta64(1, "D")
 _KINDS = {"f": "numbers", "M": "dates", "m": "durations"}
-
-
-def is_midnight(dates: Array) -> Array:
-    """Mark the dates that have no time of day."""
-    return np.isnat(dates) | (dates == dates.astype("M8[D]"))
 
 
 class Log:
@@ -166,7 +162,9 @@ def _refuse_blurred(cells: "pd.Series[Any]", times: Array) -> None:
 def _note_far_dates(events: Events, dates: Array) -> None:
     """Point out a date that lies decades from the rest: a slip, or a stand-in for none."""
     years, cells = _years(dates), events.cells("time")
-    refuse(cells, (years < 1000) | (years > 2500), "no log has such a date; correct it")
+    unreadable(
+        cells, (years < 1000) | (years > 2500), "no log has such a date; correct it"
+    )
     if np.isfinite(years).sum() < 4:
         return
     low, middle, high = np.nanquantile(years, [0.25, 0.5, 0.75], method="nearest")

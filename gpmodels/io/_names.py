@@ -31,10 +31,12 @@ def _any(*choices: str) -> str:
 _EVENT = (
     _any("event failure fail failed fault breakdown repair incident arrival claim") + "s?"
 )
+_MACHINE = _any(
+    "machine asset equipment device engine vehicle truck bus aircraft plane pump turbine",
+    "compressor motor equip serial tail maschine anlage gerät équipement máquina equipo",
+)
 _THING = _any(
-    "unit machine system asset equipment device engine vehicle truck bus aircraft plane",
-    "pump turbine compressor motor equip subject patient person individual serial tail",
-    "group maschine anlage einheit gerät unité équipement máquina unidad equipo",
+    _MACHINE, "unit system subject patient person individual group einheit unité unidad"
 )
 _DAY = _any("date datetime timestamp datum fecha when")
 # Each role, by patterns for a name's letters and digits alone; the first that fits counts.
@@ -93,7 +95,7 @@ _HINTS = {
     "period": "period|quarter",
     "kind": ".*(typ|kind|category|class|activity|action|tipo|work|event).*|art",
 }
-_DATE_PARTS = {
+DATE_PARTS = {
     "year": "year yr yyyy yy jahr année annee año ano anno jaar",
     "month": "month mon mo mm monat mois mes mês mese maand",
     "day": "day dy dd tag jour día dia giorno dag",
@@ -102,7 +104,7 @@ _DATE_PARTS = {
     "second": "second sec ss sekunde seconde segundo",
 }
 _DATE_PART_OF = {
-    word: part for part, words in _DATE_PARTS.items() for word in words.split()
+    word: part for part, words in DATE_PARTS.items() for word in words.split()
 }
 
 
@@ -140,6 +142,11 @@ def hint_of(name: str) -> str | None:
     """Return which option a column of this name may be for, or "kind" or "work"."""
     text = "".join(word for word in _words(bare(name)) if word not in TIME_UNIT_OF)
     return next((hint for hint, form in _HINTS.items() if re.fullmatch(form, text)), None)
+
+
+def names_machines(name: str) -> bool:
+    """Whether a name such as "Asset no" says that the units are machines."""
+    return any(re.fullmatch(f"{_MACHINE}s?(id|no|nr)?", word) for word in _words(name))
 
 
 def means_new(name: str) -> bool:

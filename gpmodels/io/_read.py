@@ -9,17 +9,17 @@ from gpmodels._checks import one_of
 from gpmodels._typing import Array
 from gpmodels._warnings import quiet
 from gpmodels.events._columns import FILE_ROW
-from gpmodels.events._frames import as_frame, is_table, plain_series
+from gpmodels.events._frames import plain_series
 from gpmodels.events._to_gaps import Doubt, reported
 from gpmodels.io import _advice
 from gpmodels.io._account import READ_AS, account
 from gpmodels.io._calendar import Calendar
-from gpmodels.io._dates import DAY_ZERO, Dates
+from gpmodels.io._dates import Dates
 from gpmodels.io._events import Events
 from gpmodels.io._from_counts import from_counts
 from gpmodels.io._from_gaps import from_gaps
 from gpmodels.io._from_times import from_times
-from gpmodels.io._grid import Grid
+from gpmodels.io._joining import piece_notes, require_in_every_piece
 from gpmodels.io._names import key
 from gpmodels.io._numbers import Numbers
 from gpmodels.io._parts import Parts, divided
@@ -30,12 +30,11 @@ from gpmodels.io._second_look import (
     true_stop,
     unfilled_rows,
 )
-from gpmodels.io._source import decode, read_bytes
-from gpmodels.io._table import Table, find_table, listed_rows
-from gpmodels.io._text import text_grid
+from gpmodels.io._skipping import Skipped
+from gpmodels.io._sources import table_in
+from gpmodels.io._table import Table, listed_rows
 from gpmodels.io._units import carried_down
 from gpmodels.io._values import Reader
-from gpmodels.io._workbook import is_workbook, sheet_grid
 
 # The models' arguments, and the columns that the reader makes for them.
 _RECORDS = {"planned": "planned", "partial": "partial", "age": "start_age"}
@@ -58,14 +57,14 @@ class Read(NamedTuple):
 def read_events(
     path: Any,
     gap: str | None = None,
-    time: str | None = None,
+    time: str | Sequence[str] | None = None,
     unit: str | Sequence[str] | bool | None = None,
     status: str | bool | None = None,
     *,
     start: Any = None,
     end: Any = None,
     time_unit: str | None = None,
-    sheet: str | int | None = None,
+    sheet: str | int | Sequence[str | int] | None = None,
     sep: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
@@ -81,6 +80,7 @@ def read_events(
     age: Any = None,
     in_service: bool | None = None,
     count: str | bool | None = None,
+    errors: str = "raise",
 ) -> pd.DataFrame:
     r"""Read a log of events, as people and spreadsheets save one.
 
@@ -90,11 +90,13 @@ def read_events(
 
     Parameters
     ----------
-    path : path, open file, "-" or DataFrame
+    path : path, open file, "-" or DataFrame, or a list of them
         Delimited text, a plain list of numbers, or a workbook (xlsx, xlsb, xls, ods).
         "-" is standard input. A frame may also be one of polars or Arrow.
+        Several are one log, whose columns are matched by name.
     gap, time : str, optional
-        The column of gaps; or that of event times, dates or stops.
+        The column of gaps; or that of event times, dates or stops. `time` may be a list:
+        a date and a time of day, or the year, month and day and any smaller parts.
     unit, status : str or False, optional
         Their columns, or False if there is none. In a column with a name such as
         "censored", 1 and yes mean censored. `unit` may also be a list of columns.
@@ -105,8 +107,8 @@ def read_events(
         Rows outside the two are left out.
     time_unit : str, optional
         The unit of the gaps that come from dates; days by default.
-    sheet : str or int, optional
-        A sheet's name, or its position from 0.
+    sheet : str, int or list, optional
+        A sheet's name, or its position from 0. A list, or "all", reads several as one log.
     sep, decimal, encoding : str, optional
     dayfirst : bool, optional
         Whether 01/02/2024 is in February.
@@ -134,6 +136,8 @@ def read_events(
         Whether units were already running when observation began.
     count : str or False, optional
         The column of counts, if each row is a period.
+    errors : {"raise", "skip"}
+        Whether a row that cannot be read is refused, or left out with a warning.
 
     Returns
     -------
@@ -145,6 +149,7 @@ def read_events(
         ``attrs`` holds ``"time_unit"``, the ``"columns"`` by role, ``"notes"`` on all
         that was done, the ``"records"`` (the columns that were made for the models,
         by their argument) and the ``"resolution"`` of dates without a time of day.
+        Under ``errors="skip"``, ``"skipped"`` lists every row that was left out.
 
     Examples
     --------
@@ -170,37 +175,50 @@ def read_log(path: Any, options: Mapping[str, Any], by: str | None = None) -> Re
 
 
 def _read(path: Any, options: Mapping[str, Any], by: str | None) -> Read:
-    sheet, sep, decimal, encoding = map(
-        options.get, ("sheet", "sep", "decimal", "encoding")
-    )
-    if decimal is not None:
-        one_of("decimal", decimal, (".", ","))
+    if options.get("decimal") is not None:
+        one_of("decimal", options["decimal"], (".", ","))
+    errors = one_of("errors", options.get("errors") or "raise", ("raise", "skip"))
     given = {name: options.get(name) for name in _MEANINGS.split()} | {"by": by}
     _check(given)
-    notes: list[str] = []
-    if is_table(path):
-        table, day_zero = Table(_flattened(as_frame(path)), True, {}), DAY_ZERO
-        if table.cells.empty:
-            raise ValueError(
-                "the frame is empty; it needs a column of gaps, times or dates."
-            )
+    times = given["time"] if isinstance(given["time"], list | tuple) else [given["time"]]
+    wanted = {key(name) for name in (given["gap"], *times) if name is not None}
+    skipped, notes = Skipped(errors == "skip"), list[str]()
+    table = table_in(path, {**options, "by": by}, wanted, skipped, notes)
+    if "records" in table.cells.attrs:
         given |= _as_read_before(table.cells, given)
-    else:
-        wanted = {key(name) for name in (given["gap"], given["time"]) if name is not None}
-        grid = _grid_in(read_bytes(path), wanted, sheet, sep, decimal, encoding, notes)
-        table, sep, day_zero = find_table(grid, wanted, notes), grid.sep, grid.day_zero
-    cells = _plain(table.cells)
-    numbers = Numbers((column for _, column in cells.items()), decimal, sep, notes)
-    dates = Dates(options.get("dayfirst"), options.get("date_format"), notes, day_zero)
+    rows = table.cells
+    if skipped.is_allowed and not rows.index.is_unique and rows.index.name != FILE_ROW:
+        rows = rows.reset_index(drop=True)
+
+    def read(cells: pd.DataFrame) -> Read:
+        some = table._replace(cells=cells)
+        return _read_table(some, options, dict(given), skipped, list(notes))
+
+    return skipped.without_faults(read, rows)
+
+
+def _read_table(
+    table: Table,
+    options: Mapping[str, Any],
+    given: dict[str, Any],
+    skipped: Skipped,
+    notes: list[str],
+) -> Read:
+    cells, sep = _plain(table.cells), table.sep
+    numbers = Numbers((x for _, x in cells.items()), options.get("decimal"), sep, notes)
+    dates = Dates(
+        options.get("dayfirst"), options.get("date_format"), notes, table.day_zero
+    )
     reader = Reader(numbers, dates, notes)
     try:
         roles = _roles_in(table._replace(cells=cells), given, reader)
-        if by is not None:
-            given["by"] = roles.named("by", by)
-        return _events_of(table, roles, given, reader, options.get("time_unit"))
+        require_in_every_piece(table, [*roles.found.values(), *roles.date_parts])
+        if given["by"] is not None:
+            given["by"] = roles.named("by", given["by"])
+        return _events_of(table, roles, given, reader, options.get("time_unit"), skipped)
     except ValueError as error:
         if advice := " ".join(_advice.on_rows(cells, given)):
-            raise ValueError(f"{error} {advice}") from None
+            error.args = (f"{error} {advice}",)
         raise
 
 
@@ -245,39 +263,6 @@ def _plain(table: pd.DataFrame) -> pd.DataFrame:
     return plain
 
 
-def _flattened(frame: pd.DataFrame) -> pd.DataFrame:
-    """Return a frame with text for names, and its named or dated index among the columns."""
-    names = [
-        " ".join(map(str, name)).strip() if isinstance(name, tuple) else str(name)
-        for name in frame.columns
-    ]
-    table = frame.set_axis(names, axis=1)
-    table.attrs = {x: frame.attrs.get(x) for x in ("time_unit", "records", "resolution")}
-    for level, name in enumerate(frame.index.names):
-        values = frame.index.get_level_values(level)
-        name = "date" if name is None and values.dtype.kind == "M" else name
-        if name is not None and str(name) not in names:
-            table[str(name)] = values
-    return table
-
-
-def _grid_in(
-    content: bytes | str,
-    wanted: set[str],
-    sheet: str | int | None,
-    sep: str | None,
-    decimal: str | None,
-    encoding: str | None,
-    notes: list[str],
-) -> Grid:
-    if isinstance(content, bytes) and is_workbook(content):
-        return sheet_grid(content, sheet, wanted, notes)
-    if sheet is not None:
-        raise ValueError("sheet= is for workbooks, and this file is text; leave it out.")
-    text = content if isinstance(content, str) else decode(content, encoding, notes)
-    return text_grid(text, sep, decimal, notes)
-
-
 @quiet
 def _roles_in(table: Table, given: dict[str, Any], reader: Reader) -> Roles:
     """Find the roles, and put in `given` what a second look has settled."""
@@ -317,6 +302,7 @@ def _events_of(
     given: Mapping[str, Any],
     reader: Reader,
     time_unit: str | None,
+    skipped: Skipped,
 ) -> Read:
     events = Events(roles, reader, given, time_unit)
     if "measure" in roles.found:
@@ -345,12 +331,17 @@ def _events_of(
         while name in covariates or name in frame.columns:
             name += "_"
         covariates[name] = reader.covariate(cells) if from_file else cells
+    unused = [name for name, _ in others]
     notes = [
-        *account(events, used, [name for name, _ in others], unit, len(table.cells)),
+        *account(events, used, unused, unit, len(table.cells), len(skipped)),
+        *skipped.notes(),
+        *piece_notes(table, used),
         *_advice.on_rows(roles.table, given, events),
         *_advice.on_times(events, reading),
         *reader.notes,
     ]
+    if skipped.faults and "gap" in used:
+        notes.append("The gaps in the rows that were left out are missing from the time.")
     notes = reported(notes)
 
     def finished(made: pd.DataFrame, source: Array, *more: str) -> pd.DataFrame:
@@ -366,6 +357,8 @@ def _events_of(
             "records": {x: name for x, name in _RECORDS.items() if name in made},
             "resolution": reading.resolution,
         }
+        if skipped.is_allowed:
+            whole.attrs["skipped"] = skipped.records()
         return whole
 
     by = given["by"]

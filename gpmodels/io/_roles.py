@@ -13,6 +13,7 @@ from gpmodels.events._clock import comparable
 from gpmodels.io._cells import as_text, distinct_texts, is_number, kind_of
 from gpmodels.io._dates import joined_dates
 from gpmodels.io._names import (
+    DATE_PARTS,
     TIME_UNIT_OF,
     bare,
     date_parts,
@@ -23,6 +24,7 @@ from gpmodels.io._names import (
     means_new,
     role_of,
 )
+from gpmodels.io._numbers import is_missing
 from gpmodels.io._packed import distinct, unpacked
 from gpmodels.io._units import carried_down, joined_names
 from gpmodels.io._values import CENSORED, EVENT, statuses
@@ -88,10 +90,39 @@ class Roles:
                     **{" + ".join(parts): joined_names(columns)}
                 )
             name = " + ".join(parts)
+        elif isinstance(name, list | tuple) and role == "time":
+            name = self._moment([self.named(role, part) for part in name])
         elif role == "gap" and name == "all" and self.table.shape[1] == 1:
             name = self.table.columns[0]
         if column := self.named(role, name, role in _NAMED):
             self.found[role] = column
+
+    def _moment(self, columns: list[str]) -> str:
+        """Return the column of the times that several columns spell together."""
+        if len(columns) == 1:
+            return columns[0]
+        dates = [c for c in columns if self.kinds[c] == "date"]
+        if len(columns) == 2 and dates:
+            columns.remove(dates[0])
+            self.found["time clock"] = columns[0]
+            return dates[0]
+        if dates or not 3 <= len(columns) <= len(DATE_PARTS):
+            raise ValueError(
+                f"time={columns} spells no moment; give a date and a time of day, or the "
+                "year, the month and the day, and then any hour, minute and second."
+            )
+        parts = date_parts(columns)
+        if len(parts) < len(columns):
+            parts = dict(zip(DATE_PARTS, columns, strict=False))
+        self._add_dates(
+            joined_dates({x: self.cells(c) for x, c in parts.items()}), columns
+        )
+        return " + ".join(columns)
+
+    def _add_dates(self, dates: "pd.Series[Any]", columns: list[str]) -> None:
+        self.date_parts = columns
+        self.table = self.table.assign(**{" + ".join(columns): dates})
+        vars(self).pop("kinds", None)
 
     def named(self, option: str, name: Any, required: bool = True) -> str:
         """Return the column that an option names, or "" if it need not name one."""
@@ -112,12 +143,11 @@ class Roles:
         """Add the date that columns of the year, the month and the day spell."""
         named = {key(name) for name in given.values() if isinstance(name, str)}
         parts = date_parts(c for c in self.table.columns if key(c) not in named)
-        if not parts or self.unused("date"):
+        if not parts or self.unused("date") or isinstance(given["time"], list | tuple):
             return
         dates = joined_dates({part: self.cells(c) for part, c in parts.items()})
         if (dates.head(60).map(kind_of) == "date").mean() > 0.5:
-            self.date_parts = list(parts.values())
-            self.table = self.table.assign(**{" + ".join(self.date_parts): dates})
+            self._add_dates(dates, list(parts.values()))
 
     def _only(self, role: str, columns: list[str], remedy: str) -> str:
         if len(columns) > 1:
@@ -178,8 +208,15 @@ class Roles:
         columns = [*units, *(c for c in ids if not units or key(bare(c)) == "id")]
         if {"unit", "gap", "event"} <= set(self.table.columns):  # the package's own form
             columns = ["unit"]
+        plain = [c for c in columns if key(c) == "unit" and not self._has_blanks(c)]
+        if plain:  # beside it, a column that some rows leave empty describes the event
+            columns = [c for c in columns if not self._has_blanks(c)]
         unlike = {_codes(self.cells(c)).tobytes(): c for c in reversed(columns)}
         self._take("unit", list(unlike.values())[::-1], "choose one with unit=")
+
+    def _has_blanks(self, column: str) -> bool:
+        """Whether a column leaves rows without a name, even once names are carried down."""
+        return bool(is_missing(carried_down(self.cells(column), [])).any())
 
     def _find_status(self, events: Any, count: Any) -> None:
         if is_given(events):
@@ -316,6 +353,8 @@ class Roles:
     def _find_clock(self, role: str) -> None:
         """Find the time of day that goes with a column of dates."""
         if role not in self.found or self.kinds[self.found[role]] != "date":
+            return
+        if f"{role} clock" in self.found:
             return
         clocks = [c for c, kind in self.kinds.items() if kind == "clock"]
         clocks = [c for c in clocks if "duration" not in key(c)]

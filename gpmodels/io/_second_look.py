@@ -17,7 +17,7 @@ from gpmodels.io._units import filled_down
 from gpmodels.io._values import Reader
 
 
-def continued_rows(roles: Roles, merged: Mapping[str, Collection[int]]) -> Array:
+def continued_rows(roles: Roles, merged: Mapping[str, Collection[Any]]) -> Array:
     """Mark the rows that share a merged time with the row above, and add no other event."""
     found, rows = roles.found, roles.table.index
     measure = next(found[role] for role in ("gap", "time", "measure") if role in found)

@@ -12,21 +12,34 @@ import pandas as pd
 from gpmodels._typing import Array
 from gpmodels.events._columns import FILE_ROW
 from gpmodels.io._cells import MISSING, as_text, is_value, word_after_number
+from gpmodels.io._dates import DAY_ZERO
 from gpmodels.io._extras import extra_rows
 from gpmodels.io._grid import Grid
 from gpmodels.io._names import MEASURES, TIME_UNIT_OF, key, role_of
+from gpmodels.io._skipping import UnreadableRowsError
 from gpmodels.io._source import MOST_COLUMNS, MOST_ROWS
 
 _ROWS_TO_SEARCH = 60
 _MOST_NAMESAKES = 1000
 
 
+class NoRowsError(ValueError):
+    """A table has a header at most."""
+
+
 class Table(NamedTuple):
-    """Named columns, and by name the rows whose cell is merged with the one above."""
+    """Named columns, and by name the rows whose cell is merged with the one above.
+
+    `sep` and `day_zero` are those of its grid. A table that was joined from several has
+    the names that each of its `pieces` had.
+    """
 
     cells: pd.DataFrame
     is_known: bool
-    merged: Mapping[str, Collection[int]]
+    merged: Mapping[str, Collection[Any]]
+    sep: str | None = None
+    day_zero: str = DAY_ZERO
+    pieces: Mapping[str, list[str]] = {}
 
 
 def _filled(row: Any) -> list[Any]:
@@ -45,7 +58,7 @@ def _kept(grid: pd.DataFrame, rows: Array, columns: Array) -> pd.DataFrame:
     return grid if rows.all() and columns.all() else grid.loc[rows, columns]
 
 
-def listed_rows(numbers: Collection[int]) -> str:
+def listed_rows(numbers: Collection[Any]) -> str:
     """List rows in a note."""
     shown = ", ".join(map(str, list(numbers)[:5])) + (", ..." if len(numbers) > 5 else "")
     return f"row{'s' * (len(numbers) > 1)} {shown}"
@@ -131,7 +144,7 @@ def find_table(source: Grid, wanted: Collection[str], notes: list[str]) -> Table
         notes.append(f"Skipped as a total, a remark or a repeated header: {which}.")
         body = body[~extra]
     if body.empty:
-        raise ValueError("the file has no rows of data; it needs gaps, times or dates.")
+        raise NoRowsError("the file has no rows of data; it needs gaps, times or dates.")
     empty = np.ones(min(body.index[-1], MOST_ROWS), dtype=bool)
     empty[: body.index[0]] = empty[grid.index[grid.index < len(empty)]] = False
     if len(inside := np.flatnonzero(empty)):
@@ -144,7 +157,8 @@ def find_table(source: Grid, wanted: Collection[str], notes: list[str]) -> Table
     is_list = len(body) == 1 or wrapped or "all" in wanted
     if is_list and len(_filled(names)) <= 1 and counts[0] > 1:
         notes.append("The numbers were read as one list, along each line.")
-        return Table(_as_list(body).set_axis(_filled(names) or ["1"], axis=1), known, {})
+        column = _as_list(body).set_axis(_filled(names) or ["1"], axis=1)
+        return Table(column, known, {}, source.sep, source.day_zero)
     if header:
         body, names = _named(body, names, used)
     else:
@@ -156,7 +170,7 @@ def find_table(source: Grid, wanted: Collection[str], notes: list[str]) -> Table
         if column in name_of:
             rows = body.index[body.index.slice_indexer(top + 1, bottom)]
             merged.setdefault(name_of[column], set()).update(rows)
-    return Table(body.set_axis(names, axis=1), known, merged)
+    return Table(body.set_axis(names, axis=1), known, merged, source.sep, source.day_zero)
 
 
 def _check_width(names: list[str]) -> None:
@@ -212,12 +226,16 @@ def _named(
         if list(body.iloc[:, 0]) == counted:  # R writes no name over its row names
             return body.iloc[:, 1:], names[:-1]
     # A sheet's cells cannot slip, and a remark to the right of a row moves nothing.
-    for row, cells in zip(beyond.index, beyond.to_numpy(), strict=True):
-        if any(map(_may_have_slipped, cells[cells != ""])):
-            raise ValueError(
-                f"row {row} has more cells than the header has names, as happens when a "
-                "number holds the separator; put such numbers in quotes, or name the column."
-            )
+    extra = (list(filter(_may_have_slipped, x[x != ""])) for x in beyond.to_numpy())
+    slipped = {row: x[0] for row, x in zip(beyond.index, extra, strict=True) if x}
+    if slipped:
+        remedy = "put such numbers in quotes, or name the column"
+        raise UnreadableRowsError(
+            f"row {min(slipped)} has more cells than the header has names, as happens when "
+            f"a number holds the separator; {remedy}.",
+            pd.Series(slipped, name="a cell past the header"),
+            f"a number may hold the separator; {remedy}",
+        )
     keep = [bool(name) or use for name, use in zip(names, used, strict=True)]
     names = [name or f"column {j + 1}" for j, name in enumerate(names)]
     return body if all(keep) else body.loc[:, keep], list(itertools.compress(names, keep))

@@ -10,7 +10,7 @@ import pandas as pd
 from gpmodels._typing import Array
 from gpmodels.events._columns import FILE_ROW
 from gpmodels.events._to_gaps import Doubt
-from gpmodels.io._cells import as_text, refuse
+from gpmodels.io._cells import as_text, unreadable
 from gpmodels.io._packed import Packed, distinct, first_places, unpacked
 
 _ERROR = re.compile(r"#(N/A|(REF|VALUE|DIV/0|NUM|NULL|SPILL|CALC)!|NAME\?)|Err:\d+")
@@ -27,7 +27,7 @@ def unit_names(
     """
     codes, found = distinct(cells)
     absent = np.append(pd.Index(found, dtype=object).isin([""]), True)[codes]
-    refuse(cells, absent, "give every row the name of its unit")
+    unreadable(cells, absent, "give every row the name of its unit")
     from_file = cells.index.name == FILE_ROW
     written: list[Any] = list(found)
     if from_file and not isinstance(cells.array, Packed):
@@ -36,7 +36,7 @@ def unit_names(
     for pattern, what in (_ERROR, "an error"), (_DITTO, "a ditto or a quotation mark"):
         if wrong := list(filter(pattern.fullmatch, texts)):
             bad = pd.Index(written, dtype=object).isin(wrong)[codes]
-            refuse(cells, bad, f"write the name of the unit in place of {what}")
+            unreadable(cells, bad, f"write the name of the unit in place of {what}")
     names = _spelled_alike(written, exact, notes)
     if not from_file and names == written:
         return codes, cells.iloc[first_places(codes)].to_numpy()

@@ -24,6 +24,7 @@ from gpmodels.io._cells import (
     kind_of,
     plain_text,
     refuse,
+    unreadable,
 )
 from gpmodels.io._dates import Dates
 from gpmodels.io._durations import durations_of
@@ -124,12 +125,12 @@ class Reader(NamedTuple):
         """Read a column as whichever kind of time most of its cells are."""
         absent = is_missing(cells)
         if not may_be_empty:
-            refuse(cells, absent, "fill in the missing value, or remove the row")
+            unreadable(cells, absent, "fill in the missing value, or remove the row")
         if cells.dtype.kind == "m":
             return Times(cells.to_numpy())
         if cells.dtype == object or cells.dtype.kind == "b" or cells.dtype == "category":
             truths = truth_values(cells.to_numpy())
-            refuse(cells, truths, "a truth value is no time; correct it")
+            unreadable(cells, truths, "a truth value is no time; correct it")
         bare, suffix = _without_suffix(cells)
         some = bare.iloc[np.flatnonzero(~absent)[:200]]
         kinds = list(map(kind_of, some))
@@ -148,7 +149,7 @@ class Reader(NamedTuple):
         else:
             values = self.numbers.read(bare)
             remedy = "it must be a number, like the others"
-            refuse(cells, np.isinf(values), "every value must be finite")
+            unreadable(cells, np.isinf(values), "every value must be finite")
             if may_be_coded and not np.isnan(values).all():
                 role = role_of(str(cells.name))
                 unnamed = role in (None, "start", "stop") and not stated_unit(cells.name)
@@ -156,7 +157,7 @@ class Reader(NamedTuple):
                 values = _coded_dates(
                     values, cells, dated, self.dates.day_zero, self.notes
                 )
-        refuse(cells, pd.isna(values) & ~absent, remedy)
+        unreadable(cells, pd.isna(values) & ~absent, remedy)
         return Times(values, suffix or stated_unit(cells.name))
 
     @staticmethod
@@ -170,7 +171,7 @@ class Reader(NamedTuple):
         remedy = (
             "give a time of day, such as 14:30, or rename a column that holds durations"
         )
-        refuse(cells, ~of_day & known, remedy)
+        unreadable(cells, ~of_day & known, remedy)
         return with_time_of_day(dates, clock)
 
     def covariate(self, cells: "pd.Series[Any]") -> "pd.Series[Any]":

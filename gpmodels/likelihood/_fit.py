@@ -179,9 +179,11 @@ class LikelihoodFit(GapFit):
             [held] * bool(self.estimator.searched),
         )
 
-    def draw(self, count: int, rng: np.random.Generator) -> Working:
+    def draw(
+        self, count: int, rng: np.random.Generator, distinct: int | None = None
+    ) -> Working:
         self.require_errors("uncertainty=True")
-        return super().draw(count, rng)
+        return super().draw(count, rng, distinct)
 
     def cautions(self) -> list[Caution]:
         return all_cautions(self, self.model._cautions(self)) + unit_cautions(self)

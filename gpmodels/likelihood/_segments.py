@@ -13,6 +13,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from gpmodels._typing import Array, Working
+from gpmodels._work import spend
 from gpmodels.estimation._search import Problem
 from gpmodels.parts._jet import Jet, value_of, variable
 from gpmodels.parts._newton import maximize
@@ -56,6 +57,7 @@ class SegmentFits:
     def profiles(self, family: ScaleFamily, shape: Working) -> Profiles:
         """Fit every segment; `shape` holds the log shape, if the baseline has one."""
         found = np.full((2, len(self.first)), np.nan)
+        spend(100 * len(self.first), 50)
         for _ in range(_ROUNDS):
             groups = list(self._neighbours(np.flatnonzero(np.isnan(found[0]))))
             leaders = np.array([group[len(group) // 2] for group in groups], dtype=int)

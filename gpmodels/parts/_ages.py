@@ -13,6 +13,7 @@ from scipy.linalg import blas
 
 from gpmodels._checks import whole
 from gpmodels._typing import Array, Num
+from gpmodels._work import spend
 from gpmodels.parts._jet import Jet, accumulate, take, value_of
 from gpmodels.parts._special import LOG_ZERO, exp, log, logaddexp
 
@@ -62,6 +63,7 @@ class _Recursion:
         shape = np.broadcast(x, self.factor).shape
         found, band = np.empty(shape), np.empty((*shape, 2))
         found[...], band[..., 0] = x, -self.factor
+        spend(6 * found.size)
         system = band.reshape(-1, 2).T
         found = blas.dtbsv(1, system, found.ravel(), trans=1, diag=1, overwrite_x=1)
         if math.isfinite(found[-1]):

@@ -3,6 +3,7 @@
 import numpy as np
 
 from gpmodels._typing import Array, Num
+from gpmodels._work import spend
 from gpmodels.parts._jet import Jet, value_of, where
 from gpmodels.parts._special import LOG_ROOT_TWO_PI, exp, log, log_exprel, log_gamma
 
@@ -30,6 +31,7 @@ def log_gamma_at(size: Num, u: Array) -> tuple[Num, Num]:
     however skewed t is. The slope is given over `size`.
     """
     eta = size * u
+    spend(np.size(value_of(eta)) * (60 if type(eta) is Jet else 25), 5)
     near, ratio = np.abs(value_of(eta)) < 0.05, 0.0
     for coefficient in _SERIES:
         ratio = eta * ratio + coefficient

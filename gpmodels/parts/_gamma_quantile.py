@@ -7,6 +7,7 @@ import numpy as np
 from scipy import interpolate, special
 
 from gpmodels._typing import Array, Num
+from gpmodels._work import spend
 from gpmodels.parts._incomplete_gamma import Tail
 from gpmodels.parts._roots import solve_increasing
 from gpmodels.parts._special import softplus
@@ -15,12 +16,15 @@ from gpmodels.parts._special import softplus
 _KNOTS = np.arange(-22, 22, 1 / 20)
 _REACH = 20
 _MANY = 64
+# The work of one quantile without it, in cells of a cheap array operation.
+_CELLS_IN_A_ROOT = 300
 
 
 def gamma_quantile(logit: Num, shape: Num) -> Array:
     """Return the log quantile; many of one shape are read from a spline, which is quicker."""
     is_many = np.size(shape) == 1 and np.size(logit) >= _MANY
     if not is_many or (spline := _spline(one := np.ravel(shape).item())) is None:
+        spend(_CELLS_IN_A_ROOT * np.broadcast(logit, shape).size)
         return _solved(logit, shape)
     logit = logit + np.zeros(np.shape(shape))
     found = np.asarray(spline(logit))

@@ -12,6 +12,7 @@ import numpy as np
 from scipy import special
 
 from gpmodels._typing import Array, Num
+from gpmodels._work import spend
 from gpmodels.parts._jet import Jet, compose, value_of, where
 from gpmodels.parts._special import exp, log, log_complement, log_gamma
 
@@ -24,6 +25,8 @@ _NODES, _WEIGHTS = special.roots_sh_legendre(28)
 _BY_POWER = _WEIGHTS * _NODES ** np.arange(3)[:, None]
 # Cells that are expanded together: few enough to stay in the cache.
 _BLOCK = 1500
+# The work of one tail, in cells of a cheap array operation.
+_CELLS_IN_A_TAIL = 40
 
 
 def log_density(r: Num, shape: Num) -> Num:
@@ -60,6 +63,7 @@ class Tail(NamedTuple):
         else:
             ratio = _plain_log_ratio(x, a, density) + beyond
         size = density - ratio
+        spend(_CELLS_IN_A_TAIL * np.size(value_of(size)), 3)
         if not (finite := np.isfinite(at)).all():
             size = where(finite, size, -np.inf)
         return cls(_is_upper(x, a), size, ratio)

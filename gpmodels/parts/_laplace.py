@@ -3,6 +3,7 @@
 import numpy as np
 
 from gpmodels._typing import Array, Num
+from gpmodels._work import spend
 from gpmodels.parts._jet import Jet, first_order, linear, value_of
 from gpmodels.parts._special import exp, log1p
 
@@ -15,6 +16,7 @@ def log_sum_moves(shares: Array, c: Num, hazard: Num, z: Num) -> Num:
     """
     if not any(type(x) is Jet for x in (c, hazard, z)):
         return 0.0
+    spend(3 * shares.size, 15)
 
     def mean(x: Num) -> Num:
         return linear(

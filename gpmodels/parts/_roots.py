@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from gpmodels._typing import Array, Num
+from gpmodels._work import spend
 
 _MOST_STEPS = 200
 
@@ -22,6 +23,7 @@ def solve_increasing(
     low, high, last = np.array(-np.inf), np.array(np.inf), np.array(np.inf)
     for _ in range(_MOST_STEPS):
         value, slope = function(x)
+        spend(30 * np.size(value), 2)
         low, high = np.where(value <= 0, x, low), np.where(value >= 0, x, high)
         reach = 4 * (1 + np.abs(x))
         step = np.minimum(np.maximum(-value / slope, -reach), reach)

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpmodels._typing import Array, Num
+from gpmodels._work import is_counted, spend
 from gpmodels.parts._jet import (
     Jet,
     accumulate,
@@ -54,7 +55,19 @@ class Term(NamedTuple):
 def term(function: Callable[..., Num], *inputs: Num) -> Term:
     """Evaluate `function`, differentiating it by the inputs that are jets."""
     seeds = [variable(x.value, a) if type(x) is Jet else x for a, x in enumerate(inputs)]
-    return Term(function(*seeds), inputs)
+    found = Term(function(*seeds), inputs)
+    if is_counted():
+        _charge(found)
+    return found
+
+
+def _charge(item: Term) -> None:
+    """Count a term's work: its own derivatives, and their chain to the parameters."""
+    arrays = 1
+    if type(item.local) is Jet:
+        chained = sum(len(x.first) for x in item.inputs if type(x) is Jet)
+        arrays += len(item.local.first) + len(item.local.second) + chained**2 // 16
+    spend(np.size(value_of(item.local)) * (1 + arrays), 1 if arrays == 1 else 2)
 
 
 def as_term(x: Num) -> Term:
@@ -67,6 +80,7 @@ def written_out(
 ) -> Term:
     """Return a term from its own derivatives by each of its inputs, jets or not."""
     moves = [type(x) is Jet for x in inputs]
+    spend(np.size(value) * (2 + len(first) + len(second)), 2)
     if not all(moves):
         first = {a: x for a, x in first.items() if moves[a]}
         second = {(a, b): x for (a, b), x in second.items() if moves[a] and moves[b]}

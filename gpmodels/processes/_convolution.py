@@ -12,6 +12,7 @@ import numpy as np
 from scipy import special
 
 from gpmodels._typing import Array
+from gpmodels._work import spend
 from gpmodels.parts._terms import values
 from gpmodels.parts._transforms import Panels, cdfs_at, frequencies, taper
 from gpmodels.processes._family import State
@@ -60,6 +61,7 @@ class Convolution:
         while done < last:
             block = gaps(done, done := int(min(done + _GAPS_AT_ONCE, last)))
             products = block.transforms(len(product))
+            spend(30 * products.size, 10)
             for row in products:  # several times faster than a complex cumprod
                 product = np.multiply(row, product, out=row)
             rows.append(cdfs_at(products, t / period))

@@ -10,7 +10,8 @@ import numpy as np
 from scipy import special
 
 from gpmodels._typing import Array, Num, Working
-from gpmodels.parts._jet import joined, take, take_each, value_of, where
+from gpmodels._work import spend
+from gpmodels.parts._jet import Jet, joined, take, take_each, value_of, where
 from gpmodels.parts._parameter import Parameter
 from gpmodels.parts._quadrature import probability_rule
 from gpmodels.parts._special import (
@@ -195,6 +196,7 @@ class Family(ABC):
         """Return the log probability of the intervals about y, averaged over their nodes."""
         before, after = self.log_sf_at(w, state, y, ends)
         lost = before - after
+        spend(np.size(value_of(lost)) * (40 if type(lost) is Jet else 8), 4)
         # Where no survival is left to lose, even the difference may be undefined.
         counts = value_of(lost) > 1e-300
         logs = (
@@ -309,6 +311,7 @@ class Family(ABC):
 
     def after_gap(self, w: Working, state: State, logit: Num) -> State:
         """Return the state after the gap whose probability has this logit."""
+        spend(50 * np.size(logit), 3)
         return self.advance(w, state, self.quantile(w, state, logit))
 
     def essential(self, state: State) -> tuple[Num, ...]:

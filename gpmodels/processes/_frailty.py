@@ -9,6 +9,7 @@ import numpy as np
 from scipy import special
 
 from gpmodels._typing import Array, Num, Working
+from gpmodels._work import spend
 from gpmodels.parts._gamma_nodes import log_gamma_at
 from gpmodels.parts._jet import Jet, leading, stacked, value_of, where
 from gpmodels.parts._laplace import log_sum_moves
@@ -125,7 +126,10 @@ class Frail(Wrapper):
         z = exp(frailty)
         each = value_of(logs) - value_of(z) * value_of(hazard)
         each[-1] -= value_of(frailty)
+        spend(3 * each.size, 6)
         whole = log_sum(each, axis=0)
+        if not any(type(x) is Jet for x in (logs, hazard, z)):
+            return whole + frailty
         shares = np.exp(each - whole)
         # The last term has no factor z. As a rule it is all of the sum, or nothing.
         moves = log_sum_moves(shares, logs, hazard, z)
@@ -138,6 +142,7 @@ class Frail(Wrapper):
         z, log_sfs = exp(w[FRAILTY]), self.inner.log_sf_at(w, state, y, ends)
         before, after = (value_of(z) * value_of(x) for x in log_sfs)
         logs = before + np.log(-np.expm1(after - before)) + ends.log_weight
+        spend(6 * logs.size, 2)
         counts = np.isfinite(logs)
         whole = log_sum(np.where(counts, logs, -1e300), axis=0)
         if not any(type(x) is Jet for x in (z, *log_sfs)):

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special
 
 from gpmodels._typing import Array, Num, Working
+from gpmodels._work import spend
 from gpmodels.parts._special import LOG_ZERO, cloglog, logit_from_cloglog, softplus
 from gpmodels.parts._terms import values
 
@@ -54,11 +55,15 @@ class Law:
 
     def y_logit(self, y: Num) -> Num:
         """Return the logit of its cdf."""
-        return self.family.logit(self.w, self.state, y)
+        logit = self.family.logit(self.w, self.state, y)
+        spend(10 * np.size(logit))
+        return logit
 
     def y_quantile(self, logit: Num) -> Num:
         """Invert `y_logit`."""
-        return self.family.quantile(self.w, self.state, logit)
+        y = self.family.quantile(self.w, self.state, logit)
+        spend(10 * np.size(y))
+        return y
 
     def y_log_moment(self, power: float) -> Num | None:
         """Return log E exp(power y), if it has a closed form."""

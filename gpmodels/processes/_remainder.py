@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special
 
 from gpmodels._typing import Num, Working
+from gpmodels._work import spend
 from gpmodels.parts._baselines import BASELINES
 from gpmodels.parts._jet import Jet, leading, value_of, where
 from gpmodels.parts._quadrature import probability_rule
@@ -77,6 +78,7 @@ class Remainder(Wrapper):
             at = y + further
             logs = at + (log_weight - softplus(passed) + np.log(-np.expm1(-further)))
         counts = np.isfinite(value_of(logs))
+        spend(15 * counts.size, 3)
         if any(type(x) is Jet for x in _arrays(w, state, y)):
             density = expanded(inner.log_density(w, state, at))
             counts &= np.isfinite(value_of(density))

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special
 
 from gpmodels._typing import Array, Working
+from gpmodels._work import spend
 from gpmodels.parts._jet import take_each
 from gpmodels.parts._roots import solve_increasing
 from gpmodels.parts._special import softplus
@@ -45,18 +46,20 @@ class SurvivalTable:
         log_sf = values(family.log_sf(*distinct, y))
         self._knots, width = knots[:, law], width[:, law]
         heights = np.exp(y[..., law] + self._z * log_sf[..., law])
+        spend(6 * heights.size, 10)
         panels = np.tensordot(_WEIGHTS, heights, 1) * width
         errors = _error(heights) * width
-        # Nothing is known past the last knot, so the curve must have died out there.
-        errors[-1] += heights[-1, -1] * width[-1] * 1e3
+        tail, doubt = _beyond(heights[:, -1], width[-1])
+        errors[-1] += doubt
         start = np.exp(self._knots[:1])  # up to the first knot the survival is 1
-        self._below, self._above = _from_both_ends(panels, start)
+        self._below, above = _from_both_ends(panels, start)
+        self._above, self._whole = above + tail, self._below[-1] + tail
         self._errors = _from_both_ends(errors, -start * self._z * log_sf[0, :1, law].T)
 
     def logit(self, y: Array) -> Array:
         """Return the logit of the cdf at a log time."""
         panel = self._panel(self._knots <= y)
-        early = special.logit(np.exp(y) / self._below[-1])
+        early = special.logit(np.exp(y) / self._whole)
         found = np.where(y < self._knots[0], early, self._logit_and_slope(panel, y)[0])
         return self._vouched(panel, y, found)
 
@@ -73,7 +76,7 @@ class SurvivalTable:
 
         start = low + (high - low) * (logit - least) / (most - least)
         y = np.where(inside, solve_increasing(miss, start, 1e-8), np.nan)
-        y = np.where(logit < at_knots[0], np.log(self._below[-1]) - softplus(-logit), y)
+        y = np.where(logit < at_knots[0], np.log(self._whole) - softplus(-logit), y)
         return self._vouched(panel, y, y)
 
     def _panel(self, passed: Array) -> Array:
@@ -109,6 +112,20 @@ def _error(heights: Array) -> Array:
     sizes = np.abs(np.tensordot(_ROUGHNESS, heights, (0, 0)))
     lower, higher = sizes[0] + sizes[1], sizes[2] + sizes[3]
     return higher * np.where(higher < lower, higher / lower, 1.0) ** 5
+
+
+def _beyond(heights: Array, width: Array) -> tuple[Array, Array]:
+    """Return the area past the last panel, and its error, from that panel's heights.
+
+    A tail that is heavy enough to matter there is a power of the time, and so falls at a
+    constant rate in y. How far the rate still changes within the panel gives the error.
+    """
+    rates = -np.diff(np.log(heights), axis=0) / (np.diff(_ROOTS)[:, None] * width)
+    area = heights[-1] * np.exp(-rates[-1] * (1 - _ROOTS[-1]) * width) / rates[-1]
+    falls = (rates[-1] > 0) & (heights[-1] > 0)
+    error = area * np.abs(rates[0] / rates[-1] - 1) * (1 + 1 / (rates[-1] * width))
+    unknown = np.where(heights[-1] > 0, np.inf, 0.0)
+    return np.where(falls, area, 0.0), np.where(falls, error, unknown)
 
 
 def _from_both_ends(panels: Array, start: Array) -> tuple[Array, Array]:

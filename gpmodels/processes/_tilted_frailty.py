@@ -143,7 +143,7 @@ class _PartlyGamma(Belief):
 
     @property
     def likeliest(self) -> Working:
-        return self._grid.likeliest
+        return {FRAILTY: self.changes[FRAILTY]}  # near enough, and it spares the grid
 
     def law(self, *arguments: Any, **named: Any) -> Law:
         return self._grid.law(*arguments, **named)

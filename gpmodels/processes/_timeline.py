@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gpmodels._typing import Array
+from gpmodels._work import spend
 from gpmodels.events._history import OFFSET, History, sort_by_unit, unit_cumsum
 from gpmodels.events._services import renewed
 from gpmodels.parts._jet import take_each
@@ -112,6 +113,7 @@ class Timeline:
         rows: list[tuple[Array, ...]] = []
         unseen = np.zeros(len(history)) if history.unseen is None else history.unseen
         while len(path):
+            spend(80 * len(path), 8)
             source = np.minimum(self.firsts[stretch] + step, self.lasts[stretch])
             moved, shift = law.at(take_each(history.covariates, source), w)
             if not rows:

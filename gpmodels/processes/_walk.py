@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special
 
 from gpmodels._typing import Array, Num, Working
+from gpmodels._work import spend
 from gpmodels.parts._special import cloglog
 from gpmodels.processes._axes import LINEAR
 from gpmodels.processes._family import Family, State
@@ -108,6 +109,7 @@ class Walk:
         state = self._levelled(state)
         level = self.rng.standard_exponential((len(self.paths), len(steps)))
         np.log(level, out=level)
+        spend(level.size * (40 if family.order else 20), 3)
         if steps[0] == 0 and np.any(self.survived):
             passed = family.logit(w, state, family.axis.to_y(self.survived) - shift)
             running = (self.survived > 0) & (steps == 0)
@@ -171,15 +173,15 @@ class Walk:
         gaps[undefined] = np.inf
 
     def run(
-        self, most: Num, until: Num = np.inf, watch: bool = False
+        self, most: Num, until: Num = np.inf, watch: bool = False, first: int = 8
     ) -> Iterator[Stretch]:
         """Go on until each path has drawn `most` gaps or passed `until`.
 
         Either may be a column. With `watch`, paths whose gaps vanish stop too,
-        and are marked in `exploded`.
+        and are marked in `exploded`. Up to a time, so many gaps are drawn `first`.
         """
         longest = float(np.max(most))
-        width = 8 if np.isfinite(until).any() else _BLOCK
+        width = first if np.isfinite(until).any() else _BLOCK
         block = _STEPPED_BLOCK if self.family.order else _BLOCK
         while len(self.paths) and self.step < longest:
             ends, caps = (x[self.paths] if np.ndim(x) else x for x in (until, most))

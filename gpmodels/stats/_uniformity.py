@@ -16,6 +16,7 @@ from gpmodels.parts._special import softplus
 _END = 700.0
 # Further out, the integral over a censored residual would lose its digits.
 _LAST_CENSORED = 16.0
+_EVENTS_IN_A_CELL, _MOST_CELLS = 15, 20
 
 
 class _Lines(NamedTuple):
@@ -73,3 +74,19 @@ def anderson_darling(logits: Array, event: Array, censored: Array) -> Array:
     knots, at_zero, at_one, size = lines
     parts = at_one**2 * np.diff(softplus(knots)) - at_zero**2 * np.diff(softplus(-knots))
     return size * (parts - (at_one - at_zero) ** 2 * lines.ends()[0]).sum(axis=-1)
+
+
+def chi_square(logits: Array, event: Array, used: Array) -> tuple[float, int]:
+    """Return Akritas's statistic of one sample, and its number of cells.
+
+    It sets the events in each range of the cumulative hazard against the hazard that all
+    rows spent there, so it holds under any censoring. With known parameters its law is
+    chi-square with a degree for each cell, and estimating them can only make it smaller.
+    """
+    hazard, event = softplus(np.minimum(logits[used], _END)), event[used] > 0
+    cells = int(np.clip(event.sum() // _EVENTS_IN_A_CELL, 2, _MOST_CELLS))
+    rising = np.sort(hazard)
+    spent = rising.cumsum() + rising * np.arange(len(rising))[::-1]
+    share = np.interp(hazard[event], rising, spent) / spent[-1]
+    observed, expected = np.histogram(share, cells, (0, 1))[0], spent[-1] / cells
+    return float(((observed - expected) ** 2).sum() / expected), cells

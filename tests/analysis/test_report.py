@@ -19,7 +19,7 @@ from gpmodels._warnings import withheld
 from gpmodels.analysis import _report, _xlsx
 from gpmodels.analysis._course import course
 from gpmodels.analysis._input import loaded
-from gpmodels.analysis._verdict import Terms
+from gpmodels.analysis._terms import Terms
 from gpmodels.graphics._course import text_chart
 
 NAMES = ["=1+1", "007", "<b>&\x1b[2J"]

@@ -39,7 +39,7 @@ def scored(known, horizons, observed, **options):
         read = _input.of_frame(
             frame, None, None, "auto", resolution=None, rounding=None
         ).data
-        tried = Search(read, None, not options, None).simple().rich().tried
+        tried = Search(read, None, not options).simple().rich().tried
         horizons = pd.Series(horizons, read.history.unit_labels).to_numpy()
         chosen = choose(tried, rng).chosen
         total = outlook(chosen, tried, horizons, 2000, rng).total

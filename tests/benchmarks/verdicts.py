@@ -93,7 +93,7 @@ def decided(frame, **options):
     with withheld():
         read = gpm.read_events(frame, **options)
         given = _input.of_frame(read, None, None, "auto", resolution=None, rounding=None)
-        tried = Search(given.data, None, not options, None).simple().rich().tried
+        tried = Search(given.data, None, not options).simple().rich().tried
         return choose(tried, np.random.default_rng(0))
 
 

@@ -1,4 +1,8 @@
-"""A whole analysis, with its text."""
+"""A whole analysis: with its text, and as a command that writes a page."""
+
+import subprocess
+import sys
+import tempfile
 
 import gpmodels as gpm
 from tests.benchmarks.speed.racing import check_data, within_fits
@@ -16,3 +20,29 @@ for _name, _fits in {
     "ibm_trade_durations.csv": 100,
 }.items():
     within_fits(_fits, f"analyze {_name}", analysis, _name)
+
+
+FLEETS = {
+    "streetcar_faults": "--start 2014-01-01 --end 2020-01-01 --in-service --horizon 365",
+    "water_main_breaks": "--start 1997-01-01 --end 2023-01-01 --in-service --horizon 1096",
+    "pipeline_accidents": "--start 2010-01-01 --end 2017-01-01 --in-service --horizon 365 "
+    "--by cause",
+    "excavator_jobs": "--horizon 365",
+    "cdnow_purchases": "--end 1998-07-01 --horizon 365",
+}
+
+
+def command(name):
+    log = check_data(f"../fleets/{name}.csv")
+    words = [sys.executable, "-m", "gpmodels", "analyze", log, *FLEETS[name].split()]
+
+    def work():
+        with tempfile.TemporaryDirectory() as folder:
+            page = ["--report", f"{folder}/page.html"]
+            subprocess.run([*words, *page], check=True, capture_output=True)
+
+    return work
+
+
+for _name in FLEETS:
+    within_fits(300, f"the command on {_name}, with its page", command, _name)

@@ -1,0 +1,79 @@
+"""Rows that cannot be read: refused, or under ``errors="skip"`` left out and listed."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+import pandas as pd
+
+from gpmodels.events._columns import plain
+from gpmodels.events._to_gaps import Doubt
+
+_T = TypeVar("_T")
+_MOST_IN_A_NOTE = 20
+
+
+class UnreadableRowsError(ValueError):
+    """Some `cells`, by the labels of their rows, are at fault themselves; and the `remedy`."""
+
+    def __init__(self, message: str, cells: "pd.Series[Any]", remedy: str) -> None:
+        super().__init__(message)
+        self.cells, self.remedy = cells, remedy
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return ValueError, self.args
+
+
+@dataclass
+class Skipped:
+    """The faults for which rows were left out, if that `is_allowed`."""
+
+    is_allowed: bool
+    faults: list[UnreadableRowsError] = field(default_factory=list)
+
+    def __len__(self) -> int:
+        return sum(len(fault.cells) for fault in self.faults)
+
+    def without_faults(
+        self, read: Callable[[pd.DataFrame], _T], rows: pd.DataFrame
+    ) -> _T:
+        """Read rows, again and again without those at fault, until they can be read."""
+        size = len(rows)
+        while True:
+            try:
+                return read(rows)
+            except UnreadableRowsError as fault:
+                kept = ~rows.index.isin(fault.cells.index)
+                # So many faults are those of a wrong option, and not of single rows.
+                is_few = 2 * kept.sum() >= size and not kept.all()
+                if not (self.is_allowed and is_few):
+                    hint = " To leave out such rows, give errors='skip'." * bool(is_few)
+                    raise ValueError(f"{fault}{hint}") from None
+                self.faults.append(fault)
+                rows = rows[kept]
+
+    def notes(self) -> Iterator[str]:
+        """List the rows, by their fault."""
+        for fault in self.faults:
+            some = fault.cells.iloc[:_MOST_IN_A_NOTE]
+            rows = ", ".join(f"{row} ({plain(x)!r:.40})" for row, x in some.items())
+            if more := len(fault.cells) - len(some):
+                rows += f" and {more:,} more"
+            which = f"row{'s' * (len(some) > 1)} {rows}"
+            remedy = fault.remedy[0].upper() + fault.remedy[1:]
+            yield Doubt(
+                f"Left out, as {fault.cells.name!r} cannot be read: {which}. {remedy}."
+            )
+
+    def records(self) -> list[dict[str, Any]]:
+        """Return every row, with the column, the value and the remedy."""
+        return [
+            {
+                "row": plain(row),
+                "column": x.cells.name,
+                "value": str(cell),
+                "remedy": x.remedy,
+            }
+            for x in self.faults
+            for row, cell in x.cells.items()
+        ]

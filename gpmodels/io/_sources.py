@@ -1,0 +1,146 @@
+"""The one table in what the reader was given: a frame, a file, or several sheets and files."""
+
+import os
+from collections.abc import Collection, Iterator, Mapping
+from typing import Any
+
+import pandas as pd
+
+from gpmodels.events._frames import as_frame, is_table
+from gpmodels.io._grid import Grid
+from gpmodels.io._joining import Piece, joined
+from gpmodels.io._skipping import Skipped
+from gpmodels.io._source import decode, read_bytes
+from gpmodels.io._table import NoRowsError, Table, find_table
+from gpmodels.io._text import text_grid
+from gpmodels.io._workbook import is_workbook, sheet_grids
+
+
+def table_in(
+    source: Any,
+    options: Mapping[str, Any],
+    wanted: Collection[str],
+    skipped: Skipped,
+    notes: list[str],
+) -> Table:
+    """Return the table, in which the `wanted` names are those of gaps or times."""
+    sources = list(source) if isinstance(source, list | tuple) else [source]
+    if not sources or options.get("sheet") in ([], ()):
+        raise ValueError("the list is empty; name at least one file, and one sheet.")
+    if len(sources) == 1 and is_table(sources[0]):
+        return _of_frame(sources[0])
+    grids = list(_grids(sources, options, wanted, notes))
+    if len(grids) == 1:
+        return _found_in(grids[0][1], wanted, skipped, notes)
+    tables = {}
+    for piece, grid in grids:
+        own, before = list[str](), len(skipped.faults)
+        try:
+            tables[piece] = _found_in(grid, wanted, skipped, own)
+        except NoRowsError:  # a month in which nothing happened
+            own.append("It has no rows.")
+        except ValueError as error:
+            raise ValueError(f"in {piece}, {error}") from None
+        for fault in skipped.faults[before:]:
+            fault.cells = fault.cells.set_axis(piece.rows(fault.cells.index))
+        notes += piece.placed(own)
+    if not tables:
+        raise ValueError("no sheet or file has rows of data; check sheet=.")
+    return joined(tables, options, notes)
+
+
+def _found_in(
+    grid: Grid | Table, wanted: Collection[str], skipped: Skipped, notes: list[str]
+) -> Table:
+    if isinstance(grid, Table):
+        return grid
+
+    def read(cells: pd.DataFrame) -> Table:
+        # A row that was skipped leaves a hole, which is no empty row.
+        own: list[str] = []
+        table = find_table(grid._replace(cells=cells), wanted, own)
+        notes.extend(
+            x for x in own if cells is grid.cells or not x.startswith("Empty rows")
+        )
+        return table
+
+    return skipped.without_faults(read, grid.cells)
+
+
+def _grids(
+    sources: list[Any],
+    options: Mapping[str, Any],
+    wanted: Collection[str],
+    notes: list[str],
+) -> Iterator[tuple[Piece, Grid | Table]]:
+    names = _names(sources)
+    for source, name in zip(sources, names, strict=True):
+        if is_table(source):
+            table = _of_frame(source)
+            yield Piece(name), table._replace(cells=table.cells.reset_index(drop=True))
+            continue
+        own: list[str] = []
+        try:
+            grids = _grids_in(read_bytes(source), options, wanted, own, len(sources) == 1)
+        except ValueError as error:
+            raise ValueError(f"in {Piece(name)}, {error}") if name else error from None
+        notes += Piece(name).placed(own) if name else own
+        yield from ((Piece(name, sheet), grid) for sheet, grid in grids.items())
+
+
+def _names(sources: list[Any]) -> list[str]:
+    """Return the shortest names that tell the files apart; one file needs none."""
+    if len(sources) == 1:
+        return [""]
+    paths = [
+        os.path.realpath(os.path.expanduser(x))
+        if isinstance(x, str | os.PathLike)
+        else str(i)
+        for i, x in enumerate(sources, 1)
+    ]
+    if len(set(paths)) < len(paths):
+        twice = max(paths, key=paths.count)
+        raise ValueError(f"the file {twice!r} is given twice; give each file once.")
+    names = list(map(os.path.basename, paths))
+    return names if len(set(names)) == len(names) else paths
+
+
+def _grids_in(
+    content: bytes | str,
+    options: Mapping[str, Any],
+    wanted: Collection[str],
+    notes: list[str],
+    is_alone: bool,
+) -> dict[str, Grid]:
+    sheet, sep, decimal, encoding = map(
+        options.get, ("sheet", "sep", "decimal", "encoding")
+    )
+    if isinstance(content, bytes) and is_workbook(content):
+        return sheet_grids(content, sheet, wanted, notes)
+    if sheet is not None and is_alone:
+        raise ValueError("sheet= is for workbooks, and this file is text; leave it out.")
+    text = content if isinstance(content, str) else decode(content, encoding, notes)
+    return {"": text_grid(text, sep, decimal, notes)}
+
+
+def _of_frame(frame: Any) -> Table:
+    table = Table(_flattened(as_frame(frame)), True, {})
+    if table.cells.empty:
+        raise ValueError("the frame is empty; it needs a column of gaps, times or dates.")
+    return table
+
+
+def _flattened(frame: pd.DataFrame) -> pd.DataFrame:
+    """Return a frame with text for names, and its named or dated index among the columns."""
+    names = [
+        " ".join(map(str, name)).strip() if isinstance(name, tuple) else str(name)
+        for name in frame.columns
+    ]
+    table = frame.set_axis(names, axis=1)
+    table.attrs = {x: frame.attrs.get(x) for x in ("time_unit", "records", "resolution")}
+    for level, name in enumerate(frame.index.names):
+        values = frame.index.get_level_values(level)
+        name = "date" if name is None and values.dtype.kind == "M" else name
+        if name is not None and str(name) not in names:
+            table[str(name)] = values
+    return table
