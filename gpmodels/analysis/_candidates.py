@@ -139,15 +139,16 @@ class Search:
     def tried(self) -> list[Tried]:
         """The fits that compete.
 
-        Where the units differ, a baseline that was too costly to fit with a frailty does
-        not, since their differences could pass for a trend in it.
+        Where the units differ and a frailty was too costly for the best baseline, only the
+        baselines that have been fitted with one do, since it could pass for a trend.
         """
         fits = self._converged
-        untried = {x.dist for x in self._costly_kinds if x == _Kind(x.dist, "gamma")}
-        rest = [x for x in fits if self._kinds[x.name].dist not in untried]
-        unequal = [x for x in rest if x.is_unequal]
+        if not any(x == _Kind(x.dist, "gamma") for x in self._costly_kinds):
+            return fits
+        unequal = [x for x in fits if x.is_unequal]
         laws = [x.choices("dist") for x in unequal]
-        alike = (x for x in rest if not x.is_unequal and x.choices("dist") in laws)
+        rest = [x for x in fits if x.choices("dist") in laws]
+        alike = (x for x in rest if not x.is_unequal)
         return rest if gain(unequal, alike) > _UNEQUAL else fits
 
     @property

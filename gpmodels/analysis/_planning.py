@@ -81,9 +81,7 @@ class Planning:
             *_expected(rows),
             (self.terms.stock, map(_count, rows["stock"])),
         )
-        stock = (
-            f"It is {self.terms.sure} that there are at most so many as the last column."
-        )
+        stock = f"The last column is {self.terms.sure} not to be passed."
         if self.terms.of_machines:
             stock = (
                 f"The spares, one for each failure, are {self.terms.sure} to last that long "

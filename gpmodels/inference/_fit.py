@@ -11,6 +11,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from gpmodels._typing import Array, Working
 from gpmodels._warnings import GPModelsWarning, InferenceWarning, warn
@@ -25,6 +26,7 @@ from gpmodels.inference._specification import Specification
 from gpmodels.parts._parameter import Parameter
 from gpmodels.processes._belief import Belief
 from gpmodels.processes._fitted import FittedLaw
+from gpmodels.processes._frailty import VARIANCE
 from gpmodels.processes._process import Process
 
 # Counts of replicates, each with its seed.
@@ -264,6 +266,10 @@ class GapFit(Fit):
         noise = noise @ (axes * np.maximum(values, 0) ** 0.5).T
         for name, column in zip(free, (noise * error).T, strict=True):
             draws[name] += column[:, None]
+        if VARIANCE.name in free:
+            at = free.index(VARIANCE.name)
+            estimate = self.law.w[VARIANCE.name]
+            draws[VARIANCE.name] = _skewed(draws[VARIANCE.name], estimate, error[at])
         draws |= {p.name: np.abs(draws[p.name]) for p in self.parameters if p.even}
         inside = {p.name: np.clip(draws[p.name], *p.bounds) for p in self.parameters}
         return {
@@ -287,3 +293,18 @@ def fit_of(results: Any) -> Any:
             "gpmodels model."
         )
     return fit
+
+
+def _skewed(draws: Array, estimate: float, error: float) -> Array:
+    """Turn normal draws of a variance into gamma ones, of the same mean and spread.
+
+    Among few units the normal law reaches 0, even where the units plainly differ.
+    """
+    if not 1e-3 * estimate < error < 2 * estimate:
+        return draws
+    shape = (estimate / error) ** 2
+    return (
+        special.gammaincinv(shape, special.ndtr((draws - estimate) / error))
+        * estimate
+        / shape
+    )

@@ -107,11 +107,10 @@ def test_the_chi_square_test_has_its_law_under_censoring():
     assert stats.chi2.sf(*chi_square(wrong, life > 0, life > 0)) < 1e-6
 
 
+@unwarned()
 def test_poisson_futures_are_those_that_are_drawn_gap_by_gap():
     log, window = poisson_log([0.02, 0.1, 0.3], 200, np.random.default_rng(2))
-    frame = unwarned(lambda: gpm.read_events(log, **window)).assign(
-        x=lambda d: d["unit"] % 2
-    )
+    frame = gpm.read_events(log, **window).assign(x=lambda d: d["unit"] % 2)
     options = {
         "groups": "unit",
         "status": "event",
@@ -122,9 +121,7 @@ def test_poisson_futures_are_those_that_are_drawn_gap_by_gap():
         fixed={"x": 0.4}
     )
     rng = np.random.default_rng(0)
-    quick = unwarned(
-        lambda: Futures.of(Tried("only", fit), np.array([30, 60, 10.0]), np.inf)
-    )
+    quick = Futures.of(Tried("only", fit), np.array([30, 60, 10.0]), np.inf)
     draws, drift = fit_of(fit).draw(20_000, rng), np.full(20_000, 2.0)
     one, other = (x.drawn(draws, drift, rng) for x in (quick, Futures(**vars(quick))))
     assert type(quick) is not Futures
