@@ -38,6 +38,39 @@ _NAMES_AT = {
     13: "NZDT",
 }
 _HOURS_OF = {name: hours for hours, names in _NAMES_AT.items() for name in names.split()}
+# Names in words, less "Standard" and "Time". Their initials would be those of other zones.
+_WORDS_AT = {
+    -10: "Hawaii Hawaiian",
+    -9: "Alaska Alaskan",
+    -8: "Pacific",
+    -7: "Mountain",
+    -6: "Central",
+    -5: "Eastern",
+    -4: "Atlantic",
+    -3.5: "Newfoundland",
+    0: "Greenwich WesternEuropean British",
+    1: "CentralEuropean CentralEurope",
+    2: "EasternEuropean SouthAfrica SouthAfrican",
+    3: "Moscow",
+    5.5: "India Indian",
+    8: "China HongKong Singapore AustralianWestern",
+    9: "Japan Tokyo Korea Korean",
+    9.5: "AustralianCentral",
+    10: "AustralianEastern",
+    12: "NewZealand",
+}
+_HOURS_IN_WORDS = {
+    f"{words}{season}Time": hours + ahead
+    for hours, names in _WORDS_AT.items()
+    for words in names.split()
+    for season, ahead in (("Standard", 0), ("Summer", 1), ("Daylight", 1))
+}
+_HOURS_IN_WORDS |= {"GreenwichMeanTime": 0, "CoordinatedUniversalTime": 0}
+_HOURS_IN_WORDS |= {
+    "CentralEuropeanTime": 1,
+    "EasternEuropeanTime": 2,
+    "WesternEuropeanTime": 0,
+}
 # These have other meanings in Asia, so they count only beside one of their neighbours.
 _NEIGHBOURS = {
     "CST": "CDT EST EDT MST MDT PST PDT",
@@ -59,9 +92,9 @@ def split_zone(text: str) -> tuple[str, str]:
     """Return a date without the zone that follows its time, and that zone or ""."""
     if not (found := _ZONE.search(text)):
         return text, ""
-    name = found["name"] or "".join(word[0] for word in (found["words"] or "").split())
+    name = (found["name"] or "").upper() or (found["words"] or "").replace(" ", "")
     rest = text[: found.start("all")] + text[found.end("all") :]
-    return rest, found["offset"] or found["place"] or name.upper()
+    return rest, found["offset"] or found["place"] or name
 
 
 def zone_called(name: str, beside: Collection[str] = ()) -> datetime.tzinfo | None:
@@ -74,7 +107,7 @@ def zone_called(name: str, beside: Collection[str] = ()) -> datetime.tzinfo | No
 
 @functools.lru_cache(maxsize=256)
 def _zone_called(name: str) -> datetime.tzinfo | None:
-    hours = _HOURS_OF.get(name)
+    hours = _HOURS_OF.get(name, _HOURS_IN_WORDS.get(name))
     if offset := re.fullmatch(r"([-+])(\d\d??):?([0-5]\d)?", name):
         hours = int(f"{offset[1]}1") * (int(offset[2]) + int(offset[3] or 0) / 60)
     if hours is not None:

@@ -12,8 +12,10 @@ from gpmodels._typing import Array
 from gpmodels.events._clock import SECONDS_IN, durations
 from gpmodels.events._to_gaps import Doubt
 from gpmodels.io._choices import choice_text, distinct_values
+from gpmodels.io._durations import times_of_day
 from gpmodels.io._events import Events
-from gpmodels.io._names import bare, hint_of, key, means_new
+from gpmodels.io._names import bare, hint_of, key, may_be_duration, means_new, stated_unit
+from gpmodels.io._numbers import is_missing
 from gpmodels.io._packed import unpacked
 from gpmodels.io._pieces import Reading
 from gpmodels.io._roles import shown
@@ -29,6 +31,8 @@ _SERVICE = re.compile(
 _ROUTINE = re.compile(r"inspe[ck]|routine|predictive|lubric|calibrat|\bcheck|cleaning")
 _VOID = re.compile(r"cancel|\bvoid|reject|duplicate|storn|annul")
 _CAUSE = re.compile("cause|mode$|^part|component|^(fail|fault|defect)")
+_CLOCK = re.compile("time|clock|^hour$|zeit|heure|hora|hhmm")
+_HOW_LONG = re.compile("dura|dauer|delay|length|elapsed|spent|lost|down|wait|labou?r|run")
 _WORD = re.compile(r"[^\W\d]{2}")
 _MOST_VALUES = 30
 
@@ -129,6 +133,25 @@ def on_times(events: Events, reading: Reading) -> Iterator[str]:
             note = f"The gaps include any downtime. To take it out, give {hint}={name!r}."
             long = _stood(events, name, reading.unit) > 0.05 * reading.frame["gap"].sum()
             yield Doubt(note) if long else note
+
+
+def on_clocks(events: Events, reading: Reading) -> Iterator[Doubt]:
+    """Advise on an unused column that may hold the time of day of dates that have none."""
+    roles = events.roles
+    if not reading.resolution or "time" not in events.found or "count" in events.found:
+        return
+    for name in roles.unused(None, "time", "measure", "date"):
+        lasts = may_be_duration(name) or hint_of(name) in ("downtime", "restored")
+        if lasts or stated_unit(name) or _HOW_LONG.search(key(name)):
+            continue
+        is_named = roles.kinds[name] == "number" and _CLOCK.search(key(name))
+        if roles.kinds[name] == "clock" or is_named:
+            some = roles.cells(name).head(200)
+            if np.isnat(times_of_day(some[~is_missing(some)])).mean() < 0.1:
+                note = (
+                    f"Column {name!r} was not used. If it holds the events' times of day,"
+                )
+                yield Doubt(f"{note} give time={[events.found['time'], name]}.")
 
 
 def _stood(events: Events, name: str, unit: str | None) -> float:

@@ -14,6 +14,7 @@ from gpmodels.io._cells import trimmed
 from gpmodels.io._dates import DAY_ZERO
 from gpmodels.io._grid import Grid, Merge
 from gpmodels.io._source import MOST_CELLS, MOST_COLUMNS, MOST_ROWS, too_large
+from gpmodels.io._spreadsheets import with_long_durations
 
 MAC_DAY_ZERO = "1904-01-01"
 # What to write in cells that calamine leaves empty, by row and column.
@@ -71,6 +72,8 @@ class Book:
                 fill_value="",
             )
         values: Any = np.frompyfunc(trimmed, 1, 1)(cells.to_numpy(dtype=object))
+        for column in values.T:
+            column[:] = with_long_durations(column, self.day_zero)
         row_at, column_at = cells.index.get_loc, cells.columns.get_loc
         for (row, column), mark in marks.items():
             values[row_at(row), column_at(column)] = mark

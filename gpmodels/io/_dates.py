@@ -15,7 +15,6 @@ from gpmodels._typing import Array
 from gpmodels.events._clock import (
     as_dates,
     comparable,
-    either,
     iso_dates,
     with_time_of_day,
 )
@@ -36,6 +35,7 @@ from gpmodels.io._cells import (
     plain_text,
     unreadable,
 )
+from gpmodels.io._date_format import formatted_dates, full_year
 from gpmodels.io._packed import (
     Packed,
     distinct,
@@ -44,6 +44,7 @@ from gpmodels.io._packed import (
     texts_among,
     whole_numbers,
 )
+from gpmodels.io._spreadsheets import unswapped
 
 # The first moment of a spreadsheet's day 0, unless its workbook counts from 1904.
 DAY_ZERO = "1899-12-30"
@@ -64,18 +65,10 @@ _USUAL = re.compile(
     r"(?::(?P<second>11)(?:\.(?P<part>1{1,9}))?)?"
     r"(?: ?(?P<noon>[APap])[Mm])?(?P<zone>Z|[-+]11:11)?"
 )
-_UNIVERSAL = ("Z", "UTC", "GMT")
+_UNIVERSAL = ("Z", "UTC", "GMT", "GreenwichMeanTime", "CoordinatedUniversalTime")
 _MONTH_NUMBER = {
     month: number + 1 for number, month in enumerate(dict.fromkeys(MONTH_OF.values()))
 }
-
-
-def _full_year(digits: str) -> int:
-    """Return a year; one of two digits is the latest that is not in the future."""
-    if len(digits) == 4:
-        return int(digits)
-    latest = datetime.date.today().year + 1
-    return latest - (latest - int(digits)) % 100
 
 
 def _spelled(text: str, dayfirst: bool) -> str:
@@ -100,7 +93,7 @@ def _spelled(text: str, dayfirst: bool) -> str:
         (day, year), rest = parts, f" {clock[0]}" if clock else ""
     else:
         return ""
-    return f"{_full_year(year):04}-{month:0>2}-{day or 1:0>2}{rest or ''}"
+    return f"{full_year(year):04}-{month:0>2}-{day or 1:0>2}{rest or ''}"
 
 
 def _by_parts(texts: Packed, dayfirst: bool) -> tuple[Array, Array]:
@@ -192,24 +185,6 @@ def _time_of_day(text: str) -> str:
     return ""
 
 
-def _formatted(texts: list[str], form: str) -> Array:
-    """Return dates of any year, in UTC if they have a zone."""
-    try:
-        cells = pd.Series(texts, dtype=object)
-        found = pd.to_datetime(cells, format=form, errors="coerce", utc=True)
-    except (re.error, ValueError, TypeError, KeyError, OverflowError) as error:
-        raise ValueError(
-            f"date_format={form!r} cannot be used ({error}); give each part once, as in "
-            "'%d.%m.%Y %H:%M', or leave it out."
-        ) from None
-    dates = found.dt.tz_convert(None).to_numpy()
-    far = np.full(len(dates), None)
-    for at in np.flatnonzero(np.isnat(dates) & ("%Z" not in form)):
-        with contextlib.suppress(ValueError, re.error):
-            far[at] = datetime.datetime.strptime(texts[at], form)
-    return dates if (others := as_dates(far)) is None else either(dates, others)
-
-
 def joined_dates(parts: Mapping[str, "pd.Series[Any]"]) -> "pd.Series[Any]":
     """Return columns of the year, the month, the day and any smaller parts as one text."""
     texts = {
@@ -217,7 +192,7 @@ def joined_dates(parts: Mapping[str, "pd.Series[Any]"]) -> "pd.Series[Any]":
         for part, cells in parts.items()
     }
     year = texts["year"].map(
-        lambda x: str(_full_year(x)) if re.fullmatch(r"\d\d?", x) else x
+        lambda x: str(full_year(x)) if re.fullmatch(r"\d\d?", x) else x
     )
     month = texts["month"].map(
         lambda x: str(_MONTH_NUMBER.get(MONTH_OF.get(x.lower().rstrip("."), ""), x))
@@ -335,7 +310,7 @@ class Dates:
             zoned = "%z" in str(self._form).lower()
             self._require_one_clock(cells.name, {"UTC" if zoned else ""})
             codes, written = texts.distinct
-            return _formatted(list(written), self._form)[codes]
+            return formatted_dates(list(written), self._form)[codes]
         dayfirst = not texts.shaped(_PLAIN.fullmatch).all() and self._order(cells)
         spans = texts.shaped(lambda shape: may_be_span(plain_text(shape)))
         codes, written = texts[spans].distinct
@@ -367,4 +342,9 @@ class Dates:
             self._require_one_clock(cells.name, {"UTC" if x else "" for x in zoned})
             dates, typed = comparable(dates, typed)
             dates[~is_text] = typed[codes]
-        return comparable(dates)[0]
+        (dates,) = comparable(dates)
+        if written is None or self._form is not None:
+            return dates
+        is_numeric = is_text.copy()
+        is_numeric[is_text] = texts.shaped(lambda x: _NUMERIC.fullmatch(plain_text(x)))
+        return unswapped(dates, is_numeric, str(cells.name), self._notes)

@@ -10,7 +10,9 @@ import pandas as pd
 from gpmodels._typing import Array
 from gpmodels.events._clock import SECONDS_IN, either, from_seconds
 from gpmodels.io._cells import CLOCK_DURATION, ISO_DURATION, on_24_hours, plain_text
-from gpmodels.io._packed import distinct
+from gpmodels.io._packed import distinct, unpacked
+
+_LAST_HOUR = 32
 
 
 def _seconds(cell: Any, by_minutes: bool) -> float:
@@ -53,3 +55,29 @@ def durations_of(cells: "pd.Series[Any]") -> Array:
     fine = np.rint(np.where(short, seconds, 0) * 1e9).astype(np.int64).astype("m8[ns]")
     fine[~short] = np.timedelta64("NaT")
     return either(fine, from_seconds(seconds))[codes]
+
+
+def times_of_day(cells: "pd.Series[Any]") -> Array:
+    """Return the times since midnight, with NaT for whatever is none.
+
+    Timetables and shifts count on past 24:00, though not through a whole further night.
+    """
+    clock = durations_of(cells)
+    if np.isnat(clock).all():
+        clock = _numbered_times(
+            pd.to_numeric(unpacked(cells), errors="coerce").to_numpy(float)
+        )
+    is_time = (clock >= np.timedelta64(0, "h")) & (
+        clock < np.timedelta64(_LAST_HOUR, "h")
+    )
+    return np.where(is_time, clock, np.timedelta64("NaT"))
+
+
+def _numbered_times(numbers: Array) -> Array:
+    """Read numbers as a spreadsheet's parts of a day, as whole hours, or as 1430 is."""
+    top = np.fmax.reduce(numbers, initial=0)
+    if top < 1:
+        return from_seconds((numbers * 86400).round(3))
+    hours, minutes = (numbers, 0.0 * numbers) if top <= 24 else np.divmod(numbers, 100)
+    is_clock = (numbers % 1 == 0) & (minutes < 60)
+    return from_seconds(np.where(is_clock, 3600 * hours + 60 * minutes, np.nan))

@@ -23,6 +23,7 @@ from gpmodels.io._roles import DATED
 from gpmodels.io._zone_column import in_stated_zones
 
 DAY = np.timedelta64(1, "D")
+_YEARS = np.arange(1000, 2501)
 _KINDS = {"f": "numbers", "M": "dates", "m": "durations"}
 
 
@@ -41,6 +42,8 @@ class Log:
         _refuse_blurred(events.cells("time"), times)
         moments = {"time": times}
         moments |= {role: self._read(role) for role in DATED[1:] if events.has(role)}
+        if times.dtype.kind == "M":
+            moments = {role: self._dated(role, x, times) for role, x in moments.items()}
         known = {role: x for role, x in moments.items() if not pd.isna(x).all()}
         if not known:
             events.refuse("time", [0], "fill in the missing value, or remove the row")
@@ -113,6 +116,27 @@ class Log:
             return first
         return values
 
+    def _dated(self, role: str, values: Array, times: Array) -> Array:
+        """Complete a time of day at which a unit ran again, or a year in which it began."""
+        events = self._events
+        if (
+            role == "restored"
+            and values.dtype.kind == "m"
+            and not events.reader.dates.zoned
+        ):
+            events.notes.append(
+                f"Each {events.found[role]!r} is on its row's date, or on the next if that "
+                "would be before the event."
+            )
+            days, times = comparable(times.astype("M8[D]"), times)
+            back = days + values
+            return back + DAY * (back < times)
+        is_year = values.dtype.kind == "f" and np.isin(values, _YEARS).all()
+        if role in ("installed", "start", "opening") and is_year:
+            events.notes.append("Years without a day were read as their 1 January.")
+            return (values - 1970).astype(int).astype("M8[Y]").astype("M8[us]")
+        return values
+
     def _step(self, dates: Array) -> float | None:
         """Return the step to which the dates were cut, if they have no time of day."""
         cells = self._events.cells("time")
@@ -165,6 +189,11 @@ def _note_far_dates(events: Events, dates: Array) -> None:
     unreadable(
         cells, (years < 1000) | (years > 2500), "no log has such a date; correct it"
     )
+    if np.fmax.reduce(years) < 1903 and 1899.9 < np.fmin.reduce(years) < 1900.2:
+        note = (
+            f"Column {cells.name!r} begins on the first days of a spreadsheet's calendar."
+        )
+        events.notes.append(Doubt(f"{note} If it holds durations, save them as numbers."))
     if np.isfinite(years).sum() < 4:
         return
     low, middle, high = np.nanquantile(years, [0.25, 0.5, 0.75], method="nearest")

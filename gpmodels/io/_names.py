@@ -38,6 +38,16 @@ _MACHINE = _any(
 _THING = _any(
     _MACHINE, "unit system subject patient person individual group einheit unité unidad"
 )
+_OTHER_THINGS = (
+    _any(
+        _THING,
+        "customer client user member account firm company operator store household driver",
+        "car tram train locomotive ship vessel crane lift elevator escalator conveyor robot",
+        "boiler chiller generator transformer inverter feeder valve fan pipe main well meter",
+        "printer server host node drive disk atm kunde cliente aufzug fahrzeug pumpe",
+    )
+    + "(id|no|nr)?"
+)
 _DAY = _any("date datetime timestamp datum fecha when")
 # Each role, by patterns for a name's letters and digits alone; the first that fits counts.
 _PATTERNS = {
@@ -147,6 +157,21 @@ def hint_of(name: str) -> str | None:
 def names_machines(name: str) -> bool:
     """Whether a name such as "Asset no" says that the units are machines."""
     return any(re.fullmatch(f"{_MACHINE}s?(id|no|nr)?", word) for word in _words(name))
+
+
+def may_name_units(name: str) -> bool:
+    """Whether a name such as "Customer ID" may be that of units, though it is not taken so."""
+    words = _words(bare(name))
+    is_key = len(words) > 1 and words[-1] in (
+        "id",
+        "no",
+        "nr",
+        "num",
+        "number",
+        "tag",
+        "key",
+    )
+    return is_key or any(re.fullmatch(_OTHER_THINGS, word) for word in words)
 
 
 def means_new(name: str) -> bool:

@@ -33,6 +33,7 @@ from gpmodels.io._second_look import (
 from gpmodels.io._skipping import Skipped
 from gpmodels.io._sources import table_in
 from gpmodels.io._table import Table, listed_rows
+from gpmodels.io._unit_advice import on_marks_for_no_unit, on_pooled_units
 from gpmodels.io._units import carried_down
 from gpmodels.io._values import Reader
 
@@ -42,7 +43,7 @@ _RECORDS |= {name: name for name in ("count", "start", "stop")}
 # The options that say what the columns and the rows mean.
 _MEANINGS = (
     "gap time unit status start end where events planned merge restored downtime "
-    "installed age in_service count"
+    "installed age in_service count errors"
 )
 
 
@@ -338,6 +339,9 @@ def _events_of(
         *piece_notes(table, used),
         *_advice.on_rows(roles.table, given, events),
         *_advice.on_times(events, reading),
+        *_advice.on_clocks(events, reading),
+        *on_pooled_units(events),
+        *on_marks_for_no_unit(events),
         *reader.notes,
     ]
     if skipped.faults and "gap" in used:

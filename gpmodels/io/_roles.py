@@ -282,7 +282,10 @@ class Roles:
         times = named("date") + named("time")
         if not times and (has_start or named("start")):
             times = named("stop")
-        if self._take("time", times, _CHOOSE):
+        remedy = _CHOOSE
+        if sorted(self.kinds[c] for c in times) == ["date", "number"]:
+            remedy += f". If one is the other's time of day, give time={times}"
+        if self._take("time", times, remedy):
             return
         # With other columns beside it, "month" only labels them.
         periods = [c for c in self.unused(None, "measure") if is_period(c)]

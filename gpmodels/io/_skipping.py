@@ -14,11 +14,16 @@ _MOST_IN_A_NOTE = 20
 
 
 class UnreadableRowsError(ValueError):
-    """Some `cells`, by the labels of their rows, are at fault themselves; and the `remedy`."""
+    """Some `cells`, by the labels of their rows, are at fault themselves.
 
-    def __init__(self, message: str, cells: "pd.Series[Any]", remedy: str) -> None:
+    If that `is_sure`, no wrong option can be the cause, however many they are.
+    """
+
+    def __init__(
+        self, message: str, cells: "pd.Series[Any]", remedy: str, is_sure: bool = False
+    ) -> None:
         super().__init__(message)
-        self.cells, self.remedy = cells, remedy
+        self.cells, self.remedy, self.is_sure = cells, remedy, is_sure
 
     def __reduce__(self) -> tuple[Any, ...]:
         return ValueError, self.args
@@ -45,7 +50,8 @@ class Skipped:
             except UnreadableRowsError as fault:
                 kept = ~rows.index.isin(fault.cells.index)
                 # So many faults are those of a wrong option, and not of single rows.
-                is_few = 2 * kept.sum() >= size and not kept.all()
+                is_few = (fault.is_sure or 2 * kept.sum() >= size) and not kept.all()
+                size = int(kept.sum()) if fault.is_sure else size
                 if not (self.is_allowed and is_few):
                     hint = " To leave out such rows, give errors='skip'." * bool(is_few)
                     raise ValueError(f"{fault}{hint}") from None

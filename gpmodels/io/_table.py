@@ -11,7 +11,7 @@ import pandas as pd
 
 from gpmodels._typing import Array
 from gpmodels.events._columns import FILE_ROW
-from gpmodels.io._cells import MISSING, as_text, is_value, word_after_number
+from gpmodels.io._cells import MISSING, as_text, is_value, kind_of, word_after_number
 from gpmodels.io._dates import DAY_ZERO
 from gpmodels.io._extras import extra_rows
 from gpmodels.io._grid import Grid
@@ -76,8 +76,17 @@ def _merit(row: list[Any], wanted: Collection[str]) -> tuple[bool, int, int] | N
     return not any(map(is_value, row)), len(row), sum(map(bool, roles))
 
 
-def _header_position(rows: list[list[Any]], wanted: Collection[str]) -> tuple[int, bool]:
+def _is_like(row: Array, other: Array) -> bool:
+    """Whether a row has values, each where another has one of its kind or nothing."""
+    pairs = [
+        (kind_of(x), kind_of(y)) for x, y in zip(row, other, strict=True) if is_value(x)
+    ]
+    return any(x == y for x, y in pairs) and all(y in (x, "empty") for x, y in pairs)
+
+
+def _header_position(top: Array, wanted: Collection[str]) -> tuple[int, bool]:
     """Return which row is the header, or -1, and whether its names are known."""
+    rows = list(map(_filled, top))
     valued = [any(map(is_value, row)) for row in rows]
     usual = int(
         np.median([len(r) for r, v in zip(rows, valued, strict=True) if v] or [1])
@@ -103,6 +112,11 @@ def _header_position(rows: list[list[Any]], wanted: Collection[str]) -> tuple[in
         if not valued[at] or not any(valued[:at]):
             return at, True
     first = next((i for i, row in enumerate(rows) if valued[i] and len(row) >= usual), 1)
+    full = first
+    while 0 < first <= full < len(top) and _is_like(top[first - 1], top[full]):
+        first -= 1  # rows of data may leave cells empty
+    if first > 1 and _is_units(rows[first - 1]) and not valued[first - 2]:
+        first -= len(rows[first - 2]) >= max(len(rows[first - 1]), usual)
     if first and (len(rows[first - 1]) > 1 or usual == 1):
         # A lone "12o" or "NA" is a bad value, which must not pass for a name.
         text = as_text(rows[first - 1][0])
@@ -188,8 +202,9 @@ def _below_the_header(
     grid: pd.DataFrame, wanted: Collection[str], notes: list[str]
 ) -> tuple[list[Any], list[str], pd.DataFrame, bool]:
     """Return the header's cells, the names, the rows below, and whether a name is known."""
-    top = [_filled(row) for row in grid.head(_ROWS_TO_SEARCH).to_numpy()]
-    at, known = _header_position(top, wanted) if top else (-1, False)
+    cells = grid.head(_ROWS_TO_SEARCH).to_numpy()
+    top = list(map(_filled, cells))
+    at, known = _header_position(cells, wanted) if top else (-1, False)
     begin = at + 1
     if at < 0 and top and len(top[-1]) > 1:  # a title over a table without a header
         begin = next(i for i, row in enumerate(top) if len(row) > 1 or is_value(row[0]))

@@ -16,6 +16,11 @@ _SPELLED = {"tab": "\t", "\\t": "\t", "space": SPACES}
 # Stands in for the separator of a single column.
 _NONE = "\x1f"
 _MARKUP = re.compile(r'\s*(<[?!a-zA-Z][^,;\t\n]*>\s*[<\n]|(?:\[\s*)?\{\s*")')
+# Many programs export a page, or an archive of one, under the name of a workbook.
+_WEB_PAGE = re.compile(
+    r"<(html|table)\b|^Content-Type: *(text/html|multipart/)", re.I | re.M
+)
+_BEGINS_A_PAGE = re.compile(r"\s*(<|(MIME-Version|Content-Type|From|X-[-\w]+): )", re.I)
 _INVISIBLE = "\ufeff\u200b\u200e\u200f\u2060\x1a"
 
 
@@ -107,6 +112,11 @@ def text_grid(text: str, sep: str | None, decimal: str | None, notes: list[str])
     for mark in _INVISIBLE:
         text = text.replace(mark, "")
     text = _with_newlines(text).rstrip("\0")
+    if _WEB_PAGE.search(text[:100_000]) and _BEGINS_A_PAGE.match(text):
+        raise ValueError(
+            "the file is a web page, whatever its name says; open it in a spreadsheet "
+            "program, and save it as CSV or xlsx."
+        )
     if "\0" in text or _MARKUP.match(text):
         raise ValueError("the file is no table of text; save it as CSV or xlsx.")
     if (count := text.count("\n")) > MOST_ROWS:

@@ -27,7 +27,7 @@ from gpmodels.io._cells import (
     unreadable,
 )
 from gpmodels.io._dates import Dates
-from gpmodels.io._durations import durations_of
+from gpmodels.io._durations import durations_of, times_of_day
 from gpmodels.io._names import TIME_UNIT_OF, key, role_of, stated_unit
 from gpmodels.io._numbers import Numbers, is_missing
 from gpmodels.io._packed import Packed, unpacked
@@ -166,12 +166,11 @@ class Reader(NamedTuple):
         known = ~np.isnat(dates)
         if (dates != dates.astype("datetime64[D]"))[known].any():
             return dates
-        clock = durations_of(cells)
-        of_day = (clock >= np.timedelta64(0, "D")) & (clock <= np.timedelta64(1, "D"))
+        clock = times_of_day(cells)
         remedy = (
             "give a time of day, such as 14:30, or rename a column that holds durations"
         )
-        unreadable(cells, ~of_day & known, remedy)
+        unreadable(cells, np.isnat(clock) & known, remedy)
         return with_time_of_day(dates, clock)
 
     def covariate(self, cells: "pd.Series[Any]") -> "pd.Series[Any]":
