@@ -22,9 +22,9 @@ def whole(name: str, value: Any, least: int = 1, most: float = math.inf) -> int:
     if not _is_number(value) or not math.isfinite(as_float(value)) or value != int(value):
         raise ValueError(f"{name} must be a whole number, not {value!r:.40}.")
     if value < least:
-        raise ValueError(f"{name} must be at least {least}, not {value!r}.")
+        raise ValueError(f"{name} must be at least {least}, not {value}.")
     if value > most:
-        raise ValueError(f"{name}={value!r} is past the limit; use at most {most:,}.")
+        raise ValueError(f"{name}={value} is past the limit; use at most {most:,}.")
     return int(value)
 
 

@@ -204,7 +204,7 @@ def _parser() -> argparse.ArgumentParser:
         metavar="STEP",
         help="to which times were recorded; 'none' to take them as exact",
     )
-    log.add_argument("--rounding", metavar="WAY", help="nearest for gaps, or dates")
+    log.add_argument("--rounding", metavar="WAY", help="nearest or up for gaps, or dates")
     order = form.add_mutually_exclusive_group()
     order.add_argument(
         "--dayfirst", action="store_const", const=True, help="01/02/2024 is in February"

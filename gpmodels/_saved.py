@@ -10,6 +10,7 @@ import inspect
 import math
 import os
 import pickle
+import re
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,9 @@ import pandas as pd
 from gpmodels._files import write_whole
 
 FORMAT = 2
+# The frequencies that pandas 2.2 renamed.
+_RENAMED = list(zip("AHTSLUN", ("Y", "h", "min", "s", "ms", "us", "ns"), strict=True))
+_HAS_NEW_NAMES = pd.offsets.Hour().freqstr == "h"
 
 
 class Saveable:
@@ -183,10 +187,17 @@ def decode(x: Any) -> Any:
         case ("interval", left, right, closed):
             return pd.Interval(decode(left), decode(right), closed)
         case ("period", text, freq):
-            return pd.Period(text, freq)
+            return _period(text, freq)
         case ("timestamp", text, zone):
             return _in_zone(pd.Timestamp(text), zone)
     raise ValueError(f"the saved fit holds an unknown kind of value, {x[0]!r}.")
+
+
+def _period(text: str, freq: str) -> pd.Period:
+    """Open a period under whichever name this pandas has for its frequency."""
+    count, name, anchor = re.split("([A-Za-z]+)", freq, maxsplit=1)
+    names = next((pair for pair in _RENAMED if name in pair), (name, name))
+    return pd.Period(text, f"{count}{names[_HAS_NEW_NAMES]}{anchor}")
 
 
 def _in_zone(moment: pd.Timestamp, zone: str | None) -> pd.Timestamp:

@@ -7,7 +7,7 @@ import math
 import re
 import textwrap
 from collections.abc import Iterable, Sequence
-from itertools import zip_longest
+from itertools import takewhile, zip_longest
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -278,3 +278,19 @@ def _csv(rows: Iterable[Sequence[str]]) -> str:
     out = io.StringIO()
     csv.writer(out, lineterminator="\n").writerows(map(inert, row) for row in rows)
     return out.getvalue()
+
+
+def short_names(labels: Iterable[Any], most: int) -> list[str]:
+    """Return names of about `most` letters at most, which still differ as they did."""
+    names = list(map(str, labels))
+    half = most // 2 - 1
+    shared = sum(
+        1 for _ in takewhile(lambda x: len(set(x)) == 1, zip(*names, strict=False))
+    )
+    ends = [f"{x[:half]}...{x[-half:]}" for x in names]
+    middles = [f"...{x[max(shared - 3, 0) :][: most - 3]}" for x in names]
+    for cuts in ends, middles:
+        short = [x if len(x) <= most else cut for x, cut in zip(names, cuts, strict=True)]
+        if len(set(short)) == len(set(names)):
+            return short
+    return names

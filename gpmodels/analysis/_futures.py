@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from gpmodels._typing import Array, Working
 from gpmodels._warnings import quiet
@@ -12,8 +13,9 @@ from gpmodels._work import cost_of
 from gpmodels.analysis._candidates import Tried
 from gpmodels.events._history import History
 from gpmodels.forecasting._fleet import Fleet, fleet_of
+from gpmodels.forecasting._poisson_counts import is_poisson, mean_counts
 from gpmodels.parts._terms import values
-from gpmodels.processes._belief import FRAILTY
+from gpmodels.processes._belief import FRAILTY, SPREAD, Belief
 from gpmodels.processes._walk import MOST_GAPS, MOST_STEPS
 
 # The times within the horizon at which the fleet's count is kept.
@@ -85,8 +87,9 @@ class Futures:
         each = cost_of_effects(fleet := fleet_of(fit.law, fit.data, None, None))
         fleet = with_draws_afforded(fleet, each, fits)
         is_steady = not (member.has_trend or fit.law.family.first_state().held)
-        is_poisson = is_steady and member.choices("dist")["dist"] == "exponential"
-        return (PoissonFutures if is_poisson else Futures)(member, fleet, horizons, each)
+        return (PoissonFutures if is_steady and is_poisson(fleet) else Futures)(
+            member, fleet, horizons, each
+        )
 
     @property
     def _events(self) -> float:
@@ -104,6 +107,27 @@ class Futures:
         trial = replace(self, fleet=replace(self.fleet, distinct=1))
         work = cost_of(lambda: trial.drawn(draws, drift, rng))
         return max(work - self.cost_of_effects, 1e-9) / share / _TRIAL_PATHS
+
+    @property
+    @quiet
+    def unit_shares(self) -> Array | None:
+        """Each unit's part of the mean count, if that has a closed form.
+
+        Simulated means would rank equal units, and the more so the more units there are.
+        """
+        fleet = self.fleet
+        if not is_poisson(fleet) or type(fleet.belief) is not Belief:
+            return None
+        means = mean_counts(fleet, fleet.law.w, fleet.belief.changes, self.horizons)
+        return means / means.sum() if 0 < means.sum() < np.inf else None
+
+    @property
+    def median_risks(self) -> Array | None:
+        """The median of each unit's frailty at the estimates, if that has a closed form."""
+        if not self.member.is_unequal or type(belief := self.fleet.belief) is not Belief:
+            return None
+        size = np.exp(-np.maximum(belief.changes[SPREAD], -20))
+        return np.exp(belief.changes[FRAILTY]) * special.gammaincinv(size, 0.5) / size
 
     @property
     def _busiest(self) -> float:

@@ -47,6 +47,8 @@ class Outlook:
         Each unit's frailty, or None if the units are taken as alike.
     shares
         The part of the rows that each model has drawn.
+    means, median_risks
+        Those of each unit, where they are known better than the rows tell.
     """
 
     labels: Array
@@ -54,6 +56,8 @@ class Outlook:
     growth: Array
     risks: Array | None
     shares: dict[str, float]
+    means: Array | None = None
+    median_risks: Array | None = None
 
     @property
     def total(self) -> dict[str, float]:
@@ -63,7 +67,8 @@ class Outlook:
     @cached_property
     def units(self) -> pd.DataFrame:
         """The same by unit."""
-        return pd.DataFrame(_described(self.counts), pd.Index(self.labels, name="unit"))
+        found = pd.DataFrame(_described(self.counts), pd.Index(self.labels, name="unit"))
+        return found if self.means is None else found.assign(mean=self.means)
 
     @cached_property
     def curve(self) -> pd.DataFrame:
@@ -84,6 +89,8 @@ class Outlook:
         if self.risks is None:
             return None
         found = pd.DataFrame(_described(self.risks), self.units.index)
+        if self.median_risks is not None:
+            found["median"] = np.clip(self.median_risks, found["lower"], found["upper"])
         names = {"median": "risk", "lower": "risk_lower", "upper": "risk_upper"}
         return found[list(names)].rename(columns=names)
 
@@ -118,11 +125,14 @@ def added(parts: Sequence[Outlook], rng: np.random.Generator) -> Outlook:
     paths = max(_FEWEST_PATHS, *(len(part.counts) for part in parts))
     labels = pd.Index(np.concatenate([x.labels.astype(object) for x in parts])).unique()
     counts, growth = np.zeros((paths, len(labels)), np.int32), np.zeros((paths, STEPS))
+    means = np.zeros(len(labels))
     for part in parts:
         rows = rng.permutation(np.resize(rng.permutation(len(part.counts)), paths))
-        counts[:, labels.get_indexer(pd.Index(part.labels))] += part.counts[rows]
+        own = labels.get_indexer(pd.Index(part.labels))
+        counts[:, own] += part.counts[rows]
+        means[own] += part.counts.mean(axis=0) if part.means is None else part.means
         growth += part.growth[rows]
-    return Outlook(labels.to_numpy(), counts, growth, None, {})
+    return Outlook(labels.to_numpy(), counts, growth, None, {}, means)
 
 
 def paths_for(history: History, horizon: Num) -> int:
@@ -207,12 +217,15 @@ def _mixed(
     is_stepped = any(x.fit.law.family.order for x in shares)
     with allowance(0, least=fits + 2 * paths * cost if is_stepped else np.inf):
         counts, growth, risks = zip(*counted(parts, len(members)), strict=True)
+    total, unit_shares = np.concatenate(growth)[:, -1].mean(), members[0].unit_shares
     return Outlook(
         history.unit_labels[history.unit[history.last_rows]],
         np.concatenate(counts),
         np.concatenate(growth),
         risks[0] if chosen.is_unequal else None,
         {x.name: float(share) for x, share in shares.items()},
+        None if unit_shares is None else total * unit_shares,
+        members[0].median_risks,
     )
 
 
@@ -255,4 +268,5 @@ def constant_rate(
     """Simulate units whose events in a time are too few for a model, by Jeffreys' prior."""
     rates = rng.gamma(events + 0.5, size=(paths, 1)) / time
     counts = rng.poisson(rates * horizon, (paths, len(labels))).astype(np.int32)
-    return Outlook(labels, counts, spread_evenly(counts, rng), None, {})
+    means = np.full(len(labels), counts.mean())
+    return Outlook(labels, counts, spread_evenly(counts, rng), None, {}, means)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gpmodels._summary import Summary, Table
+from gpmodels._summary import Summary, Table, short_names
 from gpmodels.analysis._advice_words import chance, rounded
 from gpmodels.analysis._course import Course
 from gpmodels.analysis._futures import STEPS
@@ -15,14 +15,8 @@ from gpmodels.analysis._workflow import Findings
 
 TRENDS = {"shorter": "more often", "longer": "less often", "none": "steady"}
 UNTESTED, ADVICE = "untested", "The advice, and what it assumes"
-_LONGEST_NAME = 32
+LONGEST_NAME = 32
 _RANGE = "95% interval"
-
-
-def short_name(label: Any) -> str:
-    """Return a user's name, without its middle if it would crowd a table."""
-    text, half = str(label), _LONGEST_NAME // 2 - 1
-    return text if len(text) <= _LONGEST_NAME else f"{text[:half]}...{text[-half:]}"
 
 
 def _count(x: float) -> str:
@@ -106,7 +100,7 @@ class Planning:
             return None
         rows = units.iloc[: self.most_units]
         columns = [
-            ("unit", map(short_name, rows.index)),
+            ("unit", short_names(rows.index, LONGEST_NAME)),
             ("so far", map(_count, rows["events"])),
             ("expected", (f"{x:,.1f}" for x in rows["mean"])),
             (_RANGE, _range(rows)),
@@ -133,7 +127,7 @@ class Planning:
         expected = self.found.expected_of_parts
         rows = self.parts.loc[expected.index].assign(median=expected)
         table = _table(
-            ("", map(short_name, rows.index)),
+            ("", short_names(rows.index, LONGEST_NAME)),
             ("so far", map(_count, rows["events"])),
             ("trend", (TRENDS.get(x, UNTESTED) for x in rows["trend"])),
             *_expected(rows),
@@ -177,7 +171,7 @@ class Planning:
     def _actions(self, rows: pd.DataFrame) -> Table:
         due = ("now" if x == 0 else _amount(x, 3) for x in rows["due"])
         return _table(
-            ("unit", map(short_name, rows.index)),
+            ("unit", short_names(rows.index, LONGEST_NAME)),
             ("action", rows["action"]),
             *[(f"in {self.terms.time_unit}", due)]
             * bool((rows["action"] != "keep").any()),

@@ -60,11 +60,12 @@ def pictures(fit: Any, has_forecast: bool) -> str:
             ax=ax
         )
     drawings[_RESIDUALS], images = fit.plot_diagnostics, list[str]()
-    with withheld(), libraries_silenced():  # such as a letter that the font lacks
+    with withheld() as said, libraries_silenced():
         for title, drawing in counted(drawings.items(), len(drawings)):
             with granted(PICTURE, history):
                 images += _image(title, drawing, 4 if title == _RESIDUALS else 1)
-    return f'<h3>Pictures</h3>\n<div class="pictures">\n{"".join(images)}\n</div>'
+    fonts = _items([note for note in said if note.startswith("No font")][:1])
+    return f'<h3>Pictures</h3>{fonts}\n<div class="pictures">\n{"".join(images)}\n</div>'
 
 
 def _items(texts: list[str], kind: str = "notes") -> str:

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gpmodels._summary import Summary, Table, number, p_value
-from gpmodels.analysis._planning import short_name
+from gpmodels._summary import Summary, Table, number, p_value, short_names
+from gpmodels.analysis._planning import LONGEST_NAME
 from gpmodels.analysis._workflow import Findings
 
 _MOST_UNITS = 10
@@ -89,12 +89,13 @@ def forecast(found: Findings) -> list[Summary]:
         notes += [f"These {len(waits)} of the {len(frame):,} units are due first."] * (
             len(frame) > len(waits)
         )
+    labels = [
+        short_names(waits.index.get_level_values(level), LONGEST_NAME)
+        for level in range(waits.index.nlevels)
+    ]
     rows = [
-        [
-            *map(short_name, label if several else [label]),
-            *(number(x, 4) if x < np.inf else "never" for x in times),
-        ]
-        for label, *times in waits.itertuples()
+        [*names, *(number(x, 4) if x < np.inf else "never" for x in times)]
+        for *names, times in zip(*labels, waits.to_numpy(), strict=True)
     ]
     header = [*["unit"] * several, "event", "median wait", "[0.025", "0.975]"]
     return [Summary("Next gaps", [Table(rows, header)], notes)]

@@ -105,8 +105,9 @@ service : {"estimate", "renew", "none"}, optional
     make the unit as good as new; or nothing, which is a Poisson model's default.
 resolution : float, optional
     The step to which times were recorded. Zeros then need no stand-in.
-rounding : {"nearest", "dates"}, optional
-    Whether each gap was rounded, as by default, or both its ends were cut to the step.""",
+rounding : {"nearest", "dates", "up"}, optional
+    Whether each gap was rounded, as by default; both its ends were cut to the step; or it
+    was rounded up, as a count of days begun is.""",
     "{h}": """h : {"log-power", "geometric", "power", "log-linear"}
     h(k) is (1 + log10 k)^b, b^(k-1), b^log10(k) or 1 + b log10 k.""",
     "{exponent}": """h : str or function, optional

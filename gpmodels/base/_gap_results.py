@@ -329,7 +329,8 @@ class GapResults(RegressionKit):
         DataFrame
             ``mean``, ``median``, ``lower``, ``upper``, and the simulation ``error``
             of the mean. With several units, the last row is the ``"fleet"``, in which
-            each unit counts as often as its weight.
+            each unit counts as often as its weight. Poisson units, alike or with a gamma
+            frailty, need no simulation, and their error is only round-off.
 
         Examples
         --------

@@ -14,6 +14,7 @@ from gpmodels._saved import Saveable, public_name
 from gpmodels._typing import Data
 from gpmodels._warnings import DataWarning, warn
 from gpmodels.base._arguments import ROW_ARGUMENTS, documented, spelled_out
+from gpmodels.estimation._sandwich import Request
 from gpmodels.events._build import build_history
 from gpmodels.events._frames import as_floats
 from gpmodels.events._history import History
@@ -94,6 +95,9 @@ class DataModel(Saveable):
                     f"parameters; rename the column, or write I({name}) in a formula."
                 )
         self._finish()
+
+    def _request(self, cov_type: str, cov_kwds: Any, use_t: bool | None) -> Request:
+        return Request.of(cov_type, self._data.with_named_groups(cov_kwds), use_t)
 
     @classmethod
     def from_formula(
@@ -279,7 +283,7 @@ class DataModel(Saveable):
 
     def _without_data(self: _Model) -> _Model:
         model = self._restore_model(self._state()[2] | {"history": None})
-        model._data = replace(self._data, kept=None, source=None)
+        model._data = replace(self._data, kept=None, source=None, frame=None)
         return model
 
     def _state(self) -> tuple[str, str, dict[str, Any]]:

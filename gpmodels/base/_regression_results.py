@@ -7,7 +7,6 @@ from gpmodels._checks import one_of
 from gpmodels._summary import Summary2
 from gpmodels._typing import Data, Seed
 from gpmodels.base._effect_results import EffectResults
-from gpmodels.estimation._sandwich import Request
 from gpmodels.inference._breaks import break_test
 from gpmodels.inference._fit import GapFit, fit_of
 from gpmodels.inference._score import score_test
@@ -44,7 +43,7 @@ class RegressionKit(EffectResults):
         """
         fit = self._fit
         fit.require_maximum("another covariance")
-        request = Request.of(
+        request = self.model._request(
             cov_type, cov_kwds, fit.robust.use_t if use_t is None else use_t
         )
         stored = fit.stored() | {"robust": fit.covariance(request)._asdict()}

@@ -10,7 +10,7 @@ from gpmodels.estimation._search import Problem
 from gpmodels.parts._newton import Peaks
 
 # With fewer events than this for each parameter, a model can bend to single gaps.
-_FEW_EVENTS = 4
+_FEW_EVENTS, _MANY_COVARIATES = 4, 12
 # How far the scattered starts lie from the peak, in sizeable steps. Where each unit's
 # likelihood is an integral, a search is far slower, so there are fewer.
 _SPREADS, _SPREADS_OF_INTEGRALS = np.tile([1.0, 3.0], 24), np.ones(6)
@@ -20,7 +20,14 @@ _ROUGH, _MOST_STEPS, _HIGHER = 1e-6, 80, 1e-4
 def _scattered(problem: Problem, centre: Array) -> Array:
     """Return starts about a point, the same at every call."""
     spreads = _SPREADS if problem.units.nodes == 1 else _SPREADS_OF_INTEGRALS
-    noise = np.random.default_rng(0).normal(size=(len(spreads), len(centre)))
+    moves: Array = np.ones(len(centre))
+    if len(problem.sample.names) > _MANY_COVARIATES:
+        # Each step is slow, and a start that is off in every coefficient leads nowhere.
+        spreads, moves = (
+            _SPREADS_OF_INTEGRALS,
+            ~np.isin(problem.names, problem.sample.names),
+        )
+    noise = np.random.default_rng(0).normal(size=(len(spreads), len(centre))) * moves
     closed = [p.closed and not p.direct for p in problem.free]
     # At its closed end, the log of a parameter has no neighbours.
     centre = np.where(closed & (centre <= problem.box.lower), 0.0, centre)

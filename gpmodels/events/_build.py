@@ -38,10 +38,11 @@ def refuse_early_censoring(
         whose = "the series" if labels is None else f"unit {plain(labels[unit[at]])!r}"
         raise ValueError(
             f"status is 0 at {rows.name(at if order is None else order[at])}, which is "
-            f"not the last row of {whose}. Only a unit's last gap may be censored: "
-            "name the units with groups=, or start a new unit after that row. If it ended in a "
-            "service, mark it with planned=; if watching paused, mark the next row "
-            "with partial=."
+            f"not the last row of {whose}. Only a unit's last gap may be censored. If one "
+            "gap was split into several rows, join them: add up their lengths, and keep the "
+            "last status. If they are of several units, name these with groups=. Only if the "
+            "row ended in a service, mark it with planned=; and only if time then passed "
+            "unwatched, mark the next row with partial=."
         )
 
 
@@ -85,6 +86,10 @@ def build_history(
     }
     own["planned"] = served = marks("planned", planned, rows)
     event = np.ones(rows.count, dtype=bool) if codes is None else codes != 0
+    if resolution and rounding == "up":
+        remedy = f"a gap that was rounded up is at least the resolution, {resolution:g}"
+        short = event & (lengths < resolution * (1 - 1e-9))
+        rows.refuse("gaps", short if served is None else short & ~served, lengths, remedy)
     if served is not None:
         event = event & ~served if codes is None else event
         rows.refuse(

@@ -1,6 +1,7 @@
 """The one place where anybody's table or column becomes plain pandas."""
 
 import numbers
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -146,3 +147,15 @@ def is_real(value: Any) -> bool:
     if isinstance(value, complex | np.complexfloating | np.timedelta64):
         return False
     return isinstance(value, numbers.Number | np.bool_)
+
+
+def required_column(frame: pd.DataFrame, argument: str, key: Any) -> Any:
+    """Return the column that an argument names."""
+    if (found := named_column(frame, key)) is not None:
+        return found
+    remedy = f"choose one of {', '.join(map(repr, frame.columns))}"
+    if condition := re.match(r"\s*\(?(\w+)\s*([=!<>]=|[<>=]|%in%)\s*([^&|)]*)", str(key)):
+        name, sign, value = condition.groups()
+        sign = "==" if sign in ("=", "%in%") else sign
+        remedy = f"write a condition as {argument}=data[{name!r}] {sign} {value}"
+    raise ValueError(f"{argument}={key!r} is not a column of data; {remedy.strip()}.")

@@ -14,7 +14,7 @@ from gpmodels.events._history import History
 from gpmodels.events._round_off import is_round_off
 from gpmodels.events._zeros import recording_step
 
-ROUNDINGS = ("nearest", "dates")
+ROUNDINGS = ("nearest", "dates", "up")
 
 
 def marks(name: str, given: Data, rows: Rows) -> Array | None:

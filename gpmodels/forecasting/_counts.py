@@ -9,6 +9,7 @@ import pandas as pd
 from gpmodels._typing import Array, Working
 from gpmodels._warnings import ProcessWarning, quiet, warn
 from gpmodels.forecasting._fleet import Fleet, median_and_limits, replicates
+from gpmodels.forecasting._poisson_counts import exact_counts
 from gpmodels.processes._known import warn_of_cut
 from gpmodels.processes._walk import MOST_GAPS, MOST_STEPS, require_within_limits
 
@@ -25,6 +26,10 @@ def forecast_counts(
 ) -> pd.DataFrame:
     """Do the work of `forecast_counts`; `draw` gives parameters for so many replicates."""
     fleet = fitted.repeated
+    replicates(n_paths, 1)  # a wrong number is refused even where none is needed
+    is_known = draw is None and most == np.inf
+    if is_known and (exact := exact_counts(fleet, horizon, alpha)) is not None:
+        return count_frame(fitted, exact)
     law, _ = fleet.next_gaps
     units, family = len(fleet.labels), fleet.law.family
     typical = np.broadcast_to(law.y_quantile(0.0) + law.shift, units)

@@ -96,7 +96,7 @@ class Fleet:
             else Entered.marking(state, self.present.entered)
         )
 
-    def _next(self, w: Working) -> tuple[Working, Num, Array]:
+    def next_covariates(self, w: Working) -> tuple[Working, Num, Array]:
         """Return each unit's parameters and shift to come, and its time survived under them."""
         present, axis = self.present, self.law.family.axis
         moved, shift = self.law.at({n: x[:, 0] for n, x in self.future.items()}, w)
@@ -116,7 +116,7 @@ class Fleet:
     @cached_property
     def next_gaps(self) -> tuple[Law, Array]:
         """The law of each unit's next gap, and what to add to its values."""
-        w, shift, survived = self._next(self.law.w)
+        w, shift, survived = self.next_covariates(self.law.w)
         # The law itself learns from the time that its gap has survived.
         belief = (
             self.law.after(self.present.ended)
@@ -193,7 +193,7 @@ class Fleet:
     ) -> tuple[Working, State, Num]:
         """Return the parameters, the state and the y survived, by replicate and unit."""
         effects = self._effects(draws, count, rng)
-        w, shift, survived = self._next(draws)
+        w, shift, survived = self.next_covariates(draws)
         y = np.maximum(self.law.family.axis.to_y(survived) - shift, LOG_ZERO)
         return changed(w, effects), self._states(draws, effects, count), y
 
@@ -209,7 +209,7 @@ class Fleet:
         effects = self._effects(draws, n_paths, rng)
         state, survived = (
             self._states(draws, effects, n_paths),
-            self._next(draws or self.law.w)[2],
+            self.next_covariates(draws or self.law.w)[2],
         )
         for units in pieces:
             replicate, place = np.divmod(np.arange(n_paths * len(units)), len(units))

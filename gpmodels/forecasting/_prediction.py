@@ -40,9 +40,8 @@ def predict(
         if data.history.counts is not None:
             one_of("which", which, ("mean",))
             return data.history.series(law.each_row(sample, _mean_counts))
-        return data.history.series(
-            law.each_row(sample, lambda rows, _: getattr(rows, method)())
-        )
+        found = law.each_row(sample, lambda rows, _: getattr(rows, method)())
+        return data.history.series(found)
     frame, numbers = data.new_rows(exog, k, transform, offset)
     values, moving = np.empty(len(frame)), list(law.targets)
     # Rows whose parameters are the same share a process, and differ only by their shift.

@@ -2,17 +2,24 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from gpmodels._typing import Array, Data, Num
+from gpmodels._warnings import DataWarning, warn
 from gpmodels.events._build import build_history
 from gpmodels.events._columns import Rows, checked_event_numbers, column, covariates
 from gpmodels.events._covariates import checked_ancillary
-from gpmodels.events._frames import as_pandas, is_table, named_column, one_row_or_more
+from gpmodels.events._frames import (
+    as_pandas,
+    is_table,
+    named_column,
+    one_row_or_more,
+    required_column,
+)
 from gpmodels.events._history import OFFSET, History
 from gpmodels.events._weights import repeated
 from gpmodels.events._zeros import zeros_from_notes
@@ -22,7 +29,7 @@ from gpmodels.formulas._formula import (
     evaluate,
     warn_of_unused_columns,
 )
-from gpmodels.formulas._learning import source_of
+from gpmodels.formulas._learning import looks_ahead, may_learn, source_of
 from gpmodels.formulas._offset import with_offset
 
 _Built = TypeVar("_Built")
@@ -61,6 +68,8 @@ class Dataset:
     ancillary: Mapping[str, Formula] = field(default_factory=dict)
     # The columns from which formulas may have learnt something. They are never saved.
     source: pd.DataFrame | None = None
+    # Nor are all the columns of their rows, which later arguments may name.
+    frame: pd.DataFrame | None = None
 
     @classmethod
     def of(cls, history: History) -> "Dataset":
@@ -71,7 +80,8 @@ class Dataset:
             recorded = "counts" if history.counts is not None else ""
             if history.resolution:
                 kind = "dates" if history.rounding == "dates" else "gaps"
-                recorded = f"{kind} rounded to {history.resolution:g}"
+                way = " up" * (history.rounding == "up")
+                recorded = f"{kind} rounded{way} to {history.resolution:g}"
             interrupted = bool((history.k != history.number).any())
             layout = layout._replace(recorded=recorded, interrupted=interrupted)
         return cls(
@@ -88,6 +98,27 @@ class Dataset:
             return cls.of(build(gaps, exog, **columns))
         history, formulas = from_frame(build, gaps, exog, None, env, columns)
         return replace(cls.of(history), **formulas)
+
+    def with_named_groups(self, cov_kwds: Any) -> Any:
+        """Return a caller's keywords, with columns in place of any names of clusters."""
+        groups = cov_kwds.get("groups") if isinstance(cov_kwds, Mapping) else None
+        ways = (
+            groups if isinstance(groups, list | tuple) and len(groups) <= 2 else [groups]
+        )
+        if not any(isinstance(way, str) for way in ways):
+            return cov_kwds
+        if self.frame is None:
+            raise ValueError(
+                f"cov_kwds['groups']={groups!r} names a column, which a model knows only from "
+                "from_formula, and until it is saved; give the column itself."
+            )
+        columns = [
+            required_column(self.frame, "cov_kwds['groups']", x)
+            if isinstance(x, str)
+            else x
+            for x in ways
+        ]
+        return {**cov_kwds, "groups": columns}
 
     @property
     def formulas(self) -> dict[str, Formula]:
@@ -139,14 +170,33 @@ class Dataset:
         }
         return [name for name in self.names if name not in joint]
 
+    def _looks_ahead(self, new: pd.DataFrame) -> bool:
+        """Whether a formula gives a row other values once later rows are there."""
+        if self.source is None:
+            return any(looks_ahead(f, new, None) for f in self.formulas.values())
+        return self._source_looks_ahead and len(new) != len(self.source)
+
+    @cached_property
+    def _source_looks_ahead(self) -> bool:
+        assert self.source is not None
+        return any(
+            looks_ahead(f, self.source, self.source) for f in self.formulas.values()
+        )
+
     def _coded(self, frame: pd.DataFrame, transform: bool) -> pd.DataFrame:
         """Return a frame with the model's covariates among its columns, as far as it can."""
         formulas, plain = self.formulas if transform else {}, frame.rename(columns=str)
         coded = {
             p + n: x.array
             for p, f in formulas.items()
-            for n, x in f.covariates(frame).items()
+            for n, x in f.covariates(frame, self.source).items()
         }
+        if may_learn(formulas.values()) and self._looks_ahead(frame):
+            warn(
+                "Under this formula a row's values depend on the rows beside it, and are now "
+                "learnt from the new rows. Write center(x), or make it a column.",
+                DataWarning,
+            )
         for name in set(self.names) - coded.keys():
             bare = (
                 name.removeprefix(f"{self.targets[name]}:")
@@ -360,4 +410,9 @@ def from_frame(
     )
     warn_of_unused_columns(rows, columns)
     source = source_of([described, *formulas.values()], rows)
-    return built, {"formula": described, "ancillary": formulas, "source": source}
+    return built, {
+        "formula": described,
+        "ancillary": formulas,
+        "source": source,
+        "frame": rows.copy(deep=False),
+    }

@@ -2,6 +2,7 @@
 
 import ast
 import contextlib
+import numbers
 from collections.abc import Iterator
 from typing import Any
 
@@ -25,9 +26,12 @@ class Columns:
     ----------
     absent
         The rows in which a factor has turned a missing value into an ordinary one.
+    fitted
+        The columns from which a factor's means and the like are taken, if not from these.
     """
 
-    def __init__(self, frame: pd.DataFrame) -> None:
+    def __init__(self, frame: pd.DataFrame, fitted: pd.DataFrame | None = None) -> None:
+        self.fitted = None if fitted is None else Columns(fitted)
         self._frame, self.absent = frame, np.zeros(len(frame), dtype=bool)
 
     def __getitem__(self, name: str) -> Any:
@@ -62,8 +66,24 @@ class FirstColumns(Columns):
                 [self._levels.get(f.code, 1) for f in term.factors], dtype=float
             )
             require_room(int(count), len(self._frame), f"{term.name()!r} has", "levels")
-        is_coded = isinstance(values.dtype, pd.CategoricalDtype)
-        return values.cat.remove_unused_categories() if is_coded else values
+        if isinstance(values.dtype, pd.CategoricalDtype):
+            return values.cat.remove_unused_categories()
+        # patsy knows no periods, intervals or dates with a zone, but as objects.
+        return values if isinstance(values.dtype, np.dtype) else values.astype(object)
+
+
+class _Summaries(ast.NodeTransformer):
+    """Puts in its value for each call, such as x.mean(), that makes one number of columns."""
+
+    def __init__(self, env: Any, columns: Columns) -> None:
+        self._env, self._columns = env, columns
+
+    def visit_Call(self, node: ast.Call) -> ast.AST:
+        with contextlib.suppress(Exception):  # such as a part of a lambda
+            value = self._env.eval(ast.unparse(node), inner_namespace=self._columns)
+            if isinstance(value, numbers.Real) and np.isfinite(float(value)):
+                return ast.parse(f"({np.asarray(value).item()!r})", mode="eval").body
+        return self.generic_visit(node)
 
 
 class Factor(patsy.EvalFactor):  # type: ignore[misc]
@@ -82,6 +102,10 @@ class Factor(patsy.EvalFactor):  # type: ignore[misc]
 
     def eval(self, memorize_state: dict[str, Any], data: Columns) -> Any:
         """Evaluate the factor."""
+        if data.fitted is not None:
+            summaries = _Summaries(memorize_state["eval_env"], data.fitted)
+            tree = summaries.visit(ast.parse(memorize_state["eval_code"].strip()))
+            memorize_state = memorize_state | {"eval_code": ast.unparse(tree)}
         result = super().eval(memorize_state, data)
         if not self.code.isidentifier():
             for rows in _decided_blindly(self.code, memorize_state["eval_env"], data):

@@ -26,6 +26,7 @@ from gpmodels.events._frames import (
     named_column,
     one_row_or_more,
     plain_frame,
+    required_column,
 )
 from gpmodels.events._subset import chosen_rows
 from gpmodels.formulas._factors import Columns, Factor, FirstColumns, variables
@@ -131,11 +132,15 @@ class Formula:
                 lone += columns if is_dummy or columns == codes else []
         return lone
 
-    def covariates(self, data: Data) -> pd.DataFrame:
-        """Return the design of new data, without the intercept."""
+    def covariates(self, data: Data, fitted: pd.DataFrame | None = None) -> pd.DataFrame:
+        """Return the design of new data, without the intercept.
+
+        Any number that the formula takes from a whole column, such as its mean, comes from
+        the `fitted` rows if they are given.
+        """
         frame = _as_frame(data)
         with _explained(self.text):
-            return _build(self._design_info, frame)
+            return _build(self._design_info, frame, fitted)
 
     def __getstate__(self) -> dict[str, Any]:
         return self.stored() | {"unstored": self.unstored}
@@ -233,10 +238,12 @@ def _gaps(code: str, frame: pd.DataFrame, env: Any) -> "pd.Series[Any]":
     )
 
 
-def _build(info: Any, frame: pd.DataFrame) -> pd.DataFrame:
+def _build(
+    info: Any, frame: pd.DataFrame, fitted: pd.DataFrame | None = None
+) -> pd.DataFrame:
     if not info.factor_infos:
         return pd.DataFrame(index=frame.index)
-    action, source = _KeepMissing(), Columns(frame)
+    action, source = _KeepMissing(), Columns(frame, fitted)
     (matrix,) = patsy.build_design_matrices([info], source, NA_action=action)
     Rows("data", len(frame), None).require_length("the formula's design", len(matrix))
     matrix = np.array(matrix)[:, 1:]
@@ -257,13 +264,8 @@ def _column(frame: pd.DataFrame, argument: str, key: Any, chosen: Any) -> Data:
             if _holds(frame, n, values)
         )
         name = next(twins, None)
-    elif (found := named_column(frame, key)) is not None:
-        values = rows.column(argument, found)
     else:
-        raise ValueError(
-            f"{argument}={key!r} is not a column of data; choose one of "
-            f"{', '.join(map(repr, frame.columns))}."
-        )
+        values = rows.column(argument, required_column(frame, argument, key))
     return pd.Series(values[chosen], frame.index[chosen], values.dtype, name)
 
 

@@ -1,9 +1,11 @@
 """What a formula learns from its rows, such as a mean or knots, and learning it again."""
 
+import contextlib
 import re
 from collections.abc import Iterable
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from gpmodels.formulas._factors import variables
@@ -40,3 +42,16 @@ def learnt_again(formula: Formula, frame: pd.DataFrame) -> tuple[Formula, pd.Dat
     """Return the formula as these rows alone settle it, and their covariates."""
     _, exog, _, found, _ = evaluate(formula.text, frame, None, formula.environment, {})
     return replace(found, keys=formula.keys), exog
+
+
+def looks_ahead(
+    formula: Formula, rows: pd.DataFrame, fitted: pd.DataFrame | None
+) -> bool:
+    """Whether the first rows change their values when the later ones are there."""
+    whole = formula.covariates(rows, fitted).to_numpy()
+    for count in (1, len(rows) // 2 or 1):
+        with contextlib.suppress(ValueError):
+            first = formula.covariates(rows.iloc[:count], fitted).to_numpy()
+            if not np.allclose(first, whole[:count], equal_nan=True):
+                return True
+    return False

@@ -1,11 +1,13 @@
 """What all pictures share: their axes, colours and labels."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
-from gpmodels._summary import printable
+from gpmodels._summary import printable, short_names
 from gpmodels._typing import Array
+from gpmodels.graphics._fonts import with_fonts
 
 DATA, FIT, GUIDE = "C0", "C1", "0.45"
 _MOST_POINTS = 5000
@@ -29,6 +31,11 @@ def axes(ax: Any, title: str, xlabel: str, ylabel: str) -> Any:
 def literal(text: Any) -> str:
     """Keep a user's text from being read as mathematics."""
     return printable(str(text)).replace("$", r"\$")
+
+
+def names(labels: Iterable[Any], most: int = 24) -> list[str]:
+    """Return users' names as short labels."""
+    return list(map(literal, short_names(labels, most)))
 
 
 def entry(text: Any) -> str:
@@ -92,4 +99,4 @@ def legend(ax: Any, **options: Any) -> Any:
     """Add the legend, and return the figure."""
     for text in ax.legend(fontsize="small", **options).get_texts():
         text.set_text(text.get_text().removeprefix(_SHOWN))
-    return ax.figure
+    return with_fonts(ax.figure)

@@ -15,9 +15,10 @@ from gpmodels.graphics._canvas import (
     axes,
     entry,
     legend,
-    literal,
+    names,
     new_figure,
 )
+from gpmodels.graphics._fonts import with_fonts
 
 _MOST_UNITS = 60
 
@@ -78,9 +79,9 @@ def event_chart(history: History, ax: Any) -> Any:
     if censored.any() or planned.any():
         ax.legend(fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
     ticks = np.arange(0, 0 if history.labels is None else units, 1 + units // 21)
-    ax.set_yticks(ticks, [literal(name)[:24] for name in history.unit_labels[ticks]])
+    ax.set_yticks(ticks, names(history.unit_labels[ticks]))
     ax.set(xlim=(0, None), ylim=(units, -1))
-    return ax.figure
+    return with_fonts(ax.figure)
 
 
 def mean_count(

@@ -10,8 +10,8 @@ from gpmodels.graphics._canvas import (
     GUIDE,
     axes,
     legend,
-    literal,
     log_scale,
+    names,
     new_figure,
 )
 
@@ -56,11 +56,9 @@ def ranking(
     )
     ax.axvline(neutral, color=GUIDE, linestyle="--", linewidth=1, label="no effect")
     if units <= _MOST_NAMED:
-        ax.set_yticks(
-            rank, [literal(label)[:24] for label in ranked.index], fontsize="small"
-        )
+        ax.set_yticks(rank, names(ranked.index), fontsize="small")
     else:
-        highest = ", ".join(literal(label)[:16] for label in ranked.index[:3])
+        highest = ", ".join(names(ranked.index[:3], 16))
         ax.plot([], [], " ", label=f"highest: {highest}")
     ax.set_ylim(units + 1 + units / 50, -units / 50)
     if neutral and upper.max() > 3 * lower.min():

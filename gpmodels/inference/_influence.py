@@ -1,5 +1,6 @@
 """How far each row, or each unit, moves the estimates of a fit."""
 
+import functools
 from functools import cached_property
 from types import SimpleNamespace
 from typing import Any
@@ -7,12 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy import stats
-from statsmodels.stats.outliers_influence import MLEInfluence
+from statsmodels.stats.outliers_influence import MLEInfluence, OLSInfluence
 
 from gpmodels._typing import Array
 from gpmodels._warnings import quiet
 from gpmodels.estimation._estimate import uncentred
 from gpmodels.estimation._sandwich import Request, whitening
+from gpmodels.graphics._fonts import with_fonts
 from gpmodels.inference._fit import GapFit
 
 
@@ -23,6 +25,27 @@ def _not_offered(name: str) -> Any:
         )
 
     return property(refuse, doc="Not offered.")
+
+
+def _with_plain_labels(plot: Any) -> Any:
+    """Return one of statsmodels' plots, in which users' labels stay text."""
+
+    @functools.wraps(plot)
+    def plain(*args: Any, **kwargs: Any) -> Any:
+        figure = plot(*args, **kwargs)
+        for label in (text for ax in figure.axes for text in ax.texts):
+            label.set_parse_math(False)
+        return with_fonts(figure)
+
+    plain.__doc__ = f"Draw as statsmodels' `{plot.__name__}` does."
+    return plain
+
+
+class LinearInfluence(OLSInfluence):  # type: ignore[misc]
+    """The influence of each row on a least-squares fit."""
+
+    plot_index = _with_plain_labels(OLSInfluence.plot_index)
+    plot_influence = _with_plain_labels(OLSInfluence.plot_influence)
 
 
 class Influence(MLEInfluence):  # type: ignore[misc]
@@ -95,6 +118,7 @@ class Influence(MLEInfluence):  # type: ignore[misc]
         """Refuse: a unit has no one residual to draw."""
         raise NotImplementedError("units have no residuals to draw; use plot_index.")
 
+    plot_index = _with_plain_labels(MLEInfluence.plot_index)
     d_fittedvalues = _not_offered("d_fittedvalues")
     d_fittedvalues_scaled = _not_offered("d_fittedvalues_scaled")
     hat_matrix_exog_diag = _not_offered("hat_matrix_exog_diag")
@@ -121,7 +145,7 @@ class RowInfluence(Influence):
     def summary_frame(self) -> pd.DataFrame:
         return super().summary_frame().assign(standard_resid=self.resid_studentized)
 
-    plot_influence = MLEInfluence.plot_influence
+    plot_influence = _with_plain_labels(MLEInfluence.plot_influence)
 
 
 def unit_influence(fit: GapFit) -> Influence:

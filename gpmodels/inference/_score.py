@@ -85,6 +85,7 @@ def covariance_choice(
     fit: GapFit, cov_type: str | None, cov_kwds: Mapping[str, Any] | None
 ) -> Request:
     """Return the covariance that a caller names, or else the fit's own."""
+    cov_kwds = fit.data.with_named_groups(cov_kwds)
     kind = Request.of(fit.robust.kind if cov_type is None else cov_type, cov_kwds).kind
     if kind not in ("cluster", "HAC"):
         # The corrections of HC1 to HC3 are for residuals that the tested terms have shrunk.

@@ -48,6 +48,7 @@ class Book:
         self.is_visible = {
             sheet.name: sheet.visible == python_calamine.SheetVisibleEnum.Visible
             for sheet in self._book.sheets_metadata
+            if sheet.typ != python_calamine.SheetTypeEnum.ChartSheet
         }
 
     def grid(self, name: str) -> Grid:

@@ -11,7 +11,8 @@ from gpmodels.events._clock import SECONDS_IN
 class Calendar(NamedTuple):
     """When each row `ends`, when each unit's watch `starts`, and one unit of time.
 
-    The dates have no zone; those that had one are in UTC.
+    The dates have no zone. Those that had one are on one clock: the log's own, and its
+    summer time if it has both.
     """
 
     ends: "pd.Series[Any]"
@@ -28,6 +29,12 @@ class Calendar(NamedTuple):
             pd.Series(begins.to_numpy()[first], pd.Index(units[first])),
             pd.Timedelta(seconds=SECONDS_IN[unit]),
         )
+
+    def shifted(self, offset: Any) -> "Calendar":
+        """Return it on a clock that is so far ahead."""
+        if offset is None or not offset:
+            return self
+        return self._replace(ends=self.ends + offset, starts=self.starts + offset)
 
     def of_part(self, frame: pd.DataFrame, rows: Array) -> "Calendar":
         """Return that of a frame whose rows end as these rows do."""

@@ -68,6 +68,9 @@ ISO_DURATION = re.compile(
     f"(?:(?P<weeks>{_AMOUNT})W)?(?:(?P<days>{_AMOUNT})D)?(?:T(?:(?P<hours>{_AMOUNT})H)?"
     f"(?:(?P<minutes>{_AMOUNT})M)?(?:(?P<seconds>{_AMOUNT})S)?)?"
 )
+CURRENCY = (
+    r"(?:US|[ACR])?\$|[€£¥₹]|USD|EUR|GBP|CHF|JPY|CAD|AUD|CNY|INR|[SND][EOK]K|kr\.?|zł"
+)
 _AMOUNT_OF = re.compile(r"(.*\d)\s?([^\W\d]+|[%$€£])\.?")
 _KINDS: list[tuple[Any, str]] = [
     (datetime.date | pd.Period, "date"),

@@ -19,6 +19,7 @@ from gpmodels.events._clock import (
     with_time_of_day,
 )
 from gpmodels.events._columns import column
+from gpmodels.events._frames import is_real
 from gpmodels.events._zones import (
     SPAN_REMEDY,
     each_in_utc,
@@ -208,6 +209,14 @@ def joined_dates(parts: Mapping[str, "pd.Series[Any]"]) -> "pd.Series[Any]":
     return dates.mask(year + month + texts["day"] == "", "").astype(object)
 
 
+def _numbers_as_text(cells: "pd.Series[Any]") -> "pd.Series[Any]":
+    """Return a column in which numbers such as 1022024 can be read by a format."""
+    if isinstance(cells.array, Packed):
+        return cells
+    texts = [as_text(x) if is_real(x) and x == x else x for x in cells]
+    return pd.Series(texts, cells.index, object, cells.name)
+
+
 class Dates:
     """Reads a table's dates, taking the order of day and month from all of them."""
 
@@ -219,6 +228,7 @@ class Dates:
         self._dayfirst, self._notes, self.day_zero = dayfirst, notes, day_zero
         self._zones: set[str] = set()
         self._columns: list[pd.Series[Any]] = []
+        self.offset: Any = None
 
     def consider(self, columns: Iterable["pd.Series[Any]"]) -> None:
         """Name the columns that share one order of day and month."""
@@ -228,6 +238,12 @@ class Dates:
     def zoned(self) -> bool:
         """Whether the dates that were read have a time zone."""
         return bool(self._zones - {""})
+
+    def note_offset(self, local: Array, universal: Array) -> None:
+        """Keep how far the log's own clock runs ahead of UTC, at most."""
+        ahead = np.subtract(*comparable(local, universal))
+        if self.offset is None and not np.isnat(ahead).all():
+            self.offset = np.nanmax(ahead)
 
     def fits_format(self, cells: "pd.Series[Any]") -> bool:
         """Whether the caller gave a format, and these cells have it."""
@@ -297,7 +313,9 @@ class Dates:
             return local
         if unclear & earlier:
             return np.full_like(local, np.datetime64("NaT"))
-        return each_in_utc(local, zones, named)
+        dates = each_in_utc(local, zones, named)
+        self.note_offset(local, dates)
+        return dates
 
     def _from_texts(
         self, cells: "pd.Series[Any]", is_text: Array, texts: Packed
@@ -326,7 +344,11 @@ class Dates:
         """Return dates, in UTC if they have a zone, with NaT for whatever is none."""
         if cells.dtype.kind == "M":
             self._require_one_clock(cells.name, {"" if cells.dt.tz is None else "UTC"})
-            return comparable(column("dates", cells))[0]
+            (dates,) = comparable(column("dates", cells))
+            self.note_offset(cells.dt.tz_localize(None).to_numpy(), dates)
+            return dates
+        if self._form is not None and not str(cells.name).endswith("="):
+            cells = _numbers_as_text(cells)
         is_text, texts = texts_among(cells)
         written = self._from_texts(cells, is_text, texts) if len(texts) else None
         dates = np.full(len(cells), "NaT", "M8[us]" if written is None else written.dtype)

@@ -101,6 +101,8 @@ _HINTS = {
     "|timetorepair",
     "installed": f"{_DAY}?(of)?(install(ed|ation)?|commission(ed|ing)?|inservice|built"
     f"|manufactured?)({_DAY}|on|at)?",
+    "moment": "(reported|logged|raised|opened|created|notified|occurred|detected|gemeldet)"
+    "(on|at|am)?",
     "age": "(start|entry)?age(at(start|entry))?",
     "period": "period|quarter",
     "kind": ".*(typ|kind|category|class|activity|action|tipo|work|event).*|art",

@@ -313,6 +313,8 @@ def _events_of(
         from_counts if "count" in found else from_gaps if "gap" in found else from_times
     )
     reading = read(events)
+    if reading.calendar:
+        reading = reading._replace(calendar=reading.calendar.shifted(reader.dates.offset))
     frame, unit = reading.frame, reading.unit
     used = {role: found[role] for role in READ_AS if role in found}
     consumed = {

@@ -133,6 +133,11 @@ class Roles:
         matches = matches or [
             c for c in columns if key(name) and key(bare(c)) == key(name)
         ]
+        if required and not matches and re.search("[=<>]", str(name)):
+            raise ValueError(
+                f"{option}={name!r} is a condition, and not a column; choose rows as in "
+                f"events={{column: values}} or where=. The columns are {shown(columns)}."
+            )
         if required and not matches:
             raise ValueError(
                 f"{option}={name!r} is not a column; choose from {shown(columns)}."
@@ -299,6 +304,8 @@ class Roles:
         if self.table.shape[1] == 1:
             measures = list(self.table.columns)
         candidates = list(dict.fromkeys(self.unnamed_dates() + measures))
+        if not candidates and self._take("time", self._day_numbers(), _CHOOSE):
+            return
         if len(candidates) == 1 and self.kinds[candidates[0]] == "date":
             self._take("time", candidates, _CHOOSE)
         elif len(candidates) > 1:
@@ -320,6 +327,11 @@ class Roles:
                 f"gaps, times or dates; {_CHOOSE}"
                 + (", or read them as one list with gap='all'." if numbered else ".")
             )
+
+    def _day_numbers(self) -> list[str]:
+        """Return the columns such as "Reported" that hold large numbers in place of dates."""
+        named = [c for c in self.unused(None) if hint_of(c) == "moment"]
+        return [c for c in named if re.match(r"\d{5}", as_text(self.cells(c).iloc[0]))]
 
     def is_constant(self, column: str) -> bool:
         """Whether a column has one value in each unit."""

@@ -11,7 +11,14 @@ import pandas as pd
 
 from gpmodels._typing import Array
 from gpmodels.events._columns import FILE_ROW
-from gpmodels.io._cells import MISSING, as_text, is_value, kind_of, word_after_number
+from gpmodels.io._cells import (
+    CURRENCY,
+    MISSING,
+    as_text,
+    is_value,
+    kind_of,
+    word_after_number,
+)
 from gpmodels.io._dates import DAY_ZERO
 from gpmodels.io._extras import extra_rows
 from gpmodels.io._grid import Grid
@@ -20,6 +27,10 @@ from gpmodels.io._skipping import UnreadableRowsError
 from gpmodels.io._source import MOST_COLUMNS, MOST_ROWS
 
 _ROWS_TO_SEARCH = 60
+_UNIT = re.compile(
+    rf"[(\[].*[)\]]|--+|k?(?:{CURRENCY})|%|°[CF]|kg|mm|bar|psi|rpm|pcs|[kM]Wh?"
+    r"|(?i:(?:yy(?:yy)?|jjjj|mmm?|dd|tt|hh|ss)(?:[-./: T](?:yy(?:yy)?|jjjj|mmm?|dd|tt|hh|ss))+)"
+)
 _MOST_NAMESAKES = 1000
 
 
@@ -126,10 +137,7 @@ def _header_position(top: Array, wanted: Collection[str]) -> tuple[int, bool]:
 
 
 def _is_units(row: list[Any]) -> bool:
-    stated = any(
-        key(cell) in TIME_UNIT_OF or re.fullmatch(r"[(\[].*[)\]]|--+", str(cell))
-        for cell in row
-    )
+    stated = any(key(cell) in TIME_UNIT_OF or _UNIT.fullmatch(str(cell)) for cell in row)
     return stated and not any(map(is_value, row))
 
 

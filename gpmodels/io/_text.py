@@ -21,6 +21,8 @@ _WEB_PAGE = re.compile(
     r"<(html|table)\b|^Content-Type: *(text/html|multipart/)", re.I | re.M
 )
 _BEGINS_A_PAGE = re.compile(r"\s*(<|(MIME-Version|Content-Type|From|X-[-\w]+): )", re.I)
+# Control characters, or the nulls of a wide encoding.
+_BINARY = re.compile(r"[\x01-\x08\x0e-\x19]|(\0.){8}")
 _INVISIBLE = "\ufeff\u200b\u200e\u200f\u2060\x1a"
 
 
@@ -112,6 +114,10 @@ def text_grid(text: str, sep: str | None, decimal: str | None, notes: list[str])
     for mark in _INVISIBLE:
         text = text.replace(mark, "")
     text = _with_newlines(text).rstrip("\0")
+    strays = text.count("\0")
+    if 0 < strays <= text.count("\n") and not _BINARY.search(text[:100_000]):
+        text = text.replace("\0", "")
+        notes.append(f"Null characters were left out of the text: {strays}.")
     if _WEB_PAGE.search(text[:100_000]) and _BEGINS_A_PAGE.match(text):
         raise ValueError(
             "the file is a web page, whatever its name says; open it in a spreadsheet "

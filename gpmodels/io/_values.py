@@ -17,6 +17,7 @@ from gpmodels.events._clock import (
     with_time_of_day,
 )
 from gpmodels.io._cells import (
+    CURRENCY,
     UNCOMPUTED,
     distinct_texts,
     is_duration,
@@ -28,7 +29,7 @@ from gpmodels.io._cells import (
 )
 from gpmodels.io._dates import Dates
 from gpmodels.io._durations import durations_of, times_of_day
-from gpmodels.io._names import TIME_UNIT_OF, key, role_of, stated_unit
+from gpmodels.io._names import TIME_UNIT_OF, hint_of, key, role_of, stated_unit
 from gpmodels.io._numbers import Numbers, is_missing
 from gpmodels.io._packed import Packed, unpacked
 
@@ -73,6 +74,22 @@ def _without_suffix(cells: "pd.Series[Any]") -> tuple["pd.Series[Any]", str | No
         return found[1] if found and TIME_UNIT_OF.get(found[2].lower()) == unit else cell
 
     return cells.map(bare), unit
+
+
+def _without_currency(cells: "pd.Series[Any]", absent: Array) -> "pd.Series[Any] | None":
+    """Return "$1,200" as "1,200", if all cells are sums in one currency."""
+    first = cells.iloc[absent.argmin()]
+    if not isinstance(first, str) or not (sign := re.search(CURRENCY, first)):
+        return None
+
+    def bare(cell: Any) -> Any:
+        return cell.replace(sign[0], "", 1).strip() if isinstance(cell, str) else cell
+
+    if not is_number(bare(first)):
+        return None
+    amounts = cells.map(bare).astype(object)
+    texts = distinct_texts(amounts[~absent])[1]
+    return amounts if all(map(is_number, texts)) else None
 
 
 def _coded_dates(
@@ -153,7 +170,8 @@ class Reader(NamedTuple):
             if may_be_coded and not np.isnan(values).all():
                 role = role_of(str(cells.name))
                 unnamed = role in (None, "start", "stop") and not stated_unit(cells.name)
-                dated = role == "date" or (beside_dates and unnamed)
+                is_named = role == "date" or hint_of(str(cells.name)) == "moment"
+                dated = is_named or (beside_dates and unnamed)
                 values = _coded_dates(
                     values, cells, dated, self.dates.day_zero, self.notes
                 )
@@ -181,6 +199,9 @@ class Reader(NamedTuple):
             )
             cells = unpacked(cells).mask(uncomputed, "")
         absent = is_missing(cells)
+        if (amounts := _without_currency(cells, absent)) is not None:
+            self.notes.append(f"The sign of the currency in {cells.name!r} was left out.")
+            cells = amounts
         some = cells.iloc[np.flatnonzero(~absent)[:200]]
         numeric = [
             not isinstance(x, str) or (is_number(x) and not re.match(r"0\d", x))

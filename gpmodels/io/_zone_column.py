@@ -80,7 +80,9 @@ def in_stated_zones(events: Events, moments: dict[str, Array]) -> dict[str, Arra
             )
         )
         return moments
-    events.found["zone"] = name
+    events.found["zone"], dates = name, events.reader.dates
+    dates.offset = None
+    dates.note_offset(times, moved["time"])
     if fixed and len(moments) > 1:
         note = f"Column {name!r} gives the offsets of the events alone, and other times"
         events.notes.append(

@@ -10,7 +10,6 @@ from gpmodels._checks import one_of
 from gpmodels._typing import Array, Data, Num, Working
 from gpmodels._warnings import IdentificationWarning, InferenceWarning, quiet
 from gpmodels.base._arguments import DataArguments
-from gpmodels.estimation._sandwich import Request
 from gpmodels.events._round_off import with_exact_ties
 from gpmodels.inference._fit import Caution
 from gpmodels.inference._sentences import evidence
@@ -153,7 +152,7 @@ class DoublyGeometricLS(LeastSquaresModel):
             raise ValueError("the gaps are all equal; the model needs gaps that vary.")
         held = {name: float(fixed[name]) for name in known} if fixed is not None else {}
         return self._results(
-            self._minimum(known), held, Request.of(cov_type, cov_kwds, use_t)
+            self._minimum(known), held, self._request(cov_type, cov_kwds, use_t)
         )
 
     def _least_sum(self, solution: Solution, name: str, value: float) -> float:

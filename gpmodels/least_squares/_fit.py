@@ -18,6 +18,7 @@ from gpmodels.estimation._sandwich import Request, Robust, RowSandwich, square_r
 from gpmodels.events._history import OFFSET
 from gpmodels.events._weights import weight_notes
 from gpmodels.formulas._dataset import Dataset
+from gpmodels.inference._design_cautions import incidental_cautions
 from gpmodels.inference._estimates import Estimates
 from gpmodels.inference._fit import Caution, Facts, GapFit, Tasks
 from gpmodels.inference._replicates import Replicates
@@ -198,11 +199,13 @@ class RegressionFit(GapFit):
         return one_step(root, np.array(gradients), np.array(informations))[0]
 
     def row_influence(self) -> Any:
+        from gpmodels.inference._influence import LinearInfluence  # slow to import
+
         linear, used = (fit := self.repeated).as_ols.model, fit.regression.used
         index = fit.data.history.part(linear.endog, used).index
         design = pd.DataFrame(linear.exog, index, self.free)
         response = pd.Series(np.asarray(linear.endog), index)
-        return OLS(response, design).fit().get_influence()
+        return LinearInfluence(OLS(response, design).fit())
 
     @cached_property
     def classical(self) -> Estimates:
@@ -283,9 +286,11 @@ class RegressionFit(GapFit):
         return self.classical, Replicates.joined(parts), []
 
     def cautions(self) -> list[Caution]:
-        found = self.model._cautions(self) + shared_cautions(
-            self, self.solution.unidentified
-        )
+        history, found = self.data.kept, self.model._cautions(self)
+        # Where each unit has a set number of gaps, least squares keeps its trend unbiased.
+        if history is not None and not history.event.all():
+            found += incidental_cautions(history)
+        found += shared_cautions(self, self.solution.unidentified)
         stalled = (
             "The search did not converge, so these estimates may not be the minimum; "
             "choose a simpler model."

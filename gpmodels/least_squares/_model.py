@@ -92,7 +92,7 @@ class LeastSquaresModel(DataModel, RegressionModel):  # type: ignore[misc]
             self._design()[used], regression.target[used], regression.weight
         )
         return self._results(
-            Minimum(point, True), {}, Request.of(cov_type, cov_kwds, use_t)
+            Minimum(point, True), {}, self._request(cov_type, cov_kwds, use_t)
         )
 
     def predict(
@@ -233,7 +233,9 @@ class LeastSquaresModel(DataModel, RegressionModel):  # type: ignore[misc]
             design = self._design()[order][rows]
             self._init_statsmodels(self._regression.target[order][rows], design)
             self.data.xnames, self.data.ynames = self.param_names, self.endog_names
+            # statsmodels' tools refit this one, so it is without the offset.
             self.data.endog = self.data.endog.view(Response)
+            self.endog = self._regression.response[order][rows]
 
     @quiet
     def _results(

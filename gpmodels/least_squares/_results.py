@@ -263,12 +263,14 @@ class LeastSquaresResults(GapResults, RegressionResults):  # type: ignore[misc]
     def compare_f_test(self, restricted: Any) -> tuple[float, float, int]:
         """Test a nested fit by F; return the statistic, its p-value and df."""
         df = self._extra_parameters(restricted)
+        self._fit.warn_if_robust("This F test", "f_test is the robust one")
         statistic = (restricted.ssr - self.ssr) / df / self.scale
         return statistic, float(stats.f.sf(statistic, df, self.df_resid)), df
 
     def compare_lr_test(self, restricted: Any) -> tuple[float, float, int]:
         """Test a nested fit by the normal likelihood ratio, as `compare_f_test` does."""
         df = self._extra_parameters(restricted)
+        self._fit.warn_if_robust("The likelihood ratio", "f_test is the robust test")
         statistic = 2 * (self.llf - restricted.llf)
         return statistic, float(stats.chi2.sf(statistic, df)), df
 

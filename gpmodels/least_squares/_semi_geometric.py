@@ -12,7 +12,6 @@ from gpmodels._summary import number
 from gpmodels._typing import Array, Data
 from gpmodels._warnings import InferenceWarning, warn
 from gpmodels.base._arguments import DataArguments
-from gpmodels.estimation._sandwich import Request
 from gpmodels.events._columns import checked_floats
 from gpmodels.inference._estimates import Estimates
 from gpmodels.inference._fit import Caution, Tasks
@@ -190,7 +189,7 @@ class SemiGeometricLS(LogRegression, GLSAR):  # type: ignore[misc]
         problem = _autoregression(self._regression, self.param_names)
         direct = one_of("method", method, ("cochrane-orcutt", "nls")) == "nls"
         minimum = problem.nonlinear() if direct else problem.cochrane_orcutt()
-        return self._results(minimum, {}, Request.of(cov_type, cov_kwds, use_t))
+        return self._results(minimum, {}, self._request(cov_type, cov_kwds, use_t))
 
     def iterative_fit(
         self, maxiter: int | None = None, rtol: float | None = None, **options: Any

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from gpmodels._checks import one_of, whole
+from gpmodels._checks import one_of
 from gpmodels.events._history import History
 from gpmodels.events._services import renewed, run_through
 from gpmodels.events._weights import weight_notes
@@ -78,7 +78,8 @@ def as_read(
     if (goes_on & ~history.marked("planned")[:-1]).any():
         raise ValueError(
             "a row of status 0 is followed by another, though it is no service and the next "
-            "is not partial; merge the two, or mark them with planned= or partial=."
+            "is not partial. If one gap was split, join its rows; otherwise mark a service "
+            "with planned=, or a pause in the watch with partial=."
         )
     return history
 
@@ -153,12 +154,12 @@ def check_records(history: History, family: Family, name: str) -> None:
 
 def check_counts(history: History, units: Units) -> None:
     """Refuse counts whose frailty would need too long a table."""
-    if history.counts is not None and units.parameters:
-        whole(
-            "the count of one unit under a frailty",
-            np.bincount(history.unit, history.counts).max(),
-            0,
-            _MOST_COUNTED,
+    if history.counts is None or not units.parameters:
+        return
+    if (most := np.bincount(history.unit, history.counts).max()) > _MOST_COUNTED:
+        raise ValueError(
+            f"a unit has {most:,.0f} events, and with a frailty the limit is "
+            f"{_MOST_COUNTED:,}; fit without one, with a covariate for each unit."
         )
 
 
@@ -173,12 +174,18 @@ def record_notes(history: History, service: str | None) -> list[str]:
         lines.append(
             f"Rows that began at a random moment of a gap: {count}. k counts only the events "
             "that were seen, so the scale is that at the start of observation."
+            + " The ages are not used."
+            * (history.age is not None)
         )
     if history.resolution and history.rounding == "dates":
         lines.append(
             f"Both ends of each gap were cut to a step of {history.resolution:g}. Neighbouring "
             "gaps share an end, so this is a composite likelihood, whose errors are "
             "too wide where gaps are shorter than that; bootstrap() gives right ones."
+        )
+    elif history.resolution and history.rounding == "up":
+        lines.append(
+            f"Each gap is taken to lie up to {history.resolution:g} below its record."
         )
     elif history.resolution:
         lines.append(

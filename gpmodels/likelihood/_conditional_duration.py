@@ -1,13 +1,14 @@
 """The autoregressive conditional duration model."""
 
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
 from gpmodels._checks import one_of, positive, real
 from gpmodels._summary import number
 from gpmodels._typing import Data
+from gpmodels._warnings import quiet
 from gpmodels.base._arguments import LikelihoodArguments
 from gpmodels.likelihood._fit import LikelihoodFit
 from gpmodels.likelihood._model import ProcessModel
@@ -119,12 +120,20 @@ class ConditionalDurationProcess(ProcessModel):
             baseline, 1.0 if first is None else positive("psi_1", first), {}
         )
 
+    @quiet
     def _findings(self, fit: LikelihoodFit) -> list[str]:
         omega, alpha, beta = (fit.estimates.params[n] for n in ("omega", "alpha", "beta"))
+        family = cast(DurationFamily, fit.law.family.core)
         if alpha == 0:
             return [
                 "No gap affects the next, so beta only says how fast the mean moves "
                 "from its start."
+            ]
+        if alpha + beta >= 1 and family.log_growth(fit.w) < 0:
+            return [
+                f"alpha + beta is {number(alpha + beta)}, so the gaps have no mean in the long "
+                "run. They still keep coming back to one law, since the mean log of alpha "
+                "times a gap over its mean, plus beta, is below 0."
             ]
         if alpha + beta >= 1:
             return [

@@ -17,7 +17,7 @@ from gpmodels.base._likelihood import LikelihoodModel
 from gpmodels.base._model import DataModel
 from gpmodels.base._refusal import refusal
 from gpmodels.estimation._estimate import Estimate
-from gpmodels.estimation._sandwich import Request, Robust
+from gpmodels.estimation._sandwich import Robust
 from gpmodels.events._build import counted_history
 from gpmodels.events._collinear import refuse_collinear
 from gpmodels.forecasting._prediction import predict
@@ -187,7 +187,7 @@ class ProcessModel(DataModel, LikelihoodModel):
         >>> print(f"{res.params['a']:.4f} {res.aic:.2f}")
         0.9774 1927.86
         """
-        request = Request.of(cov_type, cov_kwds, use_t)
+        request = self._request(cov_type, cov_kwds, use_t)
         settings = check_method(method, settings)
         known = {} if fixed is None else self._working(fixed, "fixed")
         start = None

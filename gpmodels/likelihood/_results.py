@@ -11,7 +11,7 @@ from scipy import special
 from gpmodels._checks import fraction
 from gpmodels._summary import Summary
 from gpmodels._typing import Array, Data, Seed
-from gpmodels._warnings import quiet
+from gpmodels._warnings import ProcessWarning, quiet, warn
 from gpmodels.base._gap_results import GapResults
 from gpmodels.base._likelihood import LikelihoodResults
 from gpmodels.base._refusal import refusal
@@ -140,7 +140,7 @@ class ProcessResults(GapResults, LikelihoodResults):
         >>> res.predict(k=[7, 8]).round(1).to_dict()
         {7: 2.5, 8: 2.0}
         """
-        return predict(
+        found = predict(
             self._fit.law,
             self._fit.data,
             exog,
@@ -149,6 +149,13 @@ class ProcessResults(GapResults, LikelihoodResults):
             which=which,
             offset=offset,
         )
+        if count := int(np.isinf(found).sum()):
+            warn(
+                f"The {which} of {count:,} gaps is inf, since their law has so heavy a tail. "
+                "Use predict(which='median'), and resid_pit for residuals.",
+                ProcessWarning,
+            )
+        return found
 
     def get_prediction(self, *args: Any, **kwargs: Any) -> Prediction:
         """Return `predict`, with errors and confidence intervals by the delta method.

@@ -12,6 +12,7 @@ from gpmodels._warnings import (
     IdentificationWarning,
     InferenceWarning,
 )
+from gpmodels.inference._design_cautions import incidental_cautions, young_entry_cautions
 from gpmodels.inference._effects import effect_name
 from gpmodels.inference._fit import Caution
 from gpmodels.inference._sentences import (
@@ -72,6 +73,10 @@ def all_cautions(fit: "LikelihoodFit", own: list[Caution]) -> list[Caution]:
         ))  # fmt: skip
     collapsed = "weight" in estimate.boundary  # which says all there is to say of a and b
     vague = [n for n in estimate.unidentified if not (collapsed and n in ("a", "b"))]
+    if (history := fit.data.kept) is not None:
+        found += incidental_cautions(history)
+        if fit.model._options.get("dist") != "exponential":  # which has no memory
+            found += young_entry_cautions(history)
     return own + found + shared_cautions(fit, vague)
 
 

@@ -80,6 +80,13 @@ class DurationFamily(Rescaled):
     def may_explode(self, w: Working) -> bool:
         return False
 
+    def log_growth(self, w: Working) -> float:
+        """Return E log(alpha e + beta). Below 0 the gaps are stationary, as Nelson showed."""
+        logit, log_weight = np.transpose(self.nodes)
+        shapes = self.inner.shapes(w)
+        log_e = self.baseline.quantile(logit, *shapes) - self.baseline.log_mean(*shapes)
+        return float(np.exp(log_weight) @ np.log(w["alpha"] * np.exp(log_e) + w["beta"]))
+
     def far_slope(self, w: Working) -> float:
         return float(w["alpha"] + w["beta"] >= 1)
 

@@ -13,6 +13,8 @@ from gpmodels.processes._axes import LogAxis
 _ROOTS, _WEIGHTS = special.roots_sh_legendre(12)
 _PHASES = {
     "nearest": (np.array([0.5]), np.ones(1)),
+    # About the middle of the step, as `lengths` has it.
+    "up": (np.array([0.5]), np.ones(1)),
     "dates": (_ROOTS**2, 2 * _ROOTS * _WEIGHTS),
 }
 
@@ -32,10 +34,11 @@ class Rounding(NamedTuple):
     kind: str
     axis: LogAxis
 
-    @property
-    def stand_in(self) -> float:
-        """A typical length of a gap that was recorded as 0."""
-        return self.step / 3
+    def lengths(self, recorded: Array, event: Array) -> Array:
+        """Return typical true lengths of gaps that were recorded so."""
+        if self.kind == "up":
+            recorded = np.where(event, recorded - self.step / 2, recorded)
+        return np.where(recorded == 0, self.step / 3, recorded)
 
     def ends(self, y: Array, zero: Array) -> Ends:
         """Return the intervals, one step long, whose mean probability is that of a record."""

@@ -78,7 +78,7 @@ class Sample:
         )
         if not history.is_plain:
             marks["zero"] = history.gaps == 0
-            gaps = np.where(marks["zero"], rounding.stand_in, gaps) if rounding else gaps
+            gaps = rounding.lengths(history.gaps, history.event) if rounding else gaps
         if (age := history.age) is not None:
             strides = np.where(
                 np.diff(history.unit, prepend=-1) == 0, np.diff(age, prepend=0), age

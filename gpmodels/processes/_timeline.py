@@ -165,6 +165,8 @@ class Timeline:
             return gaps
         if self.history.rounding == "nearest":
             return np.where(event, np.round(gaps / step) * step, gaps)
+        if self.history.rounding == "up":
+            return np.where(event, np.maximum(np.ceil(gaps / step), 1) * step, gaps)
         stretch = np.cumsum(opens) - 1
         times = unit_cumsum(gaps, stretch)
         phase = rng.random(stretch[-1] + 1)[stretch]

@@ -31,6 +31,8 @@ def require_within_limits(
     family: Family, paths: float, steps: float, most: int, remedy: str
 ) -> None:
     """Refuse a simulation that would take too long or fill the memory."""
+    if steps == np.inf:
+        raise ValueError(f"this would simulate far more than {most:,} gaps; {remedy}.")
     if paths * steps > most:
         raise ValueError(
             f"this would simulate about {paths * steps:,.0f} gaps, past the limit of "

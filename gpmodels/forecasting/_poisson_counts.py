@@ -1,0 +1,84 @@
+"""Counts that need no simulation: those of Poisson units, alike or with a gamma frailty."""
+
+import numpy as np
+from scipy import fft, special, stats
+
+from gpmodels._typing import Array, Working
+from gpmodels.forecasting._fleet import Fleet
+from gpmodels.parts._terms import values
+from gpmodels.processes._belief import FRAILTY, SPREAD, Belief
+from gpmodels.processes._poisson import PoissonFamily
+from gpmodels.processes._sample import changed
+from gpmodels.processes._scale import ScaleFamily
+
+_ROUND_OFF = 1e-10
+_MOST_COUNTS, _CELLS_AT_ONCE, _MOST_CELLS = 4_000_000, 500_000, 100_000_000
+
+
+def is_poisson(fleet: Fleet) -> bool:
+    """Whether, given its frailty, each unit's future is a Poisson process."""
+    core = fleet.law.family.core
+    is_steady = type(core) is ScaleFamily and core.least_k == 1
+    has_no_memory = is_steady and core.choices.get("Baseline") == "exponential"
+    stay = all((x == x[:, :1]).all() for x in fleet.future.values())
+    return (
+        (has_no_memory or isinstance(core, PoissonFamily))
+        and stay
+        and not fleet.law.units.targets
+    )
+
+
+def mean_counts(fleet: Fleet, w: Working, changes: Working, horizon: Array) -> Array:
+    """Return such units' mean counts, at the frailties of `changes`."""
+    law, axis = fleet.law, fleet.law.family.axis
+    moved, shift, survived = fleet.next_covariates(w)
+    state = fleet.present.state(*law.at(fleet.history.covariates, w))
+    y = np.maximum(axis.to_y(survived) - shift, -1e4)
+    state = law.family.interrupt(moved, state, y, False)
+    known = changed(moved, {n: x for n, x in changes.items() if n == FRAILTY})
+    return -values(law.given.log_sf(known, state, axis.to_y(horizon) - shift))
+
+
+def exact_counts(fleet: Fleet, horizon: float, alpha: float) -> Array | None:
+    """Return what `described` would of each unit and of their total, if that is known."""
+    if not is_poisson(fleet) or type(belief := fleet.belief) is not Belief:
+        return None
+    ones = np.ones(len(fleet.labels))
+    mean = mean_counts(fleet, fleet.law.w, belief.changes, horizon * ones) * ones
+    spread = np.exp(belief.changes.get(SPREAD, -np.inf)) * ones
+    levels = np.array([0.5, alpha / 2, 1 - alpha / 2])
+    if not np.isfinite(mean).all():
+        return None
+    if spread.max() < 1e-10:
+        quantiles = stats.poisson.ppf(levels, np.r_[mean, mean.sum()][:, None])
+    elif (total := _quantiles_of_total(mean, spread, levels)) is None:
+        return None
+    else:
+        each = stats.nbinom(1 / spread[:, None], 1 / (1 + spread * mean)[:, None])
+        quantiles = np.vstack([each.ppf(levels), total])
+    means = np.r_[mean, mean.sum()]
+    return np.column_stack([means, quantiles, _ROUND_OFF * means])
+
+
+def _quantiles_of_total(mean: Array, spread: Array, levels: Array) -> Array | None:
+    """Invert the product of the units' generating functions, unless that is too long.
+
+    Its size falls with the frequency, so the rest is left at 0 once it has died out.
+    """
+    scale = spread * mean
+    top = mean.sum() + 12 * np.sqrt(mean @ (1 + scale)) + 40 * (1 + scale.max())
+    if not top < _MOST_COUNTS:
+        return None
+    size = fft.next_fast_len(int(top), real=True)
+    lost = 1 - np.exp(-2j * np.pi * np.arange(size // 2 + 1) / size)
+    transform, step = np.zeros(len(lost), complex), 1 + _CELLS_AT_ONCE // len(mean)
+    for begin in range(0, len(lost), step):
+        some = slice(begin, begin + step)
+        transform[some] = np.exp(
+            -special.log1p(np.outer(lost[some], scale)) @ (1 / spread)
+        )
+        if abs(transform[some][-1]) < 1e-14:
+            break
+        if begin * len(mean) > _MOST_CELLS:
+            return None
+    return np.searchsorted(fft.irfft(transform, size).cumsum(), levels - 1e-12)
