@@ -7,7 +7,7 @@ Names are imported when first used, so that the command line starts at once.
 import importlib
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+from gpmodels._version import __version__ as __version__
 
 if TYPE_CHECKING:
     from gpmodels._api import *  # noqa: F403

@@ -28,32 +28,33 @@ from gpmodels.least_squares._geometric import GeometricLS, GeometricLSResults
 from gpmodels.least_squares._model import LeastSquaresModel
 from gpmodels.least_squares._results import LeastSquaresResults
 from gpmodels.least_squares._semi_geometric import SemiGeometricLS
-from gpmodels.likelihood._alpha_series import AlphaSeriesProcess
-from gpmodels.likelihood._arithmetic import ArithmeticProcess
 from gpmodels.likelihood._backtest import backtest
-from gpmodels.likelihood._conditional_duration import ConditionalDurationProcess
-from gpmodels.likelihood._doubly_geometric import DoublyGeometricProcess
-from gpmodels.likelihood._extended_poisson import ExtendedPoissonProcess
-from gpmodels.likelihood._free_scale import FreeScaleProcess
-from gpmodels.likelihood._geometric import GeometricProcess, SemiGeometricProcess
-from gpmodels.likelihood._growth import GrowthProcess
-from gpmodels.likelihood._intensity_reduction import IntensityReductionProcess
 from gpmodels.likelihood._model import ProcessModel
-from gpmodels.likelihood._poisson import LogLinearProcess, PowerLawProcess
-from gpmodels.likelihood._renewal import RenewalProcess
 from gpmodels.likelihood._results import ProcessResults
 from gpmodels.likelihood._selection import Selection, select
-from gpmodels.likelihood._threshold import ThresholdGeometricProcess
-from gpmodels.likelihood._trend_renewal import TrendRenewalProcess
-from gpmodels.likelihood._virtual_age import GeneralizedRenewalProcess
+from gpmodels.likelihood.models._alpha_series import AlphaSeriesProcess
+from gpmodels.likelihood.models._arithmetic import ArithmeticProcess
+from gpmodels.likelihood.models._conditional_duration import ConditionalDurationProcess
+from gpmodels.likelihood.models._doubly_geometric import DoublyGeometricProcess
+from gpmodels.likelihood.models._extended_poisson import ExtendedPoissonProcess
+from gpmodels.likelihood.models._free_scale import FreeScaleProcess
+from gpmodels.likelihood.models._geometric import GeometricProcess, SemiGeometricProcess
+from gpmodels.likelihood.models._growth import GrowthProcess
+from gpmodels.likelihood.models._intensity_reduction import IntensityReductionProcess
+from gpmodels.likelihood.models._poisson import LogLinearProcess, PowerLawProcess
+from gpmodels.likelihood.models._renewal import RenewalProcess
+from gpmodels.likelihood.models._threshold import ThresholdGeometricProcess
+from gpmodels.likelihood.models._trend_renewal import TrendRenewalProcess
+from gpmodels.likelihood.models._virtual_age import GeneralizedRenewalProcess
 from gpmodels.multivariate._damage import CumulativeDamage
 from gpmodels.multivariate._distribution import MultivariateGeometric
 from gpmodels.multivariate._marshall_olkin import MarshallOlkin
 from gpmodels.multivariate._model import MultivariateGeometricModel
 from gpmodels.multivariate._results import MultivariateGeometricResults
 from gpmodels.parts._public_copula import Copula
-from gpmodels.processes._gap_law import GapLaw
-from gpmodels.processes._process import Process
+from gpmodels.processes.known._process import Process
+from gpmodels.processes.laws._family import Family
+from gpmodels.processes.laws._gap_law import GapLaw
 from gpmodels.stats._mean_cumulative import MeanCumulativeFunction, MeanCumulativeResults
 
 __all__ = [
@@ -73,6 +74,7 @@ __all__ = [
     "DoublyGeometricLS",
     "DoublyGeometricProcess",
     "ExtendedPoissonProcess",
+    "Family",
     "Forecast",
     "FreeScaleProcess",
     "GPModelsWarning",

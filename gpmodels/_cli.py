@@ -11,10 +11,10 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
-from gpmodels import __version__
 from gpmodels._files import refuse_to_overwrite, write_whole
 from gpmodels._flags import as_flags, choice_from, flag_of
 from gpmodels._progress import Watcher, begin, on_stderr, watched
+from gpmodels._version import __version__
 from gpmodels.analysis import _stages
 
 _EXAMPLES = """examples:

@@ -24,6 +24,10 @@ _RENAMED = list(zip("AHTSLUN", ("Y", "h", "min", "s", "ms", "us", "ns"), strict=
 _HAS_NEW_NAMES = pd.offsets.Hour().freqstr == "h"
 
 
+class _NewerFormatError(ValueError):
+    """A fit that a later release has saved."""
+
+
 class Saveable:
     """Pickles as its `_state`, to be rebuilt by the public class that it names."""
 
@@ -50,7 +54,7 @@ class Saveable:
 def restore(state: dict[str, Any]) -> Any:
     """Rebuild an object from its saved state."""
     if state["format"] > FORMAT:
-        raise ValueError(
+        raise _NewerFormatError(
             f"this fit was saved in format {state['format']}, and this version of "
             f"gpmodels reads formats up to {FORMAT}; upgrade gpmodels to open it."
         )
@@ -103,9 +107,9 @@ def load(fname: Any) -> Any:
     name = getattr(fname, "name", "the file")
     try:
         item = pickle.load(fname)
+    except _NewerFormatError:
+        raise
     except (pickle.UnpicklingError, EOFError, IndexError, KeyError, ValueError) as error:
-        if "gpmodels" in str(error):  # raised by `restore`, and clear already
-            raise
         raise ValueError(
             f"{name} is not a saved fit, or is cut short ({error}); save it again."
         ) from error

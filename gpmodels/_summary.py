@@ -48,7 +48,11 @@ def digits_for(estimate: float, error: float) -> int:
 
 def p_value(p: float) -> str:
     """Format a p-value."""
-    return "-" if math.isnan(p) else "<0.001" if p < 0.001 else f"{p:.3f}"
+    if math.isnan(p):
+        return "-"
+    if p < 0.001:
+        return "<0.001"
+    return f"{p:.3f}"
 
 
 def listed(names: Any) -> str:

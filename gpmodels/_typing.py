@@ -1,7 +1,8 @@
 """Type aliases shared by every layer."""
 
+import typing
 from collections.abc import Mapping
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,3 +19,8 @@ Working: TypeAlias = Mapping[str, Num]
 Data: TypeAlias = Any
 
 Seed: TypeAlias = int | np.random.SeedSequence | np.random.Generator | None
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack as Unpack
+else:
+    Unpack = getattr(typing, "Unpack", list)  # before Python 3.11 it is only a mark

@@ -26,7 +26,7 @@ from gpmodels.analysis._wear_rules import (
 )
 from gpmodels.inference._fit import fit_of
 from gpmodels.policies._costs import Costs
-from gpmodels.processes._axes import LINEAR
+from gpmodels.processes.laws._axes import LINEAR
 
 __all__ = ["Advice", "advise", "checked_costs"]
 

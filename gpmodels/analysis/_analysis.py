@@ -13,17 +13,17 @@ import numpy as np
 import pandas as pd
 import patsy
 
-from gpmodels import __version__
 from gpmodels._checks import fraction, one_of, positive
 from gpmodels._files import refuse_to_overwrite, write_whole
 from gpmodels._progress import begin, shown
 from gpmodels._summary import Summary
 from gpmodels._typing import Data, Seed
+from gpmodels._version import __version__
 from gpmodels._warnings import withheld
 from gpmodels.analysis import _input, _report, _sections, _stages
-from gpmodels.analysis._advice import advise, checked_costs
+from gpmodels.analysis._advice import advise
 from gpmodels.analysis._budget import ADVICE, WHOLE, YIELDED, allowed, granted
-from gpmodels.analysis._candidates import Search
+from gpmodels.analysis._candidates import Candidates
 from gpmodels.analysis._contents import Contents, draw
 from gpmodels.analysis._course import course
 from gpmodels.analysis._evidence import evidence
@@ -31,6 +31,7 @@ from gpmodels.analysis._outlook import added, paths_for
 from gpmodels.analysis._parts import examine_parts
 from gpmodels.analysis._planning import Planning
 from gpmodels.analysis._precedent import unprecedented
+from gpmodels.analysis._prices import checked_costs
 from gpmodels.analysis._terms import Terms, scope, terms_of
 from gpmodels.analysis._verdict import verdict
 from gpmodels.analysis._workflow import Findings, examine
@@ -421,7 +422,7 @@ def analyze(
         loaded = _input.loaded(data, options, by)
         frame, given = loaded.frame, read(loaded.frame)
         may_be_old = _input.may_be_old(loaded, options)
-        history, search = given.data.history, Search(given.data, service, may_be_old)
+        history, search = given.data.history, Candidates(given.data, service, may_be_old)
         with allowed(WHOLE - YIELDED * ((by is not None) + (costs is not None)), history):
             found = examine(search, given.recorded, horizon, generator, by is not None)
         found.calendar = loaded.calendar

@@ -21,17 +21,17 @@ from gpmodels.base._candidate import Candidate
 from gpmodels.events._history import History
 from gpmodels.formulas._dataset import Dataset
 from gpmodels.inference._fit import fit_of
-from gpmodels.likelihood._alpha_series import AlphaSeriesProcess
 from gpmodels.likelihood._combinations import settled_service
-from gpmodels.likelihood._doubly_geometric import DoublyGeometricProcess
-from gpmodels.likelihood._extended_poisson import ExtendedPoissonProcess
 from gpmodels.likelihood._fit import LikelihoodFit
-from gpmodels.likelihood._geometric import GeometricProcess, SemiGeometricProcess
-from gpmodels.likelihood._poisson import LogLinearProcess, PowerLawProcess
-from gpmodels.likelihood._renewal import RenewalProcess
 from gpmodels.likelihood._selection import Selection, ranked
-from gpmodels.likelihood._threshold import ThresholdGeometricProcess
-from gpmodels.likelihood._virtual_age import GeneralizedRenewalProcess
+from gpmodels.likelihood.models._alpha_series import AlphaSeriesProcess
+from gpmodels.likelihood.models._doubly_geometric import DoublyGeometricProcess
+from gpmodels.likelihood.models._extended_poisson import ExtendedPoissonProcess
+from gpmodels.likelihood.models._geometric import GeometricProcess, SemiGeometricProcess
+from gpmodels.likelihood.models._poisson import LogLinearProcess, PowerLawProcess
+from gpmodels.likelihood.models._renewal import RenewalProcess
+from gpmodels.likelihood.models._threshold import ThresholdGeometricProcess
+from gpmodels.likelihood.models._virtual_age import GeneralizedRenewalProcess
 from gpmodels.parts._baselines import BASELINES
 
 Models = list[tuple[Any, dict[str, Any]]]
@@ -47,10 +47,11 @@ _UNEQUAL, _RELATED = 1.0, 2.0
 
 @dataclass(frozen=True, eq=False)
 class Tried:
-    """A fit in the ranking."""
+    """A fit in the ranking; `is_mid_life` if it guesses that units were already running."""
 
     name: str
     results: Any
+    is_mid_life: bool = False
 
     @property
     def fit(self) -> LikelihoodFit:
@@ -71,11 +72,6 @@ class Tried:
     def is_unequal(self) -> bool:
         """Whether it lets the units differ."""
         return bool(self.fit.law.units.parameters)
-
-    @property
-    def is_mid_life(self) -> bool:
-        """Whether it takes units to have been running already, which nobody has said."""
-        return self.name.endswith(_MID_LIFE)
 
     @property
     def size(self) -> int:
@@ -120,7 +116,7 @@ class _Kind(NamedTuple):
         return self.dist in laws and not (self.copula or self.suffix)
 
 
-class Search:
+class Candidates:
     """The fits of one data set so far. Each step tries what the earlier ones suggest.
 
     Whatever could pass for a trend is tried in the models with one and without alike. So
@@ -154,7 +150,7 @@ class Search:
     @property
     def _converged(self) -> list[Tried]:
         fits = ((name, x) for name, (x, _) in self._outcomes.items() if x is not None)
-        return [Tried(name, x) for name, x in fits if x.converged]
+        return [Tried(n, x, bool(self._kinds[n].suffix)) for n, x in fits if x.converged]
 
     @property
     def selection(self) -> Selection:
@@ -166,17 +162,15 @@ class Search:
         """The names of those that were left out for their cost."""
         return [name for name, (_, why) in self._outcomes.items() if why == TOO_COSTLY]
 
-    def anew(self, data: Dataset, fits: float) -> "Search":
+    def anew(self, data: Dataset, fits: float) -> "Candidates":
         """Return a search of like data, without the models that would take most of `fits`."""
-        search, most = (
-            Search(data, self.service, self.may_be_old),
-            fits * scale(data.history),
-        )
+        search = Candidates(data, self.service, self.may_be_old)
+        most = fits * scale(data.history)
         dear = {kind for kind, spent in self._spent.items() if spent > most}
         search._costly_kinds = self._costly_kinds | {x for x in dear if not x.is_basic}
         return search
 
-    def simple(self) -> "Search":
+    def simple(self) -> "Candidates":
         """Fit the models without a trend, and those with the two simplest."""
         history = self._history
         events = int(history.events.sum())
@@ -195,7 +189,7 @@ class Search:
             self._try_mid_life()
         return self
 
-    def rich(self) -> "Search":
+    def rich(self) -> "Candidates":
         """Go on to the other forms of trend, and to dependence."""
         dist = self._baselines[0]
         self._fit(_rivals(dist, self._history))

@@ -10,7 +10,7 @@ from gpmodels._warnings import quiet
 from gpmodels.analysis._candidates import Tried, best_of, gain
 from gpmodels.analysis._forms import BY_AGE, BY_RATIO, Form
 from gpmodels.inference._wald import mixed_chi2_sf
-from gpmodels.processes._timeline import Timeline
+from gpmodels.processes.fitted._timeline import Timeline
 from gpmodels.stats._result import HypothesisTest, trend_finding
 from gpmodels.stats._trend import lewis_robinson
 

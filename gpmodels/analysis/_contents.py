@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 from gpmodels._summary import WIDTH, Summary, paragraphs, printable
 from gpmodels.analysis._advice_words import rounded
-from gpmodels.analysis._course import Course
+from gpmodels.analysis._course import Trajectory
 from gpmodels.graphics._course import count_chart, text_chart
 
 
-def draw(course: Course, ax: Any) -> Any:
+def draw(course: Trajectory, ax: Any) -> Any:
     """Draw the count so far and its forecast."""
     labels = (course.title, "" if course.is_dated else course.axis, course.noun)
     return count_chart(course.past, course.continued, labels, ax)
@@ -19,7 +19,7 @@ def _sentences(title: str, sentences: list[str]) -> str:
     return "\n".join([title.center(WIDTH).rstrip(), "=" * WIDTH, *paragraphs(sentences)])
 
 
-def text_lead(title: str, scope: str, verdict: list[str], course: Course) -> str:
+def text_lead(title: str, scope: str, verdict: list[str], course: Trajectory) -> str:
     """Return the verdict and its picture as text."""
     written = course.date if course.is_dated else _time
     axis = "" if course.is_dated else course.axis
@@ -39,7 +39,7 @@ class Contents(NamedTuple):
     title: str
     scope: str
     verdict: list[str]
-    course: Course
+    course: Trajectory
     planning: list[Summary]
     evidence: list[str]
     details: list[Summary]

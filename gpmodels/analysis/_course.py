@@ -20,7 +20,7 @@ _DAY = np.timedelta64(1, "D")
 
 
 @dataclass(frozen=True, eq=False)
-class Course:
+class Trajectory:
     """The count of all units through time. Both tables have a date or a time ``at``.
 
     Attributes
@@ -143,7 +143,7 @@ def _calendar_notes(frame: pd.DataFrame, calendar: Calendar, horizon: float) -> 
     return notes
 
 
-def course(loaded: Loaded, found: Findings, terms: Terms) -> Course:
+def course(loaded: Loaded, found: Findings, terms: Terms) -> Trajectory:
     """Count the events as the forecast does: those of all the parts, if there are any."""
     frame, calendar, parts = loaded.frame, loaded.calendar, loaded.parts
     frames = list(parts.frames.values()) if parts else [frame]
@@ -164,4 +164,4 @@ def course(loaded: Loaded, found: Findings, terms: Terms) -> Course:
     if ahead is not None:
         ahead["at"] = ends[1] + ahead["within"].to_numpy() * step
     past = _past(at, np.concatenate([events_in(x) for x in frames]), ends)
-    return Course(past, ahead, axis, f"{terms.noun}s", notes)
+    return Trajectory(past, ahead, axis, f"{terms.noun}s", notes)

@@ -9,7 +9,7 @@ from scipy import special
 from gpmodels._warnings import quiet, withheld
 from gpmodels._work import TooCostlyError
 from gpmodels.analysis._budget import REFITS, RESIDUALS, allowed, granted, refits_afforded
-from gpmodels.analysis._candidates import Search, Tried, best_of
+from gpmodels.analysis._candidates import Candidates, Tried, best_of
 from gpmodels.inference._fit import fit_of
 from gpmodels.stats._result import HypothesisTest
 from gpmodels.stats._uniformity import chi_square
@@ -18,7 +18,7 @@ from gpmodels.stats._uniformity import chi_square
 _FEWEST_TO_TEST, _FEWEST_FOR_INTERVALS, _FOR_INTERVALS = 39, 199, 999
 
 
-def dependence(search: Search, chosen: Tried) -> HypothesisTest:
+def dependence(search: Candidates, chosen: Tried) -> HypothesisTest:
     """Test the residuals of the chosen model, or of the like one with independent gaps."""
     alike = (x for x in search.tried if x.has_trend == chosen.has_trend)
     if chosen.fit.dependence:

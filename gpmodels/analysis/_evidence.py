@@ -100,7 +100,9 @@ def _ranking(found: Findings) -> list[str]:
         gain = table["delta"][chosen.name]
         lines = [
             f"{line}. The best of {len(table)} by AICc is {best}, which gains {gain:.1f}"
-            + _passed_over(Tried(best, found.selection.best), found, gain)
+            + _passed_over(
+                found.rivals.get(best) or Tried(best, found.selection.best), found, gain
+            )
         ]
     if close:
         close = close if len(close) <= 3 else [*close[:2], f"{len(close) - 2} more"]

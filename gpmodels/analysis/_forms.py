@@ -9,16 +9,16 @@ from gpmodels._typing import Num, Working
 from gpmodels.analysis._advice_words import rounded
 from gpmodels.analysis._terms import Terms
 from gpmodels.inference._sentences import change
-from gpmodels.likelihood._alpha_series import AlphaSeriesProcess
-from gpmodels.likelihood._doubly_geometric import DoublyGeometricProcess
-from gpmodels.likelihood._extended_poisson import ExtendedPoissonProcess
 from gpmodels.likelihood._fit import LikelihoodFit
-from gpmodels.likelihood._geometric import GeometricProcess, SemiGeometricProcess
-from gpmodels.likelihood._poisson import LogLinearProcess, PowerLawProcess
-from gpmodels.likelihood._renewal import RenewalProcess
-from gpmodels.likelihood._threshold import ThresholdGeometricProcess
-from gpmodels.likelihood._virtual_age import GeneralizedRenewalProcess
-from gpmodels.processes._gap_law import GapLaw
+from gpmodels.likelihood.models._alpha_series import AlphaSeriesProcess
+from gpmodels.likelihood.models._doubly_geometric import DoublyGeometricProcess
+from gpmodels.likelihood.models._extended_poisson import ExtendedPoissonProcess
+from gpmodels.likelihood.models._geometric import GeometricProcess, SemiGeometricProcess
+from gpmodels.likelihood.models._poisson import LogLinearProcess, PowerLawProcess
+from gpmodels.likelihood.models._renewal import RenewalProcess
+from gpmodels.likelihood.models._threshold import ThresholdGeometricProcess
+from gpmodels.likelihood.models._virtual_age import GeneralizedRenewalProcess
+from gpmodels.processes.laws._gap_law import GapLaw
 
 # The ninth decile of an exponential gap over the first.
 _RANDOM_SCATTER = np.log(0.1) / np.log(0.9)

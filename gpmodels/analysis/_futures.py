@@ -15,8 +15,9 @@ from gpmodels.events._history import History
 from gpmodels.forecasting._fleet import Fleet, fleet_of
 from gpmodels.forecasting._poisson_counts import is_poisson, mean_counts
 from gpmodels.parts._terms import values
-from gpmodels.processes._belief import FRAILTY, SPREAD, Belief
-from gpmodels.processes._walk import MOST_GAPS, MOST_STEPS
+from gpmodels.processes.laws._state import FRAILTY, SPREAD
+from gpmodels.processes.simulation._limits import MOST_GAPS, MOST_STEPS
+from gpmodels.processes.units._posterior import Posterior
 
 # The times within the horizon at which the fleet's count is kept.
 STEPS = 24
@@ -60,7 +61,7 @@ def cost_of_effects(fleet: Fleet) -> float:
     if not fleet.law.units.parameters:
         return 0.0
     shape, rng = (1, len(fleet.labels)), np.random.default_rng(0)
-    return cost_of(lambda: fleet.belief.draw(shape, rng))
+    return cost_of(lambda: fleet.posterior.draw(shape, rng))
 
 
 def with_draws_afforded(fleet: Fleet, each: float, fits: float) -> Fleet:
@@ -116,18 +117,21 @@ class Futures:
         Simulated means would rank equal units, and the more so the more units there are.
         """
         fleet = self.fleet
-        if not is_poisson(fleet) or type(fleet.belief) is not Belief:
+        if not is_poisson(fleet) or type(fleet.posterior) is not Posterior:
             return None
-        means = mean_counts(fleet, fleet.law.w, fleet.belief.changes, self.horizons)
+        means = mean_counts(fleet, fleet.law.w, fleet.posterior.changes, self.horizons)
         return means / means.sum() if 0 < means.sum() < np.inf else None
 
     @property
     def median_risks(self) -> Array | None:
         """The median of each unit's frailty at the estimates, if that has a closed form."""
-        if not self.member.is_unequal or type(belief := self.fleet.belief) is not Belief:
+        if (
+            not self.member.is_unequal
+            or type(posterior := self.fleet.posterior) is not Posterior
+        ):
             return None
-        size = np.exp(-np.maximum(belief.changes[SPREAD], -20))
-        return np.exp(belief.changes[FRAILTY]) * special.gammaincinv(size, 0.5) / size
+        size = np.exp(-np.maximum(posterior.changes[SPREAD], -20))
+        return np.exp(posterior.changes[FRAILTY]) * special.gammaincinv(size, 0.5) / size
 
     @property
     def _busiest(self) -> float:
@@ -150,16 +154,12 @@ class Futures:
         most = min(limit, int(_RUNAWAY * (1 + self._busiest)))
         seen = max(np.quantile(history.k[history.event], 0.9), 2)
         counts = np.zeros((count, len(horizons)), np.int32)
-        risks, growth, spent = (
-            np.ones(counts.shape, np.float32),
-            np.zeros(count * STEPS),
-            0,
-        )
+        risks = np.ones(counts.shape, np.float32)
+        growth = np.zeros(count * STEPS)
+        spent = 0
         for some, walk in fleet.walks(draws, count, fleet.pieces(8 * count), rng, True):
-            until, shape = (
-                np.outer(drift, horizons[some]).reshape(-1, 1),
-                (count, len(some)),
-            )
+            until = np.outer(drift, horizons[some]).reshape(-1, 1)
+            shape = (count, len(some))
             if FRAILTY in walk.w:
                 risks[:, some] = np.exp(walk.w[FRAILTY]).reshape(shape)
             if member.has_trend:

@@ -11,7 +11,7 @@ from scipy import stats
 from gpmodels._progress import counted, unwatched
 from gpmodels._typing import Array
 from gpmodels.analysis._budget import BACKTEST, granted
-from gpmodels.analysis._candidates import Search
+from gpmodels.analysis._candidates import Candidates
 from gpmodels.analysis._choice import choose
 from gpmodels.analysis._outlook import outlook, paths_for
 from gpmodels.events._history import History, unit_cumsum
@@ -70,7 +70,11 @@ def interval_score(lower: float, upper: float, observed: float) -> float:
 
 
 def _forecast(
-    whole: Search, data: Dataset, horizons: Array, paths: int, rng: np.random.Generator
+    whole: Candidates,
+    data: Dataset,
+    horizons: Array,
+    paths: int,
+    rng: np.random.Generator,
 ) -> dict[str, float]:
     fits = BACKTEST / _TRIALS / 2
     with unwatched():
@@ -79,7 +83,7 @@ def _forecast(
         return outlook(choose(tried, rng).chosen, tried, horizons, paths, rng, fits).total
 
 
-def hindsight(search: Search, rng: np.random.Generator) -> pd.DataFrame:
+def hindsight(search: Candidates, rng: np.random.Generator) -> pd.DataFrame:
     """Choose and forecast again from earlier moments, and score that beside a constant rate."""
     history = search.data.history
     clock = (_Watch if history.counts is None else _Periods)(history)

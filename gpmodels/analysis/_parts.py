@@ -9,7 +9,7 @@ import pandas as pd
 from gpmodels._progress import unwatched
 from gpmodels._warnings import withheld
 from gpmodels.analysis._budget import PARTS, granted
-from gpmodels.analysis._candidates import Search
+from gpmodels.analysis._candidates import Candidates
 from gpmodels.analysis._choice import choose
 from gpmodels.analysis._outlook import FEWEST_EVER, Outlook, constant_rate, outlook
 from gpmodels.estimation._parallel import run
@@ -36,7 +36,7 @@ class Part(NamedTuple):
 
 def _part(
     frame: pd.DataFrame,
-    search: Search | str,
+    search: Candidates | str,
     horizon: float,
     paths: int,
     fits: float,
@@ -67,7 +67,7 @@ def _part(
 
 def examine_parts(
     frames: Mapping[str, pd.DataFrame],
-    whole: Search,
+    whole: Candidates,
     data_of: Callable[[pd.DataFrame], Dataset],
     horizon: float,
     paths: int,
@@ -80,7 +80,7 @@ def examine_parts(
     tasks, fits = [], PARTS / len(frames)
     for frame in frames.values():
         try:
-            search: Search | str = whole.anew(data_of(frame), fits * _SEARCH_SHARE)
+            search: Candidates | str = whole.anew(data_of(frame), fits * _SEARCH_SHARE)
         except ValueError as error:
             search = str(error)
         tasks.append((frame, search, horizon, paths, fits, rng.integers(2**63)))

@@ -8,7 +8,7 @@ import pandas as pd
 
 from gpmodels._summary import Summary, Table, short_names
 from gpmodels.analysis._advice_words import chance, rounded
-from gpmodels.analysis._course import Course
+from gpmodels.analysis._course import Trajectory
 from gpmodels.analysis._futures import STEPS
 from gpmodels.analysis._terms import Terms
 from gpmodels.analysis._workflow import Findings
@@ -54,7 +54,7 @@ class Planning:
 
     found: Findings
     terms: Terms
-    course: Course
+    course: Trajectory
     parts: pd.DataFrame | None
     most_units: int | None = 10
 

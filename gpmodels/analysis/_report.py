@@ -14,8 +14,9 @@ from gpmodels._warnings import libraries_silenced, withheld
 from gpmodels._work import TooCostlyError
 from gpmodels.analysis._budget import PICTURE, TOO_COSTLY, granted
 from gpmodels.analysis._contents import Contents, draw, text_lead
-from gpmodels.analysis._course import Course
+from gpmodels.analysis._course import Trajectory
 from gpmodels.graphics._data import event_chart
+from gpmodels.graphics._fonts import MissingFont
 from gpmodels.inference._fit import fit_of
 
 Drawing = Callable[[Any], Any]
@@ -64,7 +65,7 @@ def pictures(fit: Any, has_forecast: bool) -> str:
         for title, drawing in counted(drawings.items(), len(drawings)):
             with granted(PICTURE, history):
                 images += _image(title, drawing, 4 if title == _RESIDUALS else 1)
-    fonts = _items([note for note in said if note.startswith("No font")][:1])
+    fonts = _items([str(note) for note in said if isinstance(note, MissingFont)][:1])
     return f'<h3>Pictures</h3>{fonts}\n<div class="pictures">\n{"".join(images)}\n</div>'
 
 
@@ -79,7 +80,7 @@ def _section(section: Summary, tag: str) -> str:
     return f"<section>{heading}\n{tables}{_items(section.notes)}</section>"
 
 
-def _lead(title: str, scope: str, verdict: list[str], course: Course) -> str:
+def _lead(title: str, scope: str, verdict: list[str], course: Trajectory) -> str:
     with libraries_silenced():
         picture = "".join(_image("the count", partial(draw, course), height=4.2))
     return (
@@ -112,7 +113,12 @@ class Digest(Summary):
     """A summary that leads with its notes, which are the verdict, and with the picture."""
 
     def __init__(
-        self, title: str, scope: str, verdict: list[str], course: Course, ranking: Summary
+        self,
+        title: str,
+        scope: str,
+        verdict: list[str],
+        course: Trajectory,
+        ranking: Summary,
     ) -> None:
         super().__init__(title, ranking._tables, verdict)
         self._scope, self._course = scope, course

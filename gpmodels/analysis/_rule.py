@@ -10,6 +10,7 @@ from gpmodels._typing import Array
 from gpmodels.analysis._advice_words import Words, named, rounded
 from gpmodels.analysis._savings import Finding, Outcome, Savings, Spread, unit_frame
 from gpmodels.analysis._situation import Situation
+from gpmodels.processes.simulation._periods import run_for
 
 # The least probability of a saving at which a rule is advised.
 SURE = 0.8
@@ -120,10 +121,8 @@ class TimedRule(Rule):
                 running_on - anew - np.maximum(saving.mean(axis=0), 0)
             ).each
             early = (sooner.probability >= SURE_OF_A_UNIT) & ~plan.past
-            saving, due = (
-                np.where(early, running_on - anew, saving),
-                np.where(early, 0, due),
-            )
+            saving = np.where(early, running_on - anew, saving)
+            due = np.where(early, 0, due)
         savings, reaches = Savings.of(saving), (due < at.horizon).mean(axis=(0, 1))
         # A unit that has proved sound is spared a rule that would lose money on it.
         chosen = (savings.each.saving >= -2 * savings.error) | (not at.differ)
@@ -178,9 +177,10 @@ class TimedRule(Rule):
             return f"The unit is {'un' * (not now and later < 0.5)}{state}."
         if len(now) == self.at.shape[1]:
             return f"Every unit is {self.overdue}."
-        first = (
-            f"{named(now)} {'is' if len(now) == 1 else 'are'}" if now else "no unit is"
-        )
+        if now:
+            first = f"{named(now)} {'is' if len(now) == 1 else 'are'}"
+        else:
+            first = "no unit is"
         rest = (
             f", and about {rounded(count)} {'more ' * bool(now)}will fall due in {ahead}"
         )
@@ -190,7 +190,7 @@ class TimedRule(Rule):
 def run_on(at: Situation, text: str) -> Finding:
     """Return the advice to do nothing but repair, with what that costs."""
     failures = sum(
-        f.paths.run(f.clock(at.horizon), at.rng).hazard.sum() / f.shape[0]
+        run_for(f.paths, f.clock(at.horizon)).hazard.sum() / f.shape[0]
         for f in at.futures()
     )
     cost = at.prices.repair * failures / at.shape[0]

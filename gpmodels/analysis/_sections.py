@@ -8,6 +8,7 @@ import pandas as pd
 from gpmodels._summary import Summary, Table, number, p_value, short_names
 from gpmodels.analysis._planning import LONGEST_NAME
 from gpmodels.analysis._workflow import Findings
+from gpmodels.stats._order import IS_EXACT
 
 _MOST_UNITS = 10
 
@@ -38,7 +39,7 @@ def tests(found: Findings) -> Summary:
         note
         for test in found.tests.values()
         for note in test.notes
-        if "exact" not in note
+        if note is not IS_EXACT
     ]
     by_reason = dict[str, list[str]]()
     for step, why in found.skipped.items():

@@ -1,7 +1,7 @@
 """The fitted units as they stand, under draws of all that is not known of them."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -9,15 +9,19 @@ import numpy as np
 from scipy import special
 
 from gpmodels._typing import Array, Num, Working
-from gpmodels.analysis._paths import MOST_FAILURES, Paths, PoissonPaths
 from gpmodels.analysis._prices import Prices
 from gpmodels.forecasting._fleet import Fleet
 from gpmodels.likelihood._fit import LikelihoodFit
-from gpmodels.processes._belief import FRAILTY
-from gpmodels.processes._family import State
-from gpmodels.processes._frailty import VARIANCE
-from gpmodels.processes._sample import changed
-from gpmodels.processes._virtual_age import AgeKeeper
+from gpmodels.parts._special import LOG_ZERO
+from gpmodels.processes.laws._log_family import LogFamily
+from gpmodels.processes.laws._sample import changed
+from gpmodels.processes.laws._state import FRAILTY, State
+from gpmodels.processes.laws._traits import law_of, traits
+from gpmodels.processes.records._delayed import Delayed
+from gpmodels.processes.simulation._course import Course
+from gpmodels.processes.simulation._periods import MOST_FAILURES, run_for
+from gpmodels.processes.simulation._walk import Walk
+from gpmodels.processes.units._frailty import VARIANCE
 
 # How many new units stand for all, and how many gaps a simulation should take.
 NEW_UNITS, _GAPS = 128, 600_000
@@ -97,7 +101,7 @@ class Situation:
     @property
     def goes_by_age(self) -> bool:
         """Whether wear follows an age, and not the number of failures."""
-        return isinstance(self.fit.law.family.core, AgeKeeper)
+        return traits(self.fit.law.family).goes_by_age
 
     @cached_property
     def changes(self) -> Array:
@@ -145,39 +149,51 @@ class Situation:
         family = self.fit.law.given
 
         def log_mean(w: Working) -> Array:
-            found = family.law(w, family.first_state()).log_power_mean(1.0)
+            found = law_of(family, w, family.first_state()).log_power_mean(1.0)
             shape = np.broadcast_shapes(*map(np.shape, w.values()))
             return np.broadcast_to(np.fmin(found, 700), shape)
 
         return np.exp(-self.by_effect(log_mean, w))
 
-    def _paths(self, places: Any, repeats: int, whole_gap: bool) -> Paths:
+    def _paths(self, places: Any, repeats: int, whole_gap: bool) -> Walk:
         w, state, y = self.standing
         family, given = self.fleet.family, self.fit.law.given
         # What is left of a gap that began unseen is slow to draw, but for Weibull's law.
         slow = given.weibull_shape(w, state) is None
         if family is not given and (whole_gap or slow):
-            family, state = given, state._replace(held=state.held[:-1])
+            family, state = given, Delayed.unmarked(state)
 
         def pick(x: Num) -> Array:
             return np.broadcast_to(x, self.shape)[places]
 
-        survived = np.broadcast_to(np.exp(pick(y)), (repeats, *pick(y).shape))
+        survived = np.broadcast_to(pick(y), (repeats, *pick(y).shape))
         own = {name: pick(x) for name, x in w.items()}
-        return Paths.of(family, own, state.map(pick), survived)
+        return self._walk(family, own, state.map(pick), survived)
 
-    def _capped(self, paths: Paths, failure: float = 0, age: float = 0) -> Paths:
-        oldest = self.fleet.history.times.max() / self.fitted_stretch.min()
-        return paths.worn_at_most(
-            np.ceil(1.25 * max(failure, self.fleet.present.k.max())),
-            np.full(len(paths.survived), 2 * max(age, oldest)),
-        )
+    def _walk(self, family: LogFamily, w: Working, state: State, survived: Array) -> Walk:
+        """Return paths, on a central unit's clock, from what broadcasts to `survived`."""
 
-    def sample_paths(self) -> Paths:
+        def column(x: Num) -> Array:
+            return np.broadcast_to(x, survived.shape).reshape(-1, 1)
+
+        w, y = {name: column(x) for name, x in w.items()}, column(survived)
+        y = np.where(y > LOG_ZERO, y, -np.inf)
+        return Walk(family, w, state.map(column), Course(), len(y), self.rng, y)
+
+    def _capped(self, paths: Walk, failure: float = 0, age: float = 0) -> Walk:
+        if self.goes_by_age:
+            oldest = self.fleet.history.times.max() / self.fitted_stretch.min()
+            paths.level_off_at_age(np.log(2 * max(age, oldest)))
+        else:
+            paths.level_off(np.ceil(1.25 * max(failure, self.fleet.present.k.max())))
+        return paths
+
+    def sample_paths(self) -> Walk:
         """Return paths of some units in some draws, which each meet the same chance."""
         units = np.resize(self.rng.permutation(self.shape[1]), NEW_UNITS)
         paths = self._paths(np.ix_(np.arange(min(self.shape[0], 60)), units), 1, True)
-        return replace(self._capped(paths), shared=NEW_UNITS)
+        paths.shared = NEW_UNITS
+        return self._capped(paths)
 
     def futures(
         self,
@@ -186,7 +202,7 @@ class Situation:
         *,
         stops: int = 1,
         whole_gap: bool = False,
-    ) -> Iterator["Futures"]:
+    ) -> Iterator["UnitPaths"]:
         """Yield the units' paths, for some of the draws at a time.
 
         Wear stops somewhat past the log, or past the `failure` or `age` of a rule. The
@@ -194,14 +210,14 @@ class Situation:
         """
         count, units = self.shape
 
-        def of(rows: Array, repeats: int) -> Futures:
+        def of(rows: Array, repeats: int) -> UnitPaths:
             paths = self._capped(self._paths(rows, repeats, whole_gap), failure, age)
-            return Futures(paths, rows, (repeats, len(rows), units), self.stretch[rows])
+            return UnitPaths(paths, rows, (repeats, len(rows), units), self.stretch[rows])
 
         pilot = of(np.arange(1 + 16 // units), 1)
         repeats = 1
-        if not isinstance(pilot.paths, PoissonPaths):
-            pace = pilot.paths.run(pilot.clock(self.horizon), self.rng).failures
+        if not traits(self.fit.law.family).is_poisson:
+            pace = run_for(pilot.paths, pilot.clock(self.horizon)).failures
             if np.median(pace) >= MOST_FAILURES / 2:
                 raise ValueError(
                     f"a unit would fail more than {MOST_FAILURES // 2:,} times within the "
@@ -214,18 +230,20 @@ class Situation:
         for rows in np.array_split(np.arange(count), pieces):
             yield of(rows, repeats)
 
-    def new_paths(self) -> Paths:
+    def new_paths(self) -> Walk:
         """Return paths of `new_units`, which meet the same chance in each draw."""
-        given, survived = self.fit.law.given, np.zeros((self.shape[0] + 1, NEW_UNITS))
-        paths = Paths.of(given, self.new_units, given.first_state(), survived)
-        return replace(paths, shared=NEW_UNITS)
+        given = self.fit.law.given
+        survived = np.full((self.shape[0] + 1, NEW_UNITS), -np.inf)
+        paths = self._walk(given, self.new_units, given.first_state(), survived)
+        paths.shared = NEW_UNITS
+        return paths
 
 
 @dataclass(frozen=True, eq=False)
-class Futures:
+class UnitPaths:
     """Paths that have the `shape` (repeats, draws, units), for some `rows` of the draws."""
 
-    paths: Paths
+    paths: Walk
     rows: Array
     shape: tuple[int, int, int]
     stretch: Array

@@ -119,12 +119,13 @@ def _units(found: Findings, terms: Terms) -> list[str]:
         return []
     if not found.choice.chosen.is_unequal:
         return [_alike(found, terms)]
-    lead = (
-        "The units differ, and the forecast allows for that."
-        if test.pvalue <= LEVEL
-        else "The units may be unequal: the record cannot show that for sure, but the "
-        "forecast allows for it."
-    )
+    if test.pvalue <= LEVEL:
+        lead = "The units differ, and the forecast allows for that."
+    else:
+        lead = (
+            "The units may be unequal: the record cannot show that for sure, but the "
+            "forecast allows for it."
+        )
     if found.risk is None or found.units is None:
         return [lead]
     worst = found.units.nlargest(_NAMED, "risk")

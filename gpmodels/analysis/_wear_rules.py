@@ -7,11 +7,19 @@ import numpy as np
 
 from gpmodels._typing import Array, Num
 from gpmodels._warnings import withheld
-from gpmodels.analysis._paths import MOST_FAILURES, Paths
 from gpmodels.analysis._rule import RENEWS, Plan, TimedRule
 from gpmodels.analysis._savings import Outcome, best_range, lowest_at
-from gpmodels.analysis._situation import NEW_UNITS, Futures
+from gpmodels.analysis._situation import NEW_UNITS, UnitPaths
 from gpmodels.policies import Costs, replace_at_age, replace_at_failure
+from gpmodels.policies._result import BeyondSearchError
+from gpmodels.processes.laws._traits import law_of
+from gpmodels.processes.simulation._periods import (
+    MOST_FAILURES,
+    after_renewal,
+    after_service,
+    run_for,
+)
+from gpmodels.processes.simulation._walk import Walk
 
 _SPREAD = (
     "The price and the repairs of a new unit are spread evenly over its life, so the "
@@ -28,10 +36,8 @@ def _best(policy: Any, *arguments: Any) -> Any:
     try:
         with withheld():
             found = policy(*arguments)
-    except ValueError as error:
-        if "in practice, do not replace" in str(error):
-            return None
-        raise
+    except BeyondSearchError:
+        return None
     return found if found.optimum < np.inf else None
 
 
@@ -74,7 +80,7 @@ class ReplaceAtFailure(_Replacement):
         """
         at, core = self.at, self.at.fit.law.family.core
         state = core.first_state()._replace(k=np.arange(1.0, count + 1))
-        means = core.law(at.with_estimate, state).mean()
+        means = law_of(core, at.with_estimate, state).mean()
         pace = at.rates(at.new_units).mean(axis=1, keepdims=True) * means[:, :1]
         spent = at.prices.replacement + at.prices.repair * np.arange(count)
         return (
@@ -94,12 +100,12 @@ class ReplaceAtFailure(_Replacement):
         rates, k = np.nan_to_num(curves[1:, last - 1, None]), at.fleet.present.k
         to_go = np.maximum(last - k + 1, 1)
 
-        def outcome(f: Futures) -> Outcome:
+        def outcome(f: UnitPaths) -> Outcome:
             length, most = f.clock(at.horizon), np.broadcast_to(to_go, f.shape).ravel()
-            before = f.paths.run(length, at.rng, most)
+            before = run_for(f.paths, length, most)
             reached = before.failures == most
             left = np.where(reached, length - before.time, 0)
-            spared = (reached + before.after.run(left, at.rng).failures).reshape(f.shape)
+            spared = (reached + run_for(before.after, left).failures).reshape(f.shape)
             needed = (before.failures - reached).reshape(f.shape)
             saving = prices.repair * spared - rates[f.rows] * left.reshape(f.shape)
             due = np.where(reached.reshape(f.shape), f.real(before.time), np.inf)
@@ -132,7 +138,7 @@ class _AtAge(TimedRule):
         paths, failures = at.new_paths(), []
         for step in np.diff(grid, prepend=0):
             # Paths that fail far more often than the rule allows for need not be followed.
-            run = paths.run(step, at.rng, 30 + 3 * best.cost_rate * best.optimum / repair)
+            run = run_for(paths, step, 30 + 3 * best.cost_rate * best.optimum / repair)
             failures.append(run.hazard.reshape(-1, NEW_UNITS).mean(axis=1))
             paths = run.after
         curves = (price + repair * np.cumsum(failures, axis=0).T) / grid
@@ -142,12 +148,12 @@ class _AtAge(TimedRule):
         rates = best.cost_rate * curves[1:, 5, None] / curves[0, 5]
         return best, best_range(each[1:] / error), rates
 
-    def _outcome(self, f: Futures, wait: Num, rate: Array) -> Outcome:
+    def _outcome(self, f: UnitPaths, wait: Num, rate: Array) -> Outcome:
         """Compare running on with a cost rate, on the paths' clock, after a wait."""
         at, repair = self.at, self.at.prices.repair
-        before = f.paths.run(f.clock(np.minimum(wait, at.horizon)), at.rng)
+        before = run_for(f.paths, f.clock(np.minimum(wait, at.horizon)))
         left = f.clock(np.maximum(at.horizon - wait, 0))
-        spared = repair * before.after.run(left, at.rng).hazard.reshape(f.shape)
+        spared = repair * run_for(before.after, left).hazard.reshape(f.shape)
         needed = repair * before.hazard.reshape(f.shape)
         saving = spared - rate * left.reshape(f.shape)
         anew = rate * at.horizon / f.stretch if self.action == "replace" else np.inf
@@ -192,9 +198,9 @@ class RenewingService(_AtAge):
         best, limits, _ = found
         interval, wait = float(best.optimum), self._wait(best.optimum)
 
-        def outcome(f: Futures) -> Outcome:
+        def outcome(f: UnitPaths) -> Outcome:
             length = f.clock(interval * at.fitted_stretch)
-            failures = f.paths.renewed().run(length, at.rng).hazard
+            failures = run_for(after_renewal(f.paths), length).hazard
             rate = (prices.service + prices.repair * failures) / length
             return self._outcome(f, wait, rate.reshape(f.shape))
 
@@ -221,12 +227,12 @@ class MeasuredService(_AtAge):
         each = history.gaps.sum() / history.marked("planned").sum()
         return float(min(each, history.times.max()))
 
-    def _rate(self, paths: Paths, length: Num, span: float) -> Array:
+    def _rate(self, paths: Walk, length: Num, span: float) -> Array:
         """Return the cost rate of so many intervals of this length as fill a `span` of one."""
         prices, count = self.at.prices, int(np.clip(np.ceil(span), 1, _MOST_SERVICES))
         failures: Num = 0.0
         for _ in range(count):
-            run = paths.serviced().run(length, self.at.rng)
+            run = run_for(after_service(paths), length)
             failures, paths = failures + run.hazard, run.after
         return (prices.service + prices.repair * failures / count) / length
 
@@ -249,7 +255,7 @@ class MeasuredService(_AtAge):
         limits, count = best_range(lowest_at(grid, curves)), at.horizon / interval
         rates = []
 
-        def outcome(f: Futures) -> Outcome:
+        def outcome(f: UnitPaths) -> Outcome:
             length = f.clock(interval * at.fitted_stretch)
             rate = self._rate(f.paths, length, count).reshape(f.shape)
             rates.append(rate.mean())

@@ -6,7 +6,7 @@ import pandas as pd
 
 from gpmodels._summary import Summary
 from gpmodels.analysis._contents import Contents
-from gpmodels.analysis._course import Course
+from gpmodels.analysis._course import Trajectory
 from gpmodels.analysis._planning import ADVICE, TRENDS, UNTESTED, Planning
 from gpmodels.analysis._workflow import Findings
 from gpmodels.analysis._xlsx import (
@@ -15,8 +15,8 @@ from gpmodels.analysis._xlsx import (
     GENERAL,
     SHARE,
     WHOLE,
-    Book,
     Column,
+    WorkbookWriter,
 )
 
 _CHART = "Chart data"
@@ -99,7 +99,7 @@ def _as_it_is(heading: str, frame: pd.DataFrame) -> list[Column]:
     return [_names(heading, frame), *(Column(str(x), frame[x].tolist()) for x in frame)]
 
 
-def _axis(course: Course, at: "pd.Series[Any]") -> Column:
+def _axis(course: Trajectory, at: "pd.Series[Any]") -> Column:
     """Return places on the axis: times, dates, or years if Excel has no such dates."""
     if not course.is_dated:
         return Column(course.axis[0].upper() + course.axis[1:], at.tolist())
@@ -110,7 +110,7 @@ def _axis(course: Course, at: "pd.Series[Any]") -> Column:
     return Column("Date", dates.tolist(), "yyyy-mm-dd" + " hh:mm" * course.shows_hours)
 
 
-def _planning_sheets(book: Book, plan: Planning) -> None:
+def _planning_sheets(book: WorkbookWriter, plan: Planning) -> None:
     found, course, time = plan.found, plan.course, plan.terms.time_unit
     stock = {"stock": (plan.terms.stock.capitalize(), WHOLE)}
     if (ahead := course.ahead) is not None:
@@ -132,7 +132,7 @@ def _planning_sheets(book: Book, plan: Planning) -> None:
         book.table("Backtest", _columns(found.backtest, _BACKTEST, time))
 
 
-def _chart(book: Book, course: Course) -> Any:
+def _chart(book: WorkbookWriter, course: Trajectory) -> Any:
     """Add the sheet of the picture's points, and return a chart that is drawn from it."""
     ahead, seen = course.continued, len(course.past)
     points = pd.concat([course.past, ahead])
@@ -160,7 +160,9 @@ def _chart(book: Book, course: Course) -> Any:
     return chart
 
 
-def _evidence_sheets(book: Book, found: Findings, facts: dict[str, Any]) -> None:
+def _evidence_sheets(
+    book: WorkbookWriter, found: Findings, facts: dict[str, Any]
+) -> None:
     names = [name.replace("_", " ").capitalize() for name in facts]
     book.table(
         "Data", [Column(x, [y]) for x, y in zip(names, facts.values(), strict=True)]
@@ -186,7 +188,7 @@ def _notes(sections: list[Summary]) -> list[tuple[str, list[str]]]:
 
 def workbook(contents: Contents, plan: Planning, facts: dict[str, Any]) -> bytes:
     """Return the file, with the sentences of `contents` and the figures of the `plan`."""
-    book = Book()
+    book = WorkbookWriter()
     notes = dict(_notes(contents.planning))
     lead = [
         (contents.title, contents.verdict),

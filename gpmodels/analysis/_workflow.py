@@ -15,7 +15,7 @@ from gpmodels._work import TooCostlyError
 from gpmodels.analysis import _diagnostics, _stages
 from gpmodels.analysis._advice import Advice
 from gpmodels.analysis._budget import NEXT_GAPS, SEARCH, TOO_COSTLY, allowed, granted
-from gpmodels.analysis._candidates import HUGE, Search, Tried
+from gpmodels.analysis._candidates import HUGE, Candidates, Tried
 from gpmodels.analysis._choice import Choice, choose
 from gpmodels.analysis._futures import cost_of_effects, with_draws_afforded
 from gpmodels.analysis._hindsight import hindsight
@@ -25,6 +25,7 @@ from gpmodels.events._history import History
 from gpmodels.events._round_off import with_exact_ties
 from gpmodels.forecasting._fleet import fleet_of
 from gpmodels.forecasting._forecast import Forecast
+from gpmodels.forecasting._future import HeldCovariate
 from gpmodels.io._calendar import Calendar
 from gpmodels.likelihood._selection import Selection
 from gpmodels.stats._result import HypothesisTest
@@ -71,7 +72,7 @@ class Findings:
     recorded: History
     horizon: float
     tests: dict[str, HypothesisTest] = field(default_factory=dict)
-    rivals: list[str] = field(default_factory=list)
+    rivals: dict[str, Tried] = field(default_factory=dict)
     costly: list[str] = field(default_factory=list)
     seed: int | None = None
     forecast: pd.DataFrame | None = None
@@ -119,10 +120,8 @@ class Findings:
         means = pd.Series(
             {name: x.outlook.total["mean"] for name, x in self.parts.items()}
         )
-        means, total = (
-            means.sort_values(ascending=False, kind="stable"),
-            self.outlook.total,
-        )
+        means = means.sort_values(ascending=False, kind="stable")
+        total = self.outlook.total
         exact = means * total["median"] / max(means.sum(), 1e-300)
         whole = np.floor(exact).astype(int)
         short = int(total["median"]) - whole.sum()
@@ -153,7 +152,7 @@ class Findings:
             self.tests[name] = outcome
 
 
-def _check(found: Findings, search: Search, rng: np.random.Generator) -> None:
+def _check(found: Findings, search: Candidates, rng: np.random.Generator) -> None:
     choice, history = found.choice, search.data.history
     deciding = {"trend": choice.trend_test, "units": choice.units_test}
     found.tests |= {name: test for name, test in deciding.items() if test}
@@ -176,9 +175,10 @@ def _check(found: Findings, search: Search, rng: np.random.Generator) -> None:
 def _next_gaps(chosen: Tried, rng: np.random.Generator) -> pd.DataFrame:
     fit, history = chosen.fit, chosen.fit.data.history
     units = len(history.sizes)
-    steps, paths = (
-        (5, 20_000) if units == 1 else (1, int(np.clip(3e5 / units, 200, 1000)))
-    )
+    if units == 1:
+        steps, paths = (5, 20_000)
+    else:
+        steps, paths = (1, int(np.clip(3e5 / units, 200, 1000)))
     with granted(NEXT_GAPS, history):
         fleet, draws = fleet_of(fit.law, fit.data, None, steps), None
         # Many events leave the parameters no error to speak of. But where each unit's
@@ -207,12 +207,14 @@ def _look_ahead(
         # A horizon that was asked for gets an answer or an error.
         found.outlook = counts() if is_asked else found.tried("counts", counts)
         found.forecast = found.tried("forecast", lambda: _next_gaps(chosen, rng))
-    found.assumed = list(dict.fromkeys(note for note in said if "exog=" in note))
+    found.assumed = list(
+        dict.fromkeys(str(x) for x in said if isinstance(x, HeldCovariate))
+    )
     found.risk = found.outlook.risk if found.outlook else None
 
 
 def examine(
-    search: Search,
+    search: Candidates,
     recorded: History,
     horizon: float | None,
     rng: np.random.Generator,
@@ -229,7 +231,7 @@ def examine(
         tried = search.simple().rich().tried
     usual = float(f"{history.gaps.sum() / len(history.sizes) / 4:.1g}")
     found = Findings(search.selection, choose(tried, rng), recorded, horizon or usual)
-    found.rivals, found.costly = [x.name for x in tried], search.costly
+    found.rivals, found.costly = {x.name: x for x in tried}, search.costly
     begin(_stages.FORECASTING)
     paths = paths_for(history, found.horizon)
     if has_parts:  # these give the counts, and the whole only each unit's risk

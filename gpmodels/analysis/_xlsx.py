@@ -43,7 +43,7 @@ class Column(NamedTuple):
         return min(max(widest + 2, len(self.heading) / 2 + 6, _NARROWEST), _WIDEST)
 
 
-class Book:
+class WorkbookWriter:
     """A workbook in memory, in which text is never taken for a formula, link or number."""
 
     def __init__(self) -> None:

@@ -150,3 +150,9 @@ def spelled_out(
         (first | mine | rest).values(), key=lambda p: p.name in ROW_ARGUMENTS
     )
     return inspect.Signature(ordered, return_annotation=None)
+
+
+def passed_on(arguments: dict[str, Any]) -> dict[str, Any]:
+    """Return a constructor's own keywords and its ``**shared`` ones, from its locals."""
+    hidden = ("self", "gaps", "exog", "shared", "__class__")
+    return {n: x for n, x in arguments.items() if n not in hidden} | arguments["shared"]

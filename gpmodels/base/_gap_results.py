@@ -20,7 +20,7 @@ from gpmodels.inference._bootstrap import BootstrapResults, bootstrap
 from gpmodels.inference._effects import process_of
 from gpmodels.inference._fit import GapFit
 from gpmodels.inference._profile import profile, profile_limits
-from gpmodels.processes._process import Process, event_limit
+from gpmodels.processes.known._process import Process, event_limit
 
 
 class GapResults(RegressionKit):

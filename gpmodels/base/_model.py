@@ -33,7 +33,7 @@ class DataModel(Saveable):
     hidden from users, and are called by its own results and fit alone.
     """
 
-    _title: str
+    _title = ""
     # Whether gaps of length 0 stay as they are, unless the caller says otherwise.
     _keeps_zeros = False
     # The arguments beside `groups` and `status` that hold data, and so are no options.

@@ -11,9 +11,10 @@ from gpmodels.estimation._search import Problem
 from gpmodels.events._weights import require_whole
 from gpmodels.parts._jet import Jet, jacobian, seeded, value_of, variable
 from gpmodels.parts._terms import expanded
-from gpmodels.processes._family import Family
-from gpmodels.processes._sample import Sample
-from gpmodels.processes._units import by_record
+from gpmodels.processes.laws._log_family import LogFamily
+from gpmodels.processes.laws._sample import Sample
+from gpmodels.processes.records._records import record_of
+from gpmodels.processes.units._units import by_record
 
 _CELLS_AT_ONCE = 2_000_000
 # A unit that moves the estimates by more errors than this, or holds a greater share of the
@@ -53,7 +54,9 @@ def leverage(problem: Problem, w: Working) -> Array:
     )
 
 
-def _median_slopes(family: Family, w: Working, names: list[str], rows: Sample) -> Array:
+def _median_slopes(
+    family: LogFamily, w: Working, names: list[str], rows: Sample
+) -> Array:
     moving = seeded(w, names)
     y, moved = rows.net(moving), rows.moved(moving)
     state = family.states(moved, rows, y, resumable=False)
@@ -65,10 +68,10 @@ def _median_slopes(family: Family, w: Working, names: list[str], rows: Sample) -
     return np.where(np.abs(slopes) > 1e-11, slopes, 0.0)
 
 
-def _curvature(family: Family, w: Working, rows: Sample) -> Array:
+def _curvature(family: LogFamily, w: Working, rows: Sample) -> Array:
     found = np.zeros(len(rows))
     for seen, (_, moved, state, y) in by_record(family, w, rows):
-        jet = expanded(seen.record.terms(family, moved, state, variable(y, 0)))
+        jet = expanded(record_of(seen).terms(family, moved, state, variable(y, 0)))
         found[seen.places] -= jet.second.get((0, 0), 0.0)
     return np.maximum(found, 0.0)
 

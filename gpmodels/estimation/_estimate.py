@@ -11,9 +11,11 @@ from gpmodels.estimation._search import Problem
 from gpmodels.parts._jet import Jet, seeded, value_of, variable
 from gpmodels.parts._newton import Peaks
 from gpmodels.parts._parameter import Parameter
-from gpmodels.processes._family import Family
-from gpmodels.processes._sample import Sample, coefficient, with_covariates
-from gpmodels.processes._units import Units
+from gpmodels.processes.laws._log_family import LogFamily
+from gpmodels.processes.laws._sample import Sample, coefficient, with_covariates
+from gpmodels.processes.laws._search import search_for
+from gpmodels.processes.laws._traits import traits
+from gpmodels.processes.units._units import Units
 
 # An error of this many sizeable steps: for a log, an interval of e^-20 to e^20.
 UNDETERMINED = 10.0
@@ -48,13 +50,15 @@ class Estimate:
         """The parameters that were held."""
         return {name: x for name, x in self.w.items() if name not in self.free}
 
-    def reported(self, family: Family, targets: Mapping[str, str]) -> tuple[Array, Array]:
+    def reported(
+        self, family: LogFamily, targets: Mapping[str, str]
+    ) -> tuple[Array, Array]:
         """Return the parameters for uncentred covariates, and their Jacobian."""
         return reported(family, targets, self.w, self.free, self.origin)
 
 
 def reported(
-    family: Family,
+    family: LogFamily,
     targets: Mapping[str, str],
     w: Working,
     free: Sequence[str],
@@ -72,7 +76,7 @@ def reported(
 
 
 def uncentred(
-    family: Family,
+    family: LogFamily,
     targets: Mapping[str, str],
     w: Working,
     origin: Mapping[str, float],
@@ -86,11 +90,11 @@ def uncentred(
         (coefficient(w, name) * x for name, x in offsets.items() if name not in targets),
         0.0,
     )
-    return family.rescaled(with_covariates(w, offsets, targets), shift)
+    return traits(family).rescaled(with_covariates(w, offsets, targets), shift)
 
 
 def centre_of(
-    family: Family, sample: Sample, known: Working, units: Units
+    family: LogFamily, sample: Sample, known: Working, units: Units
 ) -> dict[str, float]:
     """Return the covariates' means, or zeros where no free parameter can absorb them."""
     varied = {*sample.targets.values(), *units.targets}
@@ -100,15 +104,15 @@ def centre_of(
         for p in family.parameters
     )
     absorbed = (
-        family.anchors and known.keys().isdisjoint(family.anchors) and not multiplied
+        traits(family).anchors
+        and known.keys().isdisjoint(traits(family).anchors)
+        and not multiplied
     )
 
     def is_centred(name: str) -> bool:
-        return (
-            sample.targets[name] not in known
-            if name in sample.targets
-            else bool(absorbed)
-        )
+        if name in sample.targets:
+            return sample.targets[name] not in known
+        return bool(absorbed)
 
     return {
         name: float(x.mean()) if is_centred(name) else 0.0
@@ -121,7 +125,7 @@ def conclude(problem: Problem, peak: Peaks, origin: dict[str, float]) -> Estimat
     family, box = problem.family, problem.box
     _refuse_degenerate(problem, peak)
     found = problem.working(peak.point)
-    w = family.tidy({p.name: found[p.name] for p in problem.parameters})
+    w = search_for(family).tidy({p.name: found[p.name] for p in problem.parameters})
     held = (peak.point <= box.lower) | (peak.point >= box.upper)
     inverse = invert(-peak.hessian, box.unit, held)
     covariance = inverse.covariance

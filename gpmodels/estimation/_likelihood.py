@@ -14,31 +14,34 @@ from gpmodels._typing import Array, Num, Working
 from gpmodels._work import spend
 from gpmodels.parts._jet import jacobian, joined, value_of, variable
 from gpmodels.parts._terms import Total
-from gpmodels.processes._family import Family
-from gpmodels.processes._sample import Sample
-from gpmodels.processes._units import Units
+from gpmodels.processes.laws._log_family import LogFamily
+from gpmodels.processes.laws._sample import Sample
+from gpmodels.processes.records._records import record_of
+from gpmodels.processes.units._units import Units
 
 # Cells (batch members times rows) in one pass: few enough to stay in the cache, and for
 # BLAS to sum them in one thread, since its threads stall whenever the cores are busy.
 _BLOCK = 9000
 
 
-def log_jacobian(family: Family, sample: Sample) -> Array:
+def log_jacobian(family: LogFamily, sample: Sample) -> Array:
     """Return what each row adds when the density of y becomes that of a gap."""
     found = np.zeros(len(sample))
-    for seen in sample.records:
-        found[seen.places] += seen.record.log_jacobian(family, sample.y[seen.places])
+    for group in sample.groups:
+        found[group.places] += record_of(group).log_jacobian(
+            family, sample.y[group.places]
+        )
     return found
 
 
-def total_log_jacobian(family: Family, sample: Sample) -> float:
+def total_log_jacobian(family: LogFamily, sample: Sample) -> float:
     """Return the sum of `log_jacobian`, with each row as often as its weight."""
     total = 0.0
-    for seen in sample.records:
-        found = seen.record.log_jacobian(family, sample.y[seen.places])
-        if seen.weight is not None:
-            found = found * seen.weight
-        total += found.sum() if type(found) is np.ndarray else found * len(seen.ones)
+    for group in sample.groups:
+        found = record_of(group).log_jacobian(family, sample.y[group.places])
+        if group.weight is not None:
+            found = found * group.weight
+        total += found.sum() if type(found) is np.ndarray else found * len(group.ones)
     return float(total)
 
 
@@ -54,7 +57,7 @@ class Likelihood:
 
     def __init__(
         self,
-        family: Family,
+        family: LogFamily,
         sample: Sample,
         names: Sequence[str],
         known: Working,

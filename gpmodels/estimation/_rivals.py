@@ -8,6 +8,7 @@ from gpmodels._typing import Array
 from gpmodels.estimation._estimate import lacks_scatter
 from gpmodels.estimation._search import Problem
 from gpmodels.parts._newton import Peaks
+from gpmodels.processes.laws._search import search_for
 
 # With fewer events than this for each parameter, a model can bend to single gaps.
 _FEW_EVENTS, _MANY_COVARIATES = 4, 12
@@ -23,10 +24,8 @@ def _scattered(problem: Problem, centre: Array) -> Array:
     moves: Array = np.ones(len(centre))
     if len(problem.sample.names) > _MANY_COVARIATES:
         # Each step is slow, and a start that is off in every coefficient leads nowhere.
-        spreads, moves = (
-            _SPREADS_OF_INTEGRALS,
-            ~np.isin(problem.names, problem.sample.names),
-        )
+        spreads = _SPREADS_OF_INTEGRALS
+        moves = ~np.isin(problem.names, problem.sample.names)
     noise = np.random.default_rng(0).normal(size=(len(spreads), len(centre))) * moves
     closed = [p.closed and not p.direct for p in problem.free]
     # At its closed end, the log of a parameter has no neighbours.
@@ -53,7 +52,7 @@ def highest(problem: Problem, peak: Peaks, first: Array, maxiter: int) -> Peaks:
         starts, np.zeros(len(starts), dtype=int), _ROUGH, min(maxiter, _MOST_STEPS)
     )
     is_spike = lacks_scatter(problem, ends.point) | ~np.ravel(
-        problem.family.is_proper(problem.working(ends.point))
+        search_for(problem.family).is_proper(problem.working(ends.point))
     )
     heights = np.where(is_spike, -np.inf, ends.value)
     if not heights.max() > peak.value + _HIGHER:

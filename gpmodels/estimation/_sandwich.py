@@ -127,11 +127,9 @@ class RowSandwich:
 
     def _newey_west(self, request: Request) -> Robust:
         """Sum with Bartlett's weights, by event number and never across units."""
-        pulls, unit, k = (
-            self._apart,
-            self.history.unit[self.used],
-            self.history.number[self.used],
-        )
+        pulls = self._apart
+        unit = self.history.unit[self.used]
+        k = self.history.number[self.used]
         rows, size = self._weights.sum(), len(self.bread)
         default = int(4 * (rows / 100) ** (2 / 9))
         lags = whole(

@@ -10,10 +10,12 @@ from gpmodels._typing import Array, Num, Working
 from gpmodels.estimation._likelihood import Likelihood
 from gpmodels.parts._newton import MAXITER, TOLERANCE, Box, Peaks, maximize
 from gpmodels.parts._parameter import Parameter, coefficients
-from gpmodels.processes._family import Family, Starts
-from gpmodels.processes._sample import Sample
-from gpmodels.processes._starts import as_grid
-from gpmodels.processes._units import PRODUCT, Units
+from gpmodels.processes.laws._log_family import LogFamily
+from gpmodels.processes.laws._sample import Sample
+from gpmodels.processes.laws._search import Starts, search_for
+from gpmodels.processes.laws._starts import as_grid
+from gpmodels.processes.laws._traits import traits
+from gpmodels.processes.units._units import PRODUCT, Units
 
 # Rows on which a grid of starts is explored, when the sample is much larger.
 _PILOT_ROWS = 4000
@@ -27,7 +29,7 @@ _TIE = 1e-7
 class Problem:
     """A family, its data, and the working values of the parameters that are held."""
 
-    family: Family
+    family: LogFamily
     sample: Sample
     known: Working
     units: Units = PRODUCT
@@ -61,7 +63,7 @@ class Problem:
 
         The search runs over the increments, for which the order is a box.
         """
-        at = [self.names.index(n) for n in self.family.ordered if n in self.names]
+        at = [self.names.index(n) for n in traits(self.family).ordered if n in self.names]
         if not at:
             return None
         basis = np.eye(len(self.names))
@@ -70,7 +72,7 @@ class Problem:
 
     @cached_property
     def _steps(self) -> dict[str, float]:
-        sample, steps = self.sample, self.family.steps(self.sample)
+        sample, steps = self.sample, search_for(self.family).steps(self.sample)
         for name, values in sample.exog.items():
             target = sample.targets.get(name)
             step = steps.get(target, 1.0) if target else self.family.axis.step(sample.y)
@@ -143,7 +145,7 @@ class Problem:
         merit = np.full(tries * batch, -np.inf)
         merit[given] = peaks.value - np.where(peaks.converged, 0, 1e-4)
         merit[given] -= np.ravel(
-            np.where(self.family.is_proper(self.working(peaks.point)), 0, 1e6)
+            np.where(search_for(self.family).is_proper(self.working(peaks.point)), 0, 1e6)
         )
         merit = merit.reshape(tries, batch)
         best = np.argmax(merit >= merit.max(axis=0) - _TIE, axis=0)
@@ -185,7 +187,9 @@ class Problem:
 
     def scans_through(self, point: Array) -> Iterator[Array]:
         """Yield the starts that a scan of one parameter gives, with the others from a peak."""
-        for name, values in self.family.second_scans(self.sample, self.known).items():
+        for name, values in (
+            search_for(self.family).second_scans(self.sample, self.known).items()
+        ):
             line = {**self.working(point), name: as_grid(values, ())}
             pilot = replace(self, sample=self._pilot(_PILOT_ROWS))
             starts = pilot._promising(Starts(line, scanned=(name,)))[:, 0]
@@ -193,11 +197,10 @@ class Problem:
 
     def _with_wide_spreads(self, starts: Array) -> Array:
         """Among few units a trend and a spread are rivals, and each may have its own peak."""
-        spreads = (
-            [p in self.units.parameters for p in self.free]
-            if self.units.parameters
-            else []
-        )
+        if self.units.parameters:
+            spreads = [p in self.units.parameters for p in self.free]
+        else:
+            spreads = []
         if not any(spreads) or len(self.sample.by_unit) >= _FEW_UNITS:
             return starts
         return np.concatenate([starts, np.where(spreads, starts + self.box.unit, starts)])
@@ -212,9 +215,9 @@ class Problem:
             return self._starts_from(replace(self, sample=self.sample.unmoved), [still])
         if (units := self.units.simpler(self.family)) is not None:
             return self._starts_from(replace(self, units=units), [seeds])
-        if (simpler := self.family.simpler(self.sample)) is not None:
+        if (simpler := search_for(self.family).simpler(self.sample)) is not None:
             return self._starts_from(replace(self, family=simpler[0]), simpler[1])
-        starts = self.family.starts(self.sample, self.known)
+        starts = search_for(self.family).starts(self.sample, self.known)
         if seeds:  # the family's own scores take all units to be alike
             starts = starts._replace(values=seeds | starts.values, score=None)
             if not (starts.scanned or self.known):

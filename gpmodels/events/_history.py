@@ -123,9 +123,9 @@ class History:
 
     def marked(self, name: str) -> Array:
         """Return `partial` or `planned`, which is false throughout if it was not given."""
-        return (
-            np.zeros(len(self), dtype=bool) if (x := getattr(self, name)) is None else x
-        )
+        if (x := getattr(self, name)) is None:
+            return np.zeros(len(self), dtype=bool)
+        return x
 
     @property
     def recorded(self) -> Array:
@@ -135,11 +135,9 @@ class History:
     @cached_property
     def begun_unseen(self) -> Array:
         """Marks the rows that are `partial`; without that, those that the ages show so."""
-        return (
-            self.unseen > 0
-            if self.partial is None and self.unseen is not None
-            else self.marked("partial")
-        )
+        if self.partial is None and self.unseen is not None:
+            return self.unseen > 0
+        return self.marked("partial")
 
     @cached_property
     def is_plain(self) -> bool:
@@ -191,11 +189,9 @@ class History:
     @cached_property
     def times(self) -> Array:
         """The time from the start of its unit to the end of each row."""
-        return (
-            unit_cumsum(self.gaps, self.unit)
-            if self.age is None
-            else self.age + self.gaps
-        )
+        if self.age is None:
+            return unit_cumsum(self.gaps, self.unit)
+        return self.age + self.gaps
 
     @cached_property
     def caller_order(self) -> Array | slice:
@@ -284,11 +280,10 @@ class History:
     def from_caller(self, name: str, data: Data) -> Array:
         """Return another of the caller's columns, in the order of these rows."""
         if self.merged is not None and len(data) == len(self.merged):
-            data = (
-                data[self.merged]
-                if isinstance(data, pd.Series)
-                else column(name, data)[self.merged]
-            )
+            if isinstance(data, pd.Series):
+                data = data[self.merged]
+            else:
+                data = column(name, data)[self.merged]
         if self.dropped and len(data) == len(self):
             kept = Rows("the fitted data", len(self), self.caller_index)
             return kept.column(name, data)[np.argsort(self.caller_order)]  # type: ignore[arg-type]

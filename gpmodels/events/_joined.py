@@ -60,9 +60,10 @@ def joined(old: History, new: History) -> History:
         rows["unseen"] = unseen_time(rows["age"], rows["gaps"], rows["unit"])
         caller = Rows("gaps", int(sizes.sum()), index)
         refuse_overlaps(rows["unseen"], rows["age"], rows["positions"], caller)
-    merged = (
-        None if old.merged is None else np.r_[old.merged, np.ones(new.sizes.sum(), bool)]
-    )
+    if old.merged is None:
+        merged = None
+    else:
+        merged = np.r_[old.merged, np.ones(new.sizes.sum(), bool)]
     notes = tuple(dict.fromkeys(old.notes + new.notes))
     whole = replace(
         old,
@@ -92,9 +93,10 @@ def _units(old: History, new: History) -> tuple[Array | None, Array]:
             "units, use apply."
         )
     known, given = pd.Index(old.labels), pd.Index(new.labels)
-    labels = (
-        known.append(given[~given.isin(known)]) if not given.isin(known).all() else known
-    )
+    if not given.isin(known).all():
+        labels = known.append(given[~given.isin(known)])
+    else:
+        labels = known
     if labels.astype(str).has_duplicates:
         raise ValueError(
             "groups names a fitted unit by text in place of a number, or the reverse; give "

@@ -36,11 +36,10 @@ def merged_rows(history: History, goes_on: Array) -> History:
         for n in ("age", "unseen", "partial")
         if (x := getattr(history, n)) is not None
     }
-    left = (
-        np.ones(len(kept), dtype=bool)
-        if history.merged is None
-        else history.merged.copy()
-    )
+    if history.merged is None:
+        left = np.ones(len(kept), dtype=bool)
+    else:
+        left = history.merged.copy()
     left[left.copy()] = kept
     return history.rows_at(
         lasts,

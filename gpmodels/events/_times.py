@@ -29,7 +29,7 @@ from gpmodels.events._zones import (
 )
 
 
-class Clock:
+class TimeReader:
     """Reads columns of times as the kind of the first: numbers, timedeltas or dates."""
 
     def __init__(self, time_unit: str | None) -> None:
@@ -136,6 +136,6 @@ def _numbers(name: str, values: Array, rows: Rows) -> Array:
     rows.refuse(name, truth_values(values), values, remedy)
     floats = rows.numbers(name, values, remedy)
     whole = pd.api.types.infer_dtype(values) == "integer"
-    return (
-        values.astype(np.int64) if whole and 2**49 < abs(floats).max() < 2**62 else floats
-    )
+    if whole and 2**49 < abs(floats).max() < 2**62:
+        return values.astype(np.int64)
+    return floats

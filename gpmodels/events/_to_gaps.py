@@ -12,7 +12,7 @@ from gpmodels.events._build import refuse_early_censoring
 from gpmodels.events._clock import comparable
 from gpmodels.events._columns import Rows, column, plain
 from gpmodels.events._history import unit_cumsum
-from gpmodels.events._times import Clock
+from gpmodels.events._times import TimeReader
 
 
 def to_gaps(
@@ -97,7 +97,7 @@ def vanished(units: Any, remedy: str) -> list[Doubt]:
     return [Doubt(f"{note} To keep such units, {remedy}.")] if len(units) else []
 
 
-class _Log:
+class _UnitRows:
     """The rows of a log, in their units."""
 
     def __init__(self, times: Data, groups: Data, time_unit: str | None) -> None:
@@ -105,15 +105,15 @@ class _Log:
         if not len(values):
             raise ValueError("times is empty; give at least one event time.")
         self.rows = Rows.of("times", times, len(values))
-        self.clock = Clock(time_unit)
+        self.clock = TimeReader(time_unit)
         self.stop = self.clock.read("times", values, self.rows, times)
         self.unit, self.labels = self.rows.units(groups)
 
     def name(self, unit: int) -> str:
         """Name a unit in a message."""
-        return (
-            "the series" if self.labels is None else f"unit {plain(self.labels[unit])!r}"
-        )
+        if self.labels is None:
+            return "the series"
+        return f"unit {plain(self.labels[unit])!r}"
 
     def is_mapping(self, data: Data) -> bool:
         """Whether `data` is keyed by unit, and not by row."""
@@ -164,7 +164,7 @@ def _converted(
     times: Data, groups: Data, status: Data, start: Data, end: Data, unit: str | None
 ) -> tuple[pd.DataFrame, list[str]]:
     """Do the work of `to_gaps`, and return notes on what was done."""
-    log = _Log(times, groups, unit)
+    log = _UnitRows(times, groups, unit)
     rows, clock, notes = log.rows, log.clock, list[str]()
     event: Array = np.ones(rows.count) if status is None else rows.status(status)
     rows.refuse("status", np.isnan(event), event, "give 1 or 0 for every row")
@@ -224,7 +224,7 @@ def _converted(
 
 
 def _chronological(
-    log: _Log, event: Array, starts: Array | None
+    log: _UnitRows, event: Array, starts: Array | None
 ) -> tuple[Array, list[Doubt]]:
     """Return the order of rows by unit and time, and a note if any had to move."""
     order = np.argsort(log.unit, kind="stable")
@@ -245,7 +245,7 @@ def _chronological(
 
 
 def _with_ends(
-    log: _Log, ends: Array, order: Array, event: Array, overrun: Array
+    log: _UnitRows, ends: Array, order: Array, event: Array, overrun: Array
 ) -> tuple[Array, Array, Array, Array]:
     """Add a censored row for each unit that has none, and has not overrun its end."""
     codes, stop = log.unit[order], log.stop[order]
@@ -263,7 +263,7 @@ def _with_ends(
     )
 
 
-def _refuse_impossible(log: _Log, gaps: Array, order: Array, codes: Array) -> None:
+def _refuse_impossible(log: _UnitRows, gaps: Array, order: Array, codes: Array) -> None:
     if np.isinf(gaps).any():
         raise ValueError(
             "the times are too large to subtract; give them in a larger unit."

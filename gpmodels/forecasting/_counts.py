@@ -10,8 +10,12 @@ from gpmodels._typing import Array, Working
 from gpmodels._warnings import ProcessWarning, quiet, warn
 from gpmodels.forecasting._fleet import Fleet, median_and_limits, replicates
 from gpmodels.forecasting._poisson_counts import exact_counts
-from gpmodels.processes._known import warn_of_cut
-from gpmodels.processes._walk import MOST_GAPS, MOST_STEPS, require_within_limits
+from gpmodels.processes.known._known import warn_of_cut
+from gpmodels.processes.simulation._limits import (
+    MOST_GAPS,
+    MOST_STEPS,
+    require_within_limits,
+)
 
 
 @quiet

@@ -17,8 +17,8 @@ from gpmodels.formulas._offset import with_offset
 from gpmodels.graphics._fits import curves
 from gpmodels.inference._delta import of_law
 from gpmodels.inference._fit import GapFit
-from gpmodels.processes._empirical import EmpiricalFamily
-from gpmodels.processes._law import Law
+from gpmodels.processes.laws._law import Law
+from gpmodels.processes.laws._traits import traits
 
 _AT_MEANS = "mean covariates"
 # The logits of the quantiles at which a curve may end, in order; the first is the median.
@@ -38,9 +38,10 @@ class Curves(ABC):
             self._rows = data.new_columns(exog, offset)
         else:
             means = pd.DataFrame(data.history.mean_covariates(), [_AT_MEANS])
-            self._rows = (
-                means if offset is None else with_offset(data, means, None, offset)
-            )
+            if offset is None:
+                self._rows = means
+            else:
+                self._rows = with_offset(data, means, None, offset)
         self._k = np.ravel(checked_event_numbers(k))
         if not len(self._rows) or not len(self._k):
             raise ValueError("exog or k is empty; give at least one of each.")
@@ -138,7 +139,7 @@ class SurvivalCurves(Curves):
             return np.vstack(
                 [residuals.survival(law, *case, times, alpha) for law, case in cases]
             )
-        if isinstance(fit.law.family, EmpiricalFamily):
+        if not traits(fit.law.family).has_density:
             raise ValueError(
                 "the residuals of this fit are raised to an estimated power, so their law "
                 "has no interval; fit a DoublyGeometricProcess, or use "

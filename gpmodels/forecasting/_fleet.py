@@ -14,15 +14,18 @@ from gpmodels.forecasting._future import future_covariates
 from gpmodels.formulas._dataset import Dataset
 from gpmodels.parts._jet import take_each
 from gpmodels.parts._special import LOG_ZERO
-from gpmodels.processes._belief import Belief
-from gpmodels.processes._entered import Entered
-from gpmodels.processes._family import Family, State
-from gpmodels.processes._fitted import FittedLaw
-from gpmodels.processes._law import Law
-from gpmodels.processes._mixed_law import by_node
-from gpmodels.processes._present import Present
-from gpmodels.processes._sample import changed
-from gpmodels.processes._walk import Walk, walk_of
+from gpmodels.processes.fitted._fitted import FittedLaw
+from gpmodels.processes.laws._law import Law
+from gpmodels.processes.laws._log_family import LogFamily
+from gpmodels.processes.laws._mixed_law import by_node
+from gpmodels.processes.laws._sample import changed
+from gpmodels.processes.laws._state import State
+from gpmodels.processes.records._delayed import Delayed
+from gpmodels.processes.records._present import Present
+from gpmodels.processes.simulation._additive import walk_of
+from gpmodels.processes.simulation._course import ByGap
+from gpmodels.processes.simulation._walk import Walk
+from gpmodels.processes.units._posterior import Posterior
 
 # Observed rows, times draws of the parameters, whose states are found at once.
 _CELLS_AT_ONCE = 500_000
@@ -54,9 +57,9 @@ class Fleet:
         return Present(self.law.family, self.history)
 
     @cached_property
-    def family(self) -> Family:
+    def family(self) -> LogFamily:
         """The family of the gaps to come, of which the first may have begun unseen."""
-        return Entered(self.law.given) if self.present.entered.any() else self.law.given
+        return Delayed(self.law.given) if self.present.entered.any() else self.law.given
 
     @property
     def labels(self) -> Array:
@@ -90,11 +93,9 @@ class Fleet:
         own = changed(w, take_each(changes, self.present.sample.by_unit.owner[rows]))
         exog = take_each(self.history.covariates, rows)
         state = self.present.state(*self.law.at(exog, own))
-        return (
-            state
-            if self.family is self.law.given
-            else Entered.marking(state, self.present.entered)
-        )
+        if self.family is self.law.given:
+            return state
+        return Delayed.marking(state, self.present.entered)
 
     def next_covariates(self, w: Working) -> tuple[Working, Num, Array]:
         """Return each unit's parameters and shift to come, and its time survived under them."""
@@ -109,7 +110,7 @@ class Fleet:
         return moved, shift, np.where(present.survived > 0, survived, 0.0)
 
     @cached_property
-    def belief(self) -> Belief:
+    def posterior(self) -> Posterior:
         """What each unit's record tells of its effects."""
         return self.law.after(self.present.sample)
 
@@ -118,12 +119,13 @@ class Fleet:
         """The law of each unit's next gap, and what to add to its values."""
         w, shift, survived = self.next_covariates(self.law.w)
         # The law itself learns from the time that its gap has survived.
-        belief = (
-            self.law.after(self.present.ended)
-            if self.law.units.parameters
-            else Belief({})
+        if self.law.units.parameters:
+            posterior = self.law.after(self.present.ended)
+        else:
+            posterior = Posterior({})
+        law = posterior.law(
+            self.family, w, partial(self.state, self.law.w), shift, survived
         )
-        law = belief.law(self.family, w, partial(self.state, self.law.w), shift, survived)
         if np.any(law.passed == np.inf):
             raise ValueError(
                 f"unit {self.labels[np.argmax(law.passed)]} has outlasted every gap that "
@@ -136,7 +138,7 @@ class Fleet:
         w, shift = self.at(self.law.w, np.arange(len(self.labels)), steps)
         state = self.state(self.law.w, {}).map(by_node)
         state = state._replace(k=state.k + steps)
-        return self.belief.map(lambda x: x[:, None]).law(
+        return self.posterior.map(lambda x: x[:, None]).law(
             self.law.given, w, lambda _: state, shift
         )
 
@@ -146,7 +148,7 @@ class Fleet:
         state = self.state(w, changes).map(lambda x: np.reshape(x, (-1, 1)))
         w = changed(
             self.at(w, np.arange(len(self.labels)), ahead)[0],
-            Belief(changes).map(by_node).changes,
+            Posterior(changes).map(by_node).changes,
         )
         return self.law.given.tail_slope(w, state, ahead) >= 1 - 1e-9
 
@@ -156,13 +158,13 @@ class Fleet:
         """Draw each unit's effects by replicate, given its record and the `draws`."""
         law, units = self.law, len(self.labels)
         if draws is None or not law.units.parameters:
-            return self.belief.draw((count, units), rng)
+            return self.posterior.draw((count, units), rng)
         distinct, parts = min(count, self.distinct or law.units.most_draws), []
         for some in _batches(distinct, law.units.nodes * len(self.history)):
-            belief = law.after(
+            posterior = law.after(
                 self.present.sample, {name: x[some] for name, x in draws.items()}
             )
-            parts.append(belief.draw((-(-count // distinct), len(some), units), rng))
+            parts.append(posterior.draw((-(-count // distinct), len(some), units), rng))
         return {
             n: np.hstack([part[n] for part in parts]).reshape(-1, units)[:count]
             for n in parts[0]
@@ -177,11 +179,10 @@ class Fleet:
             return self.state(self.law.w, {})
         states = []
         for some in _batches(count, len(self.present.recent)):
-            w = (
-                self.law.w
-                if draws is None
-                else {name: x[some] for name, x in draws.items()}
-            )
+            if draws is None:
+                w = self.law.w
+            else:
+                w = {name: x[some] for name, x in draws.items()}
             state = self.state(w, {name: x[some] for name, x in moving.items()})
             states.append(
                 [np.broadcast_to(x, (len(some), len(self.labels))) for x in state.held]
@@ -207,23 +208,21 @@ class Fleet:
     ) -> Iterator[tuple[Array, Walk]]:
         """Yield each piece of the units, with `n_paths` paths for each, in replicates."""
         effects = self._effects(draws, n_paths, rng)
-        state, survived = (
-            self._states(draws, effects, n_paths),
-            self.next_covariates(draws or self.law.w)[2],
-        )
+        state = self._states(draws, effects, n_paths)
+        _, shift, time = self.next_covariates(draws or self.law.w)
+        survived = np.where(time > 0, self.law.family.axis.to_y(time) - shift, -np.inf)
         for units in pieces:
             replicate, place = np.divmod(np.arange(n_paths * len(units)), len(units))
             spread = partial(
                 _for_paths, (n_paths, len(self.labels)), (replicate, units[place])
             )
-            w = (
-                self.law.w
-                if draws is None
-                else {n: x[replicate] for n, x in draws.items()}
-            )
+            if draws is None:
+                w = self.law.w
+            else:
+                w = {n: x[replicate] for n, x in draws.items()}
             w = changed(w, {name: spread(x) for name, x in effects.items()})
-            covariates = partial(self._of_paths, units[place])
-            start = (w, state.map(spread), covariates, len(place), rng, spread(survived))
+            course = ByGap(partial(self._of_paths, units[place]))
+            start = (w, state.map(spread), course, len(place), rng, spread(survived))
             yield units, walk_of(self.family, *start, positive=positive)
 
     def _of_paths(

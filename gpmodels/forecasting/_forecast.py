@@ -12,8 +12,12 @@ from gpmodels._warnings import ProcessWarning, quiet, warn
 from gpmodels.forecasting._fleet import Fleet, fleet_of, median_and_limits, replicates
 from gpmodels.graphics._decisions import FAN_LEVELS, forecast_fan
 from gpmodels.inference._fit import GapFit
-from gpmodels.processes._gap_law import GapLaw
-from gpmodels.processes._walk import MOST_GAPS, MOST_STEPS, require_within_limits
+from gpmodels.processes.laws._gap_law import GapLaw
+from gpmodels.processes.simulation._limits import (
+    MOST_GAPS,
+    MOST_STEPS,
+    require_within_limits,
+)
 
 
 class Forecast:
@@ -142,9 +146,10 @@ class Forecast:
     @quiet
     def predicted_mean(self) -> "pd.Series[float]":
         """The mean of each future gap."""
-        simulated = (
-            None if self._exact_steps == self._steps else self._simulated(0.5)[0][0]
-        )
+        if self._exact_steps == self._steps:
+            simulated = None
+        else:
+            simulated = self._simulated(0.5)[0][0]
         return pd.Series(self._means(simulated).ravel(), self._index, name="gap")
 
     @quiet

@@ -11,6 +11,10 @@ from gpmodels.formulas._dataset import Dataset
 from gpmodels.formulas._offset import given_offset, offset_values
 
 
+class HeldCovariate(str):
+    """The message that a forecast holds a covariate which has moved."""
+
+
 def future_covariates(
     data: Dataset, exog: Data, offset: Data, steps: int | None
 ) -> dict[str, Array]:
@@ -75,11 +79,11 @@ def _warn_if_moving(history: History, held: dict[str, Array]) -> None:
     within = np.diff(history.unit) == 0
     moving = [name for name, x in held.items() if np.diff(x)[within].any()]
     if moving and moving[0] != OFFSET:
-        warn(
+        message = HeldCovariate(
             f"{moving[0]!r} changes from gap to gap, but the forecast holds each unit's "
-            "covariates at their last values; give the future ones as exog=.",
-            ProcessWarning,
+            "covariates at their last values; give the future ones as exog=."
         )
+        warn(message, ProcessWarning)
     if OFFSET in moving:
         warn(
             "The offset changes from gap to gap, but the forecast holds each unit's at its "

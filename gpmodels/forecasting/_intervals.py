@@ -13,8 +13,9 @@ from gpmodels.forecasting._fleet import Fleet, fleet_of
 from gpmodels.forecasting._prediction import predict
 from gpmodels.inference._delta import of_law
 from gpmodels.inference._fit import GapFit
-from gpmodels.processes._family import State
-from gpmodels.processes._gap_law import GapLaw
+from gpmodels.processes.laws._gap_law import GapLaw
+from gpmodels.processes.laws._state import State
+from gpmodels.processes.records._delayed import Delayed
 
 
 class Prediction:
@@ -53,11 +54,10 @@ class Prediction:
         """Return the ``lower`` and ``upper`` limits of coverage 1 - alpha."""
         mean = self.predicted_mean.to_numpy()[:, None]
         reach = self._found.reach(alpha)
-        limits = (
-            mean * np.exp(reach / np.maximum(mean, 1e-300))
-            if self._positive
-            else mean + reach
-        )
+        if self._positive:
+            limits = mean * np.exp(reach / np.maximum(mean, 1e-300))
+        else:
+            limits = mean + reach
         return pd.DataFrame(limits, self.predicted_mean.index, ["lower", "upper"])
 
     def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
@@ -97,10 +97,8 @@ def current_mtbf(fit: GapFit, is_poisson: bool, alpha: float) -> pd.DataFrame:
     """Do the work of `ProcessResults.current_mtbf`."""
     with withheld():  # "now" means the last covariates, so holding them is no assumption
         fleet = fleet_of(fit.law, fit.data, None, 1)
-    index, mtbf = (
-        pd.Index(fleet.labels, name="unit"),
-        _inverse_rate if is_poisson else _mean_gap,
-    )
+    index = pd.Index(fleet.labels, name="unit")
+    mtbf = _inverse_rate if is_poisson else _mean_gap
 
     def value(w: Working) -> "pd.Series[float]":
         found = mtbf(replace(fleet, law=replace(fleet.law, w=w)))
@@ -122,12 +120,10 @@ def _mean_gap(fleet: Fleet) -> Array:
     law = fleet.law
     w, shift = law.at({name: x[:, 0] for name, x in fleet.future.items()})
     state_of = partial(_whole_state, fleet)
-    return fleet.belief.law(law.given, w, state_of, shift).mean()
+    return fleet.posterior.law(law.given, w, state_of, shift).mean()
 
 
 def _whole_state(fleet: Fleet, changes: Working) -> State:
     """Return each unit's state, without any mark that its running gap began unseen."""
     state = fleet.state(fleet.law.w, changes)
-    return (
-        state if fleet.family is fleet.law.given else state._replace(held=state.held[:-1])
-    )
+    return state if fleet.family is fleet.law.given else Delayed.unmarked(state)

@@ -9,7 +9,7 @@ from gpmodels._typing import Array, Data, Working
 from gpmodels._warnings import ProcessWarning, quiet, warn
 from gpmodels.forecasting._mean_effects import (
     CENTRES,
-    Level,
+    Dummy,
     MeanEffects,
     covariates_of,
     is_entangled,
@@ -98,7 +98,7 @@ class MarginalEffects:
             "The mean is that of a new unit's gap k, averaged over the "
             f"{'fitted' if k is None else 'given'} event numbers."
         ]
-        if levels := [c.label for c in covariates if isinstance(c, Level)]:
+        if levels := [c.label for c in covariates if isinstance(c, Dummy)]:
             self._notes.append(f"Changes from 0, or the first level: {listed(levels)}.")
         if tied := [c.label for c in covariates if is_entangled(data, c)]:
             self._notes.append(

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from gpmodels._typing import Array, Data, Num, Working
 from gpmodels.events._columns import checked_event_numbers, checked_floats
@@ -18,11 +17,10 @@ from gpmodels.formulas._dataset import Dataset
 from gpmodels.formulas._offset import given_offset, offset_values
 from gpmodels.inference._covariates import bare_name, relatives, twins
 from gpmodels.inference._fit import GapFit
-from gpmodels.processes._empirical import EmpiricalFamily
-from gpmodels.processes._family import PASTS
-from gpmodels.processes._fitted import FittedLaw
-from gpmodels.processes._known import Known
-from gpmodels.processes._poisson import PoissonFamily
+from gpmodels.processes.fitted._fitted import FittedLaw
+from gpmodels.processes.known._known import Known
+from gpmodels.processes.laws._pasts import stratified_logits
+from gpmodels.processes.laws._traits import traits
 
 Columns = dict[str, Array]
 CENTRES: dict[str, Callable[[Array], Num]] = {
@@ -59,7 +57,7 @@ class Covariate:
 
 
 @dataclass(frozen=True)
-class Level(Covariate):
+class Dummy(Covariate):
     """A dummy, which is set against the level at which all of its `term` are 0."""
 
     term: list[str]
@@ -82,7 +80,7 @@ def covariates_of(data: Dataset, dummy: bool, count: bool) -> list[Covariate]:
             if dummy:
                 terms = (t for t in data.terms.values() if {*t} & {*columns} & {*lone})
                 term = [twin for t in terms for n in t for twin in twins(data, n)]
-                found.append(Level(label, columns, 1.0, term))
+                found.append(Dummy(label, columns, 1.0, term))
                 continue
         elif count and ((x >= 0) & (x % 1 == 0)).all():
             found.append(Covariate(label, columns, 1.0))
@@ -108,7 +106,7 @@ def points(
 ) -> tuple[Columns, Array]:
     """Return the covariates and the event numbers at which the effects are taken."""
     data, history = fit.data, fit.data.history
-    is_regression = isinstance(fit.law.family, EmpiricalFamily)
+    is_regression = not traits(fit.law.family).has_density
     rows = np.arange(len(history))[history.caller_order]
     rows = rows[(history.event if is_regression else history.informative)[rows]]
     exog = {name: x[rows] for name, x in history.covariates.items()}
@@ -125,11 +123,10 @@ def points(
         held[OFFSET] = offset_values(offset)
     if at in CENTRES:
         exog = {name: np.array([CENTRES[at](x)]) for name, x in exog.items()}
-        held = (
-            held
-            if at == "zero"
-            else {n: np.ravel(CENTRES[at](x)) for n, x in held.items()}
-        )
+        if at == "zero":
+            held = held
+        else:
+            held = {n: np.ravel(CENTRES[at](x)) for n, x in held.items()}
     try:
         numbers, *columns = np.broadcast_arrays(numbers, *(exog | held).values())
     except ValueError:
@@ -174,7 +171,7 @@ class MeanEffects:
     def rough(self) -> "MeanEffects":
         """Return a form that is good enough for errors, and quick for a long memory."""
         other = copy.copy(self)
-        other._roughly = not isinstance(self._fit.law.family, PoissonFamily)
+        other._roughly = not traits(self._fit.law.family).is_poisson
         return other
 
     def __call__(self, w: Working) -> Array:
@@ -221,11 +218,10 @@ class MeanEffects:
 
 def _drawn_means(known: Known, k: Array) -> Array:
     """Return the means of these gaps over a fixed Latin hypercube of paths."""
-    family, w, rng = known.family, known.w, np.random.default_rng(0)
-    strata = special.logit((np.arange(PASTS) + 0.5) / PASTS)
+    family, w, draws = known.family, known.w, stratified_logits()
     state, means = family.first_state(), []
     for _ in range(int(k.max())):
-        y = family.quantile(w, state, rng.permutation(strata))
+        y = family.quantile(w, state, next(draws))
         state = family.advance(w, state, y)
         means.append(family.axis.to_gap(y).mean())
     return np.array(means)[k.astype(int) - 1]

@@ -6,10 +6,10 @@ from scipy import fft, special, stats
 from gpmodels._typing import Array, Working
 from gpmodels.forecasting._fleet import Fleet
 from gpmodels.parts._terms import values
-from gpmodels.processes._belief import FRAILTY, SPREAD, Belief
-from gpmodels.processes._poisson import PoissonFamily
-from gpmodels.processes._sample import changed
-from gpmodels.processes._scale import ScaleFamily
+from gpmodels.processes.laws._sample import changed
+from gpmodels.processes.laws._state import FRAILTY, SPREAD
+from gpmodels.processes.laws._traits import traits
+from gpmodels.processes.units._posterior import Posterior
 
 _ROUND_OFF = 1e-10
 _MOST_COUNTS, _CELLS_AT_ONCE, _MOST_CELLS = 4_000_000, 500_000, 100_000_000
@@ -17,12 +17,10 @@ _MOST_COUNTS, _CELLS_AT_ONCE, _MOST_CELLS = 4_000_000, 500_000, 100_000_000
 
 def is_poisson(fleet: Fleet) -> bool:
     """Whether, given its frailty, each unit's future is a Poisson process."""
-    core = fleet.law.family.core
-    is_steady = type(core) is ScaleFamily and core.least_k == 1
-    has_no_memory = is_steady and core.choices.get("Baseline") == "exponential"
+    kind = traits(fleet.law.family)
     stay = all((x == x[:, :1]).all() for x in fleet.future.values())
     return (
-        (has_no_memory or isinstance(core, PoissonFamily))
+        (kind.has_constant_rate or kind.is_poisson)
         and stay
         and not fleet.law.units.targets
     )
@@ -41,11 +39,11 @@ def mean_counts(fleet: Fleet, w: Working, changes: Working, horizon: Array) -> A
 
 def exact_counts(fleet: Fleet, horizon: float, alpha: float) -> Array | None:
     """Return what `described` would of each unit and of their total, if that is known."""
-    if not is_poisson(fleet) or type(belief := fleet.belief) is not Belief:
+    if not is_poisson(fleet) or type(posterior := fleet.posterior) is not Posterior:
         return None
     ones = np.ones(len(fleet.labels))
-    mean = mean_counts(fleet, fleet.law.w, belief.changes, horizon * ones) * ones
-    spread = np.exp(belief.changes.get(SPREAD, -np.inf)) * ones
+    mean = mean_counts(fleet, fleet.law.w, posterior.changes, horizon * ones) * ones
+    spread = np.exp(posterior.changes.get(SPREAD, -np.inf)) * ones
     levels = np.array([0.5, alpha / 2, 1 - alpha / 2])
     if not np.isfinite(mean).all():
         return None

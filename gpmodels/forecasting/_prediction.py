@@ -12,13 +12,17 @@ from gpmodels.events._history import History
 from gpmodels.events._weights import repeated
 from gpmodels.formulas._dataset import Dataset
 from gpmodels.formulas._offset import at_offset
-from gpmodels.processes._design import Design
-from gpmodels.processes._fitted import FittedLaw
-from gpmodels.processes._law import Law
-from gpmodels.processes._residuals import mean_count
-from gpmodels.processes._sample import Sample
-from gpmodels.processes._simulate import frame_of
-from gpmodels.processes._timeline import Timeline, frame_of_history, with_covariates_of
+from gpmodels.processes.fitted._design import Design
+from gpmodels.processes.fitted._fitted import FittedLaw
+from gpmodels.processes.fitted._residuals import mean_count
+from gpmodels.processes.fitted._timeline import (
+    Timeline,
+    frame_of_history,
+    with_covariates_of,
+)
+from gpmodels.processes.known._simulate import frame_of
+from gpmodels.processes.laws._law import Law
+from gpmodels.processes.laws._sample import Sample
 
 
 @quiet

@@ -9,7 +9,7 @@ from gpmodels.forecasting._counts import count_frame, described
 from gpmodels.forecasting._fleet import Fleet
 from gpmodels.inference._fit import GapFit
 from gpmodels.parts._terms import values
-from gpmodels.processes._growth import FiniteGrowth
+from gpmodels.processes.laws._traits import traits
 
 _PATHS, _MOST_CELLS = 10_000, 2_000_000
 # So far past a unit's scale, in logs, that every fault has been found.
@@ -19,7 +19,7 @@ _FOR_EVER = 600
 @quiet
 def remaining_faults(fit: GapFit, alpha: float, rng: Seed) -> pd.DataFrame:
     """Do the work of `ProcessResults.remaining_faults`."""
-    if not isinstance(fit.law.family, FiniteGrowth):
+    if not traits(fit.law.family).levels_off:
         raise ValueError(
             "only a GrowthProcess whose curve levels off has a number of faults; use "
             "forecast_counts for the events within a horizon."

@@ -9,16 +9,17 @@ import numpy as np
 from gpmodels._typing import Array, Num, Working
 from gpmodels.inference._delta import of_law
 from gpmodels.inference._fit import GapFit
-from gpmodels.processes._axes import LOG
-from gpmodels.processes._empirical import EmpiricalFamily
-from gpmodels.processes._law import Law
+from gpmodels.processes.laws._axes import LOG
+from gpmodels.processes.laws._law import Law
+from gpmodels.processes.laws._traits import traits
 
 
 class ResidualLaw:
     """A least-squares fit whose gaps are a curve plus a residual, on its axis."""
 
-    def __init__(self, fit: GapFit, family: EmpiricalFamily) -> None:
-        self._fit, self._family, history = fit, family, fit.data.history
+    def __init__(self, fit: GapFit, residuals: Array) -> None:
+        self._fit, self._family, history = fit, fit.law.family, fit.data.history
+        self._residuals = residuals
         self._k = history.k[history.event]
         self._exog = history.mean_covariates(history.event)
         self._weights = history.row_weights[history.event]
@@ -27,8 +28,8 @@ class ResidualLaw:
     @classmethod
     def of(cls, fit: GapFit) -> "ResidualLaw | None":
         """Return that of a fit, if it has one."""
-        family = fit.law.family
-        return cls(fit, family) if type(family) is EmpiricalFamily else None
+        residuals = traits(fit.law.family).residuals
+        return None if residuals is None else cls(fit, residuals)
 
     def _curve(self, w: Working, k: Num, exog: object) -> Num:
         return self._family.centre(w, k) + self._fit.law.at(exog, w)[1]
@@ -42,7 +43,7 @@ class ResidualLaw:
         """Return a factor on the mean gap that gives its level the error of Duan's mean."""
         if self._family.axis is not LOG:
             return 1.0
-        errors = self._family.errors
+        errors = self._residuals
         factors = np.exp(errors - errors.max())
         ratio = factors.std() / factors.mean() / errors.std()
         return float(np.exp((ratio - 1) * (self._level(w) - self._fitted_level)))
@@ -53,7 +54,7 @@ class ResidualLaw:
         Wilson's limits for that share are joined in quadrature with what the error of
         the slopes does to it. Dependent residuals count as fewer.
         """
-        fit, errors, axis = self._fit, self._family.errors, self._family.axis
+        fit, errors, axis = self._fit, self._residuals, self._family.axis
 
         def level_and_rest(w: Working) -> Array:
             level = self._level(w)

@@ -7,8 +7,8 @@ from gpmodels._typing import Array
 from gpmodels.events._history import History
 from gpmodels.forecasting._fleet import Fleet, median_and_limits, replicates
 from gpmodels.parts._quadrature import probability_rule
-from gpmodels.processes._law import Law
-from gpmodels.processes._rounding import Rounding
+from gpmodels.processes.laws._law import Law
+from gpmodels.processes.laws._rounding import Rounding
 
 _LOGITS, _LOG_WEIGHTS = (x[:, None] for x in probability_rule(1 / 6, 30))
 _BELOW, _ABOVE, _WEIGHTS = (
@@ -90,20 +90,16 @@ def count_scores(
     history, units = fleet.history, len(counts)
     typical = history.event.sum() / history.gaps.sum() * horizon.max()
     # A process may explode, so counts are told apart only up to here.
-    most, n_paths = (
-        np.ceil(100 + 20 * typical),
-        replicates(None, 20 * units * (typical + 2)),
-    )
+    most = np.ceil(100 + 20 * typical)
+    n_paths = replicates(None, 20 * units * (typical + 2))
     table = np.empty((units, len(COUNT_COLUMNS)))
     for some, walk in fleet.walks(None, n_paths, fleet.pieces(8 * n_paths), rng, True):
         until = np.tile(horizon[some], n_paths)[:, None]
         found = np.zeros(len(until))
         for stretch in walk.run(most, until):
             found[stretch.paths] += (stretch.times <= until[stretch.paths]).sum(axis=1)
-        drawn, seen = (
-            np.sort(found.reshape(n_paths, -1), axis=0),
-            np.minimum(counts[some], most),
-        )
+        drawn = np.sort(found.reshape(n_paths, -1), axis=0)
+        seen = np.minimum(counts[some], most)
         spread = (
             (2 * np.arange(n_paths) + 1 - n_paths) @ drawn / (n_paths * (n_paths - 1))
         )

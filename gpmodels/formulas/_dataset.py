@@ -102,9 +102,10 @@ class Dataset:
     def with_named_groups(self, cov_kwds: Any) -> Any:
         """Return a caller's keywords, with columns in place of any names of clusters."""
         groups = cov_kwds.get("groups") if isinstance(cov_kwds, Mapping) else None
-        ways = (
-            groups if isinstance(groups, list | tuple) and len(groups) <= 2 else [groups]
-        )
+        if isinstance(groups, list | tuple) and len(groups) <= 2:
+            ways = groups
+        else:
+            ways = [groups]
         if not any(isinstance(way, str) for way in ways):
             return cov_kwds
         if self.frame is None:
@@ -198,22 +199,19 @@ class Dataset:
                 DataWarning,
             )
         for name in set(self.names) - coded.keys():
-            bare = (
-                name.removeprefix(f"{self.targets[name]}:")
-                if name in self.targets
-                else name
-            )
+            if name in self.targets:
+                bare = name.removeprefix(f"{self.targets[name]}:")
+            else:
+                bare = name
             if found := [n for n in (name, bare) if n in plain.columns]:
                 coded[name] = column("exog", plain[found[0]])
         return pd.DataFrame(coded, frame.index)
 
     def new_covariates(self, exog: Data, transform: bool = True) -> pd.DataFrame:
         """Return the model's own columns of covariates, for the rows of `exog`."""
-        names, layout, formula = (
-            self.names,
-            self.layout,
-            self.formula if transform else None,
-        )
+        names = self.names
+        layout = self.layout
+        formula = self.formula if transform else None
         exog = exog if is_table(exog) else as_pandas(exog)
         is_column = isinstance(exog, pd.Series) and not set(names) <= set(exog.index)
         exog = exog if is_column and formula is None else one_row_or_more(exog)
@@ -227,9 +225,10 @@ class Dataset:
             exog = exog[list(names)]
         elif formula is not None or not names:
             if names or np.size(exog):
-                wanted = (
-                    "a frame with the formula's columns" if names else "no covariates"
-                )
+                if names:
+                    wanted = "a frame with the formula's columns"
+                else:
+                    wanted = "no covariates"
                 raise ValueError(f"this model takes {wanted}: {_NOT_GAPS}")
         elif np.ndim(exog) < 2 and not (isinstance(exog, pd.Series) and len(names) == 1):
             exog = np.reshape(np.asarray(exog), (-1, 1) if len(names) == 1 else (1, -1))
@@ -254,11 +253,10 @@ class Dataset:
             raise ValueError(
                 f"the model has the covariates {list(self.names)}; give their values in exog."
             )
-        frame = (
-            pd.DataFrame(index=[0])
-            if exog is None
-            else self.new_covariates(exog, transform)
-        )
+        if exog is None:
+            frame = pd.DataFrame(index=[0])
+        else:
+            frame = self.new_covariates(exog, transform)
         return with_offset(self, frame, exog, offset)
 
     def one_unit(self, exog: Data, offset: Data = None) -> "pd.Series[float]":

@@ -385,9 +385,10 @@ def _storable(value: Any, rows: int) -> tuple[str, Any] | None:
     if isinstance(value, types.ModuleType):
         return "import", (value.__name__, None)
     if callable(value):
-        module = (
-            "numpy" if isinstance(value, np.ufunc) else getattr(value, "__module__", "")
-        )
+        if isinstance(value, np.ufunc):
+            module = "numpy"
+        else:
+            module = getattr(value, "__module__", "")
         name = getattr(value, "__name__", "")
         found = getattr(sys.modules.get(module), name, None)
         return ("import", (module, name)) if found is value else None

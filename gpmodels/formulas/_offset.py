@@ -1,7 +1,7 @@
 """The offset of rows that a model has not seen."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
@@ -10,12 +10,21 @@ from gpmodels._typing import Array, Data
 from gpmodels.events._columns import Rows, column
 from gpmodels.events._frames import is_table, named_column, one_row_or_more
 from gpmodels.events._history import OFFSET, History
-
-if TYPE_CHECKING:
-    from gpmodels.formulas._dataset import Dataset
+from gpmodels.formulas._formula import Formula
 
 
-def given_offset(data: "Dataset", exog: Data, offset: Data) -> Data:
+class _Described(Protocol):
+    """What a `Dataset` knows of its offset."""
+
+    @property
+    def layout(self) -> Any: ...
+    @property
+    def formula(self) -> Formula | None: ...
+    @property
+    def history(self) -> History: ...
+
+
+def given_offset(data: _Described, exog: Data, offset: Data) -> Data:
     """Return a caller's offset, or else the column of `exog` that the model named."""
     if offset is not None and not data.layout.has_offset:
         raise ValueError("the model was fitted without an offset, so leave out offset=.")
@@ -39,7 +48,7 @@ def offset_values(offset: Data) -> Array:
 
 
 def with_offset(
-    data: "Dataset", frame: pd.DataFrame, exog: Data, offset: Data
+    data: _Described, frame: pd.DataFrame, exog: Data, offset: Data
 ) -> pd.DataFrame:
     """Return the covariates of new rows, with their offset if the model has one."""
     if (offset := given_offset(data, exog, offset)) is None:
@@ -59,7 +68,7 @@ def with_offset(
     return frame.assign(**{OFFSET: values * np.ones(len(frame))})
 
 
-def at_offset(data: "Dataset", offset: Data) -> History:
+def at_offset(data: _Described, offset: Data) -> History:
     """Return the fitted rows, with a caller's offset in place of their own if given."""
     history = data.history
     if given_offset(data, None, offset) is None:

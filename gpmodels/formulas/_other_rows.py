@@ -63,10 +63,8 @@ def appended(
     if source is None or frame is None:
         more = _with_covariates(data, more, exog if frame is None else frame)
     else:  # a lag looks back into the old rows
-        known, source = (
-            source,
-            pd.concat([source, used_columns(data.formulas.values(), frame)]),
-        )
+        known = source
+        source = pd.concat([source, used_columns(data.formulas.values(), frame)])
         if {*data.targets.values()} - data.ancillary.keys():
             more = _with_covariates(data, more, frame)
         require_unmoved(old.exog, coded(data, old, source, places_in(known, old)).exog)

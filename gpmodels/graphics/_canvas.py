@@ -50,7 +50,11 @@ def log_scale(ax: Any, side: str) -> None:
     ax.set(**{f"{side}scale": "log"})
     axis, (low, high) = getattr(ax, f"{side}axis"), getattr(ax, f"get_{side}lim")()
     decades = np.log10(high / low)
-    marks = (1,) if decades > 4 else (1, 3) if decades > 2.4 else (1, 2, 5)
+    marks: tuple[int, ...] = (1, 2, 5)
+    if decades > 4:
+        marks = (1,)
+    elif decades > 2.4:
+        marks = (1, 3)
     axis.set_major_locator(
         ticker.LogLocator(subs=marks, numticks=8)
         if decades > 1

@@ -59,9 +59,10 @@ def event_chart(history: History, ax: Any) -> Any:
     some = f", first {units} of {len(history.sizes)} units" * (units < len(history.sizes))
     axes(ax, f"Events{some}", "time", "" if history.labels is None else "unit")
     times, unit, shown = history.times, history.unit, history.unit < units
-    watched = (
-        history.last_rows[shown[history.last_rows]] if history.age is None else shown
-    )
+    if history.age is None:
+        watched = history.last_rows[shown[history.last_rows]]
+    else:
+        watched = shown
     starts = 0 if history.age is None else history.age[shown]
     ax.hlines(unit[watched], starts, times[watched], color="0.75", linewidth=1)
     event, planned = shown & (history.events > 0), shown & history.marked("planned")

@@ -6,6 +6,10 @@ from typing import Any
 from gpmodels._warnings import DataWarning, warn
 
 
+class MissingFont(str):
+    """The message that some letters cannot be drawn."""
+
+
 def with_fonts(figure: Any) -> Any:
     """Let each text fall back on an installed font that has its letters; or say so."""
     from matplotlib import font_manager, text
@@ -20,8 +24,11 @@ def with_fonts(figure: Any) -> Any:
             item.set_fontfamily([*item.get_fontfamily(), *more])
     if lacking:
         warn(
-            f"No font that Matplotlib knows has {''.join(lacking)[:8]!r}, so these are drawn "
-            "as boxes. Install one, such as Noto Sans CJK, and delete Matplotlib's font cache.",
+            MissingFont(
+                f"No font that Matplotlib knows has {''.join(lacking)[:8]!r}, so these are "
+                "drawn as boxes. Install one, such as Noto Sans CJK, and delete "
+                "Matplotlib's font cache."
+            ),
             DataWarning,
         )
     return figure

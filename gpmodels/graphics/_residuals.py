@@ -20,7 +20,7 @@ from gpmodels.graphics._canvas import (
 )
 
 
-class Scores(NamedTuple):
+class NormalScores(NamedTuple):
     """A normal score for each row of a history, and which rows have one."""
 
     history: History
@@ -47,7 +47,7 @@ def _correlations(ax: Any, z: Array, pairs: Array) -> None:
 
 
 def diagnostics(
-    residuals: Scores,
+    residuals: NormalScores,
     expected: Array,
     correlations: tuple[Array, Array],
     ax: Any,
@@ -79,7 +79,7 @@ def diagnostics(
 
 
 def dependence(
-    scores: Scores, name: str, log_copula: Callable[[Array, Array], Num], ax: Any
+    scores: NormalScores, name: str, log_copula: Callable[[Array, Array], Num], ax: Any
 ) -> Any:
     """Draw successive normal scores, over the contours of their copula."""
     ax = axes(ax, "Successive gaps", "normal score of gap k - 1", "normal score of gap k")

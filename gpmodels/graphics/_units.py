@@ -22,10 +22,8 @@ def ranking(
     effects: pd.DataFrame, name: str, neutral: float, alpha: float, ax: Any
 ) -> Any:
     """Draw each unit's effect with its interval, highest at the top."""
-    ranked, units = (
-        effects.sort_values("mean", ascending=False, kind="stable"),
-        len(effects),
-    )
+    ranked = effects.sort_values("mean", ascending=False, kind="stable")
+    units = len(effects)
     if ax is None:
         ax = new_figure(
             (6.4, np.clip(1.8 + 0.14 * units, 3, 7) if units <= _MOST_NAMED else 4.8)

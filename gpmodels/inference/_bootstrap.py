@@ -19,7 +19,7 @@ from gpmodels.inference._fit import GapFit
 from gpmodels.inference._replicates import Replicates
 from gpmodels.parts._jet import variable
 from gpmodels.parts._parameter import Parameter
-from gpmodels.processes._design import drawn_in_steps
+from gpmodels.processes.fitted._design import drawn_in_steps
 
 _DEFAULT_INTERVAL = {
     "parametric": "studentized",

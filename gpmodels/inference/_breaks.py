@@ -3,10 +3,7 @@
 A shift at k is a covariate that is 1 from gap k of every unit on.
 """
 
-from abc import ABC, abstractmethod
-from collections.abc import Iterator
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -21,7 +18,8 @@ from gpmodels.events._services import refuse_counts
 from gpmodels.inference._bootstrap import report_failures
 from gpmodels.inference._fit import GapFit
 from gpmodels.inference._replicates import Replicates
-from gpmodels.processes._axes import LINEAR
+from gpmodels.inference._shifts import Shifts
+from gpmodels.processes.laws._axes import LINEAR
 from gpmodels.stats._result import BreakTest
 
 SHIFT = "(shift of level)"
@@ -34,48 +32,7 @@ _PICKED, _GRID = 6, 17
 _LARGE = 15.0
 
 
-class Tangent(NamedTuple):
-    """A regression that stands for a fit near its estimates; `level` moves every gap."""
-
-    k: Array
-    response: Array
-    design: Array
-    level: Array
-
-
-class Shifts(ABC):
-    """A batch of data sets, each fitted without a shift and ready to be fitted with one.
-
-    Attributes
-    ----------
-    k, events
-        The event number of each row, and for each data set the weight of its events.
-    faults
-        Marks the data sets whose fit failed, by cause.
-    is_local
-        Whether a shift changes only the likelihood of the gaps that it moves and their
-        neighbours, so that the `tangent` tells well where it fits best.
-    """
-
-    k: Array
-    events: Array
-    faults: dict[str, Array]
-    is_local: bool
-
-    @abstractmethod
-    def refit(self, members: Array, k: Array) -> tuple[Array, Array, Array]:
-        """Return the ratio, the shift and convergence, for each data set with its k."""
-
-    @abstractmethod
-    def tangent(self, member: int) -> Tangent:
-        """Return the linear stand-in for one fit."""
-
-    @abstractmethod
-    def resampled(self, count: int, seed: int) -> Iterator["Shifts"]:
-        """Yield batches of data that are drawn from this one fit, `count` in all."""
-
-
-class _Search:
+class _BreakSearch:
     """The ratios that have been found so far, with a column for each k from 0."""
 
     def __init__(self, shifts: Shifts, trim: float) -> None:
@@ -143,7 +100,7 @@ class _Search:
 def _replicates(shifts: Shifts, trim: float, count: int, seed: int) -> Replicates:
     parts = []
     for drawn in shifts.resampled(count, seed):
-        values = _Search(drawn, trim).greatest()
+        values = _BreakSearch(drawn, trim).greatest()
         faults = drawn.faults | {"no k that trim allows": values < 0}
         parts.append(Replicates.sifted(values, np.zeros(len(values)), faults))
     return Replicates.joined(parts)
@@ -164,7 +121,7 @@ def break_test(
             "each unit's rows instead, under new names."
         )
     tasks = pieces(nrep, len(history), np.random.default_rng(rng))
-    search = _Search(shifts := fit.specification.shifts(), float(trim))
+    search = _BreakSearch(shifts := fit.specification.shifts(), float(trim))
     _require_candidates(fit, search, trim)
     # The replicates are set against what their own search finds in the data.
     (searched,) = search.greatest()
@@ -183,10 +140,8 @@ def break_test(
     work = partial(_replicates, shifts, float(trim))
     replicates = Replicates.joined(run(work, tasks, n_jobs, "break"))
     notes += report_failures(replicates)
-    as_large, count = (
-        np.count_nonzero(replicates.values >= searched),
-        len(replicates.values),
-    )
+    as_large = np.count_nonzero(replicates.values >= searched)
+    count = len(replicates.values)
     return BreakTest(
         "Sup-LR",
         "the fitted model without a break",
@@ -208,7 +163,7 @@ def break_test(
     )
 
 
-def _require_candidates(fit: GapFit, search: _Search, trim: float) -> None:
+def _require_candidates(fit: GapFit, search: _BreakSearch, trim: float) -> None:
     if fit.facts.events < (needed := fit.size + 3):
         raise ValueError(
             f"a test for a break in this model needs at least {needed} complete gaps, and "

@@ -17,13 +17,14 @@ from gpmodels.inference._fit import GapFit
 from gpmodels.parts._baselines import BASELINES
 from gpmodels.parts._parameter import Parameter
 from gpmodels.parts._roots import solve_increasing
-from gpmodels.processes._belief import FRAILTY, SPREAD, GridBelief
-from gpmodels.processes._fitted import FittedLaw
-from gpmodels.processes._frailty import VARIANCE
-from gpmodels.processes._mixed_law import by_node
-from gpmodels.processes._process import Process
-from gpmodels.processes._random_effects import Integrated, NormalEffect
-from gpmodels.processes._sample import Sample
+from gpmodels.processes.fitted._fitted import FittedLaw
+from gpmodels.processes.known._process import Process
+from gpmodels.processes.laws._mixed_law import by_node
+from gpmodels.processes.laws._sample import Sample
+from gpmodels.processes.laws._state import FRAILTY, SPREAD
+from gpmodels.processes.units._frailty import VARIANCE
+from gpmodels.processes.units._posterior import GridPosterior
+from gpmodels.processes.units._random_effects import Integrated, NormalEffect
 
 
 def effect_name(spread: Parameter) -> str:
@@ -43,9 +44,8 @@ def unit_effects(fit: GapFit, effect: str | None, alpha: float) -> pd.DataFrame:
     effect = names[0] if effect is None else one_of("effect", effect, names)
     tail = fraction("alpha", alpha) / 2
     sample = Sample.of(history, law.family.axis)
-    describe = (
-        _frailties if effect == "frailty" and effect not in _numerical(law) else _normals
-    )
+    is_gamma = effect == "frailty" and effect not in _numerical(law)
+    describe = _frailties if is_gamma else _normals
     table = np.hstack(
         [describe(law, block, effect, tail) for block in law.blocks(sample)]
     )
@@ -56,20 +56,18 @@ def unit_effects(fit: GapFit, effect: str | None, alpha: float) -> pd.DataFrame:
 
 
 def _numerical(law: FittedLaw) -> dict[str, NormalEffect]:
-    return (
-        {e.name: e for e in law.units.effects}
-        if isinstance(law.units, Integrated)
-        else {}
-    )
+    if isinstance(law.units, Integrated):
+        return {e.name: e for e in law.units.effects}
+    return {}
 
 
 def _frailties(law: FittedLaw, sample: Sample, _: str, tail: float) -> Array:
     """Return the mean and limits of each frailty, whose law is a mixture of gamma laws."""
-    belief = law.after(sample)
-    if not isinstance(belief, GridBelief):
-        belief = GridBelief(belief.map(by_node).changes, np.zeros(1), [])
-    weight, log_mean = np.exp(belief.log_weight), belief.changes[FRAILTY]
-    log_size = -np.maximum(belief.changes[SPREAD], -25)
+    posterior = law.after(sample)
+    if not isinstance(posterior, GridPosterior):
+        posterior = GridPosterior(posterior.map(by_node).changes, np.zeros(1), [])
+    weight, log_mean = np.exp(posterior.log_weight), posterior.changes[FRAILTY]
+    log_size = -np.maximum(posterior.changes[SPREAD], -25)
     size, gamma = np.exp(log_size), BASELINES["gamma"]
     tails = np.array([tail, 1 - tail])[:, None]
     each = gamma.quantile(by_node(special.logit(tails)), log_size) + log_mean - log_size
@@ -95,13 +93,15 @@ def _normals(law: FittedLaw, sample: Sample, name: str, tail: float) -> Array:
     first = Integrated(
         units.inner, [effect, *(e for e in units.effects if e is not effect)]
     )
-    belief = replace(law, units=first).after(sample)
-    assert isinstance(belief, GridBelief)
-    side = round(belief.log_weight.shape[-1] ** (1 / len(first.effects)))
+    posterior = replace(law, units=first).after(sample)
+    assert isinstance(posterior, GridPosterior)
+    side = round(posterior.log_weight.shape[-1] ** (1 / len(first.effects)))
     mass = (
-        np.exp(belief.log_weight).reshape(len(belief.log_weight), side, -1).sum(axis=-1)
+        np.exp(posterior.log_weight)
+        .reshape(len(posterior.log_weight), side, -1)
+        .sum(axis=-1)
     )
-    values = belief.changes[effect.targets[0]].reshape(len(mass), side, -1)[..., 0]
+    values = posterior.changes[effect.targets[0]].reshape(len(mass), side, -1)[..., 0]
     places, fine = np.arange(side), np.arange(0, side - 1, 0.05)
     below = interpolate.CubicSpline(places, mass, axis=1).antiderivative()(fine)
     between = interpolate.CubicSpline(places, values, axis=1)(fine)
@@ -119,11 +119,10 @@ def plot_unit_effects(fit: GapFit, effect: str | None, ax: Any, alpha: float) ->
     frame = unit_effects(fit, effect, alpha)
     name = frame.attrs["effect"]
     adds = name in fit.law.family.by_name and fit.law.family.by_name[name].lower < 0
-    label = (
-        name
-        if name == "frailty"
-        else f"{'addend to' if adds else 'multiplier of'} {name}"
-    )
+    if name == "frailty":
+        label = name
+    else:
+        label = f"{'addend to' if adds else 'multiplier of'} {name}"
     return ranking(frame, label, 0.0 if adds else 1.0, alpha, ax)
 
 

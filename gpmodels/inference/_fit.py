@@ -22,12 +22,12 @@ from gpmodels.events._services import run_through
 from gpmodels.formulas._dataset import Dataset
 from gpmodels.inference._estimates import Estimates
 from gpmodels.inference._replicates import Replicates
-from gpmodels.inference._specification import Specification
 from gpmodels.parts._parameter import Parameter
-from gpmodels.processes._belief import Belief
-from gpmodels.processes._fitted import FittedLaw
-from gpmodels.processes._frailty import VARIANCE
-from gpmodels.processes._process import Process
+from gpmodels.processes.fitted._fitted import FittedLaw
+from gpmodels.processes.known._process import Process
+from gpmodels.processes.laws._search import search_for
+from gpmodels.processes.units._frailty import VARIANCE
+from gpmodels.processes.units._posterior import Posterior
 
 # Counts of replicates, each with its seed.
 Tasks = Sequence[tuple[int, int]]
@@ -171,6 +171,11 @@ class GapFit(Fit):
             return self
         return model._results_from(self.stored())._fit
 
+    @cached_property
+    def specification(self) -> Any:
+        """The `Specification`: this fit among the models that it is tested against."""
+        return self.model._specification(self)
+
     def findings(self) -> list[str]:
         """Say in plain words what the estimates mean."""
         return self.model._findings(self)
@@ -201,13 +206,8 @@ class GapFit(Fit):
     def classical(self) -> Estimates:
         """The estimates with the covariance that holds if the model is right."""
 
-    @property
     @abstractmethod
-    def specification(self) -> Specification:
-        """The fit among the smaller and larger models that it is tested against."""
-
-    @abstractmethod
-    def process(self, exog: Any, record: Belief | None = None) -> Process:
+    def process(self, exog: Any, record: Posterior | None = None) -> Process:
         """Return the process of a unit with these covariates, and any record of its own."""
 
     @abstractmethod
@@ -273,7 +273,8 @@ class GapFit(Fit):
         draws |= {p.name: np.abs(draws[p.name]) for p in self.parameters if p.even}
         inside = {p.name: np.clip(draws[p.name], *p.bounds) for p in self.parameters}
         return {
-            n: np.resize(x, (wanted, 1)) for n, x in self.law.family.tidy(inside).items()
+            n: np.resize(x, (wanted, 1))
+            for n, x in search_for(self.law.family).tidy(inside).items()
         }
 
     def warn_if_robust(self, what: str, instead: str) -> list[str]:

@@ -11,17 +11,17 @@ from gpmodels._typing import Array, Num
 from gpmodels._warnings import quiet
 from gpmodels.graphics import _fits, _residuals
 from gpmodels.graphics._canvas import log_scale
-from gpmodels.graphics._residuals import Scores
+from gpmodels.graphics._residuals import NormalScores
 from gpmodels.inference._fit import GapFit
 from gpmodels.inference._profile import profile, profile_level
 from gpmodels.parts._special import normal_logit, normal_score
-from gpmodels.processes._axes import LOG
-from gpmodels.processes._design import Design
-from gpmodels.processes._gap_law import GapLaw
-from gpmodels.processes._law import Law
-from gpmodels.processes._markov import MarkovFamily
-from gpmodels.processes._sample import Sample
-from gpmodels.processes._timeline import Timeline
+from gpmodels.processes.fitted._design import Design
+from gpmodels.processes.fitted._timeline import Timeline
+from gpmodels.processes.laws._axes import LOG
+from gpmodels.processes.laws._gap_law import GapLaw
+from gpmodels.processes.laws._law import Law
+from gpmodels.processes.laws._sample import Sample
+from gpmodels.processes.laws._traits import traits
 from gpmodels.stats._mean_cumulative import MeanCumulativeResults, outline
 from gpmodels.stats._serial import kaplan_meier_scores, standardized_correlations
 from gpmodels.stats._windows import risk_sets
@@ -70,10 +70,8 @@ def plot_counts(fit: GapFit, ax: Any) -> Any:
     kind = "poisson" if alone else "lawless-nadeau"
     observed = MeanCumulativeResults(risk_sets(history), kind, ())
     if not history.is_plain:
-        t, copies = (
-            np.linspace(0, observed.last_time, 201),
-            int(np.clip(20_000 // len(history), 1, 200)),
-        )
+        t = np.linspace(0, observed.last_time, 201)
+        copies = int(np.clip(20_000 // len(history), 1, 200))
         drawn = map(
             risk_sets,
             Timeline(fit.law, history).histories(copies, np.random.default_rng(0)),
@@ -126,7 +124,9 @@ def plot_profile(fit: GapFit, name: str, ax: Any, alpha: float) -> Any:
 @quiet
 def plot_diagnostics(fit: GapFit, ax: Any, fig: Any, figsize: Any) -> Any:
     """Draw four views of the normal residuals."""
-    history, scores, used = residuals = Scores(fit.data.history, *fit.normal_residuals())
+    history, scores, used = residuals = NormalScores(
+        fit.data.history, *fit.normal_residuals()
+    )
     lags = int(np.clip(used.sum() // 3, 1, min(15, max(history.number.max() - 1, 1))))
     expected = kaplan_meier_scores(scores[used], history.event[used])
     correlations = standardized_correlations(scores, history, used, lags)
@@ -137,11 +137,12 @@ def plot_diagnostics(fit: GapFit, ax: Any, fig: Any, figsize: Any) -> Any:
 def plot_dependence(fit: GapFit, ax: Any) -> Any:
     """Draw successive gaps as normal scores of their margins, over the copula."""
     history, law = fit.data.history, fit.law
-    scores = Scores(history, *fit.normal_residuals())
-    if not isinstance(family := law.family, MarkovFamily) or law.units.parameters:
+    scores = NormalScores(history, *fit.normal_residuals())
+    kind = traits(law.family)
+    if (copula := kind.copula) is None or law.units.parameters:
         return _residuals.dependence(scores, "independence", lambda *_: 0.0, ax)
-    logits = replace(law, family=family.margin).logits(Sample.of(history, family.axis))
-    copula, theta = family.copula, family.thetas(law.w, max(np.median(history.k), 2))[0]
+    logits = replace(law, family=kind.margin).logits(Sample.of(history, law.family.axis))
+    theta = kind.thetas(law.w, max(np.median(history.k), 2))[0]
 
     def log_copula(first: Array, second: Array) -> Num:
         return copula.log_density(normal_logit(first), normal_logit(second), theta)

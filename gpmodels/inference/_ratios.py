@@ -9,22 +9,9 @@ from gpmodels._warnings import ProcessWarning, quiet, warn
 from gpmodels.inference._covariates import relatives
 from gpmodels.inference._delta import of_params
 from gpmodels.inference._fit import GapFit
-from gpmodels.processes._axes import LOG
-from gpmodels.processes._duration import DurationFamily
-from gpmodels.processes._empirical import EmpiricalFamily
-from gpmodels.processes._family import Family
-from gpmodels.processes._intensity_reduction import ReductionFamily
-from gpmodels.processes._markov import MarkovFamily
-from gpmodels.processes._scale import DoublyFamily, ScaleFamily
-from gpmodels.processes._trend_renewal import TrendRenewalFamily
-from gpmodels.processes._virtual_age import AgedFamily
+from gpmodels.processes.laws._axes import LOG
+from gpmodels.processes.laws._traits import NotProportionalError, traits
 
-_NOT_PROPORTIONAL = {
-    EmpiricalFamily: "a least-squares fit has no baseline, and so no hazard",
-    MarkovFamily: "under a copula the ratio depends on the gap before",
-    DoublyFamily: "the power h(k) gives each gap a ratio of its own",
-    DurationFamily: "in a conditional duration the ratio depends on the earlier gaps",
-}
 _COLUMNS = ["ratio", "lower", "upper"]
 
 
@@ -64,27 +51,6 @@ def _refusal(why: str) -> ValueError:
     )
 
 
-def _exponents(family: Family) -> list[str]:
-    """Return the parameters whose product is the power of time in the cumulative hazard.
-
-    Covariates stretch time, and only a power turns that into a factor on the hazard.
-    """
-    for kind, why in _NOT_PROPORTIONAL.items():
-        if isinstance(family, kind):
-            raise _refusal(why)
-    if isinstance(family, ReductionFamily):
-        return ["shape"]
-    if not isinstance(family, ScaleFamily | AgedFamily | TrendRenewalFamily):
-        raise _refusal("covariates stretch time, and this intensity is no power of time")
-    if (baseline := family.baseline.name) not in ("weibull", "exponential"):
-        raise _refusal(
-            f"hazards are proportional under a Weibull or exponential baseline, and this "
-            f"one is {baseline}"
-        )
-    clock = ["power"] if isinstance(family, TrendRenewalFamily) else []
-    return clock + [p.name for p in family.baseline.shapes]
-
-
 def _obstacle(fit: GapFit, name: str) -> str | None:
     """Say why this one covariate does not multiply the hazard, if it does not."""
     if others := relatives(fit.data, name):
@@ -100,7 +66,10 @@ def _obstacle(fit: GapFit, name: str) -> str | None:
 def hazard_ratios(fit: GapFit, alpha: float) -> pd.DataFrame:
     """Do the work of the results' `hazard_ratios`."""
     names, law, estimates = _multipliers(fit), fit.law, fit.estimates
-    exponents = _exponents(law.family.core)
+    try:
+        exponents = traits(law.family).hazard_powers()
+    except NotProportionalError as error:
+        raise _refusal(str(error)) from None
     for name in {*law.targets.values(), *law.units.targets}.intersection(exponents):
         raise _refusal(f"{name} varies, by ancillary= or random=")
     obstacles = {name: why for name in names if (why := _obstacle(fit, name))}

@@ -188,10 +188,8 @@ def _restrictions(
     """Return the free parameters, and the restrictions on their working values."""
     fit = about.fit
     free = [p for p in fit.parameters if p.name not in fit.fixed]
-    names, natural = (
-        [p.name for p in free],
-        [p.natural(variable(at[p.name], 0)) for p in free],
-    )
+    names = [p.name for p in free]
+    natural = [p.natural(variable(at[p.name], 0)) for p in free]
     _refuse_edges(about, {n: float(x.value) for n, x in zip(names, natural, strict=True)})
     if r_matrix is None:
         return names, np.eye(len(names))

@@ -7,7 +7,7 @@ import numpy as np
 from gpmodels._summary import listed, number
 from gpmodels._warnings import IdentificationWarning, InferenceWarning, quiet
 from gpmodels.inference._fit import Caution, Fit, GapFit
-from gpmodels.processes._known import Known
+from gpmodels.processes.known._known import Known
 
 
 def change(log_ratio: float) -> str:
@@ -23,9 +23,9 @@ def change(log_ratio: float) -> str:
 def evidence(fit: Fit, name: str, absence: str) -> str:
     """Return a clause that says so if the test of a parameter finds nothing."""
     p = fit.estimates.pvalues[name]
-    return (
-        f", but the data are consistent with {absence} (p = {p:.2f})" if p > 0.05 else ""
-    )
+    if p > 0.05:
+        return f", but the data are consistent with {absence} (p = {p:.2f})"
+    return ""
 
 
 def difference_finding(fit: Fit) -> str:

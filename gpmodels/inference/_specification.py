@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,10 +12,8 @@ from gpmodels._typing import Array
 from gpmodels._warnings import InferenceWarning, warn
 from gpmodels.events._history import History
 from gpmodels.formulas._dataset import Dataset
-
-if TYPE_CHECKING:
-    from gpmodels.inference._breaks import Shifts
-    from gpmodels.inference._fit import GapFit
+from gpmodels.inference._fit import GapFit
+from gpmodels.inference._shifts import Shifts
 
 
 class UndefinedError(ValueError, AttributeError):
@@ -50,7 +48,8 @@ class Scores(NamedTuple):
 class Specification(ABC):
     """A fit among the models that lie about it."""
 
-    fit: "GapFit"
+    def __init__(self, fit: GapFit) -> None:
+        self.fit = fit
 
     @property
     @abstractmethod
@@ -116,7 +115,7 @@ class Specification(ABC):
         """
 
     @abstractmethod
-    def shifts(self) -> "Shifts":
+    def shifts(self) -> Shifts:
         """Return the data, ready to be fitted with a shift of level."""
 
 

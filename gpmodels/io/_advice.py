@@ -156,10 +156,8 @@ def on_clocks(events: Events, reading: Reading) -> Iterator[Doubt]:
 
 def _stood(events: Events, name: str, unit: str | None) -> float:
     """Estimate the total downtime that a column would give, or 0 if it is not clear."""
-    reader, rows = (
-        events.reader._replace(notes=[]),
-        np.flatnonzero(events.status == EVENT),
-    )
+    reader = events.reader._replace(notes=[])
+    rows = np.flatnonzero(events.status == EVENT)
     some = rows[:: 1 + len(rows) // 1000]
     with contextlib.suppress(ValueError, TypeError, LookupError, ZeroDivisionError):
         values, own = reader.times(events.roles.cells(name).iloc[some], may_be_empty=True)

@@ -18,9 +18,9 @@ _LAST_HOUR = 32
 def _seconds(cell: Any, by_minutes: bool) -> float:
     """Return the length of a duration, or NaN if the cell is none."""
     if isinstance(cell, datetime.timedelta):
-        return (
-            pd.Timedelta(cell).value / 1e9 if abs(cell.days) < 1 else cell.total_seconds()
-        )
+        if abs(cell.days) < 1:
+            return pd.Timedelta(cell).value / 1e9
+        return cell.total_seconds()
     if isinstance(cell, datetime.time):
         cell = cell.isoformat()
     if not isinstance(cell, str):

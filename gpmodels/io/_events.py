@@ -105,9 +105,9 @@ class Events:
     def _events_by_status(self, rows: Array) -> str:
         """Write the choice that makes events of these rows, by their status."""
         values = distinct_values(self.cells("status")[rows])[1]
-        return (
-            choice_text("events", self.found["status"], values) if values else "events="
-        )
+        if values:
+            return choice_text("events", self.found["status"], values)
+        return "events="
 
     def cells(self, role: str) -> "pd.Series[Any]":
         """Return the column that has a role, or a column of the value given for it."""

@@ -11,7 +11,7 @@ from gpmodels.events._to_gaps import Doubt
 from gpmodels.io._names import key
 from gpmodels.io._roles import shown
 from gpmodels.io._source import MOST_CELLS, MOST_ROWS, too_large
-from gpmodels.io._table import Table, listed_rows
+from gpmodels.io._table import NamedColumns, listed_rows
 
 
 class Piece(NamedTuple):
@@ -35,8 +35,8 @@ class Piece(NamedTuple):
 
 
 def joined(
-    tables: Mapping[Piece, Table], options: Mapping[str, Any], notes: list[str]
-) -> Table:
+    tables: Mapping[Piece, NamedColumns], options: Mapping[str, Any], notes: list[str]
+) -> NamedColumns:
     """Set tables one under another. A column that one of them lacks is empty there."""
     spellings: dict[str, str] = {}
     names = {piece: _matched(piece, x, spellings) for piece, x in tables.items()}
@@ -74,7 +74,7 @@ def _key(name: str) -> str:
     return key(name) or name
 
 
-def _matched(piece: Piece, table: Table, spellings: dict[str, str]) -> list[str]:
+def _matched(piece: Piece, table: NamedColumns, spellings: dict[str, str]) -> list[str]:
     """Return a table's names as they were first spelled, and learn any that are new."""
     keys = list(map(_key, table.cells.columns))
     for name, count in Counter(keys).most_common(1):
@@ -109,7 +109,7 @@ def _overlaps(whole: pd.DataFrame, frames: list[pd.DataFrame]) -> list[str]:
     return [Doubt(note)]
 
 
-def require_in_every_piece(table: Table, columns: Iterable[str]) -> None:
+def require_in_every_piece(table: NamedColumns, columns: Iterable[str]) -> None:
     """Refuse a piece that lacks one of the columns that have a role."""
     known = {name for names in table.pieces.values() for name in names}
     for column in known.intersection(columns):
@@ -121,12 +121,12 @@ def require_in_every_piece(table: Table, columns: Iterable[str]) -> None:
                 )
 
 
-def piece_notes(table: Table, used: Mapping[str, str]) -> list[str]:
+def piece_notes(table: NamedColumns, used: Mapping[str, str]) -> list[str]:
     """Say which columns some pieces lack, and that the pieces may be units."""
     notes = []
-    everywhere = (
-        set.intersection(*map(set, table.pieces.values())) if table.pieces else ()
-    )
+    everywhere: set[str] = set()
+    if table.pieces:
+        everywhere = set.intersection(*map(set, table.pieces.values()))
     some = [x for names in table.pieces.values() for x in names if x not in everywhere]
     if some:
         notes.append(f"Empty in the pieces that lack them: {shown(dict.fromkeys(some))}.")

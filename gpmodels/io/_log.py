@@ -91,11 +91,9 @@ class Log:
 
     def span(self, lengths: Array) -> Array:
         """Return floats as differences of times."""
-        return (
-            lengths
-            if self.numeric
-            else from_seconds(lengths * SECONDS_IN[str(self.unit)])
-        )
+        if self.numeric:
+            return lengths
+        return from_seconds(lengths * SECONDS_IN[str(self.unit)])
 
     def _read(self, role: str) -> Array:
         events = self._events

@@ -56,9 +56,10 @@ def origin_is_first_row(events: Events, log: Log, rows: pd.DataFrame) -> bool:
 
 def add_opening(events: Events, log: Log, rows: pd.DataFrame, from_first: bool) -> None:
     """Add each unit's first start, its ``entry``, and the ``opening`` of its observation."""
-    starts = (
-        rows["time"] if from_first else rows.get("start", rows["time"] - rows["time"])
-    )
+    if from_first:
+        starts = rows["time"]
+    else:
+        starts = rows.get("start", rows["time"] - rows["time"])
     rows["entry"] = opening = starts.groupby(rows["unit"]).transform("first")
     if not (log.intervals or is_given(events.given["start"])):
         remedy = (

@@ -35,7 +35,7 @@ class Parts(NamedTuple):
     calendars: dict[str, Calendar | None]
 
 
-class _Part(NamedTuple):
+class _SplitRows(NamedTuple):
     """A `frame` whose rows end as the whole's `rows` do, and the table's row behind each."""
 
     name: str
@@ -131,10 +131,10 @@ class _Sites:
         self._sites = of_unit.iloc[events.codes[reading.source]]
         self._reading, self.names = reading, _in_order(self._sites)
 
-    def part(self, name: str) -> _Part:
+    def part(self, name: str) -> _SplitRows:
         rows = np.flatnonzero(self._sites == name)
         frame = self._reading.frame.iloc[rows].reset_index(drop=True)
-        return _Part(name, frame, rows, self._reading.source[rows])
+        return _SplitRows(name, frame, rows, self._reading.source[rows])
 
     def notes(self) -> Iterator[str]:
         column = self._sites.name
@@ -165,15 +165,17 @@ class _Modes:
             lines = lines.drop_duplicates(["at", "mode"])
         self._lines, self.names = lines, _in_order(lines["mode"])
 
-    def part(self, name: str) -> _Part:
+    def part(self, name: str) -> _SplitRows:
         whole, source = self._reading.frame, self._reading.source.copy()
         own = self._lines[self._lines["mode"] == name]
         source[own["at"]] = own["row"]
         counts = np.bincount(own["at"], own["count"], len(whole)).astype(int)
         if self._is_counted:
-            return _Part(name, whole.assign(count=counts), np.arange(len(whole)), source)
+            return _SplitRows(
+                name, whole.assign(count=counts), np.arange(len(whole)), source
+            )
         frame, rows = _run_through(self._with_partial(name), counts > 0)
-        return _Part(name, frame, rows, source[rows])
+        return _SplitRows(name, frame, rows, source[rows])
 
     def _with_partial(self, name: str) -> pd.DataFrame:
         """Return the whole; a watch that began at another mode's event began unseen."""

@@ -124,11 +124,9 @@ def frame_of(
             "there are no gaps, as each unit has only its origin, or no time between start "
             "and end; check start= and end=, or give them."
         )
-    heads, tails, gaps = (
-        _rows(pieces, firsts[kept]),
-        _rows(pieces, lasts[kept]),
-        gaps[kept],
-    )
+    heads = _rows(pieces, firsts[kept])
+    tails = _rows(pieces, lasts[kept])
+    gaps = gaps[kept]
     codes, kinds = heads["unit"].to_numpy(), tails["kind"].to_numpy()
     units = pd.Series(events.labels).array.take(codes)
     frame = pd.DataFrame({"unit": units, "gap": gaps}, copy=False)

@@ -32,7 +32,7 @@ from gpmodels.io._second_look import (
 )
 from gpmodels.io._skipping import Skipped
 from gpmodels.io._sources import table_in
-from gpmodels.io._table import Table, listed_rows
+from gpmodels.io._table import NamedColumns, listed_rows
 from gpmodels.io._unit_advice import on_marks_for_no_unit, on_pooled_units
 from gpmodels.io._units import carried_down
 from gpmodels.io._values import Reader
@@ -199,7 +199,7 @@ def _read(path: Any, options: Mapping[str, Any], by: str | None) -> Read:
 
 
 def _read_table(
-    table: Table,
+    table: NamedColumns,
     options: Mapping[str, Any],
     given: dict[str, Any],
     skipped: Skipped,
@@ -265,7 +265,7 @@ def _plain(table: pd.DataFrame) -> pd.DataFrame:
 
 
 @quiet
-def _roles_in(table: Table, given: dict[str, Any], reader: Reader) -> Roles:
+def _roles_in(table: NamedColumns, given: dict[str, Any], reader: Reader) -> Roles:
     """Find the roles, and put in `given` what a second look has settled."""
     cells = table.cells
     roles = Roles(cells, given)
@@ -298,7 +298,7 @@ def _roles_in(table: Table, given: dict[str, Any], reader: Reader) -> Roles:
 
 @quiet
 def _events_of(
-    table: Table,
+    table: NamedColumns,
     roles: Roles,
     given: Mapping[str, Any],
     reader: Reader,
@@ -309,9 +309,12 @@ def _events_of(
     if "measure" in roles.found:
         events.settle_measure()
     found = roles.found
-    read = (
-        from_counts if "count" in found else from_gaps if "gap" in found else from_times
-    )
+    if "count" in found:
+        read = from_counts
+    elif "gap" in found:
+        read = from_gaps
+    else:
+        read = from_times
     reading = read(events)
     if reading.calendar:
         reading = reading._replace(calendar=reading.calendar.shifted(reader.dates.offset))

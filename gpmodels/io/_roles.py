@@ -336,9 +336,10 @@ class Roles:
     def is_constant(self, column: str) -> bool:
         """Whether a column has one value in each unit."""
         cells = self.cells(column)
-        values = (
-            comparable(cells.to_numpy())[0] if cells.dtype == float else _codes(cells)
-        )
+        if cells.dtype == float:
+            values = comparable(cells.to_numpy())[0]
+        else:
+            values = _codes(cells)
         return pd.Series(values).groupby(self._units).nunique(dropna=False).max() == 1
 
     def _find_limits(self, given: Mapping[str, Any]) -> None:

@@ -11,7 +11,7 @@ from gpmodels.io._grid import Grid
 from gpmodels.io._joining import Piece, joined
 from gpmodels.io._skipping import Skipped
 from gpmodels.io._source import decode, read_bytes
-from gpmodels.io._table import NoRowsError, Table, find_table
+from gpmodels.io._table import EmptyRows, NamedColumns, NoRowsError, find_table
 from gpmodels.io._text import text_grid
 from gpmodels.io._workbook import is_workbook, sheet_grids
 
@@ -22,7 +22,7 @@ def table_in(
     wanted: Collection[str],
     skipped: Skipped,
     notes: list[str],
-) -> Table:
+) -> NamedColumns:
     """Return the table, in which the `wanted` names are those of gaps or times."""
     sources = list(source) if isinstance(source, list | tuple) else [source]
     if not sources or options.get("sheet") in ([], ()):
@@ -50,17 +50,17 @@ def table_in(
 
 
 def _found_in(
-    grid: Grid | Table, wanted: Collection[str], skipped: Skipped, notes: list[str]
-) -> Table:
-    if isinstance(grid, Table):
+    grid: Grid | NamedColumns, wanted: Collection[str], skipped: Skipped, notes: list[str]
+) -> NamedColumns:
+    if isinstance(grid, NamedColumns):
         return grid
 
-    def read(cells: pd.DataFrame) -> Table:
+    def read(cells: pd.DataFrame) -> NamedColumns:
         # A row that was skipped leaves a hole, which is no empty row.
         own: list[str] = []
         table = find_table(grid._replace(cells=cells), wanted, own)
         notes.extend(
-            x for x in own if cells is grid.cells or not x.startswith("Empty rows")
+            x for x in own if cells is grid.cells or not isinstance(x, EmptyRows)
         )
         return table
 
@@ -72,7 +72,7 @@ def _grids(
     options: Mapping[str, Any],
     wanted: Collection[str],
     notes: list[str],
-) -> Iterator[tuple[Piece, Grid | Table]]:
+) -> Iterator[tuple[Piece, Grid | NamedColumns]]:
     names = _names(sources)
     for source, name in zip(sources, names, strict=True):
         if is_table(source):
@@ -123,8 +123,8 @@ def _grids_in(
     return {"": text_grid(text, sep, decimal, notes)}
 
 
-def _of_frame(frame: Any) -> Table:
-    table = Table(_flattened(as_frame(frame)), True, {})
+def _of_frame(frame: Any) -> NamedColumns:
+    table = NamedColumns(_flattened(as_frame(frame)), True, {})
     if table.cells.empty:
         raise ValueError("the frame is empty; it needs a column of gaps, times or dates.")
     return table

@@ -38,7 +38,11 @@ class NoRowsError(ValueError):
     """A table has a header at most."""
 
 
-class Table(NamedTuple):
+class EmptyRows(str):
+    """The note that empty rows were skipped."""
+
+
+class NamedColumns(NamedTuple):
     """Named columns, and by name the rows whose cell is merged with the one above.
 
     `sep` and `day_zero` are those of its grid. A table that was joined from several has
@@ -152,7 +156,7 @@ def _as_list(body: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(cells[rows, columns], body.index[rows])
 
 
-def find_table(source: Grid, wanted: Collection[str], notes: list[str]) -> Table:
+def find_table(source: Grid, wanted: Collection[str], notes: list[str]) -> NamedColumns:
     """Return the table under its names, and whether a name of gaps or times is known.
 
     Without a header the columns are called "1", "2", and so on.
@@ -171,7 +175,10 @@ def find_table(source: Grid, wanted: Collection[str], notes: list[str]) -> Table
     empty[: body.index[0]] = empty[grid.index[grid.index < len(empty)]] = False
     if len(inside := np.flatnonzero(empty)):
         notes.append(
-            f"Empty rows were skipped, and not taken as missing values: {listed_rows(inside)}."
+            EmptyRows(
+                "Empty rows were skipped, and not taken as missing values: "
+                f"{listed_rows(inside)}."
+            )
         )
     filled = _has_cell(body)
     counts, used = filled.sum(axis=1), filled.any(axis=0)
@@ -180,7 +187,7 @@ def find_table(source: Grid, wanted: Collection[str], notes: list[str]) -> Table
     if is_list and len(_filled(names)) <= 1 and counts[0] > 1:
         notes.append("The numbers were read as one list, along each line.")
         column = _as_list(body).set_axis(_filled(names) or ["1"], axis=1)
-        return Table(column, known, {}, source.sep, source.day_zero)
+        return NamedColumns(column, known, {}, source.sep, source.day_zero)
     if header:
         body, names = _named(body, names, used)
     else:
@@ -192,7 +199,9 @@ def find_table(source: Grid, wanted: Collection[str], notes: list[str]) -> Table
         if column in name_of:
             rows = body.index[body.index.slice_indexer(top + 1, bottom)]
             merged.setdefault(name_of[column], set()).update(rows)
-    return Table(body.set_axis(names, axis=1), known, merged, source.sep, source.day_zero)
+    return NamedColumns(
+        body.set_axis(names, axis=1), known, merged, source.sep, source.day_zero
+    )
 
 
 def _check_width(names: list[str]) -> None:

@@ -60,9 +60,9 @@ def _separator(lines: list[str], decimal: str | None) -> str:
         return _NONE
     if sep == SPACES and not _are_columns(lines):
         return _NONE
-    return (
-        sep if sep not in (",", SPACES) or _splits_values(lines, sep, decimal) else _NONE
-    )
+    if sep not in (",", SPACES) or _splits_values(lines, sep, decimal):
+        return sep
+    return _NONE
 
 
 def _are_columns(lines: list[str]) -> bool:

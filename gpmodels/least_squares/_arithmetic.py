@@ -1,7 +1,7 @@
 """Leung's inference for the arithmetic process."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,7 @@ from scipy import optimize
 from statsmodels.regression.linear_model import OLS
 
 from gpmodels._summary import number
-from gpmodels._typing import Data, Num, Working
+from gpmodels._typing import Data, Num, Unpack, Working
 from gpmodels.base._arguments import DataArguments
 from gpmodels.events._columns import checked_event_numbers
 from gpmodels.inference._sentences import difference_finding
@@ -17,11 +17,8 @@ from gpmodels.least_squares._fit import RegressionFit
 from gpmodels.least_squares._model import LeastSquaresModel
 from gpmodels.least_squares._results import PlainRegression
 from gpmodels.parts._parameter import Parameter
-from gpmodels.processes._axes import LINEAR
-from gpmodels.processes._sample import coefficient
-
-if TYPE_CHECKING:
-    from typing_extensions import Unpack
+from gpmodels.processes.laws._axes import LINEAR
+from gpmodels.processes.laws._sample import coefficient
 
 _EQUATIONS = {"mean_1": 12, "mean_2": 20, "mean_3": 21, "mean_4": 22}
 _EQUATIONS |= {"var_1": 13, "var_2": 14, "var_3": 22}
@@ -81,9 +78,10 @@ class ArithmeticLSResults(PlainRegression):
     def fitted_means(self, k: Data = None) -> "pd.Series[float]":
         """Return `first_mean` less (k - 1) d, by k, with d = 0 unless `has_trend`."""
         last = self._fit.facts.last_k
-        numbers = (
-            np.arange(1, last + 1) if k is None else np.ravel(checked_event_numbers(k))
-        )
+        if k is None:
+            numbers = np.arange(1, last + 1)
+        else:
+            numbers = np.ravel(checked_event_numbers(k))
         means = self.first_mean - (numbers - 1) * self.params["d"] * self.has_trend
         return pd.Series(means, pd.Index(numbers.astype(int), name="k"))
 
@@ -122,7 +120,7 @@ class ArithmeticLS(LeastSquaresModel, OLS):  # type: ignore[misc]
     _error_axis, _keeps_zeros = LINEAR, True
 
     def __init__(
-        self, gaps: Data, exog: Data = None, **shared: "Unpack[DataArguments]"
+        self, gaps: Data, exog: Data = None, **shared: Unpack[DataArguments]
     ) -> None:
         super().__init__(gaps, exog, **shared)
 
@@ -133,11 +131,9 @@ class ArithmeticLS(LeastSquaresModel, OLS):  # type: ignore[misc]
         )
 
     def _extras(self, w: Working) -> dict[str, float]:
-        errors, alpha, spent = (
-            self._regression.errors(w)[self._regression.rows],
-            w["alpha"],
-            len(self._data.names),
-        )
+        errors = self._regression.errors(w)[self._regression.rows]
+        alpha = w["alpha"]
+        spent = len(self._data.names)
         level = self._regression.errors({**w, "alpha": 0.0, "d": 0.0})[
             self._regression.rows
         ]

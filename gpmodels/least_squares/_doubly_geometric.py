@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from gpmodels._checks import one_of
-from gpmodels._typing import Array, Data, Num, Working
+from gpmodels._typing import Array, Data, Num, Unpack, Working
 from gpmodels._warnings import IdentificationWarning, InferenceWarning, quiet
 from gpmodels.base._arguments import DataArguments
 from gpmodels.events._round_off import with_exact_ties
@@ -24,11 +24,12 @@ from gpmodels.parts._newton import Peaks
 from gpmodels.parts._parameter import Parameter
 from gpmodels.parts._special import LOG_ZERO, exp
 from gpmodels.parts._trends import RATIO
-from gpmodels.processes._empirical import EmpiricalFamily, LogMeanPower, StretchedFamily
-from gpmodels.processes._sample import coefficient
-
-if TYPE_CHECKING:
-    from typing_extensions import Unpack
+from gpmodels.processes.families._empirical import (
+    EmpiricalFamily,
+    LogMeanPower,
+    StretchedFamily,
+)
+from gpmodels.processes.laws._sample import coefficient
 
 # The grid of starts: log h at the last event.
 _LAST_LOG_H = np.sinh(np.linspace(-2.3, 2.3, 25))
@@ -69,7 +70,7 @@ class DoublyGeometricLS(LeastSquaresModel):
         exog: Data = None,
         *,
         h: str = "log-power",
-        **shared: "Unpack[DataArguments]",
+        **shared: Unpack[DataArguments],
     ) -> None:
         super().__init__(gaps, exog, h=one_of("h", h, EXPONENTS), **shared)
 
@@ -173,10 +174,8 @@ class DoublyGeometricLS(LeastSquaresModel):
 
     def _descend(self, known: Working, rows: Array, starts: Array, maxiter: int) -> Peaks:
         free = [name for name in self.param_names if name not in known]
-        k, exog = (
-            self._history.k[rows],
-            {n: x[rows] for n, x in self._history.covariates.items()},
-        )
+        k = self._history.k[rows]
+        exog = {n: x[rows] for n, x in self._history.covariates.items()}
         last = self._history.k[self._regression.used].max()
         units = {
             n: 1 / np.sqrt(np.mean(self._history.covariates[n] ** 2))

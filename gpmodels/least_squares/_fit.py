@@ -26,11 +26,10 @@ from gpmodels.inference._sentences import shared_cautions
 from gpmodels.least_squares._refit import RegressionRefit
 from gpmodels.least_squares._regression import Regression
 from gpmodels.least_squares._solvers import solve_linear
-from gpmodels.least_squares._specification import RegressionSpecification
-from gpmodels.processes._axes import LOG
-from gpmodels.processes._belief import Belief
-from gpmodels.processes._fitted import FittedLaw
-from gpmodels.processes._process import Process
+from gpmodels.processes.fitted._fitted import FittedLaw
+from gpmodels.processes.known._process import Process
+from gpmodels.processes.laws._axes import LOG
+from gpmodels.processes.units._posterior import Posterior
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,10 +102,8 @@ class Solution:
     def sandwich(self, regression: Regression) -> RowSandwich:
         """Return the makings of the robust covariances."""
         innovations, design = regression.linearized(self.w, self.free)
-        scores, leverage = (
-            design * innovations[:, None],
-            partial(hat_diagonal, design, regression.weight),
-        )
+        scores = design * innovations[:, None]
+        leverage = partial(hat_diagonal, design, regression.weight)
         return RowSandwich(
             self.unscaled, scores, regression.used, regression.history, leverage
         )
@@ -125,17 +122,13 @@ class RegressionFit(GapFit):
     bootstraps: tuple[str, ...] = ("residual", "weighted", "cluster")
 
     def __init__(self, model: Any, solution: Solution, robust: Robust) -> None:
-        self.model, self.data, self.solution, self.robust = (
-            model,
-            model._data,
-            solution,
-            robust,
-        )
-        self.fixed, self.converged, self.size = (
-            solution.fixed,
-            solution.converged,
-            len(solution.free),
-        )
+        self.model = model
+        self.data = model._data
+        self.solution = solution
+        self.robust = robust
+        self.fixed = solution.fixed
+        self.converged = solution.converged
+        self.size = len(solution.free)
         self.prefix = "log " * (model._response_axis is LOG)
         self.measure = f"least squares on {self.prefix}gaps"
 
@@ -174,10 +167,8 @@ class RegressionFit(GapFit):
         place = np.eye(len(w))[:, [name not in fixed for name in w]]
         excuses = dict.fromkeys(self.solution.unidentified, "not identified")
         excuses |= dict.fromkeys(fixed, "fixed")
-        working, covariance = (
-            np.array(list(w.values())),
-            place @ robust.covariance @ place.T,
-        )
+        working = np.array(list(w.values()))
+        covariance = place @ robust.covariance @ place.T
         df = None if robust.use_t is False else robust.df or self.facts.nobs - self.size
         return Estimates(self.parameters, working, covariance, fixed, excuses, df)
 
@@ -214,10 +205,6 @@ class RegressionFit(GapFit):
         )
 
     @cached_property
-    def specification(self) -> RegressionSpecification:
-        return RegressionSpecification(self)
-
-    @cached_property
     def as_ols(self) -> Any:
         """The regression of statsmodels that has this fit's residuals and Jacobian."""
         if self.data.history.weights is not None:
@@ -226,11 +213,9 @@ class RegressionFit(GapFit):
         innovations, design = self.regression.linearized(self.solution.w, free)
         values, slopes = (x[np.isin(estimates.names, free)] for x in estimates.natural)
         design, positions = design / slopes, self.data.history.positions
-        order = (
-            slice(None)
-            if positions is None
-            else np.argsort(positions[self.regression.used])
-        )
+        order: Any = slice(None)
+        if positions is not None:
+            order = np.argsort(positions[self.regression.used])
         return OLS((innovations + design @ values)[order], design[order]).fit()
 
     @cached_property
@@ -245,7 +230,7 @@ class RegressionFit(GapFit):
         )
         return FittedLaw(family, self.solution.w, self.data.zero_origin)
 
-    def process(self, exog: Any, record: Belief | None = None) -> Process:
+    def process(self, exog: Any, record: Posterior | None = None) -> Process:
         shift = float(self.law.at(exog)[1])
         values = {"options": self.model._options, "w": self.solution.w, "shift": shift}
         return self.model._restore_process(values | self.error_law)

@@ -1,6 +1,6 @@
 """The geometric process, by regression on log gaps."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,7 +8,7 @@ from statsmodels.regression.linear_model import OLS
 
 from gpmodels._checks import whole
 from gpmodels._summary import number
-from gpmodels._typing import Data, Num, Working
+from gpmodels._typing import Data, Num, Unpack, Working
 from gpmodels._warnings import quiet
 from gpmodels.base._arguments import DataArguments
 from gpmodels.inference._sentences import change, evidence
@@ -16,11 +16,8 @@ from gpmodels.least_squares._fit import RegressionFit
 from gpmodels.least_squares._model import LeastSquaresModel
 from gpmodels.least_squares._results import LeastSquaresResults, PlainRegression
 from gpmodels.parts._parameter import Parameter
-from gpmodels.processes._axes import LOG
-from gpmodels.processes._sample import coefficient
-
-if TYPE_CHECKING:
-    from typing_extensions import Unpack
+from gpmodels.processes.laws._axes import LOG
+from gpmodels.processes.laws._sample import coefficient
 
 
 class GeometricLSResults(LeastSquaresResults):
@@ -146,6 +143,6 @@ class GeometricLS(LogRegression, OLS):  # type: ignore[misc]
         exog: Data = None,
         *,
         hold_back: int = 0,
-        **shared: "Unpack[DataArguments]",
+        **shared: Unpack[DataArguments],
     ) -> None:
         super().__init__(gaps, exog, hold_back=whole("hold_back", hold_back, 0), **shared)

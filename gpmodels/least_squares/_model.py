@@ -26,11 +26,12 @@ from gpmodels.least_squares._refit import RegressionRefit
 from gpmodels.least_squares._regression import Regression
 from gpmodels.least_squares._results import LeastSquaresResults, Response
 from gpmodels.least_squares._solvers import Minimum, solve_linear
+from gpmodels.least_squares._specification import RegressionSpecification
 from gpmodels.parts._parameter import Parameter
-from gpmodels.processes._axes import LINEAR, LOG, LogAxis
-from gpmodels.processes._empirical import EmpiricalFamily
-from gpmodels.processes._known import at_parameters
-from gpmodels.processes._process import Process
+from gpmodels.processes.families._empirical import EmpiricalFamily
+from gpmodels.processes.known._known import at_parameters
+from gpmodels.processes.known._process import Process
+from gpmodels.processes.laws._axes import LINEAR, LOG, LogAxis
 
 
 class LeastSquaresModel(DataModel, RegressionModel):  # type: ignore[misc]
@@ -236,6 +237,9 @@ class LeastSquaresModel(DataModel, RegressionModel):  # type: ignore[misc]
             # statsmodels' tools refit this one, so it is without the offset.
             self.data.endog = self.data.endog.view(Response)
             self.endog = self._regression.response[order][rows]
+
+    def _specification(self, fit: RegressionFit) -> RegressionSpecification:
+        return RegressionSpecification(fit)
 
     @quiet
     def _results(

@@ -86,11 +86,9 @@ class RegressionRefit:
     @quiet
     def parameters(self, method: str, count: int, seed: int) -> Replicates:
         """Return the working parameters of `count` refits, with their errors."""
-        regression, rng, size = (
-            self.regression,
-            np.random.default_rng(seed),
-            len(self.free),
-        )
+        regression = self.regression
+        rng = np.random.default_rng(seed)
+        size = len(self.free)
         rows = np.flatnonzero(regression.used)
         responses = np.broadcast_to(regression.response, (count, len(regression.rows)))
         weights = np.ones((count, len(rows)))

@@ -10,7 +10,7 @@ import numpy as np
 from gpmodels._typing import Array, Num, Working
 from gpmodels._warnings import quiet
 from gpmodels.events._history import History
-from gpmodels.least_squares._solvers import Linearized
+from gpmodels.least_squares._solvers import GaussNewton
 from gpmodels.parts._jet import jacobian, seeded, take, value_of
 
 _MOST_ERRORS = 100_000
@@ -99,7 +99,7 @@ class Regression:
     @quiet
     def linearized(
         self, w: Working, free: Sequence[str], response: Array | None = None
-    ) -> Linearized:
+    ) -> GaussNewton:
         """Return the innovations and their design, for this response or another."""
         moving, rows = seeded(w, free), np.flatnonzero(self.used)
         errors = (self.response if response is None else response) - self.fitted(moving)
@@ -107,7 +107,7 @@ class Regression:
         for lag, name in enumerate(self.lags, start=1):
             innovations = innovations - moving[name] * take(errors, rows - lag)
         misses = value_of(innovations)
-        return Linearized(misses, -jacobian(innovations, len(free), misses.shape))
+        return GaussNewton(misses, -jacobian(innovations, len(free), misses.shape))
 
     def innovations(self, w: Working) -> Array:
         """Return what is squared and summed."""

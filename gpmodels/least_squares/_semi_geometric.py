@@ -2,14 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from statsmodels.regression.linear_model import GLSAR
 
 from gpmodels._checks import one_of, whole
 from gpmodels._summary import number
-from gpmodels._typing import Array, Data
+from gpmodels._typing import Array, Data, Unpack
 from gpmodels._warnings import InferenceWarning, warn
 from gpmodels.base._arguments import DataArguments
 from gpmodels.events._columns import checked_floats
@@ -23,9 +23,6 @@ from gpmodels.least_squares._geometric import GeometricLSResults, LogRegression
 from gpmodels.least_squares._regression import Regression
 from gpmodels.least_squares._solvers import Autoregression, whitened
 from gpmodels.parts._parameter import Parameter
-
-if TYPE_CHECKING:
-    from typing_extensions import Unpack
 
 _NEAR_UNIT_ROOT = 0.9
 
@@ -48,10 +45,8 @@ class AutoregressionFit(RegressionFit):
     ) -> tuple[Estimates, Replicates, list[str]]:
         if method != "double":
             return super().replicate(method, tasks, n_jobs)
-        problem, lags = (
-            _autoregression(self.regression, self.estimates.names),
-            self.regression.lags,
-        )
+        problem = _autoregression(self.regression, self.estimates.names)
+        lags = self.regression.lags
         point, replicates, at_limit = double_bootstrap(
             problem, self.data.history, tasks, n_jobs
         )
@@ -109,7 +104,7 @@ class SemiGeometricLS(LogRegression, GLSAR):  # type: ignore[misc]
         *,
         order: int = 1,
         rho: Data = None,
-        **shared: "Unpack[DataArguments]",
+        **shared: Unpack[DataArguments],
     ) -> None:
         is_order = isinstance(rho, int | np.integer)
         given = None if rho is None or is_order else np.ravel(checked_floats("rho", rho))

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from gpmodels._typing import Array, Num, Working
-from gpmodels.inference._breaks import SHIFT, Shifts, Tangent
+from gpmodels.inference._breaks import SHIFT
 from gpmodels.inference._replicates import NOT_CONVERGED
+from gpmodels.inference._shifts import Shifts, Tangent
 from gpmodels.least_squares._refit import RegressionRefit, redrawn_errors, resampled
 from gpmodels.least_squares._regression import Regression
 from gpmodels.parts._newton import Box, maximize

@@ -18,7 +18,7 @@ class Minimum(NamedTuple):
     rival: Array | None = None
 
 
-class Linearized(NamedTuple):
+class GaussNewton(NamedTuple):
     """What is squared and summed, and minus its Jacobian: the design, if linear."""
 
     innovations: Array

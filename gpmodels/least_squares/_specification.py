@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy import stats
@@ -22,21 +22,16 @@ from gpmodels.inference._specification import (
     as_named_in,
     with_extra,
 )
+from gpmodels.least_squares._fit import RegressionFit
 from gpmodels.least_squares._refit import RegressionRefit
 from gpmodels.least_squares._regression import Regression
 from gpmodels.least_squares._shifts import RegressionShifts
-
-if TYPE_CHECKING:
-    from gpmodels.least_squares._fit import RegressionFit
 
 
 class RegressionSpecification(Specification):
     """The models that lie about a `RegressionFit`."""
 
-    fit: "RegressionFit"
-
-    def __init__(self, fit: "RegressionFit") -> None:
-        self.fit = fit
+    fit: RegressionFit
 
     @property
     def used(self) -> Array:
@@ -77,11 +72,11 @@ class RegressionSpecification(Specification):
             statistic, float(stats.chi2.sf(statistic, df)), df, tuple(doubts)
         )
 
-    def nests(self, other: "RegressionFit") -> bool:
+    def nests(self, other: RegressionFit) -> bool:
         return self._embedded(other) is not None
 
     @quiet
-    def _embedded(self, other: "RegressionFit") -> dict[str, float] | None:
+    def _embedded(self, other: RegressionFit) -> dict[str, float] | None:
         """Return the point of this model that is another fit, if one is."""
         fit, theirs = self.fit, other.solution
         renamed = as_named_in(fit.data, other.data)

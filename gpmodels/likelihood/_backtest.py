@@ -166,9 +166,10 @@ def _identity(history: History) -> list[Any]:
 
 def _check_schedule(clock: Clock, schedule: Schedule, start: float) -> None:
     if not schedule:
-        unit = (
-            "an age, and the records end at" if clock.by_age else "in gaps, and there are"
-        )
+        if clock.by_age:
+            unit = "an age, and the records end at"
+        else:
+            unit = "in gaps, and there are"
         raise ValueError(
             f"start={start:g} leaves nothing to forecast; lower it. It is {unit} "
             f"{clock.ends.max():g}."

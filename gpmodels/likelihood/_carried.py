@@ -1,7 +1,7 @@
 """A maximum-likelihood fit, or its model, carried to other data."""
 
 from dataclasses import asdict, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -16,14 +16,11 @@ from gpmodels.likelihood._combinations import (
     check_records,
     record_notes,
 )
+from gpmodels.likelihood._fit import LikelihoodFit
 from gpmodels.likelihood._unequal import check_targets
 
-if TYPE_CHECKING:
-    from gpmodels.likelihood._fit import LikelihoodFit
-    from gpmodels.likelihood._model import ProcessModel
 
-
-def model_on(model: "ProcessModel", data: Dataset) -> "ProcessModel":
+def model_on(model: Any, data: Dataset) -> Any:
     """Return the model of other data, with every option as its own data settled it."""
     history = _as_read(model, data.history)
     other = model._of(replace(data, kept=history), model._options)
@@ -33,7 +30,7 @@ def model_on(model: "ProcessModel", data: Dataset) -> "ProcessModel":
     return other
 
 
-def model_anew(model: "ProcessModel", data: Dataset) -> "ProcessModel":
+def model_anew(model: Any, data: Dataset) -> Any:
     """Return the model of other data, with only the options that its caller chose."""
     service = _service(model, data.history)
     other = model._anew(data, service=None if data.history.planned is None else service)
@@ -42,7 +39,7 @@ def model_anew(model: "ProcessModel", data: Dataset) -> "ProcessModel":
     return other
 
 
-def _service(model: "ProcessModel", history: History) -> str | None:
+def _service(model: Any, history: History) -> str | None:
     if (service := model._options["service"]) is None and history.marked("planned").any():
         raise ValueError(
             "these rows have services and the fitted ones had none, so what a service does "
@@ -51,7 +48,7 @@ def _service(model: "ProcessModel", history: History) -> str | None:
     return service
 
 
-def _as_read(model: "ProcessModel", history: History) -> History:
+def _as_read(model: Any, history: History) -> History:
     service = _service(model, history)
     if service == "estimate":
         history = replace(history, planned=history.marked("planned"))
@@ -61,7 +58,7 @@ def _as_read(model: "ProcessModel", history: History) -> History:
 
 
 @quiet
-def carried(fit: "LikelihoodFit", data: Dataset) -> Any:
+def carried(fit: LikelihoodFit, data: Dataset) -> Any:
     """Return results with the estimates of a fit, and the likelihood of other data."""
     model, estimate = model_on(fit.model, data), fit.estimate
     history, estimator = model._history, model._estimator

@@ -1,6 +1,5 @@
 """What each kind of record means to each family, and why some combinations have no meaning."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -11,14 +10,13 @@ from gpmodels._checks import one_of
 from gpmodels.events._history import History
 from gpmodels.events._services import renewed, run_through
 from gpmodels.events._weights import weight_notes
-from gpmodels.parts._trends import Geometric, Level
-from gpmodels.processes._axes import LINEAR
-from gpmodels.processes._family import Family
-from gpmodels.processes._poisson import PoissonFamily
-from gpmodels.processes._scale import ScaleFamily
-from gpmodels.processes._services import ServicedAge, ServicedScale
-from gpmodels.processes._units import Units
-from gpmodels.processes._virtual_age import AgedFamily
+from gpmodels.processes.families._services import (
+    under_services,
+)
+from gpmodels.processes.laws._axes import LINEAR
+from gpmodels.processes.laws._log_family import LogFamily
+from gpmodels.processes.laws._traits import traits
+from gpmodels.processes.units._units import Units
 
 SERVICES = ("estimate", "renew", "none")
 _MOST_COUNTED = 5_000_000
@@ -84,7 +82,7 @@ def as_read(
     return history
 
 
-def serviced(family: Family, options: Mapping[str, Any], name: str) -> Family:
+def serviced(family: LogFamily, options: Mapping[str, Any], name: str) -> LogFamily:
     """Return the family in which services have a parameter, if the options ask for one."""
     rule = options.get("service_kijima")
     if (
@@ -97,11 +95,8 @@ def serviced(family: Family, options: Mapping[str, Any], name: str) -> Family:
                 "service='estimate'."
             )
         return family
-    if type(family) is ScaleFamily and isinstance(family.trend, Level | Geometric):
-        return ServicedScale(family)
-    if type(family) is AgedFamily and family.memory in (1, math.inf):
-        rule = rule and one_of("service_kijima", rule, (1, 2))
-        return ServicedAge(family, {None: family.memory, 1: 1, 2: math.inf}[rule])
+    if (found := under_services(family, rule)) is not None:
+        return found
     raise ValueError(
         f"the effect of a service is not defined for this {name}: only the renewal and "
         "geometric processes without a copula, and Kijima's two, can estimate it. Give "
@@ -109,16 +104,11 @@ def serviced(family: Family, options: Mapping[str, Any], name: str) -> Family:
     )
 
 
-def check_records(history: History, family: Family, name: str) -> None:
+def check_records(history: History, family: LogFamily, name: str) -> None:
     """Refuse records that do not tell a family all that its law needs."""
-    core = family.core
-    is_scale, is_poisson = isinstance(core, ScaleFamily), isinstance(core, PoissonFamily)
-    memoryless = type(core) is ScaleFamily and core.baseline.name == "exponential"
-    if (
-        history.counts is not None
-        and not is_poisson
-        and not (memoryless and core.least_k == 1)
-    ):
+    core, kind = family.core, traits(family)
+    is_poisson = kind.is_poisson
+    if history.counts is not None and not (is_poisson or kind.has_constant_rate):
         raise ValueError(
             f"counts do not tell where the events fell, which {name} needs; fit a "
             "PowerLawProcess, a LogLinearProcess, or a RenewalProcess with dist='exponential'."
@@ -133,14 +123,13 @@ def check_records(history: History, family: Family, name: str) -> None:
             "of all earlier ones; fill in the missing values, or cut those units "
             "short before them."
         )
-    if is_poisson or memoryless or not history.begun_unseen.any():
+    if is_poisson or kind.is_memoryless or not history.begun_unseen.any():
         return
-    if not is_scale:
-        why = (
-            "allows gaps below 0, so what is left of one has no law"
-            if core.axis is LINEAR
-            else "needs the gaps before each one"
-        )
+    if not kind.is_scaled:
+        if core.axis is LINEAR:
+            why = "allows gaps below 0, so what is left of one has no law"
+        else:
+            why = "needs the gaps before each one"
         raise ValueError(
             f"some rows began unseen, and this {name} {why}; fit a GeometricProcess without a "
             "copula with partial=, or a PowerLawProcess with age=."

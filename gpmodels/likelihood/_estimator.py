@@ -28,10 +28,12 @@ from gpmodels.likelihood._optimizers import run_statsmodels
 from gpmodels.parts._jet import seeded
 from gpmodels.parts._newton import MAXITER
 from gpmodels.parts._parameter import Parameter
-from gpmodels.processes._family import Family
-from gpmodels.processes._fitted import FittedLaw
-from gpmodels.processes._sample import Sample
-from gpmodels.processes._units import PRODUCT, Units
+from gpmodels.processes.fitted._fitted import FittedLaw
+from gpmodels.processes.laws._log_family import LogFamily
+from gpmodels.processes.laws._sample import Sample
+from gpmodels.processes.laws._search import search_for
+from gpmodels.processes.laws._traits import traits
+from gpmodels.processes.units._units import PRODUCT, Units
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +48,7 @@ class Estimator:
         The parameters that a search has chosen, which count beside the others.
     """
 
-    family: Family
+    family: LogFamily
     data: Dataset
     name: str
     searched: int = 0
@@ -95,10 +97,8 @@ class Estimator:
 
     def sandwich(self, estimate: Estimate) -> RowSandwich:
         """Return the makings of the robust covariances."""
-        history, problem = (
-            self.data.history,
-            self.problem(estimate.known, estimate.origin),
-        )
+        history = self.data.history
+        problem = self.problem(estimate.known, estimate.origin)
         used = history.informative
         rows = (estimate.covariance, self.scores(estimate)[used], used, history)
 
@@ -126,7 +126,7 @@ class Estimator:
     ) -> Estimate:
         """Search for the maximum."""
         family = self.family
-        if not known.keys().isdisjoint(family.ordered):
+        if not known.keys().isdisjoint(traits(family).ordered):
             raise ValueError(
                 "fixed= cannot hold a parameter that is under the monotone constraint; "
                 "fit without monotone."
@@ -152,7 +152,7 @@ class Estimator:
 
     def deviance(self, estimate: Estimate, name: str) -> Callable[[float], float]:
         """Return twice the log-likelihood that is lost by holding one working value."""
-        if self.family.ordered:
+        if traits(self.family).ordered:
             raise ValueError(
                 "a profile is not offered under the monotone constraint; use bootstrap()."
             )
@@ -181,7 +181,9 @@ class Estimator:
                 f"and {events}. Collect more, choose a simpler model, or use fixed=."
             )
         reached = history.k.max(where=history.informative, initial=0)
-        needed = self.family.least_k - len(known.keys() & self.family.by_name.keys())
+        needed = search_for(self.family).least_k - len(
+            known.keys() & self.family.by_name.keys()
+        )
         if reached < needed:
             raise ValueError(
                 f"{name} needs a unit with at least {needed} gaps, and the longest has "

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import asdict, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -16,21 +16,13 @@ from gpmodels.formulas._dataset import Dataset
 from gpmodels.inference._estimates import Estimates
 from gpmodels.inference._fit import Caution, Facts, GapFit, Tasks
 from gpmodels.inference._replicates import Replicates
-from gpmodels.likelihood._carried import carried, model_anew
-from gpmodels.likelihood._combinations import record_notes
 from gpmodels.likelihood._refit import Refit
-from gpmodels.likelihood._specification import LikelihoodSpecification
-from gpmodels.likelihood._summary import all_cautions
-from gpmodels.likelihood._unequal import unit_cautions, unit_findings
 from gpmodels.parts._parameter import Parameter
 from gpmodels.parts._special import normal_score
-from gpmodels.processes._belief import Belief
-from gpmodels.processes._gap_law import GapLaw
-from gpmodels.processes._markov import MarkovFamily
-from gpmodels.processes._process import Process
-
-if TYPE_CHECKING:
-    from gpmodels.likelihood._model import ProcessModel
+from gpmodels.processes.known._process import Process
+from gpmodels.processes.laws._gap_law import GapLaw
+from gpmodels.processes.laws._traits import traits
+from gpmodels.processes.units._posterior import Posterior
 
 
 class LikelihoodFit(GapFit):
@@ -42,7 +34,7 @@ class LikelihoodFit(GapFit):
 
     def __init__(
         self,
-        model: "ProcessModel",
+        model: Any,
         estimate: Estimate,
         robust: Robust,
         fixed: dict[str, float],
@@ -62,12 +54,7 @@ class LikelihoodFit(GapFit):
     @cached_property
     def data_notes(self) -> list[str]:
         """The notes that need the data, and so are kept when these go."""
-        return [
-            *unit_findings(self),
-            *self.model._data_findings(self),
-            *record_notes(self.data.history, self.model._options["service"]),
-            *self.data.history.notes,
-        ]
+        return self.model._data_notes(self)
 
     @quiet
     def estimates_with(self, robust: Robust) -> Estimates:
@@ -100,21 +87,16 @@ class LikelihoodFit(GapFit):
         return self.estimates_with(Robust(self.estimate.covariance, "nonrobust"))
 
     @cached_property
-    def specification(self) -> LikelihoodSpecification:
-        return LikelihoodSpecification(self)
-
-    @cached_property
     def dependence(self) -> tuple[Parameter, ...]:
         """The parameters of the copula, by lag, if there is one."""
-        family = self.law.family
-        return family.dependence if isinstance(family, MarkovFamily) else ()
+        return traits(self.law.family).dependence
 
     @property
     def kendall_tau(self) -> float:
         """Kendall's tau of two successive gaps; under `theta_trend`, of the first two."""
-        if not isinstance(family := self.law.family, MarkovFamily):
+        if (kind := traits(self.law.family)).copula is None:
             raise ValueError("the model has no copula; fit it with copula='gaussian'.")
-        return float(family.copula.tau(family.thetas(self.w)[0]))
+        return float(kind.copula.tau(kind.thetas(self.w)[0]))
 
     @property
     def w(self) -> dict[str, float]:
@@ -127,7 +109,7 @@ class LikelihoodFit(GapFit):
             self.law.known().central.gap(np.array([1, self.facts.last_k]))
         ).median()
 
-    def process(self, exog: Any, record: Belief | None = None) -> Process:
+    def process(self, exog: Any, record: Posterior | None = None) -> Process:
         w, shift = self.law.at(exog)
         values = {"options": self.model._options, "w": w, "shift": float(shift)}
         return self.model._restore_process(
@@ -152,10 +134,10 @@ class LikelihoodFit(GapFit):
         return normal_score(self.logits), self.data.history.informative
 
     def carried_to(self, data: Dataset) -> Any:
-        return carried(self, data)
+        return self.model._carried(self, data)
 
     def model_anew(self, data: Dataset) -> Any:
-        return model_anew(self.model, data)
+        return self.model._anew_as_read(data)
 
     def deviance(self, name: str) -> Callable[[float], float]:
         self.require_maximum("a profile")
@@ -186,7 +168,7 @@ class LikelihoodFit(GapFit):
         return super().draw(count, rng, distinct)
 
     def cautions(self) -> list[Caution]:
-        return all_cautions(self, self.model._cautions(self)) + unit_cautions(self)
+        return self.model._all_cautions(self)
 
     def stored(self) -> dict[str, Any]:
         return {

@@ -12,9 +12,9 @@ from gpmodels.events._round_off import with_exact_ties
 from gpmodels.inference._bootstrap import report_failures
 from gpmodels.inference._replicates import Replicates
 from gpmodels.likelihood._fit import LikelihoodFit
-from gpmodels.processes._arithmetic import ArithmeticFamily
-from gpmodels.processes._design import drawn_in_steps
-from gpmodels.processes._scale import ScaleFamily
+from gpmodels.processes.fitted._design import drawn_in_steps
+from gpmodels.processes.laws._axes import LOG
+from gpmodels.processes.laws._traits import traits
 from gpmodels.stats import _uniformity
 from gpmodels.stats._normality import NULL
 from gpmodels.stats._result import HypothesisTest
@@ -68,16 +68,14 @@ def normality(
     fit: LikelihoodFit, nrep: int, rng: Seed, n_jobs: int | None
 ) -> HypothesisTest:
     """Do the work of `ProcessResults.test_normality`."""
-    core = (family := fit.law.family).core
-    on_logs = isinstance(core, ScaleFamily) and core.baseline.name == "lognormal"
-    is_normal = on_logs or isinstance(core, ArithmeticFamily)
-    if not is_normal or family.order or fit.model._options["frailty"]:
+    family = fit.law.family
+    if not traits(family).is_normal or family.order or fit.model._options["frailty"]:
         raise ValueError(
             "this fit assumes no normal errors: only an arithmetic process does, or "
             "independent gaps with dist='lognormal' and no frailty. To test the law that "
             "it does assume, use test_goodness_of_fit."
         )
     test = goodness_of_fit(fit, "anderson-darling", nrep, rng, n_jobs)
-    note = f"The errors are those of the {'log ' * on_logs}gaps."
+    note = f"The errors are those of the {'log ' * (family.axis is LOG)}gaps."
     finding = "the residuals follow another law; see plot_diagnostics()"
     return replace(test, null=NULL, finding=finding, notes=(note, *test.notes))

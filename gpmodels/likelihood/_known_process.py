@@ -1,6 +1,6 @@
 """The process of a model class at known parameters: a caller's, or stored ones."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy import stats
@@ -8,15 +8,13 @@ from scipy import stats
 from gpmodels._saved import public_name
 from gpmodels.likelihood._combinations import serviced
 from gpmodels.likelihood._unequal import random_names, units_of
-from gpmodels.processes._belief import Belief
-from gpmodels.processes._population import Pooled, known_process
-from gpmodels.processes._process import Process
-
-if TYPE_CHECKING:
-    from gpmodels.likelihood._model import ProcessModel
+from gpmodels.processes.known._population import Pooled, known_process
+from gpmodels.processes.known._process import Process
+from gpmodels.processes.laws._traits import traits
+from gpmodels.processes.units._posterior import Posterior
 
 
-def process_from_params(model: "type[ProcessModel]", values: dict[str, Any]) -> Process:
+def process_from_params(model: Any, values: dict[str, Any]) -> Process:
     """Do the work of `ProcessModel.from_params`."""
     options = dict(model._defaults)
     options |= {name: values.pop(name) for name in list(values) if name in options}
@@ -29,7 +27,7 @@ def process_from_params(model: "type[ProcessModel]", values: dict[str, Any]) -> 
             f"options, but was given {', '.join(values) or 'none'}."
         )
     w = {name: p.checked(values[name], "from_params") for name, p in wanted.items()}
-    steps = np.diff([0.0, *(w[name] for name in family.ordered)])
+    steps = np.diff([0.0, *(w[name] for name in traits(family).ordered)])
     with np.errstate(all="ignore"):
         undefined = np.isnan(family.quantile(w, family.first_state(), 0.0))
     if undefined or (steps < 0).any():
@@ -39,14 +37,12 @@ def process_from_params(model: "type[ProcessModel]", values: dict[str, Any]) -> 
     return model._restore_process({"options": options, "w": w, "shift": 0.0})
 
 
-def restored_process(model: "type[ProcessModel]", values: dict[str, Any]) -> Process:
+def restored_process(model: Any, values: dict[str, Any]) -> Process:
     """Return the process from its options, working parameters, shift and any record."""
     options = model._defaults | values["options"]
-    family, more = (
-        model._family_of(options),
-        {n: values[n] for n in values.keys() & {"record"}},
-    )
-    record = Belief.restored(more["record"]) if more else None
+    family = model._family_of(options)
+    more = {n: values[n] for n in values.keys() & {"record"}}
+    record = Posterior.restored(more["record"]) if more else None
     known = known_process(
         family, values["w"], values["shift"], units_of(family, options), record
     )

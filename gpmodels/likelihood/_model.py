@@ -3,16 +3,16 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 from statsmodels.base.data import handle_data
 
 from gpmodels._checks import whole
-from gpmodels._typing import Array, Data, Num, Working
+from gpmodels._typing import Array, Data, Num, Unpack, Working
 from gpmodels._warnings import quiet
-from gpmodels.base._arguments import ROW_ARGUMENTS, DataArguments
+from gpmodels.base._arguments import ROW_ARGUMENTS, DataArguments, passed_on
 from gpmodels.base._likelihood import LikelihoodModel
 from gpmodels.base._model import DataModel
 from gpmodels.base._refusal import refusal
@@ -22,11 +22,13 @@ from gpmodels.events._build import counted_history
 from gpmodels.events._collinear import refuse_collinear
 from gpmodels.forecasting._prediction import predict
 from gpmodels.formulas._dataset import Dataset
-from gpmodels.inference._fit import Facts
+from gpmodels.inference._fit import Caution, Facts
+from gpmodels.likelihood._carried import carried, model_anew
 from gpmodels.likelihood._combinations import (
     as_read,
     check_counts,
     check_records,
+    record_notes,
     serviced,
     settled_service,
 )
@@ -39,22 +41,27 @@ from gpmodels.likelihood._known_process import (
 )
 from gpmodels.likelihood._optimizers import check_method
 from gpmodels.likelihood._results import ProcessResults
+from gpmodels.likelihood._specification import LikelihoodSpecification
+from gpmodels.likelihood._summary import all_cautions
 from gpmodels.likelihood._unequal import (
     check_targets,
     doubt_of_units,
+    unit_cautions,
+    unit_findings,
     units_of,
 )
 from gpmodels.parts._jet import variable
 from gpmodels.parts._newton import MAXITER
 from gpmodels.parts._parameter import Parameter
-from gpmodels.processes._family import Family
-from gpmodels.processes._frailty import VARIANCE
-from gpmodels.processes._process import Process
-from gpmodels.processes._units import Units
-
-if TYPE_CHECKING:
-    from typing_extensions import Unpack
-
+from gpmodels.parts._trends import Level
+from gpmodels.processes.families._assembly import PLAIN_SCALE, scale_family
+from gpmodels.processes.families._stated import StatedFamily
+from gpmodels.processes.known._process import Process
+from gpmodels.processes.laws._family import Family
+from gpmodels.processes.laws._log_family import LogFamily
+from gpmodels.processes.laws._search import search_for
+from gpmodels.processes.units._frailty import VARIANCE
+from gpmodels.processes.units._units import Units
 
 _RECORDS = ("age", "partial", "planned", "resolution", "rounding")
 _Model = TypeVar("_Model", bound="ProcessModel")
@@ -62,6 +69,8 @@ _Model = TypeVar("_Model", bound="ProcessModel")
 
 class ProcessModel(DataModel, LikelihoodModel):
     """Base class of the processes that are fitted by maximum likelihood.
+
+    To fit a law of your own, subclass it with a `Family` as the attribute ``family``.
 
     Examples
     --------
@@ -87,16 +96,9 @@ class ProcessModel(DataModel, LikelihoodModel):
         service: str | None = None,
         resolution: float | None = None,
         rounding: str | None = None,
-        **shared: "Unpack[DataArguments]",
+        **shared: Unpack[DataArguments],
     ) -> None:
-        own: dict[str, Any] = {
-            "frailty": frailty,
-            "random": random,
-            "ancillary": ancillary,
-        }
-        own |= {"age": age, "partial": partial, "planned": planned, "service": service}
-        own |= {"resolution": resolution, "rounding": rounding}
-        super().__init__(gaps, exog, **own, **shared)
+        super().__init__(gaps, exog, **passed_on(locals()))
 
     @classmethod
     def from_counts(
@@ -242,11 +244,9 @@ class ProcessModel(DataModel, LikelihoodModel):
         )  # without it, tables of several fits still ask for names
         gaps = np.empty(0) if history is None else history.series(history.gaps)
         data = handle_data(gaps, None, "none", False)
-        data.exog, data.xnames, data.ynames = (
-            self.exog,
-            self.param_names,
-            self.endog_names,
-        )
+        data.exog = self.exog
+        data.xnames = self.param_names
+        data.ynames = self.endog_names
         return data
 
     @quiet
@@ -295,9 +295,14 @@ class ProcessModel(DataModel, LikelihoodModel):
     # What a subclass supplies: `_family_of`, and any of the rest.
 
     @classmethod
-    def _family_of(cls, options: Mapping[str, Any]) -> Family:
+    def _family_of(cls, options: Mapping[str, Any]) -> LogFamily:
         """Return the family that the options describe."""
-        raise NotImplementedError
+        if not isinstance(stated := getattr(cls, "family", None), Family):
+            raise TypeError(
+                f"{cls.__name__} has no law; give the class an instance of gpm.Family as "
+                "its attribute family."
+            )
+        return StatedFamily(stated)
 
     @property
     def _searched(self) -> int:
@@ -348,7 +353,7 @@ class ProcessModel(DataModel, LikelihoodModel):
     # What follows from that.
 
     @cached_property
-    def _family(self) -> Family:
+    def _family(self) -> LogFamily:
         return serviced(
             self._family_of(self._options), self._options, type(self).__name__
         )
@@ -394,8 +399,26 @@ class ProcessModel(DataModel, LikelihoodModel):
         check_targets(self._family, history)
         if history.names:
             with np.errstate(all="ignore"):
-                trend = self._family.trend_columns(self._estimator.sample)
+                trend = search_for(self._family).trend_columns(self._estimator.sample)
             refuse_collinear(history, trend, history.informative)
+
+    def _data_notes(self, fit: LikelihoodFit) -> list[str]:
+        records = record_notes(self._history, self._options["service"])
+        return [
+            *unit_findings(fit),
+            *self._data_findings(fit),
+            *records,
+            *self._history.notes,
+        ]
+
+    def _all_cautions(self, fit: LikelihoodFit) -> list[Caution]:
+        return all_cautions(fit, self._cautions(fit)) + unit_cautions(fit)
+
+    def _specification(self, fit: LikelihoodFit) -> LikelihoodSpecification:
+        return LikelihoodSpecification(fit, _NullModel)
+
+    _carried = staticmethod(carried)
+    _anew_as_read = model_anew
 
     def _at(self, params: Data, derive: bool) -> dict[str, Num]:
         """Return working parameters, as jets of the natural ones if `derive`."""
@@ -432,3 +455,16 @@ class ProcessModel(DataModel, LikelihoodModel):
         fit.facts, fit.data_notes = Facts(**values["facts"]), values["notes"]
         fit.alike = values.get("alike", 1.0)
         return ProcessResults(fit)
+
+
+class _NullModel(ProcessModel):
+    """The renewal process, against which any model is tested."""
+
+    _defaults = ProcessModel._defaults | PLAIN_SCALE
+
+    @classmethod
+    def _family_of(cls, options: Mapping[str, Any]) -> LogFamily:
+        return scale_family(Level(), options)
+
+    def _label(self, fixed: dict[str, float]) -> str:
+        return super()._label(fixed).replace(type(self).__name__, "RenewalProcess")

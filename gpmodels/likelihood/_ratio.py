@@ -1,16 +1,15 @@
 """The likelihood-ratio test of nested fits."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from gpmodels._warnings import InferenceWarning, quiet, warn
 from gpmodels.inference._comparison import require_comparable
 from gpmodels.inference._wald import mixed_chi2_sf
-
-if TYPE_CHECKING:
-    from gpmodels.likelihood._fit import LikelihoodFit
+from gpmodels.likelihood._fit import LikelihoodFit
+from gpmodels.processes.laws._traits import traits
 
 
 class LikelihoodRatio(NamedTuple):
@@ -21,9 +20,7 @@ class LikelihoodRatio(NamedTuple):
     df: int
 
 
-def likelihood_ratio(
-    full: "LikelihoodFit", restricted: "LikelihoodFit"
-) -> LikelihoodRatio:
+def likelihood_ratio(full: LikelihoodFit, restricted: LikelihoodFit) -> LikelihoodRatio:
     """Do the work of `ProcessResults.compare_lr_test`."""
     require_comparable(full, restricted, "the two fits")
     df = full.size - restricted.size
@@ -67,13 +64,13 @@ def likelihood_ratio(
 
 @quiet
 def embedded(
-    full: "LikelihoodFit", restricted: "LikelihoodFit", renamed: Mapping[str, str]
+    full: LikelihoodFit, restricted: LikelihoodFit, renamed: Mapping[str, str]
 ) -> dict[str, float] | None:
     """Return the point of the full model that is the restricted fit, if one is."""
     model, held = full.model, full.estimate.known
     given = {renamed.get(name, name): x for name, x in restricted.w.items()}
     free = {renamed.get(name, name) for name in restricted.estimate.free}
-    copulas = {getattr(fit.law.family, "copula", None) for fit in (full, restricted)}
+    copulas = {traits(fit.law.family).copula for fit in (full, restricted)}
     for point in model._embeddings(given) if len(copulas - {None}) < 2 else ():
         if point.keys() != full.law.w.keys():
             continue

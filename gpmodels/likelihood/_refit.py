@@ -32,10 +32,10 @@ from gpmodels.likelihood._replicate_search import (
     for_residuals,
 )
 from gpmodels.parts._newton import Peaks
-from gpmodels.processes._design import Design
-from gpmodels.processes._fitted import FittedLaw
-from gpmodels.processes._sample import Sample
-from gpmodels.processes._timeline import Timeline
+from gpmodels.processes.fitted._design import Design
+from gpmodels.processes.fitted._fitted import FittedLaw
+from gpmodels.processes.fitted._timeline import Timeline
+from gpmodels.processes.laws._sample import Sample
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,7 +99,7 @@ class Refit:
         return self._search(for_residuals)
 
     def _solved(
-        self, sample: Sample, search: FullSearch | None = None
+        self, sample: Sample, how: FullSearch | None = None
     ) -> tuple[Problem, Peaks, dict[str, Array]]:
         """Search each sample, by default for its highest peak; return its faults too."""
         (count,), estimate = sample.batch, self.estimate
@@ -107,7 +107,7 @@ class Refit:
         if broken.any():  # a gap beyond a float must not spoil the others
             sample = replace(sample, y=np.where(np.isfinite(sample.y), sample.y, 0.0))
         problem = Problem(self.law.family, sample, estimate.known, self.law.units)
-        peaks = (search or self._highest)(problem)
+        peaks = (how or self._highest)(problem)
         size = len(estimate.free)
         events, rows = (
             np.broadcast_to(np.count_nonzero(x, axis=-1), count)

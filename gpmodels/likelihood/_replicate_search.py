@@ -8,7 +8,7 @@ from gpmodels._typing import Array
 from gpmodels.estimation._estimate import Estimate
 from gpmodels.estimation._search import Problem
 from gpmodels.parts._newton import Peaks
-from gpmodels.processes._scale import ScaleFamily
+from gpmodels.processes.laws._traits import traits
 
 # The search's last step squares what this leaves, which is far below resampling noise.
 _TOLERANCE = 1e-7
@@ -91,6 +91,6 @@ def for_parameters(original: Problem, estimate: Estimate) -> FullSearch:
 def for_residuals(original: Problem, estimate: Estimate) -> FullSearch:
     """Return a search of those replicates for peaks with the highest one's residuals."""
     # To first order, a trend in the scale leaves the empirical law of the residuals alone.
-    if isinstance(original.family.core, ScaleFamily) or _is_clear(original, estimate):
+    if traits(original.family).is_scaled or _is_clear(original, estimate):
         return NearSearch(estimate, np.inf)
     return FullSearch(estimate)

@@ -76,7 +76,9 @@ class ProcessResults(GapResults, LikelihoodResults):
         """
         fit = self._fit
         tables = [header(self, fit, yname), fit.estimates.table(alpha, xname)]
-        return Summary(title or self.model._title, tables, closing_notes(fit))
+        return Summary(
+            title or self.model._title or fit.estimator.name, tables, closing_notes(fit)
+        )
 
     @property
     def mle_retvals(self) -> dict[str, Any]:
@@ -413,10 +415,8 @@ class ProcessResults(GapResults, LikelihoodResults):
         self._fit.require_maximum("another covariance")
         estimate = self._fit.estimate
         inside = ~np.isin(estimate.free, (*estimate.boundary, *estimate.unidentified))
-        scores, covariance = (
-            self._fit.estimator.scores(estimate)[:, inside],
-            0 * estimate.covariance,
-        )
+        scores = self._fit.estimator.scores(estimate)[:, inside]
+        covariance = 0 * estimate.covariance
         weights = self._fit.data.history.row_weights
         covariance[np.ix_(inside, inside)] = np.linalg.inv(scores.T * weights @ scores)
         return self._natural(covariance)

@@ -26,8 +26,8 @@ from gpmodels.formulas._recoding import (
 )
 from gpmodels.likelihood._carried import model_anew, model_on
 from gpmodels.likelihood._model import ProcessModel
-from gpmodels.processes._fitted import FittedLaw
-from gpmodels.processes._sample import Sample
+from gpmodels.processes.fitted._fitted import FittedLaw
+from gpmodels.processes.laws._sample import Sample
 
 # The moment of each fit, with the rows that are forecast from it.
 Schedule = Sequence[tuple[float, Array]]
@@ -201,9 +201,10 @@ class Batched(Rolling):
         if rule is not None and (zero := (whole.gaps == 0) & whole.event).any():
             for row, size in zip(gaps, sizes, strict=True):
                 known = whole.gaps[:size]
-                row[zero] = (
-                    recording_step(known[known > 0]) / 2 if rule == "auto" else rule
-                )
+                if rule == "auto":
+                    row[zero] = recording_step(known[known > 0]) / 2
+                else:
+                    row[zero] = rule
         return gaps
 
     def _problem(self, first: _Window, sample: Sample, sizes: Array) -> Problem:

@@ -15,14 +15,14 @@ from gpmodels.base._candidate import Candidate
 from gpmodels.estimation._parallel import run
 from gpmodels.formulas._dataset import Dataset
 from gpmodels.inference._comparison import CRITERIA, compare
-from gpmodels.likelihood._alpha_series import AlphaSeriesProcess
-from gpmodels.likelihood._doubly_geometric import DoublyGeometricProcess
-from gpmodels.likelihood._geometric import GeometricProcess, SemiGeometricProcess
 from gpmodels.likelihood._model import ProcessModel
-from gpmodels.likelihood._poisson import LogLinearProcess, PowerLawProcess
-from gpmodels.likelihood._renewal import RenewalProcess
 from gpmodels.likelihood._unequal import random_names
-from gpmodels.likelihood._virtual_age import GeneralizedRenewalProcess
+from gpmodels.likelihood.models._alpha_series import AlphaSeriesProcess
+from gpmodels.likelihood.models._doubly_geometric import DoublyGeometricProcess
+from gpmodels.likelihood.models._geometric import GeometricProcess, SemiGeometricProcess
+from gpmodels.likelihood.models._poisson import LogLinearProcess, PowerLawProcess
+from gpmodels.likelihood.models._renewal import RenewalProcess
+from gpmodels.likelihood.models._virtual_age import GeneralizedRenewalProcess
 from gpmodels.parts._baselines import BASELINES
 from gpmodels.parts._bernstein import ALL_COPULAS
 from gpmodels.parts._copulas import COPULAS
@@ -128,11 +128,10 @@ def ranked(outcomes: Mapping[str, tuple[Any, str]], criterion: str) -> Selection
 def _listed(name: str, given: Any, default: Iterable[Any]) -> list[Any]:
     if given is None:
         return list(default)
-    values = (
-        list(given)
-        if isinstance(given, Iterable) and not isinstance(given, str)
-        else [given]
-    )
+    if isinstance(given, Iterable) and not isinstance(given, str):
+        values = list(given)
+    else:
+        values = [given]
     if not values:
         raise ValueError(f"{name} is empty; name at least one, or leave it out.")
     return values

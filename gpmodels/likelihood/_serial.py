@@ -12,7 +12,7 @@ from gpmodels._warnings import quiet
 from gpmodels.events._observation import refuse_shared_ends
 from gpmodels.likelihood._fit import LikelihoodFit
 from gpmodels.parts._special import normal_logit, normal_score
-from gpmodels.processes._sample import Sample, changed
+from gpmodels.processes.laws._sample import Sample, changed
 from gpmodels.stats._serial import METHODS, breusch_godfrey, serial_correlation
 
 
@@ -47,11 +47,9 @@ def residual_correlation(
     fit: LikelihoodFit, lags: int | Sequence[int] | None, method: str
 ) -> pd.DataFrame:
     """Do the work of `ProcessResults.test_serial_correlation`."""
-    history, estimate, (scores, used) = (
-        fit.data.history,
-        fit.estimate,
-        fit.normal_residuals(),
-    )
+    history = fit.data.history
+    estimate = fit.estimate
+    scores, used = fit.normal_residuals()
     refuse_shared_ends(history)
     if one_of("method", method, METHODS) == "breusch-godfrey":
         return breusch_godfrey(scores, history, used, lags, _slopes(fit))

@@ -2,29 +2,21 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gpmodels._typing import Array, Working
+from gpmodels._typing import Array
 from gpmodels.estimation._search import Problem
-from gpmodels.inference._breaks import SHIFT, Shifts, Tangent
+from gpmodels.inference._breaks import SHIFT
+from gpmodels.inference._shifts import Shifts, Tangent
+from gpmodels.likelihood._fit import LikelihoodFit
 from gpmodels.likelihood._refit import Refit
 from gpmodels.parts._jet import seeded
-from gpmodels.processes._duration import DurationFamily
-from gpmodels.processes._family import Family
-from gpmodels.processes._sample import Sample
-
-if TYPE_CHECKING:
-    from gpmodels.likelihood._fit import LikelihoodFit
+from gpmodels.processes.laws._sample import Sample
+from gpmodels.processes.laws._search import search_for
 
 # On the likelihood ratio itself.
 _TOLERANCE = 1e-7
-
-
-def starts_at_means(family: Family, known: Working) -> bool:
-    """Whether a new covariate must be centred, because the first gap is tied to its mean."""
-    return isinstance(family.core, DurationFamily) and "omega" not in known
 
 
 class LikelihoodShifts(Shifts):
@@ -33,19 +25,17 @@ class LikelihoodShifts(Shifts):
     def __init__(
         self, source: Refit, problem: Problem, points: Array, faults: dict[str, Array]
     ) -> None:
-        self.source, self.problem, self.points, self.faults = (
-            source,
-            problem,
-            points,
-            faults,
-        )
+        self.source = source
+        self.problem = problem
+        self.points = points
+        self.faults = faults
         sample = problem.sample
         self.k, self.events = sample.k, np.broadcast_to(sample.event, sample.y.shape)
         self.is_local = problem.family.order < np.inf and not problem.units.parameters
         self.values = problem.objective(points, np.arange(len(points)))[0]
 
     @classmethod
-    def of(cls, fit: "LikelihoodFit") -> "LikelihoodShifts":
+    def of(cls, fit: LikelihoodFit) -> "LikelihoodShifts":
         """Return the fit's own data, as a batch of one."""
         estimate = fit.estimate
         problem = fit.estimator.problem(estimate.known, estimate.origin)
@@ -62,7 +52,7 @@ class LikelihoodShifts(Shifts):
     def refit(self, members: Array, k: Array) -> tuple[Array, Array, Array]:
         sample = self.problem.sample.members(members)
         after = 1.0 * (self.k >= k[:, None])
-        if starts_at_means(self.problem.family, self.problem.known):
+        if search_for(self.problem.family).centres_covariates(self.problem.known):
             after -= after.mean(axis=1, keepdims=True)
         problem = self._widened(sample, after)
         starts = np.column_stack([np.zeros(len(k)), self.points[members]])[None]

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 
@@ -19,26 +19,26 @@ from gpmodels.inference._specification import (
     with_extra,
     without_covariates,
 )
+from gpmodels.likelihood._fit import LikelihoodFit
 from gpmodels.likelihood._ratio import embedded, likelihood_ratio
-from gpmodels.likelihood._shifts import LikelihoodShifts, starts_at_means
+from gpmodels.likelihood._shifts import LikelihoodShifts
 from gpmodels.parts._bounded_baseline import any_baseline
 from gpmodels.parts._jet import jacobian, seeded
 from gpmodels.parts._special import normal_logit
 from gpmodels.parts._terms import expanded
-from gpmodels.processes._axes import LINEAR
-from gpmodels.processes._units import by_record
-
-if TYPE_CHECKING:
-    from gpmodels.likelihood._fit import LikelihoodFit
+from gpmodels.processes.laws._axes import LINEAR
+from gpmodels.processes.laws._search import search_for
+from gpmodels.processes.laws._traits import traits
+from gpmodels.processes.units._units import by_record
 
 
 class LikelihoodSpecification(Specification):
     """The models that lie about a `LikelihoodFit`."""
 
-    fit: "LikelihoodFit"
+    fit: LikelihoodFit
 
-    def __init__(self, fit: "LikelihoodFit") -> None:
-        self.fit = fit
+    def __init__(self, fit: LikelihoodFit, renewal: Any) -> None:
+        self.fit, self._renewal = fit, renewal
 
     @property
     def used(self) -> Array:
@@ -49,11 +49,8 @@ class LikelihoodSpecification(Specification):
         return bool(self.fit.law.units.parameters)
 
     @cached_property
-    def _null(self) -> "LikelihoodFit":
+    def _null(self) -> LikelihoodFit:
         """The renewal process of this baseline, with any shape held as it is here."""
-        # Imported here because every model is built on the fit.
-        from gpmodels.likelihood._renewal import RenewalProcess
-
         fit, given = self.fit, self.fit.model._options
         data = without_covariates(fit.data)
         if fit.law.family.axis is LINEAR:
@@ -64,7 +61,7 @@ class LikelihoodSpecification(Specification):
             if given.get("time_scale", 1) not in (1, "estimate"):
                 # The scale is then in units of time_scale, also where the power is 1.
                 options |= {name: given[name] for name in ("h", "time_scale")}
-            model = RenewalProcess._of(data, options)
+            model = self._renewal._of(data, options)
             shapes = [p.name for p in any_baseline(options["dist"]).shapes]
             held = {name: x for name, x in fit.fixed.items() if name in shapes}
             if "h" in options:
@@ -93,7 +90,7 @@ class LikelihoodSpecification(Specification):
         with withheld() as doubts:
             return NullRatio(*likelihood_ratio(fit, null), tuple(doubts))
 
-    def nests(self, other: "LikelihoodFit") -> bool:
+    def nests(self, other: LikelihoodFit) -> bool:
         return (
             embedded(self.fit, other, as_named_in(self.fit.data, other.data)) is not None
         )
@@ -107,7 +104,7 @@ class LikelihoodSpecification(Specification):
     @property
     def regular(self) -> list[str]:
         estimate = self.fit.estimate
-        if set(estimate.boundary) & set(self.fit.law.family.ordered):
+        if set(estimate.boundary) & set(traits(self.fit.law.family).ordered):
             raise ValueError(
                 "a score test is not offered where the monotone constraint binds; fit with "
                 "monotone=False."
@@ -127,7 +124,7 @@ class LikelihoodSpecification(Specification):
         estimator = replace(fit.estimator, data=with_extra(fit.data, extra))
         family, estimate = estimator.family, fit.estimate
         origin = centre_of(family, estimator.sample, estimate.known, estimator.units)
-        if starts_at_means(family, estimate.known):
+        if search_for(family).centres_covariates(estimate.known):
             origin |= {name: float(x.mean()) for name, x in extra.items()}
         origin |= estimate.origin if at is None else dict.fromkeys(estimate.origin, 0.0)
         w = (at or estimate.w) | dict.fromkeys(extra, 0.0)

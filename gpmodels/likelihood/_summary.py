@@ -1,7 +1,7 @@
 """What a summary says about a maximum-likelihood fit, and what `fit` warns of."""
 
 import contextlib
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -22,18 +22,14 @@ from gpmodels.inference._sentences import (
     explosion_notes,
     shared_cautions,
 )
+from gpmodels.likelihood._fit import LikelihoodFit
 from gpmodels.parts._own_exponent import LostFunctionError
-from gpmodels.processes._autoregression import Autoregression
-from gpmodels.processes._markov import MarkovFamily
-from gpmodels.processes._services import ServicedAge
-
-if TYPE_CHECKING:
-    from gpmodels.likelihood._fit import LikelihoodFit
+from gpmodels.processes.laws._traits import traits
 
 _SMALL_SAMPLE = 50
 
 
-def all_cautions(fit: "LikelihoodFit", own: list[Caution]) -> list[Caution]:
+def all_cautions(fit: LikelihoodFit, own: list[Caution]) -> list[Caution]:
     """Return a model's `own` cautions, and those that any model may need."""
     estimate = fit.estimate
     found: list[Caution] = []
@@ -80,7 +76,7 @@ def all_cautions(fit: "LikelihoodFit", own: list[Caution]) -> list[Caution]:
     return own + found + shared_cautions(fit, vague)
 
 
-def _overflowed(fit: "LikelihoodFit") -> list[str]:
+def _overflowed(fit: LikelihoodFit) -> list[str]:
     estimates = fit.estimates
     return [
         p.name
@@ -93,7 +89,7 @@ def _is_lost(x: float) -> bool:
     return not 1e-150 < abs(x) < 1e150  # its variance is a square
 
 
-def closing_notes(fit: "LikelihoodFit") -> list[str]:
+def closing_notes(fit: LikelihoodFit) -> list[str]:
     """Return the sentences with which a summary ends."""
     estimates = fit.estimates
     lines = [*fit.findings()]
@@ -120,10 +116,10 @@ def closing_notes(fit: "LikelihoodFit") -> list[str]:
     return lines
 
 
-def _dependence(fit: "LikelihoodFit") -> list[str]:
-    dependence = fit.dependence
+def _dependence(fit: LikelihoodFit) -> list[str]:
+    dependence, options = fit.dependence, fit.model._options
     # The other chains have their own findings.
-    is_plain = type(fit.law.family) in (MarkovFamily, Autoregression)
+    is_plain = dependence and not (options["degree"] or options["theta_trend"])
     if not is_plain or dependence[0].name in fit.estimates.excuses:
         return []
     tau = fit.kendall_tau
@@ -134,19 +130,18 @@ def _dependence(fit: "LikelihoodFit") -> list[str]:
     ]
 
 
-def _covariates(fit: "LikelihoodFit") -> list[str]:
+def _covariates(fit: LikelihoodFit) -> list[str]:
     effects = {name: fit.estimates.params[name] for name in fit.data.lone_names}
     direct = {name: x for name, x in effects.items() if name not in fit.data.targets}
     lines = [fit.law.family.axis.reading(direct)] if direct else []
     for name in dict.fromkeys(fit.data.targets.values()):
         p = fit.law.family.by_name[name]
-        how = (
-            "add to it"
-            if p.lower < -1e300
-            else "multiply it by exp(coefficient)"
-            if p.upper == np.inf
-            else "add to its logit"
-        )
+        if p.lower < -1e300:
+            how = "add to it"
+        elif p.upper == np.inf:
+            how = "multiply it by exp(coefficient)"
+        else:
+            how = "add to its logit"
         lines.append(f"{name} is given at covariates of 0. Those named {name}:... {how}.")
     if len(effects) < len(fit.data.names):
         lines.append(
@@ -156,11 +151,11 @@ def _covariates(fit: "LikelihoodFit") -> list[str]:
     return lines
 
 
-def header(results: Any, fit: "LikelihoodFit", yname: str | None) -> Table:
+def header(results: Any, fit: LikelihoodFit, yname: str | None) -> Table:
     """Return the table of facts with which a summary begins."""
     facts = fit.facts
     left = {"Dep. Variable": yname or fit.data.gap_name, "Model": fit.estimator.name}
-    left |= fit.law.family.choices
+    left |= traits(fit.law.family).choices
     if effects := [effect_name(p) for p in fit.law.units.parameters]:
         left["Unit Effects"] = ", ".join(effects)
     left |= {
@@ -184,20 +179,19 @@ def header(results: Any, fit: "LikelihoodFit", yname: str | None) -> Table:
     return Table.of_facts(left, right)
 
 
-def _services(fit: "LikelihoodFit") -> list[str]:
+def _services(fit: LikelihoodFit) -> list[str]:
     if "a_planned" in fit.w:
         doubt = evidence(fit, "a_planned", "no lasting effect")
         return [
             "After each service a new gap begins, and gaps are "
             f"{change(-fit.w['a_planned'])} before it{doubt}."
         ]
-    if not isinstance(family := fit.law.family, ServicedAge):
+    if "q_planned" not in fit.w:
         return []
-    what = (
-        "the time since the last repair or service"
-        if family.service_memory == 1
-        else "the whole age"
-    )
+    rule = fit.model._options["service_kijima"]
+    what = "the whole age"
+    if (rule or traits(fit.law.family).age_memory) == 1:
+        what = "the time since the last repair or service"
     return [
         f"A service leaves {number(100 * fit.estimates.params['q_planned'], 3)}% of "
         f"{what} on the clock."

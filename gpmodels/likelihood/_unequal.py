@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -16,16 +16,19 @@ from gpmodels.events._history import History
 from gpmodels.inference._fit import Caution
 from gpmodels.inference._wald import mixed_chi2_sf
 from gpmodels.likelihood._estimator import Estimator
-from gpmodels.processes._axes import LINEAR
-from gpmodels.processes._family import Family
-from gpmodels.processes._frailty import VARIANCE, GammaFrailty
-from gpmodels.processes._random_effects import FrailtyEffect, Integrated, NormalEffect
-from gpmodels.processes._tilted_frailty import TiltedFrailty
-from gpmodels.processes._units import PRODUCT, Tallied, Units
+from gpmodels.likelihood._fit import LikelihoodFit
+from gpmodels.processes.laws._axes import LINEAR
+from gpmodels.processes.laws._log_family import LogFamily
+from gpmodels.processes.laws._traits import traits
+from gpmodels.processes.units._frailty import VARIANCE, GammaFrailty
+from gpmodels.processes.units._random_effects import (
+    FrailtyEffect,
+    Integrated,
+    NormalEffect,
+)
+from gpmodels.processes.units._tilted_frailty import TiltedFrailty
+from gpmodels.processes.units._units import PRODUCT, Conjugate, Units
 from gpmodels.stats._result import HypothesisTest
-
-if TYPE_CHECKING:
-    from gpmodels.likelihood._fit import LikelihoodFit
 
 _MOST_EFFECTS = 2
 # The rows that are looked at, and the p-value below which units plainly differ.
@@ -34,7 +37,12 @@ _ROWS_TO_CHECK, PLAINLY = 2000, 0.01
 
 def random_names(random: Any) -> list[str] | None:
     """Return a caller's `random` as a list of names, or None if it has none."""
-    names = [random] if isinstance(random, str) else [] if random is None else random
+    if isinstance(random, str):
+        names = [random]
+    elif random is None:
+        names = []
+    else:
+        names = random
     if not isinstance(names, Iterable) or not all(isinstance(n, str) for n in names):
         raise TypeError(
             f"random must name parameters, as random='scale' does, not {random!r:.40}."
@@ -47,10 +55,10 @@ def random_names(random: Any) -> list[str] | None:
 
 
 def units_of(
-    family: Family, options: Mapping[str, Any], history: History | None = None
+    family: LogFamily, options: Mapping[str, Any], history: History | None = None
 ) -> Units:
     """Return the way in which the options combine the rows of a unit of that history."""
-    closed: Tallied = PRODUCT
+    closed: Conjugate = PRODUCT
     if options["frailty"] is not None:
         one_of("frailty", options["frailty"], ("gamma",))
         if family.axis is LINEAR:
@@ -75,9 +83,16 @@ def units_of(
     return Integrated(closed, effects) if effects else closed
 
 
-def _effect(family: Family, name: str) -> NormalEffect:
+def _why_fixed(family: LogFamily, name: str, within_units: bool) -> str | None:
+    if reason := traits(family).why_fixed(name, within_units):
+        return reason
+    p = family.by_name[name]
+    return "its range has an end that it would cross" if p.direct or p.ordered else None
+
+
+def _effect(family: LogFamily, name: str) -> NormalEffect:
     free = [p.name for p in family.parameters if p.bounds == (-np.inf, np.inf)]
-    choices = {n: [n] for n in free if not family.why_fixed(n, within_units=False)}
+    choices = {n: [n] for n in free if not _why_fixed(family, n, within_units=False)}
     if scales := [n for n in choices if n.startswith("scale_")]:
         choices["scale"] = scales
     if name not in choices:
@@ -88,13 +103,13 @@ def _effect(family: Family, name: str) -> NormalEffect:
     return NormalEffect(name, choices[name])
 
 
-def check_targets(family: Family, history: History) -> None:
+def check_targets(family: LogFamily, history: History) -> None:
     """Refuse covariates on a parameter that the family lacks, or that cannot move."""
     same_unit = history.unit[1:] == history.unit[:-1]
     for name, parameter in history.targets.items():
         one_of("a parameter in ancillary", parameter, family.by_name)
         within = bool(np.diff(history.covariates[name])[same_unit].any())
-        if reason := family.why_fixed(parameter, within):
+        if reason := _why_fixed(family, parameter, within):
             raise ValueError(
                 f"{parameter} cannot move with {name!r} here, since {reason}; leave it out "
                 "of ancillary, or fit each group of units by itself."
@@ -102,23 +117,15 @@ def check_targets(family: Family, history: History) -> None:
 
 
 @quiet
-def units_test(fit: "LikelihoodFit") -> HypothesisTest:
+def units_test(fit: LikelihoodFit) -> HypothesisTest:
     """Do the work of `ProcessResults.test_units`."""
     estimator, estimate = fit.estimator, fit.estimate
     if not estimator.units.parameters:
-        other = (
-            {"random": ["mean"]}
-            if estimator.family.axis is LINEAR
-            else {"frailty": "gamma"}
-        )
-        wider = replace(
-            estimator,
-            units=units_of(
-                estimator.family,
-                {"frailty": None, "random": None} | other,
-                estimator.data.history,
-            ),
-        )
+        other: dict[str, Any] = {"frailty": "gamma", "random": None}
+        if estimator.family.axis is LINEAR:
+            other = {"frailty": None, "random": ["mean"]}
+        units = units_of(estimator.family, other, estimator.data.history)
+        wider = replace(estimator, units=units)
         gain, count = wider.estimate(estimate.known).llf - estimate.llf, 1
     else:
         if not (
@@ -184,7 +191,7 @@ def doubt_of_units(estimator: Estimator, estimate: Estimate) -> float:
     return mixed_chi2_sf(2 * gain, 1, 1)
 
 
-def unit_cautions(fit: "LikelihoodFit") -> list[Caution]:
+def unit_cautions(fit: LikelihoodFit) -> list[Caution]:
     """Return what the reader must know of the differences between units."""
     if fit.alike < PLAINLY:
         message = (
@@ -205,7 +212,7 @@ def unit_cautions(fit: "LikelihoodFit") -> list[Caution]:
     return []
 
 
-def unit_findings(fit: "LikelihoodFit") -> list[str]:
+def unit_findings(fit: LikelihoodFit) -> list[str]:
     """Say whether the units differ, by the test that holds on the boundary."""
     if PLAINLY <= fit.alike < 0.05:
         return [f"The units may differ, which can pass for a trend; try {_remedy(fit)}."]
@@ -215,11 +222,10 @@ def unit_findings(fit: "LikelihoodFit") -> list[str]:
         test = units_test(fit)
     except ValueError:  # without the effects the likelihood has no maximum
         return []
-    verdict = (
-        "The units differ"
-        if test.pvalue <= 0.05
-        else "There is no evidence that the units differ"
-    )
+    if test.pvalue <= 0.05:
+        verdict = "The units differ"
+    else:
+        verdict = "There is no evidence that the units differ"
     return [
         f"{verdict}: the likelihood ratio is {test.statistic:.2f}, with the p-value "
         f"{p_value(test.pvalue)} on the boundary. Rely on that, and not on Wald's test of the "
@@ -227,5 +233,5 @@ def unit_findings(fit: "LikelihoodFit") -> list[str]:
     ]
 
 
-def _remedy(fit: "LikelihoodFit") -> str:
+def _remedy(fit: LikelihoodFit) -> str:
     return "random='mean'" if fit.law.family.axis is LINEAR else "frailty='gamma'"

@@ -13,7 +13,7 @@ from gpmodels.multivariate._distribution import (
     drawn,
     require_probabilities,
 )
-from gpmodels.multivariate._law import Law
+from gpmodels.multivariate._law import JointLaw
 from gpmodels.multivariate._marshall_olkin import MarshallOlkin
 from gpmodels.multivariate._points import require_mortal
 from gpmodels.multivariate._shocks import Shocks
@@ -28,15 +28,13 @@ _MOST_CYCLES = 2_000_000_000
 _CELLS_AT_ONCE = 1_000_000
 
 
-class _Damaged(Law):
+class _Damaged(JointLaw):
     """A set's rate is the damage's Laplace exponent at its threshold's rate."""
 
     def __init__(self, damage: Damage, thresholds: Shocks) -> None:
-        self.damage, self.thresholds, self.devices = (
-            damage,
-            thresholds,
-            thresholds.devices,
-        )
+        self.damage = damage
+        self.thresholds = thresholds
+        self.devices = thresholds.devices
 
     @property
     def width(self) -> int:
@@ -53,7 +51,7 @@ class _Damaged(Law):
         rates = self.thresholds.pair_rates(devices)
         return self.damage.exponent(rates.ravel()).reshape(rates.shape)
 
-    def minimums(self, groups: Array) -> Law:
+    def minimums(self, groups: Array) -> JointLaw:
         return _Damaged(self.damage, self.thresholds.minimums(groups))
 
     @cached_property
@@ -139,9 +137,10 @@ class CumulativeDamage:
 
     @quiet
     def __init__(self, damage: Any, rates: Data = 1.0) -> None:
-        self.thresholds = (
-            rates if isinstance(rates, MarshallOlkin) else MarshallOlkin(rates)
-        )
+        if isinstance(rates, MarshallOlkin):
+            self.thresholds = rates
+        else:
+            self.thresholds = MarshallOlkin(rates)
         thresholds = self.thresholds._law
         each = thresholds.shock_rates
         self._law = _Damaged(

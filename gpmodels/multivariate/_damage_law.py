@@ -96,11 +96,9 @@ def _of_distribution(law: Any, least: float, most: float) -> Damage:
     ppf, isf = (law.icdf, law.iccdf) if modern else (law.ppf, law.isf)
 
     def sampler(shape: tuple[int, int], rng: np.random.Generator) -> Array:
-        return (
-            law.sample(shape, rng=rng)
-            if modern
-            else law.rvs(size=shape, random_state=rng)
-        )
+        if modern:
+            return law.sample(shape, rng=rng)
+        return law.rvs(size=shape, random_state=rng)
 
     family = getattr(law, "dist", law)
     if hasattr(family, "xk"):

@@ -11,7 +11,7 @@ from gpmodels._typing import Array, Data, Num, Seed
 from gpmodels._warnings import quiet
 from gpmodels.events._columns import checked_floats
 from gpmodels.multivariate import _subsets
-from gpmodels.multivariate._law import Joined, Law, Tabled, in_pieces, weighted
+from gpmodels.multivariate._law import Joined, JointLaw, Tabled, in_pieces, weighted
 from gpmodels.multivariate._points import (
     at_points,
     keyed,
@@ -25,7 +25,9 @@ from gpmodels.multivariate._subsets import Subset, by_subset, incidence, require
 from gpmodels.multivariate._systems import signature
 
 
-def drawn(draw: Callable[[int, Any], Array], law: Law, size: Any, rng: Seed) -> Array:
+def drawn(
+    draw: Callable[[int, Any], Array], law: JointLaw, size: Any, rng: Seed
+) -> Array:
     """Return lives as integers, in the shape `size` with one more axis for the devices."""
 
     def countable(count: int, generator: np.random.Generator) -> Array:
@@ -38,7 +40,7 @@ def drawn(draw: Callable[[int, Any], Array], law: Law, size: Any, rng: Seed) -> 
     return sampled(countable, law, size, rng, np.int64)
 
 
-def require_probabilities(law: Law, what: str) -> None:
+def require_probabilities(law: JointLaw, what: str) -> None:
     """Refuse a law in which some outcome of a cycle has a probability below 0."""
     require_table(law.devices, f"checking {what}")
     worst = int(np.argmin(np.nan_to_num(law.signed_hits, nan=-np.inf)))
@@ -69,8 +71,8 @@ class MultivariateGeometric:
     0.2222 [3. 3.] False (0, 1)
     """
 
-    def __init__(self, _law: Law) -> None:
-        if not isinstance(_law, Law):
+    def __init__(self, _law: JointLaw) -> None:
+        if not isinstance(_law, JointLaw):
             raise TypeError(
                 "make the law with MultivariateGeometric.from_shocks(thetas)."
             )

@@ -37,7 +37,7 @@ def lives(rates: Array, size: int, rng: np.random.Generator) -> Array:
     return np.floor(rng.standard_exponential(size) / rates) + 1
 
 
-class Law(ABC):
+class JointLaw(ABC):
     """What follows from the rates alone. Points are rows of whole numbers, as floats."""
 
     devices: int
@@ -117,13 +117,11 @@ class Law(ABC):
             free = np.arange(len(self.rates)) & positions(singles) == 0
             return _subsets.subset_at(int(np.argmax(np.isinf(self.rates) & free)))
         marks, rates = shocks
-        return (
-            tuple(np.flatnonzero(marks[rates.argmin()]).tolist())
-            if rates.min() < 0
-            else None
-        )
+        if rates.min() < 0:
+            return tuple(np.flatnonzero(marks[rates.argmin()]).tolist())
+        return None
 
-    def minimums(self, groups: Array) -> "Law":
+    def minimums(self, groups: Array) -> "JointLaw":
         """Return the law of the minimums of the marked groups."""
         return Minimums(self, groups)
 
@@ -157,10 +155,8 @@ class Law(ABC):
                 [self._step(*divmod(int(p), 1 << self.devices)) for p in pairs]
             )
             quiet = weighted(level - before - 1, self.rates[alive])
-            total, before = (
-                total + np.where(level > before, steps[back] - quiet, 0),
-                level,
-            )
+            total = total + np.where(level > before, steps[back] - quiet, 0)
+            before = level
         return total
 
     def cdf(self, k: Array) -> Array:
@@ -214,7 +210,7 @@ class Law(ABC):
         return k
 
 
-class Tabled(Law):
+class Tabled(JointLaw):
     """A law given by the rate of every subset."""
 
     def __init__(self, rates: Array) -> None:
@@ -239,10 +235,10 @@ class Tabled(Law):
         return self.rates[positions(marks)]
 
 
-class Minimums(Law):
+class Minimums(JointLaw):
     """The minimums of groups of another law's devices."""
 
-    def __init__(self, parent: Law, groups: Array) -> None:
+    def __init__(self, parent: JointLaw, groups: Array) -> None:
         self.parent, self.groups, self.devices = parent, groups, len(groups)
 
     @property
@@ -270,15 +266,13 @@ class Minimums(Law):
         return np.column_stack([k[:, group].min(axis=1) for group in self.groups])
 
 
-class Joined(Law):
+class Joined(JointLaw):
     """Two independent laws, side by side."""
 
-    def __init__(self, first: Law, second: Law) -> None:
-        self.first, self.second, self.devices = (
-            first,
-            second,
-            first.devices + second.devices,
-        )
+    def __init__(self, first: JointLaw, second: JointLaw) -> None:
+        self.first = first
+        self.second = second
+        self.devices = first.devices + second.devices
 
     @property
     def width(self) -> int:

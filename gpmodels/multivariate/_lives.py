@@ -41,9 +41,10 @@ def build_lives(cycles: Data, status: Data, start: int) -> Lives:
             "each device in each row."
         )
     if is_table(status) and flags is not None and frame.columns.is_unique:
-        flags = (
-            flags[frame.columns] if set(flags.columns) == set(frame.columns) else flags
-        )
+        if set(flags.columns) == set(frame.columns):
+            flags = flags[frame.columns]
+        else:
+            flags = flags
     lives, event = np.empty(frame.shape), np.ones(frame.shape, dtype=bool)
     for j, name in enumerate(f"cycles column {name}" for name in names):
         x = rows.numbers(name, column(name, frame.iloc[:, j]), "lives must be numbers")

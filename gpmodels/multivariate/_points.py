@@ -10,14 +10,14 @@ from gpmodels._checks import whole
 from gpmodels._typing import Array, Data, Num, Seed
 from gpmodels._warnings import quiet
 from gpmodels.events._columns import checked_floats
-from gpmodels.multivariate._law import CELLS_AT_ONCE, Law, in_pieces
+from gpmodels.multivariate._law import CELLS_AT_ONCE, JointLaw, in_pieces
 from gpmodels.multivariate._subsets import Subset
-from gpmodels.processes._gap_law import MOST_DRAWS
+from gpmodels.processes.laws._gap_law import MOST_DRAWS
 
 
 @quiet
 def sampled(
-    draw: Callable[[int, Any], Array], law: Law, size: Any, rng: Seed, dtype: type
+    draw: Callable[[int, Any], Array], law: JointLaw, size: Any, rng: Seed, dtype: type
 ) -> Array:
     """Return draws in the shape `size`, with one more axis for the devices."""
     sizes = [] if size is None else np.ravel(size).tolist()
@@ -36,7 +36,7 @@ def sampled(
 
 @quiet
 def at_points(
-    law: Law, argument: str, given: Data, work: Callable[[Array], Array]
+    law: JointLaw, argument: str, given: Data, work: Callable[[Array], Array]
 ) -> Num:
     """Apply `work` to rows of a caller's points, which lie along the last axis."""
     is_whole = isinstance(given, np.ndarray) and given.dtype.kind in "iu"
@@ -54,7 +54,7 @@ def at_points(
 
 
 def log_sf_at(
-    law: Law, argument: str, given: Data, log_sf: Callable[[Array], Array]
+    law: JointLaw, argument: str, given: Data, log_sf: Callable[[Array], Array]
 ) -> Num:
     """Extend a log survival of finite points from 0 up to any of a caller's."""
 
@@ -67,7 +67,7 @@ def log_sf_at(
 
 
 @quiet
-def require_mortal(law: Law, remedy: str) -> None:
+def require_mortal(law: JointLaw, remedy: str) -> None:
     """Refuse a law in which some device never fails."""
     rates = law.own_rates
     if not (rates > 0).all():

@@ -8,14 +8,14 @@ from scipy import sparse
 
 from gpmodels._typing import Array
 from gpmodels.multivariate._cover import Cover
-from gpmodels.multivariate._law import Law, Tabled, lives, weighted
+from gpmodels.multivariate._law import JointLaw, Tabled, lives, weighted
 from gpmodels.multivariate._subsets import Subset, positions, require_table, union_law
 
 # Up to here a table of all subsets is quicker than going by cases, point by point.
 _FEW_DEVICES = 12
 
 
-class Shocks(Law):
+class Shocks(JointLaw):
     """Shock j hits the devices `marks[j]`, and has the rate -log theta_j.
 
     Rates below 0 make it a wide law, for which only the rates of minimums and

@@ -20,7 +20,11 @@ ONE = 1.0
 
 def times(a: Num, b: Num) -> Num:
     """Multiply, without copying an array for a seed's derivative of one."""
-    return b if a is ONE else a if b is ONE else a * b
+    if a is ONE:
+        return b
+    if b is ONE:
+        return a
+    return a * b
 
 
 def accumulate(into: dict[Any, Num], key: Any, amount: Num) -> None:

@@ -15,7 +15,7 @@ _HERMITE_SIZES = {1: (9, 15, 25, 41), 2: (7, 11, 17, 25), 3: (5, 7, 9, 13)}
 _STEPS = {1: 0.125, 2: 0.3, 3: 0.5}
 
 
-class Rule(NamedTuple):
+class Quadrature(NamedTuple):
     """Nodes in rows, their log weights for a plain integral, and the sides of their cells."""
 
     nodes: Array
@@ -23,20 +23,20 @@ class Rule(NamedTuple):
     sides: Array
 
     @classmethod
-    def product(cls, nodes: Array, weights: Array, size: int) -> "Rule":
+    def product(cls, nodes: Array, weights: Array, size: int) -> "Quadrature":
         """Return the rule that has these nodes along each of `size` axes."""
         at = np.indices((len(nodes),) * size).reshape(size, -1).T
         return cls(nodes[at], np.log(weights)[at].sum(axis=1), weights[at])
 
 
 @cache
-def hermite_rules(size: int) -> list[Rule]:
+def hermite_rules(size: int) -> list[Quadrature]:
     """Return Gauss-Hermite rules of ever more nodes."""
     rules = map(special.roots_hermitenorm, _HERMITE_SIZES[size])
-    return [Rule.product(x, weight * np.exp(x**2 / 2), size) for x, weight in rules]
+    return [Quadrature.product(x, weight * np.exp(x**2 / 2), size) for x, weight in rules]
 
 
-def wide_rule(size: int, reach: float, finer: float = 1) -> Rule:
+def wide_rule(size: int, reach: float, finer: float = 1) -> Quadrature:
     """Return the trapezoid rule in arcsinh x, out to `reach`.
 
     Its cells widen with the distance, so one grid suits the narrow law that a whole
@@ -45,4 +45,4 @@ def wide_rule(size: int, reach: float, finer: float = 1) -> Rule:
     step = _STEPS[size] / finer
     count = math.ceil(math.asinh(reach) / step)
     t = step * np.arange(-count, count + 1)
-    return Rule.product(np.sinh(t), step * np.cosh(t), size)
+    return Quadrature.product(np.sinh(t), step * np.cosh(t), size)

@@ -82,6 +82,16 @@ class Parameter:
             low, high = self.limits or (self.lower, self.upper)
             return float(self.working(low)), float(self.working(high))
 
+    def inside(self, spot: Num) -> Num:
+        """Return a working value that lies inside the range, for any real `spot`."""
+        if not self.direct:
+            return spot
+        return (
+            self.upper - exp(spot)
+            if self.lower == -math.inf
+            else self.constrain(spot - 1)
+        )
+
     def on_edge(self, x: float | None) -> bool:
         """Whether a natural value is a closed end of the range."""
         return self.closed and x in (self.lower, self.upper) and x != math.inf

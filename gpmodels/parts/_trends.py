@@ -14,7 +14,7 @@ from gpmodels.parts._special import LOG_ZERO, logaddexp, softplus
 RATIO = Parameter("a", 0, null=1.0)
 
 
-class Trend(ABC):
+class ScaleTrend(ABC):
     """The scale of gap k, which is `scale` / g(k)."""
 
     own: tuple[Parameter, ...] = ()
@@ -54,7 +54,7 @@ class Trend(ABC):
         return w
 
 
-class Level(Trend):
+class Level(ScaleTrend):
     """No trend: g(k) = 1."""
 
     least_k = 1
@@ -63,7 +63,7 @@ class Level(Trend):
         return w["scale"] + 0 * k
 
 
-class Geometric(Trend):
+class Geometric(ScaleTrend):
     """g(k) = a^(k-1)."""
 
     own = (RATIO,)
@@ -75,7 +75,7 @@ class Geometric(Trend):
         return {"a": 2 / last_k}
 
 
-class AlphaSeries(Trend):
+class AlphaSeries(ScaleTrend):
     """g(k) = k^alpha."""
 
     own = (Parameter("alpha", null=0.0),)
@@ -84,7 +84,7 @@ class AlphaSeries(Trend):
         return w["scale"] - w["alpha"] * np.log(k)
 
 
-class TwoGeometric(Trend):
+class TwoGeometric(ScaleTrend):
     """g(k) = weight a^(k-1) + (1 - weight) b^(k-1), with a >= b."""
 
     own = (RATIO, Parameter("b", 0, null=1.0), Parameter("weight", 0, 1, closed=True))
@@ -129,7 +129,7 @@ class TwoGeometric(Trend):
         return w | {"b": b[()]}
 
 
-class Segments(Trend):
+class Segments(ScaleTrend):
     """A geometric trend with a scale of its own from each threshold on."""
 
     def __init__(self, thresholds: Sequence[int]) -> None:
@@ -158,7 +158,7 @@ class Segments(Trend):
         return dict(zip(self.ratios, 2 / lengths, strict=True))
 
 
-class Free(Trend):
+class Free(ScaleTrend):
     """A factor g_k for each k from 2 to `last`, which holds for later gaps too."""
 
     def __init__(self, last: int, monotone: bool) -> None:

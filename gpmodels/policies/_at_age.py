@@ -14,10 +14,10 @@ from gpmodels.policies._at_failure import NEVER, best_failure
 from gpmodels.policies._costs import Costs
 from gpmodels.policies._cycle import Cycle, of_unit
 from gpmodels.policies._operating import cycle_kind
-from gpmodels.policies._result import PolicyResult
-from gpmodels.processes._convolution import NEGLIGIBLE
-from gpmodels.processes._counts import EXPLOSION_THRESHOLD, count_law
-from gpmodels.processes._process import event_limit
+from gpmodels.policies._result import BeyondSearchError, PolicyResult
+from gpmodels.processes.known._convolution import NEGLIGIBLE
+from gpmodels.processes.known._counts import EXPLOSION_THRESHOLD, count_law
+from gpmodels.processes.known._process import event_limit
 
 # Shares of the horizon at which the counts are found; splines join them.
 _GRID = np.r_[0, np.geomspace(1e-3, 0.02, 24)[:-1], np.linspace(0.02, 1, 400)]
@@ -223,7 +223,7 @@ def replace_at_age(
         elif cut_short or ages.is_well_inside(near):
             break
         if failures >= limit:
-            raise ValueError(
+            raise BeyondSearchError(
                 f"the cost rate is still falling after {failures:,.0f} failures, the limit "
                 "of the search, and rises only later: in practice, do not replace."
             )

@@ -10,8 +10,8 @@ from gpmodels._warnings import quiet
 from gpmodels.policies._costs import Costs
 from gpmodels.policies._cycle import Cycle, of_unit
 from gpmodels.policies._operating import cycle_kind
-from gpmodels.policies._result import PolicyResult
-from gpmodels.processes._known import cut_notes
+from gpmodels.policies._result import BeyondSearchError, PolicyResult
+from gpmodels.processes.known._known import cut_notes
 
 NEVER = "Never replace: repairing for ever costs no more than any replacement."
 
@@ -109,7 +109,7 @@ def best_failure(cycle: Cycle) -> tuple[pd.DataFrame, float]:
         if len(rate) == cycle.limit:
             if not still_falling:
                 return curve, best
-            raise ValueError(
+            raise BeyondSearchError(
                 f"the cost rate is still falling at failure {len(rate):,}, the limit of the "
                 "search, and rises only later: in practice, do not replace."
             )

@@ -12,10 +12,10 @@ from scipy import special
 from gpmodels._typing import Array, Num, Seed
 from gpmodels._warnings import ProcessWarning, warn
 from gpmodels.policies._costs import Costs
-from gpmodels.processes._known import Known
-from gpmodels.processes._means import log_ratio, mean_gaps
-from gpmodels.processes._population import Population
-from gpmodels.processes._process import known_of
+from gpmodels.processes.known._known import Known
+from gpmodels.processes.known._means import log_ratio, mean_gaps
+from gpmodels.processes.known._population import Population
+from gpmodels.processes.known._process import known_of
 
 
 class Cycle:
@@ -33,13 +33,15 @@ class Cycle:
             )
         generator = np.random.default_rng(rng)
         self.costs = costs
-        self.known = (
-            working if isinstance(working, Known) else known_of(working, "working")
-        )
+        if isinstance(working, Known):
+            self.known = working
+        else:
+            self.known = known_of(working, "working")
         self.working = mean_gaps(self.known, generator, working=True)
-        self.repair = (
-            None if repair is None else mean_gaps(known_of(repair, "repair"), generator)
-        )
+        if repair is None:
+            self.repair = None
+        else:
+            self.repair = mean_gaps(known_of(repair, "repair"), generator)
         if self.working.limit < 1:
             raise ValueError(
                 "the mean of the first working time is not above 0; check working."

@@ -5,7 +5,7 @@ import numpy as np
 from gpmodels._checks import one_of
 from gpmodels._typing import Array, Num
 from gpmodels.policies._cycle import Cycle
-from gpmodels.processes._means import log_ratio
+from gpmodels.processes.known._means import log_ratio
 
 
 class OperatingCycle(Cycle):

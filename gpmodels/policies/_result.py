@@ -107,3 +107,7 @@ class ShortGapsResult(PolicyResult):
 
     alpha: float = np.nan
     alpha_range: tuple[float, float] = (np.nan, np.nan)
+
+
+class BeyondSearchError(ValueError):
+    """The best time to act lies past the limit of the search."""

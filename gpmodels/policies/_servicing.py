@@ -2,25 +2,23 @@
 
 import math
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from gpmodels._summary import number
-from gpmodels._typing import Array, Num, Seed
+from gpmodels._typing import Array, Seed
 from gpmodels._warnings import ProcessWarning, quiet, warn
-from gpmodels.parts._jet import take_each
-from gpmodels.parts._terms import values
 from gpmodels.policies._at_age import replace_at_age
 from gpmodels.policies._costs import Costs
 from gpmodels.policies._cycle import Cycle, of_unit
 from gpmodels.policies._result import PolicyResult
-from gpmodels.processes._family import State
-from gpmodels.processes._known import Known
-from gpmodels.processes._population import Population
-from gpmodels.processes._process import services_of
+from gpmodels.processes.known._known import Known
+from gpmodels.processes.known._process import services_of
+from gpmodels.processes.simulation._course import Course
+from gpmodels.processes.simulation._periods import after_service, run_for
+from gpmodels.processes.simulation._walk import Walk
 
 _TITLE = "Service at the interval T"
 _NEVER = (
@@ -107,14 +105,10 @@ class _Servicing:
     """Simulated systems under services that leave some wear."""
 
     def __init__(self, known: Known, family: Any, costs: Costs, rng: Seed) -> None:
-        self.known, self.costs, self.seed = (
-            known,
-            costs,
-            int(np.random.default_rng(rng).integers(2**63)),
-        )
-        self.family = (
-            known.units.given(family) if isinstance(known, Population) else family
-        )
+        self.known = known
+        self.costs = costs
+        self.seed = int(np.random.default_rng(rng).integers(2**63))
+        self.family = known.units.given(family)
         self.settles = family.settles(known.w)
         if not (self.settles or costs.replacement_cost):
             raise ValueError(
@@ -128,42 +122,18 @@ class _Servicing:
         The hazard that a path has met is its expected count, with far less noise. Every
         length uses the same random numbers, so their costs compare smoothly.
         """
-        known, family, shape = self.known, self.family, (len(intervals), paths)
+        known, shape = self.known, (len(intervals), paths)
         rng = np.random.default_rng(self.seed)
-        w = known.draw((paths,), rng) if isinstance(known, Population) else known.w
-        state, found = family.first_state(), np.zeros((*shape, _INTERVALS))
-        for interval, seed in enumerate(rng.integers(2**63, size=_INTERVALS)):
-            draws, at = np.random.default_rng(seed), np.arange(math.prod(shape))
-            left, own = (
-                intervals.repeat(paths),
-                state.map(partial(np.broadcast_to, shape=at.shape)),
-            )
-            served, hazards = own.map(np.array), np.zeros(len(at))
-            for _ in range(_MOST_FAILURES):
-                now, drawn = (
-                    take_each(w, at % paths),
-                    draws.exponential(size=paths)[at % paths],
-                )
-                y = np.log(left) - known.shift
-                whole = -values(family.log_sf(now, own, y))
-                hazards[at] += np.minimum(drawn, whole)
-                for after, values_now in zip(
-                    _arrays(served),
-                    _arrays(family.interrupt(now, own, y, True)),
-                    strict=True,
-                ):
-                    after[at] = values_now
-                if not len(fails := np.flatnonzero(drawn < whole)):
-                    break
-                at, now, own = at[fails], take_each(now, fails), own.take(fails)
-                y = family.quantile_of_cloglog(now, own, np.log(drawn[fails]))
-                left, own = (
-                    np.maximum(left[fails] - np.exp(y + known.shift), 1e-300),
-                    family.advance(now, own, y),
-                )
-            else:
-                hazards[at] = np.inf
-            state, found[:, :, interval] = served, hazards.reshape(shape)
+        w = known.draw((paths, 1), rng)
+        w = {n: np.tile(x, (shape[0], 1)) if np.ndim(x) else x for n, x in w.items()}
+        start = (w, self.family.first_state(), Course(known.shift), math.prod(shape), rng)
+        walk, found = Walk(self.family, *start), np.zeros((*shape, _INTERVALS))
+        walk.shared = paths
+        for interval in range(_INTERVALS):
+            period = run_for(walk, intervals.repeat(paths), _MOST_FAILURES)
+            hazards = np.where(period.failures < _MOST_FAILURES, period.hazard, np.inf)
+            walk = after_service(period.after)
+            found[:, :, interval] = hazards.reshape(shape)
             if np.isinf(found[:, :, interval]).any(axis=1).all():
                 found[:, :, interval:] = np.inf
                 break
@@ -233,7 +203,3 @@ class _Servicing:
         return PolicyResult(
             _TITLE, interval, verdict, curve, rate, 1.0, length, error, notes
         )
-
-
-def _arrays(state: State) -> tuple[Num, ...]:
-    return state.k, state.depth, *state.held

@@ -13,28 +13,27 @@ from gpmodels.policies._costs import Costs
 from gpmodels.policies._cycle import Cycle, of_unit
 from gpmodels.policies._operating import cycle_kind
 from gpmodels.policies._result import ShortGapsResult
-from gpmodels.processes._known import FAR_K, Known
-from gpmodels.processes._markov import MarkovFamily
-from gpmodels.processes._means import mean_gaps
-from gpmodels.processes._process import known_of
+from gpmodels.processes.known._known import FAR_K, Known
+from gpmodels.processes.known._means import mean_gaps
+from gpmodels.processes.known._process import known_of
+from gpmodels.processes.laws._traits import traits
 
 _PATHS = 20_000
 _MOST_EXACT, _MOST_SIMULATED = 65_536, 1024
 
 
 def _is_exact(known: Known) -> bool:
-    return not known.family.order or isinstance(known.family, MarkovFamily)
+    return not known.family.order or bool(traits(known.family).copula)
 
 
 def _exact(known: Known, gamma: float, k: Array) -> Array:
     earlier, later = (known.gap(at).kept_positive() for at in (k - 1, k))
-    family = known.family
-    if not isinstance(family, MarkovFamily):
+    if not traits(known.family).copula:
         return earlier.cdf(gamma) * later.cdf(gamma)
     u, v = (
         np.clip(law.whole_logit(np.array(gamma)), -700, 700) for law in (earlier, later)
     )
-    return family.pair_cdf(known.w, k, u, v)
+    return traits(known.family).pair_cdf(known.w, k, u, v)
 
 
 def _probabilities(

@@ -10,9 +10,9 @@ from gpmodels._typing import Data
 from gpmodels._warnings import quiet
 from gpmodels.events._columns import checked_floats
 from gpmodels.parts._copulas import correlations
-from gpmodels.processes._known import Known
-from gpmodels.processes._markov import MarkovFamily
-from gpmodels.processes._process import known_of
+from gpmodels.processes.known._known import Known
+from gpmodels.processes.known._process import known_of
+from gpmodels.processes.laws._traits import traits
 from gpmodels.properties._sums import sum_bounds
 
 _SHARES = 600
@@ -42,11 +42,11 @@ class Dependence(NamedTuple):
     tau: float
 
 
-def _chain(process: Any) -> tuple[Known, MarkovFamily | None]:
-    """Return a process with known margins, and its family if that has a copula."""
+def _chain(process: Any) -> tuple[Known, Any]:
+    """Return a process with known margins, and its family's traits if that has a copula."""
     known = known_of(process, "process")
-    if isinstance(known.family, MarkovFamily):
-        return known, known.family
+    if traits(known.family).copula:
+        return known, traits(known.family)
     if known.family.order:
         raise ValueError("this needs gaps that are independent, or joined by a copula.")
     return known, None
@@ -103,7 +103,7 @@ def joint_cdf_bounds(process: Any, x: Data) -> tuple[float, float]:
         return float(margins.prod()), float(margins.prod())
     logits = np.clip(law.whole_logit(lengths), -700, 700)
     pairs = family.pair_cdf(known.w, k[1:], logits[:-1], logits[1:])
-    if family.order > 1:  # Slepian's inequality
+    if known.family.order > 1:  # Slepian's inequality
         partial = np.array(family.thetas(known.w))
         positive = correlations(partial, len(lengths) - 1).min() >= 0
     else:

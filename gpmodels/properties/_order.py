@@ -14,17 +14,15 @@ from gpmodels._checks import fraction, whole
 from gpmodels._typing import Array, Data
 from gpmodels._warnings import quiet
 from gpmodels.events._columns import checked_floats
-from gpmodels.parts._trends import Level
-from gpmodels.processes._counts import count_law
-from gpmodels.processes._gap_law import GapLaw
-from gpmodels.processes._known import FAR_K, Known, KnownAge, at_parameters
-from gpmodels.processes._law import Law
-from gpmodels.processes._markov import MarkovFamily
-from gpmodels.processes._means import mean_gaps
-from gpmodels.processes._poisson import PoissonFamily
-from gpmodels.processes._process import known_of
-from gpmodels.processes._scale import DoublyFamily, ScaleFamily
-from gpmodels.processes._virtual_age import AgedFamily
+from gpmodels.processes.families._poisson import PoissonFamily
+from gpmodels.processes.families._virtual_age import AgedFamily
+from gpmodels.processes.known._counts import count_law
+from gpmodels.processes.known._known import FAR_K, Known, KnownAge, at_parameters
+from gpmodels.processes.known._means import mean_gaps
+from gpmodels.processes.known._process import known_of
+from gpmodels.processes.laws._gap_law import GapLaw
+from gpmodels.processes.laws._law import Law
+from gpmodels.processes.laws._traits import traits
 from gpmodels.properties._sums import mean_count_bounds
 
 # A logit at which a baseline that ends has reached its end.
@@ -74,9 +72,8 @@ def _quantiles(known: Known, last: int, logits: Array) -> Array:
 
 def _side(known: Known) -> int:
     """Return 1 if the gaps have an upper end, -1 if a lower one above 0, and else 0."""
-    family = known.family
-    margin = family.margin if isinstance(family, MarkovFamily) else family
-    return margin.baseline.side if isinstance(margin, ScaleFamily) else 0
+    kind = traits(traits(known.family).margin)
+    return kind.baseline.side if kind.is_scaled and kind.baseline else 0
 
 
 def _levels(tail: float, *processes: Known) -> Array:
@@ -133,16 +130,19 @@ def trend(process: Any, up_to: int = 100, q: float = 0.5, tail: float = 1e-6) ->
         direction = "rises" if signs[moving[0], 0] > 0 else "falls"
     stochastic = not ((signs > 0).any() and (signs < 0).any())
     far = known.gap(FAR_K * np.array([1e-3, 1])).y_quantile(centre)
-    change = (
-        np.nan_to_num(np.diff(np.broadcast_to(far, 2))[0])
-        if np.isfinite(far).all()
-        else far[-1]
-    )
+    if np.isfinite(far).all():
+        change = np.nan_to_num(np.diff(np.broadcast_to(far, 2))[0])
+    else:
+        change = far[-1]
     return Trend(direction, turns, stochastic, _limit(change))
 
 
 def _limit(change: float) -> str:
-    return "infinity" if change > 1e-6 else "zero" if change < -1e-6 else "neither"
+    if change > 1e-6:
+        return "infinity"
+    if change < -1e-6:
+        return "zero"
+    return "neither"
 
 
 def _trend_of_age(known: Known) -> Trend:
@@ -219,15 +219,13 @@ def _order(a: Known, b: Known, up_to: int, tail: float) -> str | None:
     first, second = (x[:rows] for x in gaps)
     signs = _signs(np.nan_to_num((first - second) / (np.abs(first) + np.abs(second))))
     longer, shorter = (signs > 0).any(), (signs < 0).any()
-    return (
-        None
-        if longer and shorter
-        else "fewer"
-        if longer
-        else "more"
-        if shorter
-        else "equal"
-    )
+    if longer and shorter:
+        return None
+    if longer:
+        return "fewer"
+    if shorter:
+        return "more"
+    return "equal"
 
 
 @quiet
@@ -298,10 +296,10 @@ def mcf_bounds(process: Any, t: Data, tail: float = 1e-6) -> pd.DataFrame:
     [[1.0, 10.0]]
     """
     known, times = known_of(process, "process"), np.ravel(checked_floats("t", t))
-    if isinstance(family := known.family, MarkovFamily):
+    if traits(known.family).copula:
         lower, upper = np.reshape([mean_count_bounds(known, x) for x in times], (-1, 2)).T
-    elif isinstance(family, ScaleFamily):
-        lower, upper = _by_rivals(known, family, times, tail)
+    elif traits(known.family).is_scaled:
+        lower, upper = _by_rivals(known, times, tail)
     else:
         raise ValueError(
             "these bounds are for independent gaps that are scaled from a baseline, or "
@@ -321,16 +319,11 @@ def mcf_bounds(process: Any, t: Data, tail: float = 1e-6) -> pd.DataFrame:
     return pd.DataFrame({"lower": lower, "upper": upper}, pd.Index(times, name="t"))
 
 
-def _by_rivals(
-    known: Known, family: ScaleFamily, times: Array, tail: float
-) -> tuple[Array, Array]:
+def _by_rivals(known: Known, times: Array, tail: float) -> tuple[Array, Array]:
     """Return the mean counts of the simpler processes whose gaps are ordered with these."""
-    first = {**known.w, "scale": family.line(known.w, 1.0)[0]}
-    rivals = [at_parameters(ScaleFamily(Level(), family.baseline), first, known.shift)]
-    if isinstance(family, DoublyFamily):
-        plain = ScaleFamily(family.trend, family.baseline)
-        w = plain.rescaled(known.w, family.log_time_scale(known.w))
-        rivals.append(at_parameters(plain, w, known.shift))
+    rivals = [
+        at_parameters(*x, known.shift) for x in traits(known.family).plainer(known.w)
+    ]
     lower, upper = known.gap(1.0).cdf(times), np.full(len(times), np.inf)
     up_to = int(min(10 * known.pace(times.max()) + 100, _MOST_GAPS))
     for rival in rivals:

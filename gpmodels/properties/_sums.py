@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from gpmodels._typing import Array
-from gpmodels.processes._known import FAR_K, Known
+from gpmodels.processes.known._known import FAR_K, Known
 
 _MOST_TERMS = 1000
 _NEGLIGIBLE = 1e-12

@@ -14,6 +14,7 @@ from gpmodels.events._round_off import with_exact_ties
 from gpmodels.events._services import whole_gaps
 from gpmodels.stats._result import HypothesisTest, trend_finding, trend_pvalue
 
+IS_EXACT = "The p-value is exact."
 # The pairs in one series of 50 gaps; and the most for which "exact" may be asked.
 _SHORT, _MOST_EXACT = 1225, 20_000
 
@@ -119,7 +120,7 @@ def mann_kendall(
         trend_pvalue(*tails, alternative),
         trend_finding(score < 0),
         {"S": score, "variance": variance},
-        ("The p-value is exact.",) if exact else (),
+        (IS_EXACT,) if exact else (),
     )
 
 

@@ -19,7 +19,7 @@ _LAST_CENSORED = 16.0
 _EVENTS_IN_A_CELL, _MOST_CELLS = 15, 20
 
 
-class _Lines(NamedTuple):
+class _Pieces(NamedTuple):
     """The knots as logits, and each line's values at u = 0 and at u = 1."""
 
     knots: Array
@@ -28,7 +28,7 @@ class _Lines(NamedTuple):
     size: Array
 
     @classmethod
-    def of(cls, logits: Array, event: Array, censored: Array) -> "_Lines":
+    def of(cls, logits: Array, event: Array, censored: Array) -> "_Pieces":
         used, cut = event + censored > 0, censored > 0
         knots = np.empty((*logits.shape[:-1], logits.shape[-1] + 2))
         knots[..., 0], knots[..., -1] = -_END, _END
@@ -56,21 +56,21 @@ class _Lines(NamedTuple):
 
 def cramer_von_mises(logits: Array, event: Array, censored: Array) -> Array:
     """Return n times the integral of the squared distance."""
-    lines = _Lines.of(logits, event, censored)
+    lines = _Pieces.of(logits, event, censored)
     width, left, right = lines.ends()
     return lines.size * (width * (left * (left + right) + right * right)).sum(axis=-1) / 3
 
 
 def kolmogorov_smirnov(logits: Array, event: Array, censored: Array) -> Array:
     """Return the greatest distance, times the root of n."""
-    lines = _Lines.of(logits, event, censored)
+    lines = _Pieces.of(logits, event, censored)
     _, left, right = lines.ends()
     return np.sqrt(lines.size) * np.maximum(np.abs(left), np.abs(right)).max(axis=-1)
 
 
 def anderson_darling(logits: Array, event: Array, censored: Array) -> Array:
     """Return n times the integral of the squared distance over u (1 - u)."""
-    lines = _Lines.of(logits, event, censored)
+    lines = _Pieces.of(logits, event, censored)
     knots, at_zero, at_one, size = lines
     parts = at_one**2 * np.diff(softplus(knots)) - at_zero**2 * np.diff(softplus(-knots))
     return size * (parts - (at_one - at_zero) ** 2 * lines.ends()[0]).sum(axis=-1)

@@ -8,7 +8,7 @@ import pytest
 from scipy import optimize, special
 
 import gpmodels as gpm
-from gpmodels.analysis._advice import checked_costs
+from gpmodels.analysis._prices import checked_costs
 from gpmodels.policies import Costs
 from tests.benchmarks.advice import (
     HORIZON,

@@ -246,7 +246,7 @@ def test_dates_that_excel_or_pandas_lack(found, tmp_path):
 
 
 def cells(values):
-    book = _xlsx.Book()
+    book = _xlsx.WorkbookWriter()
     book.table("Units", [_xlsx.Column("Unit", values)])
     sheets = openpyxl.load_workbook(io.BytesIO(book.content()))
     return {sheet.title: [row[0] for row in sheet][1:] for sheet in sheets}

@@ -13,7 +13,7 @@ from scipy import stats
 import gpmodels as gpm
 from gpmodels._warnings import withheld
 from gpmodels.analysis import _input
-from gpmodels.analysis._candidates import Search
+from gpmodels.analysis._candidates import Candidates
 from gpmodels.analysis._choice import choose
 from gpmodels.analysis._hindsight import interval_score
 from gpmodels.analysis._outlook import outlook
@@ -39,7 +39,7 @@ def scored(known, horizons, observed, **options):
         read = _input.of_frame(
             frame, None, None, "auto", resolution=None, rounding=None
         ).data
-        tried = Search(read, None, not options).simple().rich().tried
+        tried = Candidates(read, None, not options).simple().rich().tried
         horizons = pd.Series(horizons, read.history.unit_labels).to_numpy()
         chosen = choose(tried, rng).chosen
         total = outlook(chosen, tried, horizons, 2000, rng).total

@@ -14,7 +14,7 @@ import gpmodels as gpm
 from gpmodels.parts._baselines import BASELINES
 from gpmodels.parts._copulas import COPULAS
 from gpmodels.parts._exponents import EXPONENTS
-from gpmodels.processes._growth import CURVES
+from gpmodels.processes.families._growth import CURVES
 from tests.support import fading, unwarned
 
 DISTS = [*BASELINES, "weibull", "weibull"]

@@ -26,7 +26,8 @@ import gpmodels as gpm
 from gpmodels.estimation._estimate import lacks_scatter
 from gpmodels.estimation._likelihood import total_log_jacobian
 from gpmodels.parts._newton import maximize
-from gpmodels.processes._random_effects import Integrated
+from gpmodels.processes.laws._search import search_for
+from gpmodels.processes.units._random_effects import Integrated
 from tests.benchmarks.brute_force import least_squares
 from tests.benchmarks.problems import NAMES, pick, problem, topic_of
 from tests.support import ROOT, unwarned
@@ -79,7 +80,7 @@ def random_peaks(res, rng):
     )
     # A likelihood can grow without bound as the scatter vanishes, or as a copula
     # closes in on a few pairs, or on tied ones. Such a spike is no fit.
-    proper = np.ravel(search.family.is_proper(search.working(peaks.point)))
+    proper = np.ravel(search_for(search.family).is_proper(search.working(peaks.point)))
     for i, p in enumerate(search.free):
         # It also rises, with no peak, as a law shrinks into the intervals of rounded gaps.
         if p.spread and res.model._history.resolution:

@@ -15,7 +15,7 @@ import pandas as pd
 import gpmodels as gpm
 from gpmodels._warnings import withheld
 from gpmodels.analysis import _input
-from gpmodels.analysis._candidates import Search
+from gpmodels.analysis._candidates import Candidates
 from gpmodels.analysis._choice import choose
 
 
@@ -93,7 +93,7 @@ def decided(frame, **options):
     with withheld():
         read = gpm.read_events(frame, **options)
         given = _input.of_frame(read, None, None, "auto", resolution=None, rounding=None)
-        tried = Search(given.data, None, not options).simple().rich().tried
+        tried = Candidates(given.data, None, not options).simple().rich().tried
         return choose(tried, np.random.default_rng(0))
 
 

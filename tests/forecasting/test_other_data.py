@@ -121,7 +121,7 @@ def test_what_was_learnt_stays_unless_there_is_a_refit(build):
 
 
 def test_a_refit_chooses_the_degree_of_a_copula_again(monkeypatch):
-    monkeypatch.setattr("gpmodels.likelihood._scale_model._HIGHEST_TRIED", 2)
+    monkeypatch.setattr("gpmodels.likelihood.models._scale_model._HIGHEST_TRIED", 2)
     res = gpm.RenewalProcess(GAPS[:50], copula="bernstein").fit()
     assert "degree_by" in res.append(GAPS[50:], refit=True).model._options
 

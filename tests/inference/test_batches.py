@@ -10,9 +10,9 @@ import gpmodels as gpm
 from gpmodels._warnings import quiet
 from gpmodels.likelihood import _refit
 from gpmodels.likelihood._replicate_search import NearSearch
-from gpmodels.processes import _design, _padding
-from gpmodels.processes._sample import Sample
-from gpmodels.processes._timeline import Timeline
+from gpmodels.processes.fitted import _design, _padding
+from gpmodels.processes.fitted._timeline import Timeline
+from gpmodels.processes.laws._sample import Sample
 from gpmodels.stats._uniformity import cramer_von_mises
 from tests.support import unwarned
 

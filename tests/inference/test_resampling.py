@@ -15,7 +15,7 @@ from statsmodels.tsa.arima_process import arma_acovf
 import gpmodels as gpm
 from gpmodels.estimation import _parallel
 from gpmodels.likelihood._refit import Refit
-from gpmodels.processes._design import Design
+from gpmodels.processes.fitted._design import Design
 from gpmodels.stats import _uniformity
 from tests.support import data, fleet, musa, unwarned
 

@@ -1,51 +1,23 @@
-"""A whole new process, as the manual's page on the architecture describes one."""
+"""A whole new process, written against public names alone."""
 
-from gpmodels.likelihood._model import ProcessModel
-from gpmodels.parts._baselines import BASELINES
-from gpmodels.parts._parameter import SCALE, Parameter
-from gpmodels.parts._terms import term
-from gpmodels.processes._family import Family, State
+import numpy as np
 
-WEIBULL = BASELINES["weibull"]
+import gpmodels as gpm
 
 
-class EchoFamily(Family):
+class Echo(gpm.Family):
     """A Weibull gap, whose scale echoes how far the last gap lay from `scale`."""
 
-    parameters = (Parameter("echo", -1, 1, null=0.0), *WEIBULL.shapes, SCALE)
+    parameters = {"echo": (-1, 1), "shape": (0, np.inf), "scale": (0, np.inf)}
+    nulls = {"echo": 0, "shape": 1}
+    new_memory = (1.0,)
 
-    def first_state(self):
-        return State(1.0, 0.0, (0.0,))
+    def cumulative_hazard(self, gap, k, memory, p):
+        return (gap / (p["scale"] * memory[0] ** p["echo"])) ** p["shape"]
 
-    def advance(self, w, state, y):
-        return State(state.k + 1, state.depth + 1, (y - w["scale"],))
-
-    def log_scale(self, w, state):
-        return w["scale"] + self.by_name["echo"].natural(w["echo"]) * state.held[0]
-
-    def log_density(self, w, state, y):
-        return [term(WEIBULL.log_density, y - self.log_scale(w, state), w["shape"])]
-
-    def logit(self, w, state, y):
-        return WEIBULL.logit(y - self.log_scale(w, state), w["shape"])
-
-    def quantile(self, w, state, logit):
-        return self.log_scale(w, state) + WEIBULL.quantile(logit, w["shape"])
+    def remember(self, gap, k, memory, p):
+        return (gap / p["scale"],)
 
 
-class EchoProcess(ProcessModel):
-    """The process of `EchoFamily`.
-
-    Parameters
-    ----------
-    {data}
-    {zeros}
-    {units}
-    {records}
-    """
-
-    _title = "Echo process"
-
-    @classmethod
-    def _family_of(cls, options):
-        return EchoFamily()
+class EchoProcess(gpm.ProcessModel):
+    family = Echo()

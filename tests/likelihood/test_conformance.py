@@ -12,7 +12,7 @@ from scipy import integrate, stats
 from statsmodels.base.model import GenericLikelihoodModel, GenericLikelihoodModelResults
 
 import gpmodels as gpm
-from gpmodels.processes._axes import LINEAR
+from gpmodels.processes.laws._axes import LINEAR
 from tests import catalogue
 from tests.likelihood.example_family import EchoProcess
 from tests.support import differences, fleet, unwarned

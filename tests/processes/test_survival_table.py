@@ -7,13 +7,12 @@ from scipy import special, stats
 
 from gpmodels.parts._baselines import BASELINES
 from gpmodels.parts._trends import Geometric
-from gpmodels.processes._belief import FRAILTY
-from gpmodels.processes._entered import Entered
-from gpmodels.processes._family import State
-from gpmodels.processes._frailty import Frail
-from gpmodels.processes._remainder import Remainder
-from gpmodels.processes._scale import ScaleFamily
-from gpmodels.processes._survival_table import SurvivalTable
+from gpmodels.processes.families._scale import ScaleFamily
+from gpmodels.processes.laws._state import FRAILTY, State
+from gpmodels.processes.records._delayed import Delayed
+from gpmodels.processes.records._forward_recurrence import ForwardRecurrence
+from gpmodels.processes.records._survival_table import SurvivalTable
+from gpmodels.processes.units._frailty import Frail
 
 LAWS = {
     "gamma": stats.gamma.sf,
@@ -36,9 +35,9 @@ def test_quantiles_and_logits(dist, shape):
     w = {"a": Z * 0, "shape": np.log(shapes), "scale": Z * 0, FRAILTY: np.log(Z)}
     with np.errstate(all="ignore"):
         tabled = np.isfinite(SurvivalTable(family, w, state).quantile(LOGITS))
-        marked = Entered.marking(state, True)
-        y = Entered(family).quantile(w, marked, LOGITS)
-        assert_allclose(Entered(family).logit(w, marked, y), LOGITS, atol=1e-7)
+        marked = Delayed.marking(state, True)
+        y = Delayed(family).quantile(w, marked, LOGITS)
+        assert_allclose(Delayed(family).logit(w, marked, y), LOGITS, atol=1e-7)
         roots, weights = special.roots_sh_legendre(8)
         away = np.arange(0, 30, 0.02)[:, None, None] + 0.02 * roots[:, None]
         below, above = (
@@ -57,5 +56,9 @@ def test_a_heavy_tail_is_not_taken_for_the_head():
     at = {"a": 0.0, "shape": np.log(1.3), "scale": 0.0}, State(1.0, 0.0)
     tail = special.betainc(1 - 1 / 1.3, 1 / 1.3, special.expit(-1.3 * y))
     with np.errstate(all="ignore"):
-        assert_allclose(Remainder(family).logit(*at, y), -special.logit(tail), atol=1e-6)
-        assert_allclose(Remainder(family).quantile(*at, -special.logit(tail)), y, 1e-6)
+        assert_allclose(
+            ForwardRecurrence(family).logit(*at, y), -special.logit(tail), atol=1e-6
+        )
+        assert_allclose(
+            ForwardRecurrence(family).quantile(*at, -special.logit(tail)), y, 1e-6
+        )

@@ -8,13 +8,13 @@ from scipy import integrate, special, stats
 from gpmodels.parts._baselines import BASELINES
 from gpmodels.parts._jet import seeded
 from gpmodels.parts._trends import Geometric
-from gpmodels.processes._axes import LOG
-from gpmodels.processes._belief import FRAILTY
-from gpmodels.processes._fitted import FittedLaw
-from gpmodels.processes._rounding import Rounding
-from gpmodels.processes._sample import Sample
-from gpmodels.processes._scale import ScaleFamily
-from gpmodels.processes._tilted_frailty import TiltedFrailty
+from gpmodels.processes.families._scale import ScaleFamily
+from gpmodels.processes.fitted._fitted import FittedLaw
+from gpmodels.processes.laws._axes import LOG
+from gpmodels.processes.laws._rounding import Rounding
+from gpmodels.processes.laws._sample import Sample
+from gpmodels.processes.laws._state import FRAILTY
+from gpmodels.processes.units._tilted_frailty import TiltedFrailty
 
 # The first unit has two events. The second has none, and so one censored partial row.
 GAPS, EVENT = np.array([0.7, 1.4, 0.5, 1.2]), np.array([True, True, False, False])

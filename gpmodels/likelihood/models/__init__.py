@@ -1,0 +1,1 @@
+"""Private: the likelihood models, with a file for each."""

@@ -1,0 +1,142 @@
+"""What all models share in which gap k has the cdf F(g(k) x^h(k))."""
+
+import math
+import re
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
+
+from gpmodels._typing import Data, Unpack
+from gpmodels.base._arguments import LikelihoodArguments, moved_last, passed_on
+from gpmodels.inference._fit import Caution
+from gpmodels.likelihood._fit import LikelihoodFit
+from gpmodels.likelihood._model import ProcessModel
+from gpmodels.likelihood.models._scale_notes import (
+    copula_findings,
+    exponent_cautions,
+    exponent_findings,
+)
+from gpmodels.parts._bernstein import raised
+from gpmodels.parts._own_exponent import described
+from gpmodels.parts._scipy_baseline import find_baseline
+
+# Past this the search takes long, and few records could pay for the weights.
+_HIGHEST_TRIED = 6
+
+
+def _cells(names: Iterable[str]) -> list[str]:
+    """Return those names that are parameters of a Bernstein copula."""
+    return [name for name in names if re.fullmatch(r"theta_\d+_\d+", name)]
+
+
+class ScaleModel(ProcessModel):
+    """A baseline and a trend, perhaps with an exponent and a copula."""
+
+    def __init__(
+        self,
+        gaps: Data,
+        exog: Data = None,
+        *,
+        degree: int | None = None,
+        theta_trend: bool = False,
+        h: str | Callable[[Any, Any], Any] | None = None,
+        time_scale: float | str = 1,
+        **shared: Unpack[LikelihoodArguments],
+    ) -> None:
+        super().__init__(gaps, exog, **passed_on(locals()))
+
+    def _settled(self, options: dict[str, Any]) -> dict[str, Any]:
+        find_baseline(options["dist"])  # which refuses those that cannot be fitted
+        options = super()._settled(options | {"h": described(options["h"])})
+        if options["copula"] == "bernstein" and options["degree"] is None:
+            return options | {"degree": self._best_degree(options), "degree_by": "aic"}
+        return options
+
+    @property
+    def _learnt(self) -> tuple[str, ...]:
+        return ("degree",) * ("degree_by" in self._options)
+
+    def _best_degree(self, options: dict[str, Any]) -> int:
+        """Raise the degree until two in a row have not lowered AIC."""
+        aic: dict[int, float] = {}
+        for degree in range(2, _HIGHEST_TRIED + 1):
+            model = self._of(self._data, options | {"degree": degree})
+            try:
+                model._check_data()
+                estimate = model._estimator.estimate({})
+            except ValueError:
+                if not aic:
+                    raise
+                break  # too few gaps for so many weights
+            aic[degree] = 2 * (len(estimate.free) - estimate.llf)
+            if degree >= min(aic, key=aic.__getitem__) + 2:
+                break
+        return min(aic, key=aic.__getitem__)
+
+    @classmethod
+    def _options_for(
+        cls, options: dict[str, Any], params: dict[str, Any]
+    ) -> dict[str, Any]:
+        cells = _cells(params)
+        options = options | {"h": described(options["h"])}
+        if options["copula"] == "bernstein" and options["degree"] is None:
+            options["degree"] = max(math.isqrt(len(cells)), 1) + 1
+        if "theta_slope" in params:
+            options["theta_trend"] = True
+        others = {n: x for n, x in params.items() if n not in (*cells, "theta_slope")}
+        return super()._options_for(options, others)
+
+    @classmethod
+    def _label_for(cls, options: dict[str, Any]) -> str:
+        shown = {name: x for name, x in options.items() if name != "degree_by"}
+        if isinstance(h := shown.get("h"), dict):
+            shown["h"] = h["name"]
+        elif callable(h):
+            shown["h"] = getattr(h, "__name__", "function")
+        return super()._label_for(shown)
+
+    def _unsaved(self) -> list[str]:
+        if not isinstance(h := self._options["h"], dict) or h["module"]:
+            return []
+        return [
+            f"h={h['name']} cannot be stored, so the saved fit keeps its estimates and "
+            "tests, but has no residuals or predictions. Make it a function that can be "
+            "imported."
+        ]
+
+    def _trend_findings(self, fit: LikelihoodFit) -> list[str]:
+        """Say what the trend means where there is no exponent."""
+        return []
+
+    def _findings(self, fit: LikelihoodFit) -> list[str]:
+        if self._options["h"] is None:
+            lines = self._trend_findings(fit)
+        else:
+            lines = exponent_findings(fit)
+        return lines + copula_findings(fit, "degree_by" in self._options)
+
+    def _cautions(self, fit: LikelihoodFit) -> list[Caution]:
+        return [] if self._options["h"] is None else exponent_cautions(fit)
+
+    def _embeddings(self, given: dict[str, float]) -> Iterator[dict[str, float]]:
+        yield from super()._embeddings(given)
+        if 0 < len(theirs := _cells(given)) < len(own := _cells(self._parameters)):
+            thetas = raised([given[name] for name in theirs], self._options["degree"])
+            yield from super()._embeddings(given | dict(zip(own, thetas, strict=True)))
+        if self._options["theta_trend"] and "theta" in given:
+            # Under a trend, a theta that was searched as it is moves to a log scale.
+            theta = float(self._parameters["theta"].working(given["theta"]))
+            yield from super()._embeddings(given | {"theta": theta})
+
+    def _check_regular(
+        self, full: LikelihoodFit, restricted: LikelihoodFit, point: dict[str, float]
+    ) -> None:
+        if "degree_by" in self._options and len(restricted.dependence) != len(
+            full.dependence
+        ):
+            raise ValueError(
+                "a degree that AIC has chosen leaves the likelihood ratio no chi-squared "
+                "law; give degree= chosen beforehand, or rank the fits with gpm.compare."
+            )
+
+
+moved_last(ScaleModel.__init__)

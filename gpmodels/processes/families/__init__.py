@@ -1,0 +1,1 @@
+"""Private: the law of the next gap in each kind of process."""

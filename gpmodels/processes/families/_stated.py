@@ -1,0 +1,137 @@
+"""A `Family` in the form that the steps compute with."""
+
+import itertools
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from gpmodels._typing import Array, Num, Working
+from gpmodels._warnings import quiet
+from gpmodels.parts._dual import Dual, unwrapped
+from gpmodels.parts._parameter import Parameter
+from gpmodels.parts._roots import solve_increasing
+from gpmodels.parts._special import exp, log
+from gpmodels.parts._terms import Term, expanded, term, values
+from gpmodels.processes.laws._by_hazard import HazardFamily
+from gpmodels.processes.laws._family import Family
+from gpmodels.processes.laws._law import FadingLaw
+from gpmodels.processes.laws._sample import changed
+from gpmodels.processes.laws._state import State
+from gpmodels.processes.laws._traits import Traits, traits
+
+# Past this log of a gap a float overflows, and the gap is taken never to end.
+_FAR = 700.0
+_MOST_TIMED = 8
+
+
+def _parameter(name: str, lower: float, upper: float, null: float | None) -> Parameter:
+    if not lower < upper or not (null is None or lower <= null <= upper):
+        raise ValueError(
+            f"the range of {name} is ({lower}, {upper}); give the lower end first, and any "
+            "null within it."
+        )
+    closed = null in (lower, upper)
+    is_direct = closed or (lower == -np.inf and upper < np.inf)
+    limits = (lower, upper) if is_direct else None
+    return Parameter(name, lower, upper, null, closed, is_direct, limits)
+
+
+class StatedFamily(HazardFamily):
+    """The law that a `Family` states by its cumulative hazard."""
+
+    def __init__(self, stated: Family) -> None:
+        self.stated, self.order = stated, np.inf if stated.new_memory else 0
+        self.parameters = tuple(
+            _parameter(name, *ends, stated.nulls.get(name))
+            for name, ends in stated.parameters.items()
+        )
+
+    def _called(self, method: Callable[..., Any], k: Num, y: Num, *numbers: Num) -> Any:
+        """Call a method, from the working parameters followed by the memory."""
+        pairs = zip(self.parameters, numbers, strict=False)
+        p = {own.name: Dual(own.natural(x)) for own, x in pairs}
+        return method(Dual(exp(y)), k, tuple(map(Dual, numbers[len(p) :])), p)
+
+    def _inputs(self, w: Working, state: State, y: Num) -> tuple[Num, ...]:
+        return y, *(w[name] for name in self.by_name), *state.held
+
+    def _term(self, method: Any, outer: Any, w: Working, state: State, y: Num) -> Term:
+        def function(y: Num, *numbers: Num) -> Num:
+            return outer(unwrapped(self._called(method, state.k, y, *numbers)), y)
+
+        return term(function, *self._inputs(w, state, y))
+
+    def log_sf(self, w: Working, state: State, y: Num) -> list[Term]:
+        return [self._term(self.stated.cumulative_hazard, lambda h, _: -h, w, state, y)]
+
+    def log_hazard_and_sf(
+        self, w: Working, state: State, y: Num
+    ) -> tuple[list[Term], list[Term]]:
+        hazard = self._term(self.stated.hazard, lambda h, y: log(h) + y, w, state, y)
+        return [hazard], self.log_sf(w, state, y)
+
+    def log_count(self, w: Working, state: State, y: Num) -> Num:
+        return log(-expanded(self.log_sf(w, state, y)))
+
+    def quantile_of_cloglog(self, w: Working, state: State, level: Num) -> Num:
+        def miss(y: Array) -> tuple[Num, Num]:
+            log_hazard, log_sf = map(values, self.log_hazard_and_sf(w, state, y))
+            excess = np.where(y > _FAR, 1.0, np.log(-log_sf) - level)
+            return np.nan_to_num(excess, nan=np.inf), np.exp(log_hazard) / -log_sf
+
+        y = solve_increasing(miss, 0.0, 1e-10)
+        return np.where(y > _FAR - 1, np.inf, y)
+
+    def first_state(self) -> State:
+        return State(1.0, 0.0, tuple(map(float, self.stated.new_memory)))
+
+    def advance(self, w: Working, state: State, y: Num) -> State:
+        held = self._called(self.stated.remember, state.k, *self._inputs(w, state, y))
+        if not isinstance(held, tuple) or len(held) != len(state.held):
+            raise TypeError("remember must return a tuple that is as long as new_memory.")
+        return State(state.k + 1, state.depth + 1, tuple(map(unwrapped, held)))
+
+    @cached_property
+    @quiet
+    def time_powers(self) -> dict[str, int]:
+        """The power of the unit of time in each parameter, if -1, 0 or 1 will do for all.
+
+        Every choice is tried at once, on three gaps and on the same gaps doubled.
+        """
+        names = [p.name for p in self.parameters if (p.lower, p.upper) == (0, np.inf)]
+        names = [name for name in names if not self.by_name[name].direct][:_MOST_TIMED]
+        powers = np.array(list(itertools.product((0, 1, -1), repeat=len(names))))
+        w = {p.name: p.inside(0.3 - 0.07 * i) for i, p in enumerate(self.parameters)}
+
+        def hazards(w: Working, shift: float) -> Array:
+            state, found = self.first_state(), []
+            for y in np.array([0.2, -0.5, 0.4]) + shift:
+                found.append(values(self.log_sf(w, state, y)) + np.zeros(len(powers)))
+                state = self.advance(w, state, y)
+            return np.array(found)
+
+        moved = changed(w, dict(zip(names, np.log(2) * powers.T, strict=True)))
+        agrees = np.isclose(hazards(moved, np.log(2)), hazards(w, 0.0), 1e-10, 0).all(
+            axis=0
+        )
+        chosen = powers[agrees.argmax()]
+        return {name: int(x) for name, x in zip(names, chosen, strict=True) if x}
+
+
+@traits.register(StatedFamily)
+class StatedTraits(Traits):
+    """The traits that can be found by trying the law."""
+
+    family: StatedFamily
+    law = FadingLaw
+
+    @property
+    def anchors(self) -> tuple[str, ...]:
+        return tuple(self.family.time_powers)
+
+    def rescaled(self, w: Working, shift: Num) -> dict[str, Num]:
+        return dict(
+            changed(w, {n: shift * x for n, x in self.family.time_powers.items()})
+        )

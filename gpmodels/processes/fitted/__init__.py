@@ -1,0 +1,1 @@
+"""Private: a law beside its data, which can be drawn again as they were observed."""

@@ -1,0 +1,107 @@
+"""A law beside the data that it was fitted to: all that forecasts and simulations need."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from gpmodels._typing import Array, Num, Working
+from gpmodels._warnings import quiet
+from gpmodels.processes.fitted._residuals import residual_logits, shares
+from gpmodels.processes.known._known import Known
+from gpmodels.processes.known._population import known_process
+from gpmodels.processes.laws._law import Law
+from gpmodels.processes.laws._log_family import LogFamily
+from gpmodels.processes.laws._sample import Sample, changed, coefficient, with_covariates
+from gpmodels.processes.laws._state import State
+from gpmodels.processes.records._delayed import Delayed
+from gpmodels.processes.units._posterior import Posterior
+from gpmodels.processes.units._units import PRODUCT, Units
+
+# Rows, times samples, times nodes of a posterior, whose laws are held at once.
+_CELLS_AT_ONCE = 1_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class FittedLaw:
+    """A family at working parameters, for covariates that are measured from `origin`.
+
+    Attributes
+    ----------
+    targets
+        For each covariate that moves a parameter in place of y, that parameter.
+    """
+
+    family: LogFamily
+    w: Working
+    origin: dict[str, float]
+    units: Units = PRODUCT
+    targets: Mapping[str, str] = field(default_factory=dict)
+
+    @cached_property
+    def given(self) -> LogFamily:
+        """The family that takes a unit's effects among its parameters."""
+        return self.units.given(self.family)
+
+    def at(self, exog: Any, w: Working | None = None) -> tuple[Working, Num]:
+        """Return these or other parameters as covariates move them, and what they add to y."""
+        w = self.w if w is None else w
+        centred = {name: np.asarray(exog[name]) - x for name, x in self.origin.items()}
+        shift = sum(
+            (coefficient(w, n) * x for n, x in centred.items() if n not in self.targets),
+            0.0,
+        )
+        return with_covariates(w, centred, self.targets), shift
+
+    def known(self, exog: Any = None) -> Known:
+        """Return the process of a new unit with these covariates; by default central ones."""
+        w, shift = self.at(self.origin if exog is None else exog)
+        return known_process(self.family.core, w, float(shift), self.units.for_new_units)
+
+    def after(self, sample: Sample, w: Working | None = None) -> Posterior:
+        """Return what each unit's rows tell of its effects."""
+        return self.units.after(
+            self.family, self.w if w is None else w, sample.centred(self.origin)
+        )
+
+    @quiet
+    def rows(self, sample: Sample) -> Law:
+        """Return the law of each row's gap, given the rows before it."""
+        w, shift = self.at(sample.exog)
+        y = sample.y - shift if self.origin else sample.y
+        posterior = self.units.before_rows(
+            self.family, self.w, sample.centred(self.origin)
+        )
+
+        partial = sample.marks.get("partial")
+
+        def state_of(changes: Working) -> State:
+            state = self.family.states(changed(w, changes), sample, y, resumable=False)
+            return state if partial is None else Delayed.marking(state, partial)
+
+        return posterior.law(
+            self.given if partial is None else Delayed(self.given), w, state_of, shift
+        )
+
+    def blocks(self, sample: Sample) -> Iterator[Sample]:
+        """Cut a sample into pieces whose `rows` fit in memory."""
+        size = max(1, _CELLS_AT_ONCE // (self.units.nodes * math.prod(sample.batch)))
+        return sample.blocks(size, self.units.needs_whole_units(self.family))
+
+    @quiet
+    def each_row(self, sample: Sample, value: Callable[[Law, Sample], Num]) -> Array:
+        """Return a value of each row's law."""
+        found = [
+            value(self.rows(block), block) * np.ones(len(block))
+            for block in self.blocks(sample)
+        ]
+        return np.concatenate(found, axis=-1)
+
+    def logits(self, sample: Sample) -> Array:
+        """Return the logit of each row's cdf, given the rows before it."""
+        if sample.rounding or "counts" in sample.marks:  # however the rows are then cut
+            sample = replace(sample, marks={"share": shares(len(sample)), **sample.marks})
+        return self.each_row(sample, residual_logits)

@@ -1,0 +1,217 @@
+"""Records that are drawn again as they were kept: in windows, with services, or rounded."""
+
+import itertools
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gpmodels._typing import Array, Num, Working
+from gpmodels.events._history import OFFSET, History, sort_by_unit, unit_cumsum
+from gpmodels.events._services import renewed
+from gpmodels.parts._jet import take_each
+from gpmodels.parts._terms import values
+from gpmodels.processes.fitted._design import event_cap
+from gpmodels.processes.fitted._fitted import FittedLaw
+from gpmodels.processes.fitted._padding import padded
+from gpmodels.processes.fitted._residuals import shares
+from gpmodels.processes.laws._sample import Sample, changed
+from gpmodels.processes.records._delayed import Delayed
+from gpmodels.processes.simulation._course import ByGap
+from gpmodels.processes.simulation._walk import Walk
+from gpmodels.processes.units._units import by_record
+
+# Rows, over all replicates, that may be drawn at once.
+_MOST_ROWS = 50_000_000
+
+
+class Timeline:
+    """Each unit's stretches of observation, between its services and its holes.
+
+    A stretch that ended in an event is drawn to as many events again, and any other to
+    the same length. Covariates go by the place of a row in its stretch.
+    """
+
+    def __init__(self, law: FittedLaw, history: History) -> None:
+        if history.dropped and history.age is None:
+            raise ValueError(
+                "these records cannot be drawn again, since some of their gaps are missing; "
+                "fill them in, or use bootstrap(method='weighted')."
+            )
+        self.law, self.history = law, history
+        ends = ~history.event | np.roll(history.begun_unseen, -1)
+        if history.unseen is not None:
+            ends |= np.roll(history.unseen > 0, -1)
+        ends[history.last_rows] = True
+        self.lasts = np.flatnonzero(ends)
+        self.firsts = np.r_[0, self.lasts[:-1] + 1]
+        timed = ~history.event[self.lasts]
+        self.length = np.where(timed, np.add.reduceat(history.gaps, self.firsts), np.inf)
+        self.cap = event_cap(law.known(), history)
+        self.events = np.where(timed, np.inf, self.lasts - self.firsts + 1)
+
+    def histories(self, count: int, rng: np.random.Generator) -> list[History]:
+        """Return `count` histories of the same units, recorded in the same way."""
+        history, units = self.history, len(self.history.last_rows)
+        if history.counts is not None:
+            return [replace(history, counts=x) for x in self._counts(count, rng)]
+        path, source, gaps, event, opens = self._rows(count, rng)
+        edges = np.searchsorted(path, units * np.arange(count + 1))
+        pieces = (slice(*ends) for ends in itertools.pairwise(edges))
+        return [
+            self._history(
+                history.unit[source[at]], source[at], gaps[at], event[at], opens[at]
+            )
+            for at in pieces
+        ]
+
+    def samples(self, count: int, rng: np.random.Generator) -> Sample:
+        """Return such histories as one batch, with centred covariates."""
+        law, history = self.law, self.history
+        if history.counts is not None:
+            sample = Sample.of(history, law.family.axis).centred(law.origin)
+            marks = {**sample.marks, "counts": self._counts(count, rng)}
+            return replace(sample, y=np.tile(sample.y, (count, 1)), marks=marks)
+        path, source, *rest = self._rows(count, rng)
+        drawn = Sample.of(self._history(path, source, *rest), law.family.axis)
+        replicate = path // len(history.last_rows)
+        if history.resolution:
+            share = np.concatenate([shares(rows) for rows in np.bincount(replicate)])
+            drawn = replace(drawn, marks={**drawn.marks, "share": share})
+        # A life is a run of rows that each may depend on those before it.
+        begins = np.diff(history.unit, prepend=-1) != 0
+        begins |= np.roll(history.marked("planned"), 1) & history.renewed
+        life = (np.cumsum(begins) - 1)[source]
+        return padded(drawn.centred(law.origin), replicate, life, history.unit[source])
+
+    def _counts(self, count: int, rng: np.random.Generator) -> Array:
+        law, history = self.law, self.history
+        sample = Sample.of(history, law.family.axis).centred(law.origin)
+        effects = law.units.draw(law.w, (count, len(sample.by_unit)), rng)
+        w = changed(law.w, take_each(effects, sample.by_unit.owner))
+        ((_, (family, w, state, y)),) = by_record(law.given, w, sample)
+        drawn = rng.poisson(
+            np.minimum(-values(family.log_sf(w, state, y)), 1e15), (count, len(history))
+        )
+        return 1.0 * drawn
+
+    def _rows(self, count: int, rng: np.random.Generator) -> list[Array]:
+        """Return the path, gap and status of each drawn row.
+
+        The second array has the observed row that it takes after, and the last marks the
+        first rows of stretches.
+        """
+        law, history = self.law, self.history
+        owner = history.unit[self.firsts]
+        stretch = np.tile(np.flatnonzero(np.diff(owner, prepend=-1)), count)
+        final, step = np.diff(owner, append=-1) != 0, np.zeros_like(stretch)
+        unseen = np.zeros(len(history)) if history.unseen is None else history.unseen
+        source = self.firsts[stretch]
+
+        def covariates(w: Working, *_: Array) -> tuple[Working, Num]:
+            return law.at(take_each(history.covariates, source[:, None]), w)
+
+        family = law.given if history.partial is None else Delayed(law.given)
+        w = changed(law.w, law.units.draw(law.w, (len(step), 1), rng))
+        walk = Walk(family, w, family.first_state(), ByGap(covariates), len(step), rng)
+        walk.interrupt(True, False, unseen[source, None])
+        rows: list[tuple[Array, ...]] = []
+        while len(step):
+            source = np.minimum(self.firsts[stretch] + step, self.lasts[stretch])
+            if history.partial is not None:
+                begins_unseen = (history.partial[source] & (step == 0))[:, None]
+                walk.state = Delayed.marking(Delayed.unmarked(walk.state), begins_unseen)
+            path, gap, event, hazard = walk.take_row(self.length[stretch, None])
+            if np.isnan(gap + hazard).any() or len(rows) * len(path) > _MOST_ROWS:
+                raise ValueError(
+                    "the fitted process cannot be drawn so far; choose a simpler model."
+                )
+            rows.append((path, source, np.where(gap < np.inf, gap, 0), event, step == 0))
+            step = step + 1
+            ended = ~event | (step >= self.events[stretch])
+            running = ~(ended & final[stretch]) & (step < self.cap)
+            if (moves := ended & running).any():
+                last = self.lasts[stretch]
+                planned = history.marked("planned")[last, None]
+                idle = unseen[np.minimum(last + 1, len(history) - 1), None]
+                walk.interrupt(moves[:, None], planned, idle)
+                walk.renew(moves[:, None] & planned & history.renewed)
+                walk.time[moves] = 0
+                stretch, step = stretch + moves, step * ~moves
+            walk.keep(running)
+            stretch, step = stretch[running], step[running]
+        columns = [np.concatenate(column) for column in zip(*rows, strict=True)]
+        columns[2] = columns[2][order := np.argsort(columns[0], kind="stable")]
+        path, source, event, opens = (columns[i][order] for i in (0, 1, 3, 4))
+        return [path, source, self._recorded(columns[2], event, opens, rng), event, opens]
+
+    def _recorded(
+        self, gaps: Array, event: Array, opens: Array, rng: np.random.Generator
+    ) -> Array:
+        """Return gaps as they would have been written down."""
+        if not (step := self.history.resolution):
+            return gaps
+        if self.history.rounding == "nearest":
+            return np.where(event, np.round(gaps / step) * step, gaps)
+        if self.history.rounding == "up":
+            return np.where(event, np.maximum(np.ceil(gaps / step), 1) * step, gaps)
+        stretch = np.cumsum(opens) - 1
+        times = unit_cumsum(gaps, stretch)
+        phase = rng.random(stretch[-1] + 1)[stretch]
+        dates = np.where(event, np.floor(times / step + phase) * step, times)
+        return np.maximum(dates - np.where(opens, 0.0, np.roll(dates, 1)), 0)
+
+    def _history(
+        self, unit: Array, source: Array, gaps: Array, event: Array, opens: Array
+    ) -> History:
+        """Return drawn rows, with the marks of the observed rows that they take after."""
+        observed = self.history
+        own: dict[str, Any] = {
+            "row": sort_by_unit(unit)[1],
+            "sizes": np.bincount(unit, minlength=len(observed.sizes)),
+        }
+        if observed.partial is not None:
+            own["partial"] = observed.partial[source] & opens
+        if observed.planned is not None:
+            last = self.lasts[np.searchsorted(self.lasts, source)]
+            own["planned"] = observed.planned[last] & ~event
+        if observed.unseen is not None:
+            own["unseen"] = observed.unseen[source] * opens
+            own["age"] = np.maximum(unit_cumsum(gaps + own["unseen"], unit) - gaps, 0)
+        k = 1 + unit_cumsum(1.0 * event, unit) - event
+        history = observed.rows_at(source, gaps=gaps, event=event, k=k, **own)
+        return renewed(history) if observed.renewed else history
+
+
+def frame_of_history(history: History) -> pd.DataFrame:
+    """Return a history as a frame that is ready to be fitted."""
+    columns = {"unit": history.unit_labels[history.unit]}
+    if history.counts is not None:
+        columns |= {
+            "start": history.times - history.gaps,
+            "stop": history.times,
+            "count": history.counts.astype(int),
+        }
+    else:
+        columns |= {
+            "gap": history.gaps,
+            "event": history.event.astype(int),
+            "time": history.times,
+        }
+        own = {
+            "start_age": history.age,
+            "partial": history.partial,
+            "planned": history.planned,
+        }
+        columns |= {name: x for name, x in own.items() if x is not None}
+    return with_covariates_of(pd.DataFrame(columns), history, slice(None))
+
+
+def with_covariates_of(frame: pd.DataFrame, history: History, rows: Any) -> pd.DataFrame:
+    """Return a frame with the covariates and the offset of some rows, under free names."""
+    columns: dict[str, Array] = {}
+    for key, x in history.covariates.items():
+        name = "offset" if key == OFFSET else key
+        columns[f"{name}_" if name in frame or name in columns else name] = x[rows]
+    return frame.join(pd.DataFrame(columns, frame.index))

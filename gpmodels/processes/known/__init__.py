@@ -1,0 +1,1 @@
+"""Private: a process whose parameters are known: its gaps, counts and means."""

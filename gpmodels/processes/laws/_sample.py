@@ -1,0 +1,325 @@
+"""Event histories in the form that the kernels read."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from gpmodels._typing import Array, Num, Working
+from gpmodels.events._history import OFFSET, History
+from gpmodels.parts._ages import log_discounted_sum
+from gpmodels.parts._jet import linear, take, take_each, where
+from gpmodels.parts._runs import Runs
+from gpmodels.parts._special import LOG_ZERO
+from gpmodels.processes.laws._axes import LogAxis
+from gpmodels.processes.laws._rounding import Ends, Rounding
+from gpmodels.processes.laws._row_group import RowGroup
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Rows sorted by unit; arrays with two axes hold a batch of samples.
+
+    Attributes
+    ----------
+    y
+        The gaps on the axis of their family.
+    depth
+        How many rows of its own unit lead up to each row without a hole.
+    event, censored
+        The weight of each row as an event and as a censored gap. Padding, and a
+        censored gap of length 0, have neither.
+    unit
+        A number for each row's unit, which rises with the rows.
+    targets
+        For each covariate that moves a parameter in place of y, that parameter.
+    marks
+        Whichever the history has of "partial", "planned" and "counts"; "zero", for gaps
+        that were recorded as 0; and "strides", the log age gained since the last row began.
+        "share" is where a residual is to lie within the range that its record leaves.
+    """
+
+    y: Array
+    k: Array
+    depth: Array
+    event: Array
+    censored: Array
+    exog: dict[str, Array]
+    unit: Array
+    targets: Mapping[str, str] = field(default_factory=dict)
+    marks: Mapping[str, Array] = field(default_factory=dict)
+    rounding: Rounding | None = None
+
+    @classmethod
+    def of(cls, history: History, axis: LogAxis) -> "Sample":
+        """Convert a validated history."""
+        gaps, informative = history.gaps, history.informative
+        if not informative.all():  # these rows carry no weight, but must be finite
+            gaps = np.where(informative, gaps, gaps.max() or 1.0)
+        marks = {
+            n: x
+            for n in ("partial", "planned", "counts")
+            if (x := getattr(history, n)) is not None
+        }
+        if history.resolution:
+            rounding = Rounding(history.resolution, history.rounding, axis)
+        else:
+            rounding = None
+        if not history.is_plain:
+            marks["zero"] = history.gaps == 0
+            gaps = rounding.lengths(history.gaps, history.event) if rounding else gaps
+        if (age := history.age) is not None:
+            strides = np.where(
+                np.diff(history.unit, prepend=-1) == 0, np.diff(age, prepend=0), age
+            )
+            marks["strides"] = np.log(
+                strides, out=np.full(len(age), LOG_ZERO), where=strides > 0
+            )
+        event, censored = history.event, informative & ~history.event
+        if history.weights is not None:
+            event, censored = event * history.weights, censored * history.weights
+        return cls(
+            y=axis.to_y(gaps),
+            k=history.k,
+            depth=history.depth,
+            event=event,
+            censored=censored,
+            exog=history.covariates,
+            unit=history.unit,
+            targets=history.targets,
+            marks=marks,
+            rounding=rounding,
+        )
+
+    def __len__(self) -> int:
+        return len(self.unit)
+
+    @cached_property
+    def batch(self) -> tuple[int, ...]:
+        """The shape of the batch: () for a single sample."""
+        arrays = (self.y, self.event, self.censored, *self.exog.values())
+        return max(array.shape[:-1] for array in arrays)
+
+    @cached_property
+    def weight(self) -> Array | None:
+        """The weight of each row, or None if all are 1."""
+        weight = self.event + self.censored
+        return None if (weight == 1).all() else weight
+
+    @property
+    def names(self) -> list[str]:
+        """The covariates that have a coefficient to estimate."""
+        return [name for name in self.exog if name != OFFSET]
+
+    @cached_property
+    def last_k(self) -> float:
+        """The highest event number."""
+        return float(self.k.max())
+
+    @cached_property
+    def log_times(self) -> Array:
+        """The log time from the start of its unit to the end of each row."""
+        if "strides" not in self.marks:
+            return log_discounted_sum(self.past(self.y), self.depth)
+        return np.logaddexp(
+            log_discounted_sum(self.marks["strides"], self.by_unit.place), self.y
+        )
+
+    def past(self, y: Num) -> Num:
+        """Return y as an age counts it: a gap that was recorded as 0 adds nothing."""
+        return y + 1e-3 * LOG_ZERO * self.marks["zero"] if "zero" in self.marks else y
+
+    @cached_property
+    def ends(self) -> Ends:
+        """The intervals in which the rounded gaps lay."""
+        assert self.rounding is not None
+        with np.errstate(all="ignore"):
+            return self.rounding.ends(self.y, self.marks["zero"])
+
+    @property
+    def is_proportional(self) -> bool:
+        """Whether every row is of a kind that a gamma frailty takes in closed form."""
+        partial = self.marks.get("partial")
+        return self.rounding is None and (partial is None or not partial.any())
+
+    @property
+    def as_exact(self) -> "Sample":
+        """The sample as if every gap had been seen whole, and exactly."""
+        marks = {name: x for name, x in self.marks.items() if name != "partial"}
+        return replace(self, marks=marks, rounding=None)
+
+    @cached_property
+    def groups(self) -> list[RowGroup]:
+        """The rows, by what was seen of their gaps."""
+        ended = "rounded" if self.rounding else "exact"
+        endings = {"counted" if "counts" in self.marks else ended: self.event}
+        endings["censored"] = self.censored
+        if (partial := self.marks.get("partial")) is None:
+            found = [RowGroup.of(name, False, x) for name, x in endings.items()]
+        else:
+            found = [
+                RowGroup.of(name, is_partial, x * (partial == is_partial))
+                for is_partial in (False, True)
+                for name, x in endings.items()
+            ]
+        return [self._detailed(group) for group in found if group]
+
+    def _detailed(self, group: RowGroup) -> RowGroup:
+        if group.ending == "counted":
+            return group._replace(detail=self.marks["counts"][..., group.places])
+        if group.ending == "rounded":
+            lower, upper = (x[..., group.places] for x in self.ends[:2])
+            return group._replace(detail=self.ends._replace(lower=lower, upper=upper))
+        return group
+
+    @cached_property
+    def by_unit(self) -> Runs:
+        """The runs of rows that each belong to one unit."""
+        return Runs(self.unit)
+
+    @cached_property
+    def _runs(self) -> dict[int, Runs]:
+        return {
+            id(group): Runs(self.by_unit.owner[group.places]) for group in self.groups
+        }
+
+    def unit_sums(self, group: RowGroup, x: Num) -> Num:
+        """Add up values of the rows of one kind within each unit, without their weights."""
+        runs, units = self._runs[id(group)], len(self.by_unit)
+        x = x if group.weight is None else where(group.weight > 0, x, 0.0)
+        return linear(lambda d: placed(runs.sums(d), runs.labels, units), x)
+
+    def spread(self, group: RowGroup, x: Num) -> Num:
+        """Set values of the rows of one kind among zeros, without their weights."""
+        x = x if group.weight is None else where(group.weight > 0, x, 0.0)
+        return linear(lambda d: placed(d * group.ones, group.places, len(self)), x)
+
+    @cached_property
+    def unit_events(self) -> Array:
+        """The events of each unit, without its weight."""
+        return self.by_unit.sums(self.marks.get("counts", 1.0) * (self.event > 0))
+
+    @cached_property
+    def unit_weight(self) -> Array | None:
+        """The weight that all rows of each unit share, or None if all are 1."""
+        if self.weight is None:
+            return None
+        return np.maximum.reduceat(1.0 * self.weight, self.by_unit.firsts, axis=-1)
+
+    def net(self, w: Working) -> Num:
+        """Return y less the effect of the covariates."""
+        y = self.y
+        for name, values in self.exog.items():
+            if name not in self.targets:
+                y = y - coefficient(w, name) * values
+        return y
+
+    def moved(self, w: Working) -> Working:
+        """Return the parameters of each row."""
+        return with_covariates(w, self.exog, self.targets)
+
+    @property
+    def unmoved(self) -> "Sample":
+        """The sample without the covariates that move parameters."""
+        exog = {name: x for name, x in self.exog.items() if name not in self.targets}
+        return replace(self, exog=exog, targets={})
+
+    def centred(self, origin: dict[str, float]) -> "Sample":
+        """Return the sample with its covariates measured from `origin`."""
+        exog = {name: x - origin[name] for name, x in self.exog.items()}
+        return replace(self, exog=exog) if exog else self
+
+    def members(self, which: Any) -> "Sample":
+        """Select members of the batch."""
+        if not self.batch:
+            return self
+
+        def pick(array: Array) -> Array:
+            return array[which] if array.ndim > 1 else array
+
+        exog = {name: pick(x) for name, x in self.exog.items()}
+        marks = {name: pick(x) for name, x in self.marks.items()}
+        y, k, event, censored = map(pick, (self.y, self.k, self.event, self.censored))
+        some = replace(
+            self, y=y, k=k, event=event, censored=censored, exog=exog, marks=marks
+        )
+        if "log_times" in vars(self):  # a search selects members at every step
+            vars(some)["log_times"] = pick(self.log_times)
+        return some
+
+    def rows(self, which: Any) -> "Sample":
+        """Select rows."""
+        arrays = (self.y, self.k, self.depth, self.event, self.censored)
+        y, k, depth, event, censored = (take(array, which) for array in arrays)
+        exog, unit = take_each(self.exog, which), self.unit[which]
+        marks = {name: x[..., which] for name, x in self.marks.items()}
+        return Sample(
+            y, k, depth, event, censored, exog, unit, self.targets, marks, self.rounding
+        )
+
+    def blocks(self, size: int, whole_units: bool) -> Iterator["Sample"]:
+        """Cut the rows into pieces of about `size`."""
+        if len(self) <= size:
+            yield self
+            return
+        cuts = np.linspace(0, len(self), -(-len(self) // size), False).astype(int)
+        if whole_units:
+            cuts = np.unique(np.searchsorted(self.unit, self.unit[cuts]))
+        for begin, end in zip(cuts, [*cuts[1:], len(self)], strict=True):
+            yield self.rows(slice(begin, end))
+
+    def pilot(self, size: int, whole_units: bool) -> "Sample":
+        """Return about `size` rows, spread over the sample, for a first search."""
+        stride = len(self) // size
+        if stride < 4:
+            return self
+        if not whole_units:
+            # A fixed stride could meet the same event number in every unit.
+            firsts = np.arange(size) * len(self) // size
+            return self.rows(
+                firsts + np.random.default_rng(0).integers(stride, size=size)
+            )
+        return self.some_units(stride, 4 * size)
+
+    def some_units(self, stride: int, longest: int) -> "Sample":
+        """Return one unit in every `stride`, each with its first `longest` rows at most."""
+        if stride == 1 and len(self) <= longest:
+            return self
+        wanted = np.arange(self.unit[0], self.unit[-1] + 1, stride)
+        firsts, ends = (
+            np.searchsorted(self.unit, wanted, side) for side in ("left", "right")
+        )
+        sizes = np.minimum(ends - firsts, longest)
+        return self.rows(
+            np.arange(sizes.sum()) + (firsts - sizes.cumsum() + sizes).repeat(sizes)
+        )
+
+
+def coefficient(w: Working, name: str) -> Num:
+    """Return the coefficient of a covariate, or of the offset."""
+    return 1.0 if name == OFFSET else w[name]
+
+
+def changed(w: Working, changes: Working) -> Working:
+    """Return parameters with something added to some of them."""
+    return {**w, **{name: x + w.get(name, 0.0) for name, x in changes.items()}}
+
+
+def with_covariates(
+    w: Working, exog: Mapping[str, Num], targets: Mapping[str, str]
+) -> Working:
+    """Return parameters as the covariates that are meant for them have moved them."""
+    for name, parameter in targets.items():
+        w = changed(w, {parameter: w[name] * exog[name]})
+    return w
+
+
+def placed(values: Array, places: Any, size: int) -> Array:
+    """Set values at their places among so many zeros."""
+    if values.shape[-1] == size:
+        return values
+    found = np.zeros((*values.shape[:-1], size))
+    found[..., places] = values
+    return found

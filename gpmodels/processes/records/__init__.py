@@ -1,0 +1,1 @@
+"""Private: what was seen of a gap."""
