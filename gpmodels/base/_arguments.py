@@ -1,6 +1,7 @@
 """The arguments that models share, declared and documented once."""
 
 import inspect
+import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypedDict
 
@@ -50,6 +51,7 @@ class ScaleArguments(DependenceArguments, total=False):
     time_scale: float | str
 
 
+_STEPS = ("{records}", "{units}")
 _TEXTS = {
     "{data}": """gaps : array_like
     Times between events, in order within each unit.
@@ -118,8 +120,17 @@ time_scale : float or "estimate"
 
 
 def documented(text: str) -> str:
-    """Return a docstring with the text of each shared argument in place of its mark."""
+    """Return a docstring with the text of each shared argument in place of its mark.
+
+    The arguments of the steps that all families share get a section of their own.
+    """
     text = inspect.cleandoc(text)
+    steps = [mark for mark in _STEPS if mark in text]
+    for mark in steps:
+        text = text.replace(f"{mark}\n", "")
+    if steps:
+        section = "\n".join(["Other Parameters", "-" * 16, *steps])
+        text = re.sub(r"(?m)^(?=(Notes|Examples)\n-)", f"{section}\n\n", text, count=1)
     for mark, entry in _TEXTS.items():
         text = text.replace(mark, entry)
     return text

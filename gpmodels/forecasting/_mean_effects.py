@@ -123,9 +123,7 @@ def points(
         held[OFFSET] = offset_values(offset)
     if at in CENTRES:
         exog = {name: np.array([CENTRES[at](x)]) for name, x in exog.items()}
-        if at == "zero":
-            held = held
-        else:
+        if at != "zero":
             held = {n: np.ravel(CENTRES[at](x)) for n, x in held.items()}
     try:
         numbers, *columns = np.broadcast_arrays(numbers, *(exog | held).values())

@@ -354,9 +354,7 @@ def services_of(process: Any, argument: str) -> tuple[Known, LogFamily, str | No
 
 
 def _checked(process: Any, argument: str) -> Process:
-    if isinstance(process, Process):
-        process = process
-    else:
+    if not isinstance(process, Process):
         process = getattr(process, "process", None)
     if not isinstance(process, Process):
         raise TypeError(
