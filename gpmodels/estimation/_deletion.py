@@ -81,6 +81,9 @@ def one_step(root: Array, gradients: Array, informations: Array) -> tuple[Array,
 
     This is one step of Newton's without the part, which is exact in a linear regression.
     `root` is the `square_root` of the inverse information.
+
+    Without the part, the gradient at the estimates is minus its own, and the information
+    is the whole less its own. In units of the whole, that is 1 less its shares.
     """
     shares, axes = np.linalg.eigh(root.T @ informations @ root)
     rest = np.where(shares < 1 - 1e-8, 1 - shares, np.inf)

@@ -8,7 +8,7 @@ import numpy as np
 
 from gpmodels._typing import Array, Num, Working
 from gpmodels.estimation._search import Problem
-from gpmodels.parts._jet import Jet, seeded, value_of, variable
+from gpmodels.parts._jet import jacobian, seeded, value_of, variable
 from gpmodels.parts._newton import Peaks
 from gpmodels.parts._parameter import Parameter
 from gpmodels.processes.laws._log_family import LogFamily
@@ -67,12 +67,10 @@ def reported(
 ) -> tuple[Array, Array]:
     """Do the work of `Estimate.reported`; each of `w` may hold a `batch` of values."""
     moved = uncentred(family, targets, seeded(w, free), origin)
-    values, jacobian = np.empty((*batch, len(w))), np.zeros((*batch, len(w), len(free)))
+    values, slopes = np.empty((*batch, len(w))), np.empty((*batch, len(w), len(free)))
     for row, x in enumerate(moved.values()):
-        values[..., row] = value_of(x)
-        for i, slope in x.first.items() if type(x) is Jet else ():
-            jacobian[..., row, i] = slope
-    return values, jacobian
+        values[..., row], slopes[..., row, :] = value_of(x), jacobian(x, len(free), batch)
+    return values, slopes
 
 
 def uncentred(
@@ -174,7 +172,11 @@ class Inverse(NamedTuple):
 
 
 def invert(information: Array, unit: Array, held: Array) -> Inverse:
-    """Invert the information, or a batch of them, leaving out the held and the flat."""
+    """Invert the information, or a batch of them, leaving out the held and the flat.
+
+    It is scaled to sizeable steps first, so that a small eigenvalue means a direction
+    that the data leave open, and not a choice of units.
+    """
     if not len(unit):
         return Inverse(information, information, np.ones(held.shape[:-1], dtype=bool))
     units = unit[:, None] * unit

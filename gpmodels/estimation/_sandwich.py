@@ -1,4 +1,10 @@
-"""Robust covariances from the scores of single rows."""
+"""Robust covariances from the scores of single rows.
+
+To the first order, the error of the estimates is the sum of the rows' pulls: each score
+times the inverse information. So their covariance is the sum of the products of the pulls
+of whatever parts are independent, and that needs no law of the gaps to be right. The
+parts are rows, clusters, or runs of neighbours.
+"""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -111,6 +117,12 @@ class RowSandwich:
         return self.pulls * np.sqrt(self._weights)
 
     def _white(self, request: Request) -> Robust:
+        """Sum over single rows.
+
+        A fit shrinks each row's residual by its leverage h. HC1 makes up for that on
+        average, HC2 divides a pull by sqrt(1 - h), and HC3 by 1 - h, which is like
+        leaving the row out.
+        """
         pulls, kind, rows = self._apart, request.kind, self._weights.sum()
         if kind == "HC1":
             pulls = pulls * np.sqrt(rows / (rows - len(self.bread)))
@@ -126,7 +138,10 @@ class RowSandwich:
         return Robust(pulls.T @ pulls, kind, note)
 
     def _newey_west(self, request: Request) -> Robust:
-        """Sum with Bartlett's weights, by event number and never across units."""
+        """Sum with Bartlett's weights, by event number and never across units.
+
+        Weights that fall in a straight line keep the sum positive semi-definite.
+        """
         pulls = self._apart
         unit = self.history.unit[self.used]
         k = self.history.number[self.used]
@@ -149,6 +164,11 @@ class RowSandwich:
         return Robust(covariance, "HAC", note)
 
     def _clustered(self, request: Request) -> Robust:
+        """Sum the pulls within each cluster first, which allows for any dependence there.
+
+        With two ways, a pair of rows that shares both clusters is counted twice, so the
+        covariance of the crossed cells is taken off once.
+        """
         ways = self._ways(groups := request.keywords.get("groups"))
         corrected, cautions = request.keywords.get("use_correction", True), []
         if groups is None:  # each copy of a unit is a cluster of its own

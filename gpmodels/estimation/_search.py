@@ -1,4 +1,9 @@
-"""The search for the highest peak of a likelihood, from a family's own starts."""
+"""The search for the highest peak of a likelihood, from a family's own starts.
+
+Newton's steps find only the peak that they start on. So the parameters in which a
+likelihood can have several peaks are scanned on a grid, with the others fitted roughly at
+each point. Each local maximum of that profile then starts a full search.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -197,10 +202,7 @@ class Problem:
 
     def _with_wide_spreads(self, starts: Array) -> Array:
         """Among few units a trend and a spread are rivals, and each may have its own peak."""
-        if self.units.parameters:
-            spreads = [p in self.units.parameters for p in self.free]
-        else:
-            spreads = []
+        spreads = [p in self.units.parameters for p in self.free]
         if not any(spreads) or len(self.sample.by_unit) >= _FEW_UNITS:
             return starts
         return np.concatenate([starts, np.where(spreads, starts + self.box.unit, starts)])

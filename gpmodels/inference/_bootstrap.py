@@ -1,4 +1,10 @@
-"""The bootstrap of any fit, and its results."""
+"""The bootstrap of any fit, and its results.
+
+The replicates lie about the fit as the fit lies about the truth. That holds best for a
+deviation over its own error, whose law depends little on the parameters, so such pivots
+are used wherever the data are drawn from the model. Quantiles are taken at the rank p
+(nrep + 1), which a further draw falls below with the probability p.
+"""
 
 from collections.abc import Sequence
 from functools import cached_property

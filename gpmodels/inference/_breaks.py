@@ -82,7 +82,11 @@ class _BreakSearch:
             self.fit(running & (away <= reach) & (away % step == 0))
 
     def _promising(self, member: int) -> Array:
-        """Return the k with the largest score statistics, which running sums give for all."""
+        """Return the k with the largest score statistics, which running sums give for all.
+
+        The score of a shift at k is a sum over the rows from k on. So is its variance,
+        less the part that the fitted parameters explain.
+        """
         k, response, design, level = self.shifts.tangent(member)
         design = np.nan_to_num(design / np.abs(design).max(axis=0), posinf=0, neginf=0)
         basis = linalg.orth(design) if design.size else design

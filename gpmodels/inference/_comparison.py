@@ -31,6 +31,25 @@ def compare(
         Akaike's ``weight``, the distance ``delta`` from the best, the number of
         ``parameters``, and whether the fit ``converged``.
 
+    Notes
+    -----
+    For p estimated parameters and n rows::
+
+        aic = -2 llf + 2p
+        aicc = aic + 2p (p + 1) / (n - p - 1)
+        bic = -2 llf + p ln n
+
+    The weights are in proportion to exp(-delta / 2), and add up to 1.
+
+    References
+    ----------
+    - Akaike, H. (1974). A new look at the statistical model identification. *IEEE
+      Transactions on Automatic Control* 19, 716-723.
+    - Hurvich, C. M. and Tsai, C.-L. (1989). Regression and time series model selection in
+      small samples. *Biometrika* 76, 297-307.
+    - Schwarz, G. (1978). Estimating the dimension of a model. *Annals of Statistics* 6,
+      461-464.
+
     Examples
     --------
     >>> gaps = gpm.datasets.load("musa_135")["gap"]

@@ -144,6 +144,9 @@ def _change(
 
     Nothing is known of the function, so steps of all sizes are tried. They lead away from
     the nearer end of the range.
+
+    A forward difference errs by a power series in its step. With steps in the ratio 4,
+    each round of Richardson's extrapolation removes one more of its terms.
     """
     near, far = _room(p, x)
     first = np.floor(np.log2(min(error, abs(far)) / 32))

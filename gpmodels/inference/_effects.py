@@ -102,6 +102,7 @@ def _normals(law: FittedLaw, sample: Sample, name: str, tail: float) -> Array:
         .sum(axis=-1)
     )
     values = posterior.changes[effect.targets[0]].reshape(len(mass), side, -1)[..., 0]
+    # The masses are a smooth density at even steps, so a spline's integral is the cdf.
     places, fine = np.arange(side), np.arange(0, side - 1, 0.05)
     below = interpolate.CubicSpline(places, mass, axis=1).antiderivative()(fine)
     between = interpolate.CubicSpline(places, values, axis=1)(fine)

@@ -38,9 +38,8 @@ def _at_mean_covariates(fit: GapFit) -> tuple[Array, Array, Law]:
         )
     shift, axis, last = law.at(history.covariates)[1], law.family.axis, history.k.max()
     gaps = axis.to_gap(axis.to_y(history.gaps) - shift + np.mean(shift))
-    count = (
-        16 if law.family.order or law.units.nodes > 1 else 160
-    )  # a mixture of pasts is slow
+    # A mixture of pasts is slow.
+    count = 16 if law.family.order or law.units.nodes > 1 else 160
     k = np.unique(np.r_[np.linspace(1, last, count), np.geomspace(1, last, 8)].round())
     return gaps, k, law.known({n: x.mean() for n, x in history.covariates.items()}).gap(k)
 

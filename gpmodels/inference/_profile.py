@@ -1,4 +1,10 @@
-"""Profile deviances, and the intervals within which they stay below a level."""
+"""Profile deviances, and the intervals within which they stay below a level.
+
+The deviance of a value is the likelihood-ratio statistic for holding it, so the values
+below the test's critical level are a confidence set. It needs no quadratic shape, and is
+the same on every scale. Each limit is bracketed by growing steps, and then found by
+Brent's method.
+"""
 
 from collections.abc import Callable
 

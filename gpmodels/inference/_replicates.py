@@ -51,7 +51,11 @@ class Replicates(NamedTuple):
 def row_weights(
     method: str, history: History, used: Array, count: int, rng: np.random.Generator
 ) -> Array:
-    """Return flat Dirichlet weights of rows or units, or how often each unit is drawn."""
+    """Return flat Dirichlet weights of rows or units, or how often each unit is drawn.
+
+    Exponential draws over their sum are Dirichlet. They vary about as much as the counts
+    of a resample, but are never 0, so no gap leaves the past of those after it.
+    """
     if method == "weighted":
         weights = rng.standard_exponential((count, len(used))) * used
         return weights * (used.sum() / weights.sum(axis=1, keepdims=True))

@@ -202,7 +202,11 @@ def _restrictions(
 
 
 def _efficient(scores: Scores, weight: Array, matrix: Array) -> tuple[Array, Array]:
-    """Return the tested scores less what the others explain, and their information."""
+    """Return the tested scores less what the others explain, and their information.
+
+    With the information I and the restrictions R, that information is (R I^-1 R')^-1.
+    Taking out the other scores allows for those parameters having been estimated.
+    """
     rows, information = scores
     products = rows.T * weight @ rows
     if not _is_definite(products):

@@ -59,8 +59,7 @@ class Specification(ABC):
     @property
     def weight(self) -> Array:
         """How many rows each of those stands for."""
-        weights = self.fit.data.history.weights
-        return 1.0 * self.used[self.used] if weights is None else weights[self.used]
+        return self.fit.data.history.row_weights[self.used]
 
     @property
     def has_unit_effects(self) -> bool:

@@ -22,11 +22,16 @@ def mixed_chi2_sf(
     With one such restriction the law is half chi2(df - 1) and half chi2(df).
     With more, that mixture is Kodde and Palm's upper bound. With `df_denom`, each
     part is an F law.
+
+    Half of the time the free estimate of that parameter would lie beyond the end, so it
+    stays there and adds nothing to the statistic.
     """
 
     def tail(count: int) -> float:
-        if df_denom is None or not count:
-            return float(special.chdtrc(count, statistic)) if count else 0.0
+        if not count:
+            return 0.0
+        if df_denom is None:
+            return float(special.chdtrc(count, statistic))
         return float(special.fdtrc(count, df_denom, statistic / count))
 
     if statistic <= 0:

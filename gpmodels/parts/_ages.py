@@ -54,7 +54,12 @@ def discounted_sum(x: Num, depth: Array, factor: Num) -> Num:
 
 
 class _Recursion:
-    """A discounted sum of arrays, as one banded system for all units and a whole batch."""
+    """A discounted sum of arrays, as one banded system for all units and a whole batch.
+
+    The equations v_i - factor_i v_(i-1) = x_i are triangular with two bands, so BLAS runs
+    the recursion in one pass. A factor of 0 at each unit's first row keeps the units
+    apart.
+    """
 
     def __init__(self, factor: Num, depth: Array) -> None:
         self.depth, self.factor = depth, np.where(depth > 0, factor, 0.0)

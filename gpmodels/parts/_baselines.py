@@ -110,7 +110,11 @@ class Baseline(ABC):
         return self.quantile(logit_from_cloglog(level), *shapes)
 
     def log_increment(self, r: Num, log_span: Num, *shapes: Num) -> Num:
-        """Return the log of the hazard accumulated from r - span up to r."""
+        """Return the log of the hazard accumulated from r - span up to r.
+
+        That is H(r) times 1 - H(r - span) / H(r). Where this share is below 1e-3, Gauss's
+        two-point rule on the hazard takes over, whose relative error goes with span^4.
+        """
         end = self.cloglog(r, *shapes)
         share = 1 - exp(term(self.cloglog, r - exp(log_span), *shapes).expand() - end)
         plain = value_of(share) > 1e-3

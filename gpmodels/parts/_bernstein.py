@@ -33,7 +33,11 @@ def _at_least(x: Num, floor: float) -> Num:
 
 
 def _corner(row: Num, column: Num, total: Num, colligation: Num) -> Num:
-    """Return the first cell of a 2 by 2 table, from its margins and Yule's Y."""
+    """Return the first cell of a 2 by 2 table, from its margins and Yule's Y.
+
+    Given the margins, the odds ratio is a quadratic equation in that cell. Its root is
+    written with the square root below, so that it holds at an odds ratio of 1 too.
+    """
     root = (1 + _REACH * colligation) / (1 - _REACH * colligation)
     odds, p, q = root * root, row / total, column / total
     apart = (odds - 1) * (p - q)
@@ -60,7 +64,10 @@ def weights_from(colligations: Sequence[Num]) -> list[list[Num]]:
 
 
 def raised(colligations: Sequence[float], degree: int) -> list[float]:
-    """Return the parameters that give the same copula at a higher degree."""
+    """Return the parameters that give the same copula at a higher degree.
+
+    Each Bernstein polynomial is a hypergeometric mixture of those of a higher degree.
+    """
     table = np.array(weights_from(colligations), dtype=float)
     old, new = np.arange(len(table)), np.arange(degree)
     spread = stats.hypergeom.pmf(old[:, None], degree - 1, new, len(table) - 1)
@@ -172,6 +179,8 @@ class Bernstein(PairCopula):
         return _dot(_mixed(_table(theta), first), second) / len(theta)
 
     def tau(self, theta: Num) -> float:
+        # Tau is 4 E C(U, V) - 1. All its integrands are polynomials of a degree below
+        # 2 * degree, so Gauss's rule is exact.
         table, degree = np.array(theta, dtype=float), len(theta)
         nodes, weights = special.roots_sh_legendre(degree)
         basis = _basis(special.logit(nodes), degree)

@@ -83,7 +83,12 @@ class PairCopula(ABC):
         return np.where(depth > 0, 1e5 / (far - near), 1.0)
 
     def inverse(self, u: Num, logit: Num, theta: Num) -> Num:
-        """Return the v at which `conditional` equals `logit`."""
+        """Return the v at which `conditional` equals `logit`.
+
+        The conditional cdf rises in v, and its slope is the copula's density. Between
+        logits it is nearly straight in both tails, so Newton's steps converge from far
+        off.
+        """
 
         def miss(v: Num) -> tuple[Num, Num]:
             at = self.conditional(u, v, theta)
@@ -104,7 +109,11 @@ class PairCopula(ABC):
 
 
 def correlations(partial: Array, last: int) -> Array:
-    """Return the correlations at the lags 0 to `last`, from partial ones on the last axis."""
+    """Return the correlations at the lags 0 to `last`, from partial ones on the last axis.
+
+    This is Durbin and Levinson's recursion. Any partial correlations between -1 and 1
+    give a stationary series, so a search over them needs only a box.
+    """
     found = np.ones((*partial.shape[:-1], last + 1))
     ar, variance = partial[..., :0], 1.0
     for lag in range(last):
@@ -336,6 +345,7 @@ class Frank(PairCopula):
         return np.where(weak, -np.log1p(-theta * first_order), strong) / theta
 
     def tau(self, theta: float) -> float:
+        # The closed form, in Debye's integral, cancels near 0; there its series serves.
         if abs(theta) < 0.05:
             return theta / 9 - theta**3 / 900 + theta**5 / 52920
         size = abs(theta)
@@ -383,6 +393,7 @@ class Joe(PairCopula):
         return -np.expm1(log_sum / theta)
 
     def tau(self, theta: float) -> float:
+        # A difference quotient of digamma, which becomes its derivative at theta = 2.
         step = 2 / theta - 1
         if abs(step) < 1e-5:
             slope = special.polygamma(1, 2 + step / 2)

@@ -75,19 +75,16 @@ class Power(_Clocked):
         return np.log10(k)
 
 
-class LogLinear(_Clocked):
+class LogLinear(Exponent):
     """A straight line in log k, which reaches zero if b is negative."""
 
     name, formula, b = "log-linear", "1 + b log10 k", _ANY_B
 
-    def clock(self, k: Num) -> Num:
-        return np.log10(k)
-
     def log_h(self, k: Num, b: Num) -> Num:
-        return log1p(b * self.clock(k))
+        return log1p(b * np.log10(k))
 
     def reaching(self, log_h: Num, k: float) -> Num:
-        return np.expm1(log_h) / self.clock(k)
+        return np.expm1(log_h) / np.log10(k)
 
 
 EXPONENTS: dict[str, Exponent] = {

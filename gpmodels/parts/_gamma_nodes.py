@@ -43,7 +43,11 @@ def log_gamma_at(size: Num, u: Array) -> tuple[Num, Num]:
 
 
 def _deviance_inverse(eta: Num) -> Num:
-    """Solve e^t - 1 - t = eta^2 / 2, for an eta away from 0."""
+    """Solve e^t - 1 - t = eta^2 / 2, for an eta away from 0.
+
+    The left side is convex, and each start is close to the root on its side of 0, so four
+    of Newton's steps are enough. The derivatives follow from the equation itself.
+    """
     x = value_of(eta)
     half = x * x / 2
     t = np.where(x > -1, np.log1p(x + half * (2 / 3)), np.exp(-1 - half) - 1 - half)

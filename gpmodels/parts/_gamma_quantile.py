@@ -41,6 +41,11 @@ def _spline(shape: float) -> Callable[[Array], Array] | None:
 
 
 def _solved(logit: Num, shape: Num) -> Array:
+    """Invert the cdf at each logit, from the tail that keeps its digits.
+
+    Near 0 the cdf is x^shape / gamma(shape + 1), which gives log x where x itself
+    underflows.
+    """
     logit, shape = np.broadcast_arrays(logit, shape)
     # SciPy is far quicker from the left, which is as exact up to a probability of 0.9.
     left = logit < 2

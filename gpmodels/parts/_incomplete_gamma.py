@@ -130,7 +130,12 @@ def _in_blocks(function: Callable[[Array, Array], Array], x: Array, a: Array) ->
 
 
 def _by_series(x: Array, a: Array) -> Array:
-    """Sum x^n / (a (a + 1) ... (a + n)), which is the lower tail over the density."""
+    """Sum x^n / (a (a + 1) ... (a + n)), which is the lower tail over the density.
+
+    All terms are positive, so nothing cancels, and they fall once n passes x - a. The log
+    of a term has the derivative -sum 1 / (a + j) by a, so the same powers of x give the
+    derivatives by the shape.
+    """
     count = 25 + int(9 * np.sqrt(np.fmax.reduce(a, axis=None, initial=0.0)))
     # Rows that share their shape share the coefficients, and make one matrix product.
     shared = a.shape[-1:] in ((), (1,)) and x.ndim > 0
@@ -165,6 +170,8 @@ def _by_integral(x: Array, a: Array) -> Array:
 
     So the derivatives are moments of s, the distance from r, and of g.
     """
+    # The exponent is concave, so Newton's steps from a quadratic guess find where it has
+    # fallen by _FALL. Up to there the integrand is smooth, and one rule is enough.
     root = np.hypot(x - a, np.sqrt(2 * _FALL * x))
     end = 2 * _FALL / (x - a + np.where(_is_upper(x, a), root, -root))
     for _ in range(3):

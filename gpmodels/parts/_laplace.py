@@ -1,4 +1,9 @@
-"""Derivatives of log sum exp(c - z H), where many values of z share the terms c and H."""
+"""Derivatives of log sum exp(c - z H), where many values of z share the terms c and H.
+
+The change of that log is the log of the mean of exp(change of c - change of z H), under
+the terms' shares of the sum. Two derivatives need that exponential only to the second
+order, where it is a polynomial in the change of z.
+"""
 
 import numpy as np
 

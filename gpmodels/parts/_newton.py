@@ -32,6 +32,11 @@ class Box(NamedTuple):
     upper: Array
     unit: Array
 
+    @classmethod
+    def unbounded(cls, unit: Array) -> "Box":
+        """Return the box of parameters that may take any value."""
+        return cls(np.full(len(unit), -np.inf), np.full(len(unit), np.inf), unit)
+
     def clip(self, points: Array) -> Array:
         """Return the nearest points within the bounds."""
         return np.minimum(np.maximum(points, self.lower), self.upper)
@@ -59,7 +64,14 @@ def maximize(
     tolerance: float = TOLERANCE,
     maxiter: int = MAXITER,
 ) -> Peaks:
-    """Climb from each row of `start`, on the sample that `members` gives it."""
+    """Climb from each row of `start`, on the sample that `members` gives it.
+
+    Along an axis with the slope g and the curvature c, the step is g / abs(c): Newton's
+    where the objective is concave, and uphill where it is not. The sum of g^2 / abs(c) is
+    twice the rise that a quadratic would still give, so the search stops on that,
+    whatever the units of the parameters. A step that falls is undone and the radius cut,
+    so the value never drops by more than round-off.
+    """
     count, size = start.shape
     point = box.clip(start)
     value, gradient, hessian = objective(point, members)

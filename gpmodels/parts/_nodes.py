@@ -31,7 +31,11 @@ class Quadrature(NamedTuple):
 
 @cache
 def hermite_rules(size: int) -> list[Quadrature]:
-    """Return Gauss-Hermite rules of ever more nodes."""
+    """Return Gauss-Hermite rules of ever more nodes.
+
+    A rule of n nodes is exact for the normal density times a polynomial of degree 2n - 1.
+    Its weights are divided by that density here, so that it takes the whole integrand.
+    """
     rules = map(special.roots_hermitenorm, _HERMITE_SIZES[size])
     return [Quadrature.product(x, weight * np.exp(x**2 / 2), size) for x, weight in rules]
 

@@ -86,11 +86,9 @@ class Parameter:
         """Return a working value that lies inside the range, for any real `spot`."""
         if not self.direct:
             return spot
-        return (
-            self.upper - exp(spot)
-            if self.lower == -math.inf
-            else self.constrain(spot - 1)
-        )
+        if self.lower == -math.inf:
+            return self.upper - exp(spot)
+        return self.constrain(spot - 1)
 
     def on_edge(self, x: float | None) -> bool:
         """Whether a natural value is a closed end of the range."""

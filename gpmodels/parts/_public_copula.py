@@ -23,6 +23,29 @@ class Copula:
         For "bernstein", a square table of weights in which each row and each column
         adds up to 1. Rows go with the earlier gap, from short to long.
 
+    Notes
+    -----
+    With t for theta, the joint cdf C(u, v) of each family is::
+
+        gaussian  the bivariate normal cdf of correlation t, at the normal scores
+        clayton   (u^-t + v^-t - 1)^(-1/t)
+        gumbel    exp(-((-ln u)^t + (-ln v)^t)^(1/t))
+        frank     -ln(1 + (exp(-t u) - 1) (exp(-t v) - 1) / (exp(-t) - 1)) / t
+        joe       1 - ((1 - u)^t + (1 - v)^t - (1 - u)^t (1 - v)^t)^(1/t)
+
+    A survival copula is u + v - 1 + C(1 - u, 1 - v). Bernstein's, for a table of m rows,
+    has the density m sum_ij theta_ij b_i(u) b_j(v), where b_i(u) is the binomial
+    probability of i in m - 1 trials.
+
+    References
+    ----------
+    - Joe, H. (1997). *Multivariate Models and Multivariate Dependence Concepts*. London:
+      CRC Press.
+    - Nelsen, R. B. (2006). *An Introduction to Copulas*, 2nd edition. New York: Springer.
+    - Sancetta, A. and Satchell, S. (2004). The Bernstein copula and its applications to
+      modeling and approximations of multivariate distributions. *Econometric Theory* 20,
+      535-562.
+
     Examples
     --------
     >>> copula = gpm.Copula("clayton", 2)

@@ -18,6 +18,10 @@ def solve_increasing(
     Newton's step is taken while it stays inside the bracket found so far;
     otherwise the bracket is widened or halved. SciPy's vectorised Newton has no
     bracket, and its bracketing solvers take arrays only from version 1.15.
+
+    The function rises, so the sign of each value tells on which side the root lies.
+    Within a bracket a step must also be at most half the last, so the search cannot
+    cycle.
     """
     x = np.asarray(start, dtype=float)
     low, high, last = np.array(-np.inf), np.array(np.inf), np.array(np.inf)

@@ -167,7 +167,12 @@ def _shapes_of(family: Any) -> tuple[Parameter, ...]:
 
 
 def _differenced(function: Callable[..., Num], *inputs: Num) -> Num:
-    """Evaluate `function`, with central differences for the inputs that are jets."""
+    """Evaluate `function`, with central differences for the inputs that are jets.
+
+    A second difference errs by step^2 from the curve and by 1e-16 / step^2 from
+    round-off, and a step of 1e-4 balances the two. A mixed derivative is what the second
+    difference along a diagonal has beyond those along its two axes.
+    """
     point = [value_of(x) for x in inputs]
     moving = [a for a, x in enumerate(inputs) if type(x) is Jet]
 

@@ -54,7 +54,11 @@ def _delay(x: Array, first: int) -> Array:
 
 @lru_cache(maxsize=16)
 def _polynomial_transforms(first: int) -> Array:
-    """Return a band of the transforms of Legendre's polynomials on a panel from 0, by level."""
+    """Return a band of the transforms of Legendre's polynomials on a panel from 0, by level.
+
+    Gauss's rule serves on the narrowest panel, where exp(-s x) hardly moves. Each wider
+    one is two of the level below, of which the second is delayed.
+    """
     widths = 0.5 ** np.arange(_DEEPEST + 1)
     found = np.empty((len(widths), _NODES, _BAND), dtype=complex)
     found[-1] = widths[-1] * _GAUSS @ _delay(widths[-1] * _ROOTS, first)
@@ -104,7 +108,12 @@ class Panels:
         self._level, self._start, self._series = level[used], start[used], series[:, used]
 
     def transforms(self, terms: int) -> Array:
-        """Return E exp(-s X) in rows, for the first values of s."""
+        """Return E exp(-s X) in rows, for the first values of s.
+
+        By parts, that is s times the integral of exp(-s x) F(x), so no density is needed.
+        On each panel F is a polynomial, whose transform is known however fast exp(-s x)
+        turns. Past the last panel F is flat, and adds one closed term.
+        """
         series = self._series.reshape(len(self._top), len(self._level) * _NODES)
         s, bands = frequencies(terms), []
         for first in range(0, terms, _BAND):
@@ -125,7 +134,12 @@ def taper(terms: int) -> Array:
 
 
 def cdfs_at(transforms: Array, x: Array) -> Array:
-    """Return in rows the cdfs of laws whose transforms die out, up to half the period."""
+    """Return in rows the cdfs of laws whose transforms die out, up to half the period.
+
+    A cdf has the transform of its law over s, so one inverse FFT gives the damped cdf on
+    a grid. The next period adds an error of exp(-DAMPING). Undoing the damping magnifies
+    round-off by exp(DAMPING x), which is why x stops at a half.
+    """
     terms = transforms.shape[-1]
     length = fft.next_fast_len(max(8 * terms, 512), real=True)
     if len(transforms) > 1 and len(transforms) * length > _CELLS_AT_ONCE:
