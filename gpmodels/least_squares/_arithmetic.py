@@ -1,7 +1,6 @@
 """Leung's inference for the arithmetic process."""
 
 import math
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,7 +17,6 @@ from gpmodels.least_squares._model import LeastSquaresModel
 from gpmodels.least_squares._results import PlainRegression
 from gpmodels.parts._parameter import Parameter
 from gpmodels.processes.laws._axes import LINEAR
-from gpmodels.processes.laws._sample import coefficient
 
 _EQUATIONS = {"mean_1": 12, "mean_2": 20, "mean_3": 21, "mean_4": 22}
 _EQUATIONS |= {"var_1": 13, "var_2": 14, "var_3": 22}
@@ -98,14 +96,27 @@ class ArithmeticLSResults(PlainRegression):
 
 
 class ArithmeticLS(LeastSquaresModel, OLS):  # type: ignore[misc]
-    """Leung's regression for the arithmetic process: x_k = alpha - (k - 1) d + error.
+    """Leung's regression for the arithmetic process: a line in k through the gaps.
 
-    A covariate adds its coefficient to a gap. Zeros stay as they are, and
-    censored gaps are left out.
+    Zeros stay as they are, and censored gaps are left out.
 
     Parameters
     ----------
     {data}
+
+    Notes
+    -----
+    With the covariates z_k, ordinary least squares fits::
+
+        x_k = alpha - (k - 1) d + z_k'beta + e_k
+
+    The errors are independent and alike, with mean 0 and any law. So alpha is the mean of
+    the first gap, and a covariate adds its coefficient to a gap.
+
+    References
+    ----------
+    - Leung, K. N. F. Statistical inference for an arithmetic process. Department of
+      Management Sciences, City University of Hong Kong.
 
     Examples
     --------
@@ -124,30 +135,22 @@ class ArithmeticLS(LeastSquaresModel, OLS):  # type: ignore[misc]
     ) -> None:
         super().__init__(gaps, exog, **shared)
 
-    def _curve(self, w: Working, k: Num, exog: Any) -> Num:
-        return sum(
-            (coefficient(w, n) * x for n, x in exog.items()),
-            w["d"] * (1 - k) + w["alpha"],
-        )
+    def _centre(self, w: Working, k: Num) -> Num:
+        return w["d"] * (1 - k) + w["alpha"]
 
     def _extras(self, w: Working) -> dict[str, float]:
-        errors = self._regression.errors(w)[self._regression.rows]
-        alpha = w["alpha"]
-        spent = len(self._data.names)
-        level = self._regression.errors({**w, "alpha": 0.0, "d": 0.0})[
-            self._regression.rows
-        ]
-        residual, detrended = (
-            self._regression.variance(errors, spent + lost) for lost in (2, 1)
-        )
+        regression, alpha, spent = self._regression, w["alpha"], len(self._data.names)
+        errors = regression.errors(w)[regression.rows]
+        level = regression.errors({**w, "alpha": 0.0, "d": 0.0})[regression.rows]
+        residual, detrended = (regression.variance(errors, spent + n) for n in (2, 1))
         return {
             "mean_1": alpha,
             "mean_2": alpha,  # his second estimating equation has no other root
             "mean_3": _log_corrected_mean(alpha, detrended, residual),
-            "mean_4": self._regression.mean(level),
+            "mean_4": regression.mean(level),
             "var_1": residual,
             "var_2": detrended,
-            "var_3": self._regression.variance(level, spent + 1),
+            "var_3": regression.variance(level, spent + 1),
         }
 
     def _findings(self, fit: RegressionFit) -> list[str]:

@@ -96,7 +96,11 @@ class Squares:
         unit: Array,
         **limits: Any,
     ) -> Peaks:
-        """Search on a normal log-likelihood, for which the tolerances are made."""
+        """Search on a normal log-likelihood, for which the tolerances are made.
+
+        At its best variance that is -n/2 times the log of the sum of squares, so it has
+        the same optimum, and its gains do not depend on the unit of the gaps.
+        """
         floor, half = 1e-30 * (self.target @ self.target), self.weight.sum() / 2
 
         def objective(points: Array, members: Array) -> tuple[Array, Array, Array]:
@@ -109,5 +113,4 @@ class Squares:
             bend = bend / squares[:, None, None] - slope[:, :, None] * slope[:, None, :]
             return -half * np.log(squares), -half * slope, -half * bend
 
-        box = Box(np.full(len(unit), -np.inf), np.full(len(unit), np.inf), unit)
-        return maximize(objective, starts, members, box, **limits)
+        return maximize(objective, starts, members, Box.unbounded(unit), **limits)

@@ -33,7 +33,10 @@ class Corrected(NamedTuple):
 
 
 def _stationary(rho: Array) -> Array:
-    """Shrink the roots of each autoregression, in rows, to `LARGEST_ROOT` at most."""
+    """Shrink the roots of each autoregression, in rows, to `LARGEST_ROOT` at most.
+
+    Multiplying the coefficient of lag j by c^j multiplies every root by c.
+    """
     order = rho.shape[1]
     companion = np.tile(np.eye(order, k=-1), (len(rho), 1, 1))
     companion[:, 0] = np.nan_to_num(rho)
@@ -67,7 +70,11 @@ class _Durbin:
         return np.stack(lags_of(series.T, self.rows, self.problem.order)).T
 
     def rho(self, series: Array) -> Array:
-        """Regress each series on its own lags, beside the design and its lags."""
+        """Regress each series on its own lags, beside the design and its lags.
+
+        With the errors' recursion written out, y_k is linear in its own lags and in those
+        of the design, and the former have the coefficients rho. So no search is needed.
+        """
         lags = self._lags(series)
         return _regress(lags - self.basis @ (self.basis.T @ lags), series[:, self.rows])
 

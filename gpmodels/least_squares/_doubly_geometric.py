@@ -29,7 +29,6 @@ from gpmodels.processes.families._empirical import (
     LogMeanPower,
     StretchedFamily,
 )
-from gpmodels.processes.laws._sample import coefficient
 
 # The grid of starts: log h at the last event.
 _LAST_LOG_H = np.sinh(np.linspace(-2.3, 2.3, 25))
@@ -43,14 +42,25 @@ _UNDEFINED = "the curve is not defined at every gap; check fixed=."
 class DoublyGeometricLS(LeastSquaresModel):
     """Wu's least squares for the doubly geometric process, on the gaps themselves.
 
-    Gap k is fitted by (mu a^(1-k))^(1 / h(k)), times exp(coefficient) for each
-    unit of a covariate. The fit depends on the unit of time. Zeros stay as they
-    are, so counts can be fitted too, and censored gaps are left out.
+    The fit depends on the unit of time. Zeros stay as they are, so counts can be fitted
+    too, and censored gaps are left out.
 
     Parameters
     ----------
     {data}
     {h}
+
+    Notes
+    -----
+    In that process a^(k-1) x_k^h(k) has one law for all k, with the mean mu. Solving for
+    x_k gives the curve, and with the covariates z_k the fit minimises::
+
+        sum_k (x_k - (mu a^(1-k))^(1 / h(k)) exp(z_k'beta))^2
+
+    References
+    ----------
+    - Wu, S. (2018). Doubly geometric processes and applications. *Journal of the
+      Operational Research Society* 69, 66-77.
 
     Examples
     --------
@@ -86,10 +96,10 @@ class DoublyGeometricLS(LeastSquaresModel):
         return exp(self._log_curve(w, k, exog))
 
     def _log_curve(self, w: Working, k: Num, exog: Any) -> Num:
-        return sum((coefficient(w, n) * x for n, x in exog.items()), self._centre(w, k))
+        return super()._curve(w, k, exog)
 
     def _centre(self, w: Working, k: Num) -> Num:
-        return (w["a"] * (1 - k) + w["mu"]) * exp(-self._form.log_h(k, w["b"]))
+        return (w["a"] * (1 - k) + w["mu"]) * exp(-self._log_h(w, k))
 
     def _log_h(self, w: Working, k: Num) -> Num:
         return self._form.log_h(k, w["b"])
@@ -271,11 +281,6 @@ class DoublyGeometricLS(LeastSquaresModel):
         return [(IdentificationWarning, message)]
 
     def _extras(self, w: Working) -> dict[str, float]:
-        fitted = (self._regression.response - self._regression.errors(w))[
-            self._regression.used
-        ]
-        return {
-            "gaps_reached": float(
-                self._regression.weight @ (fitted > 1e-3 * fitted.max())
-            )
-        }
+        regression = self._regression
+        fitted = (regression.response - regression.errors(w))[regression.used]
+        return {"gaps_reached": float(regression.weight @ (fitted > 1e-3 * fitted.max()))}

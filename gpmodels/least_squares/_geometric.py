@@ -1,7 +1,5 @@
 """The geometric process, by regression on log gaps."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from statsmodels.regression.linear_model import OLS
@@ -17,7 +15,6 @@ from gpmodels.least_squares._model import LeastSquaresModel
 from gpmodels.least_squares._results import LeastSquaresResults, PlainRegression
 from gpmodels.parts._parameter import Parameter
 from gpmodels.processes.laws._axes import LOG
-from gpmodels.processes.laws._sample import coefficient
 
 
 class GeometricLSResults(LeastSquaresResults):
@@ -78,11 +75,8 @@ class LogRegression(LeastSquaresModel):
     _own = (Parameter("mu"), Parameter("log_a", null=0.0))
     _results_class = GeometricLSResults
 
-    def _curve(self, w: Working, k: Num, exog: Any) -> Num:
-        return sum(
-            (coefficient(w, n) * x for n, x in exog.items()),
-            w["log_a"] * (1 - k) + w["mu"],
-        )
+    def _centre(self, w: Working, k: Num) -> Num:
+        return w["log_a"] * (1 - k) + w["mu"]
 
     def _extras(self, w: Working) -> dict[str, float]:
         regression = self._regression
@@ -114,7 +108,7 @@ class LogRegression(LeastSquaresModel):
 
 
 class GeometricLS(LogRegression, OLS):  # type: ignore[misc]
-    """Lam's regression for the geometric process: log x_k = mu - (k - 1) log a + error.
+    """Lam's regression for the geometric process: a line in k through the log gaps.
 
     No baseline is assumed. Censored gaps are left out.
 
@@ -125,6 +119,18 @@ class GeometricLS(LogRegression, OLS):  # type: ignore[misc]
     hold_back : int
         Leave out so many first gaps of each unit, to compare with a
         `SemiGeometricLS` of that order.
+
+    Notes
+    -----
+    In a geometric process the a^(k-1) x_k are independent and alike, and so are their
+    logs, whose mean is mu. With the covariates z_k, ordinary least squares fits::
+
+        ln x_k = mu - (k - 1) log_a + z_k'beta + e_k
+
+    References
+    ----------
+    - Lam, Y. (1992). Nonparametric inference for geometric processes. *Communications in
+      Statistics: Theory and Methods* 21, 2083-2105.
 
     Examples
     --------

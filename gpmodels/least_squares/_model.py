@@ -32,6 +32,7 @@ from gpmodels.processes.families._empirical import EmpiricalFamily
 from gpmodels.processes.known._known import at_parameters
 from gpmodels.processes.known._process import Process
 from gpmodels.processes.laws._axes import LINEAR, LOG, LogAxis
+from gpmodels.processes.laws._sample import coefficient
 
 
 class LeastSquaresModel(DataModel, RegressionModel):  # type: ignore[misc]
@@ -148,19 +149,19 @@ class LeastSquaresModel(DataModel, RegressionModel):  # type: ignore[misc]
         refusal("from_params", "a known process needs a baseline, as in GeometricProcess")
     )
 
-    # What a subclass supplies: `_own`, `_curve`, and any of the rest.
+    # What a subclass supplies: `_own`, `_centre`, and any of the rest.
+
+    def _centre(self, w: Working, k: Num) -> Num:
+        """Return the centre of y, the log gap unless the model is additive."""
+        raise NotImplementedError
 
     def _curve(self, w: Working, k: Num, exog: Any) -> Num:
         """Return the mean of the response, given covariates by name."""
-        raise NotImplementedError
+        return sum((coefficient(w, n) * x for n, x in exog.items()), self._centre(w, k))
 
     def _extras(self, w: Working) -> dict[str, float]:
         """Return further estimates that need the data."""
         return {}
-
-    def _centre(self, w: Working, k: Num) -> Num:
-        """Return the centre of y, the log gap unless the model is additive."""
-        return self._curve(w, k, {})
 
     @quiet
     def _error_law(self, w: Working) -> dict[str, Array]:

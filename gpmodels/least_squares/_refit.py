@@ -22,7 +22,10 @@ from gpmodels.parts._newton import Box, Peaks, maximize
 def resampled(
     innovations: Array, spent: int, count: int, rng: np.random.Generator
 ) -> Array:
-    """Draw with replacement, after centring and widening for the parameters `spent`."""
+    """Draw with replacement, after centring and widening for the parameters `spent`.
+
+    Residuals scatter less than errors do, on average by (n - spent) / n in variance.
+    """
     widening = np.sqrt(len(innovations) / (len(innovations) - spent))
     return rng.choice(
         widening * (innovations - innovations.mean()), (count, len(innovations))
@@ -55,7 +58,11 @@ class RegressionRefit:
     free: list[str]
 
     def minimize(self, responses: Array, weights: Array) -> tuple[Peaks, Array, Array]:
-        """Take Gauss-Newton steps from `w`; return the ends, their units, and the sums."""
+        """Take Gauss-Newton steps from `w`; return the ends, their units, and the sums.
+
+        The Hessian of a sum of squares is taken as J'J, without the curve's own bend.
+        That is never indefinite, and for a linear model it is exact.
+        """
         innovations, design = self.regression.linearized(self.w, self.free)
         variance = np.mean(innovations**2)
 
@@ -69,11 +76,20 @@ class RegressionRefit:
 
         size = np.sqrt(np.mean(design**2, axis=0))
         unit = np.sqrt(variance) / np.where(size > 0, size, 1.0)
-        box = Box(np.full(len(unit), -np.inf), np.full(len(unit), np.inf), unit)
         start = np.tile([self.w[name] for name in self.free], (len(responses), 1))
-        peaks = maximize(objective, start, np.arange(len(start)), box, 1e-10)
+        peaks = maximize(
+            objective, start, np.arange(len(start)), Box.unbounded(unit), 1e-10
+        )
         peaks = peaks._replace(hessian=peaks.hessian * variance)
         return peaks, unit / variance**0.5, -2 * variance * peaks.value
+
+    def redrawn(self, count: int, rng: np.random.Generator) -> Array:
+        """Return `count` responses: the fitted curve, with errors from drawn innovations."""
+        regression, w = self.regression, self.w
+        rows, errors = np.flatnonzero(regression.used), regression.errors(w)
+        drawn = resampled(regression.innovations(w), len(self.free), count, rng)
+        rho = np.array([w[name] for name in regression.lags])
+        return regression.response - errors + redrawn_errors(errors, rows, rho, drawn)
 
     @quiet
     def least_sum(self) -> float:
@@ -93,11 +109,7 @@ class RegressionRefit:
         responses = np.broadcast_to(regression.response, (count, len(regression.rows)))
         weights = np.ones((count, len(rows)))
         if method == "residual":
-            errors, rho = regression.errors(self.w), [self.w[n] for n in regression.lags]
-            drawn = resampled(regression.innovations(self.w), size, count, rng)
-            responses = (
-                responses - errors + redrawn_errors(errors, rows, np.array(rho), drawn)
-            )
+            responses = self.redrawn(count, rng)
         else:
             weights = row_weights(method, regression.history, regression.used, count, rng)
             weights = weights[:, rows]

@@ -208,7 +208,25 @@ class LeastSquaresResults(GapResults, RegressionResults):  # type: ignore[misc]
     def test_serial_correlation(
         self, lags: int | Sequence[int] | None = None, method: str = "ljung-box"
     ) -> pd.DataFrame:
-        """Test `wresid` as `ProcessResults.test_serial_correlation` does."""
+        """Test `wresid` as `ProcessResults.test_serial_correlation` does.
+
+        Notes
+        -----
+        Let n residuals have m_h pairs that lie h apart within a unit, with the
+        autocorrelation r_h. Ljung and Box's statistic is n (n + 2) sum_h r_h^2 / m_h, and
+        loses a degree of freedom for each rho. Breusch and Godfrey's is n times the
+        R-squared of the residuals on their lags and on the Jacobian of the fit.
+
+        References
+        ----------
+        - Ljung, G. M. and Box, G. E. (1978). On a measure of lack of fit in time series
+          models. *Biometrika* 65, 297-303.
+        - Breusch, T. S. (1978). Testing for autocorrelation in dynamic linear models.
+          *Australian Economic Papers* 17, 334-355.
+        - Godfrey, L. G. (1978). Testing against general autoregressive and moving average
+          error models when the regressors include lagged dependent variables.
+          *Econometrica* 46, 1293-1301.
+        """
         regression, solution = (fit := self._fit.repeated).regression, self._fit.solution
         history, (values, used) = regression.history, fit.normal_residuals()
         if is_censored_fleet(history, history.informative):
@@ -233,6 +251,24 @@ class LeastSquaresResults(GapResults, RegressionResults):  # type: ignore[misc]
         ----------
         method : {"shapiro-wilk", "jarque-bera"}, optional
             By default the first, and the second for more than 5,000 residuals.
+
+        Notes
+        -----
+        For n residuals e, in rising order, Shapiro and Wilk's statistic is the first of
+        these, and Jarque and Bera's the second::
+
+            W = (sum_i a_i e_i)^2 / sum_i (e_i - mean(e))^2
+            JB = n (skew^2 + (kurtosis - 3)^2 / 4) / 6
+
+        The a_i come from the means and covariances of normal order statistics, and a
+        small W rejects. JB is chi-squared with 2 degrees of freedom.
+
+        References
+        ----------
+        - Shapiro, S. S. and Wilk, M. B. (1965). An analysis of variance test for
+          normality (complete samples). *Biometrika* 52, 591-611.
+        - Jarque, C. M. and Bera, A. K. (1987). A test for normality of observations and
+          regression residuals. *International Statistical Review* 55, 163-172.
 
         Examples
         --------
@@ -261,14 +297,39 @@ class LeastSquaresResults(GapResults, RegressionResults):  # type: ignore[misc]
         return df
 
     def compare_f_test(self, restricted: Any) -> tuple[float, float, int]:
-        """Test a nested fit by F; return the statistic, its p-value and df."""
+        """Test a nested fit by F; return the statistic, its p-value and df.
+
+        Notes
+        -----
+        With df more parameters in this fit, the statistic is (restricted.ssr - ssr) / df
+        over ssr / df_resid. In a linear model that is Wald's statistic over df, and with
+        normal errors its F law is exact.
+
+        References
+        ----------
+        - Wald, A. (1943). Tests of statistical hypotheses concerning several parameters
+          when the number of observations is large. *Transactions of the American
+          Mathematical Society* 54, 426-482.
+        """
         df = self._extra_parameters(restricted)
         self._fit.warn_if_robust("This F test", "f_test is the robust one")
         statistic = (restricted.ssr - self.ssr) / df / self.scale
         return statistic, float(stats.f.sf(statistic, df, self.df_resid)), df
 
     def compare_lr_test(self, restricted: Any) -> tuple[float, float, int]:
-        """Test a nested fit by the normal likelihood ratio, as `compare_f_test` does."""
+        """Test a nested fit by the normal likelihood ratio, as `compare_f_test` does.
+
+        Notes
+        -----
+        For n rows the statistic is n ln(restricted.ssr / ssr). It is chi-squared, with a
+        degree of freedom for each parameter more in this fit.
+
+        References
+        ----------
+        - Wald, A. (1943). Tests of statistical hypotheses concerning several parameters
+          when the number of observations is large. *Transactions of the American
+          Mathematical Society* 54, 426-482.
+        """
         df = self._extra_parameters(restricted)
         self._fit.warn_if_robust("The likelihood ratio", "f_test is the robust test")
         statistic = 2 * (self.llf - restricted.llf)
@@ -282,7 +343,21 @@ class LeastSquaresResults(GapResults, RegressionResults):  # type: ignore[misc]
         *,
         cov_kwds: Mapping[str, Any] | None = None,
     ) -> tuple[float, float, int]:
-        """Test a nested fit by its score, as statsmodels does; it follows `cov_type`."""
+        """Test a nested fit by its score, as statsmodels does; it follows `cov_type`.
+
+        Notes
+        -----
+        Let e be the restricted fit's residuals, and X this model's Jacobian there. The
+        statistic is e'X V^-1 X'e, where V is mean(e^2) X'X, or the robust variance of
+        X'e. It is chi-squared, with a degree of freedom for each parameter more in this
+        fit.
+
+        References
+        ----------
+        - Rao, C. R. (1948). Large sample tests of statistical hypotheses concerning
+          several parameters with applications to problems of estimation. *Proceedings of
+          the Cambridge Philosophical Society* 44, 50-57.
+        """
         return self._fit.specification.compare_lm(restricted, demean, use_lr, cov_kwds)
 
     test_goodness_of_fit = refusal(

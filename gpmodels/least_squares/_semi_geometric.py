@@ -73,8 +73,8 @@ class AutoregressionFit(RegressionFit):
 class SemiGeometricLS(LogRegression, GLSAR):  # type: ignore[misc]
     """Wu and Wang's regression: that of `GeometricLS` with autoregressive errors.
 
-    It minimises the sum of squared innovations. The first `order` gaps of each unit
-    serve only as lags, and no lag reaches into another unit.
+    The first `order` gaps of each unit serve only as lags, and no lag reaches into
+    another unit.
 
     Parameters
     ----------
@@ -85,6 +85,22 @@ class SemiGeometricLS(LogRegression, GLSAR):  # type: ignore[misc]
     rho : int or array_like, optional
         In place of `order`, as statsmodels' GLSAR takes it: the order, or coefficients
         for `whiten` to use. A fit always estimates its own.
+
+    Notes
+    -----
+    With the covariates z_k and the order p, it minimises the sum of the squared
+    innovations u_k in::
+
+        ln x_k = mu - (k - 1) log_a + z_k'beta + e_k
+        e_k = rho_1 e_(k-1) + ... + rho_p e_(k-p) + u_k
+
+    References
+    ----------
+    - Wu, S. and Wang, G. (2018). The semi-geometric process and some properties. *IMA
+      Journal of Management Mathematics* 29, 229-245.
+    - Cochrane, D. and Orcutt, G. H. (1949). Application of least squares regression to
+      relationships containing auto-correlated error terms. *Journal of the American
+      Statistical Association* 44, 32-61.
 
     Examples
     --------

@@ -10,7 +10,7 @@ from gpmodels._typing import Array, Num, Working
 from gpmodels.inference._breaks import SHIFT
 from gpmodels.inference._replicates import NOT_CONVERGED
 from gpmodels.inference._shifts import Shifts, Tangent
-from gpmodels.least_squares._refit import RegressionRefit, redrawn_errors, resampled
+from gpmodels.least_squares._refit import RegressionRefit
 from gpmodels.least_squares._regression import Regression
 from gpmodels.parts._newton import Box, maximize
 
@@ -61,9 +61,8 @@ class RegressionShifts(Shifts):
         _, design = self.widened.linearized(self.source.w | {SHIFT: 0.0}, self.names)
         size = np.sqrt((design**2).sum(axis=0))
         unit = 3 * np.sqrt(np.median(sums)) / np.where(size > 0, size, 1.0)
-        box = Box(np.full(len(unit), -np.inf), np.full(len(unit), np.inf), unit)
         starts = np.column_stack([np.zeros(len(k)), self.points[members]])
-        peaks = maximize(objective, starts, np.arange(len(k)), box, 1e-10)
+        peaks = maximize(objective, starts, np.arange(len(k)), Box.unbounded(unit), 1e-10)
         return -rows * np.log(-2 * peaks.value / rows), peaks.point[:, 0], peaks.converged
 
     def tangent(self, member: int) -> Tangent:
@@ -74,14 +73,9 @@ class RegressionShifts(Shifts):
         return Tangent(self.k[self.widened.used], misses, design[:, 1:], design[:, 0])
 
     def resampled(self, count: int, seed: int) -> Iterator[Shifts]:
-        regression, w = self.source.regression, self.source.w
-        rows, errors = np.flatnonzero(regression.used), regression.errors(w)
-        rng, rho = np.random.default_rng(seed), np.array([w[n] for n in regression.lags])
-        drawn = resampled(regression.innovations(w), len(self.source.free), count, rng)
-        responses = (
-            regression.response - errors + redrawn_errors(errors, rows, rho, drawn)
-        )
-        peaks, _, sums = self.source.minimize(responses, np.ones(drawn.shape))
+        responses = self.source.redrawn(count, np.random.default_rng(seed))
+        weights = np.ones((count, np.count_nonzero(self.widened.used)))
+        peaks, _, sums = self.source.minimize(responses, weights)
         faults = {NOT_CONVERGED: ~peaks.converged}
         yield replace(
             self, responses=responses, points=peaks.point, sums=sums, faults=faults

@@ -76,7 +76,10 @@ class Autoregression(NamedTuple):
         return min(starts, key=lambda rho: np.sum(self._given(rho)[1] ** 2))
 
     def cochrane_orcutt(self) -> Minimum:
-        """Alternate between the coefficients and rho, each by a regression."""
+        """Alternate between the coefficients and rho, each by a regression.
+
+        Either is the exact minimum given the other, so the sum of squares never rises.
+        """
         rho = self._start()
         for _ in range(_MOST_ROUNDS):
             errors = self.target - self.design @ self._given(rho)[0]
@@ -90,18 +93,16 @@ class Autoregression(NamedTuple):
         """Search over all parameters at once."""
         size, root = self.design.shape[1], np.sqrt(self.weight)
 
+        def errors(point: Array) -> Array:
+            return self.target - self.design @ point[:size]
+
         def innovations(point: Array) -> Array:
-            return root * whitened(
-                self.target - self.design @ point[:size], self.rows, point[size:]
-            )
+            return root * whitened(errors(point), self.rows, point[size:])
 
         def jacobian(point: Array) -> Array:
-            lagged = lags_of(
-                self.target - self.design @ point[:size], self.rows, self.order
-            )
-            return -root[:, None] * np.column_stack(
-                [whitened(self.design, self.rows, point[size:]), *lagged]
-            )
+            by_beta = whitened(self.design, self.rows, point[size:])
+            by_rho = lags_of(errors(point), self.rows, self.order)
+            return -root[:, None] * np.column_stack([by_beta, *by_rho])
 
         rho = self._start()
         found = optimize.least_squares(

@@ -85,7 +85,7 @@ class RegressionSpecification(Specification):
         w = fit.solution.w | {n: x for n, x in self._nulls.items() if n not in fit.fixed}
         given = {renamed.get(name, name): x for name, x in theirs.w.items()}
         w |= {name: x for name, x in given.items() if name in fit.solution.free}
-        squares = self.weight @ fit.regression.innovations(w) ** 2
+        squares = fit.regression.squares(w)
         return w if math.isclose(squares, theirs.ssr, rel_tol=1e-9) else None
 
     def loglikeobs(self) -> Array:

@@ -1,4 +1,9 @@
-"""The probability that independent shocks hit every device, with nothing subtracted."""
+"""The probability that independent shocks hit every device, with nothing subtracted.
+
+Inclusion and exclusion would lose a tiny probability among terms near 1. Here one shock
+either fires or does not, which leaves two smaller problems of the same kind, and devices
+that no shock joins are independent. So there are only sums and products.
+"""
 
 import functools
 import math

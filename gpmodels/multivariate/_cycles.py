@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from gpmodels._typing import Array
+from gpmodels.multivariate._law import stretches
 from gpmodels.multivariate._subsets import marks_of, positions, union_law, zeta
 
 _CELLS_AT_ONCE = 2_000_000
@@ -26,17 +27,13 @@ class Cycles:
     @classmethod
     def by_row(cls, lives: Array, event: Array) -> tuple["Cycles", Array]:
         """Return the stretches of cycles in each row of the data, and that row."""
-        parts, before, row = [], np.zeros(len(lives)), np.arange(len(lives))
-        for level in np.sort(lives, axis=1).T:
+        parts, row = [], np.arange(len(lives))
+        for level, rise in stretches(lives):
             watched, failed = lives >= level[:, None], event & (lives == level[:, None])
-            ends = (level > before) & failed.any(axis=1)
-            for marks, count in (
-                (failed & False, level - before - ends),
-                (failed, 1.0 * ends),
-            ):
+            ends = (rise > 0) & failed.any(axis=1)
+            for marks, count in ((failed & False, rise - ends), (failed, 1.0 * ends)):
                 some = count > 0
                 parts.append((watched[some], marks[some], count[some], row[some]))
-            before = level
         *fields, rows = map(np.concatenate, zip(*parts, strict=True))
         return cls(*fields), rows
 

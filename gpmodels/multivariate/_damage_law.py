@@ -127,7 +127,12 @@ def _lattice(
 
 
 def _quadrature(ppf: Any, isf: Any, rates: Array) -> tuple[Array, Array]:
-    """Integrate over the logit of the cdf, halving each interval until it is resolved."""
+    """Integrate over the logit of the cdf, halving each interval until it is resolved.
+
+    An interval is resolved if Gauss's rule on its halves agrees with that on the whole,
+    for the transform and for 1 less it. The nodes then serve as atoms for every rate in
+    between, and their positive weights keep the result a true law.
+    """
 
     def rule(begin: Array, width: float) -> tuple[Array, Array, Array]:
         logit = begin[:, None] + width * (_NODES + 1) / 2

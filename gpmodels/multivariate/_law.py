@@ -5,7 +5,7 @@ rate of a set is minus the log of the probability that none of it is hit.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cached_property
 
 import numpy as np
@@ -30,6 +30,15 @@ def in_pieces(work: Callable[[Array], Array], rows: Array, width: int) -> Array:
 def weighted(counts: Array, rates: Array) -> Array:
     """Return counts times rates, where 0 times infinity is 0."""
     return np.where((counts > 0) & (rates != 0), counts * rates, 0.0)
+
+
+def stretches(k: Array) -> Iterator[tuple[Array, Array]]:
+    """Yield the entries of each row from the least up, and the rise from the last.
+
+    Between two entries the same devices must survive, so each stretch has one rate.
+    """
+    levels = np.sort(k, axis=1).T
+    return zip(levels, np.diff(levels, axis=0, prepend=0), strict=True)
 
 
 def lives(rates: Array, size: int, rng: np.random.Generator) -> Array:
@@ -81,6 +90,8 @@ class JointLaw(ABC):
     @cached_property
     def signed_hits(self) -> Array:
         """The probability of each set being the one that is hit; below 0 in no law."""
+        # The hits lie within a set if its complement is missed; Moebius inversion undoes
+        # that sum over subsets. The 1 that expm1 takes off cancels in all but the first.
         hits = zeta(np.expm1(-self.rates[::-1]), -1)
         hits[0] = np.exp(-self.rates[-1])
         return hits
@@ -127,10 +138,9 @@ class JointLaw(ABC):
 
     def log_sf(self, k: Array) -> Array:
         """Return log P(K > k) for k >= 0, by steps in which one set must survive."""
-        total, before = np.zeros(len(k)), np.zeros(len(k))
-        for level in np.sort(k, axis=1).T:
-            total -= weighted(level - before, self.rate(k >= level[:, None]))
-            before = level
+        total = np.zeros(len(k))
+        for level, rise in stretches(k):
+            total -= weighted(rise, self.rate(k >= level[:, None]))
         return total
 
     def _step(self, alive: int, dying: int) -> float:
@@ -145,18 +155,15 @@ class JointLaw(ABC):
         require_table(
             self.devices, "the mass function of a law that is not given by narrow shocks"
         )
-        total, before = np.zeros(len(k)), np.zeros(len(k))
-        for level in np.sort(k, axis=1).T:
-            alive, dying = (
-                positions(m) for m in (k >= level[:, None], k == level[:, None])
-            )
+        total = np.zeros(len(k))
+        for level, rise in stretches(k):
+            alive, dying = positions(k >= level[:, None]), positions(k == level[:, None])
             pairs, back = np.unique(alive << self.devices | dying, return_inverse=True)
             steps = np.log(
                 [self._step(*divmod(int(p), 1 << self.devices)) for p in pairs]
             )
-            quiet = weighted(level - before - 1, self.rates[alive])
-            total = total + np.where(level > before, steps[back] - quiet, 0)
-            before = level
+            quiet = weighted(rise - 1, self.rates[alive])
+            total = total + np.where(rise > 0, steps[back] - quiet, 0)
         return total
 
     def cdf(self, k: Array) -> Array:
@@ -166,12 +173,10 @@ class JointLaw(ABC):
         every, rows = np.arange(len(signs)), max(1, 500_000 // len(signs))
         for begin in range(0, len(k), rows):
             some = k[begin : begin + rows]
-            exponent, before = np.zeros((len(some), len(signs))), np.zeros((len(some), 1))
-            for level in np.sort(some, axis=1).T[:, :, None]:
-                exponent -= weighted(
-                    level - before, self.rates[every & positions(some >= level)[:, None]]
-                )
-                before = level
+            exponent = np.zeros((len(some), len(signs)))
+            for level, rise in stretches(some):
+                alive = every & positions(some >= level[:, None])[:, None]
+                exponent -= weighted(rise[:, None], self.rates[alive])
             total[begin : begin + rows] = np.expm1(exponent) @ signs
         return np.clip(total, 0, 1)
 
@@ -183,7 +188,12 @@ class JointLaw(ABC):
         ]
 
     def _hit_among(self, alive: Array, rng: np.random.Generator) -> Array:
-        """Draw the devices that die, given that some do, by Karp and Luby's rejection."""
+        """Draw the devices that die, given that some do, by Karp and Luby's rejection.
+
+        A device is named by its chance of a hit, and a hit is drawn that includes it. One
+        that kills m devices can come in m ways, so it is kept with the probability 1 / m.
+        Rare hits thus cost no more than common ones.
+        """
         dying, waiting = np.zeros_like(alive), np.arange(len(alive))
         while len(waiting):
             odds = np.cumsum(
@@ -222,9 +232,8 @@ class Tabled(JointLaw):
         missed = zeta(hits)[::-1]
         # Close to 1, the probability of a miss has lost the digits of that of a hit.
         struck = np.zeros(1)
-        for i in range(
-            len(hits).bit_length() - 1
-        ):  # add the hits that reach device i and none before
+        for i in range(len(hits).bit_length() - 1):
+            # Add the hits that reach device i, and none before it.
             reaching = hits.reshape(-1, 2, 1 << i)[:, 1].sum(axis=0)
             struck = np.r_[struck, struck + zeta(reaching)[::-1]]
         law = cls(np.where(missed < 0.5, -np.log(missed), -np.log1p(-struck)))

@@ -40,11 +40,9 @@ def build_lives(cycles: Data, status: Data, start: int) -> Lives:
             f"status has shape {flags.shape} but cycles has {frame.shape}; give 1 or 0 for "
             "each device in each row."
         )
-    if is_table(status) and flags is not None and frame.columns.is_unique:
-        if set(flags.columns) == set(frame.columns):
-            flags = flags[frame.columns]
-        else:
-            flags = flags
+    is_labelled = is_table(status) and frame.columns.is_unique
+    if is_labelled and flags is not None and set(flags.columns) == set(frame.columns):
+        flags = flags[frame.columns]
     lives, event = np.empty(frame.shape), np.ones(frame.shape, dtype=bool)
     for j, name in enumerate(f"cycles column {name}" for name in names):
         x = rows.numbers(name, column(name, frame.iloc[:, j]), "lives must be numbers")

@@ -28,16 +28,27 @@ from gpmodels.multivariate._subsets import (
 class MarshallOlkin:
     """Marshall and Olkin's exponential law of the thresholds Y_0, Y_1, ... of devices.
 
-    Each set J of devices shares an exponential variable with the rate lambda_J, and
-    a device's threshold is the least of those that it shares. So P(Y > y) is
-    exp(-sum of lambda_J times the highest y in J). Thresholds can be equal, and
-    the law then has no density. Points lie along the last axis, as in scipy.stats.
+    Points lie along the last axis, as in scipy.stats.
 
     Parameters
     ----------
     rates : dict, sequence or float
         The rate of each set of devices, which are numbered from 0; or one rate for
         each of several independent devices; or that of one device.
+
+    Notes
+    -----
+    Each set J of devices shares an exponential variable with the rate lambda_J, and a
+    device's threshold is the least of those that it shares. So::
+
+        P(Y_i > y_i for all i) = exp(-sum_J lambda_J max(y_i: i in J))
+
+    Thresholds can be equal, and the law then has no density.
+
+    References
+    ----------
+    - Marshall, A. W. and Olkin, I. (1967). A multivariate exponential distribution.
+      *Journal of the American Statistical Association* 62, 30-44.
 
     Examples
     --------

@@ -91,9 +91,24 @@ class MultivariateGeometricResults(Results, LikelihoodResults):
     def test_independence(self) -> HypothesisTest:
         """Test that the devices fail independently, by the likelihood ratio.
 
-        In a narrow fit the null lies on the boundary, and the p-value comes from the
-        mixture of chi-squared laws that the information implies. Past 8 devices it
-        is Kodde and Palm's upper bound.
+        Notes
+        -----
+        The statistic is 2 (llf - llf_0), where the null fit has theta = 1 for each of the
+        d sets of several devices. In a wide fit it is chi-squared with d degrees of
+        freedom.
+
+        In a narrow fit the null lies on the boundary, and the law is a mixture of
+        chi-squared ones with 0 to d degrees. The weight of j degrees is the probability
+        that j of those thetas are estimated below 1, by the expected information. Past 8
+        devices the p-value is Kodde and Palm's upper bound.
+
+        References
+        ----------
+        - Self, S. G. and Liang, K.-Y. (1987). Asymptotic properties of maximum likelihood
+          estimators and likelihood ratio tests under nonstandard conditions. *Journal of
+          the American Statistical Association* 82, 605-610.
+        - Kodde, D. A. and Palm, F. C. (1986). Wald criteria for jointly testing equality
+          and inequality restrictions. *Econometrica* 54, 1243-1248.
         """
         model, fit, common = self.model, self._fit, self._common
         cycles, event, names = fit.lives
@@ -122,9 +137,20 @@ class MultivariateGeometricResults(Results, LikelihoodResults):
     def test_narrow(self) -> HypothesisTest:
         """Test the narrow law against the wide one with the same shocks.
 
-        Both have the same parameters, so the statistic is 0 unless a theta wants to
-        pass 1. Its law is a mixture of chi-squared ones over the thetas that may be
-        at 1: those within sqrt(ln n) errors of it (Andrews and Soares's selection).
+        Notes
+        -----
+        The statistic is 2 (llf_wide - llf_narrow). Both laws have the same parameters, so
+        it is 0 unless a theta wants to pass 1. Its law is a mixture of chi-squared ones
+        over the thetas that may be at 1: those whose logs lie within sqrt(ln n) errors of
+        0, for n systems (Andrews and Soares's selection).
+
+        References
+        ----------
+        - Kodde, D. A. and Palm, F. C. (1986). Wald criteria for jointly testing equality
+          and inequality restrictions. *Econometrica* 54, 1243-1248.
+        - Andrews, D. W. K. and Soares, G. (2010). Inference for parameters defined by
+          moment inequalities using generalized moment selection. *Econometrica* 78,
+          119-157.
         """
         model, fit = self.model, self._fit
         if len(model.endog_names) > MOST_FOR_WIDE or not self._common.any():

@@ -99,6 +99,7 @@ def _fit_probabilities(cycles: Cycles, marks: Array) -> ShockEstimate:
         return value, count @ shares, -(shares.T * count) @ shares
 
     p = np.full(len(every), 1 / len(every))
+    # EM shares each censored cycle among the outcomes that fit it, and never goes down.
     for _ in range(200):
         p *= (count / (fits @ p)) @ fits / total
     unit = np.sqrt(np.maximum(p[1:], 1 / total) / total)
@@ -121,7 +122,11 @@ def _fit_probabilities(cycles: Cycles, marks: Array) -> ShockEstimate:
 
 
 def _fit_inside(cycles: Cycles, marks: Array) -> ShockEstimate:
-    """Keep the probabilities above 0 by a barrier: a small count of every outcome."""
+    """Keep the probabilities above 0 by a barrier: a small count of every outcome.
+
+    The log of a probability falls without bound at 0, so no step crosses there. The count
+    is cut tenfold in each round, and the peaks lead to the constrained maximum.
+    """
     devices, rates = marks.shape[1], rough_rates(cycles, marks)
     likelihood, unit = ShockLikelihood(cycles, marks), rates * marks.sum(axis=0).max() / 4
 
@@ -180,7 +185,13 @@ def expected_covariance(
 
 
 def chi_bar_weights(covariance: Array) -> Array:
-    """Return how often a normal estimate, kept at 0 or above, has 0, 1, ... parts above 0."""
+    """Return how often a normal estimate, kept at 0 or above, has 0, 1, ... parts above 0.
+
+    Given j such parts, the likelihood ratio is chi-squared with j degrees of freedom, so
+    these are the weights of its mixture. Up to two parts they are the normal law's
+    quadrant probabilities. Beyond, normal draws are projected on the orthant by
+    non-negative least squares.
+    """
     size, error = len(covariance), np.sqrt(covariance.diagonal() + 1e-300)
     correlation = covariance / error / error[:, None] + 1e-9 * np.eye(size)
     if size <= 2:

@@ -120,9 +120,8 @@ class Shocks(JointLaw):
             return super().cdf(k)
         found = super().cdf(k) if self.devices <= _FEW_DEVICES else np.zeros(len(k))
         cover = Cover()
-        for row in np.flatnonzero(
-            found < 1e-4
-        ):  # these have lost digits, if they had any
+        # Small values have lost digits to the alternating sum, if they had any.
+        for row in np.flatnonzero(found < 1e-4):
             found[row] = np.exp(self._log_cdf(k[row], cover))
         return found
 

@@ -101,7 +101,11 @@ def sizes(devices: int) -> Array:
 
 
 def zeta(table: Array, sign: int = 1) -> Array:
-    """Sum over the subsets of each set, in n 2^n steps; with sign -1, undo that."""
+    """Sum over the subsets of each set, in n 2^n steps; with sign -1, undo that.
+
+    Each pass adds in the sets that lack one device, so after n passes every subset has
+    been counted once.
+    """
     table = np.array(table, dtype=float, order="C")
     for i in range(table.shape[-1].bit_length() - 1):
         pairs = table.reshape(-1, 2, 1 << i)

@@ -26,7 +26,12 @@ _LARGEST_TERMS = 5e9
 
 
 def signature(paths: Any, k_out_of_n: int | None, devices: int) -> tuple[Array, Array]:
-    """Return rows of marks, and the weight of each set's survival in the system's."""
+    """Return rows of marks, and the weight of each set's survival in the system's.
+
+    The system works if any path does, so inclusion and exclusion gives a sum over the
+    unions of paths. With many paths, the same weights are the Moebius inverse of the
+    table of the sets that work.
+    """
     if (paths is None) == (k_out_of_n is None):
         raise ValueError(
             "describe the system by paths or by k_out_of_n, and not by both."

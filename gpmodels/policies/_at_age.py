@@ -47,7 +47,12 @@ class _Ages:
         self.feasible = counts.explosion <= EXPLOSION_THRESHOLD
 
     def totals(self, most: float) -> Array:
-        """Return working time, repairs and repair time, if failure `most` ends a cycle."""
+        """Return working time, repairs and repair time, if failure `most` ends a cycle.
+
+        Repair n is made if failure n has come by the age, so both sums run over the
+        chances of those arrivals. The working time is the age, less the integral of the
+        chance that failure `most` has come.
+        """
         if self.by_mean:
             return np.array([self.t, self.counts.moments[0], 0 * self.t])
         repaired = self.arrived[: int(min(most - 1, self.rows))]
@@ -154,8 +159,6 @@ def replace_at_age(
 ) -> PolicyResult:
     """Find the working age T at which replacement costs least in the long run.
 
-    The cost rate is a cycle's mean cost over its mean length.
-
     Parameters
     ----------
     working, costs, repair
@@ -173,6 +176,23 @@ def replace_at_age(
     Returns
     -------
     PolicyResult
+
+    Notes
+    -----
+    The cost rate is that of `replace_at_failure`, with other totals. Let S_n be the sum
+    of the first n working times, and y_n the mean length of repair n::
+
+        W = T,    R = sum_n P(S_n <= T),    D = sum_n y_n P(S_n <= T)
+
+    With lump sums alone that is (repair_cost M(T) + replacement_cost) / T, where M is the
+    mean count. With `max_events` the totals are those of `replace_at_age_or_failure`.
+
+    References
+    ----------
+    - Barlow, R. E. and Hunter, L. (1960). Optimum preventive maintenance policies.
+      *Operations Research* 8, 90-100.
+    - Leung, K. N. F. (2001). Optimal replacement policies determined using
+      arithmetico-geometric processes. *Engineering Optimization* 33, 473-484.
 
     Examples
     --------
@@ -211,15 +231,7 @@ def replace_at_age(
         cut_short = not ages.feasible.all()
         if cycle.never_is_best(row["cost_rate"], error):
             if cut_short or failures >= min(_failures_to_search(by_failure), limit):
-                return PolicyResult(
-                    title,
-                    np.inf,
-                    NEVER,
-                    curve,
-                    **cycle.never_row(),
-                    notes=cycle.notes(),
-                    per=cycle.per,
-                )
+                return cycle.result(title, np.inf, NEVER, curve, **cycle.never_row())
         elif cut_short or ages.is_well_inside(near):
             break
         if failures >= limit:
@@ -240,8 +252,8 @@ def replace_at_age(
         )
         warn(notes[-1], ProcessWarning)
     verdict = f"Replace at working age {number(age, 6)}."
-    return PolicyResult(
-        title, age, verdict, curve, **row, error=error, notes=tuple(notes), per=cycle.per
+    return cycle.result(
+        title, age, verdict, curve, **row, error=error, notes=tuple(notes)
     )
 
 
@@ -260,6 +272,24 @@ def replace_at_age_or_failure(
     The arguments are those of `replace_at_age`. The optimum is ``(T, N)``, and
     either is inf if the other does as well alone.
 
+    Notes
+    -----
+    The cost rate is that of `replace_at_failure`, with other totals. Let S_n be the sum
+    of the first n working times, and y_n the mean length of repair n. With sums over
+    n < N::
+
+        W = E min(S_N, T) = integral of P(S_N > t) from 0 to T
+        R = sum_n P(S_n <= T),    D = sum_n y_n P(S_n <= T)
+
+    An age is reported only if it beats the best N alone by more than the numerical error.
+
+    References
+    ----------
+    - Barlow, R. E. and Hunter, L. (1960). Optimum preventive maintenance policies.
+      *Operations Research* 8, 90-100.
+    - Lam, Y. (1988). Geometric processes and replacement problem. *Acta Mathematicae
+      Applicatae Sinica* 4, 366-377.
+
     Examples
     --------
     >>> process = gpm.GeometricProcess.from_params(a=1.05, shape=2, scale=100)
@@ -271,14 +301,8 @@ def replace_at_age_or_failure(
     cycle.require_a_best_age()
     curve, best = best_failure(cycle)
     if best == np.inf and cycle.never is None:
-        return PolicyResult(
-            _BOTH,
-            (np.inf, np.inf),
-            NEVER,
-            curve.iloc[:200],
-            **curve.iloc[-1],
-            per=cycle.per,
-        )
+        neither, last_row = (np.inf, np.inf), curve.iloc[-1]
+        return cycle.result(_BOTH, neither, NEVER, curve.iloc[:200], **last_row, notes=())
     if best == np.inf:
         alone = replace_at_age(working, costs, repair, rng=rng, per=per)
         return replace(alone, title=_BOTH, optimum=(alone.optimum, np.inf))
@@ -317,18 +341,8 @@ def _first_of_two(
         verdict = f"Replace at failure {alone}, whatever the age."
         optimum: Any = (np.inf, alone) if joint else np.inf
         error = cycle.error_at_failure(alone)
-        at_failure = by_failure.loc[alone]
-        curve = ages.curve(alone)
-        return PolicyResult(
-            _BOTH,
-            optimum,
-            verdict,
-            curve,
-            **at_failure,
-            error=error,
-            notes=cycle.notes(),
-            per=cycle.per,
-        )
+        at_failure, curve = by_failure.loc[alone], ages.curve(alone)
+        return cycle.result(_BOTH, optimum, verdict, curve, **at_failure, error=error)
     verdict = f"Replace at working age {number(age, 6)}"
     never_binds = lowest[-1] <= min(lowest) + 1e-9 * abs(rate)
     if joint and never_binds and limits[-1] < cycle.last_failure:
@@ -336,13 +350,4 @@ def _first_of_two(
     else:
         optimum = (age, most) if joint else age
         verdict += f" or at failure {most}, whichever comes first."
-    return PolicyResult(
-        _BOTH,
-        optimum,
-        verdict,
-        curve,
-        **row,
-        error=error,
-        notes=cycle.notes(),
-        per=cycle.per,
-    )
+    return cycle.result(_BOTH, optimum, verdict, curve, **row, error=error)

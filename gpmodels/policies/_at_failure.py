@@ -33,8 +33,7 @@ def replace_at_failure(
 ) -> PolicyResult:
     """Find the failure N at which to replace, after N - 1 repairs.
 
-    This is Leung's second model, and Lam's for geometric processes. It needs
-    only the mean gaps, so least-squares fits will do.
+    It needs only the mean gaps, so least-squares fits will do.
 
     Parameters
     ----------
@@ -55,6 +54,31 @@ def replace_at_failure(
     -------
     PolicyResult
 
+    Notes
+    -----
+    Each replacement starts a like cycle, so by the renewal-reward theorem the long-run
+    cost rate is a cycle's mean cost over its mean length. Let a cycle have on average the
+    working time W, and R repairs that take the time D in all. With the fields of
+    `Costs`::
+
+        cost = (operating_cost_rate - revenue_rate) W
+               + repair_cost R + repair_cost_rate D
+               + replacement_cost + replacement_cost_rate replacement_time
+        length = W + D + replacement_time
+
+    Per "operating_time" the length is W alone. Here W is the sum of the first N mean
+    gaps, R = N - 1, and D is the sum of the first N - 1 mean repair times. This is
+    Leung's second model, and Lam's for geometric processes.
+
+    References
+    ----------
+    - Lam, Y. (1988). Geometric processes and replacement problem. *Acta Mathematicae
+      Applicatae Sinica* 4, 366-377.
+    - Leung, K. N. F. (2001). Optimal replacement policies determined using
+      arithmetico-geometric processes. *Engineering Optimization* 33, 473-484.
+    - Leung, K. N. F. Statistical inference for an arithmetic process. Department of
+      Management Sciences, City University of Hong Kong.
+
     Examples
     --------
     >>> process = gpm.GeometricProcess.from_params(a=1.05, shape=2, scale=100)
@@ -68,26 +92,23 @@ def replace_at_failure(
     if best == np.inf:
         row = cycle.never_row() if cycle.never else curve.iloc[-1].to_dict()
         notes = cycle.notes() + (_WEEDED,) * bool(cycle.notes())
-        return PolicyResult(
-            title, np.inf, NEVER, curve.iloc[:200], **row, notes=notes, per=cycle.per
-        )
+        return cycle.result(title, np.inf, NEVER, curve.iloc[:200], **row, notes=notes)
     count, notes = int(best), cycle.notes()
     if count == cycle.last_failure:
         notes = ("The cost is still falling there, but the arithmetic process ends.",)
-    return PolicyResult(
-        title,
-        count,
-        f"Replace at failure {count}.",
-        curve.iloc[: max(3 * count, 20)],
-        **curve.loc[count],
-        error=cycle.error_at_failure(count),
-        notes=(*notes, *cut_notes(cycle.known.share_cut(np.array([1.0, count])))),
-        per=cycle.per,
-    )
+    notes = (*notes, *cut_notes(cycle.known.share_cut(np.array([1.0, count]))))
+    row = {**curve.loc[count], "error": cycle.error_at_failure(count), "notes": notes}
+    shown = curve.iloc[: max(3 * count, 20)]
+    return cycle.result(title, count, f"Replace at failure {count}.", shown, **row)
 
 
 def best_failure(cycle: Cycle) -> tuple[pd.DataFrame, float]:
-    """Return the curve as far as it matters, and the best N on it, or inf."""
+    """Return the curve as far as it matters, and the best N on it, or inf.
+
+    A cost rate is an average, so it falls while the next repair and gap cost less for
+    their time than the cycle so far. The curve is doubled until the best N lies in its
+    first half, or until never replacing is seen to do as well.
+    """
     count = min(cycle.working.batch, (cycle.repair or cycle.working).batch)
     while True:
         curve = cycle.by_failure(min(count, cycle.limit))

@@ -1,4 +1,8 @@
-"""The long-run cost of replacement cycles, by the renewal-reward theorem."""
+"""The long-run cost of replacement cycles, by the renewal-reward theorem.
+
+Each replacement starts a cycle that is independent of the last and like it. Over many of
+them, cost over time tends to the mean cost of one over its mean length.
+"""
 
 import copy
 from dataclasses import astuple
@@ -12,6 +16,7 @@ from scipy import special
 from gpmodels._typing import Array, Num, Seed
 from gpmodels._warnings import ProcessWarning, warn
 from gpmodels.policies._costs import Costs
+from gpmodels.policies._result import PolicyResult
 from gpmodels.processes.known._known import Known
 from gpmodels.processes.known._means import log_ratio, mean_gaps
 from gpmodels.processes.known._population import Population
@@ -73,6 +78,11 @@ class Cycle:
             costs.replacement_cost + costs.replacement_cost_rate * costs.replacement_time
         )
 
+    @property
+    def net_rate(self) -> float:
+        """What a unit of working time costs, less what it earns."""
+        return self.costs.operating_cost_rate - self.costs.revenue_rate
+
     def require_a_best_age(self) -> None:
         """Refuse costs under which no working age can be the best."""
         if not (self.costs.replacement_cost or self.costs.replacement_time):
@@ -93,8 +103,8 @@ class Cycle:
         # A total that is inf takes the whole cycle.
         working = np.where(np.isinf(work), 1.0, work / length)
         repairing = np.where(np.isinf(repair_time), 1 - working, repair_time / length)
-        net = costs.operating_cost_rate - costs.revenue_rate
-        rate = net * working + costs.repair_cost_rate * repairing + lumps / length
+        running = self.net_rate * working + costs.repair_cost_rate * repairing
+        rate = running + lumps / length
         return {"cost_rate": rate, "availability": working, "cycle_length": length}
 
     def by_failure(self, count: int) -> pd.DataFrame:
@@ -146,8 +156,7 @@ class Cycle:
         if piles_up and not costs.repair_cost:
             return None
         lumps = costs.repair_cost and costs.repair_cost * per_time
-        net = costs.operating_cost_rate - costs.revenue_rate
-        rate = net * share + costs.repair_cost_rate * (1 - share) + lumps
+        rate = self.net_rate * share + costs.repair_cost_rate * (1 - share) + lumps
         return float(np.sum(rate * shares)), float(
             np.mean(share * shares) * np.size(work)
         )
@@ -174,7 +183,7 @@ class Cycle:
         """Whether the failures just before this one cost less than never replacing does."""
         work, repair = self.working.first(count)[-16:], self.repair_times(count - 1)[-16:]
         costs, (never, _) = self.costs, self.never or (-np.inf, None)
-        spent = (costs.operating_cost_rate - costs.revenue_rate) * work.mean()
+        spent = self.net_rate * work.mean()
         spent += costs.repair_cost_rate * repair.mean() + costs.repair_cost
         span = self._span(work.mean(), repair.mean())
         return bool(spent / span < never - 0.01 * abs(never))
@@ -191,6 +200,13 @@ class Cycle:
             "cycle_length": np.inf,
         }
 
+    def result(
+        self, title: str, optimum: Any, verdict: str, curve: pd.DataFrame, **row: Any
+    ) -> PolicyResult:
+        """Return a rule with its `row` of rates, and by default with the cycle's notes."""
+        row = {"notes": self.notes(), **row}
+        return PolicyResult(title, optimum, verdict, curve, per=self.per, **row)
+
 
 def of_unit(working: Any, unit: Any) -> Any:
     """Return a caller's `working` as it is, or the process of one of its fitted units."""
@@ -203,8 +219,7 @@ def of_unit(working: Any, unit: Any) -> Any:
 
 def _snapped(rate: float, cycle: Cycle) -> float:
     """Return the limit itself where a far event number has all but reached it."""
-    costs = cycle.costs
-    net = costs.operating_cost_rate - costs.revenue_rate
+    costs, net = cycle.costs, cycle.net_rate
     size = (
         abs(net) + costs.repair_cost_rate + costs.repair_cost / cycle.working.first(1)[0]
     )

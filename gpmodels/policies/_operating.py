@@ -18,7 +18,7 @@ class OperatingCycle(Cycle):
         costs = self.costs
         # Free repairs cost nothing, even if they never end.
         repairing = costs.repair_cost_rate and costs.repair_cost_rate * repair_time
-        return costs.operating_cost_rate - costs.revenue_rate + lumps + repairing
+        return self.net_rate + lumps + repairing
 
     def rates(self, work: Num, repairs: Num, repair_time: Num) -> dict[str, Array]:
         lumps = self.costs.repair_cost * repairs + self.replacement_price

@@ -58,6 +58,25 @@ def service_at_interval(
     -------
     PolicyResult
 
+    Notes
+    -----
+    Let m_i be the mean number of failures in interval i, and m its limit where the wear
+    settles. The cost rate is operating_cost_rate - revenue_rate, plus the first of these,
+    or the second if the system is replaced after L intervals::
+
+        (service_cost + repair_cost m) / T
+        (replacement_cost + service_cost (L - 1) + repair_cost sum_i m_i) / (L T)
+
+    If a service renews, m is the mean count by the age T, as in `replace_at_age`.
+    Otherwise the m_i of 48 intervals are simulated, and m is the mean of the last 24.
+
+    References
+    ----------
+    - Barlow, R. E. and Hunter, L. (1960). Optimum preventive maintenance policies.
+      *Operations Research* 8, 90-100.
+    - Kijima, M. (1989). Some results for repairable systems with general repair. *Journal
+      of Applied Probability* 26, 89-102.
+
     Examples
     --------
     >>> process = gpm.PowerLawProcess.from_params(shape=2, scale=100, service="renew")
@@ -76,17 +95,14 @@ def service_at_interval(
     # A service that renews is a replacement at its own price; one that does nothing, none.
     renewing = replace(costs, replacement_cost=costs.service_cost, replacement_time=0)
     if service == "none":
-        return _never(
-            working,
-            renewing,
-            rng,
-            pd.DataFrame({"cost_rate": []}, pd.Index([], float, name="T")),
-        )
+        no_curve = pd.DataFrame({"cost_rate": []}, pd.Index([], float, name="T"))
+        return _never(working, renewing, rng, no_curve)
     found = replace_at_age(working, renewing, rng=rng)
-    assumed = "The process says nothing of services, so each is taken to renew it."
-    notes = [note.replace("replacement", "service") for note in found.notes] + [
-        assumed
-    ] * (service is None)
+    notes = [note.replace("replacement", "service") for note in found.notes]
+    if service is None:
+        notes.append(
+            "The process says nothing of services, so each is taken to renew it."
+        )
     return replace(
         found, title=_TITLE, verdict=_verdict(found.optimum), notes=tuple(notes)
     )
@@ -143,16 +159,14 @@ class _Servicing:
         """Return each length's cost rate, its error, and the intervals in a life."""
         costs, failures = self.costs, self.failures(intervals, paths)
         if self.settles:
-            spent = costs.service_cost + costs.repair_cost * failures[
-                ..., _WARM_UP:
-            ].mean(axis=2)
+            settled = failures[..., _WARM_UP:].mean(axis=2)
+            spent = costs.service_cost + costs.repair_cost * settled
             rates, lives = spent / intervals[:, None], np.full(len(intervals), np.inf)
         else:
             count = np.arange(1, _INTERVALS + 1)
             lumps = costs.replacement_cost + costs.service_cost * (count - 1)
-            rates = (lumps + costs.repair_cost * failures.cumsum(axis=2)) / np.outer(
-                intervals, count
-            )[:, None]
+            spent = lumps + costs.repair_cost * failures.cumsum(axis=2)
+            rates = spent / np.outer(intervals, count)[:, None]
             best = np.nan_to_num(rates.mean(axis=1), nan=np.inf).argmin(axis=1)
             rates, lives = rates[np.arange(len(best)), :, best], best + 1.0
         net = costs.operating_cost_rate - costs.revenue_rate
@@ -166,16 +180,14 @@ class _Servicing:
         """Search a wide grid of intervals roughly, and then closely about the best."""
         median = float(self.known.central.first_gap.median())
         wide = self.rates(median * np.geomspace(1 / 64, 16, 16), _PATHS // 10)
-        curve = (
-            wide[["cost_rate"]]
-            .dropna()
-            .assign(availability=1.0, cycle_length=lambda d: d.index)
-        )
+        curve = wide[["cost_rate"]].dropna()
+        curve = curve.assign(availability=1.0, cycle_length=curve.index)
         near = curve["cost_rate"].idxmin()
         if self.settles and near == wide.index[-1]:
             return _never(working, self.costs, self.seed, curve)
         close = self.rates(near * np.geomspace(1 / 1.7, 1.7, 9), _PATHS)
         at = int(np.clip(np.nan_to_num(close["cost_rate"], nan=np.inf).argmin(), 1, 7))
+        # The lowest point of a parabola through three rates lies between the grid's.
         low, middle, high = close["cost_rate"].iloc[at - 1 : at + 2]
         bend = np.nan_to_num(
             np.clip((low - high) / (2 * (low - 2 * middle + high)), -1, 1)

@@ -63,10 +63,7 @@ def replace_on_short_gaps(
     unit: Any = None,
     per: str = "time",
 ) -> ShortGapsResult:
-    """Replace at the first k at which P(gaps k - 1 and k are both below gamma) > alpha.
-
-    The probability is that of a new system, so the rule fixes k in advance, and
-    costs what replacement at failure k costs.
+    """Replace once two short gaps in a row have become likely: Wu and Wang's rule.
 
     Parameters
     ----------
@@ -87,6 +84,22 @@ def replace_on_short_gaps(
     Returns
     -------
     ShortGapsResult
+
+    Notes
+    -----
+    The system is replaced at the first k at which this probability exceeds alpha::
+
+        P(x_(k-1) < gamma and x_k < gamma) = C(F_(k-1)(gamma), F_k(gamma))
+
+    Here F_k is the cdf of gap k, and C the copula, or the product for independent gaps.
+    For any other process the left side is simulated. The probability is that of a new
+    system, so the rule fixes k in advance, and costs what `replace_at_failure` gives for
+    k.
+
+    References
+    ----------
+    - Wu, S. and Wang, G. (2018). The semi-geometric process and some properties. *IMA
+      Journal of Management Mathematics* 29, 229-245.
 
     Examples
     --------
@@ -115,12 +128,13 @@ def replace_on_short_gaps(
     else:
         raise ValueError("give alpha, or costs from which to find the best alpha.")
 
-    lowest = float(
-        both.loc[: k - 1].to_numpy().max(initial=0) if k < np.inf else both.max()
-    )
-    highest = float(both[k]) if k < np.inf else 1.0
-    alpha = (lowest + highest) / 2 if alpha is None and k < np.inf else alpha or 1.0
-    curve = both.iloc[: int(max(2 * k, 20) if k < np.inf else 200)].to_frame()
+    if k < np.inf:
+        lowest = float(both.loc[: k - 1].to_numpy().max(initial=0))
+        highest = float(both[k])
+        alpha, shown = alpha or (lowest + highest) / 2, max(2 * k, 20)
+    else:
+        lowest, highest, alpha, shown = float(both.max()), 1.0, alpha or 1.0, 200
+    curve = both.iloc[:shown].to_frame()
     row: dict[str, Any] = dict.fromkeys(
         ("cost_rate", "availability", "cycle_length"), np.nan
     )

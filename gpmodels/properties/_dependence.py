@@ -16,6 +16,8 @@ from gpmodels.processes.laws._traits import traits
 from gpmodels.properties._sums import sum_bounds
 
 _SHARES = 600
+_STOCHASTIC = {1.0: "increasing", -1.0: "decreasing", 0.0: "independent"}
+_QUADRANT = {1.0: "positive", -1.0: "negative", 0.0: "independent"}
 
 
 class Dependence(NamedTuple):
@@ -56,9 +58,23 @@ def _chain(process: Any) -> tuple[Known, Any]:
 def dependence(process: Any, k: int = 2) -> Dependence:
     """Describe the dependence of gap k on the one before.
 
-    Only under `theta_trend` does k matter. Each copula with one parameter is
-    stochastically monotone, in the direction of its tau; Bernstein's is checked on a
-    grid. For the hazard of a gap given the last, use ``next_gap(history).hazard``.
+    Only under `theta_trend` does k matter. For the hazard of a gap given the last, use
+    ``next_gap(history).hazard``.
+
+    Notes
+    -----
+    Each property belongs to the copula C alone. The dependence is stochastically
+    increasing if dC(u, v)/du falls in u for every v, and positive in quadrants if C(u,
+    v) >= uv throughout. Kendall's tau is 4 E C(U, V) - 1.
+
+    Each copula with one parameter is stochastically monotone, in the direction of its
+    tau. Bernstein's is checked on a grid.
+
+    References
+    ----------
+    - Wu, S. and Wang, G. (2018). The semi-geometric process and some properties. *IMA
+      Journal of Management Mathematics* 29, 229-245.
+    - Nelsen, R. B. (2006). *An Introduction to Copulas*, 2nd edition. New York: Springer.
 
     Examples
     --------
@@ -74,10 +90,8 @@ def dependence(process: Any, k: int = 2) -> Dependence:
     theta = family.thetas(known.w, k)[0]
     stochastic, quadrant = family.copula.signs(theta)
     return Dependence(
-        {1.0: "increasing", -1.0: "decreasing", 0.0: "independent"}.get(
-            stochastic, "neither"
-        ),
-        {1.0: "positive", -1.0: "negative", 0.0: "independent"}.get(quadrant, "neither"),
+        _STOCHASTIC.get(stochastic, "neither"),
+        _QUADRANT.get(quadrant, "neither"),
         float(family.copula.tau(theta)) if quadrant else 0.0,
     )
 
@@ -86,9 +100,22 @@ def dependence(process: Any, k: int = 2) -> Dependence:
 def joint_cdf_bounds(process: Any, x: Data) -> tuple[float, float]:
     """Bound P(gap 1 <= x[0], gap 2 <= x[1], ...).
 
-    The lower bound is Fréchet's, or the product of the margins if the gaps are
-    positively dependent. The upper one is the least joint cdf of two neighbours.
-    These correct Wu and Wang's bounds (their Lemmas 2.5 and 2.6).
+    Notes
+    -----
+    Let u_k be the cdf of gap k at its x, for n gaps with the copula C. The lower bound is
+    Fréchet's, and the upper one the least joint cdf of two neighbours::
+
+        max(sum_k u_k - n + 1, 0) <= P <= min_k C(u_(k-1), u_k)
+
+    If the gaps are positively dependent, the lower bound is the product of the u_k. For
+    independent gaps both are. These correct Wu and Wang's bounds (their Lemmas 2.5 and
+    2.6).
+
+    References
+    ----------
+    - Wu, S. and Wang, G. (2018). The semi-geometric process and some properties. *IMA
+      Journal of Management Mathematics* 29, 229-245.
+    - Nelsen, R. B. (2006). *An Introduction to Copulas*, 2nd edition. New York: Springer.
 
     Examples
     --------
@@ -118,10 +145,22 @@ def joint_cdf_bounds(process: Any, x: Data) -> tuple[float, float]:
 def sum_cdf_bounds(process: Any, n: int, t: float) -> tuple[float, float]:
     """Bound P(S_n <= t) from the margins alone, whatever the dependence.
 
-    Split t into a share for each of the first n gaps. Their sum S_n is at most t if
-    every gap is within its share, and only if at least one is (Wu and Wang's Lemma 2.7).
-    The best split of t among the gaps is sought on a grid, so the bounds always
-    hold, and are a little wider than the sharpest. n is at most 1,000.
+    S_n is the sum of the first n gaps, and n is at most 1,000.
+
+    Notes
+    -----
+    Split t into a share t_k for each gap. The sum is at most t if every gap is within its
+    share, and only if at least one is (Wu and Wang's Lemma 2.7). So::
+
+        sum_k F_k(t_k) - n + 1 <= P(S_n <= t) <= sum_k F_k(t_k)
+
+    The best splits are sought on a grid, so the bounds always hold, and are a little
+    wider than the sharpest.
+
+    References
+    ----------
+    - Wu, S. and Wang, G. (2018). The semi-geometric process and some properties. *IMA
+      Journal of Management Mathematics* 29, 229-245.
 
     Examples
     --------

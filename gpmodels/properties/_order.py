@@ -4,6 +4,7 @@ Wu proves such orders for baselines that lie wholly on one side of 1. Each order
 is checked up to such an end, and on an open side as far as an extreme quantile.
 """
 
+import itertools
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -91,10 +92,6 @@ def _signs(change: Array, noise: float = 1e-10) -> Array:
 def trend(process: Any, up_to: int = 100, q: float = 0.5, tail: float = 1e-6) -> Trend:
     """Say whether the gaps get longer or shorter, or where they turn.
 
-    Wu gives conditions under which doubly geometric gaps move one way only, and under
-    which they turn. In the end they grow without bound if a < 1, and shrink to 0 if
-    a > 1 (his Propositions 1, 2 and 7).
-
     Parameters
     ----------
     process : Process or results
@@ -109,6 +106,23 @@ def trend(process: Any, up_to: int = 100, q: float = 0.5, tail: float = 1e-6) ->
     Returns
     -------
     Trend
+
+    Notes
+    -----
+    The gaps grow stochastically if P(x_(k+1) > x) >= P(x_k > x) for every x, that is, if
+    no quantile falls with k. That is checked at nine quantiles. If the baseline has the
+    quantile y, that of a doubly geometric gap is::
+
+        time_scale (a^(1-k) y)^(1 / h(k))
+
+    Wu gives conditions under which it moves one way only, and under which it turns. With
+    his h(k), it grows without bound in the end if a < 1, and shrinks to 0 if a > 1 (his
+    Propositions 1, 2 and 7). In a process with an age, a rising hazard shortens the gaps.
+
+    References
+    ----------
+    - Wu, S. (2018). Doubly geometric processes and applications. *Journal of the
+      Operational Research Society* 69, 66-77.
 
     Examples
     --------
@@ -174,11 +188,7 @@ def _hazard_shape(law: Law) -> str:
     x = law.at_logit(np.linspace(-30, 30, 121))
     x = x[np.isfinite(x) & (x > 0)]
     signs = _signs(np.diff(GapLaw(law).logpdf(x) - GapLaw(law).logsf(x)), 1e-9)
-    runs = [
-        sign
-        for i, sign in enumerate(signs[signs != 0])
-        if not i or sign != signs[signs != 0][i - 1]
-    ]
+    runs = [sign for sign, _ in itertools.groupby(signs[signs != 0])]
     names = {(): "constant", (1,): "increasing", (-1,): "decreasing"}
     return (names | {(-1, 1): "bathtub", (1, -1): "hump"}).get(tuple(runs), "irregular")  # type: ignore[arg-type]
 
@@ -187,14 +197,24 @@ def _hazard_shape(law: Law) -> str:
 def ageing(process: Any, k: int = 1) -> str:
     """Return the shape of the hazard within gap k.
 
-    In a doubly geometric process with b > 0, a baseline whose hazard increases gives
-    every gap an increasing hazard (Wu's Proposition 3).
-
     Returns
     -------
     str
         "increasing" (IFR), "decreasing" (DFR), "constant", "bathtub", "hump" or
         "irregular", between the quantiles 1e-13 and 1 - 1e-13.
+
+    Notes
+    -----
+    The hazard is f_k(x) / (1 - F_k(x)), and its rises and falls are read at 121
+    quantiles. In a doubly geometric process with b > 0, a baseline whose hazard increases
+    gives every gap an increasing hazard (Wu's Proposition 3).
+
+    References
+    ----------
+    - Wu, S. (2018). Doubly geometric processes and applications. *Journal of the
+      Operational Research Society* 69, 66-77.
+    - Barlow, R. E. and Proschan, F. (1975). *Statistical Theory of Reliability and Life
+      Testing: Probability Models*.
 
     Examples
     --------
@@ -206,11 +226,10 @@ def ageing(process: Any, k: int = 1) -> str:
 
 
 def _order(a: Known, b: Known, up_to: int, tail: float) -> str | None:
-    for known in (a, b):
-        if known.family.order:
-            raise ValueError(
-                "counts are ordered by their gaps only if these are independent."
-            )
+    if a.family.order or b.family.order:
+        raise ValueError(
+            "counts are ordered by their gaps only if these are independent."
+        )
     gaps = [
         known.family.axis.to_gap(_quantiles(known, up_to, _levels(tail, a, b)))
         for known in (a, b)
@@ -234,10 +253,6 @@ def count_order(
 ) -> str | None:
     """Say whether one process has fewer or more events than another at every time.
 
-    Independent gaps that are stochastically longer, that is, likelier to exceed any
-    given length, give fewer events (Wu's Propositions 5 and 6(i)). So a larger a
-    gives more events, which he prints the wrong way round (6(ii)).
-
     Parameters
     ----------
     first, second : Process or results
@@ -248,6 +263,19 @@ def count_order(
     -------
     {"fewer", "more", "equal"} or None
         Of `first`. None means that their gaps are not ordered.
+
+    Notes
+    -----
+    The count by t is at least n exactly if the first n gaps add up to t at most. So
+    independent gaps that are stochastically longer, with F_k(x) <= G_k(x) for every k and
+    x, give fewer events (Wu's Propositions 5 and 6(i)). That is checked at nine quantiles
+    of each gap. A larger a thus gives more events, which he prints the wrong way round
+    (6(ii)).
+
+    References
+    ----------
+    - Wu, S. (2018). Doubly geometric processes and applications. *Journal of the
+      Operational Research Society* 69, 66-77.
 
     Examples
     --------
@@ -265,17 +293,6 @@ def count_order(
 def mcf_bounds(process: Any, t: Data, tail: float = 1e-6) -> pd.DataFrame:
     """Bound the mean count by simpler processes.
 
-    A process whose gaps are all stochastically longer than a rival's has the lower
-    mean count (Wu's Propositions 4 and 5). The rivals are the renewal process of the
-    first gap and, for a doubly geometric process, the same trend without h(k).
-    Without an ordered rival the bounds are the first gap's cdf and inf. Past the sum
-    of all mean gaps the mean count is infinite, and so is the lower bound. If the
-    baseline ends at 1, so many gaps must fit into t, or only so many can.
-
-    Under a copula the bounds add up those of `sum_cdf_bounds`, the lower one raised
-    by Markov's inequality. They hold for any dependence, and so are wide; the upper
-    one is finite only if the gaps grow, or cannot be short.
-
     Parameters
     ----------
     process : Process or results
@@ -288,6 +305,28 @@ def mcf_bounds(process: Any, t: Data, tail: float = 1e-6) -> pd.DataFrame:
     -------
     DataFrame
         ``lower`` and ``upper`` by time.
+
+    Notes
+    -----
+    The mean count is sum_n P(S_n <= t), where S_n is the sum of the first n gaps. So a
+    process whose gaps are all stochastically longer than a rival's has the lower mean
+    count (Wu's Propositions 4 and 5). The rivals are the renewal process of the first gap
+    and, for a doubly geometric process, the same trend without h(k).
+
+    Without an ordered rival the bounds are the first gap's cdf and inf. Past the sum of
+    all mean gaps the mean count is infinite, and so is the lower bound. If the baseline
+    ends at 1, so many gaps must fit into t, or only so many can.
+
+    Under a copula the bounds add up those of `sum_cdf_bounds`. Markov's inequality raises
+    each lower one to 1 - sum_k E min(x_k, t) / t. They hold for any dependence, and so
+    are wide; the upper one is finite only if the gaps grow, or cannot be short.
+
+    References
+    ----------
+    - Wu, S. (2018). Doubly geometric processes and applications. *Journal of the
+      Operational Research Society* 69, 66-77.
+    - Wu, S. and Wang, G. (2018). The semi-geometric process and some properties. *IMA
+      Journal of Management Mathematics* 29, 229-245.
 
     Examples
     --------

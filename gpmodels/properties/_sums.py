@@ -13,7 +13,12 @@ _NEGLIGIBLE = 1e-12
 
 
 def sum_bounds(known: Known, t: float, shares: int) -> Iterator[tuple[float, float]]:
-    """Yield bounds on P(S_n <= t) for n = 1, 2, ..., from the best split of t into shares."""
+    """Yield bounds on P(S_n <= t) for n = 1, 2, ..., from the best split of t into shares.
+
+    The bounds are sums with one term for each gap, so the best split among n + 1 gaps
+    extends a best one among n. That is a convolution, with max or min in place of the
+    sum.
+    """
     grid = np.linspace(0, t, shares + 1)
     spent = np.subtract.outer(np.arange(shares + 1), np.arange(shares + 1))
     most = least = known.gap(1.0).cdf(grid)
