@@ -111,6 +111,23 @@ class GapResults(RegressionKit):
         -------
         BootstrapResults
 
+        Notes
+        -----
+        Each replicate gives an estimate b* with the error s*, where the fit has b and s.
+        A studentized interval runs from b - s t_high to b - s t_low, where these are
+        quantiles of (b* - b) / s* on the unconstrained scale. That ratio depends little
+        on the true parameters, which is why it holds in small samples. A percentile
+        interval takes the quantiles of b* itself.
+
+        References
+        ----------
+        - Newton, M. A. and Raftery, A. E. (1994). Approximate Bayesian inference with the
+          weighted likelihood bootstrap. *Journal of the Royal Statistical Society, Series
+          B* 56, 3-48.
+        - McKnight, S. D., McKean, J. W. and Huitema, B. E. (2000). A double bootstrap
+          method to analyze linear models with autoregressive error terms. *Psychological
+          Methods* 5, 87-101.
+
         Examples
         --------
         >>> res = gpm.GeometricProcess([9, 7, 8, 4, 5, 2, 3, 1]).fit()

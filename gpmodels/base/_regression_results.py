@@ -161,9 +161,6 @@ class RegressionKit(EffectResults):
     ) -> Any:
         """Test for omitted covariates, or test what `fixed` holds, without fitting again.
 
-        This is the score or Lagrange multiplier test. In least squares it is n times the
-        R-squared of the residuals on all covariates.
-
         Parameters
         ----------
         exog_extra : array_like or DataFrame, optional
@@ -190,6 +187,21 @@ class RegressionKit(EffectResults):
             That of statsmodels, with ``statistic``, ``pvalue`` and ``k_constraint``. Before
             its release 0.15 these are a tuple, without the last for separate tests.
 
+        Notes
+        -----
+        This is the score or Lagrange multiplier test. At the restricted estimates, let U
+        be the score of the tested terms, less what the other parameters' scores explain,
+        and V its variance. The statistic U' V^-1 U is chi-squared, with a degree of
+        freedom for each restriction. V comes from the information, or from the rows'
+        scores under a robust `cov_type`. In least squares the plain statistic is n times
+        the R-squared of the residuals on all covariates.
+
+        References
+        ----------
+        - Rao, C. R. (1948). Large sample tests of statistical hypotheses concerning
+          several parameters with applications to problems of estimation. *Proceedings of
+          the Cambridge Philosophical Society* 44, 50-57.
+
         Examples
         --------
         >>> d = gpm.datasets.load("us_expansions")
@@ -215,9 +227,8 @@ class RegressionKit(EffectResults):
     ) -> HypothesisTest:
         """Test which of two models that are not nested is closer to the truth.
 
-        Vuong's statistic is the sum of the differences of the gaps' log-likelihoods, over
-        its standard error. Neither model need be right. Least-squares fits are compared
-        with each other, as if their errors were normal.
+        Neither model need be right. Least-squares fits are compared with each other, as
+        if their errors were normal.
 
         Parameters
         ----------
@@ -233,6 +244,21 @@ class RegressionKit(EffectResults):
         -------
         HypothesisTest
             A positive statistic favours this fit. The p-value is two-sided.
+
+        Notes
+        -----
+        Let d_i be this fit's log-likelihood of gap or unit i, less the other's. This
+        statistic is standard normal if the two are equally close::
+
+            z = (sum_i d_i - penalty) / sqrt(sum_i (d_i - mean(d))^2)
+
+        For each parameter more that this fit has, the penalty is 1 under "aic", and (ln
+        n) / 2 under "bic".
+
+        References
+        ----------
+        - Vuong, Q. H. (1989). Likelihood ratio tests for model selection and non-nested
+          hypotheses. *Econometrica* 57, 307-333.
 
         Examples
         --------
@@ -252,14 +278,6 @@ class RegressionKit(EffectResults):
     ) -> BreakTest:
         """Test for a shift in the level of the gaps at an unknown event number.
 
-        The model is fitted again with a covariate that is 1 from gap k of every unit on.
-        The statistic is the greatest likelihood ratio over k. Its p-value comes from the
-        same search in data that are drawn from this fit, as by `bootstrap`.
-
-        Past about 170 gaps, a replicate is fitted only at the k that a score test picks
-        or that ever finer grids lead to, and is set against that search of the data. The
-        statistic and its path take every k up to about 2,000 gaps, and a grid after that.
-
         Parameters
         ----------
         trim : float
@@ -272,6 +290,23 @@ class RegressionKit(EffectResults):
         BreakTest
             With ``statistic``, ``pvalue``, ``k`` (the first gap after the break), the
             ``shift``, and the ``path`` of the statistic by k.
+
+        Notes
+        -----
+        The model is fitted again with a covariate that is 1 from gap k of every unit on.
+        The statistic is the greatest 2 (llf_k - llf) over k. Without a break k has no
+        meaning, so the law is not chi-squared. The p-value comes from the same search in
+        data that are drawn from this fit, as by `bootstrap`: it is (1 + r) / (1 + B) if r
+        of B replicates are as large.
+
+        Past about 170 gaps, a replicate is fitted only at the k that a score test picks
+        or that ever finer grids lead to, and is set against that search of the data. The
+        statistic and its path take every k up to about 2,000 gaps, and a grid after that.
+
+        References
+        ----------
+        - Andrews, D. W. K. (1993). Tests for parameter instability and structural change
+          with unknown change point. *Econometrica* 61, 821-856.
 
         Examples
         --------

@@ -181,6 +181,18 @@ class Results(Saveable):
 
         The arguments and the result are those of statsmodels. The intervals of
         the result are symmetric, unlike those of `conf_int`.
+
+        Notes
+        -----
+        For estimates b with the covariance V, the restriction r'b = q has the statistic
+        (r'b - q) / sqrt(r'V r). The p-value is one-sided if the restriction puts a
+        parameter at an end of its range.
+
+        References
+        ----------
+        - Wald, A. (1943). Tests of statistical hypotheses concerning several parameters
+          when the number of observations is large. *Transactions of the American
+          Mathematical Society* 54, 426-482.
         """
         use_t = self.use_t if use_t is None else use_t
         return _wald.t_test(
@@ -199,16 +211,58 @@ class Results(Saveable):
 
         The arguments and the result are those of statsmodels, except that the
         statistic is always a scalar.
+
+        Notes
+        -----
+        For estimates b with the covariance V, the d restrictions R b = q have the
+        statistic::
+
+            W = (R b - q)' (R V R')^-1 (R b - q)
+
+        It is chi-squared with d degrees of freedom. If a restriction puts a parameter at
+        an end of its range, the p-value is the mean of those for d - 1 and d degrees.
+
+        References
+        ----------
+        - Wald, A. (1943). Tests of statistical hypotheses concerning several parameters
+          when the number of observations is large. *Transactions of the American
+          Mathematical Society* 54, 426-482.
+        - Kodde, D. A. and Palm, F. C. (1986). Wald criteria for jointly testing equality
+          and inequality restrictions. *Econometrica* 54, 1243-1248.
         """
         df = self._fit.df_of_tests if (self.use_t if use_f is None else use_f) else None
         return _wald.wald_test(self._estimates, r_matrix, cov_p, df)
 
     def f_test(self, r_matrix: Data, cov_p: Data = None) -> Any:
-        """Return `wald_test` as an F test."""
+        """Return `wald_test` as an F test.
+
+        Notes
+        -----
+        For d restrictions the statistic is W / d. Its denominator has `df_resid` degrees
+        of freedom, or under clustered errors one less than the clusters.
+
+        References
+        ----------
+        - Wald, A. (1943). Tests of statistical hypotheses concerning several parameters
+          when the number of observations is large. *Transactions of the American
+          Mathematical Society* 54, 426-482.
+        """
         return self.wald_test(r_matrix, cov_p, use_f=True)
 
     def wald_test_terms(self, skip_single: bool = False, *, scalar: bool = True) -> Any:
-        """Test each term of the formula, or each covariate, for having no effect."""
+        """Test each term of the formula, or each covariate, for having no effect.
+
+        Notes
+        -----
+        A term whose coefficients b have the covariance V gets the `wald_test` of b = 0,
+        whose statistic is b' V^-1 b.
+
+        References
+        ----------
+        - Wald, A. (1943). Tests of statistical hypotheses concerning several parameters
+          when the number of observations is large. *Transactions of the American
+          Mathematical Society* 54, 426-482.
+        """
         terms = {
             t: c for t, c in self._fit.data.terms.items() if len(c) > bool(skip_single)
         }

@@ -276,8 +276,23 @@ class ProcessResults(GapResults, LikelihoodResults):
     def test_units(self) -> HypothesisTest:
         """Test that the units are all alike, by the likelihood ratio.
 
-        The null lies on a boundary, so the p-value comes from the mixed chi-squared law.
-        A fit without effects is tested against the same model with a gamma frailty.
+        A fit without effects is tested against the same model with a gamma frailty, or in
+        an arithmetic process with a random mean.
+
+        Notes
+        -----
+        The statistic is 2 (llf with the effects - llf without). A spread of 0 lies on the
+        boundary, so for d effects the p-value is the mean of those under chi-squared laws
+        with d - 1 and d degrees of freedom. For d > 1 that is Kodde and Palm's upper
+        bound.
+
+        References
+        ----------
+        - Self, S. G. and Liang, K.-Y. (1987). Asymptotic properties of maximum likelihood
+          estimators and likelihood ratio tests under nonstandard conditions. *Journal of
+          the American Statistical Association* 82, 605-610.
+        - Kodde, D. A. and Palm, F. C. (1986). Wald criteria for jointly testing equality
+          and inequality restrictions. *Econometrica* 54, 1243-1248.
 
         Examples
         --------
@@ -298,8 +313,6 @@ class ProcessResults(GapResults, LikelihoodResults):
     ) -> pd.DataFrame:
         """Test the normal residuals for correlation within units.
 
-        In a fleet, a censored gap takes part with its expected residual.
-
         Parameters
         ----------
         lags : int or sequence of int, optional
@@ -315,6 +328,30 @@ class ProcessResults(GapResults, LikelihoodResults):
             ``lb_stat`` and ``lb_pvalue`` by lag. Each fitted copula parameter
             takes a degree of freedom, so the lags start after the copula's order.
             Breusch and Godfrey's test gives ``bg_stat`` and ``bg_pvalue``.
+
+        Notes
+        -----
+        Let n residuals have m_h pairs that lie h apart within a unit, with the
+        autocorrelation r_h. Ljung and Box's statistic is n (n + 2) sum_h r_h^2 / m_h.
+
+        In a fleet, a censored gap takes part with its expected residual. Each lag then
+        adds (sum_i d_i)^2 / sum_i d_i^2, where d_i is a centred earlier residual times
+        the later one.
+
+        Breusch and Godfrey's test regresses the residuals on their lags, and on their
+        expected derivatives by the fitted parameters. Its statistic is n times the share
+        of the sum of squares that the lags explain, of what the derivatives leave. In a
+        censored fleet it is the robust score statistic of those lags.
+
+        References
+        ----------
+        - Ljung, G. M. and Box, G. E. (1978). On a measure of lack of fit in time series
+          models. *Biometrika* 65, 297-303.
+        - Breusch, T. S. (1978). Testing for autocorrelation in dynamic linear models.
+          *Australian Economic Papers* 17, 334-355.
+        - Godfrey, L. G. (1978). Testing against general autoregressive and moving average
+          error models when the regressors include lagged dependent variables.
+          *Econometrica* 46, 1293-1301.
 
         Examples
         --------
@@ -339,10 +376,26 @@ class ProcessResults(GapResults, LikelihoodResults):
         Parameters
         ----------
         method : {"cramer-von-mises", "anderson-darling", "kolmogorov-smirnov"}
-            Or "cvm", "ad" and "ks". The last statistic is the root of n times the
-            greatest distance.
+            Or "cvm", "ad" and "ks".
         nrep, rng, n_jobs
             As in `bootstrap`, whose parametric replicates give the p-value.
+
+        Notes
+        -----
+        Let G be the empirical cdf of the n residuals, in which a censored one is spread
+        evenly from its value up to 1. With D(u) = G(u) - u, and integrals from 0 to 1::
+
+            cramer-von-mises    n integral D(u)^2 du
+            anderson-darling    n integral D(u)^2 / (u (1 - u)) du
+            kolmogorov-smirnov  sqrt(n) max abs(D(u))
+
+        Estimation changes their laws, so each replicate is fitted again. If r of B
+        replicates are as large as the statistic, the p-value is (1 + r) / (1 + B).
+
+        References
+        ----------
+        - Anderson, T. W. and Darling, D. A. (1954). A test of goodness of fit. *Journal
+          of the American Statistical Association* 49, 765-769.
 
         Examples
         --------
@@ -357,8 +410,18 @@ class ProcessResults(GapResults, LikelihoodResults):
     ) -> HypothesisTest:
         """Test the normal errors of an arithmetic process, or of independent log gaps.
 
-        This is Anderson and Darling's `test_goodness_of_fit`, so it allows for censoring.
         Fits that assume no normal errors refuse it.
+
+        Notes
+        -----
+        This is Anderson and Darling's `test_goodness_of_fit`, so it allows for censoring.
+        For n residuals `resid_pit` with the empirical cdf G, the statistic is n times the
+        integral of (G(u) - u)^2 / (u (1 - u)).
+
+        References
+        ----------
+        - Anderson, T. W. and Darling, D. A. (1954). A test of goodness of fit. *Journal
+          of the American Statistical Association* 49, 765-769.
 
         Examples
         --------
@@ -379,9 +442,22 @@ class ProcessResults(GapResults, LikelihoodResults):
         Returns
         -------
         tuple
-            ``(statistic, pvalue, df)``, also by these names. Where the
-            restriction is an end of a parameter's range, the p-value comes from
-            the mixed chi-squared law.
+            ``(statistic, pvalue, df)``, also by these names.
+
+        Notes
+        -----
+        The statistic is 2 (llf - restricted.llf). It is chi-squared, with a degree of
+        freedom for each of the df parameters that the restricted fit lacks. If one is
+        held at an end of its range, the p-value is the mean of those for df - 1 and df
+        degrees. If several are, that mean is Kodde and Palm's upper bound.
+
+        References
+        ----------
+        - Self, S. G. and Liang, K.-Y. (1987). Asymptotic properties of maximum likelihood
+          estimators and likelihood ratio tests under nonstandard conditions. *Journal of
+          the American Statistical Association* 82, 605-610.
+        - Kodde, D. A. and Palm, F. C. (1986). Wald criteria for jointly testing equality
+          and inequality restrictions. *Econometrica* 54, 1243-1248.
 
         Examples
         --------

@@ -209,6 +209,20 @@ def select(
     -------
     Selection
 
+    Notes
+    -----
+    The ranking is that of `compare`, by default by -2 llf + 2p n / (n - p - 1) for p
+    parameters and n rows. Only fits that converged take part.
+
+    References
+    ----------
+    - Akaike, H. (1974). A new look at the statistical model identification. *IEEE
+      Transactions on Automatic Control* 19, 716-723.
+    - Hurvich, C. M. and Tsai, C.-L. (1989). Regression and time series model selection in
+      small samples. *Biometrika* 76, 297-307.
+    - Schwarz, G. (1978). Estimating the dimension of a model. *Annals of Statistics* 6,
+      461-464.
+
     Examples
     --------
     >>> found = gpm.select(

@@ -100,7 +100,11 @@ class RiskSets:
         return np.cumsum(self.rise)
 
     def robust_variance(self) -> Array:
-        """Return the sum over units of (own steps - expected steps)^2, at each time."""
+        """Return the sum over units of (own steps - expected steps)^2, at each time.
+
+        All units at risk share their expected steps. So the square splits into three
+        running sums, and no table of units by times is needed.
+        """
         # Fresh memory costs more than the arithmetic here, so arrays are reused.
         step = self.at_risk[self.slot]
         np.divide(self.event, step, out=step)
@@ -137,10 +141,13 @@ class RiskSets:
         slot = np.searchsorted(self.times, t * (1 - SAME_TIME))
         return np.append(self.at_risk, 0)[slot]
 
+    def _by_unit(self, share: Array) -> Array:
+        """Return each unit's own steps less the expected ones, at `share` for an event."""
+        own = np.bincount(self.unit, share[self.slot] * self.event)
+        return own - np.cumsum(share * self.rise)[self.ends]
+
     def weighted(self, weight: Array) -> tuple[float, float]:
         """Return the weighted sum of the steps, and its unbiased robust variance."""
-        share = weight / self.at_risk
-        own = np.bincount(self.unit, share[self.slot] * self.event)
-        residual = own - np.cumsum(share * self.rise)[self.ends]
+        residual = self._by_unit(weight / self.at_risk)
         units = len(residual)
         return float(weight @ self.rise), float(residual @ residual * units / (units - 1))

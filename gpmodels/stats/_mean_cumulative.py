@@ -40,6 +40,23 @@ class MeanCumulativeFunction:
         `age`, `partial` and `planned`, as in the models. With `age`, a unit counts only
         while it was watched, and the function is flat where none was.
 
+    Notes
+    -----
+    Let Y(s) units be watched at the age s, and have dN(s) events then. The subscript j
+    marks one unit's share. With sums over the ages s up to t, the estimate and its two
+    variances are::
+
+        M(t) = sum_s dN(s) / Y(s)
+        lawless-nadeau: sum_j (sum_s Y_j(s) (dN_j(s) - dM(s)) / Y(s))^2
+        poisson:        sum_s dN(s) / Y(s)^2
+
+    References
+    ----------
+    - Nelson, W. (1995). Confidence limits for recurrence data, applied to cost or number
+      of product repairs. *Technometrics* 37, 147-157.
+    - Lawless, J. F. and Nadeau, C. (1995). Some simple robust methods for the analysis of
+      recurrent events. *Technometrics* 37, 158-168.
+
     Examples
     --------
     >>> d = gpm.datasets.load("valve_seats")
@@ -188,13 +205,28 @@ class MeanCumulativeResults(_saved.Saveable):
     def compare(self, other: "MeanCumulativeResults") -> HypothesisTest:
         """Test whether an independent group has the same function.
 
-        This is Lawless and Nadeau's robust score test, with Welch's degrees of
-        freedom. It has little power against functions that cross.
+        The test has little power against functions that cross.
 
         Returns
         -------
         HypothesisTest
             The statistic is above 0 if this group has more events.
+
+        Notes
+        -----
+        This is Lawless and Nadeau's robust score test. With Y units at risk and the steps
+        dM of the mean count in each group, the score is::
+
+            U = sum_s Y_1(s) Y_2(s) / (Y_1(s) + Y_2(s)) (dM_1(s) - dM_2(s))
+
+        A group of n units adds to its variance n / (n - 1) times the sum of the squares
+        of their centred shares of U. The statistic is U over its error, and is referred
+        to Student's law with Welch's degrees of freedom.
+
+        References
+        ----------
+        - Lawless, J. F. and Nadeau, C. (1995). Some simple robust methods for the
+          analysis of recurrent events. *Technometrics* 37, 158-168.
 
         Examples
         --------

@@ -33,6 +33,10 @@ def _inversion_law(sizes: Array, ties: Array) -> Array:
     """Return the probabilities of 0, 1, ... inversions in random orders within units.
 
     They are the coefficients of a product of q-multinomials, kept as exact integers.
+
+    Item j of a random order adds from 0 to j - 1 inversions with equal chances, whatever
+    the rest do. So the law is a convolution, of the polynomials 1 + q + ... + q^(j-1).
+    Orders among ties do not count, and are divided out.
     """
     counts = np.zeros(_pairs(sizes) - _pairs(ties) + 1, dtype=object)
     counts[0] = 1
@@ -78,6 +82,21 @@ def mann_kendall(
     HypothesisTest
         The statistic is z, corrected for continuity, and above 0 if gaps grow
         longer. ``details`` has Kendall's score ``"S"`` and its ``"variance"``.
+
+    Notes
+    -----
+    For units of n complete gaps, with groups of t equal ones::
+
+        S = sum over pairs i < j within a unit of sign(x_j - x_i)
+        variance = (sum n (n - 1) (2n + 5) - sum t (t - 1) (2t + 5)) / 18
+        z = (S - sign(S)) / sqrt(variance)
+
+    The exact p-value takes all orders within a unit to be equally likely.
+
+    References
+    ----------
+    - Mann, H. B. (1945). Nonparametric tests against trend. *Econometrica* 13, 245-259.
+    - Kendall, M. G. (1975). *Rank Correlation Methods*. London: Charles Griffin.
 
     Examples
     --------
@@ -176,10 +195,6 @@ def turning_point(
 ) -> HypothesisTest:
     """Test whether a series is geometric at all, by Lam's count of turning points.
 
-    In a geometric process the ratios x_2/x_1, x_4/x_3, ... are independent and
-    alike, whatever a is, and so are the products x_1 x_n, x_2 x_(n-1), ...
-    A tie counts as it would on average if it were broken at random.
-
     Parameters
     ----------
     gaps, groups, status, **records
@@ -192,6 +207,24 @@ def turning_point(
     HypothesisTest
         The statistic is standard normal in long series.
 
+    Notes
+    -----
+    In a geometric process the ratios x_2/x_1, x_4/x_3, ... are independent and alike,
+    whatever a is, and so are the products x_1 x_n, x_2 x_(n-1), ... Among m such values,
+    T lie above both neighbours or below both, and::
+
+        z = (T - 2 (m - 2) / 3) / sqrt((16 m - 29) / 90)
+
+    The counts, means and variances of several units are added up. A tie counts as it
+    would on average if it were broken at random.
+
+    References
+    ----------
+    - Lam, Y. (1992). Nonparametric inference for geometric processes. *Communications in
+      Statistics: Theory and Methods* 21, 2083-2105.
+    - Lam, Y. (2007). *The Geometric Process and Its Applications*. Singapore: World
+      Scientific.
+
     Examples
     --------
     >>> gpm.stats.turning_point(gpm.datasets.load("coal_mining")["gap"]).verdict
@@ -202,6 +235,8 @@ def turning_point(
     before, after = sign[:-1][triple], sign[1:][triple]
     _require_steps("turning-point", before**2 + after**2, series, 3)
     turns = np.where((before == 0) & (after == 0), 2 / 3, (1 - before * after) / 2).sum()
+    # A turn has the variance 2/9, and the covariances -1/36 with the next and 1/180 with
+    # the one after. Turns that lie further apart share no value.
     adjacent = triple[:-1] & triple[1:]
     next_but_one = adjacent[:-1] & adjacent[1:]
     variance = 2 / 9 * triple.sum() - adjacent.sum() / 18 + next_but_one.sum() / 90
@@ -222,6 +257,22 @@ def difference_sign(
 
     The arguments and the result are those of `turning_point`.
 
+    Notes
+    -----
+    Among the m ratios or products of `turning_point`, D lie above the one before, and::
+
+        z = (D - (m - 1) / 2) / sqrt((m + 1) / 12)
+
+    The counts, means and variances of several units are added up. A tie counts as half a
+    rise.
+
+    References
+    ----------
+    - Lam, Y. (1992). Nonparametric inference for geometric processes. *Communications in
+      Statistics: Theory and Methods* 21, 2083-2105.
+    - Lam, Y. (2007). *The Geometric Process and Its Applications*. Singapore: World
+      Scientific.
+
     Examples
     --------
     >>> gpm.stats.difference_sign(gpm.datasets.load("coal_mining")["gap"]).verdict
@@ -230,6 +281,7 @@ def difference_sign(
     sign, within, null = _steps(history_of(gaps, groups, status, records), series)
     _require_steps("difference-sign", sign[within], series, 2)
     rises, mean = (1 + sign[within]).sum() / 2, within.sum() / 2
+    # A rise has the variance 1/4, and the covariance -1/12 with the next.
     variance = within.sum() / 4 - (within[:-1] & within[1:]).sum() / 6
     finding = f"the {series} {'rise' if rises > mean else 'fall'} too often"
     return _count_test("Difference-sign", null, rises, mean, variance, finding)

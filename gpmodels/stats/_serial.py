@@ -29,9 +29,8 @@ def ljung_box(
 ) -> HypothesisTest:
     """Test the complete gaps for correlation within units, up to a lag.
 
-    A trend, or units that differ, correlate the gaps too. To see past those, use
-    a fit's `test_serial_correlation`. For several units with censored gaps, it
-    tests the gaps' normal scores as that method does.
+    A trend, or units that differ, correlate the gaps too. To see past those, use a fit's
+    `test_serial_correlation`.
 
     Parameters
     ----------
@@ -43,6 +42,21 @@ def ljung_box(
     -------
     HypothesisTest
         The statistic is chi-squared with `lags` degrees of freedom.
+
+    Notes
+    -----
+    Let n gaps have m_h pairs that lie h apart within a unit, with the autocorrelation
+    r_h. In one series m_h = n - h. Over the lags h from 1 to `lags`::
+
+        Q = n (n + 2) sum_h r_h^2 / m_h
+
+    Several units with censored gaps are tested by their normal scores under Kaplan and
+    Meier's law, as `ProcessResults.test_serial_correlation` tests such a fleet.
+
+    References
+    ----------
+    - Ljung, G. M. and Box, G. E. (1978). On a measure of lack of fit in time series
+      models. *Biometrika* 65, 297-303.
 
     Examples
     --------
@@ -152,6 +166,7 @@ def breusch_godfrey(
         raise ValueError(
             f"{len(x)} gaps are too few for the fit and {chosen[-1]} lags; ask for fewer."
         )
+    # Taking the design out of both allows for the parameters having been estimated.
     x, lagged = (y - basis @ (basis.T @ y) for y in (x, lagged))
     # An expected score varies less than a seen one, so each row then has its own variance.
     spread = lagged * (x[:, None] if censored else np.sqrt(np.mean(x**2)))

@@ -76,6 +76,23 @@ def laplace(
     HypothesisTest
         The statistic is standard normal, and above 0 if gaps grow shorter.
 
+    Notes
+    -----
+    Given their number, the events of a Poisson process are uniform over the time watched.
+    So for events at t_ij in units j that are watched from 0 to T_j::
+
+        z = sum_ij (t_ij - T_j / 2) / sqrt(sum_ij T_j^2 / 12)
+
+    An event that ends its unit is left out. Where a unit was watched in windows, the mean
+    and variance of a time that is uniform over these replace T_j / 2 and T_j^2 / 12.
+
+    References
+    ----------
+    - Cox, D. R. and Lewis, P. A. W. (1966). *The Statistical Analysis of Series of
+      Events*. London: Chapman and Hall.
+    - Ascher, H. and Feingold, H. (1984). *Repairable Systems Reliability*. New York:
+      Marcel Dekker.
+
     Examples
     --------
     >>> d = gpm.datasets.load("valve_seats")
@@ -97,12 +114,24 @@ def lewis_robinson(
 ) -> HypothesisTest:
     """Test a renewal process, with any law of the gaps, against a trend.
 
-    For one unit this is Laplace's statistic over the coefficient of variation of
-    the complete gaps. That ratio has a small bias in a censored unit, which would
-    add up over a fleet. So for several units Laplace's sum is taken over complete
-    gaps, and set against its exact mean and variance over their orders within units.
-
     The arguments and the result are those of `laplace`.
+
+    Notes
+    -----
+    For one unit this is Laplace's statistic over the coefficient of variation of the
+    complete gaps. That ratio has a small bias in a censored unit, which would add up over
+    a fleet. So for several units Laplace's sum is taken over complete gaps, and set
+    against its exact mean and variance over their orders within units. If gap k of unit j
+    lies d_jk above the mean of that unit's n_j gaps::
+
+        z = -sum_jk k d_jk / sqrt(sum_jk n_j (n_j + 1) d_jk^2 / 12)
+
+    References
+    ----------
+    - Ascher, H. and Feingold, H. (1984). *Repairable Systems Reliability*. New York:
+      Marcel Dekker.
+    - Kvaløy, J. T. and Lindqvist, B. H. (2018). A class of tests for trend in time
+      censored recurrent event data. arXiv:1802.08339.
 
     Examples
     --------
@@ -142,8 +171,24 @@ def mil_hdbk_189(
     Returns
     -------
     HypothesisTest
-        The statistic, 2 sum ln(end / time), is chi-squared with ``details["df"]``
-        degrees of freedom, and small if gaps grow shorter.
+        The statistic is chi-squared with ``details["df"]`` degrees of freedom, and
+        small if gaps grow shorter.
+
+    Notes
+    -----
+    Let unit j have events at t_ij, and end at T_j, both counted in the time that it was
+    watched. In a Poisson process t_ij / T_j is uniform, so for n events this statistic is
+    exactly chi-squared with 2n degrees of freedom::
+
+        2 sum_ij ln(T_j / t_ij)
+
+    An event that ends its unit is left out.
+
+    References
+    ----------
+    - MIL-HDBK-189C (2011). The US military handbook on reliability growth.
+    - Crow, L. H. (1975). *Reliability Analysis for Complex, Repairable Systems*.
+      Technical Report 138, US Army Materiel Systems Analysis Activity.
 
     Examples
     --------

@@ -82,10 +82,8 @@ class WindowedSets(RiskSets):
             np.searchsorted(self.times, t * (1 - SAME_TIME))
         ]
 
-    def weighted(self, weight: Array) -> tuple[float, float]:
-        residual = np.bincount(self.unit, self._residuals(weight / self.at_risk)[0])
-        units = len(residual)
-        return float(weight @ self.rise), float(residual @ residual * units / (units - 1))
+    def _by_unit(self, share: Array) -> Array:
+        return np.bincount(self.unit, self._residuals(share)[0])
 
 
 def risk_sets(history: History) -> RiskSets:

@@ -9,10 +9,7 @@ from gpmodels.parts._trends import AlphaSeries
 
 
 class AlphaSeriesProcess(TrendModel):
-    """Braun, Li and Zhao's alpha-series process: gap k has the cdf F(k^alpha x).
-
-    Gaps shorten if alpha > 0, but for alpha <= 1 slowly enough that the count of
-    events stays finite.
+    """Braun, Li and Zhao's alpha-series process: gaps that scale as a power of k.
 
     Parameters
     ----------
@@ -23,6 +20,20 @@ class AlphaSeriesProcess(TrendModel):
     {copula}
     {units}
     {records}
+
+    Notes
+    -----
+    The gaps are independent, and with the baseline cdf F, gap k has the cdf::
+
+        F_k(x) = F(k^alpha x)
+
+    Gaps shorten if alpha > 0. For alpha <= 1 they do so slowly enough that their means
+    have no finite sum, and the count of events stays finite.
+
+    References
+    ----------
+    - Braun, W. J., Li, W. and Zhao, Y. Q. (2005). Properties of the geometric and related
+      processes. *Naval Research Logistics* 52, 607-616.
 
     Examples
     --------

@@ -17,10 +17,9 @@ from gpmodels.processes.laws._log_family import LogFamily
 
 
 class ArithmeticProcess(ProcessModel):
-    """Leung's arithmetic process with normal gaps: gap k has mean `mean` - (k - 1) d.
+    """Leung's arithmetic process with normal gaps, whose mean falls by equal steps.
 
-    A covariate adds its coefficient to a gap. For gaps that are not normal, fit
-    `ArithmeticLS`, or give `from_params` a `dist`.
+    For gaps that are not normal, fit `ArithmeticLS`, or give `from_params` a `dist`.
 
     Parameters
     ----------
@@ -28,6 +27,19 @@ class ArithmeticProcess(ProcessModel):
     {zeros}
     {units}
     {records}
+
+    Notes
+    -----
+    With the covariates z_k and independent standard normal errors e_k, gap k is::
+
+        x_k = mean - (k - 1) d + z_k'beta + sigma e_k
+
+    So gaps shorten if d > 0, and a covariate adds its coefficient to a gap.
+
+    References
+    ----------
+    - Leung, K. N. F. Statistical inference for an arithmetic process. Department of
+      Management Sciences, City University of Hong Kong.
 
     Examples
     --------

@@ -16,13 +16,11 @@ from gpmodels.parts._baselines import BASELINES
 from gpmodels.processes.families._duration import DurationFamily
 from gpmodels.processes.laws._log_family import LogFamily
 
+_RECURSION = ("omega", "alpha", "beta")
+
 
 class ConditionalDurationProcess(ProcessModel):
     """Engle and Russell's ACD(1, 1): long and short gaps come in spells.
-
-    Gap i has the mean psi_i = omega + alpha x_(i-1) + beta psi_(i-1). Covariates multiply
-    each gap, and the recursion runs on the gaps without their effect. Centre those
-    that lie far from 0, since omega is given at 0.
 
     Parameters
     ----------
@@ -36,6 +34,24 @@ class ConditionalDurationProcess(ProcessModel):
         long-run mean. It is not counted as a parameter.
     {units}
     {records}
+
+    Notes
+    -----
+    The errors e_i are independent draws from `dist`, scaled to the mean 1. Gap i and its
+    mean psi_i, given the past, are::
+
+        x_i = psi_i e_i
+        psi_i = omega + alpha x_(i-1) + beta psi_(i-1)
+
+    If alpha + beta < 1, the long-run mean is omega / (1 - alpha - beta).
+
+    Covariates multiply each gap, and the recursion runs on the gaps without their effect.
+    Centre those that lie far from 0, since omega is given at 0.
+
+    References
+    ----------
+    - Engle, R. F. and Russell, J. R. (1998). Autoregressive conditional duration: a new
+      model for irregularly spaced transaction data. *Econometrica* 66, 1127-1162.
 
     Examples
     --------
@@ -90,13 +106,9 @@ class ConditionalDurationProcess(ProcessModel):
         cls, options: dict[str, Any], params: dict[str, Any]
     ) -> dict[str, Any]:
         options = super()._options_for(options, params)
-        if options["psi_1"] is not None or not params.keys() >= {
-            "omega",
-            "alpha",
-            "beta",
-        }:
+        if options["psi_1"] is not None or not params.keys() >= {*_RECURSION}:
             return options
-        omega, alpha, beta = (real(n, params[n]) for n in ("omega", "alpha", "beta"))
+        omega, alpha, beta = (real(n, params[n]) for n in _RECURSION)
         if alpha + beta >= 1:
             raise ValueError(
                 "alpha + beta is 1 or more, so there is no long-run mean to start "
@@ -116,7 +128,7 @@ class ConditionalDurationProcess(ProcessModel):
 
     @quiet
     def _findings(self, fit: LikelihoodFit) -> list[str]:
-        omega, alpha, beta = (fit.estimates.params[n] for n in ("omega", "alpha", "beta"))
+        omega, alpha, beta = (fit.estimates.params[n] for n in _RECURSION)
         family = cast(DurationFamily, fit.law.family.core)
         if alpha == 0:
             return [

@@ -13,9 +13,7 @@ from gpmodels.processes.laws._log_family import LogFamily
 
 
 class DoublyGeometricProcess(ScaleModel):
-    """Wu's doubly geometric process: gap k has the cdf F(a^(k-1) (x / time_scale)^h(k)).
-
-    The shape of the gaps changes with k, and their trend can turn.
+    """Wu's doubly geometric process: the shape of the gaps changes, and the trend can turn.
 
     Parameters
     ----------
@@ -31,6 +29,20 @@ class DoublyGeometricProcess(ScaleModel):
     {copula}
     {units}
     {records}
+
+    Notes
+    -----
+    The gaps are independent, and with the baseline cdf F, gap k has the cdf::
+
+        F_k(x) = F(a^(k-1) (x / time_scale)^h(k))
+
+    Here h(1) = 1, and by default h(k) = (1 + log10 k)^b. Wu's own form has
+    time_scale = 1. Where h(k) = 1 throughout, it is the geometric process.
+
+    References
+    ----------
+    - Wu, S. (2018). Doubly geometric processes and applications. *Journal of the
+      Operational Research Society* 69, 66-77.
 
     Examples
     --------

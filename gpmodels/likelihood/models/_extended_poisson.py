@@ -15,9 +15,7 @@ from gpmodels.parts._trends import TwoGeometric
 class ExtendedPoissonProcess(TrendModel):
     """Wu and Clements-Croome's process, for bathtub patterns.
 
-    Gap k has the cdf F((weight a^(k-1) + (1 - weight) b^(k-1)) x), with a >= b.
-    If b < 1 < a, the gaps can first lengthen and then shorten. The parameter of an
-    exponent h(k) is called ``b_h`` here.
+    The parameter of an exponent h(k) is called ``b_h`` here.
 
     Parameters
     ----------
@@ -28,6 +26,20 @@ class ExtendedPoissonProcess(TrendModel):
     {copula}
     {units}
     {records}
+
+    Notes
+    -----
+    The gaps are independent, and with the baseline cdf F, gap k has the cdf::
+
+        F_k(x) = F((weight a^(k-1) + (1 - weight) b^(k-1)) x)
+
+    The two weights add up to 1, since any common factor is part of the scale, and a >= b
+    tells the terms apart. If b < 1 < a, the gaps can first lengthen and then shorten.
+
+    References
+    ----------
+    - Wu, S. and Clements-Croome, D. (2006). A novel repair model for imperfect
+      maintenance. *IMA Journal of Management Mathematics* 17, 235-243.
 
     Examples
     --------

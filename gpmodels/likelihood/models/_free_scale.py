@@ -29,9 +29,9 @@ def _max_k(options: Mapping[str, Any]) -> Any:
 
 
 class FreeScaleProcess(ScaleModel):
-    """Finkelstein's scale model: gap k has the cdf F(g_k x), with g_1 = 1.
+    """Finkelstein's scale model, in which each event number has a factor of its own.
 
-    Each event number has a factor of its own, so it needs several units.
+    It needs several units, since one unit has only one gap for each factor.
 
     Parameters
     ----------
@@ -47,6 +47,19 @@ class FreeScaleProcess(ScaleModel):
     {copula}
     {units}
     {records}
+
+    Notes
+    -----
+    The gaps are independent, and with the baseline cdf F, gap k has the cdf::
+
+        F_k(x) = F(g_k x)
+
+    Here g_1 = 1, and g_k stays as it is from `max_k` on.
+
+    References
+    ----------
+    - Finkelstein, M. (1993). A scale model of general repair. *Microelectronics
+      Reliability* 33, 41-44.
 
     Examples
     --------
@@ -103,14 +116,12 @@ class FreeScaleProcess(ScaleModel):
                 "FreeScaleProcess gives each event number its own scale, so it needs at "
                 "least 2 units; name them with groups=, or fit a GeometricProcess."
             )
-        last = options["max_k"]
-        if last is None:
-            last = max(int(history.k[history.event].max(initial=0)), 2)
-            reached = whole("max_k", last, 2, _MOST_FACTORS)
-            return super()._settled(options | {"max_k": {"reached": reached}})
-        return super()._settled(
-            options | {"max_k": whole("max_k", last, 2, _MOST_FACTORS)}
-        )
+        if options["max_k"] is None:
+            highest = max(int(history.k[history.event].max(initial=0)), 2)
+            last: Any = {"reached": whole("max_k", highest, 2, _MOST_FACTORS)}
+        else:
+            last = whole("max_k", options["max_k"], 2, _MOST_FACTORS)
+        return super()._settled(options | {"max_k": last})
 
     def _check_data(self) -> None:
         super()._check_data()

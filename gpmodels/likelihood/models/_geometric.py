@@ -11,10 +11,9 @@ from gpmodels.parts._trends import Geometric
 
 
 class GeometricProcess(TrendModel):
-    """Lam's geometric process: gap k has the cdf F(a^(k-1) x).
+    """Lam's geometric process: gaps shorten if a > 1, and lengthen if a < 1.
 
-    Gaps shorten if a > 1 and lengthen if a < 1. It is also known as the
-    quasi-renewal process with ratio 1 / a.
+    It is also known as the quasi-renewal process with ratio 1 / a.
 
     Parameters
     ----------
@@ -25,6 +24,21 @@ class GeometricProcess(TrendModel):
     {copula}
     {units}
     {records}
+
+    Notes
+    -----
+    The gaps are independent, and with the baseline cdf F, gap k has the cdf::
+
+        F_k(x) = F(a^(k-1) x)
+
+    So a^(k-1) x_k is a renewal process, and each mean gap is the last over a.
+
+    References
+    ----------
+    - Lam, Y. (1988). Geometric processes and replacement problem. *Acta Mathematicae
+      Applicatae Sinica* 4, 366-377.
+    - Wang, H. and Pham, H. (1996). A quasi renewal process and its applications in
+      imperfect maintenance. *International Journal of Systems Science* 27, 1055-1062.
 
     Examples
     --------
@@ -57,6 +71,24 @@ class SemiGeometricProcess(GeometricProcess):
     {copula}
     {units}
     {records}
+
+    Notes
+    -----
+    With the baseline cdf F, gap k has the cdf F_k(x) = F(a^(k-1) x) and the density f_k.
+    The values u_k = F_k(x_k) form a Markov chain. With the copula density c, the density
+    of gap k given the past is::
+
+        f_k(x_k) c(u_(k-1), u_k)
+
+    `Copula` gives each family's formula. With an `order` above 1, the normal scores of
+    the u_k follow an autoregression.
+
+    References
+    ----------
+    - Wu, S. and Wang, G. (2018). The semi-geometric process and some properties. *IMA
+      Journal of Management Mathematics* 29, 229-245.
+    - Joe, H. (1997). *Multivariate Models and Multivariate Dependence Concepts*. London:
+      CRC Press.
 
     Examples
     --------

@@ -17,11 +17,7 @@ from gpmodels.processes.laws._traits import traits
 
 
 class GrowthProcess(ProcessModel):
-    """A growth model of software faults: Poisson, with the mean count omega G(t / scale).
-
-    Except under "musa-okumoto", omega is the mean number of faults that there ever were,
-    and the fit's `remaining_faults` says how many are left. The next event may then never
-    come, so the fitted values are the means of gaps that do end.
+    """A growth model of software faults, which are found ever more slowly in the end.
 
     Parameters
     ----------
@@ -32,6 +28,26 @@ class GrowthProcess(ProcessModel):
         cdf with a free `shape`.
     {units}
     {records}
+
+    Notes
+    -----
+    The faults are a Poisson process. With the G of `curve`, the mean count by the time t
+    is::
+
+        M(t) = omega G(t / scale)
+
+    Except under "musa-okumoto", G rises to 1. So omega is the mean number of faults that
+    there ever were, and the fit's `remaining_faults` says how many are left. The next
+    event may then never come, so the fitted values are the means of gaps that do end.
+
+    References
+    ----------
+    - Goel, A. L. and Okumoto, K. (1979). Time-dependent error-detection rate model for
+      software reliability and other performance measures. *IEEE Transactions on
+      Reliability* R-28, 206-211.
+    - Musa, J. D. and Okumoto, K. (1984). A logarithmic Poisson execution time model for
+      software reliability measurement. *Proceedings of the 7th International Conference
+      on Software Engineering*, 230-238.
 
     Examples
     --------

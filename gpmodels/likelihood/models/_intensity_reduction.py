@@ -17,10 +17,6 @@ from gpmodels.processes.laws._log_family import LogFamily
 class IntensityReductionProcess(ProcessModel):
     """Doyen and Gaudoin's ARI: a repair takes away a share of the intensity.
 
-    The intensity is the power law's, less rho (1 - rho)^j times its value at the (j + 1)th
-    last event, for each j below `memory`. With rho = 0 a repair is minimal, and below 0 it
-    does harm. Parameters that make the intensity negative in the data have no likelihood.
-
     Parameters
     ----------
     {data}
@@ -29,6 +25,22 @@ class IntensityReductionProcess(ProcessModel):
         How many events are remembered; at most 100 unless all are.
     {units}
     {records}
+
+    Notes
+    -----
+    Let r(t) be the derivative of (t / scale)^shape. After events at T_1, ..., T_N, the
+    intensity is::
+
+        r(t) - rho sum_j (1 - rho)^j r(T_(N-j)),    0 <= j < min(memory, N)
+
+    With rho = 0 a repair is minimal, and below 0 it does harm. Parameters that make the
+    intensity negative in the data have no likelihood.
+
+    References
+    ----------
+    - Doyen, L. and Gaudoin, O. (2004). Classes of imperfect repair models based on
+      reduction of failure intensity or virtual age. *Reliability Engineering & System
+      Safety* 84, 45-56.
 
     Examples
     --------

@@ -20,7 +20,7 @@ def rate_finding(fit: LikelihoodFit, name: str, steady: float) -> str:
 
 
 class PowerLawProcess(ProcessModel):
-    """The Poisson process with mean count (t / scale)^shape: minimal repair.
+    """The Poisson process whose mean count is a power of time: minimal repair.
 
     It is also known as the Crow-AMSAA or Duane model.
 
@@ -30,6 +30,23 @@ class PowerLawProcess(ProcessModel):
     {zeros}
     {units}
     {records}
+
+    Notes
+    -----
+    The mean count by the age t, and the intensity then, are::
+
+        M(t) = (t / scale)^shape
+        M'(t) = shape / scale (t / scale)^(shape - 1)
+
+    Events grow more frequent if shape > 1. A unit with events at t_i that is watched
+    until T has the log-likelihood sum_i ln M'(t_i) - M(T).
+
+    References
+    ----------
+    - Crow, L. H. (1975). *Reliability Analysis for Complex, Repairable Systems*.
+      Technical Report 138, US Army Materiel Systems Analysis Activity.
+    - Duane, J. T. (1964). Learning curve approach to reliability monitoring. *IEEE
+      Transactions on Aerospace* 2, 563-566.
 
     Examples
     --------
@@ -50,10 +67,7 @@ class PowerLawProcess(ProcessModel):
 
 
 class LogLinearProcess(ProcessModel):
-    """Cox and Lewis's Poisson process, with intensity rate * exp(growth * t).
-
-    If growth is negative the events stop at some point, so the mean of a future
-    gap is infinite. The fitted values are then the means of gaps that do end.
+    """Cox and Lewis's Poisson process, whose intensity is exponential in time.
 
     Parameters
     ----------
@@ -61,6 +75,21 @@ class LogLinearProcess(ProcessModel):
     {zeros}
     {units}
     {records}
+
+    Notes
+    -----
+    The intensity at the age t, and the mean count by then, are::
+
+        M'(t) = rate exp(growth t)
+        M(t) = rate (exp(growth t) - 1) / growth
+
+    If growth is negative the events stop at some point, so the mean of a future gap is
+    infinite. The fitted values are then the means of gaps that do end.
+
+    References
+    ----------
+    - Cox, D. R. and Lewis, P. A. W. (1966). *The Statistical Analysis of Series of
+      Events*. London: Chapman and Hall.
 
     Examples
     --------

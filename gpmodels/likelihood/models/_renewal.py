@@ -20,6 +20,21 @@ class RenewalProcess(TrendModel):
     {units}
     {records}
 
+    Notes
+    -----
+    The gaps are independent, and each has the baseline's cdf F and density f. With
+    d_k = 1 for a gap that ends in an event and 0 for a censored one, the log-likelihood
+    is::
+
+        sum_k d_k ln f(x_k) + (1 - d_k) ln(1 - F(x_k))
+
+    References
+    ----------
+    - Cook, R. J. and Lawless, J. F. (2007). *The Statistical Analysis of Recurrent
+      Events*. New York: Springer.
+    - Cox, D. R. and Lewis, P. A. W. (1966). *The Statistical Analysis of Series of
+      Events*. London: Chapman and Hall.
+
     Examples
     --------
     >>> res = gpm.RenewalProcess([9, 7, 8, 4, 5, 3], dist="exponential").fit()

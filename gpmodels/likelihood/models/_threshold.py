@@ -40,9 +40,6 @@ def _checked(thresholds: Any) -> list[int]:
 class ThresholdGeometricProcess(ScaleModel):
     """Chan, Yu, Lam and Ho's threshold process: a geometric process in each segment.
 
-    In the segment that begins at event number M, gap k has the scale
-    ``scale_i / a_i^(k - M)``. All segments share the shape.
-
     Parameters
     ----------
     {data}
@@ -66,6 +63,20 @@ class ThresholdGeometricProcess(ScaleModel):
     Attributes
     ----------
     thresholds : list of int
+
+    Notes
+    -----
+    The gaps are independent, and all segments share the shape. Let F be the baseline cdf
+    with scale 1. In segment i, which begins at the event number M_i, gap k has the cdf::
+
+        F_k(x) = F(a_i^(k - M_i) x / scale_i)
+
+    A threshold brings itself, a ratio and a scale, so "bic" charges 3 ln n for it.
+
+    References
+    ----------
+    - Chan, J. S., Yu, P. L., Lam, Y. and Ho, A. P. (2006). Modelling SARS data using
+      threshold geometric process. *Statistics in Medicine* 25, 1826-1839.
 
     Examples
     --------

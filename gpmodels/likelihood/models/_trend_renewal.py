@@ -16,9 +16,6 @@ from gpmodels.processes.laws._log_family import LogFamily
 class TrendRenewalProcess(ProcessModel):
     """Lindqvist's trend-renewal process: a renewal process on a clock that changes pace.
 
-    The increments of (t / scale)^power between events follow the baseline with scale 1.
-    With power = 1 it is a renewal process, and with an exponential baseline a power-law one.
-
     Parameters
     ----------
     {data}
@@ -26,6 +23,21 @@ class TrendRenewalProcess(ProcessModel):
     {dist}
     {units}
     {records}
+
+    Notes
+    -----
+    For events at T_1, T_2, ..., these increments are independent draws from the baseline
+    with scale 1::
+
+        (T_k / scale)^power - (T_(k-1) / scale)^power
+
+    With power = 1 it is a renewal process, and with an exponential baseline a power-law
+    one.
+
+    References
+    ----------
+    - Lindqvist, B. H., Elvebakk, G. and Heggland, K. (2003). The trend-renewal process
+      for statistical analysis of repairable systems. *Technometrics* 45, 31-44.
 
     Examples
     --------

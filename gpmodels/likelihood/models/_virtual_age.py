@@ -22,8 +22,7 @@ from gpmodels.processes.laws._log_family import LogFamily
 class GeneralizedRenewalProcess(ProcessModel):
     """Kijima's virtual-age process: a repair leaves the system with some of its age.
 
-    A gap is the remaining life of the baseline at the virtual age v. With q = 0
-    a repair is as good as new, with q = 1 as bad as old, and with q > 1 worse.
+    With q = 0 a repair is as good as new, with q = 1 as bad as old, and with q > 1 worse.
 
     Parameters
     ----------
@@ -40,6 +39,22 @@ class GeneralizedRenewalProcess(ProcessModel):
         The rule by which a service leaves ``q_planned``; by default that of `kijima`.
     {units}
     {records}
+
+    Notes
+    -----
+    A gap is the remaining life of the baseline at the virtual age v. With the baseline's
+    survival function S and the memory m::
+
+        P(gap k + 1 > x) = S(v_k + x) / S(v_k)
+        v_k = sum_j q^min(j, m) x_(k+1-j),    1 <= j <= k
+
+    References
+    ----------
+    - Kijima, M. (1989). Some results for repairable systems with general repair. *Journal
+      of Applied Probability* 26, 89-102.
+    - Doyen, L. and Gaudoin, O. (2004). Classes of imperfect repair models based on
+      reduction of failure intensity or virtual age. *Reliability Engineering & System
+      Safety* 84, 45-56.
 
     Examples
     --------
