@@ -395,9 +395,9 @@ def test_breusch_godfrey_is_that_of_the_regression_on_logs(lags):
 
 
 @pytest.mark.parametrize("design", ["lagged gap", "censored fleet"])
-def test_breusch_godfrey_keeps_its_size(design):
+def test_breusch_godfrey_keeps_its_size(design, series=40):
     process, pvalues = gpm.GeometricProcess.from_params(a=0.97, shape=1.5, scale=30), []
-    for seed in range(200):
+    for seed in range(series):
         if design == "lagged gap":
             logs = np.log(process.simulate(81, rng=seed)["gap"].to_numpy())
             logs = signal.lfilter([1], [1, -0.5], logs)

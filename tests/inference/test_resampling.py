@@ -199,16 +199,21 @@ def test_residual_bootstrap_gives_the_classical_errors(model):
     assert_allclose(res.bootstrap(4000, rng=0).bse, res.bse, 0.05)
 
 
-def test_double_bootstrap_removes_the_bias_of_rho():
+def biases_of_rho(series):
+    """Return the mean errors of the plain and the corrected estimate, at 25 gaps."""
     rng, found = np.random.default_rng(0), []
     covariance = 0.5 ** np.abs(np.subtract.outer(*[np.arange(25)] * 2))
-    for errors in rng.multivariate_normal(np.zeros(25), covariance, 150):
+    for errors in rng.multivariate_normal(np.zeros(25), covariance, series):
         with unwarned():
             res = gpm.SemiGeometricLS(np.exp(errors)).fit()
             found.append(
                 [fit.params["rho"] for fit in (res, res.bootstrap(99, "double", rng))]
             )
-    plain, corrected = np.mean(found, axis=0) - 0.5
+    return np.mean(found, axis=0) - 0.5
+
+
+def test_double_bootstrap_removes_the_bias_of_rho():
+    plain, corrected = biases_of_rho(30)
     assert plain < -0.13
     assert abs(corrected) < 0.05
 

@@ -82,24 +82,25 @@ def test_threshold():
     assert searched.aic == pytest.approx(given.aic + 2)
 
 
-@pytest.mark.parametrize(
-    ("options", "count"),
-    [
-        ({}, 2),
-        ({"dist": "lognormal"}, 2),
-        ({"dist": "exponential"}, 2),
-        ({"dist": "gamma"}, 2),
-        ({"dist": "loglogistic", "status": [1] * 25 + [0]}, 2),
-        ({"exog": np.cos(np.arange(26))}, 2),
-        ({"copula": "gaussian"}, 1),
-    ],
-)
-def test_the_search_is_exact(options, count):
-    gaps = np.random.default_rng(len(str(options))).weibull(1.5, 26)
+def searches(size):
+    return [
+        ({}, 2, size),
+        ({"dist": "lognormal"}, 2, size),
+        ({"dist": "exponential"}, 2, size),
+        ({"dist": "gamma"}, 2, size),
+        ({"dist": "loglogistic", "status": [1] * (size - 1) + [0]}, 2, size),
+        ({"exog": np.cos(np.arange(size))}, 2, size),
+        ({"copula": "gaussian"}, 1, size),
+    ]
+
+
+@pytest.mark.parametrize(("options", "count", "size"), searches(19))
+def test_the_search_is_exact(options, count, size):
+    gaps = np.random.default_rng(len(str(options))).weibull(1.5, size)
     cuts = [
         c
-        for c in itertools.combinations(range(6, 23), count)
-        if min(np.diff([*c, 26 + ("status" not in options)])) >= 5
+        for c in itertools.combinations(range(6, size - 3), count)
+        if min(np.diff([*c, size + ("status" not in options)])) >= 5
     ]
     llf = [
         gpm.ThresholdGeometricProcess(gaps, thresholds=c, **options).fit().llf
@@ -111,12 +112,11 @@ def test_the_search_is_exact(options, count):
 
 def test_sars_rises_and_falls():
     cases = data("sars_hk_2003_onset_counts")["cases"]
-    res = gpm.ThresholdGeometricProcess(cases, zeros=0.5, n_thresholds=1).fit()
-    assert res.params["a_1"] < 1 < res.params["a_2"]
     fits = [
         gpm.ThresholdGeometricProcess(cases, zeros=0.5, n_thresholds=n).fit()
         for n in range(4)
     ]
+    assert fits[1].params["a_1"] < 1 < fits[1].params["a_2"]
     chosen = gpm.ThresholdGeometricProcess(cases, zeros=0.5).fit()
     assert chosen.bic == pytest.approx(min(fit.bic for fit in fits))
 

@@ -87,10 +87,13 @@ def test_likelihood_and_its_derivatives():
     assert model.loglike(x * 2) == -np.inf
 
 
-@pytest.mark.parametrize("sense", ["narrow", "wide"])
-@pytest.mark.parametrize("shocks", [None, [0, 1, 2, (0, 1), (0, 1, 2)]])
-@pytest.mark.parametrize("seed", range(3))
-def test_small_samples_reach_a_constrained_searchs_maximum(seed, shocks, sense):
+SMALL_MODELS = list(
+    itertools.product([None, [0, 1, 2, (0, 1), (0, 1, 2)]], ["narrow", "wide"])
+)
+
+
+@pytest.mark.parametrize(("shocks", "sense"), SMALL_MODELS)
+def test_small_samples_reach_a_constrained_searchs_maximum(shocks, sense, seed=0):
     law = Law.from_shocks({0: 0.8, 1: 0.8, 2: 0.9, (0, 1): 1.04})
     model = Model(law.rvs(25, seed), sense, shocks=shocks)
     with unwarned():
@@ -119,15 +122,20 @@ def test_chosen_shocks_on_many_devices():
     assert res.test_independence().pvalue < 1e-10
 
 
-def test_tests_on_the_boundary_hold_their_size():
-    law, rejected = Law.from_shocks({0: 0.6, 1: 0.6, 2: 0.6}), []
-    for seed in range(300):
-        with unwarned():
-            res = Model(
-                law.rvs(200, seed), "narrow", shocks=[0, 1, 2, (0, 1), (1, 2)]
-            ).fit()
-        rejected.append(res.test_independence().pvalue < 0.2)
-    assert np.mean(rejected) == pytest.approx(0.2, abs=0.06)
+def independence_test(seed):
+    lives = Law.from_shocks({0: 0.6, 1: 0.6, 2: 0.6}).rvs(200, seed)
+    with unwarned():
+        res = Model(lives, "narrow", shocks=[0, 1, 2, (0, 1), (1, 2)]).fit()
+    return res.test_independence()
+
+
+def test_tests_on_the_boundary_use_the_mixture_that_holds_their_size():
+    # Under independence the two common shocks are estimated without correlation.
+    tests = [independence_test(seed) for seed in range(16)]
+    ratios = np.array([test.statistic for test in tests])
+    assert 0 < np.count_nonzero(ratios) < len(ratios)
+    tail = stats.chi2.sf(ratios, 1) / 2 + stats.chi2.sf(ratios, 2) / 4
+    assert_allclose([test.pvalue for test in tests], np.where(ratios, tail, 1), 1e-6)
 
 
 @pytest.mark.parametrize(

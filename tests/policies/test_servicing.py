@@ -9,6 +9,12 @@ from gpmodels.policies import Costs, service_at_interval
 COSTS = Costs(repair_cost=4, service_cost=1, replacement_cost=10)
 
 
+@pytest.fixture
+def hopeless_sooner(monkeypatch):
+    """Give up the longest intervals of the grid early; the best has under one failure."""
+    monkeypatch.setattr("gpmodels.policies._servicing._MOST_FAILURES", 15)
+
+
 def failures(process, interval, intervals, paths=20_000):
     """Return the mean failures in each interval, by running the policy."""
     rng, w = np.random.default_rng(1), process.params
@@ -36,6 +42,7 @@ def test_services_that_renew_a_power_law_have_barlow_and_hunters_interval():
     )
 
 
+@pytest.mark.usefixtures("hopeless_sooner")
 def test_services_that_leave_some_age():
     process = gpm.GeneralizedRenewalProcess.from_params(
         q=0.7, q_planned=0.3, shape=2.5, scale=100, kijima=2
@@ -49,6 +56,7 @@ def test_services_that_leave_some_age():
     assert np.argmin(rates) == 1
 
 
+@pytest.mark.usefixtures("hopeless_sooner")
 def test_wear_that_adds_up_ends_in_a_replacement():
     process = gpm.GeometricProcess.from_params(a=1.05, a_planned=1.05, shape=3, scale=100)
     found = service_at_interval(process, COSTS)

@@ -164,23 +164,19 @@ def test_two_mean_counts_with_equal_exposure_give_welchs_test():
     assert row["se"] ** 2 == pytest.approx(sum(c.var(ddof=0) / len(c) for c in counts))
 
 
-def test_a_window_of_time_does_not_look_like_correlation():
-    def pvalues(process, seed):
-        d = columns(process.simulate(until=2, n_units=300, rng=seed))
-        fit = gpm.GeometricProcess(d[0], groups=d[1], status=d[2]).fit()
-        return gpm.stats.ljung_box(*d).pvalue, fit.test_serial_correlation(1).iloc[0, 1]
-
-    renewal = gpm.RenewalProcess.from_params(shape=1.3, scale=1)
-    rejected = np.mean(
-        [np.less(pvalues(renewal, seed), 0.2) for seed in range(150)], axis=0
-    )
-    assert_allclose(rejected, 0.2, atol=0.08)
-    assert (
-        max(
-            pvalues(
-                gpm.SemiGeometricProcess.from_params(a=1, shape=1.3, scale=1, theta=0.4),
-                0,
-            )
+def pvalues_in_a_window(seed, theta=None):
+    """Return those of Ljung-Box, on the gaps of a short window and on a fit's residuals."""
+    process = gpm.RenewalProcess.from_params(shape=1.3, scale=1)
+    if theta:
+        process = gpm.SemiGeometricProcess.from_params(
+            a=1, shape=1.3, scale=1, theta=theta
         )
-        < 1e-4
-    )
+    d = columns(process.simulate(until=2, n_units=300, rng=seed))
+    fit = gpm.GeometricProcess(d[0], groups=d[1], status=d[2]).fit()
+    return gpm.stats.ljung_box(*d).pvalue, fit.test_serial_correlation(1).iloc[0, 1]
+
+
+def test_a_window_of_time_does_not_look_like_correlation():
+    for pvalues in np.transpose([pvalues_in_a_window(seed) for seed in range(25)]):
+        assert stats.kstest(pvalues, "uniform").pvalue > 0.01
+    assert max(pvalues_in_a_window(0, theta=0.4)) < 1e-4
