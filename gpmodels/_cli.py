@@ -8,6 +8,7 @@ import re
 import signal
 import sys
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -29,50 +30,86 @@ _EXAMPLES = """examples:
   gpmodels analyze cgd --formula "gap ~ treat + age" --json
   echo 12 30 7 19 4 9 11 2 | gpmodels analyze -
 """
-_COLUMNS = {
-    "unit": (
-        "COLUMN",
-        "each row's machine; repeat it for two columns; 'none' for one series",
-    ),
-    "status": ("COLUMN", "event or censored; 'none' if every row is an event"),
-    "start": (
-        "WHEN",
-        "when observation, or each gap, began: a column, a value or 'first'",
-    ),
-    "end": ("WHEN", "when observation ended: a column or a value"),
-    "time_unit": ("UNIT", "of the gaps between dates: seconds to years; days by default"),
-}
+# The flags that take a value, step by step: what stands for the value, and the help.
 _FORM = {
     "sheet": ("NAME", "the sheet of a workbook; repeat it for several, or give 'all'"),
     "sep": ("MARK", "what separates the cells: one character, 'tab' or 'space'"),
     "decimal": ("MARK", "the decimal mark, '.' or ','"),
     "encoding": ("NAME", "such as cp1250"),
     "date_format": ("FORMAT", "such as %%y-%%m-%%d"),
+}
+_MEASURES = {
+    "gap": ("COLUMN", "times between events"),
+    "time": (
+        "COLUMN",
+        "times or dates of events, or stops; repeat it for a date in several columns",
+    ),
+}
+_COLUMNS = {
+    "unit": (
+        "COLUMN",
+        "each row's machine; repeat it for two columns; 'none' for one series",
+    ),
+    "status": ("COLUMN", "event or censored; 'none' if every row is an event"),
+    "count": ("COLUMN", "the counts, if each row is a period; 'none' if none is"),
+    "time_unit": ("UNIT", "of the gaps between dates: seconds to years; days by default"),
+}
+_CHOICE = "COLUMN=VALUES"
+_ROWS = {
+    "where": (_CHOICE, "keep only these rows; may be repeated"),
+    "events": (
+        _CHOICE,
+        "these rows, or 'all', are events; others only show that the unit was there",
+    ),
+    "planned": (_CHOICE, "these rows, or a column's true ones, are services"),
     "errors": ("WAY", "'skip' leaves out the rows that cannot be read, and lists them"),
 }
-_LOG = {
+_JOBS = {
     "merge": ("TIME", "an event within this time of the unit's last joins it"),
     "restored": ("COLUMN", "when the unit ran again; gaps are then running time"),
     "downtime": ("COLUMN", "or how long it stood"),
+}
+_WATCH = {
+    "start": (
+        "WHEN",
+        "when observation, or each gap, began: a column, a value or 'first'",
+    ),
+    "end": ("WHEN", "when observation ended: a column or a value"),
     "installed": ("WHEN", "when each unit was new: a column or a value"),
     "age": ("COLUMN", "or its age at a row's start; 'none' if new at its first start"),
-    "count": ("COLUMN", "the counts, if each row is a period; 'none' if none is"),
 }
-_CHOICES = {
-    "where": "keep only these rows; may be repeated",
-    "events": "these rows, or 'all', are events; others only show that the unit was there",
-    "planned": "these rows, or a column's true ones, are services",
+_MODEL = {
+    "formula": ("FORMULA", 'covariates, as in "gap ~ treat + age"'),
+    "zeros": ("GAP", "what stands in for gaps of length 0"),
+    "service": ("EFFECT", "of a service: estimate, renew or none"),
+    "resolution": ("STEP", "to which times were recorded; 'none' to take them as exact"),
+    "rounding": ("WAY", "nearest or up for gaps, or dates"),
 }
-_READING = ("gap", "time", "dayfirst", "in_service", *_COLUMNS, *_FORM, *_LOG, *_CHOICES)
-_REPEATED = ("unit", "time", "sheet")
-_MODELLING = ("zeros", "service", "resolution", "rounding")
-_DECIDING = ("horizon", "service_level", "by")
+_FORECAST = {
+    "horizon": (
+        "TIME",
+        "how far ahead to count, in the unit of the gaps; days between dates",
+    ),
+    "service_level": ("SHARE", "how sure the spares are to last; 0.95 by default"),
+    "by": ("COLUMN", "failure modes or sites, each analysed by itself"),
+}
 _COSTS = {
-    "repair_cost": "of each repair",
-    "replacement_cost": "of a new unit",
-    "service_cost": "of each planned service",
-    "downtime_cost": "of standing still, for each unit of time of the gaps",
+    "repair_cost": ("COST", "of each repair"),
+    "replacement_cost": ("COST", "of a new unit"),
+    "service_cost": ("COST", "of each planned service"),
+    "downtime_cost": ("COST", "of standing still, for each unit of time of the gaps"),
 }
+_READING = (
+    *_FORM,
+    "dayfirst",
+    *_MEASURES,
+    *_COLUMNS,
+    *_ROWS,
+    *_JOBS,
+    *_WATCH,
+    "in_service",
+)
+_CHOICES, _REPEATED = ("where", "events", "planned"), ("unit", "time", "sheet")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -111,33 +148,60 @@ def _level(text: str) -> float:
     return _number(share, wanted, lambda x: 0 < x < 1)
 
 
-def _add_decision(analyze: argparse.ArgumentParser) -> None:
-    group = analyze.add_argument_group("the decision")
-    group.add_argument(
-        "--horizon",
-        type=_horizon,
-        metavar="TIME",
-        help="how far ahead to count, in the unit of the gaps; days between dates",
+_TYPES: dict[str, Callable[[str], Any]] = dict.fromkeys(_COSTS, _cost)
+_TYPES.update(
+    zeros=_zeros, resolution=_resolution, horizon=_horizon, service_level=_level
+)
+
+
+def _with_flags(group: Any, flags: dict[str, tuple[str, str]]) -> Any:
+    for name, (metavar, text) in flags.items():
+        action = "append" if name in _REPEATED + _CHOICES else "store"
+        group.add_argument(
+            flag_of(name),
+            action=action,
+            type=_TYPES.get(name),
+            metavar=metavar,
+            help=text,
+        )
+    return group
+
+
+def _add_steps(analyze: argparse.ArgumentParser) -> None:
+    """Add a group of flags for each step, from the file to the output."""
+    step = analyze.add_argument_group
+    form = _with_flags(step("the form of the file, if its content does not tell"), _FORM)
+    order = form.add_mutually_exclusive_group().add_argument
+    day = partial(order, action="store_const", dest="dayfirst")
+    day("--dayfirst", const=True, help="01/02/2024 is in February")
+    day("--monthfirst", const=False, help="it is in January")
+    columns = step("columns, if their names do not tell")
+    _with_flags(columns.add_mutually_exclusive_group(), _MEASURES)
+    _with_flags(columns, _COLUMNS)
+    _with_flags(step("which rows count, and as what"), _ROWS)
+    _with_flags(step("work orders and their downtime"), _JOBS)
+    watch = _with_flags(
+        step("when the units were watched, and how old they were"), _WATCH
     )
-    group.add_argument(
-        "--service-level",
-        type=_level,
-        metavar="SHARE",
-        help="how sure the spares are to last; 0.95 by default",
+    running = "whether units were already running when observation began"
+    watch.add_argument(
+        "--in-service", action=argparse.BooleanOptionalAction, help=running
     )
-    group.add_argument(
-        "--by", metavar="COLUMN", help="failure modes or sites, each analysed by itself"
-    )
-    for name, text in _COSTS.items():
-        group.add_argument(flag_of(name), type=_cost, metavar="COST", help=text)
+    _with_flags(step("the model"), _MODEL)
+    _with_flags(step("the forecast"), _FORECAST)
+    _with_flags(step("costs, for advice on replacement and service"), _COSTS)
+    output = step("output").add_argument
+    report = "also write a page with plots, or a workbook if OUT ends in .xlsx"
+    output("--json", action="store_true", help="print JSON in place of text")
+    output("--report", metavar="OUT", help=report)
+    output("--verbose", action="store_true", help="write a line for each stage to stderr")
 
 
 def _parser() -> argparse.ArgumentParser:
     style: dict[str, Any] = {"epilog": _EXAMPLES, "allow_abbrev": False}
     style["formatter_class"] = argparse.RawDescriptionHelpFormatter
-    parser = _Parser(
-        prog="gpmodels", description="Models for series of recurrent events.", **style
-    )
+    about = "Models for series of recurrent events."
+    parser = _Parser(prog="gpmodels", description=about, **style)
     parser.add_argument("--version", action="version", version=f"gpmodels {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     about = "say whether there is a trend, what to expect, and what to do about it"
@@ -149,82 +213,15 @@ def _parser() -> argparse.ArgumentParser:
         help="CSV, text or a workbook, or several as one log; a bundled data set; or - for "
         "standard input",
     )
-    analyze.add_argument("--formula", help='covariates, as in "gap ~ treat + age"')
-    analyze.add_argument(
-        "--json", action="store_true", help="print JSON in place of text"
-    )
-    analyze.add_argument(
-        "--report",
-        metavar="OUT",
-        help="also write a page with plots, or a workbook if OUT ends in .xlsx",
-    )
-    analyze.add_argument(
-        "--verbose", action="store_true", help="write a line for each stage to stderr"
-    )
-    analyze.add_argument(
-        "--zeros",
-        type=_zeros,
-        default="auto",
-        metavar="GAP",
-        help="what stands in for gaps of length 0",
-    )
-    _add_decision(analyze)
-    columns = analyze.add_argument_group("columns, if their names do not tell")
-    measure = columns.add_mutually_exclusive_group()
-    measure.add_argument("--gap", metavar="COLUMN", help="times between events")
-    measure.add_argument(
-        "--time",
-        action="append",
-        metavar="COLUMN",
-        help="times or dates of events, or stops; repeat it for a date in several columns",
-    )
-    form = analyze.add_argument_group(
-        "the form of the file, if its content does not tell"
-    )
-    log = analyze.add_argument_group("logs of work orders, and counts")
-    for name, text in _CHOICES.items():
-        log.add_argument(
-            flag_of(name), action="append", metavar="COLUMN=VALUES", help=text
-        )
-    for group, options in ((columns, _COLUMNS), (log, _LOG), (form, _FORM)):
-        for name, (metavar, text) in options.items():
-            action = "append" if name in _REPEATED else "store"
-            group.add_argument(flag_of(name), action=action, metavar=metavar, help=text)
-    log.add_argument(
-        "--in-service",
-        action=argparse.BooleanOptionalAction,
-        help="whether units were already running when observation began",
-    )
-    log.add_argument(
-        "--service", metavar="EFFECT", help="of a service: estimate, renew or none"
-    )
-    log.add_argument(
-        "--resolution",
-        type=_resolution,
-        metavar="STEP",
-        help="to which times were recorded; 'none' to take them as exact",
-    )
-    log.add_argument("--rounding", metavar="WAY", help="nearest or up for gaps, or dates")
-    order = form.add_mutually_exclusive_group()
-    order.add_argument(
-        "--dayfirst", action="store_const", const=True, help="01/02/2024 is in February"
-    )
-    order.add_argument(
-        "--monthfirst",
-        action="store_const",
-        const=False,
-        dest="dayfirst",
-        help="it is in January",
-    )
-    listing = commands.add_parser(
-        "datasets", help="list the bundled data sets, or print one"
-    )
+    _add_steps(analyze)
+    about = "list the bundled data sets, or print one"
+    listing = commands.add_parser("datasets", help=about)
     listing.add_argument("name", nargs="?", help="print this one as CSV")
     return parser
 
 
 def _as_flags(text: str) -> str:
-    return as_flags(text, (*_READING, *_MODELLING, *_DECIDING, "formula"))
+    return as_flags(text, (*_READING, *_MODEL, *_FORECAST))
 
 
 def _reading(given: argparse.Namespace) -> dict[str, Any]:
@@ -235,7 +232,7 @@ def _reading(given: argparse.Namespace) -> dict[str, Any]:
             options[name] = options[name][0]
     for name in _CHOICES:
         options[name] = options[name] and choice_from(name, options[name])
-    may_be_off = ("unit", "status", "start", "end", *_LOG)
+    may_be_off = ("unit", "status", "count", *_JOBS, *_WATCH)
     return options | {name: False for name in may_be_off if options[name] == "none"}
 
 
@@ -275,7 +272,7 @@ def _analyze(given: argparse.Namespace, is_command: bool) -> str:
                 f"the report cannot be written to {given.report!r}; name a file in a "
                 "folder that exists."
             )
-    options = {name: getattr(given, name) for name in (*_MODELLING, *_DECIDING)}
+    options = {name: getattr(given, name) for name in (*_MODEL, *_FORECAST)}
     options = {name: x for name, x in options.items() if x is not None}
     options |= _reading(given) | {"costs": _costs(given)}
     stages = _stages.stages(given.by is not None, options["costs"] is not None)
@@ -299,7 +296,7 @@ def _analysis(given: argparse.Namespace, options: dict[str, Any]) -> Any:
 
     source = given.source[0] if len(given.source) == 1 else list(map(Path, given.source))
     try:
-        found = analyze(source, given.formula, **options)
+        found = analyze(source, **options)
     except FileNotFoundError as error:
         raise ValueError(
             f"there is no file or bundled data set {error.filename!r}; see gpmodels datasets."
