@@ -1,4 +1,4 @@
-"""What all pictures share: their axes, colours and labels."""
+"""What all pictures share: their axes and labels."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -6,11 +6,8 @@ from typing import Any
 import numpy as np
 
 from gpmodels._summary import printable, short_names
-from gpmodels._typing import Array
 from gpmodels.graphics._fonts import with_fonts
 
-DATA, FIT, GUIDE = "C0", "C1", "0.45"
-_MOST_POINTS = 5000
 _SHOWN = "\N{ZERO WIDTH SPACE}"
 
 
@@ -55,11 +52,10 @@ def log_scale(ax: Any, side: str) -> None:
         marks = (1,)
     elif decades > 2.4:
         marks = (1, 3)
-    axis.set_major_locator(
-        ticker.LogLocator(subs=marks, numticks=8)
-        if decades > 1
-        else ticker.MaxNLocator(5)
-    )
+    if decades > 1:
+        axis.set_major_locator(ticker.LogLocator(subs=marks, numticks=8))
+    else:
+        axis.set_major_locator(ticker.MaxNLocator(5))
     axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
     axis.set_minor_formatter(ticker.NullFormatter())
 
@@ -69,34 +65,6 @@ def whole_ticks(axis: Any) -> None:
     from matplotlib import ticker
 
     axis.set_major_locator(ticker.MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
-
-
-def thinned(rows: Array) -> Array:
-    """Return the positions that `rows` marks; of very many, a fixed random choice."""
-    at = np.flatnonzero(rows)
-    if len(at) <= _MOST_POINTS:
-        return at
-    return np.sort(np.random.default_rng(0).choice(at, _MOST_POINTS, replace=False))
-
-
-def points(ax: Any, x: Array, y: Array, event: Array, shown: Array, label: str) -> None:
-    """Draw events as dots, and censored rows as arrowheads: they lie higher in truth."""
-    rows = thinned(shown)
-    events, censored = rows[event[rows]], rows[~event[rows]]
-    style = {"color": DATA, "alpha": 0.75 if len(rows) < 500 else 0.25, "markersize": 4}
-    ax.plot(x[events], y[events], "o", markeredgewidth=0, label=label, **style)
-    if len(censored):
-        ax.plot(
-            x[censored], y[censored], "^", fillstyle="none", label="censored", **style
-        )
-
-
-def band(
-    ax: Any, x: Array, lower: Array, upper: Array, label: str, shade: float = 0.15
-) -> None:
-    """Shade the space between two fitted curves."""
-    x, lower, upper = (np.asarray(values, dtype=float) for values in (x, lower, upper))
-    ax.fill_between(x, lower, upper, color=FIT, alpha=shade, linewidth=0, label=label)
 
 
 def legend(ax: Any, **options: Any) -> Any:

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from gpmodels._summary import WIDTH, printable
-from gpmodels.graphics._canvas import DATA, FIT, GUIDE, axes, band, legend, whole_ticks
+from gpmodels.graphics._canvas import axes, legend, whole_ticks
+from gpmodels.graphics._marks import DATA, FIT, GUIDE, band
 
 _HEIGHT = 12
 
@@ -25,7 +26,7 @@ def count_chart(
         (line,) = ax.plot(ahead["at"].to_numpy(), ahead["median"], color=FIT)
         line.set(linestyle="--", label="forecast")
         x = ax.convert_xunits(ahead["at"].to_numpy())
-        band(ax, x, ahead["lower"].to_numpy(), ahead["upper"].to_numpy(), "95% band", 0.2)
+        band(ax, x, ahead["lower"], ahead["upper"], "95% band", alpha=0.2)
         ax.axvline(x[0], color=GUIDE, linewidth=0.7, linestyle=":")
     if at.dtype.kind == "M":
         ax.xaxis.set_major_locator(ticks := dates.AutoDateLocator(minticks=3, maxticks=8))
@@ -74,19 +75,14 @@ def text_chart(
         cells[median, later] = "o"
         key += "   o forecast   : 95% band"
     counts = {int(row(x)): f"{x:,.0f}" for x in (past["count"].iloc[-1], 0, top)}
-    lines = [
-        f"{counts.get(i, ''):>{margin}} |{''.join(cells[i])}" for i in range(_HEIGHT)
-    ][::-1]
+    downwards = reversed(range(_HEIGHT))
+    lines = [f"{counts.get(i, ''):>{margin}} |{''.join(cells[i])}" for i in downwards]
     marks = {0: written(first), width - 1: written(last), edge: written(now)}
     if ahead is None:
         marks = dict(list(marks.items())[:2])
     rule = "".join("+" if i in marks else "-" for i in range(width))
-    below = [
-        rule,
-        *_labels(marks, width),
-        printable(axis).center(width),
-        key.center(width),
-    ]
+    captions = printable(axis).center(width), key.center(width)
+    below = [rule, *_labels(marks, width), *captions]
     return [line.rstrip() for line in (*lines, *(" " * (margin + 2) + x for x in below))]
 
 

@@ -8,17 +8,9 @@ import pandas as pd
 from gpmodels._typing import Data
 from gpmodels.events._build import history_of
 from gpmodels.events._history import History
-from gpmodels.graphics._canvas import (
-    DATA,
-    FIT,
-    GUIDE,
-    axes,
-    entry,
-    legend,
-    names,
-    new_figure,
-)
+from gpmodels.graphics._canvas import axes, entry, legend, names, new_figure
 from gpmodels.graphics._fonts import with_fonts
+from gpmodels.graphics._marks import DATA, FIT, GUIDE
 
 _MOST_UNITS = 60
 
@@ -67,11 +59,8 @@ def event_chart(history: History, ax: Any) -> Any:
     ax.hlines(unit[watched], starts, times[watched], color="0.75", linewidth=1)
     event, planned = shown & (history.events > 0), shown & history.marked("planned")
     censored = shown & ~history.event & ~planned
-    style = {
-        "color": DATA,
-        "markersize": np.clip(150 / units, 5, 22),
-        "markeredgewidth": 1.3,
-    }
+    size = np.clip(150 / units, 5, 22)
+    style = {"color": DATA, "markersize": size, "markeredgewidth": 1.3}
     ax.plot(times[event], unit[event], "|", label="event", **style)
     if planned.any():
         ax.plot(times[planned], unit[planned], "s", color=FIT, ms=3, label="service")

@@ -7,16 +7,8 @@ import pandas as pd
 
 from gpmodels._typing import Array
 from gpmodels.events._history import History
-from gpmodels.graphics._canvas import (
-    DATA,
-    FIT,
-    GUIDE,
-    axes,
-    band,
-    legend,
-    points,
-    whole_ticks,
-)
+from gpmodels.graphics._canvas import axes, legend, whole_ticks
+from gpmodels.graphics._marks import DATA, FIT, GUIDE, band, points
 
 _RULES = {
     "N": "replace at failure N",
@@ -41,7 +33,7 @@ def forecast_fan(history: History, unit: int, first: float, fan: Array, ax: Any)
     top = 2 * np.r_[0, history.gaps[recent], fan[np.isfinite(fan)]].max()
     fan = np.minimum(fan, top).repeat(2, axis=1)
     for i, (label, shade) in enumerate({"95%": 0.15, "80%": 0.22, "50%": 0.35}.items()):
-        band(ax, edges, fan[i], fan[-1 - i], label, shade)
+        band(ax, edges, fan[i], fan[-1 - i], label, alpha=shade)
     ax.plot(edges, fan[3], color=FIT, label="median")
     ax.set_ylim(0, None)
     whole_ticks(ax.xaxis)
@@ -61,12 +53,8 @@ def policy_curve(
     values = curve["cost_rate" if by_cost else "probability"]
     values = values[np.isfinite(values) & np.isfinite(values.index)]
     height = f"cost {measure}" if by_cost else "probability of two short gaps"
-    ax = axes(
-        ax,
-        title,
-        "service every T" if title.startswith("Service") else _RULES[rule],
-        height,
-    )
+    choice = "service every T" if title.startswith("Service") else _RULES[rule]
+    ax = axes(ax, title, choice, height)
     marker = "." if rule != "T" and len(values) < 80 else ""
     ax.plot(values.index, values, marker=marker, color=DATA, label=height)
     best = np.atleast_1d(optimum)[0]

@@ -7,19 +7,9 @@ import pandas as pd
 
 from gpmodels._typing import Array
 from gpmodels.events._history import History
-from gpmodels.graphics._canvas import (
-    DATA,
-    FIT,
-    GUIDE,
-    axes,
-    band,
-    entry,
-    legend,
-    log_scale,
-    points,
-    whole_ticks,
-)
+from gpmodels.graphics._canvas import axes, entry, legend, log_scale, whole_ticks
 from gpmodels.graphics._data import mean_count
+from gpmodels.graphics._marks import DATA, FIT, GUIDE, band, points
 
 
 def trend(
@@ -29,20 +19,13 @@ def trend(
     name = history.gap_name + (", at mean covariates" if history.names else "")
     ax = axes(ax, "Gaps and their fitted trend", "event number k", name)
     kind = "adjusted" if history.names else "observed"
-    points(
-        ax,
-        history.k,
-        gaps,
-        history.event & ~history.marked("partial"),
-        history.informative,
-        kind,
-    )
+    whole = history.event & ~history.marked("partial")
+    points(ax, history.k, gaps, whole, history.informative, kind)
     ax.plot(fitted.index, fitted["median"], color=FIT, label="fitted median")
     lower, upper = fitted[["lower", "upper"]].to_numpy().T
     top = 10 * max(gaps.max(), np.max(upper[np.isfinite(upper)], initial=0))
-    band(
-        ax, fitted.index, lower, np.minimum(upper, top), f"{100 * (1 - alpha):g}% of gaps"
-    )
+    share = f"{100 * (1 - alpha):g}% of gaps"
+    band(ax, fitted.index, lower, np.minimum(upper, top), share)
     whole_ticks(ax.xaxis)
     legend(ax)
     return ax
@@ -63,9 +46,8 @@ def counts(
 
 def variation(fitted: "pd.Series[float]", observed: "pd.Series[float]", ax: Any) -> Any:
     """Draw the coefficient of variation by k."""
-    ax = axes(
-        ax, "Coefficient of variation", "event number k", "standard deviation / mean"
-    )
+    title = "Coefficient of variation"
+    ax = axes(ax, title, "event number k", "standard deviation / mean")
     label = "fitted" if np.isfinite(fitted).any() else "fitted: infinite"
     ax.plot(fitted.index, fitted.where(fitted > 0), color=FIT, label=label)
     ax.plot(observed.index, observed, "o", color=DATA, label=observed.name)
@@ -104,9 +86,7 @@ def curves(
     for label, run in zip(labels, runs, strict=True):
         time, value, lower, upper = run[run[:, 0].argsort()].T
         (line,) = ax.plot(time, value, label=entry(label or "fitted"))
-        ax.fill_between(
-            time, lower, upper, color=line.get_color(), alpha=0.15, linewidth=0
-        )
+        band(ax, time, lower, upper, None, color=line.get_color())
     # A band may soar where the data are few, and would flatten the curves.
     highest = np.max(runs[..., 1], where=np.isfinite(runs[..., 1]), initial=0)
     ax.set_ylim(0, min(ax.get_ylim()[1], 2 * highest or np.inf))

@@ -15,9 +15,8 @@ def survival(
     ax = axes(ax, title, "cycle k", "share that outlive k")
     for label, k, observed, fitted in curves:
         (line,) = ax.plot(k, fitted, label=literal(label))
-        ax.plot(
-            k[observed > 0], observed[observed > 0], "o", ms=4, color=line.get_color()
-        )
+        seen = observed > 0
+        ax.plot(k[seen], observed[seen], "o", ms=4, color=line.get_color())
     ax.set_ylim(0.3 / systems, 1.2)
     log_scale(ax, "y")
     whole_ticks(ax.xaxis)

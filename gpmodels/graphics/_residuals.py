@@ -7,17 +7,8 @@ import numpy as np
 
 from gpmodels._typing import Array, Num
 from gpmodels.events._history import History
-from gpmodels.graphics._canvas import (
-    DATA,
-    FIT,
-    GUIDE,
-    axes,
-    band,
-    legend,
-    new_figure,
-    points,
-    whole_ticks,
-)
+from gpmodels.graphics._canvas import axes, legend, new_figure, whole_ticks
+from gpmodels.graphics._marks import DATA, FIT, GUIDE, band, points
 
 
 class NormalScores(NamedTuple):
