@@ -1,5 +1,6 @@
 """Gives the examples in docstrings and in the manual the names that they assume."""
 
+import gc
 import os
 import sys
 
@@ -12,15 +13,29 @@ from hypothesis import settings
 import gpmodels as gpm
 
 matplotlib.use("agg")
-settings.register_profile(
-    "quick", derandomize=True, max_examples=25, deadline=None, database=None
-)
+for profile, examples in {"quick": 12, "full": 25}.items():
+    settings.register_profile(
+        profile, derandomize=True, max_examples=examples, deadline=None, database=None
+    )
 settings.load_profile("quick")
 
 
 def pytest_configure():
     """Give each worker one thread: it has one core, so more would only wait."""
     os.environ.setdefault("OMP_NUM_THREADS", "1")
+
+
+def pytest_collection_finish():
+    """Spare the garbage collector the libraries and the tests, which live to the end."""
+    gc.freeze()
+    gc.set_threshold(20_000)
+
+
+@pytest.fixture
+def few_pasts(monkeypatch):
+    """Mix a later gap's law over fewer pasts, where it is compared only with its copy's."""
+    for module in ("laws._pasts", "laws._traits", "known._population"):
+        monkeypatch.setattr(f"gpmodels.processes.{module}.PASTS", 64)
 
 
 @pytest.fixture(autouse=True, scope="session")

@@ -46,7 +46,9 @@ def test_the_readmes_command_gives_the_papers_figures(capsys):
         ("proschan_aircon", "none"),
     ],
 )
-def test_verdicts_on_real_data(name, trend):
+def test_verdicts_on_real_data(name, trend, monkeypatch):
+    # No verdict rests on the bootstrap's intervals, so the fewest replicates will do.
+    monkeypatch.setattr("gpmodels.analysis._diagnostics._FOR_INTERVALS", 199)
     found = gpm.analyze(data(name))
     assert found.trend == trend
     assert ("no evidence of a trend" in found.verdict[0]) == (trend == "none")

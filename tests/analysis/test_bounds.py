@@ -154,10 +154,11 @@ def test_a_terminal_gets_one_line_which_is_then_cleared(monkeypatch):
 @pytest.mark.skipif(os.name != "posix", reason="it sends a POSIX signal")
 @pytest.mark.parametrize("stage", ["loading", "writing"])
 def test_an_interrupt_leaves_no_traceback_and_no_report(stage, tmp_path):
-    flags = ["coal_mining", "--verbose", "--report", str(tmp_path / "a.html")]
+    (log := tmp_path / "log.csv").write_text("gap\n5\n9\n2\n")
+    flags = [str(log), "--verbose", "--report", str(tmp_path / "a.html")]
     command = [sys.executable, "-m", "gpmodels", "analyze", *flags]
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, cwd=ROOT) as run:
         next(line for line in run.stderr if stage in line)
         run.send_signal(signal.SIGINT)
         assert (run.stderr.read(), run.wait()) == ("gpmodels: interrupted.\n", 130)
-    assert not list(tmp_path.iterdir())
+    assert list(tmp_path.iterdir()) == [log]

@@ -394,8 +394,9 @@ def test_breusch_godfrey_is_that_of_the_regression_on_logs(lags):
         assert_allclose(found, [expected, stats.chi2.sf(expected, lags)], rtol=1e-6)
 
 
+@pytest.mark.parametrize("series", [40])
 @pytest.mark.parametrize("design", ["lagged gap", "censored fleet"])
-def test_breusch_godfrey_keeps_its_size(design, series=40):
+def test_breusch_godfrey_keeps_its_size(design, series):
     process, pvalues = gpm.GeometricProcess.from_params(a=0.97, shape=1.5, scale=30), []
     for seed in range(series):
         if design == "lagged gap":

@@ -5,6 +5,7 @@
 Without a name every check is run. The first that fails ends the run with its assertion.
 """
 
+import subprocess
 import sys
 import time
 
@@ -14,9 +15,11 @@ from numpy.testing import assert_allclose
 from tests.base import test_results as results
 from tests.inference import test_resampling as resampling
 from tests.likelihood import test_relatives as relatives
+from tests.likelihood import test_unequal_inference as unequal
 from tests.multivariate import test_multivariate_fits as shocks
 from tests.policies import test_servicing as servicing
 from tests.stats import test_stats as serial
+from tests.support import ROOT
 
 
 def breusch_godfrey():
@@ -33,6 +36,10 @@ def double_bootstrap():
     plain, corrected = resampling.biases_of_rho(150)
     assert plain < -0.13
     assert abs(corrected) < 0.05
+
+
+def frailty():
+    unequal.test_the_trend_test_and_the_intervals_of_effects_hold_their_level(150)
 
 
 def boundary():
@@ -57,16 +64,30 @@ def services():
     servicing.test_wear_that_adds_up_ends_in_a_replacement()
 
 
+def generated():
+    """Hypothesis fixes its settings on import, so this needs a process of its own."""
+    files = [
+        "tests/likelihood/test_invariants.py",
+        "tests/multivariate/test_multivariate.py",
+    ]
+    options = ["-q", "-m", "hypothesis", "--hypothesis-profile=full"]
+    subprocess.run(
+        [sys.executable, "-m", "pytest", *options, *files], cwd=ROOT, check=True
+    )
+
+
 CHECKS = {
     check.__name__: check
     for check in (
         breusch_godfrey,
         windows,
         double_bootstrap,
+        frailty,
         boundary,
         small_samples,
         thresholds,
         services,
+        generated,
     )
 }
 
@@ -75,9 +96,9 @@ def main(*names):
     if not CHECKS.keys() >= set(names):
         sys.exit(f"the checks are {', '.join(CHECKS)}.")
     for name in names or CHECKS:
-        begun = time.process_time()
+        begun = time.perf_counter()
         CHECKS[name]()
-        print(f"{name}: passed in {time.process_time() - begun:.1f} s", flush=True)
+        print(f"{name}: passed in {time.perf_counter() - begun:.1f} s", flush=True)
 
 
 if __name__ == "__main__":

@@ -1,5 +1,7 @@
 """Work that is shared among workers gives the numbers of one process."""
 
+import functools
+
 import joblib
 import numpy as np
 import pandas as pd
@@ -80,6 +82,11 @@ def client():
         yield client
 
 
+@functools.cache
+def in_one_process(work):
+    return work(1)
+
+
 def assert_same(found, expected):
     for one, other in zip(found, expected, strict=True):
         if isinstance(one, str):
@@ -95,11 +102,11 @@ def test_a_dask_cluster_gives_the_same_results(work, client, monkeypatch):
     def tasks_done():
         return client.run(lambda dask_worker: dask_worker.state.executed_count)
 
-    alone, before = work(1), tasks_done()
+    alone, before = in_one_process(work), tasks_done()
     with joblib.parallel_config(backend="dask"):
         assert_same(work(-1), alone)
     assert tasks_done() != before
 
 
 def test_a_pool_of_processes_gives_the_same_results():
-    assert_same(bootstraps(2), bootstraps(1))
+    assert_same(bootstraps(2), in_one_process(bootstraps))

@@ -152,6 +152,7 @@ def test_a_covariate_acts_on_the_gap(name, res):
     assert_allclose((moved - 0.5 * (moved.index == "load")) / res.bse, 0, atol=1e-4)
 
 
+@pytest.mark.usefixtures("few_pasts")
 @pytest.mark.parametrize(
     "clone", [lambda x: pickle.loads(pickle.dumps(x)), copy.deepcopy]
 )
@@ -163,6 +164,7 @@ def test_pickling(res, clone):
     assert_allclose(clone(res.model).fit().params, res.params)
 
 
+@pytest.mark.usefixtures("few_pasts")
 def test_without_data(res):
     other = copy.deepcopy(res)
     other.remove_data()
@@ -185,6 +187,7 @@ def test_fixing_at_the_estimate_changes_nothing_but_the_count(res):
 
 
 @pytest.mark.filterwarnings("ignore::gpmodels.ProcessWarning")
+@pytest.mark.usefixtures("few_pasts")
 def test_simulated_data_refit_to_their_parameters(name, res):
     model, options = MODELS[name]
     process = res.process_at({"load": 1, "site": "south"})

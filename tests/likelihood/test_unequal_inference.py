@@ -165,9 +165,10 @@ def test_select_and_the_search_for_thresholds():
     assert best.model.thresholds == [max(each, key=each.get)] == [5]
 
 
-def test_the_trend_test_and_the_intervals_of_effects_hold_their_level():
+@pytest.mark.parametrize("series", [40])
+def test_the_trend_test_and_the_intervals_of_effects_hold_their_level(series):
     rejected, covered = [], []
-    for seed in range(150):
+    for seed in range(series):
         frame = unequal_fleet(seed=100 + seed)
         with unwarned():
             res = gpm.GeometricProcess(

@@ -119,6 +119,7 @@ def test_simulated_and_exact_forecasts_agree(res):
 
 
 @pytest.mark.filterwarnings("ignore::gpmodels.GPModelsWarning")
+@pytest.mark.usefixtures("few_pasts")
 def test_all_else_that_a_fit_offers(res):
     again = pickle.loads(pickle.dumps(res))
     assert again.summary().as_text() == res.summary().as_text()

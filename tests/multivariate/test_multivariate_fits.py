@@ -92,8 +92,9 @@ SMALL_MODELS = list(
 )
 
 
+@pytest.mark.parametrize("seed", [0])
 @pytest.mark.parametrize(("shocks", "sense"), SMALL_MODELS)
-def test_small_samples_reach_a_constrained_searchs_maximum(shocks, sense, seed=0):
+def test_small_samples_reach_a_constrained_searchs_maximum(shocks, sense, seed):
     law = Law.from_shocks({0: 0.8, 1: 0.8, 2: 0.9, (0, 1): 1.04})
     model = Model(law.rvs(25, seed), sense, shocks=shocks)
     with unwarned():

@@ -1,5 +1,6 @@
 """Copulas against their definitions in extended precision."""
 
+import functools
 import itertools
 
 import mpmath as mp
@@ -26,41 +27,45 @@ EACH = [(name, theta) for name, thetas in THETAS.items() for theta in thetas]
 LOGITS = [-60.0, -9.0, -0.4, 1.3, 14.0, 60.0]
 
 
-def defined(name, u, v, t):
+def defined(name, t):
+    """Return a copula's definition, which works out the term of each margin only once."""
     if name.startswith("survival-"):
-        return u + v - 1 + defined(name[9:], 1 - u, 1 - v, t)
+        turned = defined(name[9:], t)
+        return lambda u, v: u + v - 1 + turned(1 - u, 1 - v)
     if t == 0:
-        return u * v
-    if name == "clayton":
-        return (u**-t + v**-t - 1) ** (-1 / t)
-    if name == "gumbel":
-        return mp.exp(-(((-mp.log(u)) ** t + (-mp.log(v)) ** t) ** (1 / t)))
-    if name == "frank":
-        return -mp.log(1 + mp.expm1(-t * u) * mp.expm1(-t * v) / mp.expm1(-t)) / t
-    a, b = (1 - u) ** t, (1 - v) ** t
-    return 1 - (a + b - a * b) ** (1 / t)
+        return lambda u, v: u * v
+    inner, outer = {
+        "clayton": (lambda u: u**-t, lambda a, b: (a + b - 1) ** (-1 / t)),
+        "gumbel": (
+            lambda u: (-mp.log(u)) ** t,
+            lambda a, b: mp.exp(-((a + b) ** (1 / t))),
+        ),
+        "frank": (
+            lambda u: mp.expm1(-t * u),
+            lambda a, b: -mp.log(1 + a * b / inner(1)) / t,
+        ),
+        "joe": (lambda u: (1 - u) ** t, lambda a, b: 1 - (a + b - a * b) ** (1 / t)),
+    }[name]
+    inner, outer = functools.cache(inner), functools.cache(outer)
+    return lambda u, v: outer(*sorted([inner(u), inner(v)]))
 
 
 @pytest.mark.parametrize(("name", "theta"), [c for c in EACH if c[0] != "gaussian"])
 def test_tails_against_mpmath(name, theta):
     copula = COPULAS[name]
     with mp.workdps(700):
-        step = mp.mpf(10) ** -70
-        for a, b in itertools.product(LOGITS, repeat=2):
-            u, v = (1 / (1 + mp.exp(-mp.mpf(x))) for x in (a, b))
-            c = [
-                [defined(name, u + i, v + j, mp.mpf(theta)) for j in (0, step)]
-                for i in (0, step)
-            ]
+        step, cdf = mp.mpf(10) ** -70, defined(name, mp.mpf(theta))
+        margins = {x: 1 / (1 + mp.exp(-mp.mpf(x))) for x in LOGITS}
+        for (a, u), (b, v) in itertools.product(margins.items(), repeat=2):
+            c = [[cdf(u + i, v + j) for j in (0, step)] for i in (0, step)]
             h = (c[1][0] - c[0][0]) / step
             density = (c[1][1] - c[0][1] - c[1][0] + c[0][0]) / step**2
+            odds = h / (1 - h)
+            with mp.workdps(30):  # nothing cancels from here on
+                log_density, logit = float(mp.log(density)), float(mp.log(odds))
             assert_allclose(copula.cdf(a, b, theta), float(c[0][0]), rtol=1e-11)
-            assert_allclose(
-                copula.log_density(a, b, theta), float(mp.log(density)), 1e-11, 1e-12
-            )
-            assert_allclose(
-                copula.conditional(a, b, theta), float(mp.log(h / (1 - h))), 1e-11, 1e-14
-            )
+            assert_allclose(copula.log_density(a, b, theta), log_density, 1e-11, 1e-12)
+            assert_allclose(copula.conditional(a, b, theta), logit, 1e-11, 1e-14)
 
 
 @pytest.mark.parametrize("theta", THETAS["gaussian"])
@@ -79,7 +84,9 @@ def test_gaussian_against_mpmath(theta):
             return mp.npdf(z) * mp.ncdf((y - theta * z) / root)
 
         top = max(map(slab, cuts))  # mpmath's tolerance is absolute
-        cdf = top * mp.quad(lambda z, top=top: slab(z) / top, cuts)
+        cdf = top * mp.quad(
+            lambda z, top=top: slab(z) / top, cuts, method="gauss-legendre"
+        )
         assert_allclose(copula.cdf(a, b, theta), float(cdf), rtol=1e-9)
 
 
