@@ -9,7 +9,7 @@ from gpmodels.io import _values
 from gpmodels.io._events import Events
 from gpmodels.io._roles import shown
 
-READ_AS = {
+_READ_AS = {
     "gap": "the gaps between events",
     "time": "the times of events",
     "time clock": "their time of day",
@@ -52,9 +52,7 @@ def choices_in_words(given: Mapping[str, Any]) -> list[str]:
     lines = []
     for option, sentence in _CHOSEN.items():
         if isinstance(choice := given.get(option), Mapping):
-            conditions = (
-                f"{name!r} is {_any_of(values)}" for name, values in choice.items()
-            )
+            conditions = (f"{name!r} is {_any_of(x)}" for name, x in choice.items())
             lines.append(sentence.format(" and ".join(conditions)))
     return lines
 
@@ -64,17 +62,18 @@ def _any_of(values: Any) -> str:
     return ("one of " if len(values) > 1 else "") + shown(map(str, values), 30)
 
 
+def columns_read(events: Events) -> dict[str, str]:
+    """Return the columns that were used, by their role."""
+    return {role: events.found[role] for role in _READ_AS if role in events.found}
+
+
 def account(
-    events: Events,
-    used: Mapping[str, str],
-    others: list[str],
-    unit: str | None,
-    rows: int,
-    unread: int,
+    events: Events, others: list[str], unit: str | None, rows: int, unread: int
 ) -> list[str]:
     """Return the first notes; the table has this many `rows` of data, and the `unread`."""
+    used = columns_read(events)
     counted = "count" in used
-    what = READ_AS | (dict.fromkeys(("gap", "time"), "the periods") if counted else {})
+    what = _READ_AS | (dict.fromkeys(("gap", "time"), "the periods") if counted else {})
     parts = [f"{name!r} as {what[role]}" for role, name in used.items()]
     if "status" in used:
         parts[-1] += " (1 is censored)" if events.roles.inverted else " (1 is an event)"
@@ -93,8 +92,7 @@ def account(
     if not ("status" in used or counted or said):
         assumed.append("every row is an event (see status=)")
     if others:
-        note = f"Other columns, which only a formula uses: {shown(others)}."
-        notes.append(
-            f"{note} It is assumed that {' and '.join(assumed)}." if assumed else note
-        )
+        notes.append(f"Other columns, which only a formula uses: {shown(others)}.")
+        if assumed:
+            notes[-1] += f" It is assumed that {' and '.join(assumed)}."
     return notes

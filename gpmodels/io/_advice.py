@@ -11,14 +11,24 @@ import pandas as pd
 from gpmodels._typing import Array
 from gpmodels.events._clock import SECONDS_IN, durations
 from gpmodels.events._to_gaps import Doubt
+from gpmodels.io._cells import distinct_texts
 from gpmodels.io._choices import choice_text, distinct_values
 from gpmodels.io._durations import times_of_day
 from gpmodels.io._events import Events
-from gpmodels.io._names import bare, hint_of, key, may_be_duration, means_new, stated_unit
+from gpmodels.io._names import (
+    bare,
+    hint_of,
+    key,
+    may_be_duration,
+    may_name_units,
+    means_new,
+    stated_unit,
+)
 from gpmodels.io._numbers import is_missing
 from gpmodels.io._packed import unpacked
 from gpmodels.io._pieces import Reading
 from gpmodels.io._roles import shown
+from gpmodels.io._skipping import UnreadableRowsError
 from gpmodels.io._values import EVENT, JOINED, ORIGIN
 
 _FAILURE = re.compile(
@@ -35,6 +45,18 @@ _CLOCK = re.compile("time|clock|^hour$|zeit|heure|hora|hhmm")
 _HOW_LONG = re.compile("dura|dauer|delay|length|elapsed|spent|lost|down|wait|labou?r|run")
 _WORD = re.compile(r"[^\W\d]{2}")
 _MOST_VALUES = 30
+_CODE = re.compile(r"[^\W\d]+[-_ ./#]?\d+\w?")
+_OF_EVENTS = re.compile(
+    "cause|mode|part|fault|defect|fail|error|alarm|order|prior|shift|type"
+)
+_NO_UNIT = re.compile(
+    r"[\W_]+|n\W+a\W?|nan|null|none|unk(nown)?|unbekannt|tb[acd]|\(?blank\)?", re.I
+)
+# These may be real names, so they count only if they have far more rows than others.
+_PERHAPS_NO_UNIT = re.compile(
+    r"0+|9{2,}|-1|na|x+|others?|various|misc\w*|general|all", re.I
+)
+_FAR_MORE, _ROWS_TO_SEE = 3, 5000
 
 
 def _is_failure(text: str) -> bool:
@@ -68,16 +90,13 @@ def _kinds_of_work(name: str, values: list[str]) -> str | None:
 
 
 def _holds_counts(cells: "pd.Series[Any]", failed: bool) -> bool:
-    counts = pd.to_numeric(
-        unpacked(cells).mask(cells == "").dropna(), errors="coerce"
-    ).astype(float)
-    numbering = (
-        len(counts) > 1 and (counts.diff().abs() == 1).mean() > 0.6 and counts.all()
-    )
-    whole = len(counts) and ((counts >= 0) & (counts % 1 == 0)).all()
-    return bool(
-        whole and not numbering and (counts.max() > 1 or (failed and not counts.all()))
-    )
+    filled = unpacked(cells).mask(cells == "").dropna()
+    counts = pd.to_numeric(filled, errors="coerce").astype(float)
+    if not len(counts) or not ((counts >= 0) & (counts % 1 == 0)).all():
+        return False
+    if len(counts) > 1 and (counts.diff().abs() == 1).mean() > 0.6 and counts.all():
+        return False  # they number the rows
+    return bool(counts.max() > 1 or (failed and not counts.all()))
 
 
 def on_rows(
@@ -109,9 +128,8 @@ def on_rows(
         if void and re.search("stat", key(bare(name))) and given["events"] is not True:
             rest = [x for x in distinct_values(table[name])[1] if x not in void]
             note = f"Rows whose {name!r} is {shown(void)} count as events."
-            yield Doubt(
-                f"{note} To leave them out, give {choice_text('where', name, rest)}."
-            )
+            choice = choice_text("where", name, rest)
+            yield Doubt(f"{note} To leave them out, give {choice}.")
 
 
 def on_times(events: Events, reading: Reading) -> Iterator[str]:
@@ -156,16 +174,70 @@ def on_clocks(events: Events, reading: Reading) -> Iterator[Doubt]:
 
 def _stood(events: Events, name: str, unit: str | None) -> float:
     """Estimate the total downtime that a column would give, or 0 if it is not clear."""
-    reader = events.reader._replace(notes=[])
     rows = np.flatnonzero(events.status == EVENT)
     some = rows[:: 1 + len(rows) // 1000]
     with contextlib.suppress(ValueError, TypeError, LookupError, ZeroDivisionError):
-        values, own = reader.times(events.roles.cells(name).iloc[some], may_be_empty=True)
+        values, own = events.reader.glance(events.roles.cells(name).iloc[some])
         if hint_of(name) == "restored":
-            values = values - reader.times(events.cells("time").iloc[some]).values
+            times = events.cells("time").iloc[some]
+            values = values - events.reader.glance(times, may_be_empty=False).values
         if values.dtype.kind == "m":
             values = durations(values, str(unit))
         elif own != unit:
             values = values * SECONDS_IN[str(own)] / SECONDS_IN[str(unit)]
         return float(np.nansum(values)) * len(rows) / len(some)
     return 0.0
+
+
+def on_pooled_units(events: Events) -> Iterator[Doubt]:
+    """Advise on a column that seems to name units, where all rows were read as one series."""
+    roles = events.roles
+    if "unit" in events.found or events.given["unit"] is not None:
+        return
+    for name in roles.unused(None, "id", "unit"):
+        is_label = roles.kinds[name] in ("text", "number") and not stated_unit(name)
+        if not is_label or hint_of(name) or name == events.given["by"]:
+            continue
+        codes, texts = distinct_texts(roles.cells(name).head(_ROWS_TO_SEE))
+        if not 1 < len(texts) <= 0.8 * len(codes) or _OF_EVENTS.search(key(name)):
+            continue
+        are_codes = np.mean([bool(_CODE.fullmatch(x)) for x in texts]) > 0.8
+        if are_codes or may_name_units(name) or _restarts_time(events, codes):
+            note = (
+                f"All rows were read as one series. If column {name!r} names their units,"
+            )
+            yield Doubt(f"{note} give unit={name!r}; if not, unit=False.")
+            return
+
+
+def _restarts_time(events: Events, codes: Array) -> bool:
+    """Whether the rows stand in blocks by these codes, each of which begins its dates anew."""
+    changes = np.diff(codes) != 0
+    if "time" not in events.found or changes.sum() > codes.max():
+        return False
+    times = events.reader.glance(events.cells("time").head(len(codes))).values
+    falls = times[1:] < times[:-1]
+    return bool(falls.any() and (falls <= changes).all())
+
+
+def on_marks_for_no_unit(events: Events) -> Iterator[Doubt]:
+    """Point out a name that may stand for none; under errors="skip", have its rows skipped."""
+    if "unit" not in events.found or len(events.labels) < 2:
+        return
+    rows, labels = np.bincount(events.codes), pd.Series(events.labels, dtype=object)
+    is_mark = np.zeros(len(rows), dtype=bool)
+    for at in np.argsort(-rows, kind="stable")[:100]:
+        text = str(labels[at]).removesuffix(".0")
+        is_mark[at] = bool(_NO_UNIT.fullmatch(text))
+        if rows[at] == rows.max() and _PERHAPS_NO_UNIT.fullmatch(text):
+            is_mark[at] = rows[at] >= _FAR_MORE * (np.median(np.delete(rows, at)) + 1)
+    if not is_mark.any():
+        return
+    cells: pd.Series[Any] = events.cells("unit")[is_mark[events.codes]]
+    if events.given["errors"] == "skip":
+        raise UnreadableRowsError("", cells, "that is a mark for no unit", is_sure=True)
+    note = (
+        f"In column {cells.name!r}, {shown(labels[is_mark].tolist())} was read as a unit, with "
+        f"{len(cells):,} rows."
+    )
+    yield Doubt(f"{note} If it stands for none, give errors='skip' to leave them out.")

@@ -12,10 +12,8 @@ import numpy as np
 import pandas as pd
 
 from gpmodels._typing import Array
-from gpmodels.events._columns import Rows
 from gpmodels.events._zones import split_zone
 from gpmodels.io._packed import Packed, distinct, shape_of
-from gpmodels.io._skipping import UnreadableRowsError
 
 MISSING = frozenset(["", "na", "n/a", "#n/a", "nan", "null", "none", "-", "?", "."])
 # Stands in a cell whose formula has no saved result.
@@ -127,12 +125,8 @@ def is_duration(text: str) -> bool:
 def kind_of(cell: Any) -> str:
     """Return "empty", "number", "date", "clock" (or duration) or "text"."""
     if not isinstance(cell, str):
-        if (
-            cell is None
-            or cell is pd.NA
-            or cell is pd.NaT
-            or (isinstance(cell, float) and math.isnan(cell))
-        ):
+        is_nan = isinstance(cell, float) and math.isnan(cell)
+        if is_nan or cell is None or cell is pd.NA or cell is pd.NaT:
             return "empty"
         return next((kind for types, kind in _KINDS if isinstance(cell, types)), "text")
     if cell.casefold() in MISSING:
@@ -159,6 +153,11 @@ def as_text(cell: Any) -> str:
     return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
 
 
+def as_texts(cells: "pd.Series[Any]") -> "pd.Series[Any]":
+    """Return a column as its sheet shows it, with nothing for what is missing."""
+    return cells.astype(object).mask(cells.isna(), "").map(as_text).astype(object)
+
+
 def distinct_texts(cells: "pd.Series[Any]") -> tuple[Array, list[str]]:
     """Return which text each cell shows, and those texts."""
     if isinstance(cells.array, Packed):
@@ -171,20 +170,3 @@ def distinct_texts(cells: "pd.Series[Any]") -> tuple[Array, list[str]]:
     seen: dict[str, int] = {}
     shown = [seen.setdefault(as_text(x), len(seen)) for x in cells.astype(object)]
     return np.array(shown, dtype=np.intp), list(seen)
-
-
-def refuse(cells: "pd.Series[Any]", bad: Array, remedy: str) -> None:
-    """Raise an error for the first cell that `bad` marks, if there is one."""
-    if bad.any():
-        rows = Rows("data", len(cells), cells.index)
-        rows.refuse(f"column {cells.name!r}", bad, cells.to_numpy(dtype=object), remedy)
-
-
-def unreadable(cells: "pd.Series[Any]", bad: Array, remedy: str) -> None:
-    """Refuse cells that are at fault by themselves, so that their rows may be skipped."""
-    try:
-        refuse(cells, bad, remedy)
-    except ValueError as error:
-        if str(cells.name).endswith("="):  # it is the value of an option
-            raise
-        raise UnreadableRowsError(str(error), cells[bad], remedy) from None

@@ -10,10 +10,11 @@ import pandas as pd
 
 from gpmodels._typing import Array
 from gpmodels.events._to_gaps import Doubt
-from gpmodels.io._cells import as_text, distinct_texts, plain_text, unreadable
+from gpmodels.io._cells import as_text, distinct_texts, plain_text
 from gpmodels.io._names import key
 from gpmodels.io._numbers import is_missing
 from gpmodels.io._roles import Roles, shown
+from gpmodels.io._skipping import unreadable
 from gpmodels.io._values import EVENT, statuses
 
 
@@ -24,13 +25,12 @@ def _folded(value: Any) -> str:
 
 def distinct_values(cells: "pd.Series[Any]") -> tuple[Array, list[str]]:
     """Return a column's values as first typed, and which of them each row holds."""
-    codes, typed = distinct_texts(
-        cells.astype(object).mask(cells.isna(), "") if cells.hasnans else cells
-    )
+    if cells.hasnans:
+        cells = cells.astype(object).mask(cells.isna(), "")
+    codes, typed = distinct_texts(cells)
     alike = pd.factorize(np.array(list(map(_folded, typed)), dtype=object))[0]
-    return alike[codes], [
-        typed[i].strip() for i in np.unique(alike, return_index=True)[1]
-    ]
+    firsts = np.unique(alike, return_index=True)[1]
+    return alike[codes], [typed[i].strip() for i in firsts]
 
 
 def choice_text(option: str, column: str, values: list[str]) -> str:
@@ -80,9 +80,8 @@ def chosen(roles: Roles, option: str, choice: Any, notes: list[str]) -> Array:
         listings.append(f"column {name!r} holds {shown(typed, 30)}")
         if slips := _slips(typed, wanted, np.bincount(codes)):
             note = f"Column {name!r} also holds {shown(slips)}, which {option}= did not choose."
-            notes.append(
-                Doubt(f"{note} If that is a slip of the pen, add it to the choice.")
-            )
+            remedy = "If that is a slip of the pen, add it to the choice."
+            notes.append(Doubt(f"{note} {remedy}"))
         # Where a column also names other rows, an empty cell says neither.
         unclear = option == "where" or (option == "events" and {*present} - wanted - {""})
         if unclear and "" in present and "" not in wanted:

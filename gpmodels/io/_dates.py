@@ -12,12 +12,7 @@ import numpy as np
 import pandas as pd
 
 from gpmodels._typing import Array
-from gpmodels.events._clock import (
-    as_dates,
-    comparable,
-    iso_dates,
-    with_time_of_day,
-)
+from gpmodels.events._clock import as_dates, comparable, iso_dates, with_time_of_day
 from gpmodels.events._columns import column
 from gpmodels.events._frames import is_real
 from gpmodels.events._zones import (
@@ -28,14 +23,7 @@ from gpmodels.events._zones import (
     split_zone,
     zone_called,
 )
-from gpmodels.io._cells import (
-    MONTH,
-    MONTH_OF,
-    as_text,
-    on_24_hours,
-    plain_text,
-    unreadable,
-)
+from gpmodels.io._cells import MONTH, MONTH_OF, as_text, as_texts, on_24_hours, plain_text
 from gpmodels.io._date_format import formatted_dates, full_year
 from gpmodels.io._packed import (
     Packed,
@@ -45,6 +33,7 @@ from gpmodels.io._packed import (
     texts_among,
     whole_numbers,
 )
+from gpmodels.io._skipping import unreadable
 from gpmodels.io._spreadsheets import unswapped
 
 # The first moment of a spreadsheet's day 0, unless its workbook counts from 1904.
@@ -66,10 +55,9 @@ _USUAL = re.compile(
     r"(?::(?P<second>11)(?:\.(?P<part>1{1,9}))?)?"
     r"(?: ?(?P<noon>[APap])[Mm])?(?P<zone>Z|[-+]11:11)?"
 )
+_DATE_TYPES = datetime.date | np.datetime64 | pd.Period
 _UNIVERSAL = ("Z", "UTC", "GMT", "GreenwichMeanTime", "CoordinatedUniversalTime")
-_MONTH_NUMBER = {
-    month: number + 1 for number, month in enumerate(dict.fromkeys(MONTH_OF.values()))
-}
+_MONTH_NUMBER = {x: n for n, x in enumerate(dict.fromkeys(MONTH_OF.values()), 1)}
 
 
 def _spelled(text: str, dayfirst: bool) -> str:
@@ -132,13 +120,8 @@ def _dates_and_zones(texts: Packed, dayfirst: bool) -> tuple[Array, Array]:
         return dates, zones
     codes, written = texts[left].distinct
     split = list(map(split_zone, written))
-    found = _local_dates(
-        [
-            _spelled(on_24_hours(plain_text(x) if zone else x), dayfirst)
-            for x, zone in split
-        ]
-    )
-    dates, found = comparable(dates, found)
+    local = (on_24_hours(plain_text(x) if zone else x) for x, zone in split)
+    dates, found = comparable(dates, _local_dates([_spelled(x, dayfirst) for x in local]))
     dates[left] = found[codes]
     zones[left] = np.array([zone for _, zone in split], dtype=object)[codes]
     return dates, zones
@@ -188,10 +171,7 @@ def _time_of_day(text: str) -> str:
 
 def joined_dates(parts: Mapping[str, "pd.Series[Any]"]) -> "pd.Series[Any]":
     """Return columns of the year, the month, the day and any smaller parts as one text."""
-    texts = {
-        part: cells.astype(object).mask(cells.isna(), "").map(as_text).astype(object)
-        for part, cells in parts.items()
-    }
+    texts = {part: as_texts(cells) for part, cells in parts.items()}
     year = texts["year"].map(
         lambda x: str(full_year(x)) if re.fullmatch(r"\d\d?", x) else x
     )
@@ -257,12 +237,8 @@ class Dates:
         if not (found := [x for column in columns for x in _numeric_dates(column)]):
             return False
         first, second, year = np.array([m.group(1, 3, 4) for m in found], dtype=int).T
-        if (
-            year.max() <= 31
-            and second.max() <= 12
-            and np.ptp(first) < np.ptp(year)
-            and first.min() > 12
-        ):
+        may_be_turned = year.max() <= 31 and second.max() <= 12 and first.min() > 12
+        if may_be_turned and np.ptp(first) < np.ptp(year):
             raise ValueError(
                 f"the dates, such as {found[0][0]!r}, may begin with the year; give "
                 "date_format='%y-%m-%d' or the like, or else dayfirst=True."
@@ -282,9 +258,8 @@ class Dates:
                 "or the month comes first; give dayfirst=True or dayfirst=False."
             )
         self._dayfirst = not month.any()
-        self._notes.append(
-            f"Dates were read with the {'day' if self._dayfirst else 'month'} first."
-        )
+        part = "day" if self._dayfirst else "month"
+        self._notes.append(f"Dates were read with the {part} first.")
         return self._dayfirst
 
     def _require_one_clock(self, name: Any, zones: set[str]) -> None:
@@ -320,9 +295,6 @@ class Dates:
     def _from_texts(
         self, cells: "pd.Series[Any]", is_text: Array, texts: Packed
     ) -> Array:
-        def refuse_texts(bad: Array, remedy: str) -> None:
-            unreadable(cells[is_text], bad, remedy)
-
         # A start or an end that the caller types need not have the file's format.
         if self._form is not None and not str(cells.name).endswith("="):
             zoned = "%z" in str(self._form).lower()
@@ -333,11 +305,11 @@ class Dates:
         spans = texts.shaped(lambda shape: may_be_span(plain_text(shape)))
         codes, written = texts[spans].distinct
         spans[spans] = spans_of_hours(map(plain_text, written))[codes]
-        refuse_texts(spans, SPAN_REMEDY)
+        unreadable(cells[is_text], spans, SPAN_REMEDY)
         local, zones = _dates_and_zones(texts, dayfirst)
         dates = self._in_utc(cells.name, local, zones)
         remedy = "a time zone is not known or not clear; write each as +01:00 or the like"
-        refuse_texts(np.isnat(dates) & ~np.isnat(local), remedy)
+        unreadable(cells[is_text], np.isnat(dates) & ~np.isnat(local), remedy)
         return dates
 
     def read(self, cells: "pd.Series[Any]") -> Array:
@@ -356,9 +328,7 @@ class Dates:
             dates[is_text] = written
         codes, others = distinct(cells[~is_text].astype(object))
         others = np.append(others, np.array(None))
-        is_date = [
-            isinstance(x, datetime.date | np.datetime64 | pd.Period) for x in others
-        ]
+        is_date = [isinstance(x, _DATE_TYPES) for x in others]
         if (typed := as_dates(np.where(is_date, others, np.array(None)))) is not None:
             zoned = {getattr(x, "tzinfo", None) is not None for x in others[is_date]}
             self._require_one_clock(cells.name, {"UTC" if x else "" for x in zoned})

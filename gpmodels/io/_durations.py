@@ -12,7 +12,7 @@ from gpmodels.events._clock import SECONDS_IN, either, from_seconds
 from gpmodels.io._cells import CLOCK_DURATION, ISO_DURATION, on_24_hours, plain_text
 from gpmodels.io._packed import distinct, unpacked
 
-_LAST_HOUR = 32
+_LATEST = np.timedelta64(32, "h")
 
 
 def _seconds(cell: Any, by_minutes: bool) -> float:
@@ -27,9 +27,8 @@ def _seconds(cell: Any, by_minutes: bool) -> float:
         return np.nan
     text = on_24_hours(plain_text(cell))
     if found := ISO_DURATION.fullmatch(text.replace(",", ".")):
-        return sum(
-            float(x) * SECONDS_IN[unit] for unit, x in found.groupdict("0").items()
-        )
+        amounts = found.groupdict("0").items()
+        return sum(float(x) * SECONDS_IN[unit] for unit, x in amounts)
     if not (found := CLOCK_DURATION.fullmatch(text)):
         return np.nan
     days, hours, minutes, seconds = map(float, found.groups("0")[:4])
@@ -64,12 +63,9 @@ def times_of_day(cells: "pd.Series[Any]") -> Array:
     """
     clock = durations_of(cells)
     if np.isnat(clock).all():
-        clock = _numbered_times(
-            pd.to_numeric(unpacked(cells), errors="coerce").to_numpy(float)
-        )
-    is_time = (clock >= np.timedelta64(0, "h")) & (
-        clock < np.timedelta64(_LAST_HOUR, "h")
-    )
+        numbers = pd.to_numeric(unpacked(cells), errors="coerce")
+        clock = _numbered_times(numbers.to_numpy(float))
+    is_time = (clock >= np.timedelta64(0, "h")) & (clock < _LATEST)
     return np.where(is_time, clock, np.timedelta64("NaT"))
 
 

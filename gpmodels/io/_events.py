@@ -17,11 +17,13 @@ from gpmodels.events._clock import (
 from gpmodels.events._columns import plain
 from gpmodels.events._frames import plain_series
 from gpmodels.events._to_gaps import Doubt
-from gpmodels.io._cells import UNCOMPUTED, kind_of, refuse, unreadable
+from gpmodels.io._cells import UNCOMPUTED, kind_of
 from gpmodels.io._choices import choice_text, chosen, distinct_values, true_ones
 from gpmodels.io._names import hint_of, may_be_duration, role_of
 from gpmodels.io._packed import Packed
 from gpmodels.io._roles import DATED, Roles, is_given, shown
+from gpmodels.io._skipping import refuse, unreadable
+from gpmodels.io._table import listed_rows
 from gpmodels.io._units import unit_names
 from gpmodels.io._values import CENSORED, EVENT, SEEN, SERVICE, Reader, Times, statuses
 
@@ -33,27 +35,13 @@ class Events:
     line of the job that each belongs to.
     """
 
-    def __init__(
-        self,
-        roles: Roles,
-        reader: Reader,
-        given: Mapping[str, Any],
-        time_unit: str | None,
-    ) -> None:
+    def __init__(self, roles: Roles, reader: Reader, given: Mapping[str, Any]) -> None:
         self.roles, self.reader, self.given = roles, reader, given
-        self.found, self.notes, self.time_unit = roles.found, reader.notes, time_unit
+        self.found, self.notes = roles.found, reader.notes
+        self.time_unit = reader.time_unit
         reader.dates.consider(self.cells(role) for role in DATED if role in self.found)
-        everything = np.ones(len(roles.table), dtype=bool)
-        kept, events, planned = (
-            chosen(roles, option, given[option], self.notes)
-            if is_given(given[option]) and given[option] is not True
-            else default
-            for option, default in (
-                ("where", everything),
-                ("events", everything),
-                ("planned", ~everything),
-            )
-        )
+        kept, events = self._chosen("where", True), self._chosen("events", True)
+        planned = self._chosen("planned", False)
         self._splits_units = False
         if not kept.all():
             self._splits_units = int(np.diff(kept).sum()) > 2
@@ -72,11 +60,15 @@ class Events:
         self.codes: Array = np.zeros(len(self.table), dtype=np.intp)
         self.labels: Array = np.array([1])
         if "unit" in self.found:
-            self.codes, self.labels = unit_names(
-                self.cells("unit"), given["unit"] is not None, self.notes
-            )
+            cells, exact = self.cells("unit"), given["unit"] is not None
+            self.codes, self.labels = unit_names(cells, exact, self.notes)
         self.status = self._statuses(events[kept], planned[kept])
         self.job_of = np.arange(len(self.status))
+
+    def _chosen(self, option: str, default: bool) -> Array:
+        if not is_given(choice := self.given[option]) or choice is True:
+            return np.full(len(self.roles.table), default)
+        return chosen(self.roles, option, choice, self.notes)
 
     def _statuses(self, events: Array, planned: Array) -> Array:
         status = np.where(events, EVENT, SEEN)
@@ -143,13 +135,17 @@ class Events:
         cells = self.cells(role)
         return cells, np.isin(np.arange(len(cells)), rows) | (role not in self.found)
 
+    def listed(self, rows: Any) -> str:
+        """List the rows at these positions, for a note."""
+        return listed_rows(self.table.index[rows])
+
     def doubt_where(self) -> None:
         """Warn, where rows hold running time, that `where` has taken some from a unit."""
         if self._splits_units:
             note = "The rows that where= left out took their running time with them."
             self.notes.append(Doubt(f"{note} To keep that time, choose with events=."))
 
-    def refuse_options(self, options: tuple[str, ...], reason: str) -> None:
+    def refuse_options(self, reason: str, *options: str) -> None:
         """Refuse options that have no meaning for this kind of table."""
         for option in filter(self.has, options):
             raise ValueError(f"{option}= {reason}.")
@@ -185,9 +181,8 @@ class Events:
         may_be_empty = may_be_empty and role in self.found
         limits = (self.given[x] for x in ("start", "end") if x not in self.found)
         dated = role in self.found and "date" in map(kind_of, limits)
-        values, unit = self.reader.times(
-            self.cells(role), may_be_empty, role in DATED, dated
-        )
+        cells = self.cells(role)
+        values, unit = self.reader.times(cells, may_be_empty, role in DATED, dated)
         if role not in self.found:
             return Times(np.repeat(values, len(self.table)), unit)
         # A bundled data set, or a frame that was read before, knows its unit.

@@ -37,9 +37,8 @@ def _kinds(row: Array) -> tuple[str, ...]:
 def _is_label(row: Array, kinds: tuple[str, ...]) -> bool:
     """Whether a row begins with a word such as "Total", and has no date of an event."""
     first = next(i for i, kind in enumerate(kinds) if kind != "empty")
-    return (
-        kinds[first] == "text" and bool(_TOTAL.match(row[first])) and "date" not in kinds
-    )
+    is_total = kinds[first] == "text" and bool(_TOTAL.match(row[first]))
+    return is_total and "date" not in kinds
 
 
 def _is_furniture(row: Array, once: bool) -> bool:
@@ -48,9 +47,8 @@ def _is_furniture(row: Array, once: bool) -> bool:
     texts = [cell for cell, kind in zip(row, kinds, strict=True) if kind == "text"]
     if set(kinds) <= {"text", "empty"} and texts and _COMMENT.match(texts[0]):
         return True
-    return bool(texts) and (
-        any(map(_PAGE.fullmatch, texts)) or (once and _is_label(row, kinds))
-    )
+    is_page_number = any(map(_PAGE.fullmatch, texts))
+    return is_page_number or bool(texts and once and _is_label(row, kinds))
 
 
 def _is_footer(row: Array, shapes: set[tuple[str, ...]], apart: bool) -> bool:
@@ -69,19 +67,16 @@ def _is_footer(row: Array, shapes: set[tuple[str, ...]], apart: bool) -> bool:
 @quiet
 def _is_sum(cells: Array) -> bool:
     """Whether the last row holds nothing but the sums of those above."""
-    filled = cells[-1] != ""
-    numbers = (
-        pd.DataFrame(cells[:, filled]).apply(pd.to_numeric, errors="coerce").to_numpy()
-    )
+    filled = pd.DataFrame(cells[:, cells[-1] != ""])
+    numbers = filled.apply(pd.to_numeric, errors="coerce").to_numpy()
     return len(cells) > 3 and np.allclose(numbers[:-1].sum(axis=0), numbers[-1], 1e-6, 0)
 
 
 def _repeats(body: pd.DataFrame, header: list[Any]) -> Array:
     """Return the rows that repeat the header."""
     rows = np.flatnonzero(body.iloc[:, 0] == header[0])
-    return rows[
-        (body.iloc[rows].to_numpy() == np.array(header, dtype=object)).all(axis=1)
-    ]
+    agrees = body.iloc[rows].to_numpy() == np.array(header, dtype=object)
+    return rows[agrees.all(axis=1)]
 
 
 def _telling(body: pd.DataFrame) -> Iterator[tuple[Array, Array]]:
@@ -115,9 +110,8 @@ def extra_rows(body: pd.DataFrame, header: list[Any]) -> Array:
     top = list(map(_kinds, body.head(200).to_numpy(dtype=object)))
     for row in range(len(body) - 1, max(len(body) - _LONGEST_FOOTER, 0), -1):
         shapes = set(itertools.compress(top, ~extra[: min(row, apart, 200)]))
-        summed = (
-            row == apart and len(breaks) == 1 and _is_sum(body.head(row + 1).to_numpy())
-        )
+        is_alone = row == apart and len(breaks) == 1
+        summed = is_alone and _is_sum(body.head(row + 1).to_numpy())
         cells = body.iloc[[row]].to_numpy()[0]
         if not (extra[row] or summed or _is_footer(cells, shapes, row >= apart)):
             break

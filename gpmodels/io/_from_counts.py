@@ -13,23 +13,20 @@ from gpmodels.io._from_gaps import read_gaps
 from gpmodels.io._log import DAY, Log
 from gpmodels.io._names import is_period, key, means_new, role_of
 from gpmodels.io._origins import FAR, stated_ages
-from gpmodels.io._pieces import Reading, is_first, previous
-from gpmodels.io._table import listed_rows
+from gpmodels.io._pieces import Reading
+from gpmodels.io._rows import is_first, previous
 from gpmodels.io._values import COUNTED, EVENT, JOINED, OUTSIDE
 
 
 def from_counts(events: Events) -> Reading:
     """Return each period's ``start``, ``stop`` and ``count``."""
-    options = ("planned", "merge", "restored", "downtime")
-    events.refuse_options(
-        options, "needs the times of events, and does not go with count="
-    )
+    reason = "needs the times of events, and does not go with count="
+    events.refuse_options(reason, "planned", "merge", "restored", "downtime")
     counts = events.reader.numbers.read(events.cells("count"))
     counts = np.where(events.status == EVENT, counts, 0)
     wrong = np.flatnonzero(~((counts >= 0) & (counts % 1 == 0)))
-    events.unreadable(
-        "count", wrong, "a count is a whole number; write 0 if there were none"
-    )
+    remedy = "a count is a whole number; write 0 if there were none"
+    events.unreadable("count", wrong, remedy)
     events.status[events.status == EVENT] = COUNTED
     if "gap" in events.found:
         rows, unit = read_gaps(events)
@@ -46,14 +43,9 @@ def from_counts(events: Events) -> Reading:
     role = "gap" if "gap" in events.found else "time"
     events.refuse(role, rows["row"][empty], "a period must end after its start")
     repeats = rows.duplicated(["unit", "start", "stop"])
-    rows["count"] = (
-        pd.Series(counts[rows["row"]], rows.index)
-        .groupby((~repeats).cumsum())
-        .transform("sum")
-    )
-    lines = rows[["row"]].assign(
-        count=counts[rows["row"]].astype(int), at=(~repeats).cumsum() - 1
-    )
+    period, own = (~repeats).cumsum() - 1, counts[rows["row"]]
+    rows["count"] = pd.Series(own, rows.index).groupby(period).transform("sum")
+    lines = rows[["row"]].assign(count=own.astype(int), at=period)
     joined = rows["row"][repeats & (events.status[rows["row"]] == COUNTED)]
     events.status[joined] = JOINED
     if len(joined) and not (events.roles.chooses_events or _differ(events, lines)):
@@ -65,9 +57,8 @@ def from_counts(events: Events) -> Reading:
     overlap = rows["start"] < previous(rows, "stop") * (1 - 1e-12)
     events.refuse(role, rows["row"][overlap], "its period overlaps the unit's last")
     rises = rows.groupby("unit")["count"].diff().dropna()
-    if "cum" in key(events.found["count"]) or (
-        rises.min() >= 0 and (rises > 0).sum() > 9
-    ):
+    keeps_rising = rises.min() >= 0 and (rises > 0).sum() > 9
+    if "cum" in key(events.found["count"]) or keeps_rising:
         note = f"Column {events.found['count']!r} looks like a running total."
         events.notes.append(Doubt(f"{note} If it is, give each period's own count."))
     frame = rows[["unit", "start", "stop", "count"]].reset_index(drop=True)
@@ -90,9 +81,8 @@ def _differ(events: Events, lines: pd.DataFrame) -> bool:
 def _periods(events: Events, log: Log) -> pd.DataFrame:
     """Return the periods that lie within the start and the end, as numbers."""
     rows, given = log.rows, events.given
-    events.unreadable(
-        "time", rows["row"][rows["time"].isna()], "fill in the missing value"
-    )
+    blank = rows["row"][rows["time"].isna()]
+    events.unreadable("time", blank, "fill in the missing value")
     rows = rows.sort_values(["unit", "time"], kind="stable", ignore_index=True)
     labelled = is_period(events.found["time"])
     own = log.intervals
@@ -135,8 +125,8 @@ def _bounds(
     """Return the starts and the stops of periods that have one time each."""
     times, name = rows["time"], events.found["time"]
     places, step = times, None
-    monthly = log.resolution and any(
-        (times.dt.is_month_start.all(), times.dt.is_month_end.all())
+    monthly = log.resolution and (
+        times.dt.is_month_start.all() or times.dt.is_month_end.all()
     )
     if monthly:
         places = times.dt.year * 12 + times.dt.month
@@ -151,7 +141,7 @@ def _bounds(
     if step is None:
         return _since_the_last(events, log, rows), times
     if len(holes := steps.index[steps > 1.5 * step]):
-        which = listed_rows(events.table.index[rows["row"][holes]])
+        which = events.listed(rows["row"][holes])
         note = f"Periods are missing, and were taken as not observed, before {which}."
         events.notes.append(Doubt(f"{note} If they had no events, add rows with 0."))
     if monthly:
@@ -173,11 +163,8 @@ def _since_the_last(events: Events, log: Log, rows: pd.DataFrame) -> "pd.Series[
             f"the dates in column {name!r} do not show how long each period is. If each "
             "ends a period, give start= the start of the first; or add a column of starts."
         )
-    if (
-        "start" not in rows
-        and times.nunique() > 2
-        and times.min() > FAR * np.ptp(times.to_numpy())
-    ):
+    is_unstated = "start" not in rows and times.nunique() > 2
+    if is_unstated and times.min() > FAR * np.ptp(times.to_numpy()):
         raise ValueError(
             f"the periods in column {name!r} end far from 0; say with start= when "
             "the first began."

@@ -7,7 +7,6 @@ from gpmodels._typing import Array
 from gpmodels.events._clock import comparable, durations, time_unit_name
 from gpmodels.events._round_off import SAME_TIME, with_exact_zeros
 from gpmodels.events._to_gaps import Doubt
-from gpmodels.io._cells import refuse, unreadable
 from gpmodels.io._choices import true_ones
 from gpmodels.io._events import Events
 from gpmodels.io._names import bare, key, role_of
@@ -15,14 +14,13 @@ from gpmodels.io._origins import stated_ages
 from gpmodels.io._pieces import (
     JOBS,
     Reading,
-    among,
     begins_unseen,
     frame_of,
-    is_first,
     join_rows,
     lines_of,
-    previous,
 )
+from gpmodels.io._rows import among, is_first, previous
+from gpmodels.io._skipping import refuse, unreadable
 from gpmodels.io._values import CENSORED, EVENT, JOINED, ORIGIN, SEEN
 
 
@@ -33,34 +31,26 @@ def read_gaps(events: Events) -> tuple[pd.DataFrame, str | None]:
         raise ValueError(
             "start= and end= go with times or dates; to gaps, add a censored row."
         )
-    events.refuse_options(
-        ("restored",), "goes with times or dates; to gaps, add downtime="
-    )
-    events.refuse_options(("installed",), "goes with times or dates; to gaps, add age=")
+    events.refuse_options("goes with times or dates; to gaps, add downtime=", "restored")
+    events.refuse_options("goes with times or dates; to gaps, add age=", "installed")
     if gaps.dtype.kind == "M":
         raise ValueError(f"column {cells.name!r} holds dates; give it as time=.")
     if gaps.dtype.kind == "m":
         gaps = durations(gaps, unit := time_unit_name(events.time_unit))
     unreadable(cells, gaps < 0, "a time between events cannot be negative")
-    refuse(
-        cells, events.status == ORIGIN, "a row that marks a start has no gap; remove it"
-    )
+    is_origin = events.status == ORIGIN
+    refuse(cells, is_origin, "a row that marks a start has no gap; remove it")
     order = _without_origins(events, gaps, _order(events, gaps))
-    events.unreadable(
-        "gap",
-        order[np.isnan(gaps[order])],
-        "fill in the missing value, or remove the row",
-    )
+    blank = order[np.isnan(gaps[order])]
+    events.unreadable("gap", blank, "fill in the missing value, or remove the row")
     if _go_one_way(events, np.nan_to_num(gaps)):
         events.notes.append(
             f"The values in {cells.name!r} only ever go one way. If they are times of "
             "events, give time=; if they were sorted by size, their trend means nothing."
         )
     order = order[np.argsort(events.codes[order], kind="stable")]
-    lengths = with_exact_zeros(gaps[order])
-    return pd.DataFrame(
-        {"unit": events.codes[order], "row": order, "length": lengths}
-    ), unit
+    units, lengths = events.codes[order], with_exact_zeros(gaps[order])
+    return pd.DataFrame({"unit": units, "row": order, "length": lengths}), unit
 
 
 def _go_one_way(events: Events, gaps: Array) -> bool:
@@ -90,16 +80,14 @@ def from_gaps(events: Events) -> Reading:
         stood = pd.Series(events.lengths("downtime", unit)[order])
         is_job = among(pieces["kind"], JOBS)
         stood = stood.where(is_job | (pieces["kind"] == JOINED))
-        pieces["downtime"] = (
-            stood.groupby(is_job.cumsum()).transform("max").where(is_job, 0)
-        )
+        longest = stood.groupby(is_job.cumsum()).transform("max")
+        pieces["downtime"] = longest.where(is_job, 0)
     if events.has("age"):
         _add_ages(events, pieces, unit)
     pieces["partial"] = begins_unseen(events, pieces, False)
     if flagged:
-        pieces["hole"] = pieces["partial"] = (
-            true_ones(events.cells("partial"))[order] == 1
-        )
+        is_partial = true_ones(events.cells("partial"))[order] == 1
+        pieces["hole"] = pieces["partial"] = is_partial
     frame, _, tails = frame_of(events, pieces)
     source, resolution = tails["row"].to_numpy(), events.table.attrs.get("resolution")
     return Reading(frame, source, lines_of(events, tails), unit, resolution)
@@ -109,9 +97,8 @@ def _add_ages(events: Events, pieces: pd.DataFrame, unit: str | None) -> None:
     spans = pieces["length"] + np.nan_to_num(pieces.get("downtime", 0))
     since = spans.groupby(pieces["unit"]).cumsum() - spans
     pieces["start_age"], _ = stated_ages(events, pieces, unit, since.to_numpy())
-    pause = (
-        pieces["start_age"] - previous(pieces, "start_age") - previous(pieces, "length")
-    )
+    since_last = pieces["start_age"] - previous(pieces, "start_age")
+    pause = since_last - previous(pieces, "length")
     # Ages and gaps are rounded apart, so their sums agree only to the last digit.
     written = pieces[["start_age", "length"]].to_numpy()
     digits = next((d for d in range(9) if (written.round(d) == written).all()), 9)
@@ -145,17 +132,14 @@ def _order(events: Events, gaps: Array) -> Array:
     roles, notes, kept = events.roles, events.notes, np.arange(len(gaps))
     named = roles.unused("date", "stop", "time", "number")
     named = [c for c in named if roles.kinds[c] != "clock"]
-    counters = [
-        c
-        for c in roles.unused("status", "id", None)
-        if role_of(c) or key(bare(c)) in ("no", "nr", "n")
-    ]
+    counters = roles.unused("status", "id", None)
+    counters = [c for c in counters if role_of(c) or key(bare(c)) in ("no", "nr", "n")]
     others = roles.unnamed_dates() + list(filter(roles.counts_events, counters))
     if not named + others:
         return kept
     name = roles.found["order"] = (named + others)[0]
     try:
-        when = events.reader._replace(notes=[]).times(roles.cells(name)).values
+        when = events.reader.glance(roles.cells(name), may_be_empty=False).values
     except ValueError as error:
         notes.append(f"The rows were taken in their order, unchecked, because {error}")
         return kept
@@ -195,9 +179,7 @@ def _compare_with_dates(events: Events, gaps: Array, dates: Array, codes: Array)
         if not misfit.clip(0).sum() > (0.2 if role_of(date) else 0.5) * days.sum():
             return
     note = (
-        f"Column {gap!r} was read as the gaps, but disagrees with the dates in {date!r}."
-    )
-    remedy = (
+        f"Column {gap!r} was read as the gaps, but disagrees with the dates in {date!r}. "
         f"To take the gaps from the dates, give time={date!r}; to keep them, gap={gap!r}."
     )
-    events.notes.append(Doubt(f"{note} {remedy}"))
+    events.notes.append(Doubt(note))

@@ -11,19 +11,8 @@ from gpmodels.io._events import Events
 from gpmodels.io._jobs import add_downtime, with_jobs
 from gpmodels.io._log import Log
 from gpmodels.io._origins import add_opening, ages, note_opening, origin_is_first_row
-from gpmodels.io._pieces import (
-    JOBS,
-    Reading,
-    among,
-    begins_unseen,
-    frame_of,
-    is_first,
-    is_last,
-    latest,
-    lines_of,
-    previous,
-)
-from gpmodels.io._table import listed_rows
+from gpmodels.io._pieces import JOBS, Reading, begins_unseen, frame_of, lines_of
+from gpmodels.io._rows import among, is_first, is_last, latest, previous
 from gpmodels.io._values import CENSORED, EVENT, ORIGIN, OUTSIDE, SEEN, SERVICE
 
 # Rows of one time are taken in this order.
@@ -117,7 +106,7 @@ def _with_ends(events: Events, log: Log, rows: pd.DataFrame) -> pd.DataFrame:
     last = rows[is_last(rows) & ~rows["late"] & ~rows["overrun"]]
     closed = among(last["kind"], [CENSORED, SEEN] if log.intervals else [CENSORED])
     if (early := closed & (last["time"] < last["end"])).any():
-        which = listed_rows(events.table.index[last["row"][early]])
+        which = events.listed(last["row"][early])
         events.notes.append(f"A censored row ends its unit before the end: {which}.")
     last = last[~closed]
     ends = last.assign(time=last["end"], kind=CENSORED, added=True, origin=False)
@@ -152,9 +141,8 @@ def _row_starts(events: Events, log: Log, rows: pd.DataFrame) -> "pd.Series[Any]
         "If start and stop are those of outages, give "
         f"time={events.found['start']!r}, restored={events.found['time']!r}"
     )
-    events.unreadable(
-        "time", rows["row"][stop < start], "it lies before its start; correct it"
-    )
+    backwards = rows["row"][stop < start]
+    events.unreadable("time", backwards, "it lies before its start; correct it")
     remedy = "it lies before the stop of the unit's previous row; remove the overlap"
     events.refuse("start", rows["row"][start < before], f"{remedy}. {outages}")
     pauses = log.length(start - before)[previous(rows, "kind") != CENSORED]
@@ -178,9 +166,8 @@ def _observed(events: Events, log: Log, rows: pd.DataFrame) -> pd.DataFrame:
         time = time.mask(late, rows["end"])
         rows.loc[late, rows.columns.intersection(["kind", "downtime"])] = CENSORED
         if not log.intervals:  # what a row says of a later time is not known at the end
-            rows["row"] = (
-                previous(rows, "row").where(late).fillna(rows["row"]).astype(int)
-            )
+            before = previous(rows, "row").where(late)
+            rows["row"] = before.fillna(rows["row"]).astype(int)
     rows["ran_before"] = is_first(rows) & (rows["begin"] < begin) & log.intervals
     rows["ran_before"] |= (early | origin).groupby(rows["unit"]).transform("any")
     rows["begin"], rows["length"] = begin, time.clip(lower=begin) - begin

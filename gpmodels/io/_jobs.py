@@ -7,16 +7,8 @@ from gpmodels.events._round_off import SAME_TIME
 from gpmodels.events._to_gaps import Doubt
 from gpmodels.io._events import Events
 from gpmodels.io._log import Log
-from gpmodels.io._pieces import (
-    JOBS,
-    among,
-    is_last,
-    join_rows,
-    latest,
-    note_ties,
-    previous,
-)
-from gpmodels.io._table import listed_rows
+from gpmodels.io._pieces import JOBS, join_rows, note_ties
+from gpmodels.io._rows import among, is_last, latest, previous
 from gpmodels.io._values import EVENT, JOINED, ORIGIN, SERVICE
 
 
@@ -39,9 +31,8 @@ def with_jobs(events: Events, log: Log, rows: pd.DataFrame) -> pd.DataFrame:
                 rows.loc[own.index, name] = job[name].transform(how)
         join_rows(events, rows, joins.reindex(rows.index, fill_value=False))
     jobs = rows[among(rows["kind"], JOBS)]
-    matters = (
-        jobs["unknown"] & ~jobs["late"] & (jobs["time"].shift(-1) >= jobs["opening"])
-    )
+    is_followed = jobs["time"].shift(-1) >= jobs["opening"]
+    matters = jobs["unknown"] & ~jobs["late"] & is_followed
     remedy = "the unit has later jobs, so this one cannot still be open; fill it in"
     events.refuse(role, jobs["row"][matters], remedy)
     _note_open_jobs(events, log, jobs, role)
@@ -65,7 +56,7 @@ def add_downtime(events: Events, log: Log, rows: pd.DataFrame) -> None:
         rows["downtime"] = whole.mask(rows["open"]).where(is_job, 0)
     in_service = rows["time"] < latest(rows, rows["back"].where(rows["kind"] == SERVICE))
     if (found := in_service & (rows["kind"] == EVENT) & _is_watched(rows)).any():
-        which = listed_rows(events.table.index[rows["row"][found]])
+        which = events.listed(rows["row"][found])
         note = f"An event during a service has no running time before it: {which}."
         events.notes.append(Doubt(f"{note} If it is part of the service, leave it out."))
 
@@ -124,8 +115,7 @@ def _note_open_jobs(events: Events, log: Log, jobs: pd.DataFrame, role: str) -> 
     if (still := jobs["open"] & ~jobs["late"]).any():
         note = (
             f"A job with nothing in {events.found[role]!r} was taken to be still open, and "
-            f"its unit to be down until the end: "
-            f"{listed_rows(events.table.index[jobs['row'][still]])}."
+            f"its unit to be down until the end: {events.listed(jobs['row'][still])}."
         )
         stood = log.length(jobs["back"] - jobs["time"])
         is_long = stood[still].max() - 1 > 2 * stood[~jobs["open"]].max(initial=0)

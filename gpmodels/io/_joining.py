@@ -50,9 +50,8 @@ def joined(
     frames, merged = [], dict[str, set[str]]()
     for piece, table in tables.items():
         cells = table.cells.astype(object).set_axis(names[piece], axis=1)
-        cells = cells.mask(cells.isna(), "").reindex(
-            columns=spellings.values(), fill_value=""
-        )
+        cells = cells.mask(cells.isna(), "")
+        cells = cells.reindex(columns=spellings.values(), fill_value="")
         frames.append(cells.set_axis(piece.rows(cells.index)))
         for name, below in table.merged.items():
             merged.setdefault(spellings[_key(name)], set()).update(piece.rows(below))
@@ -65,9 +64,8 @@ def joined(
             own = (getattr(x, kind) for x, t in tables.items() for _ in t.cells.index)
             whole[kind] = pd.Series(list(own), whole.index, dtype=object)
     first = next(iter(tables.values()))
-    return first._replace(
-        cells=whole, merged=merged, pieces={str(x): names[x] for x in names}
-    )
+    pieces = {str(piece): own for piece, own in names.items()}
+    return first._replace(cells=whole, merged=merged, pieces=pieces)
 
 
 def _key(name: str) -> str:
@@ -96,11 +94,10 @@ def _named_in(options: Mapping[str, Any]) -> list[Any]:
 
 def _overlaps(whole: pd.DataFrame, frames: list[pd.DataFrame]) -> list[str]:
     """Point out the rows that stand in an earlier piece too, as when two exports overlap."""
+    if whole.shape[1] == 1:
+        return []
     within = pd.concat([frame.duplicated() for frame in frames]).to_numpy()
-    if (
-        whole.shape[1] == 1
-        or not (again := whole.duplicated().to_numpy() & ~within).any()
-    ):
+    if not (again := whole.duplicated().to_numpy() & ~within).any():
         return []
     note = (
         f"Rows that stand in an earlier piece too: {again.sum():,}, as "
@@ -123,14 +120,13 @@ def require_in_every_piece(table: NamedColumns, columns: Iterable[str]) -> None:
 
 def piece_notes(table: NamedColumns, used: Mapping[str, str]) -> list[str]:
     """Say which columns some pieces lack, and that the pieces may be units."""
-    notes = []
-    everywhere: set[str] = set()
-    if table.pieces:
-        everywhere = set.intersection(*map(set, table.pieces.values()))
+    if not table.pieces:
+        return []
+    notes, everywhere = [], set.intersection(*map(set, table.pieces.values()))
     some = [x for names in table.pieces.values() for x in names if x not in everywhere]
     if some:
         notes.append(f"Empty in the pieces that lack them: {shown(dict.fromkeys(some))}.")
-    if table.pieces and "unit" not in used:
+    if "unit" not in used:
         kind = "sheet" if next(iter(table.pieces)).startswith("sheet") else "file"
         notes.append(f"The pieces are one series. If each is a unit, give unit={kind!r}.")
     return notes

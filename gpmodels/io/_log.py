@@ -16,10 +16,11 @@ from gpmodels.events._clock import (
     time_unit_name,
 )
 from gpmodels.events._to_gaps import Doubt
-from gpmodels.io._cells import MONTH, refuse, unreadable
+from gpmodels.io._cells import MONTH
 from gpmodels.io._events import Events
 from gpmodels.io._names import role_of
 from gpmodels.io._roles import DATED
+from gpmodels.io._skipping import refuse, unreadable
 from gpmodels.io._zone_column import in_stated_zones
 
 DAY = np.timedelta64(1, "D")
@@ -62,7 +63,7 @@ class Log:
         whole_day: Any = False
         if self.dated:
             _note_far_dates(events, moments["time"])
-            moments = dict(zip(moments, comparable(*moments.values()), strict=True))
+            moments = _on_one_scale(moments)
             if "end" in moments:
                 whole_day = self._means_whole_day(moments["end"], moments["time"])
                 moments["end"] = moments["end"] + whole_day * DAY
@@ -70,9 +71,7 @@ class Log:
         if events.has("downtime"):
             stood = self.span(events.lengths("downtime", self.unit))
             moments["restored"] = moments["time"] + stood
-        rows = pd.DataFrame(
-            dict(zip(moments, comparable(*moments.values()), strict=True))
-        )
+        rows = pd.DataFrame(_on_one_scale(moments))
         rows["late"] = rows["overrun"] = False
         if "end" in rows:
             at_end = rows["time"] == rows["end"]
@@ -100,9 +99,8 @@ class Log:
         values = events.times(role, role in ("restored", "installed")).values
         if values.dtype.kind == "M":
             stand_in = np.flatnonzero((_years(values) < 2) | (_years(values) > 9000))
-            events.refuse(
-                role, stand_in, f"that stands for no date; give the true {role}"
-            )
+            remedy = f"that stands for no date; give the true {role}"
+            events.refuse(role, stand_in, remedy)
         if role in ("end", "installed"):
             (settled,) = comparable(values)
             first = pd.Series(settled).groupby(events.codes).transform("first").to_numpy()
@@ -117,11 +115,8 @@ class Log:
     def _dated(self, role: str, values: Array, times: Array) -> Array:
         """Complete a time of day at which a unit ran again, or a year in which it began."""
         events = self._events
-        if (
-            role == "restored"
-            and values.dtype.kind == "m"
-            and not events.reader.dates.zoned
-        ):
+        is_clock = role == "restored" and values.dtype.kind == "m"
+        if is_clock and not events.reader.dates.zoned:
             events.notes.append(
                 f"Each {events.found[role]!r} is on its row's date, or on the next if that "
                 "would be before the event."
@@ -163,6 +158,10 @@ class Log:
         return whole
 
 
+def _on_one_scale(moments: dict[str, Array]) -> dict[str, Array]:
+    return dict(zip(moments, comparable(*moments.values()), strict=True))
+
+
 def _years(dates: Array) -> Array:
     years = 1970 + dates.astype("datetime64[D]").astype(float) / 365.25
     return np.where(np.isnat(dates), np.nan, years)
@@ -184,9 +183,8 @@ def _refuse_blurred(cells: "pd.Series[Any]", times: Array) -> None:
 def _note_far_dates(events: Events, dates: Array) -> None:
     """Point out a date that lies decades from the rest: a slip, or a stand-in for none."""
     years, cells = _years(dates), events.cells("time")
-    unreadable(
-        cells, (years < 1000) | (years > 2500), "no log has such a date; correct it"
-    )
+    impossible = (years < 1000) | (years > 2500)
+    unreadable(cells, impossible, "no log has such a date; correct it")
     if np.fmax.reduce(years) < 1903 and 1899.9 < np.fmin.reduce(years) < 1900.2:
         note = (
             f"Column {cells.name!r} begins on the first days of a spreadsheet's calendar."

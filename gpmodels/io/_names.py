@@ -19,9 +19,7 @@ _TIME_UNITS = {
     "km": "km kilometers kilometres",
     "miles": "mi miles",
 }
-TIME_UNIT_OF = {
-    word: unit for unit, words in _TIME_UNITS.items() for word in words.split()
-}
+TIME_UNIT_OF = {x: unit for unit, words in _TIME_UNITS.items() for x in words.split()}
 
 
 def _any(*choices: str) -> str:
@@ -115,9 +113,9 @@ DATE_PARTS = {
     "minute": "minute min mn minuto minuut",
     "second": "second sec ss sekunde seconde segundo",
 }
-_DATE_PART_OF = {
-    word: part for part, words in DATE_PARTS.items() for word in words.split()
-}
+_DATE_PART_OF = {x: part for part, words in DATE_PARTS.items() for x in words.split()}
+_KEYS = ("id", "no", "nr", "num", "number", "tag", "key")
+_PERIODS = ("day", "week", "month", "year")
 
 
 def _words(name: Any) -> list[str]:
@@ -144,9 +142,7 @@ def date_parts(names: Iterable[str]) -> dict[str, str]:
             if part := _DATE_PART_OF.get(words[at]):
                 stem = "".join(words[:at] + words[at + 1 :])
                 dates.setdefault(stem, {}).setdefault(part, name)
-    whole = [
-        parts for parts in dates.values() if parts.keys() >= {"year", "month", "day"}
-    ]
+    whole = [x for x in dates.values() if x.keys() >= {"year", "month", "day"}]
     return whole[0] if len(whole) == 1 else {}
 
 
@@ -164,15 +160,7 @@ def names_machines(name: str) -> bool:
 def may_name_units(name: str) -> bool:
     """Whether a name such as "Customer ID" may be that of units, though it is not taken so."""
     words = _words(bare(name))
-    is_key = len(words) > 1 and words[-1] in (
-        "id",
-        "no",
-        "nr",
-        "num",
-        "number",
-        "tag",
-        "key",
-    )
+    is_key = len(words) > 1 and words[-1] in _KEYS
     return is_key or any(re.fullmatch(_OTHER_THINGS, word) for word in words)
 
 
@@ -183,12 +171,7 @@ def means_new(name: str) -> bool:
 
 def is_period(name: str) -> bool:
     """Whether a name such as "Month" labels periods."""
-    return hint_of(name) == "period" or key(bare(name)) in (
-        "day",
-        "week",
-        "month",
-        "year",
-    )
+    return hint_of(name) == "period" or key(bare(name)) in _PERIODS
 
 
 def may_be_duration(name: str) -> bool:
@@ -199,9 +182,8 @@ def may_be_duration(name: str) -> bool:
 def stated_unit(name: Any) -> str | None:
     """Return the unit of time that a name states, as "gap (h)" does."""
     text = str(name)
-    marked = re.findall(
-        r"[(\[_/] ?([A-Za-z])\b", text
-    )  # one letter alone may be anything
+    # One letter alone may be anything.
+    marked = re.findall(r"[(\[_/] ?([A-Za-z])\b", text)
     words = [*map(str.lower, marked), *(word for word in _words(text) if len(word) > 1)]
     return next(filter(None, map(TIME_UNIT_OF.get, words)), None)
 
@@ -214,9 +196,8 @@ def role_of(name: str) -> str | None:
     for text in ("".join(words), without_unit):
         for role, pattern in _PATTERNS.items():
             # "failure hours" is no status, and "engine hours" no unit.
-            if re.fullmatch(pattern, text) and (
-                text == "".join(words) or role in (*MEASURES, "start")
-            ):
+            may_fit = text == "".join(words) or role in (*MEASURES, "start")
+            if may_fit and re.fullmatch(pattern, text):
                 return role
     named = not without_unit or re.fullmatch(f"{_EVENT}|{_THING}", without_unit)
     return "measure" if named and stated_unit(bare(name)) else None

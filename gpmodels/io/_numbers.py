@@ -1,7 +1,6 @@
 """Numbers as people write them, with either decimal mark."""
 
 import re
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -72,13 +71,9 @@ class Numbers:
     """Reads a table's numbers, taking the decimal mark from wherever it is evident."""
 
     def __init__(
-        self,
-        columns: Iterable["pd.Series[Any]"],
-        decimal: str | None,
-        sep: str | None,
-        notes: list[str],
+        self, table: pd.DataFrame, decimal: str | None, sep: str | None, notes: list[str]
     ) -> None:
-        self._columns, self._decimal = list(columns), decimal
+        self._columns, self._decimal = [x for _, x in table.items()], decimal
         self._sep, self._notes = sep, notes
 
     @staticmethod
@@ -96,11 +91,8 @@ class Numbers:
     @staticmethod
     def _evident(both: dict[str, Array]) -> set[str]:
         point, comma = np.isnan(both["."]), np.isnan(both[","])
-        return {
-            mark
-            for mark, only in ((".", comma & ~point), (",", point & ~comma))
-            if only.any()
-        }
+        only = {".": comma & ~point, ",": point & ~comma}
+        return {mark for mark, rows in only.items() if rows.any()}
 
     def _mark_elsewhere(self) -> set[str]:
         marks: set[str] = set()
@@ -112,9 +104,8 @@ class Numbers:
 
     def _mark(self, cells: "pd.Series[Any]", both: dict[str, Array]) -> str:
         unclear = np.abs(both["."] - both[","]) > 0
-        marks = self._evident(both) or (
-            self._mark_elsewhere() if unclear.any() else {"."}
-        )
+        if not (marks := self._evident(both)):
+            marks = self._mark_elsewhere() if unclear.any() else {"."}
         if len(marks) == 1:
             return marks.pop()
         if self._evident(both):
@@ -128,11 +119,8 @@ class Numbers:
             )
         example = cells.iloc[unclear.argmax()]
         unmarked = (both["."] == both[","]).any()
-        if (
-            "." in example
-            and self._sep != ";"
-            and (self._sep in (",", None) or not unmarked)
-        ):
+        favours_point = self._sep != ";" and (self._sep in (",", None) or not unmarked)
+        if "." in example and favours_point:
             return "."
         if "," in example and self._sep == "," and unmarked:
             self._notes.append(
@@ -153,10 +141,7 @@ class Numbers:
         both = self._both(cells)
         mark = self._decimal or self._mark(cells, both)
         note = "Numbers were read with a decimal comma."
-        if (
-            mark == ","
-            and note not in self._notes
-            and not np.array_equal(both["."], both[","], equal_nan=True)
-        ):
+        is_untold = mark == "," and note not in self._notes
+        if is_untold and not np.array_equal(both["."], both[","], equal_nan=True):
             self._notes.append(note)
         return both[mark]

@@ -8,8 +8,8 @@ from gpmodels.events._to_gaps import FIRST_DATE, Doubt
 from gpmodels.io._events import Events
 from gpmodels.io._log import Log
 from gpmodels.io._names import means_new, role_of
-from gpmodels.io._pieces import is_first
 from gpmodels.io._roles import is_given
+from gpmodels.io._rows import is_first
 from gpmodels.io._values import EVENT, ORIGIN, SEEN
 
 # Times that begin this many spans from 0 are readings of a clock, rather than ages.

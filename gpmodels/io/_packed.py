@@ -163,9 +163,8 @@ class Packed(ExtensionArray):  # type: ignore[misc]
 
     def __getitem__(self, rows: Any) -> Any:
         if pd.api.types.is_integer(rows):
-            return self.data[self.starts[rows] : self.stops[rows]].decode(
-                "utf-8", "surrogatepass"
-            )
+            text = self.data[self.starts[rows] : self.stops[rows]]
+            return text.decode("utf-8", "surrogatepass")
         if isinstance(rows, np.ndarray) and rows.dtype == bool and rows.all():
             return self
         starts, stops = self.starts[rows], self.stops[rows]

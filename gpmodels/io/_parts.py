@@ -13,8 +13,9 @@ from gpmodels.io._calendar import Calendar
 from gpmodels.io._choices import distinct_values
 from gpmodels.io._events import Events
 from gpmodels.io._names import key
-from gpmodels.io._pieces import Reading, is_last
+from gpmodels.io._pieces import Reading
 from gpmodels.io._roles import shown
+from gpmodels.io._rows import is_last
 from gpmodels.io._values import CENSORED, COUNTED, SEEN, SERVICE
 
 BLANK = "(blank)"
@@ -38,7 +39,6 @@ class Parts(NamedTuple):
 class _SplitRows(NamedTuple):
     """A `frame` whose rows end as the whole's `rows` do, and the table's row behind each."""
 
-    name: str
     frame: pd.DataFrame
     rows: Array
     source: Array
@@ -61,7 +61,8 @@ def divided(
             f"some of them with {'where' if are_sites else 'events'}=."
         )
     parts = Parts(column, are_sites, {}, list(division.notes()), {})
-    for name, frame, rows, source in map(division.part, division.names):
+    for name in division.names:
+        frame, rows, source = division.part(name)
         note = f"Only the {division.kept} whose {column!r} is {name!r} are in this part."
         parts.frames[name] = finished(frame, source, note)
         parts.calendars[name] = reading.calendar and reading.calendar.of_part(frame, rows)
@@ -134,7 +135,7 @@ class _Sites:
     def part(self, name: str) -> _SplitRows:
         rows = np.flatnonzero(self._sites == name)
         frame = self._reading.frame.iloc[rows].reset_index(drop=True)
-        return _SplitRows(name, frame, rows, self._reading.source[rows])
+        return _SplitRows(frame, rows, self._reading.source[rows])
 
     def notes(self) -> Iterator[str]:
         column = self._sites.name
@@ -171,11 +172,10 @@ class _Modes:
         source[own["at"]] = own["row"]
         counts = np.bincount(own["at"], own["count"], len(whole)).astype(int)
         if self._is_counted:
-            return _SplitRows(
-                name, whole.assign(count=counts), np.arange(len(whole)), source
-            )
+            rows = np.arange(len(whole))
+            return _SplitRows(whole.assign(count=counts), rows, source)
         frame, rows = _run_through(self._with_partial(name), counts > 0)
-        return _SplitRows(name, frame, rows, source[rows])
+        return _SplitRows(frame, rows, source[rows])
 
     def _with_partial(self, name: str) -> pd.DataFrame:
         """Return the whole; a watch that began at another mode's event began unseen."""

@@ -5,7 +5,7 @@ Pieces are sorted by ``unit`` and time, and have the ``row`` and its ``kind``, a
 ``start_age`` and ``downtime``.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +16,7 @@ from gpmodels.events._history import unit_cumsum
 from gpmodels.events._to_gaps import Doubt, vanished
 from gpmodels.io._calendar import Calendar
 from gpmodels.io._events import Events
+from gpmodels.io._rows import among, is_first, previous
 from gpmodels.io._values import EVENT, JOINED, SEEN, SERVICE
 
 # The rows after which a new gap begins.
@@ -37,42 +38,6 @@ class Reading(NamedTuple):
     resolution: float | None = None
     calendar: Calendar | None = None
     began_at: Array | None = None
-
-
-def among(kinds: "pd.Series[float]", wanted: Iterable[float]) -> "pd.Series[bool]":
-    """Mark the rows of these kinds; `isin` would hash or box every float."""
-    return pd.Series(np.isin(kinds.to_numpy(), list(wanted)), kinds.index)
-
-
-def _borders(rows: pd.DataFrame) -> Array:
-    """Mark the places before, between and after the rows where a unit begins or ends."""
-    units, borders = rows["unit"].to_numpy(), np.ones(len(rows) + 1, dtype=bool)
-    borders[1:-1] = units[1:] != units[:-1]
-    return borders
-
-
-def is_first(rows: pd.DataFrame) -> "pd.Series[bool]":
-    """Mark each unit's first row."""
-    return pd.Series(_borders(rows)[:-1], rows.index)
-
-
-def is_last(rows: pd.DataFrame) -> "pd.Series[bool]":
-    """Mark each unit's last row."""
-    return pd.Series(_borders(rows)[1:], rows.index)
-
-
-def previous(rows: pd.DataFrame, name: str) -> "pd.Series[Any]":
-    """Return the value in the unit's row before, which is missing for its first."""
-    return rows[name].shift().mask(is_first(rows))
-
-
-def latest(rows: pd.DataFrame, values: "pd.Series[Any]") -> "pd.Series[Any]":
-    """Return the largest of the known values in the unit's rows before each."""
-    # pandas 2.0 fills and shifts timedeltas wrongly within groups.
-    so_far = values.groupby(rows["unit"]).cummax().ffill().shift()
-    return so_far.where(
-        rows["unit"].where(values.notna()).ffill().shift() == rows["unit"]
-    )
 
 
 def join_rows(events: Events, rows: pd.DataFrame, joins: "pd.Series[bool]") -> None:
@@ -140,11 +105,10 @@ def frame_of(
             frame[name] = rows[name].to_numpy()
     lost = events.labels[np.bincount(codes, minlength=len(events.labels)) == 0]
     if "unit" in events.found:
-        remedy = "add a censored row, or give time= and end="
-        events.notes += vanished(
-            lost,
-            remedy if "gap" in events.found else "give an earlier start= or a later end=",
-        )
+        remedy = "give an earlier start= or a later end="
+        if "gap" in events.found:
+            remedy = "add a censored row, or give time= and end="
+        events.notes += vanished(lost, remedy)
     return frame, heads, tails
 
 

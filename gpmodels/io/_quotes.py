@@ -65,22 +65,18 @@ def _takes_in_rows(cell: "re.Match[str]", sep: str) -> str:
     after = text[cell.end() : end if end >= 0 else None]
 
     def split(line: str) -> list[str]:
-        line = re.sub(
-            r'"[^"\n]+"', lambda quoted: quoted[0].replace(sep, "").strip('"'), line
-        )
+        line = re.sub(r'"[^"\n]+"', lambda x: x[0].replace(sep, "").strip('"'), line)
         return line.split() if sep == " " else line.split(sep)
 
     def values(row: list[str]) -> set[int]:
         return {j for j, part in enumerate(row) if is_value(part.strip(' "'))}
 
     whole, inside = split(f"{before}q{after}"), cell[1].split("\n")
-    first, *later = (
-        split(line) for line in f"{before}q{cell[1]}q{after}".split("\n") if line.strip()
-    )
+    lines = f"{before}q{cell[1]}q{after}".split("\n")
+    first, *later = (split(line) for line in lines if line.strip())
     # Every line of a row that was taken in has values where the joined row has.
-    alike = values(whole) <= values(first) and any(
-        values(whole) <= values(x) for x in later
-    )
+    wanted = values(whole)
+    alike = wanted <= values(first) and any(wanted <= values(x) for x in later)
     full = any(len(row) >= len(whole) and values(row) for row in map(split, inside[1:]))
     opens_alone = not inside[0].split(sep)[0].strip()
     closes_alone = not inside[-1].split(sep)[-1].strip()

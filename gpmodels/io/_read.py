@@ -10,9 +10,9 @@ from gpmodels._typing import Array
 from gpmodels._warnings import quiet
 from gpmodels.events._columns import FILE_ROW
 from gpmodels.events._frames import plain_series
-from gpmodels.events._to_gaps import Doubt, reported
+from gpmodels.events._to_gaps import reported
 from gpmodels.io import _advice
-from gpmodels.io._account import READ_AS, account
+from gpmodels.io._account import account, columns_read
 from gpmodels.io._calendar import Calendar
 from gpmodels.io._dates import Dates
 from gpmodels.io._events import Events
@@ -23,18 +23,11 @@ from gpmodels.io._joining import piece_notes, require_in_every_piece
 from gpmodels.io._names import key
 from gpmodels.io._numbers import Numbers
 from gpmodels.io._parts import Parts, divided
-from gpmodels.io._roles import Roles, is_given
-from gpmodels.io._second_look import (
-    continued_rows,
-    start_cuts_rows,
-    true_stop,
-    unfilled_rows,
-)
+from gpmodels.io._roles import is_given
+from gpmodels.io._second_look import settled_roles
 from gpmodels.io._skipping import Skipped
-from gpmodels.io._sources import table_in
-from gpmodels.io._table import NamedColumns, listed_rows
-from gpmodels.io._unit_advice import on_marks_for_no_unit, on_pooled_units
-from gpmodels.io._units import carried_down
+from gpmodels.io._sources import Search
+from gpmodels.io._table import NamedColumns
 from gpmodels.io._values import Reader
 
 # The models' arguments, and the columns that the reader makes for them.
@@ -184,7 +177,7 @@ def _read(path: Any, options: Mapping[str, Any], by: str | None) -> Read:
     times = given["time"] if isinstance(given["time"], list | tuple) else [given["time"]]
     wanted = {key(name) for name in (given["gap"], *times) if name is not None}
     skipped, notes = Skipped(errors == "skip"), list[str]()
-    table = table_in(path, {**options, "by": by}, wanted, skipped, notes)
+    table = Search({**options, "by": by}, wanted, skipped).table_in(path, notes)
     if "records" in table.cells.attrs:
         given |= _as_read_before(table.cells, given)
     rows = table.cells
@@ -198,6 +191,7 @@ def _read(path: Any, options: Mapping[str, Any], by: str | None) -> Read:
     return skipped.without_faults(read, rows)
 
 
+@quiet
 def _read_table(
     table: NamedColumns,
     options: Mapping[str, Any],
@@ -205,18 +199,17 @@ def _read_table(
     skipped: Skipped,
     notes: list[str],
 ) -> Read:
-    cells, sep = _plain(table.cells), table.sep
-    numbers = Numbers((x for _, x in cells.items()), options.get("decimal"), sep, notes)
-    dates = Dates(
-        options.get("dayfirst"), options.get("date_format"), notes, table.day_zero
-    )
-    reader = Reader(numbers, dates, notes)
+    cells = _plain(table.cells)
+    numbers = Numbers(cells, options.get("decimal"), table.sep, notes)
+    dayfirst, form = options.get("dayfirst"), options.get("date_format")
+    dates = Dates(dayfirst, form, notes, table.day_zero)
+    reader = Reader(numbers, dates, options.get("time_unit"), notes)
     try:
-        roles = _roles_in(table._replace(cells=cells), given, reader)
+        roles = settled_roles(table._replace(cells=cells), given, reader)
         require_in_every_piece(table, [*roles.found.values(), *roles.date_parts])
         if given["by"] is not None:
             given["by"] = roles.named("by", given["by"])
-        return _events_of(table, roles, given, reader, options.get("time_unit"), skipped)
+        return _frames_of(table, Events(roles, reader, given), skipped)
     except ValueError as error:
         if advice := " ".join(_advice.on_rows(cells, given)):
             error.args = (f"{error} {advice}",)
@@ -250,9 +243,8 @@ def _as_read_before(frame: pd.DataFrame, given: Mapping[str, Any]) -> dict[str, 
     """Return the options under which a frame that this reader made keeps its meaning."""
     records = frame.attrs["records"] or {}
     options = {"time" if x == "stop" else x: name for x, name in records.items()}
-    return {
-        x: name for x, name in options.items() if name in frame and given.get(x) is None
-    }
+    unsaid = {x: name for x, name in options.items() if given.get(x) is None}
+    return {x: name for x, name in unsaid.items() if name in frame}
 
 
 def _plain(table: pd.DataFrame) -> pd.DataFrame:
@@ -264,66 +256,24 @@ def _plain(table: pd.DataFrame) -> pd.DataFrame:
     return plain
 
 
-@quiet
-def _roles_in(table: NamedColumns, given: dict[str, Any], reader: Reader) -> Roles:
-    """Find the roles, and put in `given` what a second look has settled."""
-    cells = table.cells
-    roles = Roles(cells, given)
-    if (continued := continued_rows(roles, table.merged)).any():
-        rows = listed_rows(cells.index[continued])
-        reader.notes.append(f"Merged with the row above, and so no new event: {rows}.")
-        by = given["by"] is not None and roles.named("by", given["by"], False)
-        if by and (roles.cells(by)[continued] != "").any():
-            note = f"The {by!r} of such rows was not read. If it is a job's second mode,"
-            reader.notes.append(
-                Doubt(f"{note} unmerge and fill the cells; give merge=0.")
-            )
-        roles = Roles(cells := cells[~continued], given)
-    if 0 < (unfilled := unfilled_rows(roles)).sum() < len(cells):
-        rows = listed_rows(cells.index[unfilled])
-        reader.notes.append(f"Skipped as empty but for formulas: {rows}.")
-        roles = Roles(cells := cells[~unfilled], given)
-    if stop := true_stop(roles, reader, given):
-        reader.notes.append(f"Column {roles.found['time']!r} is the stop less the start.")
-        given["time"] = stop
-        roles = Roles(cells, given)
-    if start_cuts_rows(roles, reader, given["start"]):
-        given.update(time=roles.found["time"], opening=given["start"], start=None)
-        roles = Roles(cells, given)
-    if name := roles.found.get("unit"):  # before any row is left out
-        roles.table = roles.table.copy(deep=False)
-        roles.table[name] = carried_down(roles.cells(name), reader.notes)
-    return roles
-
-
-@quiet
-def _events_of(
-    table: NamedColumns,
-    roles: Roles,
-    given: Mapping[str, Any],
-    reader: Reader,
-    time_unit: str | None,
-    skipped: Skipped,
-) -> Read:
-    events = Events(roles, reader, given, time_unit)
+def _frames_of(table: NamedColumns, events: Events, skipped: Skipped) -> Read:
+    roles, reader, given = events.roles, events.reader, events.given
     if "measure" in roles.found:
         events.settle_measure()
     found = roles.found
     if "count" in found:
-        read = from_counts
+        reading = from_counts(events)
     elif "gap" in found:
-        read = from_gaps
+        reading = from_gaps(events)
     else:
-        read = from_times
-    reading = read(events)
+        reading = from_times(events)
     if reading.calendar:
         reading = reading._replace(calendar=reading.calendar.shifted(reader.dates.offset))
     frame, unit = reading.frame, reading.unit
-    used = {role: found[role] for role in READ_AS if role in found}
-    consumed = {
-        *used.values(),
-        *([found["order"]] if key(found.get("order")) == "time" else []),
-    }
+    used = columns_read(events)
+    consumed = set(used.values())
+    if key(found.get("order")) == "time":
+        consumed.add(found["order"])
     from_file = table.cells.index.name == FILE_ROW
     rows = table.cells
     if len(rows) > len(roles.table):
@@ -339,14 +289,14 @@ def _events_of(
         covariates[name] = reader.covariate(cells) if from_file else cells
     unused = [name for name, _ in others]
     notes = [
-        *account(events, used, unused, unit, len(table.cells), len(skipped)),
+        *account(events, unused, unit, len(table.cells), len(skipped)),
         *skipped.notes(),
         *piece_notes(table, used),
         *_advice.on_rows(roles.table, given, events),
         *_advice.on_times(events, reading),
         *_advice.on_clocks(events, reading),
-        *on_pooled_units(events),
-        *on_marks_for_no_unit(events),
+        *_advice.on_pooled_units(events),
+        *_advice.on_marks_for_no_unit(events),
         *reader.notes,
     ]
     if skipped.faults and "gap" in used:

@@ -86,9 +86,8 @@ class Roles:
             parts = [self.named(role, part) for part in name]
             if len(parts) > 1:
                 columns = [carried_down(self.cells(part), []) for part in parts]
-                self.table = self.table.assign(
-                    **{" + ".join(parts): joined_names(columns)}
-                )
+                joined = {" + ".join(parts): joined_names(columns)}
+                self.table = self.table.assign(**joined)
             name = " + ".join(parts)
         elif isinstance(name, list | tuple) and role == "time":
             name = self._moment([self.named(role, part) for part in name])
@@ -114,9 +113,8 @@ class Roles:
         parts = date_parts(columns)
         if len(parts) < len(columns):
             parts = dict(zip(DATE_PARTS, columns, strict=False))
-        self._add_dates(
-            joined_dates({x: self.cells(c) for x, c in parts.items()}), columns
-        )
+        moments = joined_dates({x: self.cells(c) for x, c in parts.items()})
+        self._add_dates(moments, columns)
         return " + ".join(columns)
 
     def _add_dates(self, dates: "pd.Series[Any]", columns: list[str]) -> None:
@@ -128,11 +126,10 @@ class Roles:
         """Return the column that an option names, or "" if it need not name one."""
         columns = list(self.table.columns)
         matches = [c for c in columns if c == str(name)]
-        matches = matches or [c for c in columns if key(name) and key(c) == key(name)]
-        # A row of units under the header has been added to the names, in brackets.
-        matches = matches or [
-            c for c in columns if key(name) and key(bare(c)) == key(name)
-        ]
+        if not matches and (wanted := key(name)):
+            matches = [c for c in columns if key(c) == wanted]
+            # A row of units under the header has been added to the names, in brackets.
+            matches = matches or [c for c in columns if key(bare(c)) == wanted]
         if required and not matches and re.search("[=<>]", str(name)):
             raise ValueError(
                 f"{option}={name!r} is a condition, and not a column; choose rows as in "
@@ -190,9 +187,8 @@ class Roles:
 
     def unnamed_dates(self) -> list[str]:
         """Return the free columns that hold dates, though their names do not say so."""
-        return [
-            c for c in self.unused(None, "start", "measure") if self.kinds[c] == "date"
-        ]
+        free = self.unused(None, "start", "measure")
+        return [c for c in free if self.kinds[c] == "date"]
 
     @property
     def _units(self) -> Array:
@@ -227,23 +223,19 @@ class Roles:
         if is_given(events):
             # Only a column that surely marks censored rows still counts.
             chosen = [key(name) for name in events] if isinstance(events, Mapping) else []
-            sure = self.unused("censored") + [
-                c for c in self.unused("status") if c == "event"
-            ]
+            sure = self.unused("censored")
+            sure += [c for c in self.unused("status") if c == "event"]
             sure = [c for c in sure if chosen and key(c) not in chosen]
             valid = [c for c in sure if not np.isnan(statuses(self.cells(c))).any()]
             self._take("status", valid[:1], "")
             return
         readings = {c: statuses(self.cells(c)) for c in self.unused("status", "censored")}
-        readings = {
-            c: x
-            for c, x in readings.items()
-            if not self.counts_events(c)
-            and not (count is False and hint_of(c) == "count" and np.isnan(x).any())
-        }
-        readings |= {
-            c: statuses(self.cells(c)) for c in self.unused(None) if self._tells_status(c)
-        }
+        for c, codes in list(readings.items()):
+            is_count = count is False and hint_of(c) == "count" and np.isnan(codes).any()
+            if self.counts_events(c) or is_count:
+                del readings[c]
+        telling = filter(self._tells_status, self.unused(None))
+        readings |= {c: statuses(self.cells(c)) for c in telling}
         unknown = {c: np.isnan(codes).mean() for c, codes in readings.items()}
         valid = [c for c in readings if not unknown[c]]
         # A column that says "failure" in every row adds nothing to one that censors.
@@ -259,9 +251,8 @@ class Roles:
         if self.kinds[column] != "text":
             return False
         cells = self.table[column]  # a frame, if the name stands twice
-        if np.isnan(
-            statuses((cells.iloc[:, 0] if cells.ndim > 1 else cells).iloc[:60])
-        ).any():
+        first = cells.iloc[:, 0] if cells.ndim > 1 else cells
+        if np.isnan(statuses(first.iloc[:60])).any():
             return False
         words = {key(cell) for cell in unpacked(self.cells(column)).unique()}
         codes = set(statuses(pd.Series(sorted(words), name=column), flags=False))
@@ -359,9 +350,8 @@ class Roles:
             return role_of(time) == "stop" or joins or self.is_constant(column)
 
         if given["start"] is None:
-            self._take(
-                "start", list(filter(starts, alike("start"))), "choose with start="
-            )
+            begins = list(filter(starts, alike("start")))
+            self._take("start", begins, "choose with start=")
         if given["end"] is None:
             ends = list(filter(self.is_constant, alike("stop")))
             self._take("end", ends, "choose one with end=")
@@ -383,7 +373,5 @@ class Roles:
 
     def _has_noon(self, column: str) -> bool:
         """Whether AM or PM shows that a column holds times of day."""
-        return any(
-            re.search(r"[ap]\.? ?m\.?$", str(x), re.I)
-            for x in self.cells(column).head(60)
-        )
+        some = self.cells(column).head(60)
+        return any(re.search(r"[ap]\.? ?m\.?$", str(x), re.I) for x in some)

@@ -13,11 +13,42 @@ from gpmodels.events._to_gaps import Doubt
 from gpmodels.io._cells import UNCOMPUTED
 from gpmodels.io._names import means_new, role_of
 from gpmodels.io._roles import Roles, is_given
-from gpmodels.io._units import filled_down
+from gpmodels.io._table import NamedColumns, listed_rows
+from gpmodels.io._units import carried_down, filled_down
 from gpmodels.io._values import Reader
 
 
-def continued_rows(roles: Roles, merged: Mapping[str, Collection[Any]]) -> Array:
+def settled_roles(table: NamedColumns, given: dict[str, Any], reader: Reader) -> Roles:
+    """Find the roles, and put in `given` what a second look has settled."""
+    cells = table.cells
+    roles = Roles(cells, given)
+    if (continued := _continued_rows(roles, table.merged)).any():
+        rows = listed_rows(cells.index[continued])
+        reader.notes.append(f"Merged with the row above, and so no new event: {rows}.")
+        by = given["by"] is not None and roles.named("by", given["by"], False)
+        if by and (roles.cells(by)[continued] != "").any():
+            note = f"The {by!r} of such rows was not read. If it is a job's second mode,"
+            remedy = "unmerge and fill the cells; give merge=0."
+            reader.notes.append(Doubt(f"{note} {remedy}"))
+        roles = Roles(cells := cells[~continued], given)
+    if 0 < (unfilled := _unfilled_rows(roles)).sum() < len(cells):
+        rows = listed_rows(cells.index[unfilled])
+        reader.notes.append(f"Skipped as empty but for formulas: {rows}.")
+        roles = Roles(cells := cells[~unfilled], given)
+    if stop := _true_stop(roles, reader, given):
+        reader.notes.append(f"Column {roles.found['time']!r} is the stop less the start.")
+        given["time"] = stop
+        roles = Roles(cells, given)
+    if _start_cuts_rows(roles, reader, given["start"]):
+        given.update(time=roles.found["time"], opening=given["start"], start=None)
+        roles = Roles(cells, given)
+    if name := roles.found.get("unit"):  # before any row is left out
+        roles.table = roles.table.copy(deep=False)
+        roles.table[name] = carried_down(roles.cells(name), reader.notes)
+    return roles
+
+
+def _continued_rows(roles: Roles, merged: Mapping[str, Collection[Any]]) -> Array:
     """Mark the rows that share a merged time with the row above, and add no other event."""
     found, rows = roles.found, roles.table.index
     measure = next(found[role] for role in ("gap", "time", "measure") if role in found)
@@ -30,7 +61,7 @@ def continued_rows(roles: Roles, merged: Mapping[str, Collection[Any]]) -> Array
     return continued
 
 
-def unfilled_rows(roles: Roles) -> Array:
+def _unfilled_rows(roles: Roles) -> Array:
     """Mark the rows that hold only formulas without a result, and none in a role."""
     table = roles.table
     if table.index.name != FILE_ROW:
@@ -41,7 +72,7 @@ def unfilled_rows(roles: Roles) -> Array:
     return unfilled
 
 
-def start_cuts_rows(roles: Roles, reader: Reader, start: Any) -> bool:
+def _start_cuts_rows(roles: Roles, reader: Reader, start: Any) -> bool:
     """Whether a value given as `start` falls among rows that have starts of their own.
 
     An earlier value takes the place of those starts, with a warning if that matters.
@@ -55,9 +86,8 @@ def start_cuts_rows(roles: Roles, reader: Reader, start: Any) -> bool:
     columns = roles.cells(own[0]), roles.cells(time), pd.Series([start], name="start=")
     reader.dates.consider(columns[:2])
     try:
-        starts, stops, value = comparable(
-            *(reader.times(x, True).values for x in columns)
-        )
+        moments = [reader.times(x, may_be_empty=True).values for x in columns]
+        starts, stops, value = comparable(*moments)
         if (starts < value).any():
             return True
     except (ValueError, TypeError):
@@ -71,7 +101,7 @@ def start_cuts_rows(roles: Roles, reader: Reader, start: Any) -> bool:
     return False
 
 
-def true_stop(roles: Roles, reader: Reader, given: Mapping[str, Any]) -> str | None:
+def _true_stop(roles: Roles, reader: Reader, given: Mapping[str, Any]) -> str | None:
     """Return the column of stops, if a column such as "time" holds stop - start."""
     time, columns = roles.found.get("time"), roles.table.columns
     starts, stops = ([c for c in columns if role_of(c) == x] for x in ("start", "stop"))
@@ -81,10 +111,8 @@ def true_stop(roles: Roles, reader: Reader, given: Mapping[str, Any]) -> str | N
     if len(starts) != 1 or len(stops) != 1 or roles.kinds[time] == "date":
         return None
     try:
-        length, start, stop = (
-            reader._replace(notes=[]).times(roles.cells(c), may_be_empty=True).values
-            for c in (time, *starts, *stops)
-        )
+        named = map(roles.cells, (time, *starts, *stops))
+        length, start, stop = (reader.glance(cells).values for cells in named)
     except ValueError:
         return None
     moves = not roles.is_constant(starts[0])

@@ -6,7 +6,8 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
-from gpmodels.events._columns import plain
+from gpmodels._typing import Array
+from gpmodels.events._columns import Rows, plain
 from gpmodels.events._to_gaps import Doubt
 
 _T = TypeVar("_T")
@@ -67,9 +68,8 @@ class Skipped:
                 rows += f" and {more:,} more"
             which = f"row{'s' * (len(some) > 1)} {rows}"
             remedy = fault.remedy[0].upper() + fault.remedy[1:]
-            yield Doubt(
-                f"Left out, as {fault.cells.name!r} cannot be read: {which}. {remedy}."
-            )
+            note = f"Left out, as {fault.cells.name!r} cannot be read: {which}."
+            yield Doubt(f"{note} {remedy}.")
 
     def records(self) -> list[dict[str, Any]]:
         """Return every row, with the column, the value and the remedy."""
@@ -83,3 +83,20 @@ class Skipped:
             for x in self.faults
             for row, cell in x.cells.items()
         ]
+
+
+def refuse(cells: "pd.Series[Any]", bad: Array, remedy: str) -> None:
+    """Raise an error for the first cell that `bad` marks, if there is one."""
+    if bad.any():
+        rows = Rows("data", len(cells), cells.index)
+        rows.refuse(f"column {cells.name!r}", bad, cells.to_numpy(dtype=object), remedy)
+
+
+def unreadable(cells: "pd.Series[Any]", bad: Array, remedy: str) -> None:
+    """Refuse cells that are at fault by themselves, so that their rows may be skipped."""
+    try:
+        refuse(cells, bad, remedy)
+    except ValueError as error:
+        if str(cells.name).endswith("="):  # it is the value of an option
+            raise
+        raise UnreadableRowsError(str(error), cells[bad], remedy) from None

@@ -19,17 +19,8 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_CODE_PAGES = [
-    "cp1252",
-    "cp1250",
-    "cp1251",
-    "cp1253",
-    "cp1254",
-    "cp932",
-    "gb18030",
-    "big5",
-]
-_CODE_PAGES += ["cp949", "mac_roman", "cp850"]
+_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp932", "gb18030"]
+_CODE_PAGES += ["big5", "cp949", "mac_roman", "cp850"]
 _WORD = re.compile(rb'[^,;\t\r\n"]+')
 _STRAY = re.compile("[\udc80-\udcff]")
 _OTHER_FORMATS = {b"%PDF": "a PDF", b"\x1f\x8b": "compressed", b"PAR1": "a Parquet file"}

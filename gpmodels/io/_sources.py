@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Collection, Iterator, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -16,111 +16,102 @@ from gpmodels.io._text import text_grid
 from gpmodels.io._workbook import is_workbook, sheet_grids
 
 
-def table_in(
-    source: Any,
-    options: Mapping[str, Any],
-    wanted: Collection[str],
-    skipped: Skipped,
-    notes: list[str],
-) -> NamedColumns:
-    """Return the table, in which the `wanted` names are those of gaps or times."""
-    sources = list(source) if isinstance(source, list | tuple) else [source]
-    if not sources or options.get("sheet") in ([], ()):
-        raise ValueError("the list is empty; name at least one file, and one sheet.")
-    if len(sources) == 1 and is_table(sources[0]):
-        return _of_frame(sources[0])
-    grids = list(_grids(sources, options, wanted, notes))
-    if len(grids) == 1:
-        return _found_in(grids[0][1], wanted, skipped, notes)
-    tables = {}
-    for piece, grid in grids:
-        own, before = list[str](), len(skipped.faults)
-        try:
-            tables[piece] = _found_in(grid, wanted, skipped, own)
-        except NoRowsError:  # a month in which nothing happened
-            own.append("It has no rows.")
-        except ValueError as error:
-            raise ValueError(f"in {piece}, {error}") from None
-        for fault in skipped.faults[before:]:
-            fault.cells = fault.cells.set_axis(piece.rows(fault.cells.index))
-        notes += piece.placed(own)
-    if not tables:
-        raise ValueError("no sheet or file has rows of data; check sheet=.")
-    return joined(tables, options, notes)
+class Search(NamedTuple):
+    """A search for a table, in which the `wanted` names are those of gaps or times."""
 
+    options: Mapping[str, Any]
+    wanted: Collection[str]
+    skipped: Skipped
 
-def _found_in(
-    grid: Grid | NamedColumns, wanted: Collection[str], skipped: Skipped, notes: list[str]
-) -> NamedColumns:
-    if isinstance(grid, NamedColumns):
-        return grid
+    def table_in(self, source: Any, notes: list[str]) -> NamedColumns:
+        """Return the table in a frame, in a file, or in a list of them."""
+        sources = list(source) if isinstance(source, list | tuple) else [source]
+        if not sources or self.options.get("sheet") in ([], ()):
+            raise ValueError("the list is empty; name at least one file, and one sheet.")
+        if len(sources) == 1 and is_table(sources[0]):
+            return _of_frame(sources[0])
+        grids = list(self._grids(sources, notes))
+        if len(grids) == 1:
+            return self._found_in(grids[0][1], notes)
+        tables = {}
+        for piece, grid in grids:
+            own, before = list[str](), len(self.skipped.faults)
+            try:
+                tables[piece] = self._found_in(grid, own)
+            except NoRowsError:  # a month in which nothing happened
+                own.append("It has no rows.")
+            except ValueError as error:
+                raise ValueError(f"in {piece}, {error}") from None
+            for fault in self.skipped.faults[before:]:
+                fault.cells = fault.cells.set_axis(piece.rows(fault.cells.index))
+            notes += piece.placed(own)
+        if not tables:
+            raise ValueError("no sheet or file has rows of data; check sheet=.")
+        return joined(tables, self.options, notes)
 
-    def read(cells: pd.DataFrame) -> NamedColumns:
-        # A row that was skipped leaves a hole, which is no empty row.
-        own: list[str] = []
-        table = find_table(grid._replace(cells=cells), wanted, own)
-        notes.extend(
-            x for x in own if cells is grid.cells or not isinstance(x, EmptyRows)
-        )
-        return table
+    def _found_in(self, grid: Grid | NamedColumns, notes: list[str]) -> NamedColumns:
+        if isinstance(grid, NamedColumns):
+            return grid
 
-    return skipped.without_faults(read, grid.cells)
+        def read(cells: pd.DataFrame) -> NamedColumns:
+            # A row that was skipped leaves a hole, which is no empty row.
+            own: list[str] = []
+            table = find_table(grid._replace(cells=cells), self.wanted, own)
+            is_whole = cells is grid.cells
+            notes.extend(x for x in own if is_whole or not isinstance(x, EmptyRows))
+            return table
 
+        return self.skipped.without_faults(read, grid.cells)
 
-def _grids(
-    sources: list[Any],
-    options: Mapping[str, Any],
-    wanted: Collection[str],
-    notes: list[str],
-) -> Iterator[tuple[Piece, Grid | NamedColumns]]:
-    names = _names(sources)
-    for source, name in zip(sources, names, strict=True):
-        if is_table(source):
-            table = _of_frame(source)
-            yield Piece(name), table._replace(cells=table.cells.reset_index(drop=True))
-            continue
-        own: list[str] = []
-        try:
-            grids = _grids_in(read_bytes(source), options, wanted, own, len(sources) == 1)
-        except ValueError as error:
-            raise ValueError(f"in {Piece(name)}, {error}") if name else error from None
-        notes += Piece(name).placed(own) if name else own
-        yield from ((Piece(name, sheet), grid) for sheet, grid in grids.items())
+    def _grids(
+        self, sources: list[Any], notes: list[str]
+    ) -> Iterator[tuple[Piece, Grid | NamedColumns]]:
+        for source, name in zip(sources, _names(sources), strict=True):
+            if is_table(source):
+                table = _of_frame(source)
+                yield (
+                    Piece(name),
+                    table._replace(cells=table.cells.reset_index(drop=True)),
+                )
+                continue
+            own: list[str] = []
+            try:
+                grids = self._grids_in(read_bytes(source), own, len(sources) == 1)
+            except ValueError as error:
+                raise (
+                    ValueError(f"in {Piece(name)}, {error}") if name else error
+                ) from None
+            notes += Piece(name).placed(own) if name else own
+            yield from ((Piece(name, sheet), grid) for sheet, grid in grids.items())
+
+    def _grids_in(
+        self, content: bytes | str, notes: list[str], is_alone: bool
+    ) -> dict[str, Grid]:
+        sheet, option = self.options.get("sheet"), self.options.get
+        if isinstance(content, bytes) and is_workbook(content):
+            return sheet_grids(content, sheet, self.wanted, notes)
+        if sheet is not None and is_alone:
+            raise ValueError(
+                "sheet= is for workbooks, and this file is text; leave it out."
+            )
+        if isinstance(content, bytes):
+            content = decode(content, option("encoding"), notes)
+        return {"": text_grid(content, option("sep"), option("decimal"), notes)}
 
 
 def _names(sources: list[Any]) -> list[str]:
     """Return the shortest names that tell the files apart; one file needs none."""
     if len(sources) == 1:
         return [""]
-    paths = [
-        os.path.realpath(os.path.expanduser(x))
-        if isinstance(x, str | os.PathLike)
-        else str(i)
-        for i, x in enumerate(sources, 1)
-    ]
+    paths = [str(number) for number in range(1, len(sources) + 1)]
+    for at, x in enumerate(sources):
+        if isinstance(x, str | os.PathLike):
+            paths[at] = os.path.realpath(os.path.expanduser(x))
     if len(set(paths)) < len(paths):
         twice = max(paths, key=paths.count)
         raise ValueError(f"the file {twice!r} is given twice; give each file once.")
     names = list(map(os.path.basename, paths))
     return names if len(set(names)) == len(names) else paths
-
-
-def _grids_in(
-    content: bytes | str,
-    options: Mapping[str, Any],
-    wanted: Collection[str],
-    notes: list[str],
-    is_alone: bool,
-) -> dict[str, Grid]:
-    sheet, sep, decimal, encoding = map(
-        options.get, ("sheet", "sep", "decimal", "encoding")
-    )
-    if isinstance(content, bytes) and is_workbook(content):
-        return sheet_grids(content, sheet, wanted, notes)
-    if sheet is not None and is_alone:
-        raise ValueError("sheet= is for workbooks, and this file is text; leave it out.")
-    text = content if isinstance(content, str) else decode(content, encoding, notes)
-    return {"": text_grid(text, sep, decimal, notes)}
 
 
 def _of_frame(frame: Any) -> NamedColumns:

@@ -15,9 +15,7 @@ from gpmodels.io._source import MOST_CELLS, too_large
 SPACES = " "
 _NEWLINE, _QUOTE, _SPACE, _TAB = b'\n" \t'
 # The bytes with which a cell that needs trimming can begin or end.
-_AT_EDGE = np.array(
-    [byte <= 32 or byte >= 128 or byte == ord("=") for byte in range(256)]
-)
+_AT_EDGE = np.array([x <= 32 or x >= 128 or x == ord("=") for x in range(256)])
 
 
 def split_cells(text: str, sep: str, notes: list[str]) -> pd.DataFrame:

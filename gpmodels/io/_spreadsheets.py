@@ -36,9 +36,8 @@ def unswapped(dates: Array, is_written: Array, name: str, notes: list[str]) -> A
         "has taken days for months."
     )
     # Logs run in some order of time, which the wrong reading scatters.
-    as_read, as_turned = (
-        np.abs(np.diff(x[known])).astype(float).sum() for x in (dates, turned)
-    )
+    steps = (np.abs(np.diff(x[known])) for x in (dates, turned))
+    as_read, as_turned = (x.astype(float).sum() for x in steps)
     if as_turned < as_read:
         notes.append(Doubt(f"{note} The day and month of the others were swapped back."))
         return turned
@@ -62,11 +61,8 @@ def with_long_durations(cells: Array, day_zero: str) -> Array:
     spans = cells[is_date].astype("M8[us]") - zero
     days = spans / np.timedelta64(1, "D")
     has_clock = any(isinstance(x, datetime.time | datetime.timedelta) for x in cells)
-    if (
-        days.min() < 0
-        or days.max() > _MOST_DAYS
-        or not (has_clock or days.min() < _FIRST_DAYS)
-    ):
+    are_early = has_clock or days.min() < _FIRST_DAYS
+    if days.min() < 0 or days.max() > _MOST_DAYS or not are_early:
         return cells
     if day_zero < "1900":  # Excel counts a 29 February 1900
         spans = spans - (days < 61).astype("m8[D]")

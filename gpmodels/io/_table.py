@@ -81,11 +81,8 @@ def listed_rows(numbers: Collection[Any]) -> str:
 
 def _merit(row: list[Any], wanted: Collection[str]) -> tuple[bool, int, int] | None:
     """Rank a row as a header, if it names a column of gaps or times."""
-    roles = [
-        ("gap" if key(c) in wanted else role_of(c))
-        for c in row
-        if isinstance(c, str) and not is_value(c)
-    ]
+    names = [c for c in row if isinstance(c, str) and not is_value(c)]
+    roles = ["gap" if key(name) in wanted else role_of(name) for name in names]
     if not set(roles) & set(MEASURES):
         return None
     return not any(map(is_value, row)), len(row), sum(map(bool, roles))
@@ -93,9 +90,8 @@ def _merit(row: list[Any], wanted: Collection[str]) -> tuple[bool, int, int] | N
 
 def _is_like(row: Array, other: Array) -> bool:
     """Whether a row has values, each where another has one of its kind or nothing."""
-    pairs = [
-        (kind_of(x), kind_of(y)) for x, y in zip(row, other, strict=True) if is_value(x)
-    ]
+    cells = zip(row, other, strict=True)
+    pairs = [(kind_of(x), kind_of(y)) for x, y in cells if is_value(x)]
     return any(x == y for x, y in pairs) and all(y in (x, "empty") for x, y in pairs)
 
 
@@ -103,19 +99,16 @@ def _header_position(top: Array, wanted: Collection[str]) -> tuple[int, bool]:
     """Return which row is the header, or -1, and whether its names are known."""
     rows = list(map(_filled, top))
     valued = [any(map(is_value, row)) for row in rows]
-    usual = int(
-        np.median([len(r) for r, v in zip(rows, valued, strict=True) if v] or [1])
-    )
+    widths = [len(row) for row in itertools.compress(rows, valued)]
+    usual = int(np.median(widths or [1]))
     # A title or a label can hold a known name too, but does not span the table.
     spans = [
         (2 * len(row) > usual or valued[i + 1 : i + 2] == [True])
         and (any(valued[i:]) or not any(valued))
         for i, row in enumerate(rows)
     ]
-    merits = [
-        _merit(row, wanted) if wide else None
-        for row, wide in zip(rows, spans, strict=True)
-    ]
+    pairs = zip(rows, spans, strict=True)
+    merits = [_merit(row, wanted) if wide else None for row, wide in pairs]
     if any(merits):
         at = merits.index(max(m for m in merits if m))
         while (
@@ -174,12 +167,8 @@ def find_table(source: Grid, wanted: Collection[str], notes: list[str]) -> Named
     empty = np.ones(min(body.index[-1], MOST_ROWS), dtype=bool)
     empty[: body.index[0]] = empty[grid.index[grid.index < len(empty)]] = False
     if len(inside := np.flatnonzero(empty)):
-        notes.append(
-            EmptyRows(
-                "Empty rows were skipped, and not taken as missing values: "
-                f"{listed_rows(inside)}."
-            )
-        )
+        note = "Empty rows were skipped, and not taken as missing values"
+        notes.append(EmptyRows(f"{note}: {listed_rows(inside)}."))
     filled = _has_cell(body)
     counts, used = filled.sum(axis=1), filled.any(axis=0)
     wrapped = 4 < counts[0] > counts[-1] and (counts[:-1] == counts[0]).all()
@@ -199,9 +188,8 @@ def find_table(source: Grid, wanted: Collection[str], notes: list[str]) -> Named
         if column in name_of:
             rows = body.index[body.index.slice_indexer(top + 1, bottom)]
             merged.setdefault(name_of[column], set()).update(rows)
-    return NamedColumns(
-        body.set_axis(names, axis=1), known, merged, source.sep, source.day_zero
-    )
+    body = body.set_axis(names, axis=1)
+    return NamedColumns(body, known, merged, source.sep, source.day_zero)
 
 
 def _check_width(names: list[str]) -> None:
@@ -232,18 +220,15 @@ def _below_the_header(
     below = _filled(_row(body, 0)) if header and len(body) else []
     if _is_units(below) or (set(below) == {"-"} and len(names) > 1):
         pairs = zip(names, _row(body, 0), strict=True)
-        names = [
-            f"{name} ({unit.strip('()[]')})" if key(unit) else name
-            for name, unit in pairs
-        ]
+        names = [f"{name} ({x.strip('()[]')})" if key(x) else name for name, x in pairs]
         body = body.iloc[1:]
     return header, names, body, known
 
 
 def _may_have_slipped(cell: Any) -> bool:
-    return isinstance(cell, str) and (
-        is_value(cell) or word_after_number(cell).lower() in TIME_UNIT_OF
-    )
+    if not isinstance(cell, str):
+        return False
+    return is_value(cell) or word_after_number(cell).lower() in TIME_UNIT_OF
 
 
 def _named(

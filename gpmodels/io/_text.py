@@ -56,9 +56,7 @@ def _separator(lines: list[str], decimal: str | None) -> str:
         shares[sep] = split * (2 * split > len(valued or rows))
     # Commas and spaces occur inside cells too, so the rarer marks go first.
     sep = next(sep for sep in _SEPARATORS if shares[sep] >= 0.7 * max(shares.values()))
-    if not shares[sep]:
-        return _NONE
-    if sep == SPACES and not _are_columns(lines):
+    if not shares[sep] or (sep == SPACES and not _are_columns(lines)):
         return _NONE
     if sep not in (",", SPACES) or _splits_values(lines, sep, decimal):
         return sep
@@ -68,15 +66,11 @@ def _separator(lines: list[str], decimal: str | None) -> str:
 def _are_columns(lines: list[str]) -> bool:
     """Whether spaces part columns, and not the words of one cell such as "12 h"."""
     rows = _split(lines, SPACES)
-    first = next(
-        i for i, row in enumerate(rows) if len(row) > 1 and any(map(is_value, row))
-    )
+    first = next(i for i, x in enumerate(rows) if len(x) > 1 and any(map(is_value, x)))
     lone_name = first and (len(rows[first - 1]) == 1 or role_of(lines[first - 1]))
-    return (
-        not lone_name
-        or all(map(is_number, rows[first]))
-        or len(rows[first - 1]) == len(rows[first]) != 1
-    )
+    if not lone_name or all(map(is_number, rows[first])):
+        return True
+    return len(rows[first - 1]) == len(rows[first]) != 1
 
 
 def _splits_values(lines: list[str], sep: str, decimal: str | None) -> bool:
@@ -91,10 +85,8 @@ def _splits_values(lines: list[str], sep: str, decimal: str | None) -> bool:
     # 1 02:00 is a day and two hours only under a name for gaps or times.
     if sep == SPACES and is_duration(lines[first]) and all(map(is_value, rows[first])):
         return not (first and role_of(lines[first - 1]))
-    listed = (
-        len(r) > 1 and not one and all(map(is_value, r))
-        for r, one in zip(rows, whole, strict=True)
-    )
+    others = (row for row, one in zip(rows, whole, strict=True) if not one)
+    listed = (len(row) > 1 and all(map(is_value, row)) for row in others)
     if sum(whole[first:]) < 0.8 * len(whole[first:]) or any(listed):
         return True
     widths = {len(row) for row in rows[first:]}

@@ -10,8 +10,9 @@ import pandas as pd
 from gpmodels._typing import Array
 from gpmodels.events._columns import FILE_ROW
 from gpmodels.events._to_gaps import Doubt
-from gpmodels.io._cells import as_text, unreadable
+from gpmodels.io._cells import as_text, as_texts
 from gpmodels.io._packed import Packed, distinct, first_places, unpacked
+from gpmodels.io._skipping import unreadable
 
 _ERROR = re.compile(r"#(N/A|(REF|VALUE|DIV/0|NUM|NULL|SPILL|CALC)!|NAME\?)|Err:\d+")
 _DITTO = re.compile(r"-?([\"\u3003\u201c-\u201e]|''|,,)-?|ditto|dito|idem", re.I)
@@ -48,9 +49,7 @@ def unit_names(
 
 def joined_names(columns: list["pd.Series[Any]"]) -> "pd.Series[Any]":
     """Return one name from several columns; it is empty where one of them is."""
-    texts = [
-        x.astype(object).mask(x.isna(), "").map(as_text).astype(object) for x in columns
-    ]
+    texts = list(map(as_texts, columns))
     quoted = [x.mask(x.str.contains(" / "), "'" + x + "'") for x in texts]
     absent = np.any([x == "" for x in texts], axis=0)
     return quoted[0].str.cat(quoted[1:], " / ").astype(object).mask(absent, "")

@@ -24,14 +24,13 @@ from gpmodels.io._cells import (
     is_number,
     kind_of,
     plain_text,
-    refuse,
-    unreadable,
 )
 from gpmodels.io._dates import Dates
 from gpmodels.io._durations import durations_of, times_of_day
 from gpmodels.io._names import TIME_UNIT_OF, hint_of, key, role_of, stated_unit
 from gpmodels.io._numbers import Numbers, is_missing
 from gpmodels.io._packed import Packed, unpacked
+from gpmodels.io._skipping import refuse, unreadable
 
 # What a row is: the first three as a column of statuses may say, the rest by the options.
 EVENT, CENSORED, ORIGIN = 1.0, 0.0, -1.0
@@ -48,6 +47,7 @@ _WORDS = {
     "endofstudy nofailure noevent notfailed stillrunning zensiert censuré censurado",
     ORIGIN: "start started begin install installed installation commissioned commissioning",
 }
+_NO_NUMBER = datetime.date | bool
 _MEANING = {word: code for code, words in _WORDS.items() for word in words.split()}
 
 
@@ -62,12 +62,9 @@ def _without_suffix(cells: "pd.Series[Any]") -> tuple["pd.Series[Any]", str | No
     """Return "12 h" as "12", if all cells state the same unit."""
     pattern = r"(.*\d) ?([A-Za-z]+)\.?"
     first = re.fullmatch(pattern, str(next((x for x in cells if str(x)), "")))
-    if (
-        not first
-        or is_duration(first[0])
-        or not (unit := TIME_UNIT_OF.get(first[2].lower()))
-    ):
+    if not first or is_duration(first[0]) or first[2].lower() not in TIME_UNIT_OF:
         return cells, None
+    unit = TIME_UNIT_OF[first[2].lower()]
 
     def bare(cell: Any) -> Any:
         found = re.fullmatch(pattern, str(cell))
@@ -92,33 +89,6 @@ def _without_currency(cells: "pd.Series[Any]", absent: Array) -> "pd.Series[Any]
     return amounts if all(map(is_number, texts)) else None
 
 
-def _coded_dates(
-    values: Array, cells: "pd.Series[Any]", dated: bool, day_zero: str, notes: list[str]
-) -> Array:
-    """Return numbers as dates, if they are a known code and `dated` or the digits say so."""
-    low, high = np.nanmin(values), np.nanmax(values)
-    if (10e6 if dated else 18e6) < low <= high < (25e6 if dated else 22e6):
-        texts = [f"{x:.10g}" for x in values]
-        dates = iso_dates([f"{x[:4]}-{x[4:6]}-{x[6:]}" for x in texts])
-        if dated or (np.isnat(dates) == np.isnan(values)).all():
-            return comparable(dates)[0]
-    if not dated:
-        return values
-    note = f"Column {cells.name!r} was read as dates, in"
-    if 1e4 < low <= high < 8e4:
-        since = " from 1904" if day_zero.startswith("1904") else ""
-        notes.append(f"{note} a spreadsheet's day numbers{since}.")
-        # A day number is seldom saved with digits enough for more than milliseconds.
-        return np.datetime64(day_zero, "us") + from_seconds((values * 86400).round(3))
-    for per_second, unit in (1, "seconds"), (1000, "milliseconds"):
-        if 1e8 < low / per_second <= high / per_second < 5e9:
-            notes.append(f"{note} {unit} since 1970.")
-            exact = map(_as_decimal, cells, values)
-            counts = [int(x * 10**9 / per_second) if x == x else "NaT" for x in exact]
-            return comparable(np.array(counts, dtype="M8[ns]"))[0]
-    return values
-
-
 def _as_decimal(cell: Any, value: float) -> Decimal:
     """Return a number with all the digits of its cell, which a float may not hold."""
     is_plain = isinstance(cell, str) and re.fullmatch(r"\d{9,}[.,]\d+", cell)
@@ -126,11 +96,16 @@ def _as_decimal(cell: Any, value: float) -> Decimal:
 
 
 class Reader(NamedTuple):
-    """Reads the columns of one table."""
+    """Reads the columns of one table, whose gaps are wanted in `time_unit`."""
 
     numbers: Numbers
     dates: Dates
+    time_unit: str | None
     notes: list[str]
+
+    def glance(self, cells: "pd.Series[Any]", may_be_empty: bool = True) -> Times:
+        """Read a column on trial, without a note on how its dates are coded."""
+        return self._replace(notes=[]).times(cells, may_be_empty)
 
     def times(
         self,
@@ -152,13 +127,10 @@ class Reader(NamedTuple):
         some = bare.iloc[np.flatnonzero(~absent)[:200]]
         kinds = list(map(kind_of, some))
         formatted = may_be_coded and self.dates.fits_format(some)
-        if kinds.count("clock") > max(map(kinds.count, ("number", "date"))):
+        clocks, numbers, dates = map(kinds.count, ("clock", "number", "date"))
+        if clocks > max(numbers, dates):
             values, remedy = durations_of(cells), "write durations as hours:minutes"
-        elif (
-            formatted
-            or kinds.count("date") > kinds.count("number")
-            or (kinds and "number" not in kinds)
-        ):
+        elif formatted or dates > numbers or (kinds and not numbers):
             values = self.dates.read(cells)
             remedy = (
                 "it is no number or date; correct it, or give dayfirst= or date_format="
@@ -172,11 +144,34 @@ class Reader(NamedTuple):
                 unnamed = role in (None, "start", "stop") and not stated_unit(cells.name)
                 is_named = role == "date" or hint_of(str(cells.name)) == "moment"
                 dated = is_named or (beside_dates and unnamed)
-                values = _coded_dates(
-                    values, cells, dated, self.dates.day_zero, self.notes
-                )
+                values = self._coded_dates(values, cells, dated)
         unreadable(cells, pd.isna(values) & ~absent, remedy)
         return Times(values, suffix or stated_unit(cells.name))
+
+    def _coded_dates(self, values: Array, cells: "pd.Series[Any]", dated: bool) -> Array:
+        """Return numbers in a known code as dates, if `dated` or the digits say so."""
+        low, high = np.nanmin(values), np.nanmax(values)
+        if (10e6 if dated else 18e6) < low <= high < (25e6 if dated else 22e6):
+            texts = [f"{x:.10g}" for x in values]
+            dates = iso_dates([f"{x[:4]}-{x[4:6]}-{x[6:]}" for x in texts])
+            if dated or (np.isnat(dates) == np.isnan(values)).all():
+                return comparable(dates)[0]
+        if not dated:
+            return values
+        note = f"Column {cells.name!r} was read as dates, in"
+        if 1e4 < low <= high < 8e4:
+            day_zero = self.dates.day_zero
+            since = " from 1904" if day_zero.startswith("1904") else ""
+            self.notes.append(f"{note} a spreadsheet's day numbers{since}.")
+            # A day number is seldom saved with digits enough for more than milliseconds.
+            return np.datetime64(day_zero, "us") + from_seconds((values * 86400).round(3))
+        for per_second, unit in (1, "seconds"), (1000, "milliseconds"):
+            if 1e8 < low / per_second <= high / per_second < 5e9:
+                self.notes.append(f"{note} {unit} since 1970.")
+                exact = map(_as_decimal, cells, values)
+                counts = [int(x * 10**9 / per_second) if x == x else "NaT" for x in exact]
+                return comparable(np.array(counts, dtype="M8[ns]"))[0]
+        return values
 
     @staticmethod
     def with_clock(dates: Array, cells: "pd.Series[Any]") -> Array:
@@ -207,18 +202,14 @@ class Reader(NamedTuple):
             not isinstance(x, str) or (is_number(x) and not re.match(r"0\d", x))
             for x in some
         ]
-        if 2 * sum(numeric) > len(some) and not isinstance(
-            some.iloc[0], datetime.date | bool
-        ):
+        if 2 * sum(numeric) > len(some) and not isinstance(some.iloc[0], _NO_NUMBER):
             try:
                 values = self.numbers.read(cells)
-                refuse(
-                    cells, np.isnan(values) & ~absent, "correct it to use it as numbers"
-                )
+                wrong = np.isnan(values) & ~absent
+                refuse(cells, wrong, "correct it to use it as numbers")
                 whole = ((values == np.floor(values)) & (np.abs(values) < 2**53)).all()
-                return pd.Series(
-                    values.astype(np.int64) if whole else values, cells.index
-                )
+                values = values.astype(np.int64) if whole else values
+                return pd.Series(values, cells.index)
             except ValueError as error:
                 self.notes.append(f"Kept as text: {error}")
         if isinstance(cells.array, Packed):
@@ -252,7 +243,6 @@ def statuses(cells: "pd.Series[Any]", flags: bool = True, words: bool = True) ->
     meaning |= {w: abs(x - inverted) for w, x in answers.items() if flags}
     # Beside failures, a repair is the end of an outage and no event of its own.
     if any(word.startswith(("fail", "break", "broke")) for word in keys):
-        meaning = {
-            w: x for w, x in meaning.items() if not w.startswith(("repair", "replace"))
-        }
+        ends = "repair", "replace"
+        meaning = {w: x for w, x in meaning.items() if not w.startswith(ends)}
     return np.array([meaning.get(word, np.nan) for word in keys])[codes]

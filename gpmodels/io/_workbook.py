@@ -107,9 +107,8 @@ def _only_log(
         )
     why = f"{'are hidden, or ' * bool(hidden)}have no column of gaps or times"
     others = f" The others ({len(grids) - 1}) {why}." if len(grids) > 1 else ""
-    notes.append(
-        f"Read from the {'hidden ' * (names[0] in hidden)}sheet {names[0]!r}.{others}"
-    )
+    kind = "hidden sheet" if names[0] in hidden else "sheet"
+    notes.append(f"Read from the {kind} {names[0]!r}.{others}")
     return names[0]
 
 

@@ -22,9 +22,8 @@ class Xls(Book):
         # The checks go first, as damage can make calamine end the process.
         self._stream = _workbook_stream(content)
         records = list(self._records(0, {_DATE_MODE, _SHEET, _STRINGS}))
-        if any(
-            kind == _STRINGS and _words(x[:8])[1] > len(content) for kind, x in records
-        ):
+        counts = (_words(data[:8])[1] for kind, data in records if kind == _STRINGS)
+        if any(count > len(content) for count in counts):
             raise OSError("it counts more texts than it can hold")
         starts = [_words(data[:4])[0] for kind, data in records if kind == _SHEET]
         for number, start in enumerate(dict.fromkeys(starts), 1):
@@ -77,9 +76,8 @@ class Xls(Book):
                 elif kind == _FORMULA:
                     computed = True
         # A program that cannot compute formulas saves empty text for every one.
-        return self._completed(
-            self.cells(name), marks if computed else marks | blanks, merges
-        )
+        marks = marks if computed else marks | blanks
+        return self._completed(self.cells(name), marks, merges)
 
 
 def _words(data: bytes) -> tuple[int, ...]:
@@ -109,9 +107,8 @@ def _workbook_stream(content: bytes) -> bytes:
     if max(stated) * size > len(body):
         raise OSError("it lists sectors past its end")
     links = _words(b"".join(body[i * size : (i + 1) * size] for i in tables))
-    entries = list(
-        struct.iter_unpack("<64s52xII4x", _chain(body, size, links, directory))
-    )
+    listing = _chain(body, size, links, directory)
+    entries = list(struct.iter_unpack("<64s52xII4x", listing))
     streams = {
         name.decode("utf-16-le", "replace").split("\0")[0]: (start, length)
         for name, start, length in reversed(entries)

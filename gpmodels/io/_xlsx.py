@@ -60,9 +60,8 @@ class Xlsx(Book):
         if _FAR_ROW.search(xml):
             raise OSError("a row lies past the end of any sheet")
         if area > MOST_CELLS or height > MOST_ROWS:
-            raise too_large(
-                f"the sheet {name!r} reaches to cell {used[-1].decode()}{height}"
-            )
+            corner = f"{used[-1].decode()}{height}"
+            raise too_large(f"the sheet {name!r} reaches to cell {corner}")
         if area < SPACIOUS or columns[-1] < 2 * len(columns):
             return self.cells(name)
         # calamine lays out all places up to a stray cell, so close up the empty columns.

@@ -1,5 +1,6 @@
 """A time zone, or an offset from UTC, in a column of its own."""
 
+import itertools
 import re
 from typing import Any
 
@@ -37,9 +38,7 @@ def _columns(events: Events) -> dict[str, Array]:
             codes, typed = distinct_values(events.roles.cells(name))
             labels = [_label(text, surely) for text in typed]
             signed = all(re.fullmatch(r"[-+]\d\d?", text) for text in typed)
-            zoned = all(
-                zone_called(x) for x, text in zip(labels, typed, strict=True) if text
-            )
+            zoned = all(map(zone_called, itertools.compress(labels, typed)))
             if any(typed) and (zoned or (len(typed) > 1 and (surely or signed))):
                 found[name] = np.array(labels, dtype=object)[codes]
     return found
@@ -62,10 +61,8 @@ def in_stated_zones(events: Events, moments: dict[str, Array]) -> dict[str, Arra
     moved: dict[str, Any] = {}
     for role, values in moments.items():
         own = labels
-        if (
-            pd.Series(values).groupby(events.codes).nunique().max() == 1
-            and role != "time"
-        ):
+        is_limit = pd.Series(values).groupby(events.codes).nunique().max() == 1
+        if is_limit and role != "time":
             away = pd.Series(np.abs(times - values)).rank(na_option="bottom")
             own = labels[away.groupby(events.codes).idxmin().to_numpy()[events.codes]]
         moved[role] = each_in_utc(values, own, set(labels))
@@ -73,22 +70,18 @@ def in_stated_zones(events: Events, moments: dict[str, Array]) -> dict[str, Arra
     remedy = "write the offset after each time, as in 2024-03-31 12:00+02:00"
     if unclear.any() or len(columns) > 1:
         where = f"at row {events.table.index[unclear.argmax()]}"
-        events.notes.append(
-            Doubt(
-                f"The time zones in column {name!r} were not applied, as the zone {where} "
-                f"is not clear. So that a change of the clocks counts, {remedy}."
-            )
-        )
+        note = f"The time zones in column {name!r} were not applied, as the zone {where}"
+        advice = f"So that a change of the clocks counts, {remedy}."
+        events.notes.append(Doubt(f"{note} is not clear. {advice}"))
         return moments
     events.found["zone"], dates = name, events.reader.dates
     dates.offset = None
     dates.note_offset(times, moved["time"])
     if fixed and len(moments) > 1:
-        note = f"Column {name!r} gives the offsets of the events alone, and other times"
-        events.notes.append(
-            Doubt(
-                f"{note} took that of the unit's nearest event. If the clocks changed "
-                f"between the two, {remedy}, or name a place such as Europe/Rome."
-            )
+        note = (
+            f"Column {name!r} gives the offsets of the events alone, and other times "
+            "took that of the unit's nearest event. If the clocks changed between the "
+            f"two, {remedy}, or name a place such as Europe/Rome."
         )
+        events.notes.append(Doubt(note))
     return moved
