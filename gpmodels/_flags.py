@@ -34,9 +34,8 @@ def choice_from(option: str, texts: list[str]) -> Any:
         if not (found := _CHOICE.fullmatch(text)):
             raise ValueError(f"{flag_of(option)} takes COLUMN=VALUE,VALUE, not {text!r}.")
         name = found[2].strip() if found[1] is None else found[1].replace('""', '"')
-        values = next(
-            csv.reader([" ".join(found[3].splitlines())], skipinitialspace=True)
-        )
+        line = " ".join(found[3].splitlines())
+        values = next(csv.reader([line], skipinitialspace=True))
         choice.setdefault(name, []).extend(values or [""])
     return choice
 

@@ -114,9 +114,8 @@ class Table(NamedTuple):
         lines = ['<table class="simpletable">']
         lines += [f"<caption>{html.escape(caption)}</caption>"] if caption else []
         for i, row in enumerate(self.cells):
-            tags = [
-                "th" if s == "left" or (self.header and not i) else "td" for s in sides
-            ]
+            is_header = self.header and not i
+            tags = ["th" if is_header or side == "left" else "td" for side in sides]
             cells = (
                 f'<{tag} style="text-align: {side}">{html.escape(cell)}</{tag}>'
                 for tag, side, cell in zip(tags, sides, row, strict=True)
@@ -288,9 +287,8 @@ def short_names(labels: Iterable[Any], most: int) -> list[str]:
     """Return names of about `most` letters at most, which still differ as they did."""
     names = list(map(str, labels))
     half = most // 2 - 1
-    shared = sum(
-        1 for _ in takewhile(lambda x: len(set(x)) == 1, zip(*names, strict=False))
-    )
+    places = zip(*names, strict=False)
+    shared = len(list(takewhile(lambda x: len(set(x)) == 1, places)))
     ends = [f"{x[:half]}...{x[-half:]}" for x in names]
     middles = [f"...{x[max(shared - 3, 0) :][: most - 3]}" for x in names]
     for cuts in ends, middles:

@@ -28,8 +28,6 @@ from gpmodels.inference._fit import fit_of
 from gpmodels.policies._costs import Costs
 from gpmodels.processes.laws._axes import LINEAR
 
-__all__ = ["Advice", "advise", "checked_costs"]
-
 
 @dataclass(frozen=True, eq=False)
 class Advice:
@@ -117,6 +115,7 @@ def _figures(found: Finding, at: Situation) -> dict[str, Any]:
     total = found.total or Spread(*np.zeros(4))
     unit_time = at.horizon * at.shape[1]
     kept = found.running_on - float(total.saving) * (found.action != "keep")
+    names = [x if isinstance(x, str | int | float) else str(x) for x in found.replace_now]
     return {
         "action": found.action,
         "rule": found.rule,
@@ -131,9 +130,7 @@ def _figures(found: Finding, at: Situation) -> dict[str, Any]:
         "saving_lower": float(total.lower),
         "saving_upper": float(total.upper),
         "probability": float(total.probability),
-        "replace_now": [
-            x if isinstance(x, str | int | float) else str(x) for x in found.replace_now
-        ],
+        "replace_now": names,
     }
 
 

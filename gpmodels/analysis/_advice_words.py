@@ -28,7 +28,7 @@ def named(labels: Sequence[object]) -> str:
     """Name a few units, or count many."""
     if len(labels) > 4:
         return f"{len(labels):,} units"
-    return f"unit{'s' * (len(labels) > 1)} {listed([str(x) for x in labels])}"
+    return f"unit{'s' * (len(labels) > 1)} {listed(labels)}"
 
 
 @dataclass(frozen=True)

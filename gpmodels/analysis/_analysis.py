@@ -24,16 +24,15 @@ from gpmodels.analysis import _input, _report, _sections, _stages
 from gpmodels.analysis._advice import advise
 from gpmodels.analysis._budget import ADVICE, WHOLE, YIELDED, allowed, granted
 from gpmodels.analysis._candidates import Candidates
-from gpmodels.analysis._contents import Contents, draw
+from gpmodels.analysis._contents import Contents, Lead, draw
 from gpmodels.analysis._course import course
 from gpmodels.analysis._evidence import evidence
-from gpmodels.analysis._outlook import added, paths_for
+from gpmodels.analysis._outlook import added
 from gpmodels.analysis._parts import examine_parts
 from gpmodels.analysis._planning import Planning
-from gpmodels.analysis._precedent import unprecedented
 from gpmodels.analysis._prices import checked_costs
 from gpmodels.analysis._terms import Terms, scope, terms_of
-from gpmodels.analysis._verdict import verdict
+from gpmodels.analysis._verdict import unprecedented, verdict
 from gpmodels.analysis._workflow import Findings, examine
 from gpmodels.estimation._parallel import check_workers
 from gpmodels.inference._fit import fit_of
@@ -147,17 +146,7 @@ class Analysis:
     def parts(self) -> pd.DataFrame | None:
         """The findings for each value of `by`, with its `counts` and its ``stock``."""
         level = self._terms.service_level
-        rows = {
-            name: {
-                "units": x.units,
-                "events": x.events,
-                "trend": x.trend,
-                "chosen": x.model,
-            }
-            | x.outlook.total
-            | {"stock": x.outlook.stock(level)}
-            for name, x in self._found.parts.items()
-        }
+        rows = {name: part.row(level) for name, part in self._found.parts.items()}
         return pd.DataFrame.from_dict(rows, "index").rename_axis("part") if rows else None
 
     @property
@@ -175,8 +164,9 @@ class Analysis:
         return None if (table := self._found.backtest) is None else table.copy()
 
     @property
-    def _title(self) -> str:
-        return "Analysis of recurrent events" + (f": {self._name}" if self._name else "")
+    def _lead(self) -> Lead:
+        title = "Analysis of recurrent events" + (f": {self._name}" if self._name else "")
+        return Lead(title, self._scope, self.verdict, self._course)
 
     def _reword(self, spelled: Callable[[str], str]) -> None:
         """Have all advice name the options in another way, as the command line does."""
@@ -194,15 +184,7 @@ class Analysis:
             details = _sections.details(self._found, self._facts, self._notes)
         for section in (*planning, *details):
             section.notes = list(map(self._spelled, section.notes))
-        return Contents(
-            self._title,
-            self._scope,
-            self.verdict,
-            self._course,
-            planning,
-            self.evidence,
-            details,
-        )
+        return Contents(self._lead, planning, self.evidence, details)
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the count of events so far, and its forecast with a 95% band.
@@ -226,10 +208,7 @@ class Analysis:
 
     def summary(self) -> Summary:
         """Return the verdict, its picture and the ranking; `as_text` has everything."""
-        ranking = _sections.ranking(self._found)
-        return _report.Digest(
-            self._title, self._scope, self.verdict, self._course, ranking
-        )
+        return _report.Digest(self._lead, _sections.ranking(self._found))
 
     def as_text(self) -> str:
         """Return the verdict, its picture, a planner's tables and the evidence, as text."""
@@ -242,7 +221,7 @@ class Analysis:
 
     def as_html(self) -> str:
         """Return one page of HTML with the plots, which needs no other file."""
-        return _report.page(self._title, self._fragment)
+        return _report.page(self._lead.title, self._fragment)
 
     def save_report(self, path: "str | os.PathLike[str]") -> None:
         """Write a workbook if the name ends in .xlsx, and else the page of `as_html`.
@@ -265,13 +244,10 @@ class Analysis:
         """Return the analysis in plain values, with None for NaN and for infinity."""
         found = self._found
         fields = ("name", "null", "statistic", "pvalue")
-        tests = {
-            name: {f: getattr(t, f) for f in fields} for name, t in found.tests.items()
-        }
+        tests = {n: {f: getattr(t, f) for f in fields} for n, t in found.tests.items()}
         notes = list(map(self._spelled, self._notes))
-        read = {
-            x: self.data.attrs[x] for x in ("columns", "skipped") if x in self.data.attrs
-        }
+        attrs = self.data.attrs
+        read = {x: attrs[x] for x in ("columns", "skipped") if x in attrs}
         return _plain({
             "version": __version__,
             "source": self._name,
@@ -281,7 +257,7 @@ class Analysis:
             "trend": self.trend,
             "data": self._facts | read | {"notes": notes},
             "tests": tests,
-            "ranking": self.ranking.reset_index().to_dict("records"),
+            "ranking": _records(self.ranking),
             "left_out": found.selection.failed,
             "best": self._described(self.ranking.index[0]),
             "chosen": self._described(found.choice.chosen.name),
@@ -396,12 +372,9 @@ def analyze(
     >>> found.trend, found.counts["median"]
     ('none', 8.0)
     """
+    known = list(inspect.signature(read_events).parameters)[1:]
     for option in options:
-        one_of(
-            "an option of analyze",
-            option,
-            list(inspect.signature(read_events).parameters)[1:],
-        )
+        one_of("an option of analyze", option, known)
     horizon = None if horizon is None else positive("horizon", horizon)
     if (level := fraction("service_level", service_level)) > _HIGHEST_LEVEL:
         raise ValueError(
@@ -425,32 +398,27 @@ def analyze(
         history, search = given.data.history, Candidates(given.data, service, may_be_old)
         with allowed(WHOLE - YIELDED * ((by is not None) + (costs is not None)), history):
             found = examine(search, given.recorded, horizon, generator, by is not None)
-        found.calendar = loaded.calendar
         is_planned = costs is not None or not isinstance(service_level, _Unstated)
         terms = terms_of(loaded, options, is_planned, level)
         if loaded.parts:
             begin(_stages.PARTS)
+            frames, read_part = loaded.parts.frames, partial(read, whole_rows=len(frame))
             found.parts = examine_parts(
-                loaded.parts.frames,
-                search,
-                lambda part: read(part, len(frame)).data,
-                found.horizon,
-                paths_for(history, found.horizon),
-                generator,
-                n_jobs,
+                frames, search, read_part, found.horizon, generator, n_jobs
             )
-            found.outlook = added(
-                [part.outlook for part in found.parts.values()], generator
-            )
+            outlooks = [part.outlook for part in found.parts.values()]
+            found.outlook = added(outlooks, generator)
         if costs is not None:
             begin(_stages.ADVICE)
             work = partial(
-                advise, found.chosen, costs, horizon=found.horizon, rng=generator
+                advise,
+                found.chosen,
+                costs,
+                horizon=found.horizon,
+                downtime=_input.mean_downtime(frame),
+                time_unit=terms.time_unit,
+                rng=generator,
             )
-            known = {
-                "time_unit": terms.time_unit,
-                "downtime": _input.mean_downtime(frame),
-            }
             with granted(ADVICE, history):
-                found.advice = found.tried("advice", partial(work, **known))
+                found.advice = found.tried("advice", work)
         return Analysis(loaded, found, terms)

@@ -196,9 +196,8 @@ class Candidates:
         if gain((x for x in self.tried if x.is_unequal), self._alike) > _UNEQUAL:
             leader = best_of(x for x in self.tried if x.is_unequal)
             dist = leader.choices("dist").get("dist", "weibull") if leader else dist
-            self._fit(
-                [(m, o | _FRAILTY) for m, o in _unequal_rivals(dist, self._history)]
-            )
+            rivals = _unequal_rivals(dist, self._history)
+            self._fit([(model, options | _FRAILTY) for model, options in rivals])
         related = [x for x in self.tried if x.fit.dependence]
         if gain(related, (x for x in self.tried if not x.has_trend)) > _RELATED:
             leader = max(related, key=lambda x: x.fit.llf)
@@ -281,9 +280,8 @@ class Candidates:
         is_paired = candidate.model in (RenewalProcess, GeometricProcess)
         if is_paired and kind.is_basic:
             limit = granted(math.inf, history)
-        elif (
-            is_paired and kind.copula
-        ):  # it comes last, and dependence needs its steady fit
+        elif is_paired and kind.copula:
+            # It comes last, and dependence needs its steady fit.
             limit = granted(SIMPLE_MODEL, history)
         else:
             limit = allowed(SIMPLE_MODEL if is_paired else RICH_MODEL, history)
@@ -329,12 +327,11 @@ def _unequal_rivals(dist: str, history: History) -> Models:
     """Return those of the richer models that are tried with a frailty too."""
     if history.counts is not None or len(history) > HUGE:
         return [(LogLinearProcess, {})] * (history.counts is not None)
-    rivals: Models = [
-        (LogLinearProcess, {}),
-        (GeneralizedRenewalProcess, {}),
-        (AlphaSeriesProcess, {"dist": dist}),
-    ]
-    return rivals + [(SemiGeometricProcess, {"dist": dist})] * (not history.shares_ends)
+    rivals: Models = [(LogLinearProcess, {}), (GeneralizedRenewalProcess, {})]
+    rivals.append((AlphaSeriesProcess, {"dist": dist}))
+    if not history.shares_ends:
+        rivals.append((SemiGeometricProcess, {"dist": dist}))
+    return rivals
 
 
 def _size(candidate: Candidate, history: History) -> int:

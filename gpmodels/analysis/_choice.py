@@ -146,11 +146,8 @@ def _units_test(tried: Sequence[Tried], pool: list[Tried]) -> HypothesisTest | N
         return None
     # A baseline that was not fitted with a frailty says nothing of one.
     forms, laws = {x.form for x in unequal}, [x.choices("dist") for x in unequal]
-    alike = (
-        x
-        for x in kind
-        if not x.is_unequal and x.form in forms and x.choices("dist") in laws
-    )
+    alike = [x for x in kind if not x.is_unequal and x.form in forms]
+    alike = [x for x in alike if x.choices("dist") in laws]
     statistic = max(2 * gain(unequal, alike), 0.0)
     return HypothesisTest(
         "Units likelihood-ratio",

@@ -19,14 +19,23 @@ def _sentences(title: str, sentences: list[str]) -> str:
     return "\n".join([title.center(WIDTH).rstrip(), "=" * WIDTH, *paragraphs(sentences)])
 
 
-def text_lead(title: str, scope: str, verdict: list[str], course: Trajectory) -> str:
-    """Return the verdict and its picture as text."""
-    written = course.date if course.is_dated else _time
-    axis = "" if course.is_dated else course.axis
-    chart = text_chart(course.past, course.continued, axis, written)
-    picture = "\n".join([course.title.center(WIDTH).rstrip(), *filter(None, chart)])
-    heading = "\n".join([printable(title), *textwrap.wrap(printable(scope), WIDTH)])
-    return "\n\n".join([heading, _sentences("Verdict", verdict), picture])
+class Lead(NamedTuple):
+    """What comes first: the `scope` of the data, and the `verdict` with its picture."""
+
+    title: str
+    scope: str
+    verdict: list[str]
+    course: Trajectory
+
+    def as_text(self) -> str:
+        """Lay it out for a terminal."""
+        title, scope, verdict, course = self
+        written = course.date if course.is_dated else _time
+        axis = "" if course.is_dated else course.axis
+        chart = text_chart(course.past, course.continued, axis, written)
+        picture = "\n".join([course.title.center(WIDTH).rstrip(), *filter(None, chart)])
+        heading = "\n".join([printable(title), *textwrap.wrap(printable(scope), WIDTH)])
+        return "\n\n".join([heading, _sentences("Verdict", verdict), picture])
 
 
 def _time(at: float) -> str:
@@ -34,22 +43,15 @@ def _time(at: float) -> str:
 
 
 class Contents(NamedTuple):
-    """The `verdict` with its picture, the tables for `planning`, and then the reasons."""
+    """The `lead`, the tables for `planning`, and then the reasons."""
 
-    title: str
-    scope: str
-    verdict: list[str]
-    course: Trajectory
+    lead: Lead
     planning: list[Summary]
     evidence: list[str]
     details: list[Summary]
 
     def as_text(self) -> str:
         """Lay it all out for a terminal."""
-        blocks = [
-            text_lead(self.title, self.scope, self.verdict, self.course),
-            *(section.as_text() for section in self.planning),
-            _sentences("Evidence", self.evidence),
-            *(section.as_text() for section in self.details),
-        ]
-        return "\n\n".join(blocks)
+        planning = [self.lead.as_text(), *(x.as_text() for x in self.planning)]
+        details = [section.as_text() for section in self.details]
+        return "\n\n".join([*planning, _sentences("Evidence", self.evidence), *details])

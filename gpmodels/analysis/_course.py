@@ -8,7 +8,7 @@ import pandas as pd
 
 from gpmodels._typing import Array
 from gpmodels.analysis._futures import STEPS
-from gpmodels.analysis._input import Loaded, events_in
+from gpmodels.analysis._input import Loaded, events_in, lengths_in
 from gpmodels.analysis._outlook import Outlook
 from gpmodels.analysis._terms import Terms
 from gpmodels.analysis._workflow import Findings
@@ -47,9 +47,8 @@ class Trajectory:
     @property
     def title(self) -> str:
         """What the picture shows."""
-        return f"{self.noun.capitalize()} so far" + ", and to come" * (
-            self.ahead is not None
-        )
+        to_come = ", and to come" * (self.ahead is not None)
+        return f"{self.noun.capitalize()} so far{to_come}"
 
     @property
     def is_dated(self) -> bool:
@@ -69,10 +68,8 @@ class Trajectory:
             return None
         at = np.r_[self.past["at"].to_numpy()[-1:], self.ahead["at"].to_numpy()]
         total = self.past["count"].iloc[-1]
-        ends = ("median", "lower", "upper")
-        return pd.DataFrame(
-            {"at": at} | {x: total + np.r_[0, self.ahead[x]] for x in ends}
-        )
+        ends = {x: total + np.r_[0, self.ahead[x]] for x in ("median", "lower", "upper")}
+        return pd.DataFrame({"at": at} | ends)
 
     def date(self, at: Any) -> str:
         """Write a date of this axis."""
@@ -82,10 +79,8 @@ class Trajectory:
 
 def _watched(frame: pd.DataFrame) -> "pd.Series[float]":
     """Return how long its unit had been watched at the end of each row, by unit."""
-    is_counted = "count" in frame.attrs["records"]
-    lengths = frame["stop"] - frame["start"] if is_counted else frame["gap"]
-    units = pd.Index(frame["unit"])
-    return lengths.astype(float).set_axis(units).groupby(level=0, sort=False).cumsum()
+    lengths = lengths_in(frame).astype(float).set_axis(pd.Index(frame["unit"]))
+    return lengths.groupby(level=0, sort=False).cumsum()
 
 
 def _on_mean_time(whole: pd.DataFrame, frames: list[pd.DataFrame]) -> tuple[Array, Array]:
@@ -108,11 +103,9 @@ def _past(at: Array, events: Array, ends: Array) -> pd.DataFrame:
     moments, which = np.unique(at[events > 0], return_inverse=True)
     counts = np.bincount(which, events[events > 0]).cumsum().astype(int)
     kept = np.linspace(0, len(moments) - 1, min(len(moments), _MOST_POINTS)).astype(int)
-    past = {
-        "at": np.r_[ends[:1], moments[kept], ends[1:]],
-        "count": np.r_[0, counts[kept], events.sum()],
-    }
-    return pd.DataFrame(past).drop_duplicates(ignore_index=True)
+    places = np.r_[ends[:1], moments[kept], ends[1:]]
+    past = pd.DataFrame({"at": places, "count": np.r_[0, counts[kept], events.sum()]})
+    return past.drop_duplicates(ignore_index=True)
 
 
 def _ahead(outlook: Outlook, horizon: float, level: float) -> pd.DataFrame:

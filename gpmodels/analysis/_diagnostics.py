@@ -28,10 +28,8 @@ def dependence(search: Candidates, chosen: Tried) -> HypothesisTest:
         raise ValueError("the test needs at least 8 pairs of successive complete gaps.")
     with granted(RESIDUALS, history):
         statistic, pvalue = chosen.results.test_serial_correlation(1).iloc[0]
-    finding = "successive gaps are related"
-    return HypothesisTest(
-        "Residual Ljung-Box", "independent gaps", statistic, pvalue, finding
-    )
+    name, finding = "Residual Ljung-Box", "successive gaps are related"
+    return HypothesisTest(name, "independent gaps", statistic, pvalue, finding)
 
 
 @quiet
@@ -43,9 +41,8 @@ def goodness_of_fit(chosen: Tried, nrep: int, rng: np.random.Generator) -> Hypot
             nrep = refits_afforded(lambda n: test("ad", n, 0), nrep, _FEWEST_TO_TEST)
             return test("ad", nrep, rng)
     with granted(RESIDUALS, history):
-        statistic, cells = chi_square(
-            chosen.fit.logits, history.event, history.informative
-        )
+        logits = chosen.fit.logits
+        statistic, cells = chi_square(logits, history.event, history.informative)
     return HypothesisTest(
         "Chi-square",
         "the fitted model",

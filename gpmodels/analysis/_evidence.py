@@ -98,12 +98,9 @@ def _ranking(found: Findings) -> list[str]:
     lines = [f"{line}, and the best of {len(table)} by AICc."]
     if best != chosen.name:
         gain = table["delta"][chosen.name]
-        lines = [
-            f"{line}. The best of {len(table)} by AICc is {best}, which gains {gain:.1f}"
-            + _passed_over(
-                found.rivals.get(best) or Tried(best, found.selection.best), found, gain
-            )
-        ]
+        rival = found.rivals.get(best) or Tried(best, found.selection.best)
+        top = f"The best of {len(table)} by AICc is {best}, which gains {gain:.1f}"
+        lines = [f"{line}. {top}{_passed_over(rival, found, gain)}"]
     if close:
         close = close if len(close) <= 3 else [*close[:2], f"{len(close) - 2} more"]
         lines.append(f"{listed(close)} cannot be told from the best on these data.")
@@ -113,11 +110,10 @@ def _ranking(found: Findings) -> list[str]:
 def _checks(found: Findings) -> list[str]:
     lines = []
     if test := found.tests.get("dependence"):
-        lines.append(
-            f"Beyond any trend, successive gaps are related ({_cited(test)})."
-            if test.pvalue <= LEVEL
-            else f"There is no sign that a gap depends on the one before ({_cited(test)})."
-        )
+        finding = "There is no sign that a gap depends on the one before"
+        if test.pvalue <= LEVEL:
+            finding = "Beyond any trend, successive gaps are related"
+        lines.append(f"{finding} ({_cited(test)}).")
     if test := found.tests.get("goodness_of_fit"):
         outcome = "fails" if test.pvalue <= LEVEL else "passes"
         lines.append(f"The chosen model {outcome} a check of its fit ({_cited(test)}).")
@@ -128,14 +124,11 @@ def _forecast(found: Findings) -> list[str]:
     if found.outlook is None:
         return []
     if found.parts:
-        return [
-            "The counts add up those of the parts, which are taken as independent.",
-            *(
-                f"No model was fitted to {name}: {part.obstacle}"
-                for name, part in found.parts.items()
-                if part.obstacle
-            ),
-        ]
+        lines = ["The counts add up those of the parts, which are taken as independent."]
+        for name, part in found.parts.items():
+            if part.obstacle:
+                lines.append(f"No model was fitted to {name}: {part.obstacle}")
+        return lines
     shares = [f"{name} ({share:.0%})" for name, share in found.outlook.shares.items()]
     return [
         f"The counts are simulated from {listed(shares)}, with the errors of the parameters "

@@ -166,9 +166,8 @@ class ByGrowth(ByAge):
         words = super().words(fit, terms)
         if not terms.year or fit.data.names or fit.data.history.times.max() < terms.year:
             return words
-        return (
-            f"{words} They become {_frequency(fit.w['growth'] * terms.year)} each year."
-        )
+        change_of_rate = _frequency(fit.w["growth"] * terms.year)
+        return f"{words} They become {change_of_rate} each year."
 
 
 class PartlyRepaired(Form):

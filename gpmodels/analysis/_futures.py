@@ -41,6 +41,12 @@ def mean_rate(history: History) -> float:
     return float(history.events.sum() / history.gaps.sum())
 
 
+def unit_totals(history: History) -> tuple[Array, Array]:
+    """Return each unit's events, and the time for which it was watched."""
+    events, time = (np.bincount(history.unit, x) for x in (history.events, history.gaps))
+    return events, time
+
+
 def too_many(events: float) -> ValueError:
     """Return the error for a horizon that is too far."""
     return ValueError(
@@ -88,9 +94,8 @@ class Futures:
         each = cost_of_effects(fleet := fleet_of(fit.law, fit.data, None, None))
         fleet = with_draws_afforded(fleet, each, fits)
         is_steady = not (member.has_trend or fit.law.family.first_state().held)
-        return (PoissonFutures if is_steady and is_poisson(fleet) else Futures)(
-            member, fleet, horizons, each
-        )
+        kind = PoissonFutures if is_steady and is_poisson(fleet) else Futures
+        return kind(member, fleet, horizons, each)
 
     @property
     def _events(self) -> float:
@@ -125,24 +130,18 @@ class Futures:
     @property
     def median_risks(self) -> Array | None:
         """The median of each unit's frailty at the estimates, if that has a closed form."""
-        if (
-            not self.member.is_unequal
-            or type(posterior := self.fleet.posterior) is not Posterior
-        ):
+        if not self.member.is_unequal or type(self.fleet.posterior) is not Posterior:
             return None
-        size = np.exp(-np.maximum(posterior.changes[SPREAD], -20))
-        return np.exp(posterior.changes[FRAILTY]) * special.gammaincinv(size, 0.5) / size
+        changes = self.fleet.posterior.changes
+        size = np.exp(-np.maximum(changes[SPREAD], -20))
+        return np.exp(changes[FRAILTY]) * special.gammaincinv(size, 0.5) / size
 
     @property
     def _busiest(self) -> float:
         """The most events that a unit would have, going on at its own mean rate."""
-        history = self.fleet.history
-        events, time = (
-            np.bincount(history.unit, x) for x in (history.events, history.gaps)
-        )
-        return float(
-            np.max(events / (time + 1 / mean_rate(history))) * self.horizons.max()
-        )
+        events, time = unit_totals(history := self.fleet.history)
+        rates = events / (time + 1 / mean_rate(history))
+        return float(rates.max() * self.horizons.max())
 
     @quiet
     def drawn(self, draws: Working, drift: Array, rng: np.random.Generator) -> Drawn:
@@ -168,9 +167,7 @@ class Futures:
             for stretch in walk.run(most, until, first=min(int(self._events) + 1, 8)):
                 part = stretch.times / until[stretch.paths]
                 row, column = np.nonzero(part <= 1)
-                found[stretch.paths] += np.bincount(row, minlength=len(part)).astype(
-                    np.int32
-                )
+                found[stretch.paths] += np.bincount(row, minlength=len(part))
                 step = np.clip(part[row, column] * STEPS, 0, STEPS - 1).astype(int)
                 cell = stretch.paths[row] // len(some) * STEPS + step
                 growth += np.bincount(cell, minlength=len(growth))

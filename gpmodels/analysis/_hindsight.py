@@ -70,13 +70,9 @@ def interval_score(lower: float, upper: float, observed: float) -> float:
 
 
 def _forecast(
-    whole: Candidates,
-    data: Dataset,
-    horizons: Array,
-    paths: int,
-    rng: np.random.Generator,
+    whole: Candidates, data: Dataset, horizons: Array, rng: np.random.Generator
 ) -> dict[str, float]:
-    fits = BACKTEST / _TRIALS / 2
+    fits, paths = BACKTEST / _TRIALS / 2, min(paths_for(data.history, horizons), 2000)
     with unwatched():
         with granted(fits, data.history):
             tried = whole.anew(data, fits).simple().tried
@@ -98,8 +94,7 @@ def hindsight(search: Candidates, rng: np.random.Generator) -> pd.DataFrame:
             continue
         data = holding(search.data, replace(known, notes=()), None)
         try:
-            paths = min(paths_for(known, horizons), 2000)
-            ours = _forecast(search, data, horizons, paths, rng)
+            ours = _forecast(search, data, horizons, rng)
         except ValueError:  # such as a covariate that did not yet vary
             continue
         exposure = known.gaps.sum()
@@ -109,9 +104,8 @@ def hindsight(search: Candidates, rng: np.random.Generator) -> pd.DataFrame:
         row = {"start": start, "stop": stop, "observed": observed}
         for prefix, found in (("", ours), ("constant_", plain)):
             row |= {prefix + end: found[end] for end in ends}
-            row[f"{prefix}score"] = interval_score(
-                found["lower"], found["upper"], observed
-            )
+            limits = found["lower"], found["upper"]
+            row[f"{prefix}score"] = interval_score(*limits, observed)
         rows.append(row)
     if not rows:
         raise ValueError(

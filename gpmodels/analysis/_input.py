@@ -80,11 +80,8 @@ def loaded(data: Data, options: dict[str, Any], by: str | None = None) -> Loaded
     """Read the data once, and divide them `by` a column of failure modes or of sites."""
     name: str | None = None
     source: Any = None
-    if (
-        isinstance(data, str)
-        and not os.path.isfile(data)
-        and data in datasets.catalogue().index
-    ):
+    is_text = isinstance(data, str)
+    if is_text and not os.path.isfile(data) and data in datasets.catalogue().index:
         name, data = data, datasets.load(data)
         if name in NOT_GAPS and not any(map(options.get, ("gap", "time", "count"))):
             raise ValueError(f"{name} {NOT_GAPS[name]}.")
@@ -97,7 +94,7 @@ def loaded(data: Data, options: dict[str, Any], by: str | None = None) -> Loaded
         source = getattr(data, "name", None)
     elif is_table(data):
         data = as_frame(data)
-    elif not isinstance(data, str):
+    elif not is_text:
         values = column("gaps", data)
         data = pd.DataFrame({"date" if values.dtype.kind == "M" else "gap": values})
     frame, parts, calendar = read_log(data, options, by)
@@ -228,6 +225,12 @@ def may_be_old(loaded: Loaded, options: dict[str, Any]) -> bool:
 def events_in(frame: pd.DataFrame) -> Array:
     """Return the events of each row that the reader gave."""
     return frame["count" if "count" in frame.attrs["records"] else "event"].to_numpy(int)
+
+
+def lengths_in(frame: pd.DataFrame) -> "pd.Series[float]":
+    """Return the time watched in each row that the reader gave."""
+    is_counted = "count" in frame.attrs["records"]
+    return frame["stop"] - frame["start"] if is_counted else frame["gap"]
 
 
 def mean_downtime(frame: pd.DataFrame) -> float | None:

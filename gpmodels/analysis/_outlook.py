@@ -16,7 +16,7 @@ from gpmodels._work import TooCostlyError, allowance
 from gpmodels.analysis._budget import COUNTS, scale
 from gpmodels.analysis._candidates import Tried, best_of
 from gpmodels.analysis._forms import BY_AGE, BY_RATIO, STEADY
-from gpmodels.analysis._futures import STEPS, Futures, mean_rate, spread_evenly, too_many
+from gpmodels.analysis._futures import STEPS, Futures, mean_rate, too_many
 from gpmodels.events._history import History
 from gpmodels.forecasting._fleet import median_and_limits
 
@@ -75,12 +75,9 @@ class Outlook:
         """The same for the fleet, by the part of the horizon that has passed."""
         found = pd.DataFrame(_described(self.growth), np.arange(1, STEPS + 1) / STEPS)
         if len(self.growth) < _FEWEST_PATHS:  # the limits would rest on a future or two
-            found["lower"] = np.fmin(
-                np.floor(_smooth(self.growth, 0.025)), found["median"]
-            )
-            found["upper"] = np.fmax(
-                np.ceil(_smooth(self.growth, 0.975)), found["median"]
-            )
+            lower, upper = _smooth(self.growth, 0.025), _smooth(self.growth, 0.975)
+            found["lower"] = np.fmin(np.floor(lower), found["median"])
+            found["upper"] = np.fmax(np.ceil(upper), found["median"])
         return found
 
     @cached_property
@@ -143,14 +140,13 @@ def paths_for(history: History, horizon: Num) -> int:
 
 
 def _shares(chosen: Tried, tried: Sequence[Tried]) -> dict[Tried, float]:
-    """Weigh the best fit of each simple form beside the chosen one.
+    """Weigh the best fit of each simple form beside the chosen one, which comes first.
 
     Akaike's weights are taken at half their strength, since none of the models is true.
     """
     tried = [x for x in tried if chosen.is_mid_life or not x.is_mid_life]
-    rivals = (
-        best_of(x for x in tried if x.form is f) for f in (STEADY, BY_RATIO, BY_AGE)
-    )
+    forms = STEADY, BY_RATIO, BY_AGE
+    rivals = (best_of(x for x in tried if x.form is form) for form in forms)
     members = list({x.name: x for x in (*filter(None, rivals), chosen)}.values())
     criteria = np.nan_to_num([x.results.aicc for x in members], posinf=1e300)
     odds = [1 if x.has_trend == chosen.has_trend else _ODDS_OF_DISSENT for x in members]
@@ -194,15 +190,15 @@ def _leeway(paths: int) -> float:
 
 
 def _mixed(
-    chosen: Tried,
-    tried: Sequence[Tried],
+    shares: dict[Tried, float],
     horizons: Array,
     paths: int,
     fits: float,
     rng: np.random.Generator,
 ) -> Outlook:
     """Draw up to so many futures from the models, at a cost of about `fits`."""
-    history, shares = chosen.fit.data.history, _shares(chosen, tried)
+    chosen = next(iter(shares))
+    history = chosen.fit.data.history
     members = [Futures.of(x, horizons, share * fits / 2) for x, share in shares.items()]
     cost = sum(x.cost * shares[x.member] for x in members)
     while paths >= 2 * FEWEST_EVER and paths * cost > fits * _leeway(paths):
@@ -247,26 +243,11 @@ def outlook(
     if (expected := mean_rate(history) * horizons.sum()) > _MOST_EVENTS:
         raise too_many(expected)
     with suppress(TooCostlyError), allowance(0, least=np.inf):
-        return _mixed(chosen, tried, horizons, paths, fits, rng)
+        return _mixed(_shares(chosen, tried), horizons, paths, fits, rng)
     tried = [x for x in tried if not x.fit.law.family.order]
     if not tried:
         raise too_many(expected)
     if chosen.fit.law.family.order:
         chosen = best_of(x for x in tried if x.has_trend == chosen.has_trend) or tried[0]
     with allowance(0, least=np.inf):
-        return _mixed(chosen, tried, horizons, paths, fits, rng)
-
-
-def constant_rate(
-    labels: Array,
-    events: int,
-    time: float,
-    horizon: float,
-    paths: int,
-    rng: np.random.Generator,
-) -> Outlook:
-    """Simulate units whose events in a time are too few for a model, by Jeffreys' prior."""
-    rates = rng.gamma(events + 0.5, size=(paths, 1)) / time
-    counts = rng.poisson(rates * horizon, (paths, len(labels))).astype(np.int32)
-    means = np.full(len(labels), counts.mean())
-    return Outlook(labels, counts, spread_evenly(counts, rng), None, {}, means)
+        return _mixed(_shares(chosen, tried), horizons, paths, fits, rng)

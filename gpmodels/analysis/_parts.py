@@ -11,9 +11,10 @@ from gpmodels._warnings import withheld
 from gpmodels.analysis._budget import PARTS, granted
 from gpmodels.analysis._candidates import Candidates
 from gpmodels.analysis._choice import choose
-from gpmodels.analysis._outlook import FEWEST_EVER, Outlook, constant_rate, outlook
+from gpmodels.analysis._futures import spread_evenly
+from gpmodels.analysis._input import Input, events_in, lengths_in
+from gpmodels.analysis._outlook import FEWEST_EVER, Outlook, outlook, paths_for
 from gpmodels.estimation._parallel import run
-from gpmodels.formulas._dataset import Dataset
 
 _SEARCH_SHARE = 2 / 3
 
@@ -33,6 +34,23 @@ class Part(NamedTuple):
     obstacle: str = ""
     costly: Sequence[str] = ()
 
+    def row(self, level: float) -> dict[str, Any]:
+        """Return its line of the table of parts, with the stock for this level."""
+        seen = {"units": self.units, "events": self.events, "trend": self.trend}
+        stock = self.outlook.stock(level)
+        return seen | {"chosen": self.model, **self.outlook.total, "stock": stock}
+
+
+def _constant_rate(
+    frame: pd.DataFrame, horizon: float, paths: int, rng: np.random.Generator
+) -> Outlook:
+    """Simulate units whose events are too few for a model, by Jeffreys' prior."""
+    labels, time = np.asarray(frame["unit"].unique()), lengths_in(frame).sum()
+    rates = rng.gamma(events_in(frame).sum() + 0.5, size=(paths, 1)) / time
+    counts = rng.poisson(rates * horizon, (paths, len(labels))).astype(np.int32)
+    means = np.full(len(labels), counts.mean())
+    return Outlook(labels, counts, spread_evenly(counts, rng), None, {}, means)
+
 
 def _part(
     frame: pd.DataFrame,
@@ -43,11 +61,8 @@ def _part(
     seed: Any,
 ) -> Part:
     """Choose and forecast; text in place of a search says why there is none."""
-    rng, labels = np.random.default_rng(seed), frame["unit"].unique()
-    if "count" in frame.attrs["records"]:
-        events, time = int(frame["count"].sum()), (frame["stop"] - frame["start"]).sum()
-    else:
-        events, time = int(frame["event"].sum()), frame["gap"].sum()
+    rng = np.random.default_rng(seed)
+    units, events = len(frame["unit"].unique()), int(events_in(frame).sum())
     with withheld(), unwatched():
         try:
             if isinstance(search, str):
@@ -55,32 +70,31 @@ def _part(
             with granted(fits * _SEARCH_SHARE, search.data.history):
                 tried = search.simple().rich().tried
         except ValueError as error:  # its events still belong in the total
-            ahead = constant_rate(np.asarray(labels), events, time, horizon, paths, rng)
-            return Part(len(labels), events, None, None, ahead, str(error))
+            ahead = _constant_rate(frame, horizon, paths, rng)
+            return Part(units, events, None, None, ahead, str(error))
         choice = choose(tried, rng)
-        ahead = outlook(
-            choice.chosen, tried, horizon, paths, rng, fits * (1 - _SEARCH_SHARE)
-        )
+        left = fits * (1 - _SEARCH_SHARE)
+        ahead = outlook(choice.chosen, tried, horizon, paths, rng, left)
     name = choice.chosen.name
-    return Part(len(labels), events, choice.trend, name, ahead, costly=search.costly)
+    return Part(units, events, choice.trend, name, ahead, costly=search.costly)
 
 
 def examine_parts(
     frames: Mapping[str, pd.DataFrame],
     whole: Candidates,
-    data_of: Callable[[pd.DataFrame], Dataset],
+    read: Callable[[pd.DataFrame], Input],
     horizon: float,
-    paths: int,
     rng: np.random.Generator,
     n_jobs: int | None,
 ) -> dict[str, Part]:
     """Choose a model for each part, and simulate its futures."""
+    paths = paths_for(whole.data.history, horizon)
     # Futures are added in turn, so each part's number must divide the largest.
     paths = FEWEST_EVER * 2 ** int(np.log2(paths / FEWEST_EVER))
     tasks, fits = [], PARTS / len(frames)
     for frame in frames.values():
         try:
-            search: Candidates | str = whole.anew(data_of(frame), fits * _SEARCH_SHARE)
+            search: Candidates | str = whole.anew(read(frame).data, fits * _SEARCH_SHARE)
         except ValueError as error:
             search = str(error)
         tasks.append((frame, search, horizon, paths, fits, rng.integers(2**63)))

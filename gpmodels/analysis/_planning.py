@@ -9,7 +9,7 @@ import pandas as pd
 from gpmodels._summary import Summary, Table, short_names
 from gpmodels.analysis._advice_words import chance, rounded
 from gpmodels.analysis._course import Trajectory
-from gpmodels.analysis._futures import STEPS
+from gpmodels.analysis._futures import STEPS, unit_totals
 from gpmodels.analysis._terms import Terms
 from gpmodels.analysis._workflow import Findings
 
@@ -88,9 +88,8 @@ class Planning:
     def worst_first(self) -> pd.DataFrame:
         """All units, in the verdict's order; without a forecast, their records alone."""
         if (units := self.found.units) is None:
-            history = self.found.recorded
-            events = np.bincount(history.unit, history.events).astype(int)
-            units = pd.DataFrame({"events": events}, history.unit_labels)
+            events = unit_totals(self.found.recorded)[0].astype(int)
+            units = pd.DataFrame({"events": events}, self.found.recorded.unit_labels)
         key = next(name for name in ("risk", "mean", "events") if name in units)
         return units.sort_values(key, ascending=False, kind="stable")
 
@@ -187,11 +186,9 @@ class Planning:
             why = self.found.skipped["backtest"]
             return Summary(title, [], [f"It was not tried: {why}"])
         spans = rows[["start", "stop"]].set_axis(["lower", "upper"], axis=1)
+        stretches = _range(spans, "", lambda x: _amount(x, 4))
         table = _table(
-            (
-                f"{self.terms.time_unit} watched",
-                _range(spans, "", lambda x: _amount(x, 4)),
-            ),
+            (f"{self.terms.time_unit} watched", stretches),
             ("came", map(_count, rows["observed"])),
             ("forecast", _bracketed(rows, "")),
             ("constant rate", _bracketed(rows, "constant_")),
@@ -218,6 +215,6 @@ def _bracketed(rows: pd.DataFrame, prefix: str) -> list[str]:
 
 def _rest(shown: pd.DataFrame, units: pd.DataFrame) -> list[str]:
     where = "The workbook (a report whose name ends in .xlsx) and the JSON list them all."
-    return [f"{len(shown)} of {len(units):,} are shown. {where}"] * (
-        len(units) > len(shown)
-    )
+    if len(units) <= len(shown):
+        return []
+    return [f"{len(shown)} of {len(units):,} are shown. {where}"]

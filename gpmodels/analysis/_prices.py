@@ -65,9 +65,8 @@ class Prices:
             )
         replacement = costs.replacement_cost
         if replacement and costs.replacement_cost_rate:
-            replacement += costs.replacement_cost_rate * (
-                costs.replacement_time or stands
-            )
+            replacement_time = costs.replacement_time or stands
+            replacement += costs.replacement_cost_rate * replacement_time
             if stands and not costs.replacement_time:
                 notes.append("A replacement stops a unit for as long as a repair does.")
         if costs.service_cost and costs.repair_cost_rate:

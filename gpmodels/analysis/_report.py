@@ -13,8 +13,7 @@ from gpmodels._summary import Summary
 from gpmodels._warnings import libraries_silenced, withheld
 from gpmodels._work import TooCostlyError
 from gpmodels.analysis._budget import PICTURE, TOO_COSTLY, granted
-from gpmodels.analysis._contents import Contents, draw, text_lead
-from gpmodels.analysis._course import Trajectory
+from gpmodels.analysis._contents import Contents, Lead, draw
 from gpmodels.graphics._data import event_chart
 from gpmodels.graphics._fonts import MissingFont
 from gpmodels.inference._fit import fit_of
@@ -38,9 +37,8 @@ def _image(
         yield f"<p>No picture of {html.escape(title)}: {why}</p>"
         return
     for figure, ax in zip(figures, axes, strict=True):
-        figure.savefig(
-            content := io.BytesIO(), format="png", dpi=120, metadata={"Software": None}
-        )
+        content = io.BytesIO()
+        figure.savefig(content, format="png", dpi=120, metadata={"Software": None})
         encoded = base64.b64encode(content.getvalue()).decode()
         yield f'<img alt="{html.escape(ax.get_title())}" src="data:image/png;base64,{encoded}">'
 
@@ -57,9 +55,8 @@ def pictures(fit: Any, has_forecast: bool) -> str:
     if history.counts is not None:
         del drawings["the trend"]
     if has_forecast and len(history.sizes) == 1:
-        drawings["the forecast"] = lambda ax: fit.get_forecast(5, uncertainty=True).plot(
-            ax=ax
-        )
+        forecast = partial(fit.get_forecast, 5, uncertainty=True)
+        drawings["the forecast"] = lambda ax: forecast().plot(ax=ax)
     drawings[_RESIDUALS], images = fit.plot_diagnostics, list[str]()
     with withheld() as said, libraries_silenced():
         for title, drawing in counted(drawings.items(), len(drawings)):
@@ -80,7 +77,8 @@ def _section(section: Summary, tag: str) -> str:
     return f"<section>{heading}\n{tables}{_items(section.notes)}</section>"
 
 
-def _lead(title: str, scope: str, verdict: list[str], course: Trajectory) -> str:
+def _lead(lead: Lead) -> str:
+    title, scope, verdict, course = lead
     with libraries_silenced():
         picture = "".join(_image("the count", partial(draw, course), height=4.2))
     return (
@@ -91,15 +89,14 @@ def _lead(title: str, scope: str, verdict: list[str], course: Trajectory) -> str
 
 def _styled(blocks: list[str]) -> str:
     style = (resources.files("gpmodels.analysis") / "report.css").read_text("utf-8")
-    return "\n".join(
-        [f'<style>{style}</style>\n<div class="gpmodels">', *blocks, "</div>"]
-    )
+    opening = f'<style>{style}</style>\n<div class="gpmodels">'
+    return "\n".join([opening, *blocks, "</div>"])
 
 
 def fragment(contents: Contents, images: str) -> str:
     """Return the report, as a notebook shows it."""
     return _styled([
-        _lead(contents.title, contents.scope, contents.verdict, contents.course),
+        _lead(contents.lead),
         '<div class="planning">',
         *(_section(section, "h2") for section in contents.planning),
         '</div>\n<h2 class="evidence">Evidence</h2>',
@@ -112,24 +109,17 @@ def fragment(contents: Contents, images: str) -> str:
 class Digest(Summary):
     """A summary that leads with its notes, which are the verdict, and with the picture."""
 
-    def __init__(
-        self,
-        title: str,
-        scope: str,
-        verdict: list[str],
-        course: Trajectory,
-        ranking: Summary,
-    ) -> None:
-        super().__init__(title, ranking._tables, verdict)
-        self._scope, self._course = scope, course
+    def __init__(self, lead: Lead, ranking: Summary) -> None:
+        super().__init__(lead.title, ranking._tables, lead.verdict)
+        self._scope, self._course = lead.scope, lead.course
         self._ranking = Summary(ranking.title, ranking._tables, [])
 
     def as_text(self) -> str:
-        lead = text_lead(self.title, self._scope, self.notes, self._course)
+        lead = Lead(self.title, self._scope, self.notes, self._course).as_text()
         return f"{lead}\n\n{self._ranking.as_text()}"
 
     def as_html(self) -> str:
-        lead = _lead(self.title, self._scope, self.notes, self._course)
+        lead = _lead(Lead(self.title, self._scope, self.notes, self._course))
         return _styled([lead, _section(self._ranking, "h2")])
 
     def as_latex(self) -> str:

@@ -117,10 +117,8 @@ class TimedRule(Rule):
         early = np.zeros(len(labels), dtype=bool)
         if at.differ and self.action == "replace":
             # A bad unit may be worth replacing before the rule has come to it.
-            sooner = Savings.of(
-                running_on - anew - np.maximum(saving.mean(axis=0), 0)
-            ).each
-            early = (sooner.probability >= SURE_OF_A_UNIT) & ~plan.past
+            gain = running_on - anew - np.maximum(saving.mean(axis=0), 0)
+            early = (Savings.of(gain).each.probability >= SURE_OF_A_UNIT) & ~plan.past
             saving = np.where(early, running_on - anew, saving)
             due = np.where(early, 0, due)
         savings, reaches = Savings.of(saving), (due < at.horizon).mean(axis=(0, 1))
@@ -130,12 +128,10 @@ class TimedRule(Rule):
         advised = bool(total.saving > 0 and total.probability >= SURE)
         acts = chosen & (reaches >= 0.5) & advised
         when = np.median(due, axis=(0, 1))
+        action = np.where(acts, self.action, "keep")
+        when = np.where(when < at.horizon, when, np.nan)
         units = unit_frame(
-            labels,
-            np.where(acts, self.action, "keep"),
-            savings.each,
-            due=np.where(when < at.horizon, when, np.nan),
-            probability_due=reaches,
+            labels, action, savings.each, due=when, probability_due=reaches
         )
         order = np.argsort(-savings.each.saving, kind="stable")
         first = (plan.past | early) & acts
@@ -143,14 +139,14 @@ class TimedRule(Rule):
         overdue = labels[order][(plan.past & acts)[order]].tolist()
         who = self._who(overdue, float(reaches[chosen & ~first].sum()))
         if bad:
-            who = (
-                f"{who[:-1]}; replace {named(bad)} now in any case, for failing so often."
-            )
-        sentences = self.said(advised, plan.order, total, who, lead=self.lead)
+            in_any_case = f"replace {named(bad)} now in any case, for failing so often"
+            who = f"{who[:-1]}; {in_any_case}."
+        advice = plan.order + self.within(plan.limits)
+        sentences = self.said(advised, advice, total, who, lead=self.lead)
         if not advised and reaches.sum() < 0.5:
             sentences = (
                 f"{self.wait}: nothing is likely to fall due in {self.words.ahead}.",
-                f"In the long run it is cheapest to {plan.order}.",
+                f"In the long run it is cheapest to {advice}.",
             )
         notes = [*plan.notes, _CAPPED]
         if advised and not chosen.all():

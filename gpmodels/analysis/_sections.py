@@ -15,17 +15,15 @@ _MOST_UNITS = 10
 
 def data(facts: dict[str, Any], notes: list[str]) -> Summary:
     """Describe the data, and how they were read."""
-    left = {
-        "Units": facts["units"],
-        "Events": facts["events"],
-        "Censored Gaps": facts["censored"],
-    }
+    left = {"Units": "units", "Events": "events", "Censored Gaps": "censored"}
     right = {
-        "Mean Gap": facts["mean_gap"],
-        "Median Gap": facts["median_gap"],
-        "Time Observed": facts["exposure"],
+        "Mean Gap": "mean_gap",
+        "Median Gap": "median_gap",
+        "Time Observed": "exposure",
     }
-    sides = ({name: number(x) for name, x in side.items()} for side in (left, right))
+    sides = (
+        {name: number(facts[x]) for name, x in side.items()} for side in (left, right)
+    )
     return Summary("Data", [Table.of_facts(*sides)], notes)
 
 
@@ -35,12 +33,7 @@ def tests(found: Findings) -> Summary:
         [t.name, t.null.split(" (")[0], f"{t.statistic:.3f}", p_value(t.pvalue)]
         for t in found.tests.values()
     ]
-    notes = [
-        note
-        for test in found.tests.values()
-        for note in test.notes
-        if note is not IS_EXACT
-    ]
+    notes = [x for test in found.tests.values() for x in test.notes if x is not IS_EXACT]
     by_reason = dict[str, list[str]]()
     for step, why in found.skipped.items():
         by_reason.setdefault(why, []).append(step.replace("_", " "))
@@ -53,12 +46,10 @@ def ranking(found: Findings) -> Summary:
     selection, by_reason = found.selection, dict[str, list[str]]()
     for name, reason in selection.failed.items():
         by_reason.setdefault(reason, []).append(name)
-    notes = [
-        f"Left out, because {reason.rstrip('.')}: "
-        + (", ".join(names) if len(names) < 4 else f"{len(names)} models")
-        + "."
-        for reason, names in by_reason.items()
-    ]
+    notes = []
+    for reason, names in by_reason.items():
+        which = ", ".join(names) if len(names) < 4 else f"{len(names)} models"
+        notes.append(f"Left out, because {reason.rstrip('.')}: {which}.")
     return Summary("Models", [selection._table(len(selection.table))], notes)
 
 
@@ -87,9 +78,8 @@ def forecast(found: Findings) -> list[Summary]:
     notes = ["Each time counts from the end of its unit's data."]
     if several := isinstance(frame.index, pd.MultiIndex):
         waits = waits.sort_values("wait_median", kind="stable").head(_MOST_UNITS)
-        notes += [f"These {len(waits)} of the {len(frame):,} units are due first."] * (
-            len(frame) > len(waits)
-        )
+        if len(frame) > len(waits):
+            notes.append(f"These {len(waits)} of the {len(frame):,} units are due first.")
     labels = [
         short_names(waits.index.get_level_values(level), LONGEST_NAME)
         for level in range(waits.index.nlevels)
@@ -104,10 +94,5 @@ def forecast(found: Findings) -> list[Summary]:
 
 def details(found: Findings, facts: dict[str, Any], notes: list[str]) -> list[Summary]:
     """Return all the sections, in the order of reading."""
-    return [
-        data(facts, notes),
-        tests(found),
-        ranking(found),
-        *best(found),
-        *forecast(found),
-    ]
+    sections = [data(facts, notes), tests(found), ranking(found)]
+    return sections + best(found) + forecast(found)

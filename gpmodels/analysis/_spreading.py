@@ -21,13 +21,10 @@ def spread_dates(frame: pd.DataFrame, step: float) -> pd.DataFrame:
     times = unit_cumsum(gaps, stretch)
     length = times[closes][stretch]
     moved = times + step * (np.random.default_rng(0).random(len(gaps)) - 0.5)
-    moved = np.clip(
-        length - np.abs(length - np.abs(moved)), 0, None
-    )  # reflected at the ends
-    moved = np.where(closes, length, moved)
+    reflected_at_ends = length - np.abs(length - np.abs(moved))
+    moved = np.where(closes, length, np.clip(reflected_at_ends, 0, None))
     moved = moved[np.lexsort((moved, stretch))]
-    spread = moved - np.where(opens, 0.0, np.roll(moved, 1))
-    columns = {"gap": spread}
+    columns = {"gap": moved - np.where(opens, 0.0, np.roll(moved, 1))}
     if "age" in records:
         later = np.where(opens, 0.0, np.roll(moved - times, 1))
         columns[records["age"]] = frame[records["age"]].to_numpy() + later

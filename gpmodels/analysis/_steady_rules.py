@@ -1,8 +1,10 @@
 """Advice on units that do not wear: to replace a bad one, or to service between failures."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy import integrate
 
 from gpmodels._typing import Array, Working
@@ -50,13 +52,10 @@ class BadUnits(Rule):
         each, labels = savings.each, at.fleet.labels
         chosen = (each.saving > 0) & (each.probability >= SURE_OF_A_UNIT)
         payback = np.where(mean > 0, price / mean, np.nan)
+        action, due = np.where(chosen, "replace", "keep"), np.where(chosen, 0.0, np.nan)
+        break_even = np.maximum(mean, 0) * at.horizon
         units = unit_frame(
-            labels,
-            np.where(chosen, "replace", "keep"),
-            each,
-            due=np.where(chosen, 0.0, np.nan),
-            payback=payback,
-            break_even=np.maximum(mean, 0) * at.horizon,
+            labels, action, each, due=due, payback=payback, break_even=break_even
         )
         assumptions: tuple[str, ...] = (
             "A unit that fails often is at fault itself. If the cause is its site or its "
@@ -70,9 +69,8 @@ class BadUnits(Rule):
         found = Finding(
             "keep", self.name, (), assumptions, running_on=running_on, units=units
         )
-        worst = int(mean.argmax())
         if not chosen.any():
-            return replace(found, sentences=self._none_pays(found, worst))
+            return replace(found, sentences=self._none_pays(units.iloc[mean.argmax()]))
         now = labels[chosen][np.argsort(-mean[chosen], kind="stable")].tolist()
         total, one = savings.total(chosen), len(now) == 1
         sentences = (
@@ -87,9 +85,8 @@ class BadUnits(Rule):
             found, action="replace", sentences=sentences, total=total, replace_now=(*now,)
         )
 
-    def _none_pays(self, found: Finding, worst: int) -> tuple[str, ...]:
-        assert found.units is not None
-        words, unit = self.words, found.units.iloc[worst]
+    def _none_pays(self, unit: "pd.Series[Any]") -> tuple[str, ...]:
+        words = self.words
         first = (
             "Keep repairing: the log shows no clear wear with age, and no unit is "
             f"plainly bad enough for a replacement to pay within {words.ahead}."

@@ -1,18 +1,28 @@
 """What an analysis has found, in words for a planner: no model or test is named."""
 
+from collections.abc import Iterator
+
 import numpy as np
+import pandas as pd
 from scipy import special
 
 from gpmodels._summary import listed, number
 from gpmodels.analysis._choice import LEVEL
+from gpmodels.analysis._futures import unit_totals
+from gpmodels.analysis._input import Loaded, events_in
 from gpmodels.analysis._terms import Terms
 from gpmodels.analysis._workflow import Findings
 from gpmodels.events._zeros import recording_step
+from gpmodels.io._calendar import Calendar
 from gpmodels.stats._result import HypothesisTest
 
 _NAMED = 3
 # The p-value below which the units' counts plainly differ.
 _PLAINLY = 0.01
+# With fewer stretches in the record, or fewer events in one, a new high means little.
+_FEWEST_STRETCHES, _FEWEST_EVENTS = 3, 5
+# The units of the forecast over those watched at a time, from which that is the cause.
+_MORE_UNITS = 1.1
 
 
 def dissent(found: Findings) -> HypothesisTest | None:
@@ -92,7 +102,7 @@ def _some(names: list[str]) -> str:
     return listed(names if more < 2 else [*names[:_NAMED], f"{more:,} more"])
 
 
-def _advice(found: Findings, terms: Terms) -> list[str]:
+def _advice(found: Findings) -> list[str]:
     if why := found.skipped.get("advice"):
         return [f"The costs could not be weighed: {why}"]
     return list(found.advice.sentences) if found.advice else []
@@ -100,8 +110,7 @@ def _advice(found: Findings, terms: Terms) -> list[str]:
 
 def _alike(found: Findings, terms: Terms) -> str:
     """Say that the model takes the units as alike, though their counts may differ."""
-    history = found.recorded
-    events, time = (np.bincount(history.unit, x) for x in (history.events, history.gaps))
+    events, time = unit_totals(found.recorded)
     events, time = events[time > 0], time[time > 0]
     expected = time * events.sum() / time.sum()
     pearson = ((events - expected) ** 2 / expected).sum()
@@ -138,7 +147,7 @@ def _units(found: Findings, terms: Terms) -> list[str]:
     ]
 
 
-def _backtest(found: Findings, terms: Terms) -> list[str]:
+def _backtest(found: Findings) -> list[str]:
     if (table := found.backtest) is None:
         return []
     held = int(table["observed"].between(table["lower"], table["upper"]).sum())
@@ -146,13 +155,14 @@ def _backtest(found: Findings, terms: Terms) -> list[str]:
     versus = "about as well as"
     if not 0.8 <= ratio <= 1.25:
         versus = "better than" if ratio < 1 else "worse than"
-    return [
+    line = (
         f"Tried on the later part of this record, such a forecast held the true count in "
         f"{held} of {len(table)} trial{'s' * (len(table) > 1)}, and did {versus} a "
         "constant rate."
-        + " So its interval may well be too narrow."
-        * (held < len(table))
-    ]
+    )
+    if held < len(table):
+        line += " So its interval may well be too narrow."
+    return [line]
 
 
 def _caveats(found: Findings, terms: Terms) -> list[str]:
@@ -190,9 +200,49 @@ def _caveats(found: Findings, terms: Terms) -> list[str]:
     return lines
 
 
+def _busiest(frame: pd.DataFrame, calendar: Calendar, horizon: float) -> int:
+    """Return the most events in one of the horizons into which the record can be cut."""
+    before = (calendar.ends.max() - calendar.ends) / calendar.step / horizon
+    return int(np.bincount(before.to_numpy().astype(int), events_in(frame)).max())
+
+
+def unprecedented(loaded: Loaded, found: Findings, terms: Terms) -> Iterator[str]:
+    """Say where more is expected than ever came, unless a trend alone brings that."""
+    if (calendar := loaded.calendar) is None or found.outlook is None:
+        return
+    span = (calendar.ends.max() - calendar.starts.min()) / calendar.step
+    if span < _FEWEST_STRETCHES * found.horizon:
+        return
+    units, at_once = len(found.recorded.sizes), found.recorded.gaps.sum() / span
+    has_more_units = units > _MORE_UNITS * at_once
+    forecasts = {"in all": (loaded.frame, calendar, found.outlook, found.choice.trend)}
+    if parts := loaded.parts:
+        for name, x in found.parts.items():
+            dates = parts.calendars[name] or calendar
+            forecasts[f"for {name}"] = parts.frames[name], dates, x.outlook, x.trend
+    highs = []
+    for name, (frame, dates, ahead, trend) in forecasts.items():
+        busiest = _busiest(frame, dates, found.horizon)
+        is_high = ahead.total["median"] > max(busiest, _FEWEST_EVENTS)
+        if is_high and (has_more_units or trend != "shorter"):
+            highs.append(f"{busiest:,} {name}")
+    if not highs:
+        return
+    cause = "Nothing in the record explains that, so doubt it."
+    if has_more_units:
+        cause = (
+            f"It counts on all {units:,} units at once, where the record has "
+            f"{at_once:,.{int(at_once < 10)}f} at a time, on average. Leave out any that "
+            "have gone."
+        )
+    yield (
+        f"The forecast is above the most that any past {terms.span(found.horizon)} brought "
+        f"({listed(highs[:4])}). {cause}"
+    )
+
+
 def verdict(found: Findings, terms: Terms) -> list[str]:
     """Return the decision as sentences, and then what could make it wrong."""
     lines = [_trend(found, terms), *_counts(found, terms), *_parts(found, terms)]
-    for sentences in (_advice, _units, _next_event, _backtest, _caveats):
-        lines += sentences(found, terms)
-    return lines
+    lines += [*_advice(found), *_units(found, terms), *_next_event(found, terms)]
+    return [*lines, *_backtest(found), *_caveats(found, terms)]

@@ -83,9 +83,8 @@ class ReplaceAtFailure(_Replacement):
         means = law_of(core, at.with_estimate, state).mean()
         pace = at.rates(at.new_units).mean(axis=1, keepdims=True) * means[:, :1]
         spent = at.prices.replacement + at.prices.repair * np.arange(count)
-        return (
-            (np.nan_to_num(pace, nan=1.0) if at.differ else 1) * spent / means.cumsum(1)
-        )
+        pace = np.nan_to_num(pace, nan=1.0) if at.differ else 1
+        return pace * spent / means.cumsum(1)
 
     def plan(self) -> Plan | None:
         at, prices = self.at, self.at.prices
@@ -113,16 +112,10 @@ class ReplaceAtFailure(_Replacement):
             return Outcome(saving, prices.repair * (needed + spared), due, anew)
 
         seen = " in the log" * bool(at.fleet.history.marked("partial").any())
-        return Plan(
-            last,
-            limits,
-            float(curves[0, last - 1]),
-            f"replace a unit in place of its repair number {last:,}{seen}"
-            + self.within(limits),
-            [outcome(f) for f in at.futures(failure=last)],
-            k >= last,
-            self._notes(last >= k.max()),
-        )
+        order = f"replace a unit in place of its repair number {last:,}{seen}"
+        outcomes = [outcome(f) for f in at.futures(failure=last)]
+        rate, notes = float(curves[0, last - 1]), self._notes(last >= k.max())
+        return Plan(last, limits, rate, order, outcomes, k >= last, notes)
 
 
 class _AtAge(TimedRule):
@@ -174,15 +167,10 @@ class ReplaceAtAge(_AtAge, _Replacement):
             return None
         best, limits, rates = found
         age, wait = float(best.optimum), self._wait(best.optimum)
-        return Plan(
-            age,
-            limits,
-            float(best.cost_rate),
-            f"replace a unit at the age of {self.words.time(age)}{self.within(limits)}",
-            [self._outcome(f, wait, rates[f.rows]) for f in at.futures(age=age)],
-            wait == 0,
-            self._notes(age > at.fleet.history.times.max()),
-        )
+        order = f"replace a unit at the age of {self.words.time(age)}"
+        outcomes = [self._outcome(f, wait, rates[f.rows]) for f in at.futures(age=age)]
+        notes = self._notes(age > at.fleet.history.times.max())
+        return Plan(age, limits, float(best.cost_rate), order, outcomes, wait == 0, notes)
 
 
 class RenewingService(_AtAge):
@@ -204,15 +192,11 @@ class RenewingService(_AtAge):
             rate = (prices.service + prices.repair * failures) / length
             return self._outcome(f, wait, rate.reshape(f.shape))
 
-        return Plan(
-            interval,
-            limits,
-            float(best.cost_rate),
-            f"service each unit every {self.words.time(interval)}{self.within(limits)}",
-            [outcome(f) for f in at.futures(age=interval, stops=3, whole_gap=True)],
-            wait == 0,
-            (RENEWS, "The price of a service is spread over the interval after it."),
-        )
+        order = f"service each unit every {self.words.time(interval)}"
+        outcomes = [outcome(f) for f in at.futures(age=interval, stops=3, whole_gap=True)]
+        notes = RENEWS, "The price of a service is spread over the interval after it."
+        rate = float(best.cost_rate)
+        return Plan(interval, limits, rate, order, outcomes, wait == 0, notes)
 
 
 class MeasuredService(_AtAge):
@@ -270,12 +254,6 @@ class MeasuredService(_AtAge):
             f"log's {self.words.time(self.usual)} to three times that are tried.",
             "The saving is against no services at all, not against the present schedule.",
         )
-        return Plan(
-            interval,
-            limits,
-            float(np.mean(rates)),
-            f"service each unit every {self.words.time(interval)}{self.within(limits)}",
-            outcomes,
-            np.ones(at.shape[1], dtype=bool),
-            notes,
-        )
+        order = f"service each unit every {self.words.time(interval)}"
+        past = np.ones(at.shape[1], dtype=bool)
+        return Plan(interval, limits, float(np.mean(rates)), order, outcomes, past, notes)

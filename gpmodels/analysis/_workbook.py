@@ -90,9 +90,8 @@ def _columns(
 
 
 def _names(heading: str, frame: pd.DataFrame) -> Column:
-    return Column(
-        heading, [x if type(x) is int else str(x) for x in frame.index.tolist()]
-    )
+    names = [x if type(x) is int else str(x) for x in frame.index.tolist()]
+    return Column(heading, names)
 
 
 def _as_it_is(heading: str, frame: pd.DataFrame) -> list[Column]:
@@ -121,13 +120,11 @@ def _planning_sheets(book: WorkbookWriter, plan: Planning) -> None:
     book.table("Units", [_names("Unit", units), *_columns(units, _UNITS, time)])
     if (parts := plan.parts) is not None:
         parts = parts.assign(trend=[TRENDS.get(x, UNTESTED) for x in parts["trend"]])
-        book.table(
-            "Parts", [_names("Mode or site", parts), *_columns(parts, _PARTS | stock)]
-        )
+        columns = _columns(parts, _PARTS | stock)
+        book.table("Parts", [_names("Mode or site", parts), *columns])
     if found.advice:
-        book.table(
-            "Advice", _columns(pd.DataFrame([found.advice.figures]), _ADVICE, time)
-        )
+        figures = pd.DataFrame([found.advice.figures])
+        book.table("Advice", _columns(figures, _ADVICE, time))
     if found.backtest is not None:
         book.table("Backtest", _columns(found.backtest, _BACKTEST, time))
 
@@ -151,9 +148,8 @@ def _chart(book: WorkbookWriter, course: Trajectory) -> Any:
     labels = {"num_format": axis.style, "num_font": {"rotation": -45 * course.is_dated}}
     chart.set_x_axis({"name": [_CHART, 0, 0]} | ends | labels)
     grid = {"visible": True, "line": {"color": "#E0E0E0"}}
-    chart.set_y_axis(
-        {"name": course.noun.capitalize(), "min": 0, "major_gridlines": grid}
-    )
+    counted = course.noun.capitalize()
+    chart.set_y_axis({"name": counted, "min": 0, "major_gridlines": grid})
     chart.set_title({"name": course.title, "name_font": {"size": 13}})
     chart.set_legend({"position": "bottom"})
     chart.set_size({"width": 620, "height": 400})
@@ -163,10 +159,8 @@ def _chart(book: WorkbookWriter, course: Trajectory) -> Any:
 def _evidence_sheets(
     book: WorkbookWriter, found: Findings, facts: dict[str, Any]
 ) -> None:
-    names = [name.replace("_", " ").capitalize() for name in facts]
-    book.table(
-        "Data", [Column(x, [y]) for x, y in zip(names, facts.values(), strict=True)]
-    )
+    columns = [Column(x.replace("_", " ").capitalize(), [y]) for x, y in facts.items()]
+    book.table("Data", columns)
     tests = [(t.null, t.statistic, t.pvalue) for t in found.tests.values()]
     index = [t.name for t in found.tests.values()]
     frame = pd.DataFrame(tests, index, ["null", "statistic", "p-value"])
@@ -191,9 +185,9 @@ def workbook(contents: Contents, plan: Planning, facts: dict[str, Any]) -> bytes
     book = WorkbookWriter()
     notes = dict(_notes(contents.planning))
     lead = [
-        (contents.title, contents.verdict),
+        (contents.lead.title, contents.lead.verdict),
         (ADVICE, notes.pop(ADVICE, [])),
-        ("What was analysed", [contents.scope]),
+        ("What was analysed", [contents.lead.scope]),
     ]
     decision = book.prose("Decision", lead)
     _planning_sheets(book, plan)

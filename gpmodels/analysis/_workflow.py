@@ -17,7 +17,7 @@ from gpmodels.analysis._advice import Advice
 from gpmodels.analysis._budget import NEXT_GAPS, SEARCH, TOO_COSTLY, allowed, granted
 from gpmodels.analysis._candidates import HUGE, Candidates, Tried
 from gpmodels.analysis._choice import Choice, choose
-from gpmodels.analysis._futures import cost_of_effects, with_draws_afforded
+from gpmodels.analysis._futures import cost_of_effects, unit_totals, with_draws_afforded
 from gpmodels.analysis._hindsight import hindsight
 from gpmodels.analysis._outlook import Outlook, outlook, paths_for
 from gpmodels.analysis._parts import Part
@@ -26,7 +26,6 @@ from gpmodels.events._round_off import with_exact_ties
 from gpmodels.forecasting._fleet import fleet_of
 from gpmodels.forecasting._forecast import Forecast
 from gpmodels.forecasting._future import HeldCovariate
-from gpmodels.io._calendar import Calendar
 from gpmodels.likelihood._selection import Selection
 from gpmodels.stats._result import HypothesisTest
 
@@ -63,8 +62,6 @@ class Findings:
         The counts within the `horizon`; the sum over the `parts`, if there are any.
     risk
         Each unit's own risk, if the chosen model lets the units differ.
-    calendar
-        The dates behind the rows, if the log has any.
     """
 
     selection: Selection
@@ -80,7 +77,6 @@ class Findings:
     risk: pd.DataFrame | None = None
     backtest: pd.DataFrame | None = None
     advice: Advice | None = None
-    calendar: Calendar | None = None
     parts: dict[str, Part] = field(default_factory=dict)
     skipped: dict[str, str] = field(default_factory=dict)
     assumed: list[str] = field(default_factory=list)
@@ -96,12 +92,9 @@ class Findings:
         """Each unit's record and forecast, from the most events expected to the fewest."""
         if self.outlook is None:
             return None
-        history = self.recorded
-        seen = {
-            "events": np.bincount(history.unit, history.events).astype(int),
-            "time": np.bincount(history.unit, history.gaps),
-        }
-        table = pd.DataFrame(seen, pd.Index(history.unit_labels, name="unit"))
+        events, time = unit_totals(self.recorded)
+        index = pd.Index(self.recorded.unit_labels, name="unit")
+        table = pd.DataFrame({"events": events.astype(int), "time": time}, index)
         more = [self.outlook.units, self.risk]
         if self.advice and self.advice.units is not None:
             limits = {"lower": "saving_lower", "upper": "saving_upper"}
@@ -117,10 +110,8 @@ class Findings:
         The parts' own medians would add up to less.
         """
         assert self.outlook is not None
-        means = pd.Series(
-            {name: x.outlook.total["mean"] for name, x in self.parts.items()}
-        )
-        means = means.sort_values(ascending=False, kind="stable")
+        of_parts = {name: x.outlook.total["mean"] for name, x in self.parts.items()}
+        means = pd.Series(of_parts).sort_values(ascending=False, kind="stable")
         total = self.outlook.total
         exact = means * total["median"] / max(means.sum(), 1e-300)
         whole = np.floor(exact).astype(int)
@@ -164,9 +155,8 @@ def _check(found: Findings, search: Candidates, rng: np.random.Generator) -> Non
     nrep = 0
     if len(history) <= _LARGE:
         nrep = 199 if len(history) <= 2000 else 99
-    found.test(
-        "goodness_of_fit", lambda: _diagnostics.goodness_of_fit(choice.chosen, nrep, rng)
-    )
+    check = functools.partial(_diagnostics.goodness_of_fit, choice.chosen, nrep, rng)
+    found.test("goodness_of_fit", check)
     if history.events.sum() < _SMALL and len(history) <= _LARGE:
         found.seed = int(rng.integers(2**63))
         found.bootstrap(choice.chosen.name)
@@ -186,19 +176,14 @@ def _next_gaps(chosen: Tried, rng: np.random.Generator) -> pd.DataFrame:
         if len(history) <= _LARGE or fit.law.units.nodes > 1:
             fleet = with_draws_afforded(fleet, cost_of_effects(fleet), NEXT_GAPS / 3)
             draws = fit.draw(paths, rng, fleet.distinct)
-        return Forecast(
-            fleet, steps, paths, draws, int(rng.integers(2**63))
-        ).summary_frame()
+        seed = int(rng.integers(2**63))
+        return Forecast(fleet, steps, paths, draws, seed).summary_frame()
 
 
 def _look_ahead(
-    found: Findings,
-    tried: list[Tried],
-    is_asked: bool,
-    paths: int,
-    rng: np.random.Generator,
+    found: Findings, is_asked: bool, paths: int, rng: np.random.Generator
 ) -> None:
-    chosen = found.choice.chosen
+    chosen, tried = found.choice.chosen, list(found.rivals.values())
 
     def counts() -> Outlook:
         return outlook(chosen, tried, found.horizon, paths, rng)
@@ -207,9 +192,8 @@ def _look_ahead(
         # A horizon that was asked for gets an answer or an error.
         found.outlook = counts() if is_asked else found.tried("counts", counts)
         found.forecast = found.tried("forecast", lambda: _next_gaps(chosen, rng))
-    found.assumed = list(
-        dict.fromkeys(str(x) for x in said if isinstance(x, HeldCovariate))
-    )
+    held = (str(x) for x in said if isinstance(x, HeldCovariate))
+    found.assumed = list(dict.fromkeys(held))
     found.risk = found.outlook.risk if found.outlook else None
 
 
@@ -236,7 +220,7 @@ def examine(
     paths = paths_for(history, found.horizon)
     if has_parts:  # these give the counts, and the whole only each unit's risk
         paths = min(paths, _PATHS_FOR_RISKS)
-    _look_ahead(found, tried, horizon is not None, paths, rng)
+    _look_ahead(found, horizon is not None, paths, rng)
     begin(_stages.BACKTEST)
     if len(history) <= HUGE:
         found.backtest = found.tried("backtest", lambda: hindsight(search, rng))
