@@ -8,6 +8,7 @@ Without a name every check is run. The first that fails ends the run with its as
 import subprocess
 import sys
 import time
+import warnings
 
 import numpy as np
 from numpy.testing import assert_allclose
@@ -17,7 +18,9 @@ from tests.inference import test_resampling as resampling
 from tests.likelihood import test_relatives as relatives
 from tests.likelihood import test_unequal_inference as unequal
 from tests.multivariate import test_multivariate_fits as shocks
+from tests.policies import test_policies as policies
 from tests.policies import test_servicing as servicing
+from tests.processes import test_leaps as leaps
 from tests.stats import test_stats as serial
 from tests.support import ROOT
 
@@ -58,6 +61,15 @@ def thresholds():
         relatives.test_the_search_is_exact(*search)
 
 
+def cost_rates():
+    for name in policies.PROCESSES:
+        policies.test_cost_rates_agree_with_simulations(name)
+
+
+def settled_age():
+    leaps.test_an_age_that_settles_balances_its_hazard(0.99)
+
+
 def services():
     """Run these without their fixture, so that the longest intervals are followed too."""
     servicing.test_services_that_leave_some_age()
@@ -86,6 +98,8 @@ CHECKS = {
         boundary,
         small_samples,
         thresholds,
+        cost_rates,
+        settled_age,
         services,
         generated,
     )
@@ -95,6 +109,7 @@ CHECKS = {
 def main(*names):
     if not CHECKS.keys() >= set(names):
         sys.exit(f"the checks are {', '.join(CHECKS)}.")
+    warnings.filterwarnings("ignore", "The units plainly differ")  # as the tests do
     for name in names or CHECKS:
         begun = time.perf_counter()
         CHECKS[name]()

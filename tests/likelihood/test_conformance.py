@@ -1,6 +1,7 @@
 """What every maximum-likelihood model must do."""
 
 import copy
+import functools
 import inspect
 import pickle
 
@@ -49,6 +50,12 @@ def name(request):
 @pytest.fixture(scope="module")
 def res(name):
     return fit(name)
+
+
+@functools.lru_cache(1)
+def predicted(res):
+    """Return what copies must predict too, under the fixture `few_pasts`."""
+    return res.predict(FLEET[:3])
 
 
 def test_is_a_statsmodels_model(res):
@@ -160,7 +167,7 @@ def test_pickling(res, clone):
     other = clone(res)
     assert other.summary().as_text() == res.summary().as_text()
     pd.testing.assert_series_equal(other.resid, res.resid)
-    pd.testing.assert_series_equal(other.predict(FLEET[:3]), res.predict(FLEET[:3]))
+    pd.testing.assert_series_equal(other.predict(FLEET[:3]), predicted(res))
     assert_allclose(clone(res.model).fit().params, res.params)
 
 
@@ -172,7 +179,7 @@ def test_without_data(res):
     assert (
         pickle.loads(pickle.dumps(other)).summary().as_text() == res.summary().as_text()
     )
-    assert_allclose(other.predict(FLEET[:3]), res.predict(FLEET[:3]))
+    assert_allclose(other.predict(FLEET[:3]), predicted(res))
     with pytest.raises(ValueError, match="remove_data"):
         other.resid_pit  # noqa: B018
 

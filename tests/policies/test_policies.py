@@ -70,7 +70,8 @@ def simulated(working, age, failure, repair=REPAIR, cycles=12_000):
     )
 
 
-@pytest.mark.parametrize("name", PROCESSES)
+# Independent gaps, a Poisson process and dependent gaps; the benchmarks run all kinds.
+@pytest.mark.parametrize("name", ["geometric", "power-law", "clayton"])
 def test_cost_rates_agree_with_simulations(name):
     # Clayton's runs of short gaps would give fast growing repairs an infinite variance.
     working, repair = PROCESSES[name], SLOWLY_GROWING if name == "clayton" else REPAIR

@@ -18,7 +18,7 @@ def test_minimal_repair_is_a_power_law():
     assert_allclose(aged(q=1).gap(k).mean(), exact, rtol=2e-4)
 
 
-@pytest.mark.parametrize("q", [0.5, 0.99])
+@pytest.mark.parametrize("q", [0.5, 0.9])
 def test_an_age_that_settles_balances_its_hazard(q):
     # The square of the age gains an exponential of mean 100, and keeps q^2 of the sum.
     squares = np.zeros(4000)
