@@ -19,7 +19,13 @@ def is_offered(method):
 
 
 def models_tests_and_policies():
-    yield from (*LAWS, gpm.compare, gpm.select, gpm.MeanCumulativeResults.compare)
+    yield from (
+        *LAWS,
+        gpm.compare,
+        gpm.select,
+        gpm.Backtest.compare,
+        gpm.MeanCumulativeResults.compare,
+    )
     for module in (gpm.stats, gpm.policies, gpm.properties):
         yield from filter(inspect.isfunction, map(vars(module).get, module.__all__))
     for cls in filter(inspect.isclass, (getattr(gpm, name) for name in gpm.__all__)):

@@ -91,6 +91,17 @@ class Backtest:
             In one series, up to which lag the differences may be correlated. Their
             variance is then Newey and West's.
 
+        Notes
+        -----
+        With the n differences d of the scores, the statistic is::
+
+            t = mean(d) / sqrt(var(d) / n)
+
+        References
+        ----------
+        - Diebold, F. X. and Mariano, R. S. (1995). Comparing predictive accuracy. *Journal
+          of Business & Economic Statistics* 13, 253-263.
+
         Examples
         --------
         >>> gaps = gpm.datasets.load("musa_135")["gap"]

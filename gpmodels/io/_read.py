@@ -26,7 +26,7 @@ from gpmodels.io._parts import Parts, divided
 from gpmodels.io._roles import is_given
 from gpmodels.io._second_look import settled_roles
 from gpmodels.io._skipping import Skipped
-from gpmodels.io._sources import Search
+from gpmodels.io._sources import TableFinder
 from gpmodels.io._table import NamedColumns
 from gpmodels.io._values import Reader
 
@@ -177,7 +177,7 @@ def _read(path: Any, options: Mapping[str, Any], by: str | None) -> Read:
     times = given["time"] if isinstance(given["time"], list | tuple) else [given["time"]]
     wanted = {key(name) for name in (given["gap"], *times) if name is not None}
     skipped, notes = Skipped(errors == "skip"), list[str]()
-    table = Search({**options, "by": by}, wanted, skipped).table_in(path, notes)
+    table = TableFinder({**options, "by": by}, wanted, skipped).table_in(path, notes)
     if "records" in table.cells.attrs:
         given |= _as_read_before(table.cells, given)
     rows = table.cells

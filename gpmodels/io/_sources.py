@@ -16,7 +16,7 @@ from gpmodels.io._text import text_grid
 from gpmodels.io._workbook import is_workbook, sheet_grids
 
 
-class Search(NamedTuple):
+class TableFinder(NamedTuple):
     """A search for a table, in which the `wanted` names are those of gaps or times."""
 
     options: Mapping[str, Any]

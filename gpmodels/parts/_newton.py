@@ -182,7 +182,9 @@ def _unhindered(
             break
         new = objective(trial, members)
         rise = new[0].item() - value
-        if not (rise >= -_noise(value) and math.isfinite(new[2].sum())):
+        if not (
+            rise >= -_noise(value) and math.isfinite(rise + new[1].sum() + new[2].sum())
+        ):
             break
         if not (rise > _noise(value) or gain > _NEGLIGIBLE_GAIN):
             return Peaks(trial, new[0], new[2], np.array([True]), np.array([taken + 1]))

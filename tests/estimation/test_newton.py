@@ -151,10 +151,7 @@ def test_a_step_of_zero_holds_a_parameter(climb):
     ],
     ids=str,
 )
-def test_a_step_to_where_nothing_is_defined_is_taken_back(climb, beyond, request):
-    if "alone" in request.node.name and beyond[0] > 0 and beyond[2] == -1:
-        reason = "the quick route looks only for a fall, or a Hessian that is not finite"
-        request.applymarker(pytest.mark.xfail(reason=reason))
+def test_a_step_to_where_nothing_is_defined_is_taken_back(climb, beyond):
     tried = []
 
     def gamma(x):

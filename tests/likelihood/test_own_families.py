@@ -113,3 +113,20 @@ def test_the_memory_must_keep_its_form(remember):
         model(GAPS).fit()
     with pytest.raises(TypeError, match="remember must return a tuple.*new_memory"):
         model.from_params(shape=1, scale=1).simulate(3, rng=0)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"cumulative_hazard": lambda _, gap, k, m, p: 1 + gap}, "0 at a gap of 0"),
+        ({"cumulative_hazard": lambda *_: 2.0}, "rise with the gap"),
+        ({"hazard": lambda *at: 2 * weibull_hazard(*at)}, "not the derivative"),
+        ({"nulls": {"shap": 1}}, "a name in nulls"),
+        ({"parameters": ["shape", "scale"]}, "a dict of each name"),
+        ({"parameters": {"shape": 1}}, "give its two ends"),
+        ({"new_memory": 1.0}, "a tuple of numbers"),
+    ],
+)
+def test_a_law_that_would_give_wrong_numbers_is_refused(changes, message):
+    with pytest.raises((TypeError, ValueError), match=message):
+        model_with(**changes)(GAPS)

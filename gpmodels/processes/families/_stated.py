@@ -1,12 +1,13 @@
 """A `Family` in the form that the steps compute with."""
 
 import itertools
-from collections.abc import Callable
-from functools import cached_property
+from collections.abc import Callable, Mapping
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
+from gpmodels._checks import one_of
 from gpmodels._typing import Array, Num, Working
 from gpmodels._warnings import quiet
 from gpmodels.parts._dual import Dual, unwrapped
@@ -26,10 +27,11 @@ _FAR = 700.0
 _MOST_TIMED = 8
 
 
-def _parameter(name: str, lower: float, upper: float, null: float | None) -> Parameter:
+def _parameter(name: str, ends: Any, null: float | None) -> Parameter:
+    lower, upper = ends if np.shape(ends) == (2,) else (np.nan, np.nan)
     if not lower < upper or not (null is None or lower <= null <= upper):
         raise ValueError(
-            f"the range of {name} is ({lower}, {upper}); give the lower end first, and any "
+            f"the range of {name} is {ends}; give its two ends, the lower end first, and any "
             "null within it."
         )
     closed = null in (lower, upper)
@@ -42,11 +44,46 @@ class StatedFamily(HazardFamily):
     """The law that a `Family` states by its cumulative hazard."""
 
     def __init__(self, stated: Family) -> None:
+        if not isinstance(ranges := getattr(stated, "parameters", None), Mapping):
+            raise TypeError(
+                "a Family needs parameters, a dict of each name and its range."
+            )
+        if not isinstance(stated.new_memory, tuple):
+            raise TypeError("new_memory must be a tuple of numbers, such as (1.0,).")
+        for name in stated.nulls:
+            one_of("a name in nulls", name, ranges)
         self.stated, self.order = stated, np.inf if stated.new_memory else 0
         self.parameters = tuple(
-            _parameter(name, *ends, stated.nulls.get(name))
-            for name, ends in stated.parameters.items()
+            _parameter(n, x, stated.nulls.get(n)) for n, x in ranges.items()
         )
+        self._check_law()
+
+    @property
+    def _trial(self) -> dict[str, Num]:
+        return {p.name: p.inside(0.3 - 0.07 * i) for i, p in enumerate(self.parameters)}
+
+    @quiet
+    def _check_law(self) -> None:
+        """Try the law on a few first gaps, since a wrong one would still give numbers."""
+        y = np.array([-600, -1, 0, 0.7])
+        at = (self.first_state().k, *self._inputs(self._trial, self.first_state(), y))
+        total = unwrapped(self._called(self.stated.cumulative_hazard, *at))
+        if (
+            np.shape(total) != y.shape
+            or abs(total[0]) > 1e-6
+            or (np.diff(total) < 0).any()
+        ):
+            raise ValueError(
+                "cumulative_hazard must be 0 at a gap of 0, and rise with the gap."
+            )
+        found, given = (
+            unwrapped(self._called(method, *at)) + 0 * y
+            for method in (partial(Family.hazard, self.stated), self.stated.hazard)
+        )
+        if not np.allclose(found[1:], given[1:], 1e-6, 0, equal_nan=True):
+            raise ValueError(
+                "hazard is not the derivative of cumulative_hazard; leave it out."
+            )
 
     def _called(self, method: Callable[..., Any], k: Num, y: Num, *numbers: Num) -> Any:
         """Call a method, from the working parameters followed by the memory."""
@@ -103,7 +140,7 @@ class StatedFamily(HazardFamily):
         names = [p.name for p in self.parameters if (p.lower, p.upper) == (0, np.inf)]
         names = [name for name in names if not self.by_name[name].direct][:_MOST_TIMED]
         powers = np.array(list(itertools.product((0, 1, -1), repeat=len(names))))
-        w = {p.name: p.inside(0.3 - 0.07 * i) for i, p in enumerate(self.parameters)}
+        w = self._trial
 
         def hazards(w: Working, shift: float) -> Array:
             state, found = self.first_state(), []
