@@ -62,6 +62,10 @@ _ROWS = {
         "these rows, or 'all', are events; others only show that the unit was there",
     ),
     "planned": (_CHOICE, "these rows, or a column's true ones, are services"),
+    "split": (
+        "COLUMN",
+        "a covariate whose changes split a gap's rows, or 'none'; may be repeated",
+    ),
     "errors": ("WAY", "'skip' leaves out the rows that cannot be read, and lists them"),
 }
 _JOBS = {
@@ -109,7 +113,7 @@ _READING = (
     *_WATCH,
     "in_service",
 )
-_CHOICES, _REPEATED = ("where", "events", "planned"), ("unit", "time", "sheet")
+_CHOICES, _REPEATED = ("where", "events", "planned"), ("unit", "time", "sheet", "split")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -232,7 +236,7 @@ def _reading(given: argparse.Namespace) -> dict[str, Any]:
             options[name] = options[name][0]
     for name in _CHOICES:
         options[name] = options[name] and choice_from(name, options[name])
-    may_be_off = ("unit", "status", "count", *_JOBS, *_WATCH)
+    may_be_off = ("unit", "status", "count", "split", *_JOBS, *_WATCH)
     return options | {name: False for name in may_be_off if options[name] == "none"}
 
 

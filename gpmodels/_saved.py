@@ -18,7 +18,7 @@ import pandas as pd
 
 from gpmodels._files import write_whole
 
-FORMAT = 2
+FORMAT = 3
 # The frequencies that pandas 2.2 renamed.
 _RENAMED = list(zip("AHTSLUN", ("Y", "h", "min", "s", "ms", "us", "ns"), strict=True))
 _HAS_NEW_NAMES = pd.offsets.Hour().freqstr == "h"
@@ -129,7 +129,8 @@ def encode(x: Any) -> Any:
     if isinstance(x, pd.Series):
         return ("series", encode(x.to_numpy()), encode(x.index), encode(x.name))
     if isinstance(x, pd.DataFrame):
-        return ("frame", [encode(column) for _, column in x.items()], encode(x.columns))
+        columns = [encode(column) for _, column in x.items()]
+        return ("frame", columns, encode(x.columns), encode(x.index))
     if isinstance(x, np.ndarray | np.generic) and x.dtype.char == "g":
         return encode(x.astype(float))  # the bytes of a long double differ by processor
     if isinstance(x, list):
@@ -181,7 +182,9 @@ def decode(x: Any) -> Any:
             return set(decode(values))
         case ("series", values, index, name):
             return pd.Series(decode(values), decode(index), name=decode(name))
-        case ("frame", columns, names):
+        case ("frame", [], _, index):
+            return pd.DataFrame(index=decode(index))
+        case ("frame", columns, names, *_):
             return pd.concat(decode(columns), axis=1).set_axis(decode(names), axis=1)
         case ("array", "<f16", shape, content):
             starts = range(0, len(content), 16)

@@ -6,6 +6,7 @@ MODELS = {
     "renewal": (gpm.RenewalProcess, {}),
     "poisson": (gpm.RenewalProcess, {"dist": "exponential"}),
     "geometric": (gpm.GeometricProcess, {}),
+    "geometric-spline": (gpm.GeometricProcess, {"dist": "spline"}),
     "geometric-gamma": (gpm.GeometricProcess, {"dist": "gamma"}),
     "geometric-lognormal": (gpm.GeometricProcess, {"dist": "lognormal"}),
     "geometric-loglogistic": (gpm.GeometricProcess, {"dist": "loglogistic"}),

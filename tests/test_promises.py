@@ -21,6 +21,7 @@ import gpmodels as gpm
 from gpmodels._cli import _parser
 from gpmodels._saved import FORMAT
 from tests.catalogue import MODELS
+from tests.moving import DATED, ROWS, dated_fleet, frost, moving_fleet
 from tests.support import (
     ROOT,
     fading,
@@ -245,6 +246,23 @@ def options_to_save():
     }
 
 
+def episodes_to_save():
+    """Return a fit for each option that format 3 added."""
+    rows, dates = moving_fleet(8, late=60), dated_fleet(6)
+    geometric = gpm.GeometricProcess.from_formula
+    moving = geometric("stop ~ load", rows, **ROWS, hazard="site", dist="gamma").fit()
+    return {
+        "start-stop": moving,
+        "multiplied-process": moving.process_at({"load": 1, "site": "south"}),
+        "calendar": geometric(
+            "gap ~ load", dates, **DATED, hazard="frost", conditions=frost()
+        ).fit(),
+        "spline": geometric(
+            "gap ~ load", fleet(units=8), groups="unit", status="event", dist="spline"
+        ).fit(),
+    }
+
+
 def numbers(item):
     """Return what a saved thing must still give, part of it computed from its data."""
     if isinstance(item, gpm.Process):
@@ -252,7 +270,7 @@ def numbers(item):
     assert item.summary().as_text()
     found = [item.summary_frame().to_numpy().ravel()]
     if isinstance(item, gpm.ProcessResults | gpm.LeastSquaresResults):
-        found += [item.aic, item.predict(fleet(units=8)[:3], k=1)]
+        found += [item.aic, item.predict(fleet(units=8)[:3].assign(frost=1), k=1)]
     if getattr(getattr(item, "model", None), "endog", None) is not None:
         found.append(item.model.loglike(item.params))
     return np.hstack(found)
@@ -311,7 +329,9 @@ if __name__ == "__main__":
     )
     (folder := SAVED / f"format-{FORMAT}").mkdir(parents=True, exist_ok=True)
     with unwarned():
-        for name, item in (things_to_save() | options_to_save()).items():
+        for name, item in (
+            things_to_save() | options_to_save() | episodes_to_save()
+        ).items():
             if not (path := folder / f"{name}.pickle").exists():
                 path.write_bytes(pickle.dumps(item, protocol=4))
                 values = [None if np.isnan(x) else x for x in numbers(item).tolist()]

@@ -337,7 +337,8 @@ def analyze(
         A table, a file or a list of them as for `read_events`, the gaps of one series,
         or the name of a bundled data set.
     formula : str, optional
-        Such as ``"gap ~ treat + age"``. Without one, no covariate is used.
+        Such as ``"gap ~ treat + age"``. Without one, no covariate is used. One that
+        changes within a gap is refused; the models take it with ``entry=``.
     zeros : float or {"auto", "raise"}
         As in the models.
     rng : int or Generator
@@ -392,7 +393,7 @@ def analyze(
 
     with withheld(), shown(_stages.stages(by is not None, costs is not None)):
         begin(_stages.READING)
-        loaded = _input.loaded(data, options, by)
+        loaded = _input.loaded(data, options, by, formula)
         frame, given = loaded.frame, read(loaded.frame)
         may_be_old = _input.may_be_old(loaded, options)
         history, search = given.data.history, Candidates(given.data, service, may_be_old)

@@ -12,7 +12,7 @@ from gpmodels.analysis._input import Loaded, events_in, lengths_in
 from gpmodels.analysis._outlook import Outlook
 from gpmodels.analysis._terms import Terms
 from gpmodels.analysis._workflow import Findings
-from gpmodels.io._calendar import Calendar
+from gpmodels.io._row_dates import RowDates
 
 _MOST_POINTS = 1000
 _MICROSECONDS, _LAST_DATE = "datetime64[us]", np.datetime64("9000-01-01", "us")
@@ -116,13 +116,13 @@ def _ahead(outlook: Outlook, horizon: float, level: float) -> pd.DataFrame:
     return curve.assign(within=curve.index * horizon, stock=stocks).reset_index(drop=True)
 
 
-def _holds(calendar: Calendar, horizon: float) -> bool:
+def _holds(calendar: RowDates, horizon: float) -> bool:
     """Whether the horizon ends at a date that can be written."""
     days = (_LAST_DATE - _dates(calendar.ends).max()) / _DAY
     return bool(horizon * calendar.step.total_seconds() < days * 86400)
 
 
-def _calendar_notes(frame: pd.DataFrame, calendar: Calendar, horizon: float) -> list[str]:
+def _calendar_notes(frame: pd.DataFrame, calendar: RowDates, horizon: float) -> list[str]:
     lasts = _dates(calendar.ends[~frame["unit"].duplicated(keep="last")])
     spread = (lasts.max() - lasts.min()) / np.timedelta64(1, "s")
     notes = []

@@ -20,10 +20,12 @@ from gpmodels.events._history import History
 from gpmodels.events._round_off import with_exact_zeros
 from gpmodels.events._services import run_through
 from gpmodels.events._zeros import recording_step
-from gpmodels.formulas._dataset import Dataset, from_frame
-from gpmodels.io._calendar import Calendar
+from gpmodels.formulas._dataset import Dataset
+from gpmodels.formulas._formula import term_variables
+from gpmodels.formulas._from_frame import from_frame
 from gpmodels.io._parts import Parts
 from gpmodels.io._read import read_log
+from gpmodels.io._row_dates import RowDates
 
 # Dates are taken as exact once the median gap is this many of their steps.
 _FINE = 10
@@ -51,7 +53,7 @@ class Loaded(NamedTuple):
     name: str | None
     source: Any
     parts: Parts | None
-    calendar: Calendar | None
+    calendar: RowDates | None
 
 
 def _absolute(path: Any) -> str:
@@ -76,8 +78,13 @@ def _name_of(paths: list[str]) -> str | None:
     return listed(names) if names else None
 
 
-def loaded(data: Data, options: dict[str, Any], by: str | None = None) -> Loaded:
-    """Read the data once, and divide them `by` a column of failure modes or of sites."""
+def loaded(
+    data: Data, options: dict[str, Any], by: str | None = None, formula: str | None = None
+) -> Loaded:
+    """Read the data once, and divide them `by` a column of failure modes or of sites.
+
+    Each gap has one row, so the `formula` may use no covariate that changes within a gap.
+    """
     name: str | None = None
     source: Any = None
     is_text = isinstance(data, str)
@@ -97,7 +104,8 @@ def loaded(data: Data, options: dict[str, Any], by: str | None = None) -> Loaded
     elif not is_text:
         values = column("gaps", data)
         data = pd.DataFrame({"date" if values.dtype.kind == "M" else "gap": values})
-    frame, parts, calendar = read_log(data, options, by)
+    uses = set[str]().union(*term_variables(formula)) if formula else set()
+    frame, parts, calendar = read_log(data, options, by, uses)
     return Loaded(frame, name, source, parts, calendar)
 
 

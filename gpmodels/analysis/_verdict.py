@@ -13,7 +13,7 @@ from gpmodels.analysis._input import Loaded, events_in
 from gpmodels.analysis._terms import Terms
 from gpmodels.analysis._workflow import Findings
 from gpmodels.events._zeros import recording_step
-from gpmodels.io._calendar import Calendar
+from gpmodels.io._row_dates import RowDates
 from gpmodels.stats._result import HypothesisTest
 
 _NAMED = 3
@@ -200,7 +200,7 @@ def _caveats(found: Findings, terms: Terms) -> list[str]:
     return lines
 
 
-def _busiest(frame: pd.DataFrame, calendar: Calendar, horizon: float) -> int:
+def _busiest(frame: pd.DataFrame, calendar: RowDates, horizon: float) -> int:
     """Return the most events in one of the horizons into which the record can be cut."""
     before = (calendar.ends.max() - calendar.ends) / calendar.step / horizon
     return int(np.bincount(before.to_numpy().astype(int), events_in(frame)).max())

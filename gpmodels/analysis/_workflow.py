@@ -25,7 +25,7 @@ from gpmodels.events._history import History
 from gpmodels.events._round_off import with_exact_ties
 from gpmodels.forecasting._fleet import fleet_of
 from gpmodels.forecasting._forecast import Forecast
-from gpmodels.forecasting._future import HeldCovariate
+from gpmodels.forecasting._scenario import HeldCovariate
 from gpmodels.likelihood._selection import Selection
 from gpmodels.stats._result import HypothesisTest
 

@@ -10,6 +10,9 @@ from gpmodels._typing import Data
 _FIRST = ("self", "gaps", "exog", "groups", "status", "zeros", "missing")
 # The columns that every model takes, of gaps or of counts. They end each signature.
 ROW_ARGUMENTS = ("offset", "freq_weights")
+EPISODE_ARGUMENTS = ("entry", "hazard", "calendar", "conditions", "time_unit")
+# What came in a later release follows even those, in this order.
+_LATER = (*EPISODE_ARGUMENTS, "df")
 
 
 class DataArguments(TypedDict, total=False):
@@ -35,6 +38,11 @@ class LikelihoodArguments(DataArguments, total=False):
     service: str | None
     resolution: float | None
     rounding: str | None
+    entry: Data
+    hazard: Data
+    calendar: Data
+    conditions: Data
+    time_unit: str | None
 
 
 class DependenceArguments(LikelihoodArguments, total=False):
@@ -42,6 +50,7 @@ class DependenceArguments(LikelihoodArguments, total=False):
 
     degree: int | None
     theta_trend: bool
+    df: int | None
 
 
 class ScaleArguments(DependenceArguments, total=False):
@@ -52,6 +61,9 @@ class ScaleArguments(DependenceArguments, total=False):
 
 
 _STEPS = ("{records}", "{units}")
+_DIST = """dist : str or scipy.stats family
+    The baseline F: "weibull", "exponential", "gamma", "lognormal",
+    "loglogistic", or any scipy.stats family on (0, inf)."""
 _TEXTS = {
     "{data}": """gaps : array_like
     Times between events, in order within each unit.
@@ -71,9 +83,14 @@ freq_weights : array_like, optional
     How many units each unit stands for: above 0, and the same in all its rows.""",
     "{zeros}": """zeros : float or {"auto", "raise"}
     What stands in for gaps of length 0: "auto" is half the recording step.""",
-    "{dist}": """dist : str or scipy.stats family
-    The baseline F: "weibull", "exponential", "gamma", "lognormal",
-    "loglogistic", or any scipy.stats family on (0, inf).""",
+    "{fixed_dist}": _DIST,
+    "{dist}": _DIST
+    + """ Or "spline", for
+    Royston and Parmar's (2002, Statistics in Medicine 21): log(-log(1 - F(x))) is a
+    natural cubic spline in log x, with knots at quantiles of the events' gaps.
+df : int, optional
+    The spline's degrees of freedom, from 1 to 12; by default 3. With 1 it is the Weibull.
+    Otherwise its parameters are ``shape_1`` to ``shape_df``, the local Weibull shapes.""",
     "{copula}": """copula : str or None
     Makes successive gaps dependent: "gaussian", "clayton", "gumbel", "frank",
     "joe", "survival-clayton" or "survival-gumbel", whose parameter is ``theta``; or
@@ -110,6 +127,20 @@ resolution : float, optional
 rounding : {"nearest", "dates", "up"}, optional
     Whether each gap was rounded, as by default; both its ends were cut to the step; or it
     was rounded up, as a count of days begun is.""",
+    "{episodes}": """entry : array_like, optional
+    For start-stop rows: the unit's age at the start of each, while `gaps` is its age at the
+    end. A row of status 0 runs on into the next, so covariates may move within a gap. A first
+    entry above 0 is left truncation.
+hazard : str or array_like, optional
+    Covariates w that multiply the hazard by exp(w'c): columns, or in `from_formula` the
+    right side of a formula. Their coefficients are named ``hazard:w``.
+calendar : array_like, optional
+    The date at which each row starts. Formulas may then use ``year``, ``month``, ``weekday``
+    and ``hour``, which move within a row.
+conditions : DataFrame, optional
+    Series that all units share, by the date from which each value holds, for formulas to use.
+time_unit : str, optional
+    The unit of the gaps beside `calendar`, such as "hours"; by default days.""",
     "{h}": """h : {"log-power", "geometric", "power", "log-linear"}
     h(k) is (1 + log10 k)^b, b^(k-1), b^log10(k) or 1 + b log10 k.""",
     "{exponent}": """h : str or function, optional
@@ -129,7 +160,7 @@ def documented(text: str) -> str:
     for mark in steps:
         text = text.replace(f"{mark}\n", "")
     if steps:
-        section = "\n".join(["Other Parameters", "-" * 16, *steps])
+        section = "\n".join(["Other Parameters", "-" * 16, "{episodes}", *steps])
         text = re.sub(r"(?m)^(?=(Notes|Examples)\n-)", f"{section}\n\n", text, count=1)
     for mark, entry in _TEXTS.items():
         text = text.replace(mark, entry)
@@ -139,7 +170,10 @@ def documented(text: str) -> str:
 def moved_last(init: Any) -> None:
     """List a constructor's own options last, so that released signatures only grow."""
     parameters = init.__signature__.parameters.values()
-    ordered = sorted(parameters, key=lambda p: p.name in init.__kwdefaults__)
+    ordered = sorted(
+        parameters,
+        key=lambda p: (p.name in _LATER, p.name in init.__kwdefaults__),
+    )
     init.__signature__ = init.__signature__.replace(parameters=ordered)
 
 
@@ -158,7 +192,10 @@ def spelled_out(
     first = {n: theirs[n] for n in _FIRST}
     rest = {n: p for n, p in theirs.items() if n not in mine}
     ordered = sorted(
-        (first | mine | rest).values(), key=lambda p: p.name in ROW_ARGUMENTS
+        (first | mine | rest).values(),
+        key=lambda p: (
+            2 + _LATER.index(p.name) if p.name in _LATER else p.name in ROW_ARGUMENTS
+        ),
     )
     return inspect.Signature(ordered, return_annotation=None)
 

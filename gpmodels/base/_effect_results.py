@@ -37,10 +37,13 @@ class EffectResults(Results):
         """Return the factor by which one unit more of each covariate multiplies the hazard.
 
         It compares units with the same past, and the same frailty or random effects.
-        It exists under a Weibull or exponential baseline whose shape does not vary, with
-        no copula, power h(k) or conditional duration. It is exp(-shape * coefficient);
-        a trend-renewal process has ``power * shape`` there. A covariate is left out if
-        it also moves a parameter, or changes within the units of a model that has an age.
+        For a covariate of ``hazard=`` it is exp(coefficient), under any law.
+
+        For a main covariate it exists under a Weibull or exponential baseline whose shape
+        does not vary, with no copula, power h(k) or conditional duration. It is
+        exp(-shape * coefficient); a trend-renewal process has ``power * shape`` there. A
+        covariate is left out if it also moves a parameter, moves within gaps, or changes
+        within the units of a model that has an age.
 
         Returns
         -------
@@ -118,6 +121,9 @@ class EffectResults(Results):
         k: Data = 1,
         alpha: float = 0.05,
         offset: Data = None,
+        entry: Data = None,
+        calendar: Data = None,
+        conditions: Data = None,
     ) -> pd.DataFrame:
         """Return the probability that gap k of a new unit outlasts each time.
 
@@ -137,6 +143,14 @@ class EffectResults(Results):
             One less the coverage of the interval at each single time.
         offset : float or array_like, optional
             As `predict` takes it. Without `exog`, it is by default the mean offset.
+        entry : str or array_like, optional
+            The time in the gap from which each row of `exog` holds, starting at 0. The rows
+            are then one path, and give one curve.
+        calendar : date, optional
+            When the gap begins, so that the calendar's variables move. Without it or
+            `entry`, they are held at their values in `exog`.
+        conditions : DataFrame, optional
+            The shared series from then on.
 
         Returns
         -------
@@ -153,7 +167,9 @@ class EffectResults(Results):
         >>> curve["survival"].round(2).tolist()
         [0.78, 0.48]
         """
-        return SurvivalCurves(self._fit, exog, k, offset).frame(times, alpha)
+        return SurvivalCurves(
+            self._fit, exog, k, offset, (entry, calendar, conditions)
+        ).frame(times, alpha)
 
     def hazard_curve(
         self,
@@ -163,6 +179,9 @@ class EffectResults(Results):
         k: Data = 1,
         alpha: float = 0.05,
         offset: Data = None,
+        entry: Data = None,
+        calendar: Data = None,
+        conditions: Data = None,
     ) -> pd.DataFrame:
         """Return the rate at which gap k of a new unit ends, once it has lasted each time.
 
@@ -176,7 +195,9 @@ class EffectResults(Results):
         >>> res.hazard_curve(times=[1, 5])["hazard"].round(2).tolist()
         [0.15, 0.15]
         """
-        return HazardCurves(self._fit, exog, k, offset).frame(times, alpha)
+        return HazardCurves(
+            self._fit, exog, k, offset, (entry, calendar, conditions)
+        ).frame(times, alpha)
 
     def plot_survival(
         self,
@@ -187,6 +208,9 @@ class EffectResults(Results):
         alpha: float = 0.05,
         ax: Any = None,
         offset: Data = None,
+        entry: Data = None,
+        calendar: Data = None,
+        conditions: Data = None,
     ) -> Any:
         """Draw `survival_curve` with its intervals; return the figure.
 
@@ -196,7 +220,9 @@ class EffectResults(Results):
         >>> len(res.plot_survival(k=[1, 6]).axes[0].lines)
         2
         """
-        return SurvivalCurves(self._fit, exog, k, offset).plot(times, alpha, ax)
+        return SurvivalCurves(
+            self._fit, exog, k, offset, (entry, calendar, conditions)
+        ).plot(times, alpha, ax)
 
     def plot_hazard(
         self,
@@ -207,6 +233,9 @@ class EffectResults(Results):
         alpha: float = 0.05,
         ax: Any = None,
         offset: Data = None,
+        entry: Data = None,
+        calendar: Data = None,
+        conditions: Data = None,
     ) -> Any:
         """Draw `hazard_curve` with its intervals; return the figure.
 
@@ -216,4 +245,6 @@ class EffectResults(Results):
         >>> res.plot_hazard(k=3).axes[0].get_title()
         'Hazard of gap 3'
         """
-        return HazardCurves(self._fit, exog, k, offset).plot(times, alpha, ax)
+        return HazardCurves(
+            self._fit, exog, k, offset, (entry, calendar, conditions)
+        ).plot(times, alpha, ax)

@@ -13,7 +13,8 @@ from gpmodels.base._regression_results import RegressionKit
 from gpmodels.forecasting._counts import forecast_counts
 from gpmodels.forecasting._fleet import fleet_of
 from gpmodels.forecasting._forecast import Forecast, forecast_gaps
-from gpmodels.forecasting._prediction import simulate_again
+from gpmodels.forecasting._prediction import simulate_again, simulate_along
+from gpmodels.forecasting._scenario import Scenario, calendar_of
 from gpmodels.formulas._other_rows import appended, other_data
 from gpmodels.inference import _plots
 from gpmodels.inference._bootstrap import BootstrapResults, bootstrap
@@ -21,6 +22,7 @@ from gpmodels.inference._effects import process_of
 from gpmodels.inference._fit import GapFit
 from gpmodels.inference._profile import profile, profile_limits
 from gpmodels.processes.known._process import Process, event_limit
+from gpmodels.processes.known._simulate import checked_extent
 
 
 class GapResults(RegressionKit):
@@ -150,7 +152,8 @@ class GapResults(RegressionKit):
         """Return results with the same parameters, on the history with these rows added.
 
         Each unit's new rows begin where its record ended. So if its last gap was
-        censored, its first new row holds only the rest of that gap.
+        censored, its first new row holds only the rest of that gap. Start-stop rows go
+        on in the unit's age.
 
         Parameters
         ----------
@@ -163,8 +166,9 @@ class GapResults(RegressionKit):
         fit_kwargs : dict, optional
             Arguments of `fit`, for a refit.
         **columns
-            `groups`, `status`, `offset`, `freq_weights`, `age`, `partial` and `planned`, as
-            far as the fit had them; for counts, `starts` and `ends`. Those that a formula's
+            `groups`, `status`, `offset`, `freq_weights`, `age`, `partial`, `planned`, `entry`
+            and `calendar`, as far as the fit had them; later `conditions`; for counts,
+            `starts` and `ends`. Those that a formula's
             model named are found in the frame.
 
         Examples
@@ -269,6 +273,7 @@ class GapResults(RegressionKit):
         n_paths: int | None = None,
         rng: Seed = 0,
         offset: Data = None,
+        conditions: Data = None,
     ) -> Forecast:
         """Forecast the next gaps of each unit, from where it stands.
 
@@ -291,6 +296,9 @@ class GapResults(RegressionKit):
         offset : float or array_like, optional
             Future offsets, laid out as `exog` is, or found there if the model named a
             column. By default each unit keeps its last.
+        conditions : DataFrame, optional
+            The future of the shared series, by date. By default those of the fit, held at
+            their last values with a warning. Each unit goes on from its own last date.
 
         Returns
         -------
@@ -302,7 +310,9 @@ class GapResults(RegressionKit):
         >>> res.get_forecast(1).conf_int().round(1).to_numpy().tolist()
         [[1.3, 3.7]]
         """
-        return forecast_gaps(self._fit, steps, exog, uncertainty, n_paths, rng, offset)
+        return forecast_gaps(
+            self._fit, steps, exog, uncertainty, n_paths, rng, offset, conditions
+        )
 
     def forecast(
         self, steps: int = 1, exog: Data = None, **options: Any
@@ -327,6 +337,7 @@ class GapResults(RegressionKit):
         n_paths: int | None = None,
         rng: Seed = 0,
         offset: Data = None,
+        conditions: Data = None,
     ) -> pd.DataFrame:
         """Forecast how many events each unit has in its next `horizon` of time.
 
@@ -338,7 +349,7 @@ class GapResults(RegressionKit):
         max_events : int, optional
             Count at most so many further events of a unit. An exploding process
             needs it for a finite mean.
-        exog, uncertainty, n_paths, rng, offset
+        exog, uncertainty, n_paths, rng, offset, conditions
             As in `get_forecast`.
 
         Returns
@@ -361,7 +372,9 @@ class GapResults(RegressionKit):
             event_limit(max_events),
             fraction("alpha", alpha),
         )
-        fleet = fleet_of(self._fit.law, self._fit.data, exog, None, offset)
+        fleet = fleet_of(
+            self._fit.law, self._fit.data, exog, None, offset, conditions, limits[0]
+        )
         draw = self._fit.draw if uncertainty else None
         return forecast_counts(fleet, *limits, n_paths, draw, np.random.default_rng(rng))
 
@@ -374,6 +387,9 @@ class GapResults(RegressionKit):
         *,
         exog: Data = None,
         offset: Data = None,
+        entry: Data = None,
+        calendar: Data = None,
+        conditions: Data = None,
     ) -> pd.DataFrame:
         """Simulate from the fit.
 
@@ -381,20 +397,32 @@ class GapResults(RegressionKit):
         `Process.simulate`. Without, the fitted units are drawn again, each with its own
         covariates, to its own count or censoring time, and as often as its weight.
 
+        New units may follow a path, as in `survival_curve`: `entry` is then their age, and
+        `calendar` the date of their start, by default the end of the data. The fitted units
+        may be drawn again under other `conditions`.
+
         Examples
         --------
         >>> gpm.GeometricProcess([9, 7, 8, 4, 5, 2]).fit().simulate(rng=0).shape
         (6, 4)
         """
-        if n_events is not None or until is not None:
+        fit = self._fit
+        if n_events is None and until is None:
+            if any(x is not None for x in (n_units, exog, offset, entry, calendar)):
+                raise ValueError(
+                    "for new units, say where they end, with n_events or until."
+                )
+            return simulate_again(fit.law, fit.data, rng, conditions)
+        n_units = 1 if n_units is None else n_units
+        if entry is None and calendar is None and not calendar_of(fit.data, conditions):
             plain = exog is None and offset is None
             process = self.process if plain else self.process_at(exog, offset=offset)
-            return process.simulate(
-                n_events, until, 1 if n_units is None else n_units, rng
-            )
-        if n_units is not None or exog is not None or offset is not None:
-            raise ValueError("for new units, say where they end, with n_events or until.")
-        return simulate_again(self._fit.law, self._fit.data.history, rng)
+            return process.simulate(n_events, until, n_units, rng)
+        extent = checked_extent(n_events, until, n_units)
+        scenario = Scenario.of(
+            fit, exog, offset, entry, calendar, conditions, until or 0.0
+        )
+        return simulate_along(fit, scenario, *extent, rng)
 
     # Pictures. Each takes Matplotlib's `ax`, and returns the figure.
 

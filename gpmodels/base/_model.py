@@ -18,7 +18,8 @@ from gpmodels.estimation._sandwich import Request
 from gpmodels.events._build import build_history
 from gpmodels.events._frames import as_floats
 from gpmodels.events._history import History
-from gpmodels.formulas._dataset import Dataset, from_frame
+from gpmodels.formulas._dataset import Dataset
+from gpmodels.formulas._from_frame import from_frame
 from gpmodels.inference._fit import Caution
 from gpmodels.parts._parameter import Parameter, coefficients
 
@@ -225,11 +226,12 @@ class DataModel(Saveable):
 
     @classmethod
     def _label_for(cls, options: dict[str, Any]) -> str:
-        """Name the model by whatever is not its default."""
+        """Name the model by whatever is not its default, and no private option."""
         defaults = cls._defaults
         parts = [
             f"{name}={'+'.join(x) if name == 'random' else getattr(x, 'name', x)}"
             for name, x in options.items()
+            if not name.startswith("_")
             if (name == "copula" and x) or name not in defaults or x != defaults[name]
         ]
         return cls.__name__ + (f"({', '.join(parts)})" if parts else "")

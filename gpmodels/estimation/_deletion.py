@@ -11,10 +11,11 @@ from gpmodels.estimation._search import Problem
 from gpmodels.events._weights import require_whole
 from gpmodels.parts._jet import Jet, jacobian, seeded, value_of, variable
 from gpmodels.parts._terms import expanded
+from gpmodels.processes.episodes._multiplied import as_given
+from gpmodels.processes.episodes._rows import by_record
 from gpmodels.processes.laws._log_family import LogFamily
 from gpmodels.processes.laws._sample import Sample
 from gpmodels.processes.records._records import record_of
-from gpmodels.processes.units._units import by_record
 
 _CELLS_AT_ONCE = 2_000_000
 # A unit that moves the estimates by more errors than this, or holds a greater share of the
@@ -60,6 +61,7 @@ def _median_slopes(
     moving = seeded(w, names)
     y, moved = rows.net(moving), rows.moved(moving)
     state = family.states(moved, rows, y, resumable=False)
+    family = as_given(family, moved)
     median = family.quantile(rows.moved(w), state.map(value_of), np.zeros(len(rows)))
     own = variable(median - value_of(y), len(names))
     slopes = jacobian(family.logit(moved, state, y + own), len(names) + 1, (len(rows),))
@@ -70,8 +72,10 @@ def _median_slopes(
 
 def _curvature(family: LogFamily, w: Working, rows: Sample) -> Array:
     found = np.zeros(len(rows))
-    for seen, (_, moved, state, y) in by_record(family, w, rows):
-        jet = expanded(record_of(seen).terms(family, moved, state, variable(y, 0)))
+    for seen, (_, (*law, y)) in zip(
+        rows.groups, by_record(family, w, rows), strict=False
+    ):
+        jet = expanded(record_of(seen).terms(*law, variable(y, 0)))
         found[seen.places] -= jet.second.get((0, 0), 0.0)
     return np.maximum(found, 0.0)
 
@@ -100,7 +104,7 @@ def unit_pulls(problem: Problem, w: Working, covariance: Array) -> Array:
     require_whole(sample.weight)
     moving, parts = seeded(w, problem.names), []
     for block in sample.blocks(max(1, min(9000, _CELLS_AT_ONCE // size**2)), True):
-        jet = problem.units.by_unit(problem.family, moving, block)
+        jet = problem.likelihood.by_unit(moving, block)
         count = len(block.by_unit)
         parts.append(
             one_step(root, jacobian(jet, size, (count,)), -_hessians(jet, size, count))

@@ -8,12 +8,15 @@ import numpy as np
 
 from gpmodels._typing import Array, Num, Working
 from gpmodels.estimation._search import Problem
+from gpmodels.events._history import HAZARD
 from gpmodels.parts._jet import jacobian, seeded, value_of, variable
 from gpmodels.parts._newton import Peaks
 from gpmodels.parts._parameter import Parameter
 from gpmodels.processes.laws._log_family import LogFamily
-from gpmodels.processes.laws._sample import Sample, coefficient, with_covariates
+from gpmodels.processes.laws._pace import coefficient
+from gpmodels.processes.laws._sample import Sample, with_covariates
 from gpmodels.processes.laws._search import search_for
+from gpmodels.processes.laws._state import FRAILTY
 from gpmodels.processes.laws._traits import traits
 from gpmodels.processes.units._units import Units
 
@@ -88,7 +91,10 @@ def uncentred(
         (coefficient(w, name) * x for name, x in offsets.items() if name not in targets),
         0.0,
     )
-    return traits(family).rescaled(with_covariates(w, offsets, targets), shift)
+    w = with_covariates(w, offsets, {n: x for n, x in targets.items() if origin[n]})
+    return traits(family).rescaled(
+        traits(family).absorbed(w) if FRAILTY in w else w, shift
+    )
 
 
 def centre_of(
@@ -108,6 +114,9 @@ def centre_of(
     )
 
     def is_centred(name: str) -> bool:
+        if sample.targets.get(name) == HAZARD:
+            absorbers = traits(family).absorbers(varied)
+            return bool(absorbers) and known.keys().isdisjoint(absorbers)
         if name in sample.targets:
             return sample.targets[name] not in known
         return bool(absorbed)

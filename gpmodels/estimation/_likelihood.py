@@ -12,7 +12,10 @@ import numpy as np
 
 from gpmodels._typing import Array, Num, Working
 from gpmodels._work import spend
-from gpmodels.parts._jet import jacobian, joined, value_of, variable
+from gpmodels.estimation._thinning import pooled
+from gpmodels.events._path import ENTRY
+from gpmodels.parts._jet import jacobian, joined, linear, value_of, variable
+from gpmodels.parts._runs import placed
 from gpmodels.parts._terms import Total
 from gpmodels.processes.laws._log_family import LogFamily
 from gpmodels.processes.laws._sample import Sample
@@ -22,6 +25,7 @@ from gpmodels.processes.units._units import Units
 # Cells (batch members times rows) in one pass: few enough to stay in the cache, and for
 # BLAS to sum them in one thread, since its threads stall whenever the cores are busy.
 _BLOCK = 9000
+_PIECES_KEPT = 1_000_000
 
 
 def log_jacobian(family: LogFamily, sample: Sample) -> Array:
@@ -65,20 +69,64 @@ class Likelihood:
     ) -> None:
         self.family, self.sample, self.names, self.known = family, sample, names, known
         self.units = units
-        self._blocks = list(sample.blocks(_BLOCK, units.needs_whole_units(family)))
+        self._blocks = self._cut(pooled(sample))
+        self._entries = [] if (late := self._late(sample)) is None else self._cut(late)
+        if sample.path and sum(x.cells().sum() for x in self._blocks) <= _PIECES_KEPT:
+            for block in self._blocks:
+                block.keep_paces()
+        first = self._blocks[0]
+        self._cells = int(first.cells().sum()) if first.path else len(first)
+
+    def _cut(self, sample: Sample) -> list[Sample]:
+        return list(sample.blocks(_BLOCK, self.units.needs_whole_units(self.family)))
+
+    def _late(self, sample: Sample) -> Sample | None:
+        """Return the first gaps that were entered late, as they stood then.
+
+        A unit is in the data only because it lasted so long, so its likelihood is divided by
+        the chance of that. With a frailty, that chance is the mean over all frailties.
+        """
+        if ENTRY not in sample.marks or not sample.marks[ENTRY].any():
+            return None
+        late = sample.marks[ENTRY][sample.by_unit.firsts] > 0
+        return sample.at_entry(self.family.axis).rows(np.flatnonzero(late))
 
     def total(
         self, w: Working, batch: tuple[int, ...] = (), members: Any = None
     ) -> Total:
         """Sum over all rows, at parameters that may be jets."""
-        total = Total(len(self.names), batch)
-        for block in self._blocks:
-            rows = block if members is None else block.members(members)
-            spend(len(block) * total.value.size * 3 * len(self.names), 5)
-            self.units.add(total, self.family, w, rows)
+        total = self._sum(self._blocks, w, batch, members)
+        if self._entries:
+            total.subtract(self._sum(self._entries, w, batch, members))
         below, above = _triangles(len(self.names))
         total.hessian[below] = total.hessian[above]
         return total
+
+    def _sum(
+        self, blocks: list[Sample], w: Working, batch: tuple[int, ...], members: Any
+    ) -> Total:
+        total = Total(len(self.names), batch)
+        for block in blocks:
+            rows = block if members is None else block.members(members)
+            spend(len(block) * total.value.size * 3 * len(self.names), 5)
+            self.units.add(total, self.family, w, rows)
+        return total
+
+    def _less_entries(self, found: Num, w: Working, sample: Sample, places: Array) -> Num:
+        """Take the log chance of lasting to its entry from the value at each unit's place."""
+        if (late := self._late(sample)) is None:
+            return found
+        chance, ones = self.units.by_unit(self.family, w, late), np.ones(len(late))
+        at, size = (
+            places[np.isin(sample.by_unit.labels, late.unit)],
+            np.shape(value_of(found))[-1],
+        )
+        return found - linear(lambda d: placed(d * ones, at, size), chance)
+
+    def by_unit(self, w: Working, block: Sample) -> Num:
+        """Return the log-likelihood of each unit in a part of the sample, unweighted."""
+        found = self.units.by_unit(self.family, w, block)
+        return self._less_entries(found, w, block, np.arange(len(block.by_unit)))
 
     def total_log_jacobian(self) -> float:
         """Return that of the whole sample, from the blocks, which know their records."""
@@ -86,8 +134,14 @@ class Likelihood:
 
     def by_row(self, w: Working) -> tuple[Array, Array]:
         """Return each row's log-likelihood as one of its gap, and its score, unweighted."""
-        rows = [self.units.by_row(self.family, w, block) for block in self._blocks]
-        found = joined(rows, [len(block) for block in self._blocks])
+        blocks = self._cut(self.sample) if self.sample.path else self._blocks
+        rows = [
+            self._less_entries(
+                self.units.by_row(self.family, w, x), w, x, x.by_unit.firsts
+            )
+            for x in blocks
+        ]
+        found = joined(rows, [len(block) for block in blocks])
         scores = jacobian(found, len(self.names), (len(self.sample),))
         return value_of(found) + log_jacobian(self.family, self.sample), scores
 
@@ -104,7 +158,7 @@ class Likelihood:
         if len(points) == 1:
             total = self.total(self.seeded(points[0]), members=members[0])
             return total.value[None], total.gradient[None], total.hessian[None]
-        stride = max(1, 2 * _BLOCK // len(self._blocks[0]))
+        stride = max(1, 2 * _BLOCK // self._cells)
         pieces = []
         for begin in range(0, len(points), stride):
             some = slice(begin, begin + stride)

@@ -13,6 +13,7 @@ import numpy as np
 
 from gpmodels._typing import Array, Num, Working
 from gpmodels.estimation._likelihood import Likelihood
+from gpmodels.estimation._thinning import spread_rows
 from gpmodels.parts._newton import MAXITER, TOLERANCE, Box, Peaks, maximize
 from gpmodels.parts._parameter import Parameter, coefficients
 from gpmodels.processes.laws._log_family import LogFamily
@@ -177,7 +178,11 @@ class Problem:
 
     def _pilot(self, rows: int) -> Sample:
         whole_units = self.units.needs_whole_units(self.family)
-        return self.sample if self.sample.batch else self.sample.pilot(rows, whole_units)
+        return (
+            self.sample
+            if self.sample.batch
+            else spread_rows(self.sample, rows, whole_units)
+        )
 
     def _closer(self, points: Array) -> Array:
         """Move a lone peak of the pilot to that of a larger one, which saves a full step."""
@@ -209,9 +214,11 @@ class Problem:
 
     def _own_starts(self) -> Array:
         seeds = self.units.seeds(self.family, self.sample)
-        if not self.sample.is_proportional:
+        if not self.sample.is_proportional or self.sample.still is not self.sample:
             # The peaks lie at about the same places, but their heights may differ widely.
-            return replace(self, sample=self.sample.as_exact, leeway=1)._own_starts()
+            return replace(
+                self, sample=self.sample.still.as_exact, leeway=1
+            )._own_starts()
         if self.sample.targets:
             still = dict.fromkeys(self.sample.targets, 0.0)
             return self._starts_from(replace(self, sample=self.sample.unmoved), [still])

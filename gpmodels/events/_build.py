@@ -10,9 +10,10 @@ import pandas as pd
 
 from gpmodels._checks import one_of
 from gpmodels._typing import Array, Data
-from gpmodels.events._clock import as_dates, as_timedeltas, durations
+from gpmodels.events._calendar import placed
+from gpmodels.events._clock import as_dates, as_timedeltas, durations, time_unit_name
 from gpmodels.events._columns import Rows, column, name_of, plain
-from gpmodels.events._covariates import build_design
+from gpmodels.events._covariates import build_design, with_hazard
 from gpmodels.events._history import OFFSET, History, sort_by_unit, unit_cumsum
 from gpmodels.events._observation import (
     ages,
@@ -22,6 +23,7 @@ from gpmodels.events._observation import (
     unseen_time,
 )
 from gpmodels.events._round_off import with_exact_zeros
+from gpmodels.events._start_stop import check_dates, read_entry, with_holes
 from gpmodels.events._weights import read_weights, refuse_uneven
 from gpmodels.events._zeros import check_rule, replace_zeros
 
@@ -37,12 +39,13 @@ def refuse_early_censoring(
         at = int(early.argmax())
         whose = "the series" if labels is None else f"unit {plain(labels[unit[at]])!r}"
         raise ValueError(
-            f"status is 0 at {rows.name(at if order is None else order[at])}, which is "
-            f"not the last row of {whose}. Only a unit's last gap may be censored. If one "
-            "gap was split into several rows, join them: add up their lengths, and keep the "
-            "last status. If they are of several units, name these with groups=. Only if the "
-            "row ended in a service, mark it with planned=; and only if time then passed "
-            "unwatched, mark the next row with partial=."
+            f"status is 0 at {rows.name(at if order is None else order[at])}, which is not "
+            f"the last row of {whose}. Only a unit's last gap may be censored. If one gap "
+            "was split into several rows, give each row's age at its end in place of its "
+            "length, and its age at its start as entry=; or join them: add up their "
+            "lengths, and keep the last status. If they are of several units, name these "
+            "with groups=. Only if the row ended in a service, mark it with planned=; and "
+            "only if time then passed unwatched, mark the next row with partial=."
         )
 
 
@@ -62,15 +65,29 @@ def build_history(
     rounding: str | None = None,
     offset: Data = None,
     freq_weights: Data = None,
+    entry: Data = None,
+    hazard: Data = None,
+    calendar: Data = None,
+    conditions: Data = None,
+    time_unit: str | None = None,
 ) -> History:
     """Validate a caller's columns. With `zeros` None, zero gaps stay as they are."""
     one_of("missing", missing, ("raise", "drop"))
     if zeros is not None:
         check_rule(zeros)
     lengths, rows, notes = _read_gaps(gaps)
+    if notes and time_unit_name(time_unit) != "days":
+        raise ValueError("timedeltas are measured in days; leave out time_unit=.")
+    if entry is not None:
+        if age is not None:
+            raise ValueError(
+                "entry= is the age at the start of each row; leave out age=."
+            )
+        age = read_entry(entry, lengths, rows)
+        lengths, zeros = lengths - age, None
     unit, labels = rows.units(groups)
     codes = None if status is None else rows.status(status)
-    design = build_design(exog, ancillary, rows)
+    design = build_design(exog, with_hazard(ancillary, hazard), rows)
     matrix, notes = design.matrix, notes + design.notes
     if OFFSET in design.names:
         raise ValueError(f"the name {OFFSET!r} is reserved; rename that covariate.")
@@ -99,7 +116,17 @@ def build_history(
             "a row that ends in a service must have status 0",
         )
 
+    calendars = {}
+    if dated := placed(calendar, conditions, time_unit, rows):
+        calendars = {"calendar": dated.calendar, "timetable": dated.timetable}
+        own |= {"date": dated.date, "kind": dated.kind}
+        if rounding == "dates" and resolution and dated.calendar.are_days(dated.date):
+            own["date"] = (
+                dated.date + resolution / 2
+            )  # a date stands for the middle of its step
     order, k, sizes = sort_by_unit(unit)
+    if entry is not None and (order is not None or (np.diff(age)[k[1:] > 1] < 0).any()):
+        order = np.lexsort((age, unit))  # such rows tell their own order
     recorded = lengths if age is None else lengths.copy()
     zeroed = None
     if (
@@ -116,10 +143,10 @@ def build_history(
         lengths, recorded, event, unit, matrix, absent = (
             x[order] for x in (lengths, recorded, event, unit, matrix, absent)
         )
-    if "age" in own:
+    if "age" in own and entry is None:
         own["unseen"] = unseen_time(own["age"], recorded, unit)
         refuse_overlaps(own["unseen"], own["age"], order, rows)
-    elif codes is not None:
+    elif codes is not None and entry is None:
         resumes = own.get("planned", False) | np.roll(own.get("partial", False), -1)
         refuse_early_censoring(event | resumes, unit, labels, rows, order)
     if own:
@@ -139,7 +166,7 @@ def build_history(
             x[~absent] for x in (lengths, event, k, unit, matrix)
         )
         own = {name: x[~absent] for name, x in own.items()}
-        if "age" in own:
+        if "unseen" in own:
             own["unseen"] = unseen_time(own["age"], recorded[~absent], unit)
     history = History(
         gaps=lengths,
@@ -161,9 +188,12 @@ def build_history(
         rounding=rounding,
         zeros=zeros if zeros is None or isinstance(zeros, str) else float(zeros),
         zeroed=zeroed,
-        **own,
+        is_split=entry is not None,
+        **own | calendars,
     )
+    history = with_holes(history) if history.is_split else history
     refuse_uneven(history)
+    check_dates(history)
     return history
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from gpmodels._typing import Array, Data
 from gpmodels.events._columns import Rows, covariates, require_room
+from gpmodels.events._history import HAZARD
 from gpmodels.events._intercept import intercept_columns
 
 
@@ -37,16 +38,27 @@ def checked_ancillary(ancillary: Any) -> Mapping[str, Data]:
     return ancillary or {}
 
 
+def with_hazard(ancillary: Any, hazard: Data) -> Mapping[str, Data]:
+    """Return `ancillary` after the covariates of the hazard, which is one more target."""
+    first = {} if hazard is None else {HAZARD: hazard}
+    return first | dict(checked_ancillary(ancillary))
+
+
+def argument_of(target: str) -> str:
+    """Name the argument that has the covariates of a target."""
+    return HAZARD if target == HAZARD else f"ancillary[{target!r}]"
+
+
 def build_design(exog: Data, ancillary: Mapping[str, Data] | None, rows: Rows) -> Block:
     """Validate a caller's covariates, and leave out what only stands for an intercept."""
     found = _block(exog, rows, "exog")
     for parameter, columns in checked_ancillary(ancillary).items():
         if isinstance(columns, str):
             raise ValueError(
-                f"ancillary has the formula {columns!r}, which needs a frame to be read in; "
-                "use from_formula, or give the columns themselves."
+                f"{argument_of(parameter)} has the formula {columns!r}, which needs a frame "
+                "to be read in; use from_formula, or give the columns themselves."
             )
-        more = _block(columns, rows, f"ancillary[{parameter!r}]")
+        more = _block(columns, rows, argument_of(parameter))
         names = tuple(f"{parameter}:{name}" for name in more.names)
         found = found._replace(
             matrix=np.asfortranarray(np.hstack([found.matrix, more.matrix])),

@@ -1,7 +1,7 @@
 """The validated event history from which every model, test and estimator starts."""
 
 import itertools
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -9,30 +9,33 @@ import numpy as np
 import pandas as pd
 
 from gpmodels._typing import Array, Data
+from gpmodels.events._calendar import Calendar
 from gpmodels.events._columns import (
     Rows,
     column,
+    plain,
+)
+from gpmodels.events._path import (
+    BEGINS,
+    DATE,
+    ENTRY,
+    KIND,
+    TRACK,
+    Episodes,
+    Path,
+    Timetable,
 )
 
 # What the offset is called among the covariates. Its coefficient is 1, and no parameter.
 OFFSET = "<offset>"
 
+# The target of covariates that multiply the hazard.
+HAZARD = "hazard"
+_MARKS = {"track": TRACK, "begins": BEGINS, "date": DATE, "kind": KIND, "entry": ENTRY}
 _BY_ROW = (
-    "gaps",
-    "event",
-    "k",
-    "unit",
-    "exog",
-    "age",
-    "unseen",
-    "partial",
-    "planned",
-    "counts",
-    "row",
-    "zeroed",
-    "offset",
-    "weights",
-)
+    "gaps", "event", "k", "unit", "exog", "age", "unseen", "partial", "planned", "counts",
+    "row", "zeroed", "offset", "weights", *_MARKS,
+)  # fmt: skip
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +74,16 @@ class History:
         The caller's rule for gaps of length 0, and marks for those that it has replaced.
     offset, weights
         What is added to each row's y, and how many units its unit stands for.
+    is_split, given
+        Whether these are start-stop rows; and in a history that was made of such, those.
+    entry
+        The time that each row's gap had lasted when it was first seen.
+    episodes, track, begins
+        The covariates that move within gaps; and each row's unit and first age among them.
+    calendar, date
+        The clock of the dates, and the moment at which each row began.
+    timetable, kind
+        The covariates that the calendar gives, and each row's kind among them.
     """
 
     gaps: Array
@@ -102,6 +115,16 @@ class History:
     zeroed: Array | None = None
     offset: Array | None = None
     weights: Array | None = None
+    is_split: bool = False
+    given: "History | None" = None
+    entry: Array | None = None
+    episodes: Episodes | None = None
+    track: Array | None = None
+    begins: Array | None = None
+    calendar: Calendar | None = None
+    date: Array | None = None
+    timetable: Timetable | None = None
+    kind: Array | None = None
 
     def __len__(self) -> int:
         return len(self.gaps)
@@ -143,7 +166,36 @@ class History:
     def is_plain(self) -> bool:
         """Whether each unit was watched from birth without a break, and timed exactly."""
         given = (self.age, self.partial, self.planned, self.counts, self.resolution)
-        return all(x is None for x in given)
+        return all(x is None for x in (*given, self.entry, self.episodes, self.date))
+
+    @property
+    def as_given(self) -> "History":
+        """The caller's own rows."""
+        return self.given or self
+
+    @cached_property
+    def path(self) -> Path | None:
+        """The covariates that move within gaps, if any do."""
+        path = Path(self.episodes, self.timetable)
+        return None if self.covariates.keys().isdisjoint(path.names) else path
+
+    @property
+    def marks(self) -> dict[str, Array]:
+        """Where each row lies on that path."""
+        return {m: x for n, m in _MARKS.items() if (x := getattr(self, n)) is not None}
+
+    @property
+    def lasted(self) -> Array:
+        """The `entry` of each row, which is 0 throughout if there is none."""
+        return np.zeros(len(self)) if self.entry is None else self.entry
+
+    def named(self, row: int) -> str:
+        """Name a row and its unit, as the caller would find them."""
+        place = row if self.positions is None else self.positions[row]
+        name = Rows("gaps", len(self), self.index).name(place)
+        if self.labels is None:
+            return name
+        return f"{name} of unit {plain(self.labels[self.unit[row]])!r}"
 
     @cached_property
     def shares_ends(self) -> bool:
@@ -162,7 +214,7 @@ class History:
         own: dict[str, Any] = {
             n: x[rows] for n in _BY_ROW if (x := getattr(self, n)) is not None
         }
-        own |= {"positions": None, "index": None, "merged": None}
+        own |= {"positions": None, "index": None, "merged": None, "given": None}
         return replace(self, **own | changes)
 
     @cached_property
@@ -193,6 +245,19 @@ class History:
             return unit_cumsum(self.gaps, self.unit)
         return self.age + self.gaps
 
+    @property
+    def first_ages(self) -> Array:
+        """The time from the start of its unit to the start of each row."""
+        if self.age is not None:
+            return self.age
+        return np.where(np.diff(self.unit, prepend=-1) != 0, 0.0, np.roll(self.times, 1))
+
+    @property
+    def last_dates(self) -> Array:
+        """The moment at which each unit's record ends."""
+        assert self.date is not None
+        return (self.date + self.recorded)[self.last_rows]
+
     @cached_property
     def caller_order(self) -> Array | slice:
         """The permutation that puts the rows back as the caller had them."""
@@ -214,10 +279,19 @@ class History:
         return named if self.offset is None else named | {OFFSET: self.offset}
 
     @property
+    def own_columns(self) -> dict[str, Array]:
+        """The covariates that have one value in each row, and the rows' kinds."""
+        moving = Path(self.episodes, self.timetable).names
+        columns = {n: x for n, x in self.covariates.items() if n not in moving}
+        if self.kind is None or (self.episodes and KIND in self.episodes.values):
+            return columns
+        return columns | {KIND: self.kind}
+
+    @property
     def moves(self) -> Array:
-        """Marks the rows that differ from the next in a covariate, or in the offset."""
+        """Marks the rows that differ from the next in one of `own_columns`."""
         found = np.zeros(len(self), dtype=bool)
-        for x in self.covariates.values():
+        for x in self.own_columns.values():
             found |= x != np.roll(x, -1)
         return found
 
@@ -289,6 +363,24 @@ class History:
             return kept.column(name, data)[np.argsort(self.caller_order)]  # type: ignore[arg-type]
         values = Rows("gaps", len(self) + self.dropped, self.index).column(name, data)
         return values if self.positions is None else values[self.positions]
+
+    def stored(self) -> dict[str, Any]:
+        """Return the values that are saved."""
+        values = {f.name: getattr(self, f.name) for f in fields(self)}
+        for name in ("episodes", "timetable"):
+            values[name] = values[name] and asdict(values[name])
+        return values | {n: x.stored() for n in ("given", "calendar") if (x := values[n])}
+
+    @classmethod
+    def restored(cls, values: dict[str, Any]) -> "History":
+        """Invert `stored`."""
+        parts: dict[str, Any] = {
+            "given": cls.restored,
+            "calendar": Calendar.restored,
+            "episodes": lambda x: Episodes(**x),
+            "timetable": lambda x: Timetable(**x),
+        }
+        return cls(**values | {n: f(x) for n, f in parts.items() if (x := values.get(n))})
 
 
 def unit_cumsum(values: Array, unit: Array) -> Array:

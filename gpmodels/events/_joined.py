@@ -12,6 +12,7 @@ from gpmodels.events._columns import Rows
 from gpmodels.events._history import History
 from gpmodels.events._observation import refuse_overlaps, unseen_time
 from gpmodels.events._services import merged_rows
+from gpmodels.events._start_stop import check_dates, with_holes
 from gpmodels.events._weights import refuse_uneven
 
 
@@ -50,13 +51,17 @@ def joined(old: History, new: History) -> History:
         )
     if old.age is not None:
         parts["age"] = old.age, new.age
+    if old.date is not None:
+        parts["date"] = old.date, new.date
+    if old.kind is not None:
+        parts["kind"] = old.kind, new.kind
     order = np.argsort(np.concatenate(parts["unit"]), kind="stable")
     rows: dict[str, Any] = {
         name: np.concatenate(pair)[order] for name, pair in parts.items()
     }
     sizes[unit] += new.sizes
     index = _index(old, new)
-    if "age" in rows:
+    if "age" in rows and not old.is_split:
         rows["unseen"] = unseen_time(rows["age"], rows["gaps"], rows["unit"])
         caller = Rows("gaps", int(sizes.sum()), index)
         refuse_overlaps(rows["unseen"], rows["age"], rows["positions"], caller)
@@ -74,8 +79,12 @@ def joined(old: History, new: History) -> History:
         merged=merged,
         notes=notes,
         zeroed=None,
+        calendar=new.calendar,
     )
     refuse_uneven(whole)
+    check_dates(whole)
+    if whole.is_split:  # such rows say by their ages whether a gap runs on
+        return with_holes(whole)
     return _run_on(whole, order < len(old))
 
 

@@ -27,16 +27,20 @@ def marks(name: str, given: Data, rows: Rows) -> Array | None:
     return codes == 1
 
 
-def ages(given: Data, rows: Rows) -> Array | None:
+def ages(
+    given: Data,
+    rows: Rows,
+    name: str = "age",
+    remedy: str = "give each row the age of its unit at its start, in the unit of the gaps",
+) -> Any:
     """Return a caller's ages, in the unit of the gaps."""
     if given is None:
         return None
-    values = rows.column("age", given)
+    values = rows.column(name, given)
     if values.dtype.kind not in "fiu" and (spans := as_timedeltas(values)) is not None:
         values = durations(spans, "days")
-    remedy = "give each row the age of its unit at its start, in the unit of the gaps"
-    found = rows.numbers("age", values, remedy)
-    rows.refuse("age", ~(found >= 0), found, remedy)
+    found = rows.numbers(name, values, remedy)
+    rows.refuse(name, ~(found >= 0), found, remedy)
     return found
 
 

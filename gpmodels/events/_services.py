@@ -33,7 +33,7 @@ def merged_rows(history: History, goes_on: Array) -> History:
     places = lasts if history.positions is None else history.positions[lasts]
     starts = {
         n: x[firsts]
-        for n in ("age", "unseen", "partial")
+        for n in ("age", "unseen", "partial", "entry", "begins", "date")
         if (x := getattr(history, n)) is not None
     }
     if history.merged is None:
@@ -51,6 +51,7 @@ def merged_rows(history: History, goes_on: Array) -> History:
         positions=np.cumsum(kept)[places] - 1,
         index=history.caller_index[kept],
         merged=left,
+        given=history.given,
     )
 
 

@@ -49,7 +49,7 @@ class TimeReader:
         if (times := as_timedeltas(values)) is not None:
             kind = "timedeltas"
             rows.refuse(name, np.isnat(times), values, "no log is so long; correct it")
-        elif (dated := _zoned_dates(name, values, rows, source)) is not None:
+        elif (dated := zoned_dates(name, values, rows, source)) is not None:
             kind, times = "dates", self._on_one_clock(name, values, rows, *dated)
         else:
             kind, times = "numbers", _numbers(name, values, rows)
@@ -90,7 +90,7 @@ class TimeReader:
         return durations(spans, self._unit)
 
 
-def _zone_of(source: Data) -> datetime.tzinfo | None:
+def zone_of(source: Data) -> datetime.tzinfo | None:
     """Return the zone of a column of dates, which its array has lost."""
     source = as_frame(source).iloc[:, 0] if is_table(source) else as_pandas(source)
     if not isinstance(source, pd.Series | pd.Index | pd.api.extensions.ExtensionArray):
@@ -98,12 +98,12 @@ def _zone_of(source: Data) -> datetime.tzinfo | None:
     return getattr(plain_series(pd.Series(source)).dtype, "tz", None)
 
 
-def _zoned_dates(
+def zoned_dates(
     name: str, values: Array, rows: Rows, source: Data
 ) -> tuple[Array, list[Any]] | None:
     """Return dates, in UTC if zoned, and the zone of each or of all; None if no dates."""
     if values.dtype.kind == "M":
-        return values, [_zone_of(source)]
+        return values, [zone_of(source)]
     if values.dtype.kind not in "OU":
         return None
     values = values.astype(object)

@@ -5,6 +5,7 @@ import numpy as np
 from gpmodels._typing import Array, Data
 from gpmodels.events._columns import Rows, plain
 from gpmodels.events._history import History
+from gpmodels.events._path import ranges
 
 _MOST_ROWS = 5_000_000
 
@@ -58,8 +59,7 @@ def copied_rows(history: History) -> Array:
     """Return the row that each row of `repeated` is a copy of."""
     units = copied_units(history)
     firsts, ends = (np.searchsorted(history.unit, units, s) for s in ("left", "right"))
-    sizes = ends - firsts
-    return np.arange(sizes.sum()) + (ends - sizes.cumsum()).repeat(sizes)
+    return ranges(firsts, ends - firsts)[1]
 
 
 def repeated(history: History) -> History:
@@ -76,6 +76,7 @@ def repeated(history: History) -> History:
         labels=np.array([f"{label}#{i}" for label, i in pairs], dtype=object),
         sizes=history.sizes[units],
         weights=None,
+        given=history.given and repeated(history.given),
         index=history.caller_index[places[rows]],
     )
 

@@ -1,13 +1,18 @@
 """What was known of a history at an earlier moment, and which gaps came next."""
 
+import datetime
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from gpmodels._checks import positive, whole
 from gpmodels._typing import Array
+from gpmodels.events._calendar import Calendar
 from gpmodels.events._history import History, unit_cumsum
+from gpmodels.events._path import keyed
 from gpmodels.events._round_off import SAME_TIME
 
 
@@ -17,6 +22,7 @@ class Clock:
 
     history: History
     by_age = False
+    counted = "in gaps, and there are"
 
     @cached_property
     def begins(self) -> Array:
@@ -32,6 +38,14 @@ class Clock:
         """Return a caller's moment or stretch."""
         return float(whole(name, value, 1))
 
+    def moment(self, start: Any) -> float:
+        """Return a caller's `start`."""
+        return self.checked("start", start)
+
+    def said(self, moment: float) -> str:
+        """Invert `moment`, for a message."""
+        return f"{moment:g}"
+
     def named(self, moment: float) -> str:
         """Say which data were known at a moment."""
         return f"the first {moment:g} gaps"
@@ -44,9 +58,31 @@ class Clock:
         """Mark those of them that ended after it."""
         return self.before(moment) & (self.ends > moment * (1 + SAME_TIME))
 
+    @cached_property
+    def gap_of(self) -> Array:
+        """For each of the caller's own rows, the row of the history that it is part of."""
+        history, given = self.history, self.history.given
+        if given is None:
+            return np.arange(len(history))
+        middles = keyed(given.unit, given.times - given.gaps / 2)
+        return np.searchsorted(keyed(history.unit, history.times), middles)
+
+    def _left(self, moment: float) -> Array:
+        """Return the time from the start of each of the caller's rows to a moment; or inf."""
+        left = np.where(self.running(moment), moment - self.begins, np.inf)[self.gap_of]
+        if (given := self.history.given) is None or given.age is None:
+            return left
+        return left - (given.age - given.age[np.searchsorted(self.gap_of, self.gap_of)])
+
+    def seen(self, moment: float) -> Array:
+        """Mark the caller's rows that began before a moment."""
+        return self.before(moment)[self.gap_of] & (
+            self._left(moment) > SAME_TIME * moment
+        )
+
     def rows(self, chosen: Array) -> History:
-        """Return the first rows of some units, with the gaps as they were recorded."""
-        history = self.history
+        """Return the caller's first rows of some units, with the gaps as they were recorded."""
+        history = self.history.as_given
         sizes = np.zeros(len(history.sizes), dtype=int)
         np.maximum.at(sizes, history.unit[chosen], history.number[chosen].astype(int))
         return history.rows_at(
@@ -54,12 +90,13 @@ class Clock:
         )
 
     def known_at(self, moment: float) -> History:
-        """Return the history as it stood then, with the running gaps censored."""
-        rows = self.before(moment)
-        known, cut = self.rows(rows), self.running(moment)[rows]
+        """Return the caller's rows as they stood then, with the running ones censored."""
+        rows = self.seen(moment)
+        known, left = self.rows(rows), self._left(moment)[rows]
+        cut = left < known.gaps
         return replace(
             known,
-            gaps=np.where(cut, moment - self.begins[rows], known.gaps),
+            gaps=np.where(cut, left, known.gaps),
             event=known.event & ~cut,
             planned=None if known.planned is None else known.planned & ~cut,
         )
@@ -91,18 +128,24 @@ class FleetClock(Clock):
     """The same for several units, in their age."""
 
     by_age = True
+    counted = "an age, and the records end at"
 
     @cached_property
     def begins(self) -> Array:
         history = self.history
         if history.age is not None:
-            return history.age
+            return history.age + history.lasted
         if history.dropped:
             raise ValueError(
                 "a fleet is cut by age, which is unknown after a missing gap; fill it in, or "
                 "give age=."
             )
+        return self._watched_before + history.lasted
+
+    @property
+    def _watched_before(self) -> Array:
         # A stand-in for 0 may depend on later gaps, so it must not move the clock.
+        history = self.history
         first = np.diff(history.unit, prepend=-1) != 0
         return np.where(
             first, 0.0, np.roll(unit_cumsum(history.recorded, history.unit), 1)
@@ -110,7 +153,7 @@ class FleetClock(Clock):
 
     @cached_property
     def ends(self) -> Array:
-        return self.begins + self.history.recorded
+        return self.begins + (self.history.recorded - self.history.lasted)
 
     def checked(self, name: str, value: float) -> float:
         return positive(name, value)
@@ -131,7 +174,7 @@ class FleetClock(Clock):
     @cached_property
     def reach(self) -> Array:
         left = np.where(self.stops < 0, np.inf, self.ends[self.stops] - self.begins)
-        return np.maximum(left, self.history.gaps)
+        return np.maximum(left + self.history.lasted, self.history.gaps)
 
     def counts_after(self, moment: float) -> tuple[Array, Array, Array]:
         """Return units, how long each was watched without a break from then, and its events.
@@ -156,6 +199,57 @@ class FleetClock(Clock):
         return history.unit[first], self.ends[last] - moment, last - first
 
 
-def clock_of(history: History) -> Clock:
-    """Return the clock by which a history is cut."""
-    return (FleetClock if len(history.sizes) > 1 else Clock)(history)
+class DateClock(FleetClock):
+    """The same in the calendar, from the day before the first date."""
+
+    counted = "a date, and the records end on"
+
+    @property
+    def _calendar(self) -> Calendar:
+        assert self.history.calendar is not None
+        return self.history.calendar
+
+    @cached_property
+    def _origin(self) -> float:
+        assert self.history.date is not None
+        return float(np.min(self.history.date + self.history.lasted)) - self._calendar.day
+
+    @cached_property
+    def begins(self) -> Array:
+        # Coarse dates may put a row's start before the last one's end, and then it waits.
+        history, watched = self.history, self._watched_before
+        born = pd.Series(history.date - watched).groupby(history.unit).cummax()
+        return born.to_numpy() + watched + history.lasted - self._origin
+
+    def checked(self, name: str, value: Any) -> float:
+        if isinstance(value, str | datetime.timedelta | np.timedelta64):
+            value = pd.Timedelta(value).total_seconds() / self._calendar.seconds
+        return positive(name, value)
+
+    def moment(self, start: Any) -> float:
+        return float(self._calendar.moments("start", start)[0]) - self._origin
+
+    def said(self, moment: float) -> str:
+        return self._calendar.said(moment + self._origin)
+
+    def named(self, moment: float) -> str:
+        return f"the records up to {self.said(moment)}"
+
+    # Dates lose more digits than ages do.
+    def before(self, moment: float) -> Array:
+        return self.begins < moment - self._calendar.tolerance
+
+    def running(self, moment: float) -> Array:
+        return self.before(moment) & (self.ends > moment + self._calendar.tolerance)
+
+
+def clock_for(history: History, start: Any) -> type[Clock]:
+    """Return the kind of clock by which a history is cut at a caller's `start`."""
+    if not isinstance(start, str | datetime.date | np.datetime64 | pd.Period):
+        return FleetClock if len(history.sizes) > 1 else Clock
+    if history.calendar is None:
+        raise TypeError(
+            f"start={start!r} is a date, and the rows have none; give each model calendar=, "
+            "or give start as a number."
+        )
+    return DateClock

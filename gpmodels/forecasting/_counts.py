@@ -34,7 +34,7 @@ def forecast_counts(
     is_known = draw is None and most == np.inf
     if is_known and (exact := exact_counts(fleet, horizon, alpha)) is not None:
         return count_frame(fitted, exact)
-    law, _ = fleet.next_gaps
+    law, _ = replace(fleet, path=None).next_gaps if fleet.path else fleet.next_gaps
     units, family = len(fleet.labels), fleet.law.family
     typical = np.broadcast_to(law.y_quantile(0.0) + law.shift, units)
     known = fleet.law.known()
@@ -43,7 +43,9 @@ def forecast_counts(
     )
     events = min(pace, most) + 2
     if events > 1000 and not known.explodes:  # the pace may slacken, so ask the process
-        quickest = replace(known, shift=float(np.min(law.shift)))
+        quickest = replace(
+            known, shift=float(np.min(fleet.next_covariates(fleet.law.w)[1]))
+        )
         reach = float(np.nanmax(fleet.present.last_event_time, initial=0)) + horizon
         events = min(events, quickest.pace(reach) + 2)
     elif most == np.inf:

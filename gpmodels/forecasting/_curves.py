@@ -13,6 +13,7 @@ from gpmodels._warnings import quiet
 from gpmodels.events._columns import checked_event_numbers, checked_floats
 from gpmodels.events._frames import as_frame, is_table, one_row_or_more
 from gpmodels.forecasting._residual_law import ResidualLaw
+from gpmodels.forecasting._scenario import Scenario
 from gpmodels.formulas._offset import with_offset
 from gpmodels.graphics._fits import curves
 from gpmodels.inference._delta import of_law
@@ -30,9 +31,20 @@ class Curves(ABC):
 
     name: str
 
-    def __init__(self, fit: GapFit, exog: Data, k: Data, offset: Data) -> None:
-        self._fit, self._exog, data = fit, exog, fit.data
-        if exog is not None or (
+    def __init__(
+        self,
+        fit: GapFit,
+        exog: Data,
+        k: Data,
+        offset: Data,
+        path: tuple[Data, Data, Data],
+    ) -> None:
+        """`path` is a caller's `entry`, `calendar` and `conditions`."""
+        self._fit, self._exog, data, self._scenario = fit, exog, fit.data, None
+        if any(x is not None for x in path):
+            self._scenario = Scenario.of(fit, exog, offset, *path, 0.0)
+            self._rows = self._scenario.exog.set_axis(["path"])
+        elif exog is not None or (
             not data.names and (offset is not None or not fit.law.origin)
         ):
             self._rows = data.new_columns(exog, offset)
@@ -53,10 +65,13 @@ class Curves(ABC):
 
     def _laws(self, w: Working) -> list[Law]:
         law = replace(self._fit.law, w=w)
-        return [
+        laws = [
             law.known(row).first_gap if k == 1 else law.known(row).gap(np.array([k]))
             for row, k in self._cases
         ]
+        if self._scenario is None:
+            return laws
+        return [self._scenario.law_along(law, gap) for gap in laws]
 
     def _log_with_limits(self, log_of: Any, times: Array, alpha: float) -> Array:
         """Return a logarithm and its limits; an infinite one is certain."""

@@ -8,22 +8,25 @@ import numpy as np
 
 from gpmodels._checks import whole
 from gpmodels._typing import Array, Data, Num, Working
-from gpmodels.events._history import History
+from gpmodels.events._history import HAZARD, History
+from gpmodels.events._path import DATE, Path, Pieces
 from gpmodels.events._weights import copied_units, repeated
 from gpmodels.forecasting._future import future_covariates
+from gpmodels.forecasting._scenario import calendar_of, path_from, with_kinds_of
 from gpmodels.formulas._dataset import Dataset
-from gpmodels.parts._jet import take_each
+from gpmodels.parts._jet import take, take_each
 from gpmodels.parts._special import LOG_ZERO
+from gpmodels.processes.episodes._piecewise import far_end, piecewise_law
 from gpmodels.processes.fitted._fitted import FittedLaw
 from gpmodels.processes.laws._law import Law
 from gpmodels.processes.laws._log_family import LogFamily
 from gpmodels.processes.laws._mixed_law import by_node
-from gpmodels.processes.laws._sample import changed
+from gpmodels.processes.laws._sample import Sample, changed
 from gpmodels.processes.laws._state import State
 from gpmodels.processes.records._delayed import Delayed
 from gpmodels.processes.records._present import Present
 from gpmodels.processes.simulation._additive import walk_of
-from gpmodels.processes.simulation._course import ByGap
+from gpmodels.processes.simulation._course import ByGap, Course, OnPath
 from gpmodels.processes.simulation._walk import Walk
 from gpmodels.processes.units._posterior import Posterior
 
@@ -50,6 +53,7 @@ class Fleet:
     history: History
     future: dict[str, Array]
     distinct: int | None = None
+    path: Path | None = None
 
     @cached_property
     def present(self) -> Present:
@@ -77,21 +81,23 @@ class Fleet:
         if self.history.weights is None:
             return self
         future = {name: x[self.originals] for name, x in self.future.items()}
-        return Fleet(self.law, repeated(self.history), future)
+        return Fleet(self.law, repeated(self.history), future, path=self.path)
 
-    def at(self, w: Working, units: Array, steps: Array) -> tuple[Working, Num]:
-        """Return the parameters and the shift of y, for units in rows and steps in columns."""
-        exog = {
+    def _given(self, units: Array, steps: Array) -> dict[str, Array]:
+        return {
             n: x[units[:, None], np.minimum(steps, x.shape[1] - 1)]
             for n, x in self.future.items()
         }
-        return self.law.at(exog, w)
+
+    def at(self, w: Working, units: Array, steps: Array) -> tuple[Working, Num]:
+        """Return the parameters and the shift of y, for units in rows and steps in columns."""
+        return self.law.at(self._given(units, steps), w)
 
     def state(self, w: Working, changes: Working) -> State:
         """Return the state of each unit, given what its effects add to the parameters."""
         rows = self.present.recent
         own = changed(w, take_each(changes, self.present.sample.by_unit.owner[rows]))
-        exog = take_each(self.history.covariates, rows)
+        exog = take_each(self.present.sample.exog, rows)
         state = self.present.state(*self.law.at(exog, own))
         if self.family is self.law.given:
             return state
@@ -103,9 +109,8 @@ class Fleet:
         moved, shift = self.law.at({n: x[:, 0] for n, x in self.future.items()}, w)
         if not self.future:
             return moved, shift, present.survived
-        change = (
-            shift - self.law.at(take_each(self.history.covariates, present.last), w)[1]
-        )
+        last = self.law.at(take_each(present.sample.exog, present.last), w)[1]
+        change = shift - last + take(present.sample.lag(w), present.last)
         survived = np.maximum(axis.to_gap(axis.to_y(present.survived) + change), 0)
         return moved, shift, np.where(present.survived > 0, survived, 0.0)
 
@@ -118,20 +123,46 @@ class Fleet:
     def next_gaps(self) -> tuple[Law, Array]:
         """The law of each unit's next gap, and what to add to its values."""
         w, shift, survived = self.next_covariates(self.law.w)
-        # The law itself learns from the time that its gap has survived.
-        if self.law.units.parameters:
+        is_piecewise = self.path or self._was_multiplied
+        if is_piecewise:
+            posterior = self.posterior
+        elif self.law.units.parameters:
+            # The law itself learns from the time that its gap has survived.
             posterior = self.law.after(self.present.ended)
         else:
             posterior = Posterior({})
         law = posterior.law(
             self.family, w, partial(self.state, self.law.w), shift, survived
         )
+        if is_piecewise:
+            law = self.from_now(law, np.inf)
         if np.any(law.passed == np.inf):
             raise ValueError(
                 f"unit {self.labels[np.argmax(law.passed)]} has outlasted every gap that "
                 "this fit can give; fit by maximum likelihood, which uses censored gaps."
             )
         return law, self.present.survived - survived
+
+    @property
+    def _was_multiplied(self) -> bool:
+        """Whether running gaps may have told of their units under other multipliers."""
+        law, is_timed = self.law, self.history.path or not self.present.entered.any()
+        return bool(law.units.parameters and HAZARD in law.targets.values() and is_timed)
+
+    def from_now(self, law: Law, reach: Num) -> Law:
+        """Return laws of the running gaps along the calendar, with no hazard before now."""
+        units, first = (
+            np.arange(len(self.labels)),
+            {n: x[:, 0] for n, x in self.future.items()},
+        )
+        pieces = Pieces.whole(np.full(len(units), np.inf))
+        if self.path:
+            reach = np.minimum(reach, far_end(law, len(units)))
+            pieces = self.path.pieces(first, reach)
+        effects = self.law.effects(pieces, first).after(
+            law.survived + np.zeros(len(units))
+        )
+        return piecewise_law(self.law.family, law, units, effects)
 
     def later_gaps(self, steps: Array) -> Law:
         """Return the law of later gaps by unit and step, if they depend on no earlier one."""
@@ -221,14 +252,23 @@ class Fleet:
             else:
                 w = {n: x[replicate] for n, x in draws.items()}
             w = changed(w, {name: spread(x) for name, x in effects.items()})
-            course = ByGap(partial(self._of_paths, units[place]))
-            start = (w, state.map(spread), course, len(place), rng, spread(survived))
+            start = (
+                w,
+                state.map(spread),
+                self._course(units[place]),
+                len(place),
+                rng,
+                spread(survived),
+            )
             yield units, walk_of(self.family, *start, positive=positive)
 
-    def _of_paths(
-        self, unit: Array, w: Working, paths: Array, steps: Array
-    ) -> tuple[Working, Num]:
-        return self.at(w, unit[paths], steps)
+    def _course(self, unit: Array) -> Course:
+        """Return what acts on paths, given the unit of each."""
+        if self.path:
+            return OnPath(
+                self.path, lambda paths, at: self._given(unit[paths], at), self.law.at
+            )
+        return ByGap(lambda w, paths, at: self.at(w, unit[paths], at))
 
     def pieces(self, gaps_of_each: float) -> list[Array]:
         """Cut the units into as many pieces as keep their simulations small."""
@@ -248,10 +288,33 @@ def _for_paths(shape: tuple[int, int], at: tuple[Array, Array], x: Num) -> Array
 
 
 def fleet_of(
-    law: FittedLaw, data: Dataset, exog: Data, steps: int | None, offset: Data = None
+    law: FittedLaw,
+    data: Dataset,
+    exog: Data,
+    steps: int | None,
+    offset: Data = None,
+    conditions: Data = None,
+    horizon: float = 0.0,
 ) -> Fleet:
-    """Return the fitted units, with a caller's covariates for so many steps ahead."""
-    return Fleet(law, data.history, future_covariates(data, exog, offset, steps))
+    """Return the fitted units, with a caller's covariates for so many steps, or a horizon."""
+    history, (calendar, kinds) = (
+        data.history,
+        with_kinds_of(calendar_of(data, conditions), exog),
+    )
+    future = future_covariates(data, exog, offset, steps, kinds)
+    if calendar is None:
+        return Fleet(law, history, future)
+    dates = history.last_dates
+    path = path_from(law, data, calendar, dates, horizon, conditions is not None)
+    return Fleet(law, history, future | {DATE: dates[:, None]}, path=path)
+
+
+def held_fleet(law: FittedLaw, history: History) -> Fleet:
+    """Return the fitted units, with all covariates held at their last values."""
+    exog = Sample.of(history, law.family.axis).exog
+    return Fleet(
+        law, history, {name: x[history.last_rows, None] for name, x in exog.items()}
+    )
 
 
 def replicates(n_paths: int | None, gaps_in_one: float) -> int:

@@ -58,7 +58,7 @@ class Forecast:
         """How many first steps have a law that needs no simulation."""
         if self._draws is not None:
             return 0
-        return 1 if self._fleet.law.family.order else self._steps
+        return 1 if self._fleet.law.family.order or self._fleet.path else self._steps
 
     def _exact(self, method: str, *arguments: float) -> Array:
         """Evaluate a method of the laws of those steps, by unit and step."""
@@ -219,11 +219,11 @@ def forecast_gaps(
     n_paths: int | None,
     rng: Seed,
     offset: Data = None,
+    conditions: Data = None,
 ) -> Forecast:
     """Do the work of the results' `get_forecast`."""
-    fleet = fleet_of(
-        fit.law, fit.data, exog, steps := whole("steps", steps, 1, MOST_STEPS), offset
-    )
+    steps = whole("steps", steps, 1, MOST_STEPS)
+    fleet = fleet_of(fit.law, fit.data, exog, steps, offset, conditions)
     rows = whole("steps times units", len(fleet.labels) * steps, 1, 10_000_000)
     n_paths, generator = replicates(n_paths, rows), np.random.default_rng(rng)
     draws = fit.draw(n_paths, generator) if uncertainty else None

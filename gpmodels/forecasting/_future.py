@@ -7,16 +7,14 @@ from gpmodels._typing import Array, Data
 from gpmodels._warnings import ProcessWarning, warn
 from gpmodels.events._columns import Rows
 from gpmodels.events._history import OFFSET, History
+from gpmodels.events._path import KIND
+from gpmodels.forecasting._scenario import HeldCovariate, at_any_date
 from gpmodels.formulas._dataset import Dataset
 from gpmodels.formulas._offset import given_offset, offset_values
 
 
-class HeldCovariate(str):
-    """The message that a forecast holds a covariate which has moved."""
-
-
 def future_covariates(
-    data: Dataset, exog: Data, offset: Data, steps: int | None
+    data: Dataset, exog: Data, offset: Data, steps: int | None, kinds: Array | None
 ) -> dict[str, Array]:
     """Return each by unit and step; by default each unit's last values."""
     history, future = data.history, dict[str, Array]()
@@ -24,13 +22,15 @@ def future_covariates(
     if exog is not None:
         if not data.names and (found is None or offset is not None):
             raise ValueError("the model has no covariates, so leave out exog.")
-        frame, units = data.new_covariates(exog), data.new_units(exog)
+        frame, units = data.new_covariates(at_any_date(data, exog)), data.new_units(exog)
         index = exog.index if isinstance(exog, pd.DataFrame) else None
         rows = Rows("exog", len(frame), index)
         for name in data.names:
             future[name] = _arranged(
                 history, "exog", frame[name].to_numpy(), units, steps
             )
+        if kinds is not None:
+            future[KIND] = _arranged(history, "exog", kinds, units, steps)
     if found is not None:
         if rows is not None and rows.count == np.size(found) and units is not None:
             found = rows.align("offset", found)
@@ -39,8 +39,11 @@ def future_covariates(
         future[OFFSET] = _arranged(history, "offset", offset_values(found), units, steps)
     last = history.last_rows
     held = {n: x for n, x in history.covariates.items() if n not in future}
-    if steps != 1 or history.event[last].any():  # a running gap's own are known
+    # A running gap's own are known, unless they move within gaps.
+    if steps != 1 or history.event[last].any() or history.episodes:
         _warn_if_moving(history, held)
+    if history.kind is not None and kinds is None:
+        held[KIND] = history.kind
     return future | {name: x[last, None] for name, x in held.items()}
 
 
@@ -77,7 +80,12 @@ def _arranged(
 
 def _warn_if_moving(history: History, held: dict[str, Array]) -> None:
     within = np.diff(history.unit) == 0
-    moving = [name for name, x in held.items() if np.diff(x)[within].any()]
+    moving = [
+        n for n in history.own_columns if n in held and np.diff(held[n])[within].any()
+    ]
+    moving += [
+        n for n in (history.episodes.values if history.episodes else ()) if n in held
+    ]
     if moving and moving[0] != OFFSET:
         message = HeldCovariate(
             f"{moving[0]!r} changes from gap to gap, but the forecast holds each unit's "

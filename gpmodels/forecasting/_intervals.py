@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from gpmodels._typing import Array, Data, Working
-from gpmodels._warnings import ProcessWarning, quiet, warn, withheld
-from gpmodels.forecasting._fleet import Fleet, fleet_of
+from gpmodels._warnings import ProcessWarning, quiet, warn
+from gpmodels.forecasting._fleet import Fleet, held_fleet
 from gpmodels.forecasting._prediction import predict
 from gpmodels.inference._delta import of_law
 from gpmodels.inference._fit import GapFit
@@ -95,8 +95,7 @@ def gap_prediction(
 @quiet
 def current_mtbf(fit: GapFit, is_poisson: bool, alpha: float) -> pd.DataFrame:
     """Do the work of `ProcessResults.current_mtbf`."""
-    with withheld():  # "now" means the last covariates, so holding them is no assumption
-        fleet = fleet_of(fit.law, fit.data, None, 1)
+    fleet = held_fleet(fit.law, fit.data.history)
     index = pd.Index(fleet.labels, name="unit")
     mtbf = _inverse_rate if is_poisson else _mean_gap
 
@@ -113,7 +112,8 @@ def current_mtbf(fit: GapFit, is_poisson: bool, alpha: float) -> pd.DataFrame:
 def _inverse_rate(fleet: Fleet) -> Array:
     present = fleet.present
     moment = 1e-9 * np.maximum(fleet.history.times[present.last], 1e-200)
-    return 1 / GapLaw(fleet.next_gaps[0]).hazard(present.survived + moment)
+    law, extra = fleet.next_gaps
+    return 1 / GapLaw(law).hazard(present.survived - extra + moment)
 
 
 def _mean_gap(fleet: Fleet) -> Array:

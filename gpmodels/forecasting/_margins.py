@@ -98,6 +98,10 @@ class MarginalEffects:
             "The mean is that of a new unit's gap k, averaged over the "
             f"{'fitted' if k is None else 'given'} event numbers."
         ]
+        if data.history.path:
+            self._notes.append(
+                "Covariates that move are held through each gap, at their values at its end."
+            )
         if levels := [c.label for c in covariates if isinstance(c, Dummy)]:
             self._notes.append(f"Changes from 0, or the first level: {listed(levels)}.")
         if tied := [c.label for c in covariates if is_entangled(data, c)]:

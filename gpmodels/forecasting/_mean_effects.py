@@ -10,7 +10,7 @@ import pandas as pd
 
 from gpmodels._typing import Array, Data, Num, Working
 from gpmodels.events._columns import checked_event_numbers, checked_floats
-from gpmodels.events._history import OFFSET
+from gpmodels.events._history import HAZARD, OFFSET
 from gpmodels.forecasting._prediction import predict
 from gpmodels.forecasting._residual_law import ResidualLaw
 from gpmodels.formulas._dataset import Dataset
@@ -19,6 +19,7 @@ from gpmodels.inference._covariates import bare_name, relatives, twins
 from gpmodels.inference._fit import GapFit
 from gpmodels.processes.fitted._fitted import FittedLaw
 from gpmodels.processes.known._known import Known
+from gpmodels.processes.known._population import known_process
 from gpmodels.processes.laws._pasts import stratified_logits
 from gpmodels.processes.laws._traits import traits
 
@@ -194,16 +195,19 @@ class MeanEffects:
         """Return the mean gaps, without the covariates that only shift them."""
         moving = {**law.origin, **{name: exog[name] for name in law.targets}}
         order = law.given.order
-        if law.targets and (not order or (order < np.inf and not law.units.parameters)):
+        has_effects = law.units.parameters or HAZARD in law.targets.values()
+        if law.targets and (not order or (order < np.inf and not has_effects)):
             # Such a law takes a column of parameters as readily as one set.
-            return replace(law.known(), w=law.at(moving)[0]).gap(self._k).mean()
+            w, units = law.at(moving)[0], law.units.for_new_units
+            return known_process(law.family.core, w, 0.0, units).gap(self._k).mean()
         frame = pd.DataFrame(moving, range(len(self._k)))
         if law.targets and len(frame.drop_duplicates()) > _MOST_LAWS:
             raise ValueError(
-                f"the ancillary covariates take over {_MOST_LAWS} values, and in this model "
-                "each needs an integral over all pasts; use at='mean', or atexog."
+                f"the covariates of hazard= and ancillary= take over {_MOST_LAWS} values, "
+                "and in this model each needs an integral over all pasts; use at='mean', "
+                "or atexog."
             )
-        if not self._roughly or order < np.inf or law.units.parameters:
+        if not self._roughly or order < np.inf or has_effects:
             offset = law.origin.get(OFFSET)
             return predict(
                 law, self._fit.data, frame, False, k=self._k, offset=offset

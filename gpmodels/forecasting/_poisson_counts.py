@@ -8,7 +8,7 @@ from gpmodels.forecasting._fleet import Fleet
 from gpmodels.parts._terms import values
 from gpmodels.processes.laws._sample import changed
 from gpmodels.processes.laws._state import FRAILTY, SPREAD
-from gpmodels.processes.laws._traits import traits
+from gpmodels.processes.laws._traits import law_of, traits
 from gpmodels.processes.units._posterior import Posterior
 
 _ROUND_OFF = 1e-10
@@ -30,10 +30,13 @@ def mean_counts(fleet: Fleet, w: Working, changes: Working, horizon: Array) -> A
     """Return such units' mean counts, at the frailties of `changes`."""
     law, axis = fleet.law, fleet.law.family.axis
     moved, shift, survived = fleet.next_covariates(w)
-    state = fleet.present.state(*law.at(fleet.history.covariates, w))
+    state = fleet.present.state(*law.at(fleet.present.sample.exog, w))
+    known = changed(moved, {n: x for n, x in changes.items() if n == FRAILTY})
+    if fleet.path:
+        running = law_of(law.given, known, state, shift, survived)
+        return -fleet.from_now(running, horizon).logsf(survived + horizon)
     y = np.maximum(axis.to_y(survived) - shift, -1e4)
     state = law.family.interrupt(moved, state, y, False)
-    known = changed(moved, {n: x for n, x in changes.items() if n == FRAILTY})
     return -values(law.given.log_sf(known, state, axis.to_y(horizon) - shift))
 
 

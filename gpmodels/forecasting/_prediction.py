@@ -1,5 +1,6 @@
 """Predictions of single gaps, and simulated copies of the fitted units."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -8,19 +9,19 @@ import pandas as pd
 from gpmodels._checks import one_of
 from gpmodels._typing import Data, Num, Seed
 from gpmodels._warnings import ProcessWarning, quiet, warn
-from gpmodels.events._history import History
+from gpmodels.events._path import DATE
 from gpmodels.events._weights import repeated
+from gpmodels.forecasting._scenario import Scenario, calendar_of
 from gpmodels.formulas._dataset import Dataset
+from gpmodels.formulas._dated import tabulated
 from gpmodels.formulas._offset import at_offset
+from gpmodels.inference._fit import GapFit
 from gpmodels.processes.fitted._design import Design
+from gpmodels.processes.fitted._drawn_frames import frame_of_history, with_covariates_of
 from gpmodels.processes.fitted._fitted import FittedLaw
 from gpmodels.processes.fitted._residuals import mean_count
-from gpmodels.processes.fitted._timeline import (
-    Timeline,
-    frame_of_history,
-    with_covariates_of,
-)
-from gpmodels.processes.known._simulate import frame_of
+from gpmodels.processes.fitted._timeline import Timeline
+from gpmodels.processes.known._simulate import frame_of, simulate
 from gpmodels.processes.laws._law import Law
 from gpmodels.processes.laws._sample import Sample
 
@@ -61,8 +62,37 @@ def predict(
 
 
 @quiet
-def simulate_again(law: FittedLaw, history: History, rng: Seed) -> pd.DataFrame:
+def simulate_along(
+    fit: GapFit,
+    scenario: Scenario,
+    n_events: float,
+    until: float,
+    n_units: int,
+    rng: Seed,
+) -> pd.DataFrame:
+    """Draw new units whose covariates move."""
+    known, walk_for = (
+        fit.law.known(scenario.exog.iloc[0]),
+        partial(scenario.walk, fit.law),
+    )
+    frame = simulate(
+        known, n_events, until, n_units, np.random.default_rng(rng), walk_for
+    )
+    if scenario.calendar:
+        moments = scenario.marks[DATE] + (frame["time"] - frame["gap"]).to_numpy()
+        frame["began"] = scenario.calendar.dates(moments)
+    return frame
+
+
+@quiet
+def simulate_again(
+    law: FittedLaw, data: Dataset, rng: Seed, conditions: Data
+) -> pd.DataFrame:
     """Draw each fitted unit with its own covariates, to its own count or censoring time."""
+    history = data.history
+    if conditions is not None:
+        given = replace(history.as_given, calendar=calendar_of(data, conditions))
+        history = replace(history, timetable=tabulated(given, data.formulas).timetable)
     if not (history := repeated(history)).is_plain:
         return frame_of_history(
             Timeline(law, history).histories(1, np.random.default_rng(rng))[0]

@@ -6,7 +6,7 @@ import pandas as pd
 from gpmodels._typing import Seed
 from gpmodels._warnings import quiet
 from gpmodels.forecasting._counts import count_frame, described
-from gpmodels.forecasting._fleet import Fleet
+from gpmodels.forecasting._fleet import held_fleet
 from gpmodels.inference._fit import GapFit
 from gpmodels.parts._terms import values
 from gpmodels.processes.laws._traits import traits
@@ -25,8 +25,12 @@ def remaining_faults(fit: GapFit, alpha: float, rng: Seed) -> pd.DataFrame:
             "forecast_counts for the events within a horizon."
         )
     history, generator = fit.data.history, np.random.default_rng(rng)
-    last = {name: x[history.last_rows, None] for name, x in history.covariates.items()}
-    fleet = (fitted := Fleet(fit.law, history, last)).repeated
+    if history.timetable:
+        raise ValueError(
+            "the faults that are left depend on the calendar for all time to come; use "
+            "forecast_counts with a long horizon."
+        )
+    fleet = (fitted := held_fleet(fit.law, history)).repeated
     count = int(np.clip(_MOST_CELLS // len(fleet.history), 200, _PATHS))
     w, state, y = fleet.standing(fit.draw(count, generator), count, generator)
     now, ever = (

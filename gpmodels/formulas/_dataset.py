@@ -1,9 +1,9 @@
 """A model's data, and how rows that it has not seen are understood."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, fields, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,6 @@ from gpmodels._typing import Array, Data, Num
 from gpmodels._warnings import DataWarning, warn
 from gpmodels.events._build import build_history
 from gpmodels.events._columns import Rows, checked_event_numbers, column, covariates
-from gpmodels.events._covariates import checked_ancillary
 from gpmodels.events._frames import (
     as_pandas,
     is_table,
@@ -21,18 +20,16 @@ from gpmodels.events._frames import (
     required_column,
 )
 from gpmodels.events._history import OFFSET, History
+from gpmodels.events._start_stop import in_gaps
 from gpmodels.events._weights import repeated
 from gpmodels.events._zeros import zeros_from_notes
 from gpmodels.formulas._formula import (
     Formula,
-    chosen_covariates,
-    evaluate,
-    warn_of_unused_columns,
+    by_prefix,
 )
-from gpmodels.formulas._learning import looks_ahead, may_learn, source_of
+from gpmodels.formulas._from_frame import from_frame
+from gpmodels.formulas._learning import looks_ahead, may_learn
 from gpmodels.formulas._offset import with_offset
-
-_Built = TypeVar("_Built")
 
 _NOT_GAPS = (
     "exog holds covariates, never gaps. For gap k of a new unit give k=, for the next "
@@ -73,7 +70,8 @@ class Dataset:
 
     @classmethod
     def of(cls, history: History) -> "Dataset":
-        """Describe a history."""
+        """Describe a history, with one row for each gap."""
+        history = in_gaps(history)
         layout = Layout(history.labels is not None, history.unit_name, history.intercepts)
         layout = layout._replace(has_offset=history.offset is not None)
         if not history.is_plain:
@@ -124,8 +122,7 @@ class Dataset:
     @property
     def formulas(self) -> dict[str, Formula]:
         """Every formula, by what the names of its columns begin with."""
-        main = {"": self.formula} if self.formula else {}
-        return main | {f"{name}:": formula for name, formula in self.ancillary.items()}
+        return by_prefix(self.formula, self.ancillary)
 
     @property
     def history(self) -> History:
@@ -347,14 +344,11 @@ class Dataset:
 
     def stored(self) -> dict[str, Any]:
         """Return the values that are saved."""
-        history = self.kept and {
-            f.name: getattr(self.kept, f.name) for f in fields(History)
-        }
         return {
             "names": self.names,
             "gap_name": self.gap_name,
             "layout": self.layout._asdict(),
-            "history": history,
+            "history": self.kept and self.kept.stored(),
             "formula": self.formula and self.formula.stored(),
             "targets": self.targets,
             "ancillary": {
@@ -365,7 +359,7 @@ class Dataset:
     @classmethod
     def restored(cls, values: dict[str, Any]) -> "Dataset":
         """Invert `stored`."""
-        history = values["history"] and History(**values["history"])
+        history = values["history"] and History.restored(values["history"])
         if history and "zeros" not in values["history"]:
             history = zeros_from_notes(history)
         formula = values["formula"] and Formula(**values["formula"])
@@ -381,36 +375,3 @@ class Dataset:
         }
         names, targets = (values["names"], values["gap_name"]), values.get("targets", {})
         return cls(history, *names, layout, formula, targets, ancillary)
-
-
-def from_frame(
-    build: Callable[..., _Built],
-    formula: str,
-    data: Data,
-    subset: Data,
-    env: Any,
-    arguments: dict[str, Any],
-) -> tuple[_Built, dict[str, Any]]:
-    """Call `build` with gaps, covariates and `arguments` as columns; add the formulas."""
-    ancillary = checked_ancillary(arguments.get("ancillary"))
-    settings = {n: arguments[n] for n in arguments.keys() & {"resolution", "rounding"}}
-    named = {n: x for n, x in arguments.items() if n not in ("ancillary", *settings)}
-    gaps, exog, columns, described, rows = evaluate(formula, data, subset, env, named)
-    formulas, moving = {}, {}
-    for name, given in ancillary.items():
-        if isinstance(given, str):
-            text = f"{described.response} ~ {given.strip().removeprefix('~')}"
-            _, moving[name], _, formulas[name], _ = evaluate(text, rows, None, env, {})
-        else:
-            moving[name] = chosen_covariates(given, data, subset, f"ancillary[{name!r}]")
-    built = build(
-        gaps, exog, **columns, **settings, **{"ancillary": moving} if moving else {}
-    )
-    warn_of_unused_columns(rows, columns)
-    source = source_of([described, *formulas.values()], rows)
-    return built, {
-        "formula": described,
-        "ancillary": formulas,
-        "source": source,
-        "frame": rows.copy(deep=False),
-    }

@@ -4,7 +4,7 @@ import ast
 import contextlib
 import numbers
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,6 +17,13 @@ from gpmodels.events._frames import plain_series
 # A factor that asks one of these has its own plan for missing values.
 _MISSING_TESTS = {"isna", "isnull", "notna", "notnull", "isnan", "isnat", "isfinite"}
 _FILLERS = {"fillna", "ffill", "bfill", "nan_to_num", "dropna", "na", "combine_first"}
+
+
+class States(NamedTuple):
+    """Rows for the states of a calendar, and the names of its variables among their columns."""
+
+    frame: pd.DataFrame
+    names: tuple[str, ...]
 
 
 class Columns:
@@ -40,10 +47,17 @@ class Columns:
             raise ValueError(f"data has two columns called {name!r}; rename one of them.")
         return plain_series(values.reset_index(drop=True))
 
+    def __contains__(self, name: str) -> bool:
+        return name.isidentifier() and name in self._frame.columns
+
     def complete(self, names: set[str]) -> "Columns":
         """Return the rows that have a value in each of these columns."""
         used = self._frame.loc[:, [name in names for name in self._frame.columns]]
         return Columns(self._frame[used.notna().all(axis=1).to_numpy()])
+
+    def of_factor(self, code: str) -> "Columns":
+        """Return the columns in which a factor is evaluated."""
+        return self
 
     def categories(self, code: str, values: "pd.Series[Any]") -> Any:
         """Return categories as plain values, which fit whatever levels were learnt."""
@@ -51,11 +65,22 @@ class Columns:
 
 
 class FirstColumns(Columns):
-    """The columns from which a formula learns its levels."""
+    """The columns from which a formula learns its levels.
 
-    def __init__(self, frame: pd.DataFrame, terms: list[Any]) -> None:
+    A factor with a variable of the calendar learns from all the `states` that rows have met,
+    and not only from those in which they ended.
+    """
+
+    def __init__(
+        self, frame: pd.DataFrame, terms: list[Any], states: States | None = None
+    ) -> None:
         super().__init__(frame)
-        self._terms, self._levels = terms, dict[str, int]()
+        self._terms, self._levels, self._states = terms, dict[str, int](), states
+
+    def of_factor(self, code: str) -> Columns:
+        if self._states is None or variables(code).isdisjoint(self._states.names):
+            return self
+        return FirstColumns(self._states.frame, [])
 
     def categories(self, code: str, values: "pd.Series[Any]") -> Any:
         """Keep the levels that occur; refuse too many, before any design is built."""
@@ -97,11 +122,13 @@ class Factor(patsy.EvalFactor):  # type: ignore[misc]
     ) -> None:
         """Learn means and knots from the rows that are whole, since NaN would spoil them."""
         is_careful = _words(ast.parse(self.code.strip())) & (_MISSING_TESTS | _FILLERS)
+        data = data.of_factor(self.code)
         rows = data if is_careful else data.complete(variables(self.code))
         super().memorize_chunk(state, which_pass, rows)
 
     def eval(self, memorize_state: dict[str, Any], data: Columns) -> Any:
         """Evaluate the factor."""
+        data = data.of_factor(self.code)
         if data.fitted is not None:
             summaries = _Summaries(memorize_state["eval_env"], data.fitted)
             tree = summaries.visit(ast.parse(memorize_state["eval_code"].strip()))

@@ -6,7 +6,7 @@ import re
 import sys
 import types
 from collections import Counter, OrderedDict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -29,7 +29,8 @@ from gpmodels.events._frames import (
     required_column,
 )
 from gpmodels.events._subset import chosen_rows
-from gpmodels.formulas._factors import Columns, Factor, FirstColumns, variables
+from gpmodels.events._times import zone_of
+from gpmodels.formulas._factors import Columns, Factor, FirstColumns, States, variables
 
 
 class _KeepMissing(patsy.NAAction):  # type: ignore[misc]
@@ -132,6 +133,15 @@ class Formula:
                 lone += columns if is_dummy or columns == codes else []
         return lone
 
+    def columns_using(self, names: Iterable[str]) -> list[str]:
+        """Return the columns that depend on any of these variables."""
+        return [
+            column
+            for codes, columns in self._columns_by_term()
+            if any(variables(code).intersection(names) for code in codes)
+            for column in columns
+        ]
+
     def covariates(self, data: Data, fitted: pd.DataFrame | None = None) -> pd.DataFrame:
         """Return the design of new data, without the intercept.
 
@@ -185,7 +195,12 @@ class Formula:
 
 
 def evaluate(
-    text: str, data: Data, subset: Data, env: Any, columns: dict[str, Any]
+    text: str,
+    data: Data,
+    subset: Data,
+    env: Any,
+    columns: dict[str, Any],
+    states: States | None = None,
 ) -> tuple["pd.Series[Any]", pd.DataFrame, dict[str, Any], Formula, pd.DataFrame]:
     """Return the gaps, the covariates, `columns` lined up, the formula and its rows.
 
@@ -215,13 +230,22 @@ def evaluate(
             for term in parsed.rhs_termlist
             if term.factors
         ]
-        source = FirstColumns(frame, terms)
+        source = FirstColumns(frame, terms, states)
         (info,) = patsy.design_matrix_builders(
             [terms], lambda: [source], env, _KeepMissing()
         )
         exog = _build(info, frame)
     described = _describe(text, response, info, keys, env, frame)
     return gaps, exog, columns, described, frame
+
+
+def term_variables(text: str) -> list[set[str]]:
+    """Return the variables of each term on a formula's right side."""
+    with _explained(text):
+        terms = patsy.ModelDesc.from_formula(text).rhs_termlist
+        return [
+            {name for x in term.factors for name in variables(x.code)} for term in terms
+        ]
 
 
 def _gaps(code: str, frame: pd.DataFrame, env: Any) -> "pd.Series[Any]":
@@ -244,6 +268,8 @@ def _build(
     if not info.factor_infos:
         return pd.DataFrame(index=frame.index)
     action, source = _KeepMissing(), Columns(frame, fitted)
+    if (columns := _plain_numbers(info, source)) is not None:
+        return pd.DataFrame(columns.T, frame.index, info.column_names[1:], copy=False)
     (matrix,) = patsy.build_design_matrices([info], source, NA_action=action)
     Rows("data", len(frame), None).require_length("the formula's design", len(matrix))
     matrix = np.array(matrix)[:, 1:]
@@ -251,22 +277,31 @@ def _build(
     return pd.DataFrame(matrix, frame.index, info.column_names[1:])
 
 
+def _plain_numbers(info: Any, source: Columns) -> Array | None:
+    """Return the columns of a design that only lists numeric ones, which patsy is slow at."""
+    names = info.column_names[1:]
+    if names != [factor.code for term in info.terms for factor in term.factors]:
+        return None
+    if not all(n in source and source[n].dtype.kind in "fiu" for n in names):
+        return None
+    return np.array([source[name].to_numpy() for name in names], dtype=float)
+
+
 def _column(frame: pd.DataFrame, argument: str, key: Any, chosen: Any) -> Data:
     """Return a column that is named or given, under the name that it has in `frame`."""
     if key is None:
         return None
-    rows, name = Rows("data", len(frame), frame.index), key
-    if not isinstance(key, str | int):
-        values, name = rows.column(argument, key), name_of(key)
-        twins = (
-            n
-            for n in (name, *frame.columns, *frame.index.names)
-            if _holds(frame, n, values)
-        )
-        name = next(twins, None)
+    rows, name, source = Rows("data", len(frame), frame.index), key, key
+    if isinstance(key, str | int):
+        values = rows.column(argument, source := required_column(frame, argument, key))
     else:
-        values = rows.column(argument, required_column(frame, argument, key))
-    return pd.Series(values[chosen], frame.index[chosen], values.dtype, name)
+        values = rows.column(argument, key)
+        names = (name_of(key), *frame.columns, *frame.index.names)
+        name = next((n for n in names if _holds(frame, n, values)), None)
+    found = pd.Series(values[chosen], frame.index[chosen], values.dtype, name)
+    if values.dtype.kind == "M" and (zone := zone_of(source)):
+        return found.dt.tz_localize("UTC").dt.tz_convert(zone)
+    return found
 
 
 def chosen_covariates(
@@ -302,6 +337,14 @@ def warn_of_unused_columns(frame: pd.DataFrame, columns: dict[str, Data]) -> Non
         )
     # Only the reader's own columns count here, since a user's may bear any name.
     made = frame.attrs.get("records")
+    entry = made.get("entry") if isinstance(made, dict) else None
+    if entry is not None and columns.get("entry") is None:
+        warn(
+            "read_events kept several rows for one gap, since a covariate changes within "
+            f"it. Give entry={entry!r}, with stop on the left of the formula; without "
+            "that, each row is taken for a gap of its own.",
+            DataWarning,
+        )
     unused = [
         f"{argument}={name!r}"
         for argument, name in (made.items() if isinstance(made, dict) else ())
@@ -327,7 +370,13 @@ def _matters(
         return bool(frame[name].any())
     told = any(given.get(other) is not None for other in ("age", "partial"))
     partial = frame.attrs["records"].get("partial")
-    return not told and partial in frame and bool(frame[partial].any())
+    if told or partial not in frame:
+        return False
+    unseen = frame[partial]
+    if given.get("entry") is not None and {"unit", "start", "stop"} <= set(frame):
+        before = frame.groupby("unit", observed=True)["stop"].shift(fill_value=0)
+        unseen = unseen & (frame["start"] <= before)  # a later start speaks for itself
+    return bool(unseen.any())
 
 
 def _describe(
@@ -419,3 +468,9 @@ def _revive(kind: str, content: Any) -> Any:
             f"({error}); define it again, or pass the coded covariates with "
             "transform=False."
         ) from error
+
+
+def by_prefix(main: Formula | None, others: Mapping[str, Formula]) -> dict[str, Formula]:
+    """Return a model's formulas by what the names of their columns begin with."""
+    first = {"": main} if main else {}
+    return first | {f"{name}:": formula for name, formula in others.items()}

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from gpmodels.formulas._factors import variables
+from gpmodels.formulas._factors import States, variables
 from gpmodels.formulas._formula import Formula, evaluate
 
 # A column as it stands. Any other code may look beyond its own row.
@@ -38,9 +38,13 @@ def used_columns(formulas: Iterable[Formula], frame: pd.DataFrame) -> pd.DataFra
     return frame.loc[:, [str(name) in used for name in frame.columns]].copy()
 
 
-def learnt_again(formula: Formula, frame: pd.DataFrame) -> tuple[Formula, pd.DataFrame]:
+def learnt_again(
+    formula: Formula, frame: pd.DataFrame, states: States | None
+) -> tuple[Formula, pd.DataFrame]:
     """Return the formula as these rows alone settle it, and their covariates."""
-    _, exog, _, found, _ = evaluate(formula.text, frame, None, formula.environment, {})
+    _, exog, _, found, _ = evaluate(
+        formula.text, frame, None, formula.environment, {}, states
+    )
     return replace(found, keys=formula.keys), exog
 
 

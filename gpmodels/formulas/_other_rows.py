@@ -8,11 +8,20 @@ import pandas as pd
 
 from gpmodels._typing import Data
 from gpmodels.events._build import build_history, counted_history
-from gpmodels.events._frames import as_frame, is_table, named_column, one_row_or_more
+from gpmodels.events._calendar import Calendar, Placed
+from gpmodels.events._columns import Rows, column
+from gpmodels.events._frames import (
+    as_frame,
+    is_table,
+    named_column,
+    one_row_or_more,
+    plain_frame,
+)
 from gpmodels.events._history import History
 from gpmodels.events._joined import joined
 from gpmodels.events._zeros import with_stand_ins
 from gpmodels.formulas._dataset import Dataset
+from gpmodels.formulas._dated import tabulated, with_kinds, with_variables
 from gpmodels.formulas._learning import source_of, used_columns
 from gpmodels.formulas._recoding import (
     coded,
@@ -24,7 +33,8 @@ from gpmodels.formulas._recoding import (
 )
 
 _OF_BOTH = ("offset", "freq_weights")
-_OF_GAPS = ("groups", "status", "age", "partial", "planned", "missing", *_OF_BOTH)
+_OF_RECORDS = ("age", "partial", "planned", "entry", "calendar", "conditions")
+_OF_GAPS = ("groups", "status", *_OF_RECORDS, "missing", *_OF_BOTH)
 _OF_COUNTS = ("groups", "starts", "ends", *_OF_BOTH)
 
 
@@ -32,7 +42,7 @@ def other_data(
     data: Dataset, gaps: Data, exog: Data, refit: bool, columns: dict[str, Any]
 ) -> Dataset:
     """Do the reading for `apply`."""
-    old, columns = data.history, dict(columns)
+    old, columns = data.history.as_given, dict(columns)
     step = columns.pop("resolution", old.resolution)
     rounding = columns.pop("rounding", old.rounding if step else None)
     history, frame = _read(data, gaps, exog, columns, step, rounding)
@@ -45,15 +55,15 @@ def other_data(
     formulas = list(data.formulas.values())
     if learns:
         data = relearnt(data, history, frame, places_in(frame, history))
-        history = data.history
-    return holding(data, history, source_of(formulas, frame))
+        return replace(data, source=source_of(formulas, frame))
+    return holding(data, tabulated(history, data.formulas), source_of(formulas, frame))
 
 
 def appended(
     data: Dataset, gaps: Data, exog: Data, refit: bool, columns: dict[str, Any]
 ) -> Dataset:
     """Do the reading for `append`."""
-    old, source = data.history, data.source
+    old, source = data.history.as_given, data.source
     if old.counts is not None and columns.get("starts") is None:
         raise ValueError("give starts=, the age at which each new period began.")
     rounding = old.rounding if old.resolution else None
@@ -73,7 +83,7 @@ def appended(
     history = with_stand_ins(joined(old, more), old.zeros, None if refit else old)
     if refit and source is not None:
         return relearnt(data, history, source, places_in(source, history))
-    return holding(data, history, source)
+    return holding(data, tabulated(history, data.formulas), source)
 
 
 def _read(
@@ -85,7 +95,7 @@ def _read(
     rounding: str | None,
 ) -> tuple[History, pd.DataFrame | None]:
     """Return the rows without covariates or stand-ins, and a formula's frame."""
-    old, frame = data.history, None
+    old, frame = data.history.as_given, None
     allowed = _OF_GAPS if old.counts is None else _OF_COUNTS
     for name in columns.keys() - set(allowed):
         raise TypeError(
@@ -101,7 +111,7 @@ def _read(
         frame = as_frame(one_row_or_more(gaps))
         gaps, columns = data.formula.gaps(frame), data.formula.keys | columns
         columns = {
-            name: _named(frame, name, x) if name != "missing" else x
+            name: _named(frame, name, x) if name not in ("missing", "conditions") else x
             for name, x in columns.items()
         }
     _require_columns(old, columns)
@@ -110,9 +120,26 @@ def _read(
         more = {name: columns.get(name) for name in _OF_BOTH}
         history = counted_history(gaps, *given, None, **more)  # type: ignore[call-arg]
     else:
+        if old.calendar is not None:
+            columns = _dated(old.calendar, gaps, columns)
         history = build_history(gaps, resolution=resolution, rounding=rounding, **columns)
+    if history.calendar and history.calendar.names and frame is not None:
+        places = places_in(frame, history)
+        calendar, kind = with_kinds(history.calendar, plain_frame(frame).iloc[places])
+        history = replace(history, calendar=calendar, kind=kind)
+        frame = with_variables(frame, history, places)
     unit_name = old.unit_name if history.labels is not None else None
     return replace(history, gap_name=old.gap_name, unit_name=unit_name), frame
+
+
+def _dated(calendar: Calendar, gaps: Data, columns: dict[str, Any]) -> dict[str, Any]:
+    """Return the columns with their dates on the fit's calendar, under any new conditions."""
+    columns, rows = dict(columns), Rows.of("gaps", gaps, len(column("gaps", gaps)))
+    if (conditions := columns.pop("conditions", None)) is not None:
+        calendar = calendar.under(conditions)
+    dates = rows.align("calendar", columns["calendar"])
+    rows.require_length("calendar", len(dates))
+    return columns | {"calendar": Placed(calendar, calendar.moments("calendar", dates))}
 
 
 def _named(frame: pd.DataFrame, argument: str, key: Any) -> Data:
@@ -134,10 +161,18 @@ def _require_columns(old: History, columns: dict[str, Any]) -> None:
             if old.offset is None
             else "the fitted data had offset=; give it for the new rows too, if only as zeros."
         )
+    for name, had in (("entry", old.is_split), ("calendar", old.calendar is not None)):
+        if had != (columns.get(name) is not None):
+            raise ValueError(
+                f"the fitted rows had {'' if had else 'no '}{name}=; give the new ones alike."
+            )
     mattered: dict[str, Any] = {"groups": len(old.sizes) > 1}
     mattered["freq_weights"] = old.weights is not None
     if old.counts is None:
-        mattered |= {"status": not old.event.all(), "age": old.age is not None}
+        mattered |= {
+            "status": not old.event.all(),
+            "age": old.age is not None and not old.is_split,
+        }
         mattered |= {name: old.marked(name).any() for name in ("partial", "planned")}
     elif columns.get("ends") is None:
         raise ValueError("these rows are counts; give the end of each period as ends=.")

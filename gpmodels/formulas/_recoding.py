@@ -10,6 +10,7 @@ from gpmodels.events._columns import Rows
 from gpmodels.events._covariates import build_design
 from gpmodels.events._history import History
 from gpmodels.formulas._dataset import Dataset
+from gpmodels.formulas._dated import met_states, on_calendar, tabulated, with_variables
 from gpmodels.formulas._learning import learnt_again, may_learn
 
 
@@ -39,9 +40,13 @@ def relearnt(
 ) -> Dataset:
     """Return a history, which is rows of a frame, under formulas that know only that frame."""
     formulas, blocks = {}, {}
+    history = on_calendar(
+        history, frame, places, [x.text for x in data.formulas.values()]
+    )
+    frame, states = with_variables(frame, history, places), met_states(history)
     for prefix, formula in data.formulas.items():
         name = prefix.removesuffix(":")
-        formulas[name], exog = learnt_again(formula, frame)
+        formulas[name], exog = learnt_again(formula, frame, states)
         blocks[name] = exog.iloc[places].reset_index(drop=True)
     for target in dict.fromkeys(history.targets.values()):
         own = {
@@ -62,9 +67,8 @@ def relearnt(
         targets=design.targets,
         intercepts=design.intercepts,
     )
-    return replace(
-        Dataset.of(history), formula=formulas.pop(""), ancillary=formulas, source=frame
-    )
+    data = replace(data, formula=formulas.pop(""), ancillary=formulas)
+    return holding(data, tabulated(history, data.formulas), frame)
 
 
 def coded(data: Dataset, history: History, frame: pd.DataFrame, places: Array) -> History:
@@ -75,6 +79,12 @@ def coded(data: Dataset, history: History, frame: pd.DataFrame, places: Array) -
         columns |= {prefix + name: x.to_numpy() for name, x in exog.items()}
     matrix = np.array([columns[name] for name in data.names]).reshape(-1, len(history)).T
     return replace(history, exog=matrix, names=data.names, targets=dict(data.targets))
+
+
+def of_own_rows(history: History, exog: Array) -> Array:
+    """Return the columns of some covariates that are not the calendar's."""
+    shared = history.timetable.values if history.timetable else ()
+    return exog[:, [name not in shared for name in history.names]]
 
 
 def require_unmoved(before: Array, after: Array) -> None:

@@ -19,6 +19,7 @@ from gpmodels.estimation._sandwich import Request, Robust, RowSandwich
 from gpmodels.events._history import History
 from gpmodels.events._round_off import is_round_off
 from gpmodels.events._services import run_through
+from gpmodels.events._start_stop import from_entry
 from gpmodels.formulas._dataset import Dataset
 from gpmodels.inference._estimates import Estimates
 from gpmodels.inference._replicates import Replicates
@@ -73,6 +74,7 @@ def _fingerprint(history: History, used: Array) -> str:
     weights = np.empty(0) if history.weights is None else history.weights[used]
     if history.counts is not None:
         return digest(np.r_[history.gaps, history.counts, weights])
+    history = replace(from_entry(history), episodes=None, date=None)
     if history.is_plain or history.dropped:
         gaps = np.where(history.event, history.gaps, -history.gaps)[used]
         if len(weights):

@@ -9,6 +9,7 @@ import pandas as pd
 from gpmodels._checks import fraction
 from gpmodels._typing import Array, Num
 from gpmodels._warnings import quiet
+from gpmodels.events._start_stop import from_entry
 from gpmodels.graphics import _fits, _residuals
 from gpmodels.graphics._canvas import log_scale
 from gpmodels.graphics._residuals import NormalScores
@@ -37,7 +38,8 @@ def _at_mean_covariates(fit: GapFit) -> tuple[Array, Array, Law]:
             "this picture is of gaps, and the data are counts; use plot_mcf."
         )
     shift, axis, last = law.at(history.covariates)[1], law.family.axis, history.k.max()
-    gaps = axis.to_gap(axis.to_y(history.gaps) - shift + np.mean(shift))
+    lag = Sample.of(history, axis).lag(law.w) if history.path else 0.0
+    gaps = axis.to_gap(axis.to_y(history.gaps) + lag - shift + np.mean(shift))
     # A mixture of pasts is slow.
     count = 16 if law.family.order or law.units.nodes > 1 else 160
     k = np.unique(np.r_[np.linspace(1, last, count), np.geomspace(1, last, 8)].round())
@@ -67,14 +69,12 @@ def plot_counts(fit: GapFit, ax: Any) -> Any:
         )
     alone = len(history.sizes) == 1
     kind = "poisson" if alone else "lawless-nadeau"
-    observed = MeanCumulativeResults(risk_sets(history), kind, ())
+    observed = MeanCumulativeResults(risk_sets(from_entry(history)), kind, ())
     if not history.is_plain:
         t = np.linspace(0, observed.last_time, 201)
         copies = int(np.clip(20_000 // len(history), 1, 200))
-        drawn = map(
-            risk_sets,
-            Timeline(fit.law, history).histories(copies, np.random.default_rng(0)),
-        )
+        histories = Timeline(fit.law, history).histories(copies, np.random.default_rng(0))
+        drawn = (risk_sets(from_entry(x)) for x in histories)
         means = [np.interp(t, sets.times, sets.mean, 0, np.nan) for sets in drawn]
         fitted = pd.DataFrame(means, columns=t).mean().to_frame("mean")
         return _fits.counts(outline(observed, 0.05), alone, fitted, "fitted", ax)

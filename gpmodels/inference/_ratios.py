@@ -1,11 +1,14 @@
 """Coefficients as ratios of times, and of hazards where those are proportional."""
 
+import contextlib
+
 import numpy as np
 import pandas as pd
 
 from gpmodels._summary import listed
 from gpmodels._typing import Array
 from gpmodels._warnings import ProcessWarning, quiet, warn
+from gpmodels.events._history import HAZARD
 from gpmodels.inference._covariates import relatives
 from gpmodels.inference._delta import of_params
 from gpmodels.inference._fit import GapFit
@@ -33,13 +36,21 @@ def _multipliers(fit: GapFit) -> list[str]:
 @quiet
 def time_ratios(fit: GapFit, alpha: float) -> pd.DataFrame:
     """Do the work of the results' `time_ratios`."""
-    names = _multipliers(fit)
+    _warn_of_relatives(fit, names := _multipliers(fit))
+    return _exponentials(fit, names, alpha)
+
+
+def _warn_of_relatives(fit: GapFit, names: list[str]) -> None:
     if shared := [name for name in names if relatives(fit.data, name)]:
         warn(
-            f"The ratio of {listed(shared)} is only part of the effect, since ancillary= "
-            "lets the same variable move a parameter. get_margeff gives the whole.",
+            f"The ratio of {listed(shared)} is only part of the effect, since the same "
+            "variable is in another formula too, such as one of ancillary=. get_margeff "
+            "gives the whole.",
             ProcessWarning,
         )
+
+
+def _exponentials(fit: GapFit, names: list[str], alpha: float) -> pd.DataFrame:
     logs = fit.estimates.frame(alpha).loc[names, ["estimate", "lower", "upper"]]
     return np.exp(logs).set_axis(_COLUMNS, axis=1)
 
@@ -55,6 +66,8 @@ def _obstacle(fit: GapFit, name: str) -> str | None:
     """Say why this one covariate does not multiply the hazard, if it does not."""
     if others := relatives(fit.data, name):
         return f"{name} also moves {fit.data.targets[others[0]]}"
+    if (kept := fit.data.kept) and kept.path and name in kept.path.names:
+        return f"{name} moves within gaps, so its earlier values set a gap's clock"
     if fit.law.family.core.order and (history := fit.data.kept) is not None:
         changes = np.diff(history.covariates[name])[np.diff(history.unit) == 0]
         if changes.any():
@@ -65,6 +78,17 @@ def _obstacle(fit: GapFit, name: str) -> str | None:
 @quiet
 def hazard_ratios(fit: GapFit, alpha: float) -> pd.DataFrame:
     """Do the work of the results' `hazard_ratios`."""
+    if not (own := [n for n, target in fit.data.targets.items() if target == HAZARD]):
+        return _of_stretches(fit, alpha)
+    _warn_of_relatives(fit, own)
+    ratios = [_exponentials(fit, own, alpha)]
+    with contextlib.suppress(ValueError):  # the main covariates may have no such ratio
+        ratios.insert(0, _of_stretches(fit, alpha))
+    return pd.concat(ratios)
+
+
+def _of_stretches(fit: GapFit, alpha: float) -> pd.DataFrame:
+    """Return the hazard ratios of the covariates that stretch time."""
     names, law, estimates = _multipliers(fit), fit.law, fit.estimates
     try:
         exponents = traits(law.family).hazard_powers()

@@ -231,7 +231,9 @@ class Events:
             )
         return values * SECONDS_IN[own] / SECONDS_IN[unit]
 
-    def settle_censoring(self, order: Array, may_pause: bool = False) -> None:
+    def settle_censoring(
+        self, order: Array, may_pause: bool = False, is_split: bool = False
+    ) -> None:
         """Refuse a censored row that is not its unit's last; `order` is by time.
 
         Where a column such as "censor" fits only the other way round, it is read so.
@@ -255,7 +257,7 @@ class Events:
             note = f"Column {name!r} was read with 1 for an event, despite its name"
             self.notes.append(Doubt(f"{note}: only a unit's last row can be censored."))
             self.roles.inverted = False
-        elif not may_pause:
+        elif not (may_pause or is_split):
             hint = "Name the units with unit="
             if "unit" in self.found:
                 label = pd.Series(self.labels).iloc[self.codes[early.argmax()]]
@@ -272,5 +274,15 @@ class Events:
                     )
                 elif (true_ones(self.roles.cells(column))[inner] == early[inner]).all():
                     remedy = f"If such rows are services, give planned={column!r}"
-            parts = ["only a unit's last row may be censored", hint, *doubts, remedy]
+            split = (
+                "If one gap was split into several rows where a covariate changes, name "
+                "that column with split="
+            )
+            parts = [
+                "only a unit's last row may be censored",
+                hint,
+                *doubts,
+                split,
+                remedy,
+            ]
             refuse(cells, early, ". ".join(parts))

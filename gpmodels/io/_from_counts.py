@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from gpmodels.events._to_gaps import Doubt
-from gpmodels.io._calendar import Calendar
 from gpmodels.io._choices import distinct_values
 from gpmodels.io._events import Events
 from gpmodels.io._from_gaps import read_gaps
@@ -14,6 +13,7 @@ from gpmodels.io._log import DAY, Log
 from gpmodels.io._names import is_period, key, means_new, role_of
 from gpmodels.io._origins import FAR, stated_ages
 from gpmodels.io._pieces import Reading
+from gpmodels.io._row_dates import RowDates
 from gpmodels.io._rows import is_first, previous
 from gpmodels.io._values import COUNTED, EVENT, JOINED, OUTSIDE
 
@@ -65,7 +65,7 @@ def from_counts(events: Events) -> Reading:
     frame = frame.assign(unit=events.labels[frame["unit"]]).astype({"count": int})
     reading = Reading(frame, rows["row"].to_numpy(), lines[lines["count"] > 0], unit)
     if "until" in rows and rows["until"].dtype.kind == "M":
-        calendar = Calendar.of(frame, rows["begin"], rows["until"], unit)
+        calendar = RowDates.of(frame, rows["begin"], rows["until"], unit)
         return reading._replace(calendar=calendar)
     return reading
 

@@ -7,6 +7,7 @@ from gpmodels._typing import Array
 from gpmodels.events._clock import comparable, durations, time_unit_name
 from gpmodels.events._round_off import SAME_TIME, with_exact_zeros
 from gpmodels.events._to_gaps import Doubt
+from gpmodels.io._changes import Changes
 from gpmodels.io._choices import true_ones
 from gpmodels.io._events import Events
 from gpmodels.io._names import bare, key, role_of
@@ -66,7 +67,8 @@ def from_gaps(events: Events) -> Reading:
     pieces, unit = read_gaps(events)
     order, flagged = pieces["row"].to_numpy(), "partial" in events.found
     may_pause = flagged or events.has("age") or events.roles.chooses_events
-    events.settle_censoring(order, may_pause)
+    changes = Changes(events, order)
+    events.settle_censoring(order, may_pause, changes.explain_censoring)
     events.doubt_where()
     pieces["kind"], pieces["hole"] = events.status[order], False
     if events.has("merge"):
@@ -90,7 +92,8 @@ def from_gaps(events: Events) -> Reading:
         pieces["hole"] = pieces["partial"] = is_partial
     frame, _, tails = frame_of(events, pieces)
     source, resolution = tails["row"].to_numpy(), events.table.attrs.get("resolution")
-    return Reading(frame, source, lines_of(events, tails), unit, resolution)
+    split = changes.split(frame, pieces, tails)
+    return Reading(frame, source, lines_of(events, tails), unit, resolution, split=split)
 
 
 def _add_ages(events: Events, pieces: pd.DataFrame, unit: str | None) -> None:

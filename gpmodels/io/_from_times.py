@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 
 from gpmodels.events._to_gaps import UNSORTED, Doubt
-from gpmodels.io._calendar import Calendar
+from gpmodels.io._changes import Changes
 from gpmodels.io._events import Events
 from gpmodels.io._jobs import add_downtime, with_jobs
 from gpmodels.io._log import Log
 from gpmodels.io._origins import add_opening, ages, note_opening, origin_is_first_row
 from gpmodels.io._pieces import JOBS, Reading, begins_unseen, frame_of, lines_of
+from gpmodels.io._row_dates import RowDates
 from gpmodels.io._rows import among, is_first, is_last, latest, previous
 from gpmodels.io._values import CENSORED, EVENT, ORIGIN, OUTSIDE, SEEN, SERVICE
 
@@ -23,6 +24,10 @@ def from_times(events: Events) -> Reading:
     """Return the gaps between the times, or between each row's start and its stop."""
     log = Log(events)
     rows = _sorted(events, log, _without_blanks(events, log))
+    order = rows["row"].to_numpy()
+    changes = Changes(events, order, own=log.intervals, moments=not log.intervals)
+    events.settle_censoring(order, log.intervals, changes.explain_censoring)
+    rows["kind"] = events.status[order]
     from_first = origin_is_first_row(events, log, rows)
     rows["origin"] = (is_first(rows) & from_first) | (rows["kind"] == ORIGIN)
     add_opening(events, log, rows, from_first)
@@ -51,8 +56,9 @@ def from_times(events: Events) -> Reading:
         lines_of(events, tails),
         log.unit,
         log.resolution,
-        Calendar.of(frame, begins, tails["until"], log.unit) if log.dated else None,
+        RowDates.of(frame, begins, tails["until"], log.unit) if log.dated else None,
         heads["follows"].to_numpy(dtype=int),
+        changes.split(frame, pieces, tails, log.length),
     )
 
 
@@ -79,7 +85,7 @@ def _without_blanks(events: Events, log: Log) -> pd.DataFrame:
 
 
 def _sorted(events: Events, log: Log, rows: pd.DataFrame) -> pd.DataFrame:
-    """Return the rows by unit and time, with the ``kind`` of each."""
+    """Return the rows by unit and time."""
     name = events.found["time"]
     if (rows["time"] < rows.groupby("unit")["time"].cummax()).any():
         if not (log.dated or log.intervals):
@@ -92,9 +98,7 @@ def _sorted(events: Events, log: Log, rows: pd.DataFrame) -> pd.DataFrame:
     rank = pd.Series(events.status).map(_RANK)
     keys = [rows[x] for x in ("unit", "time", *["start"] * log.intervals)]
     order = np.lexsort([rank.to_numpy()[rows["row"]], *reversed(keys)])
-    rows = rows.take(order).reset_index(drop=True)
-    events.settle_censoring(rows["row"].to_numpy(), may_pause=log.intervals)
-    return rows.assign(kind=events.status[rows["row"]])
+    return rows.take(order).reset_index(drop=True)
 
 
 def _with_ends(events: Events, log: Log, rows: pd.DataFrame) -> pd.DataFrame:

@@ -115,6 +115,10 @@ DATE_PARTS = {
 }
 _DATE_PART_OF = {x: part for part, words in DATE_PARTS.items() for x in words.split()}
 _KEYS = ("id", "no", "nr", "num", "number", "tag", "key")
+_OF_ROW = _any(
+    "remarks? comments? notes? descr?(iption)? text details? bemerkung kommentar costs? price",
+    "kosten invoice order workorder wo ticket job row technician mechanic cause death died",
+)
 _PERIODS = ("day", "week", "month", "year")
 
 
@@ -162,6 +166,18 @@ def may_name_units(name: str) -> bool:
     words = _words(bare(name))
     is_key = len(words) > 1 and words[-1] in _KEYS
     return is_key or any(re.fullmatch(_OTHER_THINGS, word) for word in words)
+
+
+def describes_row(name: str) -> bool:
+    """Whether a name such as "Cost" or "Order no" tells of a row, and not of a unit's state."""
+    words = _words(bare(name))
+    if role_of(name) not in (None, "unit", "status", "measure"):
+        return True
+    if hint_of(name) in ("work", "restored", "downtime", "moment"):
+        return True
+    if key(name) in (*_KEYS, "type", "kind", "index", "unnamed0"):
+        return True
+    return any(re.fullmatch(_OF_ROW, word) for word in words)
 
 
 def means_new(name: str) -> bool:

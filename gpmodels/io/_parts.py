@@ -9,12 +9,12 @@ import pandas as pd
 
 from gpmodels._typing import Array
 from gpmodels.events._history import unit_cumsum
-from gpmodels.io._calendar import Calendar
 from gpmodels.io._choices import distinct_values
 from gpmodels.io._events import Events
 from gpmodels.io._names import key
 from gpmodels.io._pieces import Reading
 from gpmodels.io._roles import shown
+from gpmodels.io._row_dates import RowDates
 from gpmodels.io._rows import is_last
 from gpmodels.io._values import CENSORED, COUNTED, SEEN, SERVICE
 
@@ -33,7 +33,7 @@ class Parts(NamedTuple):
     are_sites: bool
     frames: dict[str, pd.DataFrame]
     notes: list[str]
-    calendars: dict[str, Calendar | None]
+    calendars: dict[str, RowDates | None]
 
 
 class _SplitRows(NamedTuple):

@@ -14,8 +14,9 @@ import pandas as pd
 from gpmodels._typing import Array
 from gpmodels.events._history import unit_cumsum
 from gpmodels.events._to_gaps import Doubt, vanished
-from gpmodels.io._calendar import Calendar
+from gpmodels.io._changes import Split
 from gpmodels.io._events import Events
+from gpmodels.io._row_dates import RowDates
 from gpmodels.io._rows import among, is_first, previous
 from gpmodels.io._values import EVENT, JOINED, SEEN, SERVICE
 
@@ -28,7 +29,8 @@ class Reading(NamedTuple):
 
     `lines` has each ``row`` of the table that holds events, their ``count``, and the row
     of the frame ``at`` which they stand. Where a gap is whole only because the watch began
-    at an event, `began_at` has that event's row of the table, and else -1.
+    at an event, `began_at` has that event's row of the table, and else -1. `split` is
+    there if other columns change within a gap.
     """
 
     frame: pd.DataFrame
@@ -36,8 +38,9 @@ class Reading(NamedTuple):
     lines: pd.DataFrame
     unit: str | None
     resolution: float | None = None
-    calendar: Calendar | None = None
+    calendar: RowDates | None = None
     began_at: Array | None = None
+    split: Split | None = None
 
 
 def join_rows(events: Events, rows: pd.DataFrame, joins: "pd.Series[bool]") -> None:

@@ -1,6 +1,6 @@
 """From a user's file or frame to gaps, with an account of what was read as what."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -13,7 +13,7 @@ from gpmodels.events._frames import plain_series
 from gpmodels.events._to_gaps import reported
 from gpmodels.io import _advice
 from gpmodels.io._account import account, columns_read
-from gpmodels.io._calendar import Calendar
+from gpmodels.io._changes import Split
 from gpmodels.io._dates import Dates
 from gpmodels.io._events import Events
 from gpmodels.io._from_counts import from_counts
@@ -23,7 +23,9 @@ from gpmodels.io._joining import piece_notes, require_in_every_piece
 from gpmodels.io._names import key
 from gpmodels.io._numbers import Numbers
 from gpmodels.io._parts import Parts, divided
+from gpmodels.io._pieces import Reading
 from gpmodels.io._roles import is_given
+from gpmodels.io._row_dates import RowDates
 from gpmodels.io._second_look import settled_roles
 from gpmodels.io._skipping import Skipped
 from gpmodels.io._sources import TableFinder
@@ -36,7 +38,7 @@ _RECORDS |= {name: name for name in ("count", "start", "stop")}
 # The options that say what the columns and the rows mean.
 _MEANINGS = (
     "gap time unit status start end where events planned merge restored downtime "
-    "installed age in_service count errors"
+    "installed age in_service count split errors"
 )
 
 
@@ -45,7 +47,7 @@ class Read(NamedTuple):
 
     frame: pd.DataFrame
     parts: Parts | None
-    calendar: Calendar | None
+    calendar: RowDates | None
 
 
 def read_events(
@@ -75,6 +77,7 @@ def read_events(
     in_service: bool | None = None,
     count: str | bool | None = None,
     errors: str = "raise",
+    split: str | Sequence[str] | bool | None = None,
 ) -> pd.DataFrame:
     r"""Read a log of events, as people and spreadsheets save one.
 
@@ -132,6 +135,9 @@ def read_events(
         The column of counts, if each row is a period.
     errors : {"raise", "skip"}
         Whether a row that cannot be read is refused, or left out with a warning.
+    split : str, list or bool, optional
+        The covariates at whose changes the rows of one gap are kept apart: these columns,
+        all or none. By default they are told from remarks, costs and the like.
 
     Returns
     -------
@@ -140,6 +146,8 @@ def read_events(
         ``partial``, ``start_age`` and ``downtime`` where they apply; and then the
         other columns, as they stood in the row that ends each gap. Counts have
         ``unit``, ``start``, ``stop`` and ``count`` before the other columns.
+        Where a covariate changes within a gap, each row is a part of a gap, from the age
+        ``start`` to the age ``stop``, and the models need ``entry="start"``.
         ``attrs`` holds ``"time_unit"``, the ``"columns"`` by role, ``"notes"`` on all
         that was done, the ``"records"`` (the columns that were made for the models,
         by their argument) and the ``"resolution"`` of dates without a time of day.
@@ -158,10 +166,19 @@ def read_events(
     return read_log(path, locals()).frame
 
 
-def read_log(path: Any, options: Mapping[str, Any], by: str | None = None) -> Read:
-    """Read under the options of `read_events`, and divide the log by a column."""
+def read_log(
+    path: Any,
+    options: Mapping[str, Any],
+    by: str | None = None,
+    uses: Collection[str] | None = None,
+) -> Read:
+    """Read under the options of `read_events`, and divide the log by a column.
+
+    A caller that needs one row for each gap names the variables that it `uses`. Any of
+    them that is a covariate and changes within a gap is refused.
+    """
     try:
-        return _read(path, options, by)
+        return _read(path, {**options, "uses": uses}, by)
     except ValueError as error:
         if len(message := str(error)) > 2000:  # it quotes a very long cell or name
             error.args = (f"{message[:200]} [...] {message[-800:]}",)
@@ -173,12 +190,14 @@ def _read(path: Any, options: Mapping[str, Any], by: str | None) -> Read:
         one_of("decimal", options["decimal"], (".", ","))
     errors = one_of("errors", options.get("errors") or "raise", ("raise", "skip"))
     given = {name: options.get(name) for name in _MEANINGS.split()} | {"by": by}
+    given["uses"] = options["uses"]
     _check(given)
     times = given["time"] if isinstance(given["time"], list | tuple) else [given["time"]]
     wanted = {key(name) for name in (given["gap"], *times) if name is not None}
     skipped, notes = Skipped(errors == "skip"), list[str]()
     table = TableFinder({**options, "by": by}, wanted, skipped).table_in(path, notes)
     if "records" in table.cells.attrs:
+        table = table._replace(cells=_without_ages(table.cells, given))
         given |= _as_read_before(table.cells, given)
     rows = table.cells
     if skipped.is_allowed and not rows.index.is_unique and rows.index.name != FILE_ROW:
@@ -239,6 +258,45 @@ def _check(given: dict[str, Any]) -> None:
         given["in_service"] = bool(given["in_service"])
 
 
+def _without_ages(frame: pd.DataFrame, given: dict[str, Any]) -> pd.DataFrame:
+    """Return split rows of this reader's as gaps, and put in `given` what keeps them so."""
+    records = frame.attrs["records"] or {}
+    if "entry" not in records or given["time"] is not None or "gap" not in frame:
+        return frame
+    has_ages = "start" in frame and frame["start"].equals(frame.get("start_age"))
+    if has_ages and given["age"] is None:
+        given["age"] = "start_age"
+    if given["split"] is None:
+        given["split"] = True
+    return frame.drop(columns=["start", "stop"], errors="ignore")
+
+
+def _records(made: pd.DataFrame) -> dict[str, str]:
+    """Return the models' arguments, and the columns of a frame that are meant for them."""
+    records = {x: name for x, name in _RECORDS.items() if name in made}
+    if "gap" in made and "start" in made:
+        marks = {x: x for x in ("planned", "partial") if x in made}
+        return {"entry": "start", **marks}
+    return records
+
+
+def _split_of(reading: Reading, uses: Collection[str] | None) -> Split | None:
+    """Return what changes within gaps, as far as it concerns a caller that `uses` these."""
+    split = reading.split
+    if split is None or uses is None:
+        return split
+    used = {key(name) for name in uses}
+    moving = {name: x for name, x in split.moving.items() if key(name) in used}
+    split = split._replace(moving=moving, sure=[x for x in split.sure if x in moving])
+    if split.sure:
+        raise ValueError(
+            f"the formula uses {split.sure[0]!r}, which changes within gaps, but an analysis "
+            "takes one value for each gap. Leave it out, or fit the frame of gpm.read_events "
+            f"as in {split.call(_records(split.frame))}."
+        )
+    return split if moving else None
+
+
 def _as_read_before(frame: pd.DataFrame, given: Mapping[str, Any]) -> dict[str, str]:
     """Return the options under which a frame that this reader made keeps its meaning."""
     records = frame.attrs["records"] or {}
@@ -269,7 +327,12 @@ def _frames_of(table: NamedColumns, events: Events, skipped: Skipped) -> Read:
         reading = from_times(events)
     if reading.calendar:
         reading = reading._replace(calendar=reading.calendar.shifted(reader.dates.offset))
-    frame, unit = reading.frame, reading.unit
+    frame, source, unit = reading.frame, reading.source, reading.unit
+    sources: dict[str, Array] = {}
+    if split := _split_of(reading, given["uses"]):
+        if split.sure:
+            frame, source, sources = split.frame, split.source, split.moving
+        reader.notes.append(split.note(_records(frame)))
     used = columns_read(events)
     consumed = set(used.values())
     if key(found.get("order")) == "time":
@@ -281,12 +344,16 @@ def _frames_of(table: NamedColumns, events: Events, skipped: Skipped) -> Read:
     others = [(name, cells) for name, cells in rows.items() if name not in consumed]
     covariates: dict[str, Any] = {}
     optional = frame.columns.difference(["unit", "gap", "event", "time"])
+    moved: dict[str, Array] = {}
     for name, cells in others:
+        own_rows = sources.get(name)
         if name in optional:
             reader.notes.append(f"The table's own column {name!r} is now {name + '_'!r}.")
         while name in covariates or name in frame.columns:
             name += "_"
         covariates[name] = reader.covariate(cells) if from_file else cells
+        if own_rows is not None:
+            moved[name] = own_rows
     unused = [name for name, _ in others]
     notes = [
         *account(events, unused, unit, len(table.cells), len(skipped)),
@@ -305,7 +372,9 @@ def _frames_of(table: NamedColumns, events: Events, skipped: Skipped) -> Read:
 
     def finished(made: pd.DataFrame, source: Array, *more: str) -> pd.DataFrame:
         own = {
-            name + "_" * (name in made): values.iloc[source].reset_index(drop=True)
+            name + "_" * (name in made): values.iloc[moved.get(name, source)].reset_index(
+                drop=True
+            )
             for name, values in covariates.items()
         }
         whole = pd.concat([made, pd.DataFrame(own, made.index)], axis=1)
@@ -313,7 +382,7 @@ def _frames_of(table: NamedColumns, events: Events, skipped: Skipped) -> Read:
             "time_unit": unit,
             "columns": dict(used),
             "notes": [*notes, *more],
-            "records": {x: name for x, name in _RECORDS.items() if name in made},
+            "records": _records(made),
             "resolution": reading.resolution,
         }
         if skipped.is_allowed:
@@ -322,4 +391,4 @@ def _frames_of(table: NamedColumns, events: Events, skipped: Skipped) -> Read:
 
     by = given["by"]
     parts = None if by is None else divided(events, reading, by, finished)
-    return Read(finished(frame, reading.source), parts, reading.calendar)
+    return Read(finished(frame, source), parts, reading.calendar)

@@ -49,7 +49,8 @@ def is_given(value: Any) -> bool:
     return value is not None and value is not False
 
 
-def _codes(cells: "pd.Series[Any]") -> Array:
+def codes_of(cells: "pd.Series[Any]") -> Array:
+    """Return a number for each cell, the same for equal ones."""
     try:
         return distinct(cells)[0]
     except TypeError:  # cells that are lists
@@ -194,11 +195,11 @@ class Roles:
     def _units(self) -> Array:
         if "unit" not in self.found:
             return np.zeros(len(self.table), dtype=int)
-        return _codes(self.cells(self.found["unit"]))
+        return codes_of(self.cells(self.found["unit"]))
 
     def _find_unit(self) -> None:
         def repeats(column: str) -> bool:  # an "id" that never does numbers the rows
-            return _codes(self.cells(column)).max() + 1 < len(self.table)
+            return codes_of(self.cells(column)).max() + 1 < len(self.table)
 
         def names_time(column: str) -> bool:  # as "unit" may
             words = {key(cell) for cell in self.cells(column).head(60)}
@@ -212,7 +213,7 @@ class Roles:
         plain = [c for c in columns if key(c) == "unit" and not self._has_blanks(c)]
         if plain:  # beside it, a column that some rows leave empty describes the event
             columns = [c for c in columns if not self._has_blanks(c)]
-        unlike = {_codes(self.cells(c)).tobytes(): c for c in reversed(columns)}
+        unlike = {codes_of(self.cells(c)).tobytes(): c for c in reversed(columns)}
         self._take("unit", list(unlike.values())[::-1], "choose one with unit=")
 
     def _has_blanks(self, column: str) -> bool:
@@ -330,7 +331,7 @@ class Roles:
         if cells.dtype == float:
             values = comparable(cells.to_numpy())[0]
         else:
-            values = _codes(cells)
+            values = codes_of(cells)
         return pd.Series(values).groupby(self._units).nunique(dropna=False).max() == 1
 
     def _find_limits(self, given: Mapping[str, Any]) -> None:

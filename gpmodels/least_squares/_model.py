@@ -32,7 +32,7 @@ from gpmodels.processes.families._empirical import EmpiricalFamily
 from gpmodels.processes.known._known import at_parameters
 from gpmodels.processes.known._process import Process
 from gpmodels.processes.laws._axes import LINEAR, LOG, LogAxis
-from gpmodels.processes.laws._sample import coefficient
+from gpmodels.processes.laws._pace import coefficient
 
 
 class LeastSquaresModel(DataModel, RegressionModel):  # type: ignore[misc]

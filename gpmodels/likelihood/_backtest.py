@@ -11,7 +11,7 @@ from gpmodels._typing import Array, Seed
 from gpmodels._warnings import ConvergenceWarning, ProcessWarning, warn
 from gpmodels.estimation._parallel import run
 from gpmodels.events._history import History
-from gpmodels.events._windows import Clock, FleetClock, clock_of
+from gpmodels.events._windows import Clock, FleetClock, clock_for
 from gpmodels.forecasting._backtest import Backtest
 from gpmodels.forecasting._scores import COUNT_COLUMNS, GAP_COLUMNS
 from gpmodels.formulas._recoding import require_source, require_unmoved
@@ -24,9 +24,9 @@ _MOST_CELLS = 200_000_000
 
 def backtest(
     models: ProcessModel | Sequence[ProcessModel] | Mapping[str, ProcessModel],
-    start: float,
+    start: Any,
     *,
-    step: float | None = None,
+    step: Any = None,
     alpha: float = 0.05,
     rng: Seed = 0,
     n_jobs: int | None = None,
@@ -40,12 +40,13 @@ def backtest(
     ----------
     models : list or dict of ProcessModel
         Models of the same data, not yet fitted. The keys of a dict name them.
-    start : int or float
+    start : int, float or date
         The number of gaps in the first fit. In a fleet it is an age, and the counts after
-        it are scored too.
-    step : int or float, optional
-        Refit only after so many more gaps, or in a fleet so much more age. Each forecast
-        still knows all earlier gaps of its own unit.
+        it are scored too. With ``calendar=``, give a date: cutting by age would let one
+        unit's future inform another's past.
+    step : int, float or timedelta, optional
+        Refit only after so many more gaps, or in a fleet so much more time. Each forecast
+        still knows all earlier gaps of its own unit, and the true `conditions`.
     alpha : float
         One less the coverage of the prediction intervals.
     rng : int or Generator
@@ -65,13 +66,14 @@ def backtest(
     {'GeometricProcess': -7.97, 'RenewalProcess': -8.36}
     """
     named, alpha = _named(models), fraction("alpha", alpha)
-    clock = clock_of(history := _shared_history(named))
-    start = clock.checked("start", start)
+    history = _shared_history(named, start)
+    clock = clock_for(history, start)(history)
+    start = clock.moment(start)
     schedule = clock.schedule(
         start, None if step is None else clock.checked("step", step)
     )
     _check_schedule(clock, schedule, start)
-    works = [rolling(name, model, alpha) for name, model in named.items()]
+    works = [rolling(name, model, alpha, type(clock)) for name, model in named.items()]
     for work in works:
         _check_formula(work)
     tasks: list[tuple[Any, ...]] = [
@@ -131,7 +133,7 @@ def _named(models: Any) -> dict[str, ProcessModel]:
     return {name: m._repeated() for name, m in zip(names, models, strict=True)}
 
 
-def _shared_history(models: dict[str, ProcessModel]) -> History:
+def _shared_history(models: dict[str, ProcessModel], start: Any) -> History:
     """Return the history of the first model, if the scores of all can be compared."""
     histories = {name: model._history for name, model in models.items()}
     (leader, first), *_ = histories.items()
@@ -141,7 +143,9 @@ def _shared_history(models: dict[str, ProcessModel]) -> History:
                 f"a backtest scores gaps, and the data of {name} are counts; fit the first "
                 "periods, and see the llf after append."
             )
-        if not all(map(np.array_equal, _identity(first), _identity(history))):
+        if not all(
+            map(np.array_equal, _identity(first, start), _identity(history, start))
+        ):
             raise ValueError(
                 f"{name} and {leader} do not have the same rows, so their scores cannot be "
                 "compared; give both the same gaps, units, weights, records and service=."
@@ -153,29 +157,29 @@ def _shared_history(models: dict[str, ProcessModel]) -> History:
     return first
 
 
-def _identity(history: History) -> list[Any]:
+def _identity(history: History, start: Any) -> list[Any]:
     rounding = f"{history.resolution} {history.rounding}"
+    # Poisson models alone count a gap from its entry, which may round differently.
+    begins = clock_for(history, start)(history).begins.astype(np.float32)
     return [
-        history.recorded,
+        history.recorded - history.lasted,
         history.event,
         history.unit,
         rounding,
-        clock_of(history).begins,
+        begins,
     ]
 
 
 def _check_schedule(clock: Clock, schedule: Schedule, start: float) -> None:
     if not schedule:
-        if clock.by_age:
-            unit = "an age, and the records end at"
-        else:
-            unit = "in gaps, and there are"
         raise ValueError(
-            f"start={start:g} leaves nothing to forecast; lower it. It is {unit} "
-            f"{clock.ends.max():g}."
+            f"start={clock.said(start)} leaves nothing to forecast; lower it. It is "
+            f"{clock.counted} {clock.said(clock.ends.max())}."
         )
     if not clock.before(start).any():
-        raise ValueError(f"no unit was watched before start={start:g}; raise it.")
+        raise ValueError(
+            f"no unit was watched before start={clock.said(start)}; raise it."
+        )
     if len(schedule) * len(clock.history) > _MOST_CELLS:
         raise ValueError(
             f"this would take {len(schedule):,} fits of up to {len(clock.history):,} rows; "

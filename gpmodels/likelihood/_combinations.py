@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from gpmodels._checks import one_of
-from gpmodels.events._history import History
+from gpmodels.events._history import HAZARD, History
 from gpmodels.events._services import renewed, run_through
+from gpmodels.events._start_stop import DATES_ON_CHANGES, from_entry, share_on_changes
 from gpmodels.events._weights import weight_notes
 from gpmodels.processes.families._services import (
     under_services,
@@ -46,6 +47,8 @@ def as_read(
             "missing='drop' is not possible with services, since what is known of a unit after "
             "one depends on all its rows; fill in the missing values, or cut those units short."
         )
+    if is_poisson:  # whose past tells nothing, so that a late entry is only an age
+        history = from_entry(history)
     if service == "renew":
         if is_poisson and history.begun_unseen.any():
             raise ValueError(
@@ -70,14 +73,15 @@ def as_read(
             raise ValueError(
                 f"a gap that runs on through several rows is one row to {name}, but they "
                 "differ in a covariate or the offset, or one is missing; give them the same "
-                "values, or fit a Poisson model."
+                "values, give start-stop rows with entry=, or fit a Poisson model."
             )
         return run_through(history)
     if (goes_on & ~history.marked("planned")[:-1]).any():
         raise ValueError(
-            "a row of status 0 is followed by another, though it is no service and the next "
-            "is not partial. If one gap was split, join its rows; otherwise mark a service "
-            "with planned=, or a pause in the watch with partial=."
+            "a row of status 0 is followed by another, though it is no service and the "
+            "next is not partial. If one gap was split, give start-stop rows with entry=, "
+            "or join its rows; otherwise mark a service with planned=, or a pause in the "
+            "watch with partial=."
         )
     return history
 
@@ -123,8 +127,24 @@ def check_records(history: History, family: LogFamily, name: str) -> None:
             "of all earlier ones; fill in the missing values, or cut those units "
             "short before them."
         )
+    _check_episodes(history, family, name)
     if is_poisson or kind.is_memoryless or not history.begun_unseen.any():
         return
+    if history.given is not None and history.partial is None:
+        rows = history.given
+        at = int(np.argmax(rows.begun_unseen & (rows.number > 1)))
+        raise ValueError(
+            f"{rows.named(at)} has its entry at {rows.first_ages[at]:g}, after a hole in the "
+            f"record, and {name} cannot bridge that, since it goes by the events that may have "
+            "come there. Fill in the missing row, cut the unit short before it, mark the row "
+            "with partial=, or fit a Poisson model."
+        )
+    if history.path:
+        raise ValueError(
+            "a partial row begins at a random moment of a steady run of gaps, which covariates "
+            "that move do not allow; leave out those rows, or fit a Poisson model or one with "
+            "dist='exponential'."
+        )
     if not kind.is_scaled:
         if core.axis is LINEAR:
             why = "allows gaps below 0, so what is left of one has no law"
@@ -141,6 +161,24 @@ def check_records(history: History, family: LogFamily, name: str) -> None:
         )
 
 
+def _check_episodes(history: History, family: LogFamily, name: str) -> None:
+    moving = history.path.names if history.path else []
+    stretching = [
+        n for n in moving if n in history.covariates and n not in history.targets
+    ]
+    if family.axis is LINEAR and (stretching or HAZARD in history.targets.values()):
+        raise ValueError(
+            f"the gaps of {name} may be below 0, so they have no clock for covariates to move "
+            "on, and no hazard to multiply; give each gap one value in the formula, or fit a "
+            "GeometricProcess."
+        )
+    if stretching and history.resolution:
+        raise ValueError(
+            f"{stretching[0]} moves within gaps and sets the pace of their clocks, which a "
+            "rounded gap leaves unknown; move it to hazard=, or leave out resolution=."
+        )
+
+
 def check_counts(history: History, units: Units) -> None:
     """Refuse counts whose frailty would need too long a table."""
     if history.counts is None or not units.parameters:
@@ -154,7 +192,7 @@ def check_counts(history: History, units: Units) -> None:
 
 def record_notes(history: History, service: str | None) -> list[str]:
     """Say how the likelihood has read rows that are not plain gaps."""
-    lines = weight_notes(history)
+    lines = weight_notes(history) + _episode_notes(history)
     if history.counts is not None:
         lines.append(
             "The rows are counts by period, and the likelihood has their factorials."
@@ -188,3 +226,19 @@ def record_notes(history: History, service: str | None) -> list[str]:
         lines += [views[service]] if service in views else []
         lines.append("Forecasts and the fitted process assume no further service.")
     return lines
+
+
+def _episode_notes(history: History) -> list[str]:
+    lines = []
+    if history.given is not None and len(history.given) > len(history):
+        lines.append(
+            f"The {len(history.given):,} start-stop rows make {len(history):,} gaps. Residuals "
+            "and the count of observations are by gap."
+        )
+    if history.entry is not None:
+        lines.append(
+            f"Units that entered late: {np.count_nonzero(history.entry):,}. The first gap of "
+            "each began at age 0, with no event before its entry, and its first covariates "
+            "held until then."
+        )
+    return lines + [DATES_ON_CHANGES] * (0.01 < share_on_changes(history) <= 0.2)

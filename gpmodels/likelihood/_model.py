@@ -12,7 +12,12 @@ from statsmodels.base.data import handle_data
 from gpmodels._checks import whole
 from gpmodels._typing import Array, Data, Num, Unpack, Working
 from gpmodels._warnings import quiet
-from gpmodels.base._arguments import ROW_ARGUMENTS, DataArguments, passed_on
+from gpmodels.base._arguments import (
+    EPISODE_ARGUMENTS,
+    ROW_ARGUMENTS,
+    DataArguments,
+    passed_on,
+)
 from gpmodels.base._likelihood import LikelihoodModel
 from gpmodels.base._model import DataModel
 from gpmodels.base._refusal import refusal
@@ -60,6 +65,7 @@ from gpmodels.processes.known._process import Process
 from gpmodels.processes.laws._family import Family
 from gpmodels.processes.laws._log_family import LogFamily
 from gpmodels.processes.laws._search import search_for
+from gpmodels.processes.laws._traits import traits
 from gpmodels.processes.units._frailty import VARIANCE
 from gpmodels.processes.units._units import Units
 
@@ -78,7 +84,7 @@ class ProcessModel(DataModel, LikelihoodModel):
     True
     """
 
-    _data_arguments = ("ancillary", *_RECORDS, *ROW_ARGUMENTS)
+    _data_arguments = ("ancillary", *_RECORDS, *ROW_ARGUMENTS, *EPISODE_ARGUMENTS)
     # Whether the law goes by a unit's real age, and by nothing else of its past.
     _is_poisson = False
 
@@ -96,6 +102,11 @@ class ProcessModel(DataModel, LikelihoodModel):
         service: str | None = None,
         resolution: float | None = None,
         rounding: str | None = None,
+        entry: Data = None,
+        hazard: Data = None,
+        calendar: Data = None,
+        conditions: Data = None,
+        time_unit: str | None = None,
         **shared: Unpack[DataArguments],
     ) -> None:
         super().__init__(gaps, exog, **passed_on(locals()))
@@ -131,11 +142,17 @@ class ProcessModel(DataModel, LikelihoodModel):
         >>> res.params.round(3).to_dict()
         {'shape': 2.0, 'scale': 0.707}
         """
-        for name in options.keys() & {*_RECORDS, "status", "zeros"}:
+        for name in options.keys() & {
+            *_RECORDS,
+            *EPISODE_ARGUMENTS,
+            "status",
+            "zeros",
+        } - {"hazard"}:
             raise TypeError(f"from_counts takes no {name}=, since its rows are periods.")
         more = {
             name: options.pop(name)
-            for name in options.keys() & {"ancillary", "missing", *ROW_ARGUMENTS}
+            for name in options.keys()
+            & {"ancillary", "hazard", "missing", *ROW_ARGUMENTS}
         }
         return cls(
             Dataset.of(counted_history(counts, ends, starts, groups, exog, **more)),
@@ -400,7 +417,11 @@ class ProcessModel(DataModel, LikelihoodModel):
         if history.names:
             with np.errstate(all="ignore"):
                 trend = search_for(self._family).trend_columns(self._estimator.sample)
-            refuse_collinear(history, trend, history.informative)
+            kind = traits(self._family)
+            stretches = not kind.level and kind.absorbers(
+                {*history.targets.values(), *self._units.targets}
+            )
+            refuse_collinear(history, trend, history.informative, bool(stretches))
 
     def _data_notes(self, fit: LikelihoodFit) -> list[str]:
         records = record_notes(self._history, self._options["service"])

@@ -49,6 +49,12 @@ class Refit:
 
     def _samples(self, count: int, seed: int) -> list[Sample]:
         """Return resampled data, in batches that are small enough to search at once."""
+        if self.method == "parametric" and (
+            self.history.path or self.history.entry is not None
+        ):
+            return Timeline(self.law, self.history).batches(
+                count, np.random.default_rng(seed)
+            )
         drawn = self._drawn(count, seed)
         if (pieces := min(count, -(-count * len(self.history) // CELLS_AT_ONCE))) == 1:
             return [drawn]

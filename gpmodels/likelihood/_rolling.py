@@ -12,14 +12,16 @@ from gpmodels._warnings import quiet, withheld
 from gpmodels.estimation._estimate import Estimate, lacks_scatter, uncentred
 from gpmodels.estimation._search import Problem
 from gpmodels.events._history import History
-from gpmodels.events._windows import Clock, FleetClock, clock_of
+from gpmodels.events._windows import Clock, FleetClock
 from gpmodels.events._zeros import recording_step, with_stand_ins
 from gpmodels.forecasting._fleet import fleet_of
 from gpmodels.forecasting._scores import NODES, count_scores, gap_scores
 from gpmodels.formulas._dataset import Dataset
+from gpmodels.formulas._dated import tabulated
 from gpmodels.formulas._recoding import (
     coded,
     holding,
+    of_own_rows,
     places_in,
     relearnt,
     require_unmoved,
@@ -64,13 +66,14 @@ class Rolling:
     options: dict[str, Any]
     data: Dataset
     alpha: float
+    kind_of_clock: type[Clock]
     # How many windows one task takes.
     stride = 16
 
     @cached_property
     def clock(self) -> Clock:
         """When each row began and ended."""
-        return clock_of(self.data.history)
+        return self.kind_of_clock(self.data.history)
 
     @quiet
     def scores(self, schedule: Schedule) -> Scored:
@@ -90,7 +93,7 @@ class Rolling:
         """Return the part of a formula's frame that goes with some rows, and their places."""
         frame = self.data.source
         assert frame is not None
-        places = places_in(frame, self.data.history)[rows]
+        places = places_in(frame, self.data.history.as_given)[rows]
         # One series keeps its incomplete rows, into which a lag may look.
         kept = np.sort(places) if self.clock.by_age else np.arange(places.max() + 1)
         return frame.iloc[kept], np.searchsorted(kept, places)
@@ -101,7 +104,7 @@ class Rolling:
             history = with_stand_ins(clock.known_at(moment), data.history.zeros)
             known = holding(data, history, None)
             if data.source is not None:
-                known = relearnt(data, history, *self._source(clock.before(moment)))
+                known = relearnt(data, history, *self._source(clock.seen(moment)))
             model, start = model_anew(self.kind._of(data, self.options), known), None
             if last and last.model.param_names == model.param_names:
                 before = last.estimate
@@ -115,20 +118,25 @@ class Rolling:
 
     def _as_seen(self, window: _Window, moment: float, chosen: Array) -> ProcessModel:
         """Return a window's model on other rows, read by its stand-in and its formula."""
+        chosen = chosen[self.clock.gap_of]
         fitted, history = window.model._data, self.clock.rows(chosen)
         history = with_stand_ins(history, fitted.history.zeros, fitted.history)
         try:
             if self.data.source is not None:
-                known = self.clock.before(moment)
+                known = self.clock.seen(moment)
                 both = chosen | known
                 exog = coded(fitted, self.clock.rows(both), *self._source(both)).exog
-                require_unmoved(fitted.history.exog, exog[known[both]])
+                then = fitted.history.as_given
+                require_unmoved(
+                    *(of_own_rows(then, x) for x in (then.exog, exog[known[both]]))
+                )
                 history = replace(
                     history,
                     exog=exog[chosen[both]],
                     names=fitted.names,
                     targets=dict(fitted.targets),
                 )
+                history = tabulated(history, fitted.formulas)
             return model_on(window.model, holding(fitted, history, None))
         except ValueError as error:
             raise ValueError(
@@ -144,6 +152,7 @@ class Rolling:
         history, fitted = model._history, replace(window.law, units=model._units)
         law = fitted.rows(Sample.of(history, fitted.family.axis))
         survived = np.where(clock.running(moment), moment - clock.begins, 0.0)[rows]
+        survived += clock.history.lasted[rows]
         at, tables = (np.cumsum(chosen) - 1)[rows], []
         pieces = 1 + len(rows) * NODES * fitted.units.nodes // _CELLS_AT_ONCE
         for some in np.array_split(np.arange(len(rows)), min(pieces, len(rows))):
@@ -159,7 +168,9 @@ class Rolling:
         units, horizon, counts = self.clock.counts_after(start)
         with withheld():
             window = self._fit(start)
-            fleet = fleet_of(window.law, window.model._data, None, None)
+            fleet = fleet_of(
+                window.law, window.model._data, None, None, horizon=horizon.max()
+            )
             at = np.searchsorted(fleet.present.units, units)
             spread = np.zeros((2, len(fleet.labels)))
             spread[:, at] = horizon, counts
@@ -228,9 +239,9 @@ class Batched(Rolling):
         return problem
 
 
-def rolling(name: str, model: ProcessModel, alpha: float) -> Rolling:
+def rolling(name: str, model: ProcessModel, alpha: float, clock: type[Clock]) -> Rolling:
     """Return the quickest way to refit a model that keeps each window to itself."""
     data = model._data
-    is_plain = data.history.is_plain and len(data.history.sizes) == 1
+    is_plain = data.history.as_given.is_plain and clock is Clock
     way = Batched if is_plain and data.source is None and not model._learnt else Rolling
-    return way(name, type(model), model._options, data, alpha)
+    return way(name, type(model), model._options, data, alpha, clock)

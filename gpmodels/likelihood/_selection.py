@@ -195,7 +195,7 @@ def select(
         power-law, log-linear and both Kijima processes.
     dists, copulas, h : list, optional
         The baselines, the semi-geometric process's copulas, and the doubly
-        geometric one's forms of h(k). By default all.
+        geometric one's forms of h(k). By default all, except the baseline "spline".
     criterion : {"aicc", "aic", "bic"}
     n_jobs : int, optional
         Workers, as in joblib.
@@ -234,7 +234,11 @@ def select(
     """
     one_of("criterion", criterion, CRITERIA)
     choices = {
-        "dist": [d for d in _listed("dists", dists, BASELINES) if find_baseline(d)],
+        "dist": [
+            d
+            for d in _listed("dists", dists, BASELINES)
+            if d == "spline" or find_baseline(d)
+        ],
         "copula": [
             one_of("copulas", c, ALL_COPULAS)
             for c in _listed("copulas", copulas, COPULAS)

@@ -22,14 +22,14 @@ from gpmodels.inference._specification import (
 from gpmodels.likelihood._fit import LikelihoodFit
 from gpmodels.likelihood._ratio import embedded, likelihood_ratio
 from gpmodels.likelihood._shifts import LikelihoodShifts
-from gpmodels.parts._bounded_baseline import any_baseline
 from gpmodels.parts._jet import jacobian, seeded
 from gpmodels.parts._special import normal_logit
 from gpmodels.parts._terms import expanded
+from gpmodels.processes.episodes._rows import by_record
+from gpmodels.processes.families._spline import KNOTS
 from gpmodels.processes.laws._axes import LINEAR
 from gpmodels.processes.laws._search import search_for
 from gpmodels.processes.laws._traits import traits
-from gpmodels.processes.units._units import by_record
 
 
 class LikelihoodSpecification(Specification):
@@ -57,12 +57,16 @@ class LikelihoodSpecification(Specification):
             model = fit.model._of(data, {})
             held = {"d": 0.0} | {n: x for n, x in fit.fixed.items() if n == "sigma"}
         else:
-            options = {"dist": given.get("dist", "exponential")}
+            options = {"dist": given.get("dist", "exponential"), "df": given.get("df")}
+            if knots := given.get(KNOTS):  # with other knots it would not be nested
+                kept = data.history.covariates
+                centre = {n: x for n, x in knots["centre"].items() if n in kept}
+                options[KNOTS] = knots | {"centre": centre}
             if given.get("time_scale", 1) not in (1, "estimate"):
                 # The scale is then in units of time_scale, also where the power is 1.
                 options |= {name: given[name] for name in ("h", "time_scale")}
             model = self._renewal._of(data, options)
-            shapes = [p.name for p in any_baseline(options["dist"]).shapes]
+            shapes = [p.name for p in model._family.baseline.shapes]
             held = {name: x for name, x in fit.fixed.items() if name in shapes}
             if "h" in options:
                 held["b"] = model._parameters["b"].null or 0.0
@@ -155,17 +159,18 @@ def _expected_information(
     """Sum the variance of each row's score given the past, if every gap is whole."""
     family, sample = problem.family, problem.sample
     is_whole = sample.is_proportional and not sample.censored.any()
+    is_whole = is_whole and sample.still is sample
     if not is_whole or problem.units.parameters or "counts" in sample.marks:
         return None
-    ((seen, (_, plain, state, y)),) = by_record(family, w, sample)
+    ((seen, (given, plain, state, y)),) = by_record(family, w, sample)
     ((_, (_, moving, moving_state, moving_y)),) = by_record(
         family, seeded(w, names), sample
     )
     nodes, weights = np.polynomial.hermite_e.hermegauss(24)
     information = np.zeros((len(names), len(names)))
     for logit, weight in zip(normal_logit(nodes), weights / weights.sum(), strict=True):
-        drawn = moving_y + (family.quantile(plain, state, logit) - y)
-        density = expanded(family.log_density(moving, moving_state, drawn))
+        drawn = moving_y + (given.quantile(plain, state, logit) - y)
+        density = expanded(given.log_density(moving, moving_state, drawn))
         scores = jacobian(density, len(names), y.shape)
         information += (
             weight * (scores.T * (1 if seen.weight is None else seen.weight)) @ scores

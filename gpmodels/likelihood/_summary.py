@@ -9,9 +9,12 @@ from gpmodels._summary import Table, listed, number
 from gpmodels._warnings import (
     BoundaryWarning,
     ConvergenceWarning,
+    DataWarning,
     IdentificationWarning,
     InferenceWarning,
 )
+from gpmodels.events._history import HAZARD
+from gpmodels.events._start_stop import DATES_ON_CHANGES, share_on_changes
 from gpmodels.inference._design_cautions import incidental_cautions, young_entry_cautions
 from gpmodels.inference._effects import effect_name
 from gpmodels.inference._fit import Caution
@@ -24,6 +27,7 @@ from gpmodels.inference._sentences import (
 )
 from gpmodels.likelihood._fit import LikelihoodFit
 from gpmodels.parts._own_exponent import LostFunctionError
+from gpmodels.processes.laws._axes import as_factors
 from gpmodels.processes.laws._traits import traits
 
 _SMALL_SAMPLE = 50
@@ -71,6 +75,8 @@ def all_cautions(fit: LikelihoodFit, own: list[Caution]) -> list[Caution]:
     vague = [n for n in estimate.unidentified if not (collapsed and n in ("a", "b"))]
     if (history := fit.data.kept) is not None:
         found += incidental_cautions(history)
+        if share_on_changes(history) > 0.2:
+            found.append((DataWarning, DATES_ON_CHANGES))
         if fit.model._options.get("dist") != "exponential":  # which has no memory
             found += young_entry_cautions(history)
     return own + found + shared_cautions(fit, vague)
@@ -134,7 +140,12 @@ def _covariates(fit: LikelihoodFit) -> list[str]:
     effects = {name: fit.estimates.params[name] for name in fit.data.lone_names}
     direct = {name: x for name, x in effects.items() if name not in fit.data.targets}
     lines = [fit.law.family.axis.reading(direct)] if direct else []
-    for name in dict.fromkeys(fit.data.targets.values()):
+    if factors := {n: x for n, x in effects.items() if fit.data.targets.get(n) == HAZARD}:
+        lines.append(
+            "One unit more of a covariate named hazard:... multiplies the hazard by "
+            f"exp(coefficient): {as_factors(factors, f'{HAZARD}:')}."
+        )
+    for name in dict.fromkeys(x for x in fit.data.targets.values() if x != HAZARD):
         p = fit.law.family.by_name[name]
         if p.lower < -1e300:
             how = "add to it"

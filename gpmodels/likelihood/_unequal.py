@@ -12,7 +12,9 @@ from gpmodels._warnings import IdentificationWarning, InferenceWarning, quiet
 from gpmodels.estimation._estimate import Estimate
 from gpmodels.estimation._likelihood import total_log_jacobian
 from gpmodels.estimation._search import Problem
-from gpmodels.events._history import History
+from gpmodels.estimation._thinning import some_units
+from gpmodels.events._history import HAZARD, History
+from gpmodels.events._path import ENTRY
 from gpmodels.inference._fit import Caution
 from gpmodels.inference._wald import mixed_chi2_sf
 from gpmodels.likelihood._estimator import Estimator
@@ -107,6 +109,8 @@ def check_targets(family: LogFamily, history: History) -> None:
     """Refuse covariates on a parameter that the family lacks, or that cannot move."""
     same_unit = history.unit[1:] == history.unit[:-1]
     for name, parameter in history.targets.items():
+        if parameter == HAZARD:
+            continue
         one_of("a parameter in ancillary", parameter, family.by_name)
         within = bool(np.diff(history.covariates[name])[same_unit].any())
         if reason := _why_fixed(family, parameter, within):
@@ -163,7 +167,7 @@ def doubt_of_units(estimator: Estimator, estimate: Estimate) -> float:
     whole = estimator.sample
     stride = max(1, min(len(history) // _ROWS_TO_CHECK, len(history.sizes) // 100))
     longest = max(20, 2 * _ROWS_TO_CHECK * stride // len(history.sizes))
-    sample = whole.some_units(stride, longest) if len(whole) > _ROWS_TO_CHECK else whole
+    sample = some_units(whole, stride, longest) if len(whole) > _ROWS_TO_CHECK else whole
     if not sample.is_proportional:  # whole gaps, taken as exact, will do for this
         seen = ~sample.marks.get("partial", np.zeros(len(sample), dtype=bool))
         sample = replace(
@@ -173,6 +177,10 @@ def doubt_of_units(estimator: Estimator, estimate: Estimate) -> float:
     if not sample.event.any():
         return 1.0
     events, hazard = units.exposure(family, estimate.w, sample)
+    if ENTRY in sample.marks:
+        hazard = (
+            hazard - units.exposure(family, estimate.w, sample.at_entry(family.axis))[1]
+        )
     weight = np.ones(len(events)) if sample.unit_weight is None else sample.unit_weight
     hazard = hazard * (count := weight @ events) / (weight @ hazard)
     score = (weight @ (events - hazard) ** 2 - count) / np.sqrt(

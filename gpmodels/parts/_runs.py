@@ -1,6 +1,7 @@
 """Sums within runs of rows that share a label, along the last axis."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -50,3 +51,12 @@ class Runs:
     def before(self, x: Num) -> Num:
         """Return each row's value of the row before it; 0 in the first of a run."""
         return lagged(x, self.place, 1, 0.0)
+
+
+def placed(values: Array, places: Any, size: int) -> Array:
+    """Set values at their places among so many zeros."""
+    if values.shape[-1] == size:
+        return values
+    found = np.zeros((*values.shape[:-1], size))
+    found[..., places] = values
+    return found

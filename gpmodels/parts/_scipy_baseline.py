@@ -33,6 +33,11 @@ def find_baseline(dist: Any) -> Baseline:
     """Return the baseline on (0, inf) that a caller's `dist` argument names."""
     if isinstance(dist, str) and dist in BASELINES:
         return BASELINES[dist]
+    if dist == "spline":
+        raise ValueError(
+            "dist='spline' is only for the scale models; fit one, such as RenewalProcess or "
+            "GeometricProcess, or choose another dist."
+        )
     if (family := scipy_family(dist)) is None:
         raise ValueError(
             f"dist={dist!r} is not known; choose one of "

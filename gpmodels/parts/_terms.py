@@ -75,6 +75,15 @@ def as_term(x: Num) -> Term:
     return term(lambda same: same, x)
 
 
+def extended(item: Term, function: Callable[..., Num], *more: Num) -> Term:
+    """Return a function of a term and of more inputs, which follow the term's own."""
+    at = len(item.inputs)
+    seeds = [
+        variable(x.value, at + a) if type(x) is Jet else x for a, x in enumerate(more)
+    ]
+    return Term(function(item.local, *seeds), (*item.inputs, *more))
+
+
 def written_out(
     value: Num, first: dict[int, Num], second: dict[tuple[int, int], Num], *inputs: Num
 ) -> Term:
@@ -156,3 +165,9 @@ class Total:
                 for j, d_j in pulled.items():
                     if i <= j:
                         hessian[i, j] += row_sum(d_j, d_i, ones)
+
+    def subtract(self, other: "Total") -> None:
+        """Take another sum from this one."""
+        self.value = self.value - other.value
+        self.gradient -= other.gradient
+        self.hessian -= other.hessian

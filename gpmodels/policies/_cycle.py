@@ -163,7 +163,7 @@ class Cycle:
 
     def notes(self) -> tuple[str, ...]:
         """Say what is assumed of units that differ."""
-        if not isinstance(known := self.known, Population):
+        if not isinstance(known := self.known, Population) or not known.units.parameters:
             return ()
         if known.record is not None:
             return (

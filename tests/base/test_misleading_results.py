@@ -152,7 +152,7 @@ def test_least_squares_with_a_robust_covariance_or_an_offset(data):
 @pytest.mark.parametrize(
     "convert", [lambda x: x.to_period("Q"), lambda x: x.tz_localize("Europe/Rome")]
 )
-def test_periods_and_zoned_dates_as_levels(data, convert):
+def test_periods_andzoned_dates_as_levels(data, convert):
     days = pd.to_datetime(["2023-01-01", "2023-04-01", "2023-07-01"])[data["unit"] % 3]
     frame = data.assign(built=convert(days))
     res, plain = (
@@ -183,7 +183,7 @@ def test_new_rows_take_their_means_from_the_fitted_ones(data):
 def test_messages_that_lead_to_the_right_answer(data):
     with pytest.raises(ValueError, match=r"status=data\['site'\] == 2"):
         fitted(data, status="site == 2")
-    with pytest.raises(ValueError, match="split into several rows, join them"):
+    with pytest.raises(ValueError, match="split into several rows.*entry=; or join them"):
         GP([3, 4, 5, 6, 7], status=[1, 0, 1, 1, 1])
     with pytest.raises(ValueError, match="a unit has 6,000,000 events"):
         gpm.PowerLawProcess.from_counts([6e6, 1], [1, 1], groups=[1, 2], frailty="gamma")

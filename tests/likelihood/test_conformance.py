@@ -23,6 +23,11 @@ OPTIONAL = ("kendall_tau", "unit_effects", "llr", "llr_pvalue")
 FLEET = fleet()
 
 
+def needs_lasting_parameters(name):
+    if name == "geometric-spline":
+        pytest.skip("other data get other knots, at which the shapes mean another law")
+
+
 def fleet_for(name):
     if name == "musa-okumoto":  # a growth curve needs gaps that lengthen
         return FLEET.assign(gap=FLEET["gap"] * 1.6 ** FLEET.groupby("unit").cumcount())
@@ -196,6 +201,7 @@ def test_fixing_at_the_estimate_changes_nothing_but_the_count(res):
 @pytest.mark.filterwarnings("ignore::gpmodels.ProcessWarning")
 @pytest.mark.usefixtures("few_pasts")
 def test_simulated_data_refit_to_their_parameters(name, res):
+    needs_lasting_parameters(name)
     model, options = MODELS[name]
     process = res.process_at({"load": 1, "site": "south"})
     if res.model._family.axis is LINEAR:  # normal gaps must keep clear of 0
@@ -215,6 +221,7 @@ def test_simulated_data_refit_to_their_parameters(name, res):
 
 @pytest.mark.filterwarnings("ignore:The arithmetic process ends")
 def test_forecasts_start_from_each_units_own_state(name, res):
+    needs_lasting_parameters(name)
     model, options = MODELS[name]
     # Cut off each unit's last gap, or half of it; the rest must forecast that gap.
     frame = fleet_for(name).sort_values("unit", kind="stable").assign(event=1)

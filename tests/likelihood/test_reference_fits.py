@@ -12,7 +12,7 @@ from tests.support import ROOT, data, musa
 
 CASES = [
     case
-    for name in ("fits", "field-fits")
+    for name in ("fits", "field-fits", "life-fits")
     for case in json.loads((ROOT / f"tests/data/{name}.json").read_text())
 ]
 

@@ -7,12 +7,12 @@ from scipy import special, stats
 
 from gpmodels.parts._baselines import BASELINES
 from gpmodels.parts._trends import Geometric
+from gpmodels.processes.episodes._multiplied import Multiplied
 from gpmodels.processes.families._scale import ScaleFamily
 from gpmodels.processes.laws._state import FRAILTY, State
 from gpmodels.processes.records._delayed import Delayed
 from gpmodels.processes.records._forward_recurrence import ForwardRecurrence
 from gpmodels.processes.records._survival_table import SurvivalTable
-from gpmodels.processes.units._frailty import Frail
 
 LAWS = {
     "gamma": stats.gamma.sf,
@@ -29,7 +29,7 @@ LOGITS, Z = np.array([-25.0, -3, 0, 0.5, 4, 45]), np.array([1, 0.5, 2, 0.7, 1, 3
 def test_quantiles_and_logits(dist, shape):
     shapes = shape * np.array([1, 1, 1.2, 1, 1.2, 1])
     family, state = (
-        Frail(ScaleFamily(Geometric(), BASELINES[dist])),
+        Multiplied(ScaleFamily(Geometric(), BASELINES[dist])),
         State(Z * 0 + 1, Z * 0),
     )
     w = {"a": Z * 0, "shape": np.log(shapes), "scale": Z * 0, FRAILTY: np.log(Z)}

@@ -19,7 +19,7 @@ class DoublyGeometricProcess(ScaleModel):
     ----------
     {data}
     {zeros}
-    {dist}
+    {fixed_dist}
     {h}
         It may also be your own function of k and b, which is 1 at k = 1.
     time_scale : float or "estimate"

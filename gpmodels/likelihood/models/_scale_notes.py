@@ -1,8 +1,10 @@
-"""What a summary says of an exponent, and of a copula with several parameters."""
+"""What a summary says of an exponent, of a spline, and of a copula with several parameters."""
 
 from typing import cast
 
-from gpmodels._summary import number
+import numpy as np
+
+from gpmodels._summary import listed, number
 from gpmodels._warnings import IdentificationWarning
 from gpmodels.inference._fit import Caution
 from gpmodels.inference._sentences import evidence
@@ -11,6 +13,7 @@ from gpmodels.parts._own_exponent import LostFunctionError
 from gpmodels.parts._trends import Geometric
 from gpmodels.processes.families._markov import MarkovFamily
 from gpmodels.processes.families._scale import DoublyFamily
+from gpmodels.processes.families._spline import SplineFamily
 from gpmodels.processes.laws._traits import traits
 
 
@@ -62,6 +65,30 @@ def exponent_cautions(fit: LikelihoodFit) -> list[Caution]:
         f"time_scale is not identified at {b} = {null:g}, and {b} is within its error of "
         "that. Do not interpret time_scale, scale or their errors; give time_scale "
         f"a value, or {remedy}.",
+    )]  # fmt: skip
+
+
+def spline_findings(fit: LikelihoodFit) -> list[str]:
+    """Say where a spline's knots lie, and what its shapes are."""
+    margin = cast(SplineFamily, traits(fit.law.family).margin)
+    knots = listed([number(x, 3) for x in np.exp(margin.baseline.knots)])
+    at = [f"k = {margin.central_k:g}"] * (margin.trend.least_k > 1)
+    at += ["mean covariates"] * bool(margin.central_covariates)
+    return [
+        f"The spline has its knots at gaps of {knots}{' for ' * bool(at)}{' and '.join(at)}. "
+        "The shapes are local Weibull shapes, from short gaps to long ones. Errors and "
+        "bootstraps take the knots as known."
+    ]
+
+
+def spline_cautions(fit: LikelihoodFit) -> list[Caution]:
+    """Name the likely cause of a scale without an error: a spline centres no covariate."""
+    if not fit.data.names or "scale" not in fit.estimate.unidentified:
+        return []
+    return [(
+        IdentificationWarning,
+        "With dist='spline', a covariate that lies far from 0 can pass for one that is not "
+        "identified; centre it, as center(x) does in a formula.",
     )]  # fmt: skip
 
 

@@ -19,6 +19,7 @@ from gpmodels.likelihood.models._scale_model import ScaleModel
 from gpmodels.likelihood.models._threshold_search import ThresholdSearch
 from gpmodels.parts._trends import Level, Segments
 from gpmodels.processes.families._assembly import scale_family
+from gpmodels.processes.families._spline import spline_df
 from gpmodels.processes.laws._log_family import LogFamily
 
 _MOST_THRESHOLDS = 20
@@ -135,6 +136,11 @@ class ThresholdGeometricProcess(ScaleModel):
             raise ValueError(
                 "the search for thresholds takes neither h= nor a Bernstein copula without "
                 "degree=; find them without these, and then give thresholds=."
+            )
+        if options["thresholds"] is None and spline_df(options) > 1:
+            raise ValueError(
+                "the search for thresholds does not take dist='spline'; find them with "
+                "another dist, and then give thresholds=."
             )
         options = super()._settled(options)
         if options["thresholds"] is not None:

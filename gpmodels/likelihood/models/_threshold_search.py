@@ -90,7 +90,9 @@ class ThresholdSearch:
         """Return the first event number of each new segment."""
         family = self.family_with(Level())
         plain = self.sample.is_proportional and not (
-            self.sample.exog or self.units.parameters
+            self.sample.exog
+            or self.units.parameters
+            or self.sample.still is not self.sample
         )
         if traits(family).is_scaled and plain:
             family = cast(ScaleFamily, family)

@@ -20,7 +20,7 @@ class TrendRenewalProcess(ProcessModel):
     ----------
     {data}
     {zeros}
-    {dist}
+    {fixed_dist}
     {units}
     {records}
 

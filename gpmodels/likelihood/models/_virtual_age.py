@@ -28,7 +28,7 @@ class GeneralizedRenewalProcess(ProcessModel):
     ----------
     {data}
     {zeros}
-    {dist}
+    {fixed_dist}
     kijima : {1, 2}
         After a gap x the age becomes v + q x (1) or q (v + x) (2).
     memory : int, optional

@@ -12,11 +12,12 @@ from gpmodels.processes.families._gaussian_chain import GaussianChain
 from gpmodels.processes.families._markov import MarkovFamily
 from gpmodels.processes.families._markov_kinds import BernsteinFamily, DriftingFamily
 from gpmodels.processes.families._scale import DoublyFamily, ScaleFamily
+from gpmodels.processes.families._spline import KNOTS, SplineFamily, spline_df
 from gpmodels.processes.laws._log_family import LogFamily
 
 PLAIN_SCALE = {
     "dist": "weibull", "copula": None, "order": 1, "degree": None, "theta_trend": False,
-    "h": None, "time_scale": 1,
+    "h": None, "time_scale": 1, "df": None,
 }  # fmt: skip
 _HIGHEST_ORDER = 20
 
@@ -47,16 +48,25 @@ def _with_copula(margin: ScaleFamily, options: Mapping[str, Any]) -> LogFamily:
 
 def _margin(trend: ScaleTrend, options: Mapping[str, Any]) -> ScaleFamily:
     """Return the independent gaps of a trend, raised to a power if one is named."""
-    baseline, time_scale = any_baseline(options["dist"]), options["time_scale"]
+    df, time_scale = spline_df(options), options["time_scale"]
+    # A spline without an inner knot is a straight line, which is Weibull's law.
+    baseline = any_baseline("weibull" if df else options["dist"])
     if isinstance(time_scale, str):
         one_of("time_scale", time_scale, ("estimate",))
     unit = None if time_scale == "estimate" else positive("time_scale", time_scale)
     if options["h"] is not None:
+        if df > 1:
+            raise ValueError(
+                "dist='spline' takes no power h(k); fit a GeometricProcess without h=, or "
+                "choose another dist."
+            )
         return DoublyFamily(trend, baseline, find_exponent(options["h"]), unit)
     if unit != 1:
         raise ValueError(
             "time_scale belongs to the power h(k); give h=, or leave it out."
         )
+    if df > 1:
+        return SplineFamily(trend, **options[KNOTS])
     return ScaleFamily(trend, baseline)
 
 

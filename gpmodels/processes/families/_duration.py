@@ -12,7 +12,8 @@ from gpmodels.parts._special import exp, log
 from gpmodels.parts._terms import term
 from gpmodels.parts._trends import Level
 from gpmodels.processes.families._scale import ScaleFamily
-from gpmodels.processes.laws._sample import Sample, coefficient
+from gpmodels.processes.laws._pace import coefficient
+from gpmodels.processes.laws._sample import Sample
 from gpmodels.processes.laws._search import Search, Starts, search_for
 from gpmodels.processes.laws._starts import as_grid, log_excess
 from gpmodels.processes.laws._state import State

@@ -121,8 +121,15 @@ class GrowthSearch(Search):
         return Starts({**w, **known}, scanned=() if "scale" in known else ("scale",))
 
 
+@traits.register(GrowthFamily)
+class GrowthTraits(PoissonTraits):
+    """The traits of `GrowthFamily`."""
+
+    level = "omega"
+
+
 @traits.register(FiniteGrowth)
-class FiniteGrowthTraits(PoissonTraits):
+class FiniteGrowthTraits(GrowthTraits):
     """The traits of `FiniteGrowth`."""
 
     levels_off = True

@@ -150,6 +150,9 @@ class MarkovSearch(Search):
     def tidy(self, w: dict[str, Num]) -> dict[str, Num]:
         return search_for(self.family.margin).tidy(w)
 
+    def centres_covariates(self, known: Working) -> bool:
+        return search_for(self.family.margin).centres_covariates(known)
+
     def starts(self, sample: Sample, known: Working) -> Starts:
         return search_for(self.family.margin).starts(sample, known)
 

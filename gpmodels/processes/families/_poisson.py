@@ -7,7 +7,6 @@ import numpy as np
 from gpmodels._typing import Array, Num, Working
 from gpmodels.parts._ages import log_discounted_sum
 from gpmodels.parts._baselines import BASELINES
-from gpmodels.parts._jet import where
 from gpmodels.parts._parameter import Parameter
 from gpmodels.parts._quadrature import probability_rule
 from gpmodels.parts._special import LOG_ZERO, cloglog, exp, log_exprel, logit_from_cloglog
@@ -47,12 +46,8 @@ class PoissonFamily(AgeKeeper):
     def states(self, w: Working, sample: Sample, y: Num, resumable: bool) -> State:
         if "strides" not in sample.marks:
             return super().states(w, sample, y, resumable)
-        # Unseen time runs on the clock of the row before it, or of a unit's first.
-        place, shift = sample.by_unit.place, sample.y - y
-        strides = sample.marks["strides"] - where(
-            place == 0, shift, sample.by_unit.before(shift)
-        )
-        return State(sample.k, sample.depth, (log_discounted_sum(strides, place),))
+        ages = log_discounted_sum(sample.clock_strides(w, y), sample.by_unit.place)
+        return State(sample.k, sample.depth, (ages,))
 
 
 class PowerLawFamily(PoissonFamily, AgedFamily):
@@ -157,6 +152,7 @@ class LogLinearTraits(PoissonTraits):
     """The traits of `LogLinearFamily`."""
 
     law = FadingLaw
+    level = "rate"
 
     def rescaled(self, w: Working, shift: Num) -> dict[str, Num]:
         return {**w, "rate": w["rate"] - shift, "growth": w["growth"] * exp(-shift)}

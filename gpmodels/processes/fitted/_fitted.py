@@ -10,12 +10,16 @@ import numpy as np
 
 from gpmodels._typing import Array, Num, Working
 from gpmodels._warnings import quiet
+from gpmodels.events._history import HAZARD
+from gpmodels.events._path import ENTRY, Path, Pieces
+from gpmodels.processes.episodes._piecewise import Effects, far_end, piecewise_law
 from gpmodels.processes.fitted._residuals import residual_logits, shares
 from gpmodels.processes.known._known import Known
 from gpmodels.processes.known._population import known_process
 from gpmodels.processes.laws._law import Law
 from gpmodels.processes.laws._log_family import LogFamily
-from gpmodels.processes.laws._sample import Sample, changed, coefficient, with_covariates
+from gpmodels.processes.laws._pace import coefficient
+from gpmodels.processes.laws._sample import Sample, changed, with_covariates
 from gpmodels.processes.laws._state import State
 from gpmodels.processes.records._delayed import Delayed
 from gpmodels.processes.units._posterior import Posterior
@@ -44,7 +48,8 @@ class FittedLaw:
     @cached_property
     def given(self) -> LogFamily:
         """The family that takes a unit's effects among its parameters."""
-        return self.units.given(self.family)
+        units = self.units.multiplied if HAZARD in self.targets.values() else self.units
+        return units.given(self.family)
 
     def at(self, exog: Any, w: Working | None = None) -> tuple[Working, Num]:
         """Return these or other parameters as covariates move them, and what they add to y."""
@@ -67,36 +72,75 @@ class FittedLaw:
             self.family, self.w if w is None else w, sample.centred(self.origin)
         )
 
+    def path_ahead(self, path: Path) -> Path:
+        """Return a path whose calendar goes on, beyond what is known, at its mean rate."""
+        if path.timetable is None:
+            return path
+        signs = {
+            n: 1 if n in self.targets else -1
+            for n in path.timetable.values
+            if n in self.w
+        }
+        effects = {n: sign * float(np.mean(self.w[n])) for n, sign in signs.items()}
+        return replace(path, timetable=path.timetable.averaged(effects))
+
+    def effects(self, pieces: Pieces, exog: Mapping[str, Array]) -> Effects:
+        """Return what the covariates of each piece add to those of its row, in `exog`."""
+        owner = pieces.owner
+        shift, log_factor = np.zeros((2, len(owner)))
+        for name in filter(self.origin.__contains__, pieces.values):
+            change = pieces.values[name] - np.ravel(exog[name])[owner]
+            total = log_factor if name in self.targets else shift
+            total += np.ravel(coefficient(self.w, name)) * change
+        return Effects(
+            pieces.row, pieces.end, shift[pieces.cell], log_factor[pieces.cell]
+        )
+
     @quiet
-    def rows(self, sample: Sample) -> Law:
-        """Return the law of each row's gap, given the rows before it."""
+    def rows(self, sample: Sample, ahead: bool = True) -> Law:
+        """Return the law of each row's gap, given the rows before it and any late entry.
+
+        Only if the law is wanted `ahead` of a gap's end does the calendar run on from there.
+        """
         w, shift = self.at(sample.exog)
-        y = sample.y - shift if self.origin else sample.y
+        y = sample.y - shift + sample.lag(w) if self.origin else sample.y
         posterior = self.units.before_rows(
             self.family, self.w, sample.centred(self.origin)
         )
-
         partial = sample.marks.get("partial")
 
         def state_of(changes: Working) -> State:
             state = self.family.states(changed(w, changes), sample, y, resumable=False)
             return state if partial is None else Delayed.marking(state, partial)
 
-        return posterior.law(
-            self.given if partial is None else Delayed(self.given), w, state_of, shift
+        family = self.given if partial is None else Delayed(self.given)
+        law = posterior.law(family, w, state_of, shift, sample.marks.get(ENTRY, 0.0))
+        if not sample.path:
+            return law
+        path = self.path_ahead(sample.path) if ahead else sample.path
+        reach = far_end(law, len(sample)) if ahead and path.timetable else 0.0
+        pieces = path.pieces(sample.marks, sample.marks["length"], reach)
+        ends = sample.path.at(sample.marks, sample.marks["length"], -1)
+        return piecewise_law(
+            self.family, law, np.arange(len(sample)), self.effects(pieces, ends)
         )
 
-    def blocks(self, sample: Sample) -> Iterator[Sample]:
+    def blocks(self, sample: Sample, ahead: bool = True) -> Iterator[Sample]:
         """Cut a sample into pieces whose `rows` fit in memory."""
         size = max(1, _CELLS_AT_ONCE // (self.units.nodes * math.prod(sample.batch)))
-        return sample.blocks(size, self.units.needs_whole_units(self.family))
+        if sample.path:  # a law holds all its pieces at once
+            size = size // 64 + 1
+        whole_units = self.units.needs_whole_units(self.family)
+        return sample.blocks(size, whole_units, np.inf if ahead else 0.0)
 
     @quiet
-    def each_row(self, sample: Sample, value: Callable[[Law, Sample], Num]) -> Array:
+    def each_row(
+        self, sample: Sample, value: Callable[[Law, Sample], Num], ahead: bool = True
+    ) -> Array:
         """Return a value of each row's law."""
         found = [
-            value(self.rows(block), block) * np.ones(len(block))
-            for block in self.blocks(sample)
+            value(self.rows(block, ahead), block) * np.ones(len(block))
+            for block in self.blocks(sample, ahead)
         ]
         return np.concatenate(found, axis=-1)
 
@@ -104,4 +148,4 @@ class FittedLaw:
         """Return the logit of each row's cdf, given the rows before it."""
         if sample.rounding or "counts" in sample.marks:  # however the rows are then cut
             sample = replace(sample, marks={"share": shares(len(sample)), **sample.marks})
-        return self.each_row(sample, residual_logits)
+        return self.each_row(sample, residual_logits, ahead=False)

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import special, stats
 
 from gpmodels._typing import Array, Num
+from gpmodels.parts._special import logit_from_cloglog, softplus
 from gpmodels.parts._terms import values
 from gpmodels.processes.laws._law import Law
 from gpmodels.processes.laws._mixed_law import by_node
@@ -14,6 +15,15 @@ from gpmodels.processes.laws._state import SPREAD
 
 
 def residual_logits(law: Law, sample: Sample) -> Array:
+    """Return the logit of each row's cdf, given that its gap had lasted until its entry."""
+    logits = _whole_logits(law, sample)
+    if not np.any(law.survived):
+        return logits
+    since = np.maximum(softplus(logits) - softplus(law.passed), 1e-300)
+    return np.where(law.survived > 0, logit_from_cloglog(np.log(since)), logits)
+
+
+def _whole_logits(law: Law, sample: Sample) -> Array:
     """Return the logit of each row's cdf.
 
     A count or a rounded gap stands for a range of the cdf. A point is drawn within it, by

@@ -5,22 +5,21 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from gpmodels._typing import Array, Num, Working
-from gpmodels.events._history import OFFSET, History, sort_by_unit, unit_cumsum
+from gpmodels._typing import Array
+from gpmodels.events._history import History, sort_by_unit, unit_cumsum
 from gpmodels.events._services import renewed
 from gpmodels.parts._jet import take_each
 from gpmodels.parts._terms import values
+from gpmodels.processes.episodes._rows import by_record
 from gpmodels.processes.fitted._design import event_cap
 from gpmodels.processes.fitted._fitted import FittedLaw
 from gpmodels.processes.fitted._padding import padded
 from gpmodels.processes.fitted._residuals import shares
 from gpmodels.processes.laws._sample import Sample, changed
 from gpmodels.processes.records._delayed import Delayed
-from gpmodels.processes.simulation._course import ByGap
+from gpmodels.processes.simulation._course import ByGap, Course, OnPath
 from gpmodels.processes.simulation._walk import Walk
-from gpmodels.processes.units._units import by_record
 
 # Rows, over all replicates, that may be drawn at once.
 _MOST_ROWS = 50_000_000
@@ -39,6 +38,8 @@ class Timeline:
                 "these records cannot be drawn again, since some of their gaps are missing; "
                 "fill them in, or use bootstrap(method='weighted')."
             )
+        if history.path:
+            history = replace(history, timetable=law.path_ahead(history.path).timetable)
         self.law, self.history = law, history
         ends = ~history.event | np.roll(history.begun_unseen, -1)
         if history.unseen is not None:
@@ -85,16 +86,49 @@ class Timeline:
         life = (np.cumsum(begins) - 1)[source]
         return padded(drawn.centred(law.origin), replicate, life, history.unit[source])
 
+    def batches(self, count: int, rng: np.random.Generator) -> list[Sample]:
+        """Return such histories as batches of one, for rows whose marks cannot be padded."""
+        drawn = (Sample.of(x, self.law.family.axis) for x in self.histories(count, rng))
+        return [
+            replace(
+                x.centred(self.law.origin),
+                y=x.y[None],
+                event=x.event[None],
+                censored=x.censored[None],
+            )
+            for x in drawn
+        ]
+
     def _counts(self, count: int, rng: np.random.Generator) -> Array:
         law, history = self.law, self.history
         sample = Sample.of(history, law.family.axis).centred(law.origin)
         effects = law.units.draw(law.w, (count, len(sample.by_unit)), rng)
         w = changed(law.w, take_each(effects, sample.by_unit.owner))
-        ((_, (family, w, state, y)),) = by_record(law.given, w, sample)
+        ((_, (family, w, state, y)),) = by_record(law.family, w, sample)
         drawn = rng.poisson(
             np.minimum(-values(family.log_sf(w, state, y)), 1e15), (count, len(history))
         )
         return 1.0 * drawn
+
+    def _walk(self, course: Course, count: int, rng: np.random.Generator) -> Walk:
+        """Return new copies of each unit, with effects that let it last to its entry."""
+        law, history = self.law, self.history
+        units = len(history.last_rows)
+        if history.entry is None or not law.units.parameters:
+            effects = law.units.draw(law.w, (count * units, 1), rng)
+        else:
+            entered = Sample.of(history, law.family.axis).at_entry(law.family.axis)
+            drawn = law.after(entered).draw((count, units), rng)
+            effects = {name: np.reshape(x, (-1, 1)) for name, x in drawn.items()}
+        family = law.given if history.partial is None else Delayed(law.given)
+        return Walk(
+            family,
+            changed(law.w, effects),
+            family.first_state(),
+            course,
+            count * units,
+            rng,
+        )
 
     def _rows(self, count: int, rng: np.random.Generator) -> list[Array]:
         """Return the path, gap and status of each drawn row.
@@ -109,20 +143,32 @@ class Timeline:
         unseen = np.zeros(len(history)) if history.unseen is None else history.unseen
         source = self.firsts[stretch]
 
-        def covariates(w: Working, *_: Array) -> tuple[Working, Num]:
-            return law.at(take_each(history.covariates, source[:, None]), w)
+        covariates, marks = history.covariates, history.marks
 
-        family = law.given if history.partial is None else Delayed(law.given)
-        w = changed(law.w, law.units.draw(law.w, (len(step), 1), rng))
-        walk = Walk(family, w, family.first_state(), ByGap(covariates), len(step), rng)
+        def given(paths: Array, _: Array) -> dict[str, Array]:
+            at = np.searchsorted(walk.paths, paths)[:, None]
+            # Time counts from the start of the stretch, so that is where its marks are from.
+            own = take_each(history.own_columns, source[at])
+            return take_each(covariates | marks, self.firsts[stretch[at]]) | own
+
+        course: Course = ByGap(
+            lambda w, *_: law.at(take_each(covariates, source[:, None]), w)
+        )
+        if history.path:
+            course = OnPath(history.path, given, law.at)
+        walk = self._walk(course, count, rng)
         walk.interrupt(True, False, unseen[source, None])
+        lasted = history.lasted[source]
+        if lasted.any():
+            walk.enter_at(lasted[:, None])
         rows: list[tuple[Array, ...]] = []
         while len(step):
             source = np.minimum(self.firsts[stretch] + step, self.lasts[stretch])
             if history.partial is not None:
                 begins_unseen = (history.partial[source] & (step == 0))[:, None]
                 walk.state = Delayed.marking(Delayed.unmarked(walk.state), begins_unseen)
-            path, gap, event, hazard = walk.take_row(self.length[stretch, None])
+            path, gap, event, hazard = walk.take_gap(self.length[stretch, None])
+            gap, lasted = gap + lasted, 0.0
             if np.isnan(gap + hazard).any() or len(rows) * len(path) > _MOST_ROWS:
                 raise ValueError(
                     "the fitted process cannot be drawn so far; choose a simpler model."
@@ -162,6 +208,18 @@ class Timeline:
         dates = np.where(event, np.floor(times / step + phase) * step, times)
         return np.maximum(dates - np.where(opens, 0.0, np.roll(dates, 1)), 0)
 
+    def _marks(self, source: Array, gaps: Array, opens: Array) -> dict[str, Array]:
+        """Return where drawn rows lie in time, from where their stretches began."""
+        observed, stretch = self.history, np.cumsum(opens) - 1
+        since, first = unit_cumsum(gaps, stretch) - gaps, source[opens][stretch]
+        starts = {"date": observed.date, "begins": observed.begins}
+        marks = {name: x[first] + since for name, x in starts.items() if x is not None}
+        return (
+            marks
+            if observed.entry is None
+            else marks | {"entry": observed.entry[source] * opens}
+        )
+
     def _history(
         self, unit: Array, source: Array, gaps: Array, event: Array, opens: Array
     ) -> History:
@@ -179,39 +237,8 @@ class Timeline:
         if observed.unseen is not None:
             own["unseen"] = observed.unseen[source] * opens
             own["age"] = np.maximum(unit_cumsum(gaps + own["unseen"], unit) - gaps, 0)
+        if observed.marks:
+            own |= self._marks(source, gaps, opens)
         k = 1 + unit_cumsum(1.0 * event, unit) - event
         history = observed.rows_at(source, gaps=gaps, event=event, k=k, **own)
         return renewed(history) if observed.renewed else history
-
-
-def frame_of_history(history: History) -> pd.DataFrame:
-    """Return a history as a frame that is ready to be fitted."""
-    columns = {"unit": history.unit_labels[history.unit]}
-    if history.counts is not None:
-        columns |= {
-            "start": history.times - history.gaps,
-            "stop": history.times,
-            "count": history.counts.astype(int),
-        }
-    else:
-        columns |= {
-            "gap": history.gaps,
-            "event": history.event.astype(int),
-            "time": history.times,
-        }
-        own = {
-            "start_age": history.age,
-            "partial": history.partial,
-            "planned": history.planned,
-        }
-        columns |= {name: x for name, x in own.items() if x is not None}
-    return with_covariates_of(pd.DataFrame(columns), history, slice(None))
-
-
-def with_covariates_of(frame: pd.DataFrame, history: History, rows: Any) -> pd.DataFrame:
-    """Return a frame with the covariates and the offset of some rows, under free names."""
-    columns: dict[str, Array] = {}
-    for key, x in history.covariates.items():
-        name = "offset" if key == OFFSET else key
-        columns[f"{name}_" if name in frame or name in columns else name] = x[rows]
-    return frame.join(pd.DataFrame(columns, frame.index))

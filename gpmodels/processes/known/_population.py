@@ -58,14 +58,18 @@ def known_process(
     record: Posterior | None = None,
 ) -> Known:
     """Return the process of a new unit, or of one of which a `record` has told."""
-    if not units.parameters:
+    if FRAILTY in w and traits(family).absorbers(units.targets):
+        w = traits(family).absorbed(w)
+    if FRAILTY in w:
+        units = units.multiplied
+    elif not units.parameters:
         return at_parameters(family, w, shift)
     return Population(Pooled(family, units), w, shift, units, record)
 
 
 @dataclass(frozen=True, eq=False)
 class Population(Known):
-    """A process with effects, which are drawn once for each unit."""
+    """A process with effects, which are drawn once for each unit, or with a multiplier."""
 
     family: Pooled
     record: Posterior | None = None
@@ -156,12 +160,13 @@ class Population(Known):
     def count_dispersion(self) -> float | None:
         if not self.central.is_poisson or isinstance(self.posterior, GridPosterior):
             return None
-        if (spread := self.posterior.changes[SPREAD]) > -20:
+        if (spread := self.posterior.changes.get(SPREAD, -np.inf)) > -20:
             return float(np.exp(spread))
         return 0.0
 
     def mean_count(self, t: Array) -> Array:
-        return self.central.mean_count(t) * np.exp(self.posterior.changes[FRAILTY])
+        log_factor = changed(self.w, self.posterior.changes)[FRAILTY]
+        return self.central.mean_count(t) * np.exp(log_factor)
 
     @cached_property
     def explodes(self) -> bool:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gpmodels._checks import positive, real, whole
+from gpmodels._checks import real, whole
 from gpmodels._saved import Saveable
 from gpmodels._typing import Array, Data, Num, Seed
 from gpmodels._warnings import quiet
@@ -20,10 +20,11 @@ from gpmodels.processes.known._counts import (
     warn_of_explosion,
 )
 from gpmodels.processes.known._known import Known
-from gpmodels.processes.known._simulate import MOST_ROWS, simulate
+from gpmodels.processes.known._simulate import checked_extent, simulate
 from gpmodels.processes.laws._axes import LOG
 from gpmodels.processes.laws._gap_law import GapLaw
 from gpmodels.processes.laws._log_family import LogFamily
+from gpmodels.processes.laws._state import FRAILTY
 from gpmodels.processes.laws._traits import traits
 from gpmodels.processes.records._present import Present
 
@@ -72,13 +73,15 @@ class Process(Saveable):
         """The parameters, with the effect of any covariates in the scale.
 
         Where no parameter can take that effect up, it stands as ``multiplier``
-        or ``addend``.
+        or ``addend``, and that of ``hazard=`` as ``hazard_multiplier``.
         """
         family, w, shift = self._known.family, self._known.w, self._known.shift
         w = traits(family).rescaled(w, shift) if shift and traits(family).anchors else w
         params = {p.name: float(p.natural(w[p.name])) for p in self._parameters}
         if shift and not traits(family).anchors:
             params[family.axis.effect] = float(family.axis.to_gap(shift))
+        if FRAILTY in w:
+            params["hazard_multiplier"] = float(np.exp(w[FRAILTY]))
         return pd.Series(params)
 
     @property
@@ -174,15 +177,8 @@ class Process(Saveable):
         >>> process.simulate(n_events=20, n_units=3, rng=0).shape
         (60, 4)
         """
-        if n_events is None and until is None:
-            raise ValueError("say where the simulation ends, with n_events or until.")
-        return simulate(
-            self._known,
-            np.inf if n_events is None else whole("n_events", n_events),
-            np.inf if until is None else positive("until", until),
-            whole("n_units", n_units, 1, MOST_ROWS),
-            np.random.default_rng(rng),
-        )
+        extent = checked_extent(n_events, until, n_units)
+        return simulate(self._known, *extent, np.random.default_rng(rng))
 
     @quiet
     def _counts(self, t: Array, most: float, n_paths: int | None, rng: Seed) -> Counts:
@@ -323,7 +319,8 @@ class Process(Saveable):
         return found.reshape(times.shape)[()]
 
     def _state(self) -> tuple[str, str, dict[str, Any]]:
-        w = {p.name: self._known.w[p.name] for p in self._parameters}
+        # With the coefficients, which a family that is tied to central covariates reads.
+        w = dict(self._known.w)
         values = {"options": self._options, "w": w, "shift": self._known.shift}
         return self._owner, "process", values | self._more
 

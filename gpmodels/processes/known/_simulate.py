@@ -1,10 +1,11 @@
 """Simulated event histories, as frames that are ready to fit."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 import pandas as pd
 
+from gpmodels._checks import positive, whole
 from gpmodels._typing import Array, Num
 from gpmodels._warnings import ProcessWarning, warn
 from gpmodels.processes.known._known import Known, warn_of_cut
@@ -82,10 +83,28 @@ def _frame(*columns: Array) -> pd.DataFrame:
     )
 
 
+def checked_extent(
+    n_events: int | None, until: float | None, n_units: int
+) -> tuple[float, float, int]:
+    """Return a caller's limits of a simulation, with inf for one that is not given."""
+    if n_events is None and until is None:
+        raise ValueError("say where the simulation ends, with n_events or until.")
+    return (
+        np.inf if n_events is None else whole("n_events", n_events),
+        np.inf if until is None else positive("until", until),
+        whole("n_units", n_units, 1, MOST_ROWS),
+    )
+
+
 def simulate(
-    known: Known, n_events: float, until: float, n_units: int, rng: np.random.Generator
+    known: Known,
+    n_events: float,
+    until: float,
+    n_units: int,
+    rng: np.random.Generator,
+    walk_for: Callable[[int, np.random.Generator], Walk] | None = None,
 ) -> pd.DataFrame:
-    """Do the work of `Process.simulate`."""
+    """Do the work of `Process.simulate`, with the process's own walk or another."""
     family, most = known.family, n_events
     expected = min(n_events, known.last_k + 1)
     watch = n_events == np.inf and known.explodes
@@ -97,7 +116,7 @@ def simulate(
     require_within_limits(family, n_units, expected, MOST_ROWS, remedy)
     if n_events == np.inf:
         most = MOST_STEPS + (0 if family.order else 100 * expected)
-    walk = known.walk(n_units, rng)
+    walk = (walk_for or known.walk)(n_units, rng)
 
     def watched() -> Iterable[Stretch]:
         for stretch in walk.run(most, until, watch):

@@ -34,11 +34,18 @@ class LogAxis:
 
     def reading(self, effects: dict[str, float]) -> str:
         """Say what the coefficients of covariates mean."""
-        factors = [f"{n} {np.exp(min(x, 700)):.4g}" for n, x in effects.items()]
         return (
             "One unit more of a covariate multiplies a gap by exp(coefficient): "
-            f"{', '.join(factors[:8])}{', ...' if len(factors) > 8 else ''}."
+            f"{as_factors(effects)}."
         )
+
+
+def as_factors(effects: dict[str, float], prefix: str = "") -> str:
+    """List the first few coefficients, each as its exponential after its name."""
+    factors = [
+        f"{n.removeprefix(prefix)} {np.exp(min(x, 700)):.4g}" for n, x in effects.items()
+    ]
+    return ", ".join(factors[:8] + ["..."] * (len(factors) > 8))
 
 
 class LinearAxis(LogAxis):

@@ -139,6 +139,10 @@ class Law:
         """Return the mean of a value over the parts of a mixture; of a plain law, its own."""
         return value(self)
 
+    def remade(self, make: Callable[["Law", Array], "Law"], rows: Array) -> "Law":
+        """Return what `make` makes of each part of a mixture, given the row of each law."""
+        return make(self, rows)
+
     def var(self) -> Num:
         """Return the variance, which may be inf likewise."""
         first, second = self.log_power_mean(1.0), self.log_power_mean(2.0)

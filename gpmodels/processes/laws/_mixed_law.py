@@ -85,6 +85,9 @@ class MixedLaw(Law):
     def averaged(self, value: Callable[[Law], Num]) -> Num:
         return self._average(value(self._each))
 
+    def remade(self, make: Callable[[Law, Array], Law], rows: Array) -> Law:
+        return MixedLaw(self._each.remade(make, by_node(rows)), self._log_weight)
+
     def log_power_mean(self, power: float) -> Num:
         logs = self._each.log_power_mean(power) + self._log_shares
         return log_sum(np.where(self._log_shares > -700, logs, -np.inf))

@@ -1,6 +1,6 @@
 """Event histories in the form that the kernels read."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -8,14 +8,20 @@ from typing import Any
 import numpy as np
 
 from gpmodels._typing import Array, Num, Working
-from gpmodels.events._history import OFFSET, History
-from gpmodels.parts._ages import log_discounted_sum
+from gpmodels.events._history import HAZARD, OFFSET, History
+from gpmodels.events._path import ENTRY, Path
+from gpmodels.parts._ages import lagged, log_discounted_sum
 from gpmodels.parts._jet import linear, take, take_each, where
-from gpmodels.parts._runs import Runs
-from gpmodels.parts._special import LOG_ZERO
+from gpmodels.parts._runs import Runs, placed
+from gpmodels.parts._special import LOG_ZERO, logaddexp
 from gpmodels.processes.laws._axes import LogAxis
+from gpmodels.processes.laws._pace import Pace, coefficient, effect
 from gpmodels.processes.laws._rounding import Ends, Rounding
 from gpmodels.processes.laws._row_group import RowGroup
+from gpmodels.processes.laws._state import FRAILTY
+
+# Few enough to stay in the cache. A block of rows may have many times as many.
+_PIECES_AT_ONCE, _PIECES_IN_A_ROW = 9000, 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +45,10 @@ class Sample:
         Whichever the history has of "partial", "planned" and "counts"; "zero", for gaps
         that were recorded as 0; and "strides", the log age gained since the last row began.
         "share" is where a residual is to lie within the range that its record leaves.
+        `ENTRY` and the other marks of a `path` are here too, with each gap's own "length"
+        and its number of "cells".
+    path
+        The covariates that move within gaps. Those in `exog` are the ones at each gap's end.
     """
 
     y: Array
@@ -51,6 +61,7 @@ class Sample:
     targets: Mapping[str, str] = field(default_factory=dict)
     marks: Mapping[str, Array] = field(default_factory=dict)
     rounding: Rounding | None = None
+    path: Path | None = None
 
     @classmethod
     def of(cls, history: History, axis: LogAxis) -> "Sample":
@@ -74,9 +85,17 @@ class Sample:
             strides = np.where(
                 np.diff(history.unit, prepend=-1) == 0, np.diff(age, prepend=0), age
             )
-            marks["strides"] = np.log(
-                strides, out=np.full(len(age), LOG_ZERO), where=strides > 0
-            )
+            marks["strides"] = _log_or_floor(strides)
+        exog, path = history.covariates, history.path
+        if path:
+            marks |= history.marks | {"length": gaps * informative}
+            marks["cells"] = path.counts(marks, marks["length"])
+            ends = path.at(marks, marks["length"], -1)
+            exog = {name: ends.get(name, x) for name, x in exog.items()}
+            if history.unseen is not None:
+                marks["unseen"] = _log_or_floor(history.unseen)
+        elif history.entry is not None:
+            marks[ENTRY] = history.entry
         event, censored = history.event, informative & ~history.event
         if history.weights is not None:
             event, censored = event * history.weights, censored * history.weights
@@ -86,11 +105,12 @@ class Sample:
             depth=history.depth,
             event=event,
             censored=censored,
-            exog=history.covariates,
+            exog=exog,
             unit=history.unit,
             targets=history.targets,
             marks=marks,
             rounding=rounding,
+            path=path,
         )
 
     def __len__(self) -> int:
@@ -150,6 +170,61 @@ class Sample:
         marks = {name: x for name, x in self.marks.items() if name != "partial"}
         return replace(self, marks=marks, rounding=None)
 
+    @property
+    def still(self) -> "Sample":
+        """The sample as if no covariate had moved, and no gap had been entered late."""
+        if not (self.path or ENTRY in self.marks):
+            return self
+        return replace(
+            self, marks={n: x for n, x in self.marks.items() if n != ENTRY}, path=None
+        )
+
+    def paces(self) -> Iterable[Pace]:
+        """Return the pieces of the gaps in which covariates move, for some gaps at a time."""
+        if (kept := vars(self).get("_paces")) is not None:
+            return kept
+        return map(self._pace, self._moving_rows) if self.path else ()
+
+    def _pace(self, rows: Array) -> Pace:
+        assert self.path is not None
+        marks = take_each(self.marks, rows)
+        return Pace.of(
+            self.path.pieces(marks, marks["length"]), rows, self.exog, self.targets
+        )
+
+    def keep_paces(self) -> None:
+        """Cut the gaps once for all, where there is room for their pieces."""
+        vars(self)["_paces"] = list(self.paces())
+
+    @cached_property
+    def _moving_rows(self) -> list[Array]:
+        rows = np.flatnonzero((cells := self.cells()) > 1)
+        part = cells[rows].cumsum() // max(_PIECES_AT_ONCE, len(self))
+        return np.split(rows, np.flatnonzero(np.diff(part)) + 1) if len(rows) else []
+
+    def at_entry(self, axis: LogAxis) -> "Sample":
+        """Return each unit's first gap as it stood when it was first seen, if only at 0."""
+        first = self.rows(self.by_unit.firsts)
+        entry, exog = first.marks[ENTRY], first.exog
+        if self.path:
+            ends = self.path.at(first.marks, first.marks["length"], -1)
+            then = self.path.at(first.marks, entry, 1)
+            exog = exog | {
+                n: exog[n] + (x - ends[n]) for n, x in then.items() if n in exog
+            }
+        censored = (first.event + first.censored) * (entry > 0)
+        y = axis.to_y(np.where(entry > 0, entry, 1.0))
+        return Sample(
+            y,
+            first.k,
+            first.depth,
+            0 * censored,
+            censored,
+            exog,
+            first.unit,
+            self.targets,
+        )
+
     @cached_property
     def groups(self) -> list[RowGroup]:
         """The rows, by what was seen of their gaps."""
@@ -187,12 +262,15 @@ class Sample:
 
     def unit_sums(self, group: RowGroup, x: Num) -> Num:
         """Add up values of the rows of one kind within each unit, without their weights."""
-        runs, units = self._runs[id(group)], len(self.by_unit)
-        x = x if group.weight is None else where(group.weight > 0, x, 0.0)
-        return linear(lambda d: placed(runs.sums(d), runs.labels, units), x)
+        runs = self._runs.get(id(group)) or Runs(self.by_unit.owner[group.places])
+        return _summed(group, x, runs, len(self.by_unit))
 
     def spread(self, group: RowGroup, x: Num) -> Num:
         """Set values of the rows of one kind among zeros, without their weights."""
+        if (
+            id(group) not in self._runs and group.rows is not None
+        ):  # several pieces of a row
+            return _summed(group, x, Runs(group.rows), len(self))
         x = x if group.weight is None else where(group.weight > 0, x, 0.0)
         return linear(lambda d: placed(d * group.ones, group.places, len(self)), x)
 
@@ -214,7 +292,36 @@ class Sample:
         for name, values in self.exog.items():
             if name not in self.targets:
                 y = y - coefficient(w, name) * values
-        return y
+        return y + self.lag(w) if self.path else y
+
+    def lag(self, w: Working) -> Num:
+        """Return what y gains from a clock that ran at other rates than its last."""
+        paces = self.paces() if self.stretches else ()
+        return sum((x.by_row(x.log_clock(w), x.lasts, len(self)) for x in paces), 0.0)
+
+    @property
+    def stretches(self) -> bool:
+        """Whether a covariate of the clock moves within gaps."""
+        moving = self.path.names if self.path else ()
+        return any(n in self.exog and n not in self.targets for n in moving)
+
+    def clock_strides(self, w: Working, y: Num) -> Num:
+        """Return the "strides" on the clock whose gaps are y.
+
+        Unseen time runs at the rate at which the row before it ended, or a unit's first began.
+        """
+        first, shift = self.by_unit.place == 0, self.y - y
+        if not self.stretches:
+            return self.marks["strides"] - where(first, shift, self.by_unit.before(shift))
+        shift = shift + self.lag(w)
+        earlier: Num = 0.0
+        for pace in self.paces():
+            firsts = pace.cell[pace.gaps.firsts]
+            earlier = pace.by_row(effect(w, pace.stretching), firsts, len(self)) + earlier
+        unseen = self.marks["unseen"] - where(
+            first, shift + earlier, self.by_unit.before(shift)
+        )
+        return logaddexp(lagged(self.past(y), self.by_unit.place, 1), unseen)
 
     def moved(self, w: Working) -> Working:
         """Return the parameters of each row."""
@@ -245,6 +352,8 @@ class Sample:
         some = replace(
             self, y=y, k=k, event=event, censored=censored, exog=exog, marks=marks
         )
+        if "_paces" in vars(self):
+            vars(some)["_paces"] = self.paces()
         if "log_times" in vars(self):  # a search selects members at every step
             vars(some)["log_times"] = pick(self.log_times)
         return some
@@ -256,50 +365,53 @@ class Sample:
         exog, unit = take_each(self.exog, which), self.unit[which]
         marks = {name: x[..., which] for name, x in self.marks.items()}
         return Sample(
-            y, k, depth, event, censored, exog, unit, self.targets, marks, self.rounding
+            y,
+            k,
+            depth,
+            event,
+            censored,
+            exog,
+            unit,
+            self.targets,
+            marks,
+            self.rounding,
+            self.path,
         )
 
-    def blocks(self, size: int, whole_units: bool) -> Iterator["Sample"]:
-        """Cut the rows into pieces of about `size`."""
-        if len(self) <= size:
+    def cells(self, reach: Num = 0.0) -> Array:
+        """Return how many pieces each row has, or would have if it lasted to `reach`."""
+        if not self.path:
+            return np.ones(len(self), dtype=int)
+        if not np.any(reach):
+            return self.marks["cells"]
+        return self.path.counts(self.marks, self.marks["length"], reach)
+
+    def blocks(
+        self, size: int, whole_units: bool, reach: Num = 0.0
+    ) -> Iterator["Sample"]:
+        """Cut the rows into blocks of about `size`, in which many pieces count as a row."""
+        before = (
+            np.cumsum(1 + self.cells(reach) // _PIECES_IN_A_ROW) if self.path else None
+        )
+        if (total := len(self) if before is None else before[-1]) <= size:
             yield self
             return
-        cuts = np.linspace(0, len(self), -(-len(self) // size), False).astype(int)
+        cuts = np.linspace(0, total, -(-total // size), False).astype(int)
+        if before is not None:
+            cuts = np.unique(np.searchsorted(before, cuts, "right"))
         if whole_units:
             cuts = np.unique(np.searchsorted(self.unit, self.unit[cuts]))
         for begin, end in zip(cuts, [*cuts[1:], len(self)], strict=True):
             yield self.rows(slice(begin, end))
 
-    def pilot(self, size: int, whole_units: bool) -> "Sample":
-        """Return about `size` rows, spread over the sample, for a first search."""
-        stride = len(self) // size
-        if stride < 4:
-            return self
-        if not whole_units:
-            # A fixed stride could meet the same event number in every unit.
-            firsts = np.arange(size) * len(self) // size
-            return self.rows(
-                firsts + np.random.default_rng(0).integers(stride, size=size)
-            )
-        return self.some_units(stride, 4 * size)
 
-    def some_units(self, stride: int, longest: int) -> "Sample":
-        """Return one unit in every `stride`, each with its first `longest` rows at most."""
-        if stride == 1 and len(self) <= longest:
-            return self
-        wanted = np.arange(self.unit[0], self.unit[-1] + 1, stride)
-        firsts, ends = (
-            np.searchsorted(self.unit, wanted, side) for side in ("left", "right")
-        )
-        sizes = np.minimum(ends - firsts, longest)
-        return self.rows(
-            np.arange(sizes.sum()) + (firsts - sizes.cumsum() + sizes).repeat(sizes)
-        )
+def _summed(group: RowGroup, x: Num, runs: Runs, size: int) -> Num:
+    x = x if group.weight is None else where(group.weight > 0, x, 0.0)
+    return linear(lambda d: placed(runs.sums(d), runs.labels, size), x)
 
 
-def coefficient(w: Working, name: str) -> Num:
-    """Return the coefficient of a covariate, or of the offset."""
-    return 1.0 if name == OFFSET else w[name]
+def _log_or_floor(x: Array) -> Array:
+    return np.log(x, out=np.full(len(x), LOG_ZERO), where=x > 0)
 
 
 def changed(w: Working, changes: Working) -> Working:
@@ -310,16 +422,11 @@ def changed(w: Working, changes: Working) -> Working:
 def with_covariates(
     w: Working, exog: Mapping[str, Num], targets: Mapping[str, str]
 ) -> Working:
-    """Return parameters as the covariates that are meant for them have moved them."""
+    """Return parameters as the covariates that are meant for them have moved them.
+
+    Those of the hazard multiply it as a frailty does, and so add to the log of that.
+    """
     for name, parameter in targets.items():
-        w = changed(w, {parameter: w[name] * exog[name]})
+        moved = FRAILTY if parameter == HAZARD else parameter
+        w = changed(w, {moved: w[name] * exog[name]})
     return w
-
-
-def placed(values: Array, places: Any, size: int) -> Array:
-    """Set values at their places among so many zeros."""
-    if values.shape[-1] == size:
-        return values
-    found = np.zeros((*values.shape[:-1], size))
-    found[..., places] = values
-    return found

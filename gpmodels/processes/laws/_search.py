@@ -67,9 +67,9 @@ class Search:
     def second_scans(self, sample: Sample, known: Working) -> dict[str, Array]:
         """Return the values to try again of each parameter, once a peak has been found."""
         # The first scan takes every gap as exact, and no parameter as having covariates.
-        if sample.is_proportional and not sample.targets:
+        if sample.is_proportional and not sample.targets and sample.still is sample:
             return {}
-        starts = self.starts(sample.as_exact.unmoved, known)
+        starts = self.starts(sample.still.as_exact.unmoved, known)
         if starts.sure:  # such a grid is a list of shapes, and no line through the peak
             return {}
         return {n: np.unique(starts.values[n]) for n in starts.scanned if n not in known}

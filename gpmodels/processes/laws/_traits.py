@@ -1,6 +1,7 @@
 """What is known of a family beyond its law, by which other code takes short cuts."""
 
 import functools
+from collections.abc import Collection
 from functools import partial
 
 import numpy as np
@@ -9,12 +10,13 @@ from gpmodels._typing import Array, Num, Working
 from gpmodels.parts._baselines import Baseline
 from gpmodels.parts._copulas import PairCopula
 from gpmodels.parts._parameter import Parameter
+from gpmodels.parts._special import exp
 from gpmodels.processes.laws._axes import LINEAR
 from gpmodels.processes.laws._law import AdditiveLaw, Law
 from gpmodels.processes.laws._log_family import LogFamily
 from gpmodels.processes.laws._mixed_law import MixedLaw, by_node
 from gpmodels.processes.laws._pasts import PASTS, Pasts, simulated_pasts, states_before
-from gpmodels.processes.laws._state import State
+from gpmodels.processes.laws._state import FRAILTY, State
 
 
 class Traits:
@@ -34,6 +36,8 @@ class Traits:
         Whether y is normal.
     levels_off
         Whether a unit has only finitely many events in all.
+    level
+        The parameter to which the hazard is proportional, if there is one.
     has_density, residuals
         A least-squares fit has no density, and may draw y as a curve plus residuals.
     copula, dependence
@@ -43,6 +47,7 @@ class Traits:
     is_poisson = goes_by_age = is_scaled = is_memoryless = has_constant_rate = False
     is_normal = levels_off = False
     has_density = True
+    level: str | None = None
     age_memory: float | None = None
     residuals: Array | None = None
     copula: PairCopula | None = None
@@ -112,6 +117,26 @@ class Traits:
         raise NotProportionalError(
             "covariates stretch time, and this intensity is no power of time"
         )
+
+    def absorbers(self, varied: Collection[str] = ()) -> tuple[str, ...]:
+        """Return the parameters that take up a multiplier of the hazard, if any can.
+
+        Those that are `varied` differ between units or rows.
+        """
+        if self.level:
+            return (self.level,)
+        try:
+            return self.anchors if set(varied).isdisjoint(self.hazard_powers()) else ()
+        except NotProportionalError:
+            return ()
+
+    def absorbed(self, w: Working) -> dict[str, Num]:
+        """Return the parameters once the `absorbers` have taken up the multiplier in `w`."""
+        log_factor = (w := dict(w)).pop(FRAILTY)
+        if self.level:
+            return w | {self.level: w[self.level] + log_factor}
+        log_power = sum((w[name] for name in self.hazard_powers()), 0.0)
+        return self.rescaled(w, -log_factor * exp(-log_power))
 
     def thetas(self, w: Working, k: Num = 2.0) -> list[Num]:
         """Return the natural parameters of the copulas that end at gap k, by lag."""

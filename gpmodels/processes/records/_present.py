@@ -68,6 +68,7 @@ class Present:
         if not (family.order or family.first_state().held):
             return State(self.k, self.k - 1)
         y = sample.y - shift if np.any(shift) else sample.y
+        y = y + sample.lag(w) if sample.path else y
         last = np.searchsorted(self.recent, self.last)
         before = family.states(w, sample, y, resumable=True).take(last)
         w, y = take_each(w, last), take(family.remembered(sample, y), last)

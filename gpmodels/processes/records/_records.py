@@ -7,14 +7,14 @@ from typing import Any
 from scipy import special
 
 from gpmodels._typing import Array, Num, Working
-from gpmodels.parts._jet import leading, where
+from gpmodels.parts._jet import leading, linear, where
 from gpmodels.parts._special import (
     cloglog,
     exp,
     log,
     log_gamma,
 )
-from gpmodels.parts._terms import Term, as_term, expanded
+from gpmodels.parts._terms import Term, as_term, expanded, term
 from gpmodels.processes.laws._log_family import LogFamily
 from gpmodels.processes.laws._rounding import Ends
 from gpmodels.processes.laws._row_group import RowGroup
@@ -35,6 +35,10 @@ class Record(ABC):
     def log_jacobian(self, family: LogFamily, y: Array) -> Num:
         """Return what turns that into the log-likelihood of the gap itself."""
         return 0.0
+
+    def log_sf(self, family: LogFamily, w: Working, state: State, y: Num) -> list[Term]:
+        """Return terms that add up to minus the hazard that each row met."""
+        return family.log_sf(w, state, y)
 
     def frailty_factor(
         self, family: LogFamily, w: Working, state: State, y: Num
@@ -145,11 +149,58 @@ class LengthBiased(Record):
         return self.record.log_jacobian(family, y)
 
 
+class Changes(Proportional):
+    """The multiplier of a running gap's hazard changed, at each y.
+
+    Summed by parts, a gap's cumulative hazard is the last multiplier times the family's at the
+    end, which the row's own record has, plus each fall of the multiplier times the family's at
+    that moment. The falls are netted for each cell, so that its multiplier enters once.
+    """
+
+    events = 0
+
+    def __init__(self, detail: tuple[Callable[[Array], Array], Num]) -> None:
+        self.netted, self.log_factors = detail
+
+    def terms(self, family: LogFamily, w: Working, state: State, y: Num) -> list[Term]:
+        net = linear(self.netted, expanded(family.log_sf(w, state, y)))
+        return [term(lambda x, log_factor: x * exp(log_factor), net, self.log_factors)]
+
+    log_sf = terms
+
+    def split(
+        self, family: LogFamily, w: Working, state: State, y: Num
+    ) -> tuple[list[Term], list[Term]]:
+        return [], self.terms(family, w, state, y)
+
+
+class LastPace(Proportional):
+    """The event came while its clock ran at the last rate, and not at the gap's mean one."""
+
+    events = 0
+
+    def __init__(self, log_ratio: Num) -> None:
+        self.log_ratio = log_ratio
+
+    def terms(self, family: LogFamily, w: Working, state: State, y: Num) -> list[Term]:
+        return [as_term(self.log_ratio)]
+
+    def log_sf(self, family: LogFamily, w: Working, state: State, y: Num) -> list[Term]:
+        return []
+
+    def split(
+        self, family: LogFamily, w: Working, state: State, y: Num
+    ) -> tuple[list[Term], list[Term]]:
+        return self.terms(family, w, state, y), []
+
+
 _ENDINGS: dict[str, Callable[[Any], Record]] = {
     "exact": lambda _: Exact(),
     "censored": lambda _: Censored(),
     "counted": Counted,
     "rounded": Rounded,
+    "changes": Changes,
+    "last pace": LastPace,
 }
 
 

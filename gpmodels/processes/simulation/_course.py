@@ -1,10 +1,11 @@
 """What acts on simulated paths as they go."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
 from gpmodels._typing import Array, Num, Working
+from gpmodels.events._path import Path
 
 
 class Course:
@@ -43,3 +44,30 @@ class ByGap(Course):
         self, w: Working, paths: Array, steps: Array, time: Array
     ) -> tuple[Working, Num]:
         return self.find(w, paths, steps)
+
+
+class OnPath(Course):
+    """Covariates that move with time, along a `path`.
+
+    `given` has the other covariates and the marks of some paths at their steps, and `apply`
+    turns covariates and parameters into what `at` returns.
+    """
+
+    moves = True
+
+    def __init__(
+        self,
+        path: Path,
+        given: Callable[[Array, Array], Mapping[str, Array]],
+        apply: Callable[[Mapping[str, Array], Working], tuple[Working, Num]],
+    ) -> None:
+        self.path, self.given, self.apply = path, given, apply
+
+    def at(
+        self, w: Working, paths: Array, steps: Array, time: Array
+    ) -> tuple[Working, Num]:
+        given = self.given(paths, steps)
+        return self.apply({**given, **self.path.at(given, time, 1)}, w)
+
+    def next_change(self, paths: Array, time: Array) -> Num:
+        return self.path.next_change(self.given(paths, np.zeros(1, dtype=int)), time)

@@ -7,7 +7,7 @@ event, stop or change of covariates, and leaves each path exactly there.
 """
 
 import copy
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
@@ -164,15 +164,6 @@ class Walk:
         self.survived = -np.inf
         return w, y, gaps
 
-    def _gap_in_rows(self, until: Num) -> Array:
-        """Return the next gaps, under covariates that move; inf for any that pass `until`."""
-        gaps = np.full(len(self.exploded), np.inf)
-        lengths = np.zeros(len(self.exploded))
-        for row in self.rows(until, 1):
-            lengths[row.paths] += row.length
-            gaps[row.paths[row.event]] = lengths[row.paths[row.event]]
-        return gaps[self.paths, None]
-
     def advance(self, steps: int, until: Num = np.inf) -> Stretch:
         """Draw the next gaps of every running path."""
         first, begin = self.step, self.time
@@ -185,7 +176,8 @@ class Walk:
             for j in range(steps):
                 self.step = first + j
                 if self.course.moves:
-                    gaps[:, j : j + 1] = self._gap_in_rows(until)
+                    row = self.take_gap(until)
+                    gaps[:, j] = np.where(row.event, row.length, np.inf)
                 else:
                     w, y, gaps[:, j : j + 1] = self._draw(
                         self.state, np.array([self.step])
@@ -267,7 +259,7 @@ class Walk:
             length[event] = np.clip(waited, 0, length[event])
             failing.state, failing.survived = failing._after(w, y), -np.inf
             failing.time = begin[event] + length[event]
-            self._take_over(np.flatnonzero(event), failing)
+            self._take_over([(np.flatnonzero(event), failing)])
         event &= np.isfinite(length).ravel()
         return Row(self.paths, length.ravel(), event, np.minimum(drawn, ahead).ravel())
 
@@ -276,7 +268,7 @@ class Walk:
         ones = np.ones_like(self.time)
         stop, most = np.minimum(stop, self.exit) * ones, np.ravel(most * ones)
         moving, at = copy.copy(self), np.arange(len(ones))
-        running = np.ravel(self.time < stop)
+        running, ended = np.ravel(self.time < stop), []
         while running.any():
             moving.keep(running)
             at, stop, most = at[running], stop[running], most[running]
@@ -284,21 +276,37 @@ class Walk:
             most = most - row.event
             running = np.ravel(moving.time < stop) & (most > 0)
             if not running.all():
-                self._take_over(at, moving)
+                (done := copy.copy(moving)).keep(~running)
+                ended.append((at[~running], done))
+        self._take_over(ended)
 
-    def _take_over(self, at: Array, other: "Walk") -> None:
-        """Let the paths at some places stand where those of another walk do."""
+    def take_gap(self, stop: Num) -> Row:
+        """Go on to the next event or to `stop`, through any changes of covariates."""
+        if not self.course.moves:
+            return self.take_row(stop)
+        length, event, hazard = np.zeros((3, len(self.exploded)))
+        for row in self.rows(stop, 1):
+            length[row.paths] += row.length
+            hazard[row.paths] += row.hazard
+            event[row.paths] = row.event
+        return Row(
+            self.paths, length[self.paths], event[self.paths] > 0, hazard[self.paths]
+        )
 
-        def merged(own: Num, theirs: Num) -> Array:
-            column = np.array(np.broadcast_to(own, (len(self.paths), 1)), dtype=float)
-            column[at] = theirs
-            return column
+    def _take_over(self, others: Sequence[tuple[Array, "Walk"]]) -> None:
+        """Let the paths at some places stand where those of other walks do."""
 
-        held = tuple(map(merged, self.state.held, other.state.held))
-        k, depth = map(merged, self.state[:2], other.state[:2])
-        self.state = State(k, depth, held)
-        self.survived = merged(self.survived, other.survived)
-        self.time = merged(self.time, other.time)
+        def columns(walk: Walk) -> tuple[Num, ...]:
+            return walk.survived, walk.time, *walk.state[:2], *walk.state.held
+
+        own = [
+            np.array(np.broadcast_to(x, self.time.shape), float) for x in columns(self)
+        ]
+        for at, other in others:
+            for column, theirs in zip(own, columns(other), strict=True):
+                column[at] = theirs
+        self.survived, self.time, k, depth, *held = own
+        self.state = State(k, depth, tuple(held))
 
     def interrupt(self, chosen: Num, planned: Num, idle: Num = 0.0) -> None:
         """End the running gaps of some paths without an event, after an `idle` time more."""
@@ -308,6 +316,12 @@ class Walk:
             chosen, self.state
         )
         self.survived = np.where(chosen, -np.inf, self.survived)
+
+    def enter_at(self, time: Array) -> None:
+        """Let the first gaps have lasted until these times, under the covariates of then."""
+        shift = self.course.at(self.w, self.paths, np.array([self.step]), time)[1]
+        y = self.family.axis.to_y(time) - shift
+        self.time, self.survived = time, np.where(time > 0, y, -np.inf)
 
     def renew(self, chosen: Num) -> None:
         """Make some paths as good as new."""

@@ -9,169 +9,29 @@ import numpy as np
 from scipy import special
 
 from gpmodels._typing import Array, Num, Working
-from gpmodels._work import spend
-from gpmodels.parts._gamma_nodes import log_gamma_at
-from gpmodels.parts._jet import Jet, leading, stacked, value_of, where
-from gpmodels.parts._laplace import log_sum_moves
-from gpmodels.parts._nodes import wide_rule
+from gpmodels.parts._jet import Jet, value_of
 from gpmodels.parts._parameter import Parameter
-from gpmodels.parts._special import cloglog, exp, log_sum, logit_from_cloglog, softplus
 from gpmodels.parts._terms import (
     Term,
     Total,
-    as_term,
     expanded,
     merged,
     values,
     written_out,
 )
-from gpmodels.processes.laws._by_hazard import HazardFamily
+from gpmodels.processes.episodes._multiplied import Multiplied
+from gpmodels.processes.episodes._rows import by_record
 from gpmodels.processes.laws._log_family import LogFamily
-from gpmodels.processes.laws._mixed_law import by_node
-from gpmodels.processes.laws._rounding import Ends
 from gpmodels.processes.laws._sample import Sample, changed
 from gpmodels.processes.laws._state import FRAILTY, SPREAD, State
 from gpmodels.processes.laws._traits import traits
-from gpmodels.processes.laws._wrapper import Wrapper
 from gpmodels.processes.records._records import record_of
 from gpmodels.processes.units._posterior import Posterior
-from gpmodels.processes.units._units import Conjugate, Gather, by_record
+from gpmodels.processes.units._units import Conjugate, Gather
 
 VARIANCE = Parameter(
     "frailty_var", 0, null=0.0, closed=True, direct=True, limits=(0, 1e4)
 )
-
-# Past this log cumulative hazard, a quantile is continued along its last slope.
-_FAR_LEVEL = 20.0
-_LEVEL_STEP = 0.35
-_MIXED_OVER = wide_rule(1, 12, 1.5)
-
-
-class Frail(Wrapper, HazardFamily):
-    """Another family, with its hazard multiplied by a frailty that `w` describes."""
-
-    def _level(self, w: Working, state: State, y: Num) -> Num:
-        """Return the log cumulative hazard at the mean frailty."""
-        return cloglog(self.inner.logit(w, state, y)) + w[FRAILTY]
-
-    def log_count(self, w: Working, state: State, y: Num) -> Num:
-        level = self._level(w, state, y)
-        return cloglog(level + w[SPREAD]) - w[SPREAD] if SPREAD in w else level
-
-    def log_density(self, w: Working, state: State, y: Num) -> list[Term]:
-        log_hazard, log_sf = self.inner.log_hazard_and_sf(w, state, y)
-        if SPREAD not in w:
-            return [*log_hazard, as_term(expanded(log_sf) * exp(w[FRAILTY]) + w[FRAILTY])]
-        # The longer a gap lasts, the lower the frailty is likely to be.
-        fall = softplus(self._level(w, state, y) + w[SPREAD])
-        return [*log_hazard, as_term(w[FRAILTY] - fall), *self.log_sf(w, state, y)]
-
-    def weibull_shape(self, w: Working, state: State) -> Num | None:
-        return None if SPREAD in w else self.inner.weibull_shape(w, state)
-
-    def quantile_of_cloglog(self, w: Working, state: State, level: Num) -> Num:
-        if SPREAD in w:
-            level = logit_from_cloglog(level + w[SPREAD]) - w[SPREAD]
-        level = level - w[FRAILTY]
-        y = self.inner.quantile_of_cloglog(w, state, np.minimum(level, _FAR_LEVEL))
-        if np.any(far := level > _FAR_LEVEL):
-            slope = y - self.inner.quantile_of_cloglog(
-                w, state, np.float64(_FAR_LEVEL - 1)
-            )
-            return np.where(far & (y < np.inf), y + slope * (level - _FAR_LEVEL), y)
-        return y
-
-    def mixture(self, w: Working) -> tuple[Working, Array] | None:
-        if SPREAD not in w:
-            return None
-        known, u = {name: by_node(x) for name, x in w.items()}, _MIXED_OVER.nodes[:, 0]
-        t, log_slope = log_gamma_at(np.exp(known.pop(SPREAD) / 2), u)
-        logs = log_slope + _MIXED_OVER.log_weight - u * u / 2
-        return changed(known, {FRAILTY: t}), special.log_softmax(logs, axis=-1)
-
-    def log_excess(self, w: Working, state: State, y: Num) -> Num | None:
-        """Sum over quantiles of the inner law, which serve all frailties at once.
-
-        As in `ForwardRecurrence`, they are held, so that the density carries the derivatives.
-        """
-        if SPREAD in w:
-            return None
-        beside = (*w.values(), state.k, *state.held, 0.0 if y is None else y)
-        level, log_weight = (leading(x, beside) for x in _levels(value_of(w[FRAILTY])))
-        inner, frailty = self.inner, w[FRAILTY]
-        w, state = {n: _once(x) for n, x in w.items() if n != FRAILTY}, state.map(_once)
-        plain = {n: value_of(x) for n, x in w.items()}, state.map(value_of)
-        if y is None:
-            total = level
-            at = logs = inner.quantile_of_cloglog(*plain, level)
-        else:
-            total = np.logaddexp(cloglog(inner.logit(*plain, value_of(y))), level)
-            further = inner.quantile_of_cloglog(*plain, total) - value_of(y)
-            at = y + further
-            logs = at + np.log(-np.expm1(-further))
-        hazard, counts = np.exp(total), np.isfinite(value_of(logs))
-        if any(type(x) is Jet for x in (*w.values(), *state.held, y)):
-            log_hazard, log_sf = map(expanded, inner.log_hazard_and_sf(w, state, at))
-            counts = counts & np.isfinite(value_of(log_hazard) + value_of(log_sf))
-            logs = logs + (log_hazard - value_of(log_hazard))
-            hazard = where(counts, value_of(log_sf) - log_sf, 0.0) + hazard
-        # The last node takes all that lies beyond it, which matters only for a tiny frailty.
-        last = level == level.max()
-        logs = where(counts, logs + np.where(last, 0.0, log_weight), -1e300)
-        z = exp(frailty)
-        each = value_of(logs) - value_of(z) * value_of(hazard)
-        each[-1] -= value_of(frailty)
-        spend(3 * each.size, 6)
-        whole = log_sum(each, axis=0)
-        if not any(type(x) is Jet for x in (logs, hazard, z)):
-            return whole + frailty
-        shares = np.exp(each - whole)
-        # The last term has no factor z. As a rule it is all of the sum, or nothing.
-        moves = log_sum_moves(shares, logs, hazard, z)
-        return moves + frailty + whole - (frailty - value_of(frailty)) * shares[-1]
-
-    def log_between(self, w: Working, state: State, y: Num, ends: Ends) -> Num:
-        if SPREAD in w:
-            return super().log_between(w, state, y, ends)
-        # The hazards at the ends serve all frailties at once.
-        z, log_sfs = exp(w[FRAILTY]), self.inner.log_sf_at(w, state, y, ends)
-        before, after = (value_of(z) * value_of(x) for x in log_sfs)
-        logs = before + np.log(-np.expm1(after - before)) + ends.log_weight
-        spend(6 * logs.size, 2)
-        counts = np.isfinite(logs)
-        whole = log_sum(np.where(counts, logs, -1e300), axis=0)
-        if not any(type(x) is Jet for x in (z, *log_sfs)):
-            return whole
-        lower, upper = (
-            np.where(counts, np.exp(x + ends.log_weight - whole), 0.0)
-            for x in (before, after)
-        )
-        hazards = stacked([where(np.isfinite(value_of(x)), -x, 0.0) for x in log_sfs])
-        return log_sum_moves(np.concatenate([lower, -upper]), 0.0, hazards, z) + whole
-
-    def tail_slope(self, w: Working, state: State, ahead: Array) -> Num:
-        own = super().tail_slope(w, state, ahead)
-        if SPREAD not in w:
-            return own
-        return np.where(w[SPREAD] > -20, own, self.inner.tail_slope(w, state, ahead))
-
-
-def _levels(frailty: Num) -> tuple[Array, Array]:
-    """Return log cumulative hazards, and log weights, for integrals at these log frailties.
-
-    They are evenly spaced where any of the frailties has its mass, and thin out below.
-    """
-    finite = np.clip(np.nan_to_num(frailty), -12, 12)
-    begin, end = -np.ceil(finite.max()) - 1, 7 - np.floor(finite.min())
-    s = np.arange(begin - 3.15, end, _LEVEL_STEP)
-    level = s - (bent := np.exp(begin - s))
-    return level[:, None], (level + np.log(_LEVEL_STEP * (1 + bent)))[:, None]
-
-
-def _once(x: Num) -> Num:
-    """Keep one row of an array whose rows are all alike."""
-    alike = type(x) is np.ndarray and x.ndim and (x == x[..., :1]).all()
-    return x[..., :1] if alike else x
 
 
 class GammaFrailty(Conjugate):
@@ -183,7 +43,7 @@ class GammaFrailty(Conjugate):
     parameters = (VARIANCE,)
 
     def given(self, family: LogFamily) -> LogFamily:
-        return Frail(family)
+        return Multiplied(family)
 
     def tallies(
         self, family: LogFamily, w: Working, sample: Sample, gather: Gather
@@ -202,7 +62,8 @@ class GammaFrailty(Conjugate):
         """Return each unit's events and its cumulative hazard."""
         kinds = by_record(family, w, sample)
         logs = sum(
-            sample.unit_sums(group, values(family.log_sf(*at[1:]))) for group, at in kinds
+            sample.unit_sums(group, values(record_of(group).log_sf(*at)))
+            for group, at in kinds
         )
         return sample.unit_events, -logs
 

@@ -7,7 +7,7 @@ the nodes held, since they are integrals of the same kind.
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from scipy import special
@@ -33,13 +33,14 @@ from gpmodels.parts._special import (
     log_sum,
     logaddexp,
 )
+from gpmodels.processes.episodes._multiplied import Multiplied
 from gpmodels.processes.laws._axes import LOG
 from gpmodels.processes.laws._log_family import LogFamily
 from gpmodels.processes.laws._mixed_law import by_node
 from gpmodels.processes.laws._sample import Sample, changed
 from gpmodels.processes.laws._search import search_for
 from gpmodels.processes.laws._state import FRAILTY
-from gpmodels.processes.units._frailty import VARIANCE, Frail, GammaFrailty
+from gpmodels.processes.units._frailty import VARIANCE, GammaFrailty
 from gpmodels.processes.units._posterior import GridPosterior, Posterior
 from gpmodels.processes.units._units import PRODUCT, Conjugate, Units
 
@@ -127,7 +128,13 @@ class Integrated(Units):
         self.nodes = len(wide_rule(len(effects), 50).nodes)
 
     def given(self, family: LogFamily) -> LogFamily:
-        return Frail(family) if self._is_frail else self.inner.given(family)
+        return Multiplied(family) if self._is_frail else self.inner.given(family)
+
+    @property
+    def multiplied(self) -> Units:
+        if self._is_frail:
+            return self
+        return Integrated(cast(Conjugate, self.inner.multiplied), self.effects)
 
     @property
     def for_new_units(self) -> Units:
@@ -148,9 +155,7 @@ class Integrated(Units):
     ) -> list[Num]:
         """Return some kind of the inner sums, for units that have the effects `u`."""
         changes = take_each(self._changes(w, u), sample.by_unit.owner)
-        return sums(
-            Frail(family) if self._is_frail else family, changed(w, changes), sample
-        )
+        return sums(family, changed(w, changes), sample)
 
     def _log_joint(self, family: LogFamily, w: Working, sample: Sample, u: Any) -> Num:
         sums = self._sums(self.inner.unit_sums, family, w, sample, u)

@@ -18,14 +18,17 @@ from gpmodels._typing import Array, Num, Working
 from gpmodels.parts._gamma_nodes import log_gamma_at, root_of, stirling_rest
 from gpmodels.parts._jet import Jet, compose, linear, take, value_of, variable
 from gpmodels.parts._nodes import Quadrature, hermite_rules, wide_rule
+from gpmodels.parts._runs import placed
 from gpmodels.parts._special import exp, log1p
 from gpmodels.parts._terms import expanded, term, values
+from gpmodels.processes.episodes._multiplied import Multiplied
+from gpmodels.processes.episodes._rows import by_record
 from gpmodels.processes.laws._law import Law
 from gpmodels.processes.laws._log_family import LogFamily
-from gpmodels.processes.laws._sample import Sample, placed
+from gpmodels.processes.laws._sample import Sample, changed
 from gpmodels.processes.laws._state import FRAILTY
 from gpmodels.processes.records._records import record_of
-from gpmodels.processes.units._frailty import VARIANCE, Frail, GammaFrailty, log1p_over
+from gpmodels.processes.units._frailty import VARIANCE, GammaFrailty, log1p_over
 from gpmodels.processes.units._posterior import GridPosterior, Posterior
 from gpmodels.processes.units._random_effects import (
     AGREEMENT,
@@ -33,7 +36,7 @@ from gpmodels.processes.units._random_effects import (
     Integrated,
     log_total,
 )
-from gpmodels.processes.units._units import PRODUCT, Gather, by_record
+from gpmodels.processes.units._units import PRODUCT, Gather
 
 # Nodes times rows times samples, in one pass.
 _CELLS_AT_ONCE = 20_000
@@ -52,7 +55,7 @@ class _Tally:
                 factor = (
                     0.0,
                     record_of(group).rough_events,
-                    -values(family.log_sf(*at[1:])),
+                    -values(record_of(group).log_sf(*at)),
                 )
                 self.open.append((group, at, factor))
             self.factors.append((group, factor))
@@ -103,8 +106,9 @@ class _Tally:
                 own = take(
                     t, np.searchsorted(self.units, sample.by_unit.owner[group.places])
                 )
+                given = family if FRAILTY in w else Multiplied(family)
                 terms = record_of(group).terms(
-                    Frail(family), {**w, FRAILTY: own}, state, y
+                    given, changed(w, {FRAILTY: own}), state, y
                 )
                 rest = expanded(terms) - own * power + exp(own) * rate
                 missed = take(sample.unit_sums(group, rest), self.units) + missed

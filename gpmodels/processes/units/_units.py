@@ -2,7 +2,7 @@
 
 import sys
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
@@ -10,28 +10,16 @@ from gpmodels._typing import Num, Working
 from gpmodels.parts._jet import first_order
 from gpmodels.parts._parameter import Parameter
 from gpmodels.parts._terms import Total, as_term, expanded
+from gpmodels.processes.episodes._multiplied import Multiplied
+from gpmodels.processes.episodes._rows import by_record
 from gpmodels.processes.laws._log_family import LogFamily
 from gpmodels.processes.laws._row_group import RowGroup
 from gpmodels.processes.laws._sample import Sample
-from gpmodels.processes.laws._state import State
 from gpmodels.processes.records._records import record_of
 from gpmodels.processes.units._posterior import Posterior
 
 # Takes values of the rows of one kind to all rows, or to their sums by unit.
 Gather = Callable[[RowGroup, Num], Num]
-
-
-def by_record(
-    family: LogFamily, w: Working, sample: Sample
-) -> Iterator[tuple[RowGroup, tuple[LogFamily, Working, State, Num]]]:
-    """Yield the rows of each kind, with the arguments that their record takes."""
-    y, w = sample.net(w), sample.moved(w)
-    state = family.states(w, sample, y, resumable=False)
-    for group in sample.groups:
-        if (rows := group.rows) is None:
-            yield group, (family, w, state, y)
-        else:
-            yield group, (family, *state.rows(w, y, rows))
 
 
 class Units(ABC):
@@ -60,6 +48,11 @@ class Units(ABC):
     def given(self, family: LogFamily) -> LogFamily:
         """Return the family that takes the changes of a posterior among its parameters."""
         return family
+
+    @property
+    def multiplied(self) -> "Units":
+        """The same units, whose `given` family heeds covariates of the hazard too."""
+        return self
 
     @property
     def for_new_units(self) -> "Units":
@@ -197,6 +190,15 @@ class Product(Conjugate):
         return Posterior({})
 
     after = before_rows
+
+    @property
+    def multiplied(self) -> Conjugate:
+        return _MultipliedProduct()
+
+
+class _MultipliedProduct(Product):
+    def given(self, family: LogFamily) -> LogFamily:
+        return Multiplied(family)
 
 
 PRODUCT = Product()

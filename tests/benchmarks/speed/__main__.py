@@ -7,7 +7,14 @@ Words select rows by name. A row whose peer or data is missing is left out.
 
 import sys
 
-from tests.benchmarks.speed import analysis, counts, fits, reading, refits  # noqa: F401
+from tests.benchmarks.speed import (  # noqa: F401
+    analysis,
+    counts,
+    episodes,
+    fits,
+    reading,
+    refits,
+)
 from tests.benchmarks.speed.racing import report
 
 report(sys.argv[1:])

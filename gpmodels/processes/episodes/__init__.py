@@ -1,0 +1,1 @@
+"""Private: what acted on a gap while it ran."""
