@@ -1,6 +1,7 @@
 """Fleets whose covariates move, drawn and cut straight from the definitions."""
 
 import itertools
+from bisect import bisect_left, bisect_right
 
 import numpy as np
 import pandas as pd
@@ -66,7 +67,7 @@ def frost(first="2020-01-01", last="2023-01-01", seed=0):
 def next_event(rng, now, lasted, scale, shape, end, log_factor, changes):
     """Return the days to the end of a Weibull gap that has `lasted`; None if past `end`."""
     left, waited = rng.exponential(), 0.0
-    for change in (*changes[(changes > now) & (changes < end)], end):
+    for change in (*changes[bisect_right(changes, now) : bisect_left(changes, end)], end):
         factor, days = (
             np.exp(log_factor(now + waited * DAY + DAY / 1e4)),
             (change - now) / DAY,
@@ -81,7 +82,7 @@ def next_event(rng, now, lasted, scale, shape, end, log_factor, changes):
 def dated_fleet(units=20, seed=0, variance=0.0):
     """Return the gaps of a geometric process whose log hazard gains 0.6 of `frost`."""
     rng, rows, series = np.random.default_rng(seed), [], frost()["frost"]
-    end = pd.Timestamp("2022-11-15")
+    end, months, levels = pd.Timestamp("2022-11-15"), list(series.index), list(series)
     for unit in range(units):
         now = pd.Timestamp("2020-01-01") + pd.Timedelta(
             minutes=int(rng.integers(500_000))
@@ -97,8 +98,8 @@ def dated_fleet(units=20, seed=0, variance=0.0):
                 scale,
                 1.4,
                 end,
-                lambda t, z=frailty: 0.6 * series.asof(t) + z,
-                series.index,
+                lambda t, z=frailty: 0.6 * levels[bisect_right(months, t) - 1] + z,
+                months,
             )
             rows.append((unit, now, gap or (end - now) / DAY, int(gap is not None), load))
             now, k = (now + (gap or 0) * DAY).round("us"), k + 1
