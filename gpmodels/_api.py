@@ -13,6 +13,8 @@ from gpmodels._warnings import (
 )
 from gpmodels.analysis._analysis import Analysis, analyze
 from gpmodels.base._by_group import fit_by_group
+from gpmodels.base._by_kind import fit_by_kind
+from gpmodels.base._kind_results import KindResults
 from gpmodels.events._to_gaps import to_gaps
 from gpmodels.forecasting._backtest import Backtest
 from gpmodels.forecasting._forecast import Forecast
@@ -87,6 +89,7 @@ __all__ = [
     "IdentificationWarning",
     "InferenceWarning",
     "IntensityReductionProcess",
+    "KindResults",
     "LeastSquaresModel",
     "LeastSquaresResults",
     "LogLinearProcess",
@@ -114,6 +117,7 @@ __all__ = [
     "compare",
     "datasets",
     "fit_by_group",
+    "fit_by_kind",
     "load",
     "plot_events",
     "policies",

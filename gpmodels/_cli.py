@@ -79,6 +79,10 @@ _WATCH = {
         "when observation, or each gap, began: a column, a value or 'first'",
     ),
     "end": ("WHEN", "when observation ended: a column or a value"),
+    "retired": (
+        "COLUMN",
+        "when a unit left for good, or true on the row at which it did",
+    ),
     "installed": ("WHEN", "when each unit was new: a column or a value"),
     "age": ("COLUMN", "or its age at a row's start; 'none' if new at its first start"),
 }

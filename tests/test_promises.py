@@ -21,6 +21,7 @@ import gpmodels as gpm
 from gpmodels._cli import _parser
 from gpmodels._saved import FORMAT
 from tests.catalogue import MODELS
+from tests.leaving import COLUMNS, leaving_fleet
 from tests.moving import DATED, ROWS, dated_fleet, frost, moving_fleet
 from tests.support import (
     ROOT,
@@ -251,7 +252,16 @@ def episodes_to_save():
     rows, dates = moving_fleet(8, late=60), dated_fleet(6)
     geometric = gpm.GeometricProcess.from_formula
     moving = geometric("stop ~ load", rows, **ROWS, hazard="site", dist="gamma").fit()
+    leaving = leaving_fleet(30, 0, 0.5, 1.0)
+    joint = geometric(
+        "gap ~ load", leaving, **COLUMNS, exit="left", frailty="gamma"
+    ).fit()
     return {
+        "joint-frailty": joint,
+        "mortal-process": joint.process_at({"load": 1}),
+        "dropout": geometric(
+            "gap ~ load", leaving, **COLUMNS, dropout="exponential"
+        ).fit(),
         "start-stop": moving,
         "multiplied-process": moving.process_at({"load": 1, "site": "south"}),
         "calendar": geometric(

@@ -22,6 +22,7 @@ def models_tests_and_policies():
     yield from (
         *LAWS,
         gpm.compare,
+        gpm.fit_by_kind,
         gpm.select,
         gpm.Backtest.compare,
         gpm.MeanCumulativeResults.compare,

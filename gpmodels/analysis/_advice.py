@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gpmodels._checks import positive
+from gpmodels._typing import Array
 from gpmodels._warnings import quiet
 from gpmodels.analysis._advice_words import Words
 from gpmodels.analysis._prices import UNUSED_DOWNTIME, Prices, checked_costs
@@ -148,6 +149,7 @@ def advise(
     downtime: float | None,
     time_unit: str,
     rng: np.random.Generator,
+    alive: Array | None = None,
 ) -> Advice:
     """Return the rule that saves most against running on, or the advice to run on.
 
@@ -164,12 +166,14 @@ def advise(
     time_unit : str
         In the plural, such as "days".
     rng : Generator
+    alive : ndarray, optional
+        Marks the units that are still there, to which alone the advice applies.
     """
     fit, horizon = fit_of(results), positive("horizon", horizon)
     words = Words(time_unit or "time units", horizon)
     prices = Prices.of(checked_costs(costs), downtime, words.time_unit)
     _require_a_plain_fit(fit)
-    at = Situation(fit, prices, horizon, rng)
+    at = Situation(fit, prices, horizon, rng, alive)
     findings = [(kind(at, words).find(), kind.action) for kind in _kinds(at)]
     (found, _), *others = sorted(findings, key=lambda x: -_worth(x[0]))
     sentences, assumptions = found.sentences, [*found.assumptions, *prices.notes]

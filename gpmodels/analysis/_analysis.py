@@ -33,7 +33,7 @@ from gpmodels.analysis._planning import Planning
 from gpmodels.analysis._prices import checked_costs
 from gpmodels.analysis._terms import Terms, scope, terms_of
 from gpmodels.analysis._verdict import unprecedented, verdict
-from gpmodels.analysis._workflow import Findings, examine
+from gpmodels.analysis._workflow import ALL_LEFT, Findings, examine
 from gpmodels.estimation._parallel import check_workers
 from gpmodels.inference._fit import fit_of
 from gpmodels.io._read import read_events
@@ -72,6 +72,8 @@ class Analysis:
         self.data, self._name, self._source = loaded.frame, loaded.name, loaded.source
         self._found, attrs = found, loaded.frame.attrs
         self._facts = _input.facts(found.recorded) | {"time_unit": attrs["time_unit"]}
+        if found.alive is not None:
+            self._facts["units_left"] = found.left
         self._notes = [
             *attrs["notes"],
             *(loaded.parts.notes if loaded.parts else ()),
@@ -139,6 +141,8 @@ class Analysis:
         """Each unit's ``events`` and ``time`` so far and its `counts`, the worst first.
 
         Where the units differ, ``risk`` is each one's hazard over that of an average unit.
+        With ``retired=``, ``alive`` is 0 for a unit that has left, which comes last, with
+        counts of 0 and no risk.
         """
         return None if (table := self._found.units) is None else table.copy()
 
@@ -361,7 +365,8 @@ def analyze(
         A column of failure modes or of sites. Each value is analysed by itself, and the
         forecasts are added up.
     **options
-        Those of `read_events`, such as ``unit="machine"``.
+        Those of `read_events`, such as ``unit="machine"``. With ``retired=``, a unit that
+        has left counts in the fits, but has no forecast, no spares and no advice.
 
     Returns
     -------
@@ -397,8 +402,13 @@ def analyze(
         frame, given = loaded.frame, read(loaded.frame)
         may_be_old = _input.may_be_old(loaded, options)
         history, search = given.data.history, Candidates(given.data, service, may_be_old)
+        alive = None
+        if "exit" in frame.attrs["records"]:
+            alive = _input.still_there(frame, history.unit_labels)
         with allowed(WHOLE - YIELDED * ((by is not None) + (costs is not None)), history):
-            found = examine(search, given.recorded, horizon, generator, by is not None)
+            found = examine(
+                search, given.recorded, horizon, generator, by is not None, alive
+            )
         is_planned = costs is not None or not isinstance(service_level, _Unstated)
         terms = terms_of(loaded, options, is_planned, level)
         if loaded.parts:
@@ -409,7 +419,9 @@ def analyze(
             )
             outlooks = [part.outlook for part in found.parts.values()]
             found.outlook = added(outlooks, generator)
-        if costs is not None:
+        if costs is not None and not found.staying.any():
+            found.skipped["advice"] = ALL_LEFT
+        elif costs is not None:
             begin(_stages.ADVICE)
             work = partial(
                 advise,
@@ -419,6 +431,7 @@ def analyze(
                 downtime=_input.mean_downtime(frame),
                 time_unit=terms.time_unit,
                 rng=generator,
+                alive=alive,
             )
             with granted(ADVICE, history):
                 found.advice = found.tried("advice", work)

@@ -123,8 +123,13 @@ def _holds(calendar: RowDates, horizon: float) -> bool:
 
 
 def _calendar_notes(frame: pd.DataFrame, calendar: RowDates, horizon: float) -> list[str]:
-    lasts = _dates(calendar.ends[~frame["unit"].duplicated(keep="last")])
-    spread = (lasts.max() - lasts.min()) / np.timedelta64(1, "s")
+    runs_on = ~frame["unit"].duplicated(keep="last")
+    if "exit" in frame.attrs["records"]:
+        runs_on &= ~frame["exit"]
+    end = _dates(calendar.ends).max()
+    spread = (end - _dates(calendar.ends[runs_on]).min(initial=end)) / np.timedelta64(
+        1, "s"
+    )
     notes = []
     if spread > horizon * calendar.step.total_seconds() / STEPS:
         notes.append(
@@ -141,7 +146,7 @@ def course(loaded: Loaded, found: Findings, terms: Terms) -> Trajectory:
     frame, calendar, parts = loaded.frame, loaded.calendar, loaded.parts
     frames = list(parts.frames.values()) if parts else [frame]
     ahead = None
-    if found.outlook:
+    if found.outlook and found.staying.any():
         ahead = _ahead(found.outlook, found.horizon, terms.service_level)
     step: Any = 1.0
     if calendar and _holds(calendar, found.horizon):

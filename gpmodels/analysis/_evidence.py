@@ -121,7 +121,7 @@ def _checks(found: Findings) -> list[str]:
 
 
 def _forecast(found: Findings) -> list[str]:
-    if found.outlook is None:
+    if found.outlook is None or not found.staying.any():
         return []
     if found.parts:
         lines = ["The counts add up those of the parts, which are taken as independent."]

@@ -162,7 +162,8 @@ def _of_gaps(
 ) -> Input:
     """Return the input of a frame of gaps, with all that the reader has found of them."""
     columns = {"groups": _groups(frame), "status": frame["event"]}
-    records = frame.attrs["records"].items()
+    # With exit=, every candidate would be a joint model of the events and the exits.
+    records = [x for x in frame.attrs["records"].items() if x[0] != "exit"]
     columns |= {arg: frame[name] for arg, name in records if frame[name].any()}
     columns |= _rounding(frame, zeros, **rounding)
     data = Dataset.read(*_given(frame, formula, "gap"), env, zeros, "raise", **columns)
@@ -228,6 +229,14 @@ def may_be_old(loaded: Loaded, options: dict[str, Any]) -> bool:
     start, columns = options.get("start"), loaded.frame.attrs["columns"]
     from_first_row = start == "first" if isinstance(start, str) else start is None
     return not (loaded.calendar and from_first_row and "start" not in columns)
+
+
+def still_there(frame: pd.DataFrame, labels: Array) -> Array:
+    """Mark the units that have not left; a lone unit may bear any label."""
+    if "exit" not in frame.attrs["records"]:
+        return np.ones(len(labels), dtype=bool)
+    left = frame["unit"][frame["exit"]]
+    return np.array([left.empty]) if len(labels) == 1 else ~pd.Index(labels).isin(left)
 
 
 def events_in(frame: pd.DataFrame) -> Array:

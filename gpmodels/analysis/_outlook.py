@@ -240,6 +240,10 @@ def outlook(
     """
     history = chosen.fit.data.history
     horizons, fits = horizon * np.ones(len(history.last_rows)), fits * scale(history)
+    if not horizons.any():
+        none = np.zeros((_FEWEST_PATHS, len(horizons)), np.int32)
+        labels = history.unit_labels[history.unit[history.last_rows]]
+        return Outlook(labels, none, np.zeros((_FEWEST_PATHS, STEPS)), None, {})
     if (expected := mean_rate(history) * horizons.sum()) > _MOST_EVENTS:
         raise too_many(expected)
     with suppress(TooCostlyError), allowance(0, least=np.inf):

@@ -1,6 +1,7 @@
 """Failure modes or sites, each analysed by itself."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from gpmodels.analysis._budget import PARTS, granted
 from gpmodels.analysis._candidates import Candidates
 from gpmodels.analysis._choice import choose
 from gpmodels.analysis._futures import spread_evenly
-from gpmodels.analysis._input import Input, events_in, lengths_in
+from gpmodels.analysis._input import Input, events_in, lengths_in, still_there
 from gpmodels.analysis._outlook import FEWEST_EVER, Outlook, outlook, paths_for
 from gpmodels.estimation._parallel import run
 
@@ -47,8 +48,9 @@ def _constant_rate(
     """Simulate units whose events are too few for a model, by Jeffreys' prior."""
     labels, time = np.asarray(frame["unit"].unique()), lengths_in(frame).sum()
     rates = rng.gamma(events_in(frame).sum() + 0.5, size=(paths, 1)) / time
-    counts = rng.poisson(rates * horizon, (paths, len(labels))).astype(np.int32)
-    means = np.full(len(labels), counts.mean())
+    alive = still_there(frame, labels)
+    counts = rng.poisson(rates * horizon * alive).astype(np.int32)
+    means = alive * (counts.sum() / max(paths * alive.sum(), 1))
     return Outlook(labels, counts, spread_evenly(counts, rng), None, {}, means)
 
 
@@ -74,7 +76,11 @@ def _part(
             return Part(units, events, None, None, ahead, str(error))
         choice = choose(tried, rng)
         left = fits * (1 - _SEARCH_SHARE)
-        ahead = outlook(choice.chosen, tried, horizon, paths, rng, left)
+        horizons = horizon * still_there(frame, search.data.history.unit_labels)
+        ahead = outlook(choice.chosen, tried, horizons, paths, rng, left)
+    if units == 1:
+        # A lone series is unit 1, which may be the name of one that has left.
+        ahead = replace(ahead, labels=np.asarray(frame["unit"].unique()))
     name = choice.chosen.name
     return Part(units, events, choice.trend, name, ahead, costly=search.costly)
 

@@ -11,7 +11,7 @@ from gpmodels.analysis._advice_words import chance, rounded
 from gpmodels.analysis._course import Trajectory
 from gpmodels.analysis._futures import STEPS, unit_totals
 from gpmodels.analysis._terms import Terms
-from gpmodels.analysis._workflow import Findings
+from gpmodels.analysis._workflow import ALL_LEFT, Findings
 
 TRENDS = {"shorter": "more often", "longer": "less often", "none": "steady"}
 UNTESTED, ADVICE = "untested", "The advice, and what it assumes"
@@ -66,7 +66,7 @@ class Planning:
         """Show the count and the stock for each quarter of the horizon."""
         course, title = self.course, "Forecast" + " and spares" * self.terms.of_machines
         if course.ahead is None:
-            why = self.found.skipped["counts"]
+            why = self.found.skipped.get("counts", ALL_LEFT)
             return Summary(title, [], [f"The {course.noun} could not be forecast: {why}"])
         rows = course.ahead.iloc[STEPS // 4 - 1 :: STEPS // 4]
         table = _table(
@@ -90,12 +90,16 @@ class Planning:
         if (units := self.found.units) is None:
             events = unit_totals(self.found.recorded)[0].astype(int)
             units = pd.DataFrame({"events": events}, self.found.recorded.unit_labels)
+            if self.found.alive is not None:
+                units["alive"] = self.found.alive.astype(float)
         key = next(name for name in ("risk", "mean", "events") if name in units)
-        return units.sort_values(key, ascending=False, kind="stable")
+        keys = ["alive"] * ("alive" in units) + [key]
+        return units.sort_values(keys, ascending=False, kind="stable")
 
     def units(self) -> Summary | None:
         """Show the worst units."""
-        if self.found.units is None or len(units := self.worst_first) == 1:
+        units = self.found.of_staying(self.worst_first)
+        if self.found.units is None or len(units) < 2:
             return None
         rows = units.iloc[: self.most_units]
         columns = [
@@ -116,6 +120,8 @@ class Planning:
             notes.append(
                 "No unit is shown to differ in itself, so small differences mean little."
             )
+        if self.found.left:
+            notes.append(f"Units that have left are not ranked: {self.found.left:,}.")
         title = "Worst units" if self.terms.of_machines else "Units most prone to events"
         return Summary(title, [_table(*columns)], notes + _rest(rows, units))
 

@@ -10,6 +10,7 @@ from scipy import special
 
 from gpmodels._typing import Array, Num, Working
 from gpmodels.analysis._prices import Prices
+from gpmodels.events._history import History
 from gpmodels.forecasting._fleet import Fleet
 from gpmodels.likelihood._fit import LikelihoodFit
 from gpmodels.parts._special import LOG_ZERO
@@ -18,6 +19,7 @@ from gpmodels.processes.laws._sample import changed
 from gpmodels.processes.laws._state import FRAILTY, State
 from gpmodels.processes.laws._traits import law_of, traits
 from gpmodels.processes.records._delayed import Delayed
+from gpmodels.processes.records._present import Present
 from gpmodels.processes.simulation._course import Course
 from gpmodels.processes.simulation._periods import MOST_FAILURES, run_for
 from gpmodels.processes.simulation._walk import Walk
@@ -36,11 +38,24 @@ class Situation:
     prices: Prices
     horizon: float
     rng: np.random.Generator
+    alive: Array | None = None
+
+    @property
+    def log(self) -> History:
+        """The record of all units, with those that have left."""
+        return self.fit.data.history
+
+    @cached_property
+    def furthest(self) -> float:
+        """The highest number of a gap that any unit has come to."""
+        return float(Present(self.fit.law.family, self.log).k.max())
 
     @cached_property
     def fleet(self) -> Fleet:
-        """The units, which keep their last covariates."""
-        history = self.fit.data.history
+        """The units that are still there, which keep their last covariates."""
+        history = self.log
+        if self.alive is not None and not self.alive.all():
+            history = history.rows_at(self.alive[history.unit])
         last = {n: x[history.last_rows, None] for n, x in history.covariates.items()}
         return Fleet(self.fit.law, history, last)
 
@@ -109,10 +124,10 @@ class Situation:
         law = self.fit.law
         state = law.family.core.first_state()
         if self.goes_by_age and law.w.get("q", 0.0) > -100:
-            ages = self.fleet.history.times.max() * np.geomspace(1e-3, 2, 8)
+            ages = self.log.times.max() * np.geomspace(1e-3, 2, 8)
             state = State(2.0, 1.0, (np.log(ages),))
         else:
-            state = state._replace(k=np.arange(1.0, 2 * self.fleet.history.k.max() + 2))
+            state = state._replace(k=np.arange(1.0, 2 * self.log.k.max() + 2))
         y = law.family.core.quantile(law.w, state, 0.0) * np.ones(np.shape(state.k))
         steps = np.diff(np.minimum(y, 700))
         return np.where(np.abs(steps) > 1e-10, steps, 0.0)
@@ -182,10 +197,10 @@ class Situation:
 
     def _capped(self, paths: Walk, failure: float = 0, age: float = 0) -> Walk:
         if self.goes_by_age:
-            oldest = self.fleet.history.times.max() / self.fitted_stretch.min()
+            oldest = self.log.times.max() / self.fitted_stretch.min()
             paths.level_off_at_age(np.log(2 * max(age, oldest)))
         else:
-            paths.level_off(np.ceil(1.25 * max(failure, self.fleet.present.k.max())))
+            paths.level_off(np.ceil(1.25 * max(failure, self.furthest)))
         return paths
 
     def sample_paths(self) -> Walk:

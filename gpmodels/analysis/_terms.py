@@ -84,4 +84,9 @@ def scope(loaded: Loaded, facts: Mapping[str, Any], terms: Terms) -> str:
     if calendar := loaded.calendar:
         ends = calendar.starts.min(), calendar.ends.max()
         line += ", from {} to {}".format(*(str(x)[:10] for x in ends))
-    return " ".join([f"{line}.", *terms.choices])
+    left = (
+        [f"Units that have left: {facts['units_left']:,}."]
+        if "units_left" in facts
+        else []
+    )
+    return " ".join([f"{line}.", *left, *terms.choices])

@@ -47,11 +47,27 @@ def _trend(found: Findings, terms: Terms) -> str:
     return f"There is no evidence of a trend{within}{doubt}. {words}"
 
 
-def _counts(found: Findings, terms: Terms) -> list[str]:
-    if found.outlook is None:
+def _exits(found: Findings) -> list[str]:
+    if not (left := found.left):
         return []
-    total, units = found.outlook.total, len(found.recorded.sizes)
-    who = f", if all {units:,} units {'run on' if terms.of_machines else 'stay'}"
+    if left == (units := len(found.staying)):
+        who = "The unit has" if units == 1 else f"All {units:,} units have"
+        return [f"{who} left, so there is nothing to forecast."]
+    rest = "one" if units - left == 1 else f"{units - left:,}"
+    return [
+        f"Of the {units:,} units, {left:,} {'has' if left == 1 else 'have'} left. The "
+        f"forecast is for the other {rest}, and assumes that no more leave."
+    ]
+
+
+def _counts(found: Findings, terms: Terms) -> list[str]:
+    if found.outlook is None or not found.staying.any():
+        return []
+    total, units = found.outlook.total, int(found.staying.sum())
+    remaining = " remaining" * bool(found.left)
+    who = (
+        f", if all {units:,}{remaining} units {'run on' if terms.of_machines else 'stay'}"
+    )
     line = (
         f"Expect about {terms.counted(total['median'])} in the next "
         f"{terms.span(found.horizon)}{who * (units > 1)} (95% interval "
@@ -78,7 +94,7 @@ def _next_event(found: Findings, terms: Terms) -> list[str]:
 
 
 def _parts(found: Findings, terms: Terms) -> list[str]:
-    if not found.parts:
+    if not found.parts or not found.staying.any():
         return []
     counts = found.expected_of_parts
     ranked = [(name, found.parts[name]) for name in counts.index]
@@ -128,6 +144,8 @@ def _units(found: Findings, terms: Terms) -> list[str]:
         return []
     if not found.choice.chosen.is_unequal:
         return [_alike(found, terms)]
+    if not found.staying.any():
+        return [f"The units {'may have ' * int(test.pvalue > LEVEL)}differed."]
     if test.pvalue <= LEVEL:
         lead = "The units differ, and the forecast allows for that."
     else:
@@ -135,9 +153,9 @@ def _units(found: Findings, terms: Terms) -> list[str]:
             "The units may be unequal: the record cannot show that for sure, but the "
             "forecast allows for it."
         )
-    if found.risk is None or found.units is None:
+    if found.risk is None or found.units is None or len(found.risk) < 2:
         return [lead]
-    worst = found.units.nlargest(_NAMED, "risk")
+    worst = found.of_staying(found.units).nlargest(_NAMED, "risk")
     name, row = worst.index[0], worst.iloc[0]
     top = "The worst" if terms.of_machines else f"The most prone to {terms.noun}s"
     sure = f"{top} are" if row["risk_lower"] > 1 else f"{top} seem to be"
@@ -168,9 +186,11 @@ def _backtest(found: Findings) -> list[str]:
 def _caveats(found: Findings, terms: Terms) -> list[str]:
     lines, history = [], found.recorded
     events, is_gaps = int(history.events.sum()), history.counts is None
-    if len(history.sizes) > 1 and is_gaps and history.event[history.last_rows].all():
+    lasts = history.event[history.last_rows][found.staying]
+    if len(lasts) > 1 and is_gaps and lasts.all():
         lines.append(
-            "No unit ends in a censored gap. If the units ran on after their last events, "
+            f"No {'remaining ' * bool(found.left)}unit ends in a censored gap. "
+            "If the units ran on after their last events, "
             "that time is missing, and events seem more frequent than they are and ever more "
             "so; give end=, or add censored rows."
         )
@@ -213,7 +233,7 @@ def unprecedented(loaded: Loaded, found: Findings, terms: Terms) -> Iterator[str
     span = (calendar.ends.max() - calendar.starts.min()) / calendar.step
     if span < _FEWEST_STRETCHES * found.horizon:
         return
-    units, at_once = len(found.recorded.sizes), found.recorded.gaps.sum() / span
+    units, at_once = int(found.staying.sum()), found.recorded.gaps.sum() / span
     has_more_units = units > _MORE_UNITS * at_once
     forecasts = {"in all": (loaded.frame, calendar, found.outlook, found.choice.trend)}
     if parts := loaded.parts:
@@ -243,6 +263,7 @@ def unprecedented(loaded: Loaded, found: Findings, terms: Terms) -> Iterator[str
 
 def verdict(found: Findings, terms: Terms) -> list[str]:
     """Return the decision as sentences, and then what could make it wrong."""
-    lines = [_trend(found, terms), *_counts(found, terms), *_parts(found, terms)]
+    lines = [_trend(found, terms), *_exits(found), *_counts(found, terms)]
+    lines += _parts(found, terms)
     lines += [*_advice(found), *_units(found, terms), *_next_event(found, terms)]
     return [*lines, *_backtest(found), *_caveats(found, terms)]

@@ -45,7 +45,7 @@ class _Replacement(TimedRule):
     never, lead = _NO_REPLACEMENT, "With a new unit's costs spread over its life, that"
 
     def _notes(self, beyond: bool) -> tuple[str, ...]:
-        history, notes = self.at.fleet.history, [_SPREAD]
+        history, notes = self.at.log, [_SPREAD]
         if history.marked("partial").any():
             notes.append(
                 "The log began in mid-life, so only the failures that it shows are counted. "
@@ -111,10 +111,10 @@ class ReplaceAtFailure(_Replacement):
             anew = rates[f.rows] * length.reshape(f.shape)
             return Outcome(saving, prices.repair * (needed + spared), due, anew)
 
-        seen = " in the log" * bool(at.fleet.history.marked("partial").any())
+        seen = " in the log" * bool(at.log.marked("partial").any())
         order = f"replace a unit in place of its repair number {last:,}{seen}"
         outcomes = [outcome(f) for f in at.futures(failure=last)]
-        rate, notes = float(curves[0, last - 1]), self._notes(last >= k.max())
+        rate, notes = float(curves[0, last - 1]), self._notes(last >= at.furthest)
         return Plan(last, limits, rate, order, outcomes, k >= last, notes)
 
 
@@ -169,7 +169,7 @@ class ReplaceAtAge(_AtAge, _Replacement):
         age, wait = float(best.optimum), self._wait(best.optimum)
         order = f"replace a unit at the age of {self.words.time(age)}"
         outcomes = [self._outcome(f, wait, rates[f.rows]) for f in at.futures(age=age)]
-        notes = self._notes(age > at.fleet.history.times.max())
+        notes = self._notes(age > at.log.times.max())
         return Plan(age, limits, float(best.cost_rate), order, outcomes, wait == 0, notes)
 
 
@@ -207,7 +207,7 @@ class MeasuredService(_AtAge):
     @cached_property
     def usual(self) -> float:
         """The running time for each service in the log."""
-        history = self.at.fleet.history
+        history = self.at.log
         each = history.gaps.sum() / history.marked("planned").sum()
         return float(min(each, history.times.max()))
 

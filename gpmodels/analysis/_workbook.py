@@ -36,6 +36,7 @@ _EXPECTED = {
 _UNITS = {
     "events": ("So far", WHOLE),
     "time": ("Watched ({time})", DECIMAL),
+    "alive": ("Still there", GENERAL),
     **_EXPECTED,
     "risk": ("Risk", DECIMAL),
     **_limits("risk_", "Risk", DECIMAL),

@@ -10,6 +10,7 @@ import pandas as pd
 
 from gpmodels import stats
 from gpmodels._progress import begin
+from gpmodels._typing import Array
 from gpmodels._warnings import withheld
 from gpmodels._work import TooCostlyError
 from gpmodels.analysis import _diagnostics, _stages
@@ -35,6 +36,7 @@ _T = TypeVar("_T")
 # large samples are exact enough.
 _SMALL, _LARGE = 50, 5000
 _PATHS_FOR_RISKS = 1000
+ALL_LEFT = "no unit is still there."
 _TESTS = (
     "lewis_robinson",
     "mann_kendall",
@@ -52,6 +54,8 @@ class Findings:
 
     Attributes
     ----------
+    alive
+        Marks the units that have not left; None if the log does not tell of exits.
     rivals, costly
         The fits that competed, and the names of those that were left out for their cost.
     seed
@@ -68,6 +72,7 @@ class Findings:
     choice: Choice
     recorded: History
     horizon: float
+    alive: Array | None = None
     tests: dict[str, HypothesisTest] = field(default_factory=dict)
     rivals: dict[str, Tried] = field(default_factory=dict)
     costly: list[str] = field(default_factory=list)
@@ -87,6 +92,25 @@ class Findings:
         """The results of the chosen model."""
         return self.choice.chosen.results
 
+    @property
+    def staying(self) -> Array:
+        """Marks the units that are forecast."""
+        return (
+            np.ones(len(self.recorded.sizes), bool) if self.alive is None else self.alive
+        )
+
+    @property
+    def left(self) -> int:
+        """How many units have left."""
+        return int((~self.staying).sum())
+
+    def of_staying(self, table: pd.DataFrame) -> pd.DataFrame:
+        """Return the rows of the units that have not left, from a table by unit."""
+        if not self.left:
+            return table
+        labels = self.recorded.unit_labels[self.staying]
+        return table[table.index.get_level_values(0).isin(labels)]
+
     @functools.cached_property
     def units(self) -> pd.DataFrame | None:
         """Each unit's record and forecast, from the most events expected to the fewest."""
@@ -101,7 +125,10 @@ class Findings:
             more.append(self.advice.units.rename(columns=limits))
         for columns in more:
             table = table if columns is None else table.join(columns)
-        return table.sort_values("mean", ascending=False, kind="stable")
+        if self.alive is None:
+            return table.sort_values("mean", ascending=False, kind="stable")
+        table.insert(2, "alive", self.alive.astype(float))
+        return table.sort_values(["alive", "mean"], ascending=False, kind="stable")
 
     @property
     def expected_of_parts(self) -> "pd.Series[int]":
@@ -186,15 +213,22 @@ def _look_ahead(
     chosen, tried = found.choice.chosen, list(found.rivals.values())
 
     def counts() -> Outlook:
-        return outlook(chosen, tried, found.horizon, paths, rng)
+        return outlook(chosen, tried, found.horizon * found.staying, paths, rng)
+
+    def next_gaps() -> pd.DataFrame:
+        return found.of_staying(_next_gaps(chosen, rng))
 
     with withheld() as said:
         # A horizon that was asked for gets an answer or an error.
         found.outlook = counts() if is_asked else found.tried("counts", counts)
-        found.forecast = found.tried("forecast", lambda: _next_gaps(chosen, rng))
+        if found.staying.any():
+            found.forecast = found.tried("forecast", next_gaps)
+        else:
+            found.skipped["forecast"] = ALL_LEFT
     held = (str(x) for x in said if isinstance(x, HeldCovariate))
     found.assumed = list(dict.fromkeys(held))
-    found.risk = found.outlook.risk if found.outlook else None
+    if found.outlook and found.outlook.risk is not None:
+        found.risk = found.of_staying(found.outlook.risk)
 
 
 def examine(
@@ -203,6 +237,7 @@ def examine(
     horizon: float | None,
     rng: np.random.Generator,
     has_parts: bool,
+    alive: Array | None = None,
 ) -> Findings:
     """Run every step that the data allow; the tests take zeros as they were `recorded`."""
     history, gaps = search.data.history, recorded.gaps[recorded.event]
@@ -215,6 +250,7 @@ def examine(
         tried = search.simple().rich().tried
     usual = float(f"{history.gaps.sum() / len(history.sizes) / 4:.1g}")
     found = Findings(search.selection, choose(tried, rng), recorded, horizon or usual)
+    found.alive = alive
     found.rivals, found.costly = {x.name: x for x in tried}, search.costly
     begin(_stages.FORECASTING)
     paths = paths_for(history, found.horizon)

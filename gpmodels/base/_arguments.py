@@ -11,8 +11,9 @@ _FIRST = ("self", "gaps", "exog", "groups", "status", "zeros", "missing")
 # The columns that every model takes, of gaps or of counts. They end each signature.
 ROW_ARGUMENTS = ("offset", "freq_weights")
 EPISODE_ARGUMENTS = ("entry", "hazard", "calendar", "conditions", "time_unit")
+EXIT_COLUMNS = ("exit", "exit_formula")
 # What came in a later release follows even those, in this order.
-_LATER = (*EPISODE_ARGUMENTS, "df")
+_LATER = (*EPISODE_ARGUMENTS, "df", *EXIT_COLUMNS, "dropout")
 
 
 class DataArguments(TypedDict, total=False):
@@ -43,6 +44,9 @@ class LikelihoodArguments(DataArguments, total=False):
     calendar: Data
     conditions: Data
     time_unit: str | None
+    exit: Data
+    exit_formula: Data
+    dropout: str | None
 
 
 class DependenceArguments(LikelihoodArguments, total=False):
@@ -141,6 +145,14 @@ conditions : DataFrame, optional
     Series that all units share, by the date from which each value holds, for formulas to use.
 time_unit : str, optional
     The unit of the gaps beside `calendar`, such as "hours"; by default days.""",
+    "{exits}": """exit : array_like, optional
+    True on the last row of a unit that then left for good. The exit has a Weibull hazard in
+    the unit's age. A frailty multiplies that too, raised to ``exit_power``.
+exit_formula : str or array_like, optional
+    Covariates v that multiply the exit's hazard by exp(v'c), given as `hazard` is.
+dropout : {"exponential", "pareto"}, optional
+    Units leave unseen, at an age that is exponential with the mean ``dropout_scale``, or whose
+    rate differs between units with the variance ``dropout_var``.""",
     "{h}": """h : {"log-power", "geometric", "power", "log-linear"}
     h(k) is (1 + log10 k)^b, b^(k-1), b^log10(k) or 1 + b log10 k.""",
     "{exponent}": """h : str or function, optional
@@ -160,7 +172,9 @@ def documented(text: str) -> str:
     for mark in steps:
         text = text.replace(f"{mark}\n", "")
     if steps:
-        section = "\n".join(["Other Parameters", "-" * 16, "{episodes}", *steps])
+        section = "\n".join(
+            ["Other Parameters", "-" * 16, "{episodes}", steps[0], "{exits}", *steps[1:]]
+        )
         text = re.sub(r"(?m)^(?=(Notes|Examples)\n-)", f"{section}\n\n", text, count=1)
     for mark, entry in _TEXTS.items():
         text = text.replace(mark, entry)

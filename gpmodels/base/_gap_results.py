@@ -278,7 +278,8 @@ class GapResults(RegressionKit):
         """Forecast the next gaps of each unit, from where it stands.
 
         The next gap, and all independent gaps, have exact laws. The rest are
-        simulated.
+        simulated. A unit that has left has no rows, and the others' gaps are those of a unit
+        that stays; `forecast_counts` allows for exits to come.
 
         Parameters
         ----------

@@ -16,6 +16,7 @@ from gpmodels._warnings import DataWarning, warn
 from gpmodels.base._arguments import ROW_ARGUMENTS, documented, spelled_out
 from gpmodels.estimation._sandwich import Request
 from gpmodels.events._build import build_history
+from gpmodels.events._calendar import refuse_unread
 from gpmodels.events._frames import as_floats
 from gpmodels.events._history import History
 from gpmodels.formulas._dataset import Dataset
@@ -77,6 +78,7 @@ class DataModel(Saveable):
                 f"help({type(self).__name__})."
             )
         if not isinstance(gaps, Dataset):  # which many models may share, validated once
+            refuse_unread(columns)
             columns |= {"groups": groups, "status": status, "missing": missing}
             columns |= {"offset": offset, "freq_weights": freq_weights}
             gaps = Dataset.of(

@@ -282,6 +282,11 @@ class Results(Saveable):
         remove_data : bool
             Leave the data out of the file. This object keeps them.
         """
+        self._warn_of_losses()
+        _saved.save(self._without_data() if remove_data else self, fname)
+
+    def _warn_of_losses(self) -> None:
+        """Warn of whatever a saved fit will lack."""
         if lost := [n for f in self._fit.data.formulas.values() for n in f.lost_names]:
             warn(
                 f"The formula uses {lost[0]!r}, which cannot be stored, so the saved fit "
@@ -291,7 +296,6 @@ class Results(Saveable):
             )
         for message in self.model._unsaved():
             warn(message, DataWarning)
-        _saved.save(self._without_data() if remove_data else self, fname)
 
     @classmethod
     def load(cls, fname: Any) -> Any:

@@ -8,10 +8,11 @@ import numpy as np
 
 from gpmodels._typing import Array, Num, Working
 from gpmodels.estimation._search import Problem
-from gpmodels.events._history import HAZARD
+from gpmodels.events._history import EXIT, HAZARD
 from gpmodels.parts._jet import jacobian, seeded, value_of, variable
 from gpmodels.parts._newton import Peaks
 from gpmodels.parts._parameter import Parameter
+from gpmodels.processes.exits._seen import exit_absorbed
 from gpmodels.processes.laws._log_family import LogFamily
 from gpmodels.processes.laws._pace import coefficient
 from gpmodels.processes.laws._sample import Sample, with_covariates
@@ -92,6 +93,7 @@ def uncentred(
         0.0,
     )
     w = with_covariates(w, offsets, {n: x for n, x in targets.items() if origin[n]})
+    w = exit_absorbed(w) if EXIT in w else w
     return traits(family).rescaled(
         traits(family).absorbed(w) if FRAILTY in w else w, shift
     )
@@ -117,6 +119,8 @@ def centre_of(
         if sample.targets.get(name) == HAZARD:
             absorbers = traits(family).absorbers(varied)
             return bool(absorbers) and known.keys().isdisjoint(absorbers)
+        if sample.targets.get(name) == EXIT:
+            return "exit_scale" not in known
         if name in sample.targets:
             return sample.targets[name] not in known
         return bool(absorbed)

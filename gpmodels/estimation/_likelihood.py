@@ -17,6 +17,7 @@ from gpmodels.events._path import ENTRY
 from gpmodels.parts._jet import jacobian, joined, linear, value_of, variable
 from gpmodels.parts._runs import placed
 from gpmodels.parts._terms import Total
+from gpmodels.processes.exits._exit import NO_EXIT, Exit
 from gpmodels.processes.laws._log_family import LogFamily
 from gpmodels.processes.laws._sample import Sample
 from gpmodels.processes.records._records import record_of
@@ -66,10 +67,13 @@ class Likelihood:
         names: Sequence[str],
         known: Working,
         units: Units,
+        exit: Exit = NO_EXIT,
     ) -> None:
         self.family, self.sample, self.names, self.known = family, sample, names, known
-        self.units = units
-        self._blocks = self._cut(pooled(sample))
+        self.units, self.exit = units, exit
+        self._blocks = self._cut(
+            pooled(sample) if sample.path or exit.joins_rows else sample
+        )
         self._entries = [] if (late := self._late(sample)) is None else self._cut(late)
         if sample.path and sum(x.cells().sum() for x in self._blocks) <= _PIECES_KEPT:
             for block in self._blocks:
@@ -78,6 +82,8 @@ class Likelihood:
         self._cells = int(first.cells().sum()) if first.path else len(first)
 
     def _cut(self, sample: Sample) -> list[Sample]:
+        if self.exit.joins_rows:  # each unit is then evaluated at many nodes
+            return list(sample.blocks(_BLOCK // 8, True))
         return list(sample.blocks(_BLOCK, self.units.needs_whole_units(self.family)))
 
     def _late(self, sample: Sample) -> Sample | None:
@@ -109,14 +115,17 @@ class Likelihood:
         for block in blocks:
             rows = block if members is None else block.members(members)
             spend(len(block) * total.value.size * 3 * len(self.names), 5)
-            self.units.add(total, self.family, w, rows)
+            self.exit.add(total, self.units, self.family, w, rows)
         return total
 
     def _less_entries(self, found: Num, w: Working, sample: Sample, places: Array) -> Num:
         """Take the log chance of lasting to its entry from the value at each unit's place."""
         if (late := self._late(sample)) is None:
             return found
-        chance, ones = self.units.by_unit(self.family, w, late), np.ones(len(late))
+        chance, ones = (
+            self.exit.by_unit(self.units, self.family, w, late),
+            np.ones(len(late)),
+        )
         at, size = (
             places[np.isin(sample.by_unit.labels, late.unit)],
             np.shape(value_of(found))[-1],
@@ -125,7 +134,7 @@ class Likelihood:
 
     def by_unit(self, w: Working, block: Sample) -> Num:
         """Return the log-likelihood of each unit in a part of the sample, unweighted."""
-        found = self.units.by_unit(self.family, w, block)
+        found = self.exit.by_unit(self.units, self.family, w, block)
         return self._less_entries(found, w, block, np.arange(len(block.by_unit)))
 
     def total_log_jacobian(self) -> float:
@@ -134,10 +143,10 @@ class Likelihood:
 
     def by_row(self, w: Working) -> tuple[Array, Array]:
         """Return each row's log-likelihood as one of its gap, and its score, unweighted."""
-        blocks = self._cut(self.sample) if self.sample.path else self._blocks
+        blocks = self._cut(self.sample)
         rows = [
             self._less_entries(
-                self.units.by_row(self.family, w, x), w, x, x.by_unit.firsts
+                self.exit.by_row(self.units, self.family, w, x), w, x, x.by_unit.firsts
             )
             for x in blocks
         ]

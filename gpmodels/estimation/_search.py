@@ -16,6 +16,7 @@ from gpmodels.estimation._likelihood import Likelihood
 from gpmodels.estimation._thinning import spread_rows
 from gpmodels.parts._newton import MAXITER, TOLERANCE, Box, Peaks, maximize
 from gpmodels.parts._parameter import Parameter, coefficients
+from gpmodels.processes.exits._exit import NO_EXIT, Exit
 from gpmodels.processes.laws._log_family import LogFamily
 from gpmodels.processes.laws._sample import Sample
 from gpmodels.processes.laws._search import Starts, search_for
@@ -41,11 +42,12 @@ class Problem:
     units: Units = PRODUCT
     # How far behind the best a start may lie, for each row, and still be tried.
     leeway: float = 0.1
+    exit: Exit = NO_EXIT
 
     @cached_property
     def parameters(self) -> tuple[Parameter, ...]:
         """Every parameter, covariates first."""
-        own = (*self.family.parameters, *self.units.parameters)
+        own = (*self.family.parameters, *self.units.parameters, *self.exit.parameters)
         return (*coefficients(self.sample.names).values(), *own)
 
     @cached_property
@@ -61,7 +63,9 @@ class Problem:
     @cached_property
     def likelihood(self) -> Likelihood:
         """The log-likelihood of the free parameters."""
-        return Likelihood(self.family, self.sample, self.names, self.known, self.units)
+        return Likelihood(
+            self.family, self.sample, self.names, self.known, self.units, self.exit
+        )
 
     @cached_property
     def basis(self) -> Array | None:
@@ -177,7 +181,7 @@ class Problem:
         return self._closer(found)[:, None]
 
     def _pilot(self, rows: int) -> Sample:
-        whole_units = self.units.needs_whole_units(self.family)
+        whole_units = self.units.needs_whole_units(self.family) or self.exit.joins_rows
         return (
             self.sample
             if self.sample.batch
@@ -222,6 +226,10 @@ class Problem:
         if self.sample.targets:
             still = dict.fromkeys(self.sample.targets, 0.0)
             return self._starts_from(replace(self, sample=self.sample.unmoved), [still])
+        if self.exit:
+            return self._starts_from(
+                replace(self, exit=NO_EXIT), [self.exit.seeds(self.sample)]
+            )
         if (units := self.units.simpler(self.family)) is not None:
             return self._starts_from(replace(self, units=units), [seeds])
         if (simpler := search_for(self.family).simpler(self.sample)) is not None:

@@ -11,14 +11,10 @@ from gpmodels.processes.laws._sample import Sample
 def pooled(sample: Sample) -> Sample:
     """Return the sample in which units of one row that are all alike count as one.
 
-    A register is mostly such units, and each would be cut at every change of the calendar.
+    A register is mostly such units, and each would be cut at every change of the calendar, or
+    integrated over its dropout.
     """
-    if (
-        not sample.path
-        or sample.batch
-        or TRACK in sample.marks
-        or sample.cells().mean() < 4
-    ):
+    if sample.batch or TRACK in sample.marks:
         return sample
     alone = sample.by_unit.sizes[sample.by_unit.owner] == 1
     columns = (

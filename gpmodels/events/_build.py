@@ -13,7 +13,7 @@ from gpmodels._typing import Array, Data
 from gpmodels.events._calendar import placed
 from gpmodels.events._clock import as_dates, as_timedeltas, durations, time_unit_name
 from gpmodels.events._columns import Rows, column, name_of, plain
-from gpmodels.events._covariates import build_design, with_hazard
+from gpmodels.events._covariates import build_design, with_multipliers
 from gpmodels.events._history import OFFSET, History, sort_by_unit, unit_cumsum
 from gpmodels.events._observation import (
     ages,
@@ -49,6 +49,20 @@ def refuse_early_censoring(
         )
 
 
+def refuse_early_exit(
+    exit: Array, unit: Array, labels: Array | None, rows: Rows, order: Array | None
+) -> None:
+    """Refuse an exit that further rows of its unit follow."""
+    if (early := exit[:-1] & (unit[:-1] == unit[1:])).any():
+        at = int(early.argmax())
+        whose = "the series" if labels is None else f"unit {plain(labels[unit[at]])!r}"
+        raise ValueError(
+            f"exit is true at {rows.name(at if order is None else order[at])}, which is not "
+            f"the last row of {whose}. A unit leaves once and for good, so mark only its last "
+            "row; if it came back, give it a new name."
+        )
+
+
 def build_history(
     gaps: Data,
     exog: Data = None,
@@ -70,6 +84,8 @@ def build_history(
     calendar: Data = None,
     conditions: Data = None,
     time_unit: str | None = None,
+    exit: Data = None,
+    exit_formula: Data = None,
 ) -> History:
     """Validate a caller's columns. With `zeros` None, zero gaps stay as they are."""
     one_of("missing", missing, ("raise", "drop"))
@@ -87,7 +103,7 @@ def build_history(
         lengths, zeros = lengths - age, None
     unit, labels = rows.units(groups)
     codes = None if status is None else rows.status(status)
-    design = build_design(exog, with_hazard(ancillary, hazard), rows)
+    design = build_design(exog, with_multipliers(ancillary, hazard, exit_formula), rows)
     matrix, notes = design.matrix, notes + design.notes
     if OFFSET in design.names:
         raise ValueError(f"the name {OFFSET!r} is reserved; rename that covariate.")
@@ -100,6 +116,7 @@ def build_history(
     own: dict[str, Any] = {
         "age": ages(age, rows),
         "partial": marks("partial", partial, rows),
+        "exit": marks("exit", exit, rows),
     }
     own["planned"] = served = marks("planned", planned, rows)
     event = np.ones(rows.count, dtype=bool) if codes is None else codes != 0
@@ -143,6 +160,8 @@ def build_history(
         lengths, recorded, event, unit, matrix, absent = (
             x[order] for x in (lengths, recorded, event, unit, matrix, absent)
         )
+    if "exit" in own:
+        refuse_early_exit(own["exit"], unit, labels, rows, order)
     if "age" in own and entry is None:
         own["unseen"] = unseen_time(own["age"], recorded, unit)
         refuse_overlaps(own["unseen"], own["age"], order, rows)

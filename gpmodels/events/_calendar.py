@@ -1,5 +1,6 @@
 """Where rows lie in the calendar, and what all units share there."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -234,6 +235,16 @@ class Placed(NamedTuple):
     date: Array
     kind: Array | None = None
     timetable: Any = None
+
+
+def refuse_unread(columns: Mapping[str, Any]) -> None:
+    """Refuse conditions beside dates that no formula has placed, and so none can use."""
+    dates = columns.get("calendar")
+    if columns.get("conditions") is not None and not isinstance(dates, Placed | None):
+        raise ValueError(
+            "conditions= acts only through a formula that names its columns; use "
+            "from_formula, with such as hazard='frost'."
+        )
 
 
 def placed(

@@ -7,7 +7,7 @@ import numpy as np
 
 from gpmodels._typing import Array, Data
 from gpmodels.events._columns import Rows, covariates, require_room
-from gpmodels.events._history import HAZARD
+from gpmodels.events._history import EXIT, HAZARD
 from gpmodels.events._intercept import intercept_columns
 
 
@@ -38,15 +38,15 @@ def checked_ancillary(ancillary: Any) -> Mapping[str, Data]:
     return ancillary or {}
 
 
-def with_hazard(ancillary: Any, hazard: Data) -> Mapping[str, Data]:
-    """Return `ancillary` after the covariates of the hazard, which is one more target."""
-    first = {} if hazard is None else {HAZARD: hazard}
+def with_multipliers(ancillary: Any, hazard: Data, exit: Data) -> Mapping[str, Data]:
+    """Return `ancillary` after the covariates of the two hazards, which are targets too."""
+    first = {name: x for name, x in ((HAZARD, hazard), (EXIT, exit)) if x is not None}
     return first | dict(checked_ancillary(ancillary))
 
 
 def argument_of(target: str) -> str:
     """Name the argument that has the covariates of a target."""
-    return HAZARD if target == HAZARD else f"ancillary[{target!r}]"
+    return {HAZARD: "hazard", EXIT: "exit_formula"}.get(target, f"ancillary[{target!r}]")
 
 
 def build_design(exog: Data, ancillary: Mapping[str, Data] | None, rows: Rows) -> Block:

@@ -31,10 +31,12 @@ OFFSET = "<offset>"
 
 # The target of covariates that multiply the hazard.
 HAZARD = "hazard"
+# And of those that multiply the hazard of an exit.
+EXIT = "exit"
 _MARKS = {"track": TRACK, "begins": BEGINS, "date": DATE, "kind": KIND, "entry": ENTRY}
 _BY_ROW = (
     "gaps", "event", "k", "unit", "exog", "age", "unseen", "partial", "planned", "counts",
-    "row", "zeroed", "offset", "weights", *_MARKS,
+    "row", "zeroed", "offset", "weights", "exit", *_MARKS,
 )  # fmt: skip
 
 
@@ -82,6 +84,8 @@ class History:
         The covariates that move within gaps; and each row's unit and first age among them.
     calendar, date
         The clock of the dates, and the moment at which each row began.
+    exit
+        Marks the last row of each unit that then left for good.
     timetable, kind
         The covariates that the calendar gives, and each row's kind among them.
     """
@@ -125,6 +129,7 @@ class History:
     date: Array | None = None
     timetable: Timetable | None = None
     kind: Array | None = None
+    exit: Array | None = None
 
     def __len__(self) -> int:
         return len(self.gaps)
@@ -145,7 +150,7 @@ class History:
         return self.event if self.counts is None else self.counts
 
     def marked(self, name: str) -> Array:
-        """Return `partial` or `planned`, which is false throughout if it was not given."""
+        """Return `partial`, `planned` or `exit`, which is all false if it was not given."""
         if (x := getattr(self, name)) is None:
             return np.zeros(len(self), dtype=bool)
         return x
@@ -166,7 +171,9 @@ class History:
     def is_plain(self) -> bool:
         """Whether each unit was watched from birth without a break, and timed exactly."""
         given = (self.age, self.partial, self.planned, self.counts, self.resolution)
-        return all(x is None for x in (*given, self.entry, self.episodes, self.date))
+        return all(
+            x is None for x in (*given, self.entry, self.episodes, self.date, self.exit)
+        )
 
     @property
     def as_given(self) -> "History":

@@ -8,6 +8,7 @@ import pandas as pd
 
 from gpmodels._typing import Array
 from gpmodels._warnings import DataWarning, warn
+from gpmodels.events._build import refuse_early_exit
 from gpmodels.events._columns import Rows
 from gpmodels.events._history import History
 from gpmodels.events._observation import refuse_overlaps, unseen_time
@@ -34,7 +35,7 @@ def joined(old: History, new: History) -> History:
         "exog": (old.exog, new.exog),
         "positions": (_positions(old), before + _positions(new)),
     }
-    for name in ("partial", "planned"):
+    for name in ("partial", "planned", "exit"):
         if getattr(old, name) is not None or getattr(new, name) is not None:
             parts[name] = old.marked(name), new.marked(name)
     if old.weights is not None or new.weights is not None:
@@ -81,6 +82,9 @@ def joined(old: History, new: History) -> History:
         zeroed=None,
         calendar=new.calendar,
     )
+    if whole.exit is not None:
+        caller = Rows("gaps", int(sizes.sum()), index)
+        refuse_early_exit(whole.exit, whole.unit, labels, caller, whole.positions)
     refuse_uneven(whole)
     check_dates(whole)
     if whole.is_split:  # such rows say by their ages whether a gap runs on

@@ -99,6 +99,7 @@ class Clock:
             gaps=np.where(cut, left, known.gaps),
             event=known.event & ~cut,
             planned=None if known.planned is None else known.planned & ~cut,
+            exit=None if known.exit is None else known.exit & ~cut,
         )
 
     def schedule(self, start: float, step: float | None) -> list[tuple[float, Array]]:
@@ -222,8 +223,13 @@ class DateClock(FleetClock):
         return born.to_numpy() + watched + history.lasted - self._origin
 
     def checked(self, name: str, value: Any) -> float:
-        if isinstance(value, str | datetime.timedelta | np.timedelta64):
-            value = pd.Timedelta(value).total_seconds() / self._calendar.seconds
+        if isinstance(value, str | datetime.timedelta | np.timedelta64 | pd.DateOffset):
+            try:
+                value = pd.Timedelta(value).total_seconds() / self._calendar.seconds
+            except ValueError:
+                raise ValueError(
+                    f"{name}={value!r} is not a fixed length of time; give one such as '30D'."
+                ) from None
         return positive(name, value)
 
     def moment(self, start: Any) -> float:

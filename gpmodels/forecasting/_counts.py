@@ -9,7 +9,7 @@ import pandas as pd
 from gpmodels._typing import Array, Working
 from gpmodels._warnings import ProcessWarning, quiet, warn
 from gpmodels.forecasting._fleet import Fleet, median_and_limits, replicates
-from gpmodels.forecasting._poisson_counts import exact_counts
+from gpmodels.forecasting._poisson_counts import exact_counts, means_before_exits
 from gpmodels.processes.known._known import warn_of_cut
 from gpmodels.processes.simulation._limits import (
     MOST_GAPS,
@@ -76,6 +76,13 @@ def forecast_counts(
         counts = counts.reshape(n_paths, len(some))
         table[some], total = described(counts, alpha), total + counts.sum(axis=1)
     table[-1] = described(total[:, None], alpha)
+    if (
+        is_known
+        and fleet.law.exit
+        and (means := means_before_exits(fleet, horizon)) is not None
+    ):
+        table[:, 0] = np.r_[means, means.sum()]
+        table[:, 4] = 1e-8 * table[:, 0]
     if np.isinf(total).any():
         warn(
             f"The process explodes within the horizon in {np.isinf(total).mean():.2%} of the "

@@ -1,7 +1,7 @@
 """The observed units of a fit, set up to be simulated again or continued."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -17,6 +17,7 @@ from gpmodels.formulas._dataset import Dataset
 from gpmodels.parts._jet import take, take_each
 from gpmodels.parts._special import LOG_ZERO
 from gpmodels.processes.episodes._piecewise import far_end, piecewise_law
+from gpmodels.processes.fitted._drawn_exits import exit_parameters
 from gpmodels.processes.fitted._fitted import FittedLaw
 from gpmodels.processes.laws._law import Law
 from gpmodels.processes.laws._log_family import LogFamily
@@ -54,6 +55,7 @@ class Fleet:
     future: dict[str, Array]
     distinct: int | None = None
     path: Path | None = None
+    stays: bool = False
 
     @cached_property
     def present(self) -> Present:
@@ -120,10 +122,37 @@ class Fleet:
         return self.law.after(self.present.sample)
 
     @cached_property
+    def alive(self) -> Array:
+        """Each unit's probability of still being there."""
+        return self.law.alive(self.present.sample)
+
+    @property
+    def staying(self) -> "Fleet":
+        """The units that are not known to have left, each given that it stays."""
+        history, there = self.history, ~self.history.marked("exit")[self.present.last]
+        if not there.any():
+            raise ValueError(
+                "every unit has left, so none has a next gap; use process_at."
+            )
+        if not there.all():
+            history = history.rows_at(there[self.present.sample.by_unit.owner])
+        future = {name: x[there] for name, x in self.future.items()}
+        return replace(self, history=history, future=future, stays=True)
+
+    def _exits(self, w: Working, unit: Array, rng: np.random.Generator) -> Num:
+        """Draw the time for which each path's unit stays; 0 if it has left already."""
+        if self.stays or not self.law.exit:
+            return np.inf
+        w = exit_parameters(self.law, self._given(unit, np.zeros(1, dtype=int)), w)
+        ages = self.history.times[self.present.last][unit, None]
+        is_there = rng.random(ages.shape) < self.alive[unit, None]
+        return np.where(is_there, self.law.exit.draw(w, ages, rng, len(unit)), 0.0)
+
+    @cached_property
     def next_gaps(self) -> tuple[Law, Array]:
         """The law of each unit's next gap, and what to add to its values."""
         w, shift, survived = self.next_covariates(self.law.w)
-        is_piecewise = self.path or self._was_multiplied
+        is_piecewise = self.path or self._was_multiplied or self.law.exit.tells_of_frailty
         if is_piecewise:
             posterior = self.posterior
         elif self.law.units.parameters:
@@ -260,7 +289,9 @@ class Fleet:
                 rng,
                 spread(survived),
             )
-            yield units, walk_of(self.family, *start, positive=positive)
+            walk = walk_of(self.family, *start, positive=positive)
+            walk.leave(self._exits(w, units[place], rng), self.law.exit.is_seen)
+            yield units, walk
 
     def _course(self, unit: Array) -> Course:
         """Return what acts on paths, given the unit of each."""

@@ -96,6 +96,7 @@ def gap_prediction(
 def current_mtbf(fit: GapFit, is_poisson: bool, alpha: float) -> pd.DataFrame:
     """Do the work of `ProcessResults.current_mtbf`."""
     fleet = held_fleet(fit.law, fit.data.history)
+    fleet = fleet.staying if fit.law.exit else fleet
     index = pd.Index(fleet.labels, name="unit")
     mtbf = _inverse_rate if is_poisson else _mean_gap
 

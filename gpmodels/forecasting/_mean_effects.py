@@ -10,7 +10,7 @@ import pandas as pd
 
 from gpmodels._typing import Array, Data, Num, Working
 from gpmodels.events._columns import checked_event_numbers, checked_floats
-from gpmodels.events._history import HAZARD, OFFSET
+from gpmodels.events._history import EXIT, HAZARD, OFFSET
 from gpmodels.forecasting._prediction import predict
 from gpmodels.forecasting._residual_law import ResidualLaw
 from gpmodels.formulas._dataset import Dataset
@@ -73,7 +73,7 @@ def covariates_of(data: Dataset, dummy: bool, count: bool) -> list[Covariate]:
     """Return the variables behind the model's columns."""
     values, found, lone = data.history.covariates, list[Covariate](), data.lone_names
     for name in data.names:
-        if (columns := twins(data, name))[0] != name:
+        if data.targets.get(name) == EXIT or (columns := twins(data, name))[0] != name:
             continue
         x, label = values[name], bare_name(data, name)
         label = name if any(label == other.label for other in found) else label

@@ -6,6 +6,7 @@ from scipy import fft, special, stats
 from gpmodels._typing import Array, Working
 from gpmodels.forecasting._fleet import Fleet
 from gpmodels.parts._terms import values
+from gpmodels.processes.fitted._drawn_exits import exit_parameters
 from gpmodels.processes.laws._sample import changed
 from gpmodels.processes.laws._state import FRAILTY, SPREAD
 from gpmodels.processes.laws._traits import law_of, traits
@@ -40,9 +41,29 @@ def mean_counts(fleet: Fleet, w: Working, changes: Working, horizon: Array) -> A
     return -values(law.given.log_sf(known, state, axis.to_y(horizon) - shift))
 
 
+def means_before_exits(fleet: Fleet, horizon: float) -> Array | None:
+    """Return the mean counts of Poisson units that may leave, if those have a closed form."""
+    law = fleet.law
+    if (
+        fleet.path
+        or not is_poisson(fleet)
+        or type(posterior := fleet.posterior) is not Posterior
+    ):
+        return None
+    w = exit_parameters(law, {name: x[:, 0] for name, x in fleet.future.items()}, law.w)
+    ages = fleet.history.times[fleet.present.last]
+    shares, log_chances = law.exit.stays(w, ages, horizon, 0.25)
+    counts = mean_counts(fleet, law.w, posterior.changes, horizon * shares)
+    return fleet.alive * (special.softmax(log_chances, axis=0) * counts).sum(axis=0)
+
+
 def exact_counts(fleet: Fleet, horizon: float, alpha: float) -> Array | None:
     """Return what `described` would of each unit and of their total, if that is known."""
-    if not is_poisson(fleet) or type(posterior := fleet.posterior) is not Posterior:
+    if (
+        fleet.law.exit
+        or not is_poisson(fleet)
+        or type(posterior := fleet.posterior) is not Posterior
+    ):
         return None
     ones = np.ones(len(fleet.labels))
     mean = mean_counts(fleet, fleet.law.w, posterior.changes, horizon * ones) * ones

@@ -9,6 +9,7 @@ import pandas as pd
 from gpmodels._checks import one_of
 from gpmodels._typing import Data, Num, Seed
 from gpmodels._warnings import ProcessWarning, quiet, warn
+from gpmodels.events._history import EXIT
 from gpmodels.events._path import DATE
 from gpmodels.events._weights import repeated
 from gpmodels.forecasting._scenario import Scenario, calendar_of
@@ -48,7 +49,10 @@ def predict(
         found = law.each_row(sample, lambda rows, _: getattr(rows, method)())
         return data.history.series(found)
     frame, numbers = data.new_rows(exog, k, transform, offset)
-    values, moving = np.empty(len(frame)), list(law.targets)
+    values, moving = (
+        np.empty(len(frame)),
+        [n for n, x in law.targets.items() if x != EXIT],
+    )
     # Rows whose parameters are the same share a process, and differ only by their shift.
     kinds = frame.groupby(moving).indices.values() if moving else [np.arange(len(frame))]
     for rows in kinds:
@@ -72,7 +76,7 @@ def simulate_along(
 ) -> pd.DataFrame:
     """Draw new units whose covariates move."""
     known, walk_for = (
-        fit.law.known(scenario.exog.iloc[0]),
+        fit.law.known(scenario.exog.iloc[0], fit.law.exit),
         partial(scenario.walk, fit.law),
     )
     frame = simulate(

@@ -25,10 +25,10 @@ def remaining_faults(fit: GapFit, alpha: float, rng: Seed) -> pd.DataFrame:
             "forecast_counts for the events within a horizon."
         )
     history, generator = fit.data.history, np.random.default_rng(rng)
-    if history.timetable:
+    if history.timetable or fit.law.exit:
         raise ValueError(
-            "the faults that are left depend on the calendar for all time to come; use "
-            "forecast_counts with a long horizon."
+            "the faults that are left depend on the calendar, or on exits, for all time to "
+            "come; use forecast_counts with a long horizon."
         )
     fleet = (fitted := held_fleet(fit.law, history)).repeated
     count = int(np.clip(_MOST_CELLS // len(fleet.history), 200, _PATHS))

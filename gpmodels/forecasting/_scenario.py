@@ -21,6 +21,7 @@ from gpmodels.formulas._dataset import Dataset
 from gpmodels.formulas._dated import Span, with_kinds
 from gpmodels.inference._fit import GapFit
 from gpmodels.processes.episodes._piecewise import piecewise_law
+from gpmodels.processes.fitted._drawn_exits import exit_parameters
 from gpmodels.processes.fitted._fitted import FittedLaw
 from gpmodels.processes.laws._axes import LOG
 from gpmodels.processes.laws._law import Law
@@ -149,7 +150,7 @@ class Scenario(NamedTuple):
         if isinstance(entry, str):
             entry = required_column(as_frame(one_row_or_more(exog)), "entry", entry)
         calendar, kinds = with_kinds_of(calendar_of(data, conditions), exog)
-        if calendar is None and start is not None:
+        if start is not None and not (data.history.calendar and calendar):
             raise ValueError(
                 "the formulas do not use the calendar, so leave out calendar=."
             )
@@ -191,4 +192,9 @@ class Scenario(NamedTuple):
         given = {name: x.to_numpy() for name, x in self.exog.items()} | self.marks
         course = OnPath(self.path, lambda *_: given, law.at)
         w = changed(law.w, law.units.for_new_units.draw(law.w, (count, 1), rng))
-        return Walk(law.given, w, law.given.first_state(), course, count, rng)
+        walk = Walk(law.given, w, law.given.first_state(), course, count, rng)
+        walk.leave(
+            law.exit.draw(exit_parameters(law, given, w), 0.0, rng, count),
+            law.exit.is_seen,
+        )
+        return walk

@@ -11,6 +11,7 @@ import pandas as pd
 from gpmodels._typing import Array, Data, Num
 from gpmodels._warnings import DataWarning, warn
 from gpmodels.events._build import build_history
+from gpmodels.events._calendar import refuse_unread
 from gpmodels.events._columns import Rows, checked_event_numbers, column, covariates
 from gpmodels.events._frames import (
     as_pandas,
@@ -93,6 +94,7 @@ class Dataset:
         """Validate columns, or a formula in `gaps` with its frame in `exog`."""
         build = partial(build_history, zeros=zeros, missing=missing)
         if not isinstance(gaps, str) or exog is None:
+            refuse_unread(columns)
             return cls.of(build(gaps, exog, **columns))
         history, formulas = from_frame(build, gaps, exog, None, env, columns)
         return replace(cls.of(history), **formulas)
@@ -184,6 +186,12 @@ class Dataset:
     def _coded(self, frame: pd.DataFrame, transform: bool) -> pd.DataFrame:
         """Return a frame with the model's covariates among its columns, as far as it can."""
         formulas, plain = self.formulas if transform else {}, frame.rename(columns=str)
+        if formulas and self.kept is not None and (calendar := self.kept.calendar):
+            for name in (n for n in calendar.names if n not in plain):
+                raise ValueError(
+                    f"exog lacks {name!r}; give the value at which to hold it. To let it "
+                    "move with the calendar, use survival_curve or simulate with calendar=."
+                )
         coded = {
             p + n: x.array
             for p, f in formulas.items()

@@ -9,7 +9,7 @@ import numpy as np
 from gpmodels._typing import Array, Data
 from gpmodels.events._build import build_history
 from gpmodels.events._calendar import Placed
-from gpmodels.events._covariates import argument_of, with_hazard
+from gpmodels.events._covariates import argument_of, with_multipliers
 from gpmodels.events._history import History
 from gpmodels.formulas._dated import met_states, on_calendar, tabulated, with_variables
 from gpmodels.formulas._formula import (
@@ -35,7 +35,9 @@ def from_frame(
 ) -> tuple[_Built, dict[str, Any]]:
     """Call `build` with gaps, covariates and `arguments` as columns; add the formulas."""
     named = dict(arguments)
-    ancillary = with_hazard(named.pop("ancillary", None), named.pop("hazard", None))
+    ancillary = with_multipliers(
+        *(named.pop(n, None) for n in ("ancillary", "hazard", "exit_formula"))
+    )
     settings = {name: named.pop(name) for name in _SETTINGS if name in named}
     sides = {
         n: x.strip().removeprefix("~") for n, x in ancillary.items() if isinstance(x, str)

@@ -33,7 +33,7 @@ from gpmodels.formulas._recoding import (
 )
 
 _OF_BOTH = ("offset", "freq_weights")
-_OF_RECORDS = ("age", "partial", "planned", "entry", "calendar", "conditions")
+_OF_RECORDS = ("age", "partial", "planned", "entry", "calendar", "conditions", "exit")
 _OF_GAPS = ("groups", "status", *_OF_RECORDS, "missing", *_OF_BOTH)
 _OF_COUNTS = ("groups", "starts", "ends", *_OF_BOTH)
 
@@ -173,7 +173,9 @@ def _require_columns(old: History, columns: dict[str, Any]) -> None:
             "status": not old.event.all(),
             "age": old.age is not None and not old.is_split,
         }
-        mattered |= {name: old.marked(name).any() for name in ("partial", "planned")}
+        mattered |= {
+            name: old.marked(name).any() for name in ("partial", "planned", "exit")
+        }
     elif columns.get("ends") is None:
         raise ValueError("these rows are counts; give the end of each period as ends=.")
     for name, matters in mattered.items():

@@ -75,11 +75,21 @@ def event_chart(history: History, ax: Any) -> Any:
 
 
 def mean_count(
-    frame: pd.DataFrame, ax: Any, alpha: float | None, label: str | None
+    frame: pd.DataFrame,
+    ax: Any,
+    alpha: float | None,
+    label: str | None,
+    *,
+    of_costs: bool = False,
+    with_exits: bool = False,
 ) -> Any:
-    """Draw a nonparametric mean count; with `alpha`, also its band."""
-    ax = axes(ax, "Mean count of events", "time", "events per unit")
-    name = "mean count" if label is None else entry(label)
+    """Draw a nonparametric mean count or cost; with `alpha`, also its band."""
+    title = "Mean cumulative cost" if of_costs else "Mean count of events"
+    ylabel = "cost per unit" if of_costs else "events per unit"
+    if with_exits:
+        title, ylabel = f"{title} before exit", f"{ylabel} at the start"
+    ax = axes(ax, title, "time", ylabel)
+    name = f"mean {'cost' if of_costs else 'count'}" if label is None else entry(label)
     (line,) = ax.step(frame.index, frame["mcf"], where="post", label=name)
     if alpha is not None:
         limits = frame.reset_index()[["t", "lower", "upper"]].to_numpy().T

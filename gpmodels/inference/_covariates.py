@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from gpmodels.events._history import EXIT
 from gpmodels.formulas._dataset import Dataset
 from gpmodels.formulas._factors import variables
 
@@ -32,5 +33,7 @@ def relatives(data: Dataset, name: str) -> list[str]:
         other
         for other in data.names
         if data.targets.get(other) != data.targets.get(name)
+        and EXIT
+        not in (data.targets.get(other), data.targets.get(name))  # no part of a gap's law
         and (other in same or own.intersection(inputs.get(other, ())))
     ]

@@ -44,8 +44,11 @@ def unit_effects(fit: GapFit, effect: str | None, alpha: float) -> pd.DataFrame:
     effect = names[0] if effect is None else one_of("effect", effect, names)
     tail = fraction("alpha", alpha) / 2
     sample = Sample.of(history, law.family.axis)
-    is_gamma = effect == "frailty" and effect not in _numerical(law)
-    describe = _frailties if is_gamma else _normals
+    describe = (
+        _frailties if effect == "frailty" and effect not in _numerical(law) else _normals
+    )
+    if law.exit.tells_of_frailty:
+        describe = _joint_frailties
     table = np.hstack(
         [describe(law, block, effect, tail) for block in law.blocks(sample)]
     )
@@ -103,16 +106,28 @@ def _normals(law: FittedLaw, sample: Sample, name: str, tail: float) -> Array:
     )
     values = posterior.changes[effect.targets[0]].reshape(len(mass), side, -1)[..., 0]
     # The masses are a smooth density at even steps, so a spline's integral is the cdf.
-    places, fine = np.arange(side), np.arange(0, side - 1, 0.05)
-    below = interpolate.CubicSpline(places, mass, axis=1).antiderivative()(fine)
-    between = interpolate.CubicSpline(places, values, axis=1)(fine)
-    rising = np.maximum.accumulate(below, axis=1)
-    limits = [
-        np.interp([tail, 1 - tail], *pair) for pair in zip(rising, between, strict=True)
-    ]
+    limits = _limits_on_grid(mass, values, tail)
     target = law.family.by_name.get(effect.targets[0])
     shown = np.exp if target is None or target.lower == 0 else np.asarray
-    return np.vstack([(mass * shown(values)).sum(axis=1), shown(np.transpose(limits))])
+    return np.vstack([(mass * shown(values)).sum(axis=1), shown(limits)])
+
+
+def _joint_frailties(law: FittedLaw, sample: Sample, _: str, tail: float) -> Array:
+    posterior = law.after(sample)
+    assert isinstance(posterior, GridPosterior)
+    mass, logs = np.exp(posterior.log_weight), posterior.changes[FRAILTY]
+    return np.vstack(
+        [(mass * np.exp(logs)).sum(axis=1), np.exp(_limits_on_grid(mass, logs, tail))]
+    )
+
+
+def _limits_on_grid(mass: Array, values: Array, tail: float) -> Array:
+    """Return the two limits of each row's law, from a spline through its masses."""
+    places, fine = np.arange(mass.shape[1]), np.arange(0, mass.shape[1] - 1, 0.05)
+    below = interpolate.CubicSpline(places, mass, axis=1).antiderivative()(fine)
+    between = interpolate.CubicSpline(places, values, axis=1)(fine)
+    pairs = zip(np.maximum.accumulate(below, axis=1), between, strict=True)
+    return np.transpose([np.interp([tail, 1 - tail], *pair) for pair in pairs])
 
 
 def plot_unit_effects(fit: GapFit, effect: str | None, ax: Any, alpha: float) -> Any:

@@ -23,9 +23,9 @@ from gpmodels.processes.laws._gap_law import GapLaw
 from gpmodels.processes.laws._law import Law
 from gpmodels.processes.laws._sample import Sample
 from gpmodels.processes.laws._traits import traits
+from gpmodels.stats._marginal import marginal_sets
 from gpmodels.stats._mean_cumulative import MeanCumulativeResults, outline
 from gpmodels.stats._serial import kaplan_meier_scores, standardized_correlations
-from gpmodels.stats._windows import risk_sets
 
 _GAPS_TO_SIMULATE = 400_000
 
@@ -69,12 +69,12 @@ def plot_counts(fit: GapFit, ax: Any) -> Any:
         )
     alone = len(history.sizes) == 1
     kind = "poisson" if alone else "lawless-nadeau"
-    observed = MeanCumulativeResults(risk_sets(from_entry(history)), kind, ())
+    observed = MeanCumulativeResults(marginal_sets(from_entry(history)), kind, ())
     if not history.is_plain:
         t = np.linspace(0, observed.last_time, 201)
         copies = int(np.clip(20_000 // len(history), 1, 200))
         histories = Timeline(fit.law, history).histories(copies, np.random.default_rng(0))
-        drawn = (risk_sets(from_entry(x)) for x in histories)
+        drawn = (marginal_sets(from_entry(x)) for x in histories)
         means = [np.interp(t, sets.times, sets.mean, 0, np.nan) for sets in drawn]
         fitted = pd.DataFrame(means, columns=t).mean().to_frame("mean")
         return _fits.counts(outline(observed, 0.05), alone, fitted, "fitted", ax)

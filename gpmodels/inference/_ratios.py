@@ -8,7 +8,7 @@ import pandas as pd
 from gpmodels._summary import listed
 from gpmodels._typing import Array
 from gpmodels._warnings import ProcessWarning, quiet, warn
-from gpmodels.events._history import HAZARD
+from gpmodels.events._history import EXIT, HAZARD
 from gpmodels.inference._covariates import relatives
 from gpmodels.inference._delta import of_params
 from gpmodels.inference._fit import GapFit
@@ -28,7 +28,8 @@ def _multipliers(fit: GapFit) -> list[str]:
     if not (names := [n for n in fit.data.names if n not in fit.data.targets]):
         raise ValueError(
             "the model has no covariates that multiply the gaps; give it some in exog or "
-            "in its formula. For ancillary ones use get_margeff."
+            "in its formula. For those of hazard= use hazard_ratios, and for ancillary "
+            "ones use get_margeff."
         )
     return names
 
@@ -78,7 +79,9 @@ def _obstacle(fit: GapFit, name: str) -> str | None:
 @quiet
 def hazard_ratios(fit: GapFit, alpha: float) -> pd.DataFrame:
     """Do the work of the results' `hazard_ratios`."""
-    if not (own := [n for n, target in fit.data.targets.items() if target == HAZARD]):
+    if not (
+        own := [n for n, target in fit.data.targets.items() if target in (HAZARD, EXIT)]
+    ):
         return _of_stretches(fit, alpha)
     _warn_of_relatives(fit, own)
     ratios = [_exponentials(fit, own, alpha)]

@@ -79,7 +79,7 @@ class _Gaps(NamedTuple):
         history, about = fit.data.history, fit.specification
         unit, event = history.unit[about.used], history.event[about.used]
         firsts = np.flatnonzero(np.r_[True, event[:-1] | (np.diff(unit) != 0)])
-        rows = np.array([about.loglikeobs(), history.gaps[about.used]])
+        rows = np.array([about.loglikeobs(), (history.gaps - history.lasted)[about.used]])
         values, lengths = np.add.reduceat(rows, firsts, axis=1)
         return cls(values, lengths, unit[firsts], about.weight[firsts])
 

@@ -23,6 +23,8 @@ _READ_AS = {
     "downtime": "how long the unit stood",
     "installed": "when the unit was new",
     "installed clock": "its time of day",
+    "retired": "when the unit left",
+    "retired clock": "its time of day",
     "age": "the age at the start",
     "planned": "the services",
     "partial": "the gaps that began unseen",
@@ -74,6 +76,8 @@ def account(
     used = columns_read(events)
     counted = "count" in used
     what = _READ_AS | (dict.fromkeys(("gap", "time"), "the periods") if counted else {})
+    if "retired" in used and events.marks_exits:
+        what["retired"] = "marking the row at which a unit left"
     parts = [f"{name!r} as {what[role]}" for role, name in used.items()]
     if "status" in used:
         parts[-1] += " (1 is censored)" if events.roles.inverted else " (1 is an event)"

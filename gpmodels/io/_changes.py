@@ -217,7 +217,8 @@ def _start_stop(rows: pd.DataFrame, lengths: Array, goes_on: Array) -> pd.DataFr
         pauses = (rows["start_age"] - ends).to_numpy()
         pauses = np.where(resumes | (pauses < 1e-12 * ends), 0, pauses)
     rows["gap"], rows["time"] = lengths, unit_cumsum(lengths, units)
-    for name in rows.columns.intersection(["event", "planned", "partial", "downtime"]):
+    marks = ["event", "planned", "partial", "downtime", "exit"]
+    for name in rows.columns.intersection(marks):
         none = rows[name].dtype.type(0)
         rows[name] = rows[name].mask(resumes if name == "partial" else goes_on, none)
     stops = pd.Series(unit_cumsum(lengths + pauses, units))

@@ -1,6 +1,7 @@
 """A table whose columns have roles, with what its gaps and its times share."""
 
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -20,8 +21,9 @@ from gpmodels.events._to_gaps import Doubt
 from gpmodels.io._cells import UNCOMPUTED, kind_of
 from gpmodels.io._choices import choice_text, chosen, distinct_values, true_ones
 from gpmodels.io._names import hint_of, may_be_duration, role_of
+from gpmodels.io._numbers import is_missing
 from gpmodels.io._packed import Packed
-from gpmodels.io._roles import DATED, Roles, is_given, shown
+from gpmodels.io._roles import DATED, Roles, codes_of, is_given, shown
 from gpmodels.io._skipping import refuse, unreadable
 from gpmodels.io._table import listed_rows
 from gpmodels.io._units import unit_names
@@ -32,7 +34,7 @@ class Events:
     """The rows that `where` keeps: their units, what they are, and the means to read times.
 
     `status` ends as an account of what became of each row, and `job_of` as the first
-    line of the job that each belongs to.
+    line of the job that each belongs to. With `retired`, `left` marks the units that did.
     """
 
     def __init__(self, roles: Roles, reader: Reader, given: Mapping[str, Any]) -> None:
@@ -43,7 +45,9 @@ class Events:
         kept, events = self._chosen("where", True), self._chosen("events", True)
         planned = self._chosen("planned", False)
         self._splits_units = False
+        self.left: Array | None = None
         if not kept.all():
+            self._doubt_lost_exits(kept)
             self._splits_units = int(np.diff(kept).sum()) > 2
             if "unit" in self.found:
                 units = self.cells("unit")
@@ -64,6 +68,25 @@ class Events:
             self.codes, self.labels = unit_names(cells, exact, self.notes)
         self.status = self._statuses(events[kept], planned[kept])
         self.job_of = np.arange(len(self.status))
+
+    @cached_property
+    def marks_exits(self) -> bool:
+        """Whether `retired` holds answers such as yes and no, and not times."""
+        cells = self.cells("retired")
+        others = np.isnan(true_ones(cells)).sum()
+        return bool(2 * others <= (~is_missing(cells)).sum())
+
+    def _doubt_lost_exits(self, kept: Array) -> None:
+        """Warn where only the rows that `where` leaves out say that a kept unit left."""
+        if "retired" not in self.found:
+            return
+        says = true_ones(self.cells("retired")) != 0
+        units = codes_of(self.cells("unit")) if "unit" in self.found else 0 * kept
+        lost = says & np.isin(units, np.setdiff1d(units[kept], units[kept & says]))
+        if lost.any():
+            which = listed_rows(self.roles.table.index[lost])
+            note = f"The rows that where= left out took retirements with them: {which}."
+            self.notes.append(Doubt(f"{note} To keep those, choose with events=."))
 
     def _chosen(self, option: str, default: bool) -> Array:
         if not is_given(choice := self.given[option]) or choice is True:
@@ -125,6 +148,13 @@ class Events:
         """Raise an error for a role's cell in the first of these rows, if there are any."""
         if len(rows):
             refuse(*self._marked(role, rows), remedy)
+
+    def refuse_of_unit(self, role: str, rows: Any, remedy: str) -> None:
+        """Do as `refuse`, with the row's unit in place of the first {} of the remedy."""
+        if len(rows):
+            label = plain(pd.Series(self.labels).iloc[self.codes[min(rows)]])
+            unit = f"unit {label!r}" if "unit" in self.found else "the series"
+            self.refuse(role, rows, remedy.replace("{}", unit, 1))
 
     def unreadable(self, role: str, rows: Any, remedy: str) -> None:
         """Do as `refuse`, for cells that are at fault by themselves."""

@@ -21,7 +21,7 @@ from gpmodels.io._values import COUNTED, EVENT, JOINED, OUTSIDE
 def from_counts(events: Events) -> Reading:
     """Return each period's ``start``, ``stop`` and ``count``."""
     reason = "needs the times of events, and does not go with count="
-    events.refuse_options(reason, "planned", "merge", "restored", "downtime")
+    events.refuse_options(reason, "planned", "merge", "restored", "downtime", "retired")
     counts = events.reader.numbers.read(events.cells("count"))
     counts = np.where(events.status == EVENT, counts, 0)
     wrong = np.flatnonzero(~((counts >= 0) & (counts % 1 == 0)))

@@ -10,6 +10,7 @@ from gpmodels.events._to_gaps import Doubt
 from gpmodels.io._changes import Changes
 from gpmodels.io._choices import true_ones
 from gpmodels.io._events import Events
+from gpmodels.io._exits import mark_exits
 from gpmodels.io._names import bare, key, role_of
 from gpmodels.io._origins import stated_ages
 from gpmodels.io._pieces import (
@@ -67,6 +68,8 @@ def from_gaps(events: Events) -> Reading:
     pieces, unit = read_gaps(events)
     order, flagged = pieces["row"].to_numpy(), "partial" in events.found
     may_pause = flagged or events.has("age") or events.roles.chooses_events
+    if events.has("retired"):
+        mark_exits(events, pieces)
     changes = Changes(events, order)
     events.settle_censoring(order, may_pause, changes.explain_censoring)
     events.doubt_where()

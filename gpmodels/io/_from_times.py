@@ -8,6 +8,7 @@ import pandas as pd
 from gpmodels.events._to_gaps import UNSORTED, Doubt
 from gpmodels.io._changes import Changes
 from gpmodels.io._events import Events
+from gpmodels.io._exits import doubt_early_exits, until_retired
 from gpmodels.io._jobs import add_downtime, with_jobs
 from gpmodels.io._log import Log
 from gpmodels.io._origins import add_opening, ages, note_opening, origin_is_first_row
@@ -23,7 +24,7 @@ _RANK = {ORIGIN: 0, EVENT: 1, SERVICE: 2, SEEN: 3, CENSORED: 4}
 def from_times(events: Events) -> Reading:
     """Return the gaps between the times, or between each row's start and its stop."""
     log = Log(events)
-    rows = _sorted(events, log, _without_blanks(events, log))
+    rows = _sorted(events, log, _without_blanks(events, log, until_retired(events, log)))
     order = rows["row"].to_numpy()
     changes = Changes(events, order, own=log.intervals, moments=not log.intervals)
     events.settle_censoring(order, log.intervals, changes.explain_censoring)
@@ -45,8 +46,10 @@ def from_times(events: Events) -> Reading:
     pieces["follows"] = pieces["follows"].where(unseen & pieces["fresh"], -1)
     frame, heads, tails = frame_of(events, pieces, log.length)
     note_opening(events, log, pieces)
-    if "end" not in rows and not (rows["kind"] == CENSORED).any():
-        last = "event" if frame["event"].all() else "row"
+    staying = rows["kind"][~rows["leaves"]]
+    if "end" not in log.rows and len(staying) and not (staying == CENSORED).any():
+        last = "event" if frame["event"][~tails["leaves"].to_numpy()].all() else "row"
+        last += ", or at its retirement" * bool(rows["leaves"].any())
         note = f"Observation was taken to end at each unit's last {last}"
         events.notes.append(f"{note}; if it went on, give end=.")
     begins = heads["begin" if log.intervals else "opening"]
@@ -62,9 +65,9 @@ def from_times(events: Events) -> Reading:
     )
 
 
-def _without_blanks(events: Events, log: Log) -> pd.DataFrame:
+def _without_blanks(events: Events, log: Log, rows: pd.DataFrame) -> pd.DataFrame:
     """Let a row without a time stand for a unit that ran on until the end."""
-    rows, status = log.rows, events.status
+    status = events.status
     blank, remedy = rows["time"].isna(), "fill in the missing value, or remove the row"
     if "end" in rows:
         runs_on = ~rows["unit"].duplicated(keep=False) & (not events.roles.chooses_events)
@@ -72,14 +75,15 @@ def _without_blanks(events: Events, log: Log) -> pd.DataFrame:
         if log.intervals:
             runs_on = rows["start"] == rows.groupby("unit")["start"].transform("max")
             until = until.clip(lower=rows["start"])
-        status[blank & runs_on] = CENSORED
+        status[blank & runs_on & until.notna()] = CENSORED
         rows["time"] = rows["time"].fillna(until)
         rows["late"] = rows["late"] | (rows["time"] > rows["end"])
         blank &= ~np.isin(status, [CENSORED] if log.intervals else [CENSORED, SEEN])
-    elif log.intervals:
-        remedy += "; if it is still open, give end="
-    else:
-        rows, blank = rows[~blank], blank & (status != SEEN)
+    endless = rows["time"].isna()
+    if not log.intervals:
+        rows, blank = rows[~endless], (blank | endless) & (status != SEEN)
+    elif endless.any():
+        blank, remedy = blank | endless, f"{remedy}; if it is still open, give end="
     events.unreadable("time", np.flatnonzero(blank), remedy)
     return rows
 
@@ -103,13 +107,15 @@ def _sorted(events: Events, log: Log, rows: pd.DataFrame) -> pd.DataFrame:
 
 def _with_ends(events: Events, log: Log, rows: pd.DataFrame) -> pd.DataFrame:
     """Add a censored row at the end, to each unit that is still watched after its last."""
-    late = rows["late"] & (rows["kind"] != SEEN)
+    late = rows["late"] & (rows["kind"] != SEEN) & ~rows["leaves"]
     if late.any() and events.given["end"] is None:
         remedy = f"correct it, or leave such rows out with end={events.found['end']!r}"
         events.refuse("time", rows["row"][late], f"it is past the end; {remedy}")
-    last = rows[is_last(rows) & ~rows["late"] & ~rows["overrun"]]
+    last = rows[is_last(rows) & ~rows["late"] & ~rows["overrun"] & rows["end"].notna()]
     closed = among(last["kind"], [CENSORED, SEEN] if log.intervals else [CENSORED])
-    if (early := closed & (last["time"] < last["end"])).any():
+    early = closed & (last["time"] < last["end"])
+    doubt_early_exits(events, last["row"][early & last["leaves"]])
+    if (early := early & ~last["leaves"]).any():
         which = events.listed(last["row"][early])
         events.notes.append(f"A censored row ends its unit before the end: {which}.")
     last = last[~closed]

@@ -42,7 +42,10 @@ class Log:
         times, stated_unit = events.times("time", may_be_empty=True)
         _refuse_blurred(events.cells("time"), times)
         moments = {"time": times}
-        moments |= {role: self._read(role) for role in DATED[1:] if events.has(role)}
+        roles = [role for role in DATED[1:] if events.has(role)]
+        if "retired" in roles and events.marks_exits:
+            roles.remove("retired")
+        moments |= {role: self._read(role) for role in roles}
         if times.dtype.kind == "M":
             moments = {role: self._dated(role, x, times) for role, x in moments.items()}
         known = {role: x for role, x in moments.items() if not pd.isna(x).all()}
@@ -67,21 +70,30 @@ class Log:
             if "end" in moments:
                 whole_day = self._means_whole_day(moments["end"], moments["time"])
                 moments["end"] = moments["end"] + whole_day * DAY
+            if "retired" in moments:
+                moments["retired"] = _after_last_day(events, moments)
             moments = in_stated_zones(events, moments)
         if events.has("downtime"):
             stood = self.span(events.lengths("downtime", self.unit))
             moments["restored"] = moments["time"] + stood
         rows = pd.DataFrame(_on_one_scale(moments))
-        rows["late"] = rows["overrun"] = False
+        self.rows, self._whole_day = rows, whole_day
+        rows["late"], rows["overrun"] = self.is_late(rows["time"]), False
         if "end" in rows:
             at_end = rows["time"] == rows["end"]
-            rows["late"] = (rows["time"] > rows["end"]) | (at_end & whole_day)
             rows["overrun"] = at_end & (moments["time"] > moments["end"])
         self.rows = rows.assign(unit=events.codes, row=rows.index)
         self.intervals = "start" in events.found and bool(
             events.steps(rows["start"].to_numpy()).any()
             or (role_of(events.found["time"]) == "stop" and self.rows["unit"].is_unique)
         )
+
+    def is_late(self, times: "pd.Series[Any]") -> "pd.Series[bool]":
+        """Mark the times, one for each row, that are past the end."""
+        if "end" not in self.rows:
+            return pd.Series(False, times.index)
+        end = self.rows["end"]
+        return (times > end) | ((times == end) & self._whole_day)
 
     def length(self, spans: Any) -> Array:
         """Return differences of times as floats."""
@@ -96,14 +108,25 @@ class Log:
 
     def _read(self, role: str) -> Array:
         events = self._events
-        values = events.times(role, role in ("restored", "installed")).values
+        values = events.times(role, role in ("restored", "installed", "retired")).values
         if values.dtype.kind == "M":
             stand_in = np.flatnonzero((_years(values) < 2) | (_years(values) > 9000))
             remedy = f"that stands for no date; give the true {role}"
+            if role == "retired":
+                remedy = (
+                    "that stands for no date; leave it blank if the unit is still there"
+                )
             events.refuse(role, stand_in, remedy)
-        if role in ("end", "installed"):
+        if role in ("end", "installed", "retired"):
             (settled,) = comparable(values)
             first = pd.Series(settled).groupby(events.codes).transform("first").to_numpy()
+            if role == "retired":
+                others = np.flatnonzero(pd.notna(settled) & (settled != first))
+                remedy = (
+                    "an earlier row gives {} another retirement; a unit leaves only once"
+                )
+                events.refuse_of_unit(role, others, remedy)
+                return first
             remedy = "a unit can have only one such time"
             if role == "end":
                 remedy += ". For start and stop columns, give the stops as time="
@@ -156,6 +179,14 @@ class Log:
                 "The log has times on the date of the end, so that whole day was included."
             )
         return whole
+
+
+def _after_last_day(events: Events, moments: dict[str, Array]) -> Array:
+    """Put a retirement without a time of day after its unit's rows of that date."""
+    retired, times = moments["retired"], pd.Series(moments["time"])
+    that_day = is_midnight(retired) & (times >= retired) & (times < retired + DAY)
+    last = times.where(that_day).groupby(events.codes).transform("max").to_numpy()
+    return np.where(np.isnat(last), retired, last)
 
 
 def _on_one_scale(moments: dict[str, Array]) -> dict[str, Array]:

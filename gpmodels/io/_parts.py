@@ -224,4 +224,6 @@ def _run_through(whole: pd.DataFrame, is_own: Array) -> tuple[pd.DataFrame, Arra
         frame["downtime"] = frame["downtime"].mask(is_other[tails], 0)
     # Another mode's event at the very time of the last row adds nothing to the record.
     kept = ~(is_other[tails] & (frame["gap"] == 0) & frame["unit"].duplicated())
+    if "exit" in frame:
+        kept |= frame["exit"]
     return frame[kept].reset_index(drop=True), tails[kept]

@@ -17,7 +17,7 @@ from gpmodels.events._to_gaps import Doubt, vanished
 from gpmodels.io._changes import Split
 from gpmodels.io._events import Events
 from gpmodels.io._row_dates import RowDates
-from gpmodels.io._rows import among, is_first, previous
+from gpmodels.io._rows import among, is_first, is_last, previous
 from gpmodels.io._values import EVENT, JOINED, SEEN, SERVICE
 
 # The rows after which a new gap begins.
@@ -103,6 +103,8 @@ def frame_of(
         frame["planned"] = kinds == SERVICE
     if heads["partial"].any() or events.given["in_service"] or "start_age" in pieces:
         frame["partial"] = heads["partial"].to_numpy(dtype=bool)
+    if events.left is not None:
+        frame["exit"] = is_last(tails).to_numpy() & events.left[codes]
     for name, rows in ("start_age", heads), ("downtime", tails):
         if name in pieces:
             frame[name] = rows[name].to_numpy()

@@ -34,11 +34,11 @@ from gpmodels.io._values import Reader
 
 # The models' arguments, and the columns that the reader makes for them.
 _RECORDS = {"planned": "planned", "partial": "partial", "age": "start_age"}
-_RECORDS |= {name: name for name in ("count", "start", "stop")}
+_RECORDS |= {name: name for name in ("count", "start", "stop", "exit")}
 # The options that say what the columns and the rows mean.
 _MEANINGS = (
     "gap time unit status start end where events planned merge restored downtime "
-    "installed age in_service count split errors"
+    "installed age in_service count split errors retired"
 )
 
 
@@ -78,6 +78,7 @@ def read_events(
     count: str | bool | None = None,
     errors: str = "raise",
     split: str | Sequence[str] | bool | None = None,
+    retired: str | bool | None = None,
 ) -> pd.DataFrame:
     r"""Read a log of events, as people and spreadsheets save one.
 
@@ -138,12 +139,16 @@ def read_events(
     split : str, list or bool, optional
         The covariates at whose changes the rows of one gap are kept apart: these columns,
         all or none. By default they are told from remarks, costs and the like.
+    retired : str, optional
+        The column of when a unit left for good, on any of its rows and blank if it is
+        still there; or a column that is true on the row at which it left. Its record
+        ends there, and ``exit`` is true on its last row.
 
     Returns
     -------
     DataFrame
         ``unit``, ``gap``, ``event`` and ``time``, sorted by unit; ``planned``,
-        ``partial``, ``start_age`` and ``downtime`` where they apply; and then the
+        ``partial``, ``exit``, ``start_age`` and ``downtime`` where they apply; and then the
         other columns, as they stood in the row that ends each gap. Counts have
         ``unit``, ``start``, ``stop`` and ``count`` before the other columns.
         Where a covariate changes within a gap, each row is a part of a gap, from the age
@@ -245,7 +250,7 @@ def _check(given: dict[str, Any]) -> None:
         raise ValueError(
             "events= cannot be False; give a choice of rows, or True for all."
         )
-    for option in "where", "planned", "merge":
+    for option in "where", "planned", "merge", "retired":
         if given[option] is True:
             raise ValueError(
                 f"{option}= cannot be True; give its value, or leave it out."
@@ -275,7 +280,7 @@ def _records(made: pd.DataFrame) -> dict[str, str]:
     """Return the models' arguments, and the columns of a frame that are meant for them."""
     records = {x: name for x, name in _RECORDS.items() if name in made}
     if "gap" in made and "start" in made:
-        marks = {x: x for x in ("planned", "partial") if x in made}
+        marks = {x: x for x in ("planned", "partial", "exit") if x in made}
         return {"entry": "start", **marks}
     return records
 
@@ -300,7 +305,8 @@ def _split_of(reading: Reading, uses: Collection[str] | None) -> Split | None:
 def _as_read_before(frame: pd.DataFrame, given: Mapping[str, Any]) -> dict[str, str]:
     """Return the options under which a frame that this reader made keeps its meaning."""
     records = frame.attrs["records"] or {}
-    options = {"time" if x == "stop" else x: name for x, name in records.items()}
+    renamed = {"stop": "time", "exit": "retired"}
+    options = {renamed.get(x, x): name for x, name in records.items()}
     unsaid = {x: name for x, name in options.items() if given.get(x) is None}
     return {x: name for x, name in unsaid.items() if name in frame}
 

@@ -32,9 +32,11 @@ from gpmodels.io._values import CENSORED, EVENT, statuses
 _CHOOSE = "choose one with gap= or time="
 # The roles that hold moments, and those that may be given as a value in place of a column.
 # "opening" is a value given as start=, beside rows that have starts of their own.
-DATED = ("time", "start", "end", "restored", "installed", "opening")
+DATED = ("time", "start", "end", "restored", "installed", "opening", "retired")
 _VALUED = ("start", "end", "installed", "age")
-_NAMED = ("gap", "time", "unit", "status", "restored", "downtime", "count", "partial")
+_NAMED = (
+    "gap", "time", "unit", "status", "restored", "downtime", "count", "partial", "retired",
+)  # fmt: skip
 _OUTAGE = "duration|repair|breakdown"
 
 

@@ -125,6 +125,12 @@ def _named(models: Any) -> dict[str, ProcessModel]:
             "two models have the same name; give them as a dict, with names."
         )
     for model in models:
+        if model._options["dropout"]:
+            raise ValueError(
+                "a backtest scores gaps, and under dropout= a gap may never end; fit the "
+                "earlier rows, and judge them by forecast_counts or by the llf after "
+                "append."
+            )
         if model._history.weights is not None and model._data.source is not None:
             raise ValueError(
                 "a backtest writes out each unit as often as its weight, which may change "

@@ -28,6 +28,7 @@ from gpmodels.likelihood._optimizers import run_statsmodels
 from gpmodels.parts._jet import seeded
 from gpmodels.parts._newton import MAXITER
 from gpmodels.parts._parameter import Parameter
+from gpmodels.processes.exits._exit import NO_EXIT, Exit
 from gpmodels.processes.fitted._fitted import FittedLaw
 from gpmodels.processes.laws._log_family import LogFamily
 from gpmodels.processes.laws._sample import Sample
@@ -53,6 +54,7 @@ class Estimator:
     name: str
     searched: int = 0
     units: Units = PRODUCT
+    exit: Exit = NO_EXIT
 
     @cached_property
     def sample(self) -> Sample:
@@ -66,17 +68,20 @@ class Estimator:
 
     def problem(self, known: Working, origin: dict[str, float]) -> Problem:
         """Return the search for what is not `known`."""
-        return Problem(self.family, self.sample.centred(origin), known, self.units)
+        return Problem(
+            self.family, self.sample.centred(origin), known, self.units, exit=self.exit
+        )
 
     def law(self, w: Working, origin: dict[str, float]) -> FittedLaw:
         """Return the law at working parameters."""
-        return FittedLaw(self.family, w, origin, self.units, self.data.targets)
+        return FittedLaw(self.family, w, origin, self.units, self.data.targets, self.exit)
 
     def alike(self, known: Working) -> Estimate:
         """Return the maximum with no difference between the units, but for any that is held."""
         spreads = dict.fromkeys((p.name for p in self.units.parameters), 0.0)
         if spreads.keys().isdisjoint(known):
-            return replace(self, units=PRODUCT).estimate(dict(known))
+            known = {name: x for name, x in known.items() if name != "exit_power"}
+            return replace(self, units=PRODUCT, exit=self.exit.apart).estimate(known)
         return self.estimate(spreads | dict(known))
 
     def loglike(self, w: Working) -> float:
@@ -105,7 +110,7 @@ class Estimator:
         def of_rows() -> Array:
             return leverage(problem, estimate.w)[used]
 
-        if self.units.parameters:
+        if self.units.parameters or self.exit.joins_rows:
             return UnitSandwich(*rows, of_rows, partial(self.unit_pulls, estimate))
         return RowSandwich(*rows, of_rows)
 
@@ -174,7 +179,7 @@ class Estimator:
         history, name, count = self.data.history, self.name, len(free) + self.searched
         events = history.total(history.event)
         rows = history.total(history.informative)
-        if events < count or rows <= count:
+        if events + history.total(history.marked("exit")) < count or rows <= count:
             raise ValueError(
                 f"{name} has {count} free parameters here, so it needs at least "
                 f"{count + 1} gaps of which {count} end in an event; the data have {rows} "

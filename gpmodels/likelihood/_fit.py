@@ -44,6 +44,7 @@ class LikelihoodFit(GapFit):
         self.llf, self.converged = estimate.llf, estimate.converged
         recorded = self.data.layout.recorded
         self.measure = "maximum likelihood" + (f" of {recorded}" if recorded else "")
+        self.measure += ", with exits" * self.estimator.exit.is_seen
         self.size = len(estimate.free) + self.estimator.searched
         self.law = self.estimator.law(estimate.w, estimate.origin)
 

@@ -7,6 +7,7 @@ from scipy import stats
 
 from gpmodels._saved import public_name
 from gpmodels.likelihood._combinations import serviced
+from gpmodels.likelihood._exits import exit_of
 from gpmodels.likelihood._unequal import random_names, units_of
 from gpmodels.processes.known._population import Pooled, known_process
 from gpmodels.processes.known._process import Process
@@ -20,7 +21,7 @@ def process_from_params(model: Any, values: dict[str, Any]) -> Process:
     options |= {name: values.pop(name) for name in list(values) if name in options}
     options = storable(model._options_for(options, values))
     family = serviced(model._family_of(options), options, model.__name__)
-    wanted = Pooled(family, units_of(family, options)).by_name
+    wanted = Pooled(family, units_of(family, options), exit_of(options)).by_name
     if values.keys() != wanted.keys():
         raise ValueError(
             f"{model.__name__}.from_params needs {', '.join(wanted)} with these "
@@ -44,7 +45,12 @@ def restored_process(model: Any, values: dict[str, Any]) -> Process:
     more = {n: values[n] for n in values.keys() & {"record"}}
     record = Posterior.restored(more["record"]) if more else None
     known = known_process(
-        family, values["w"], values["shift"], units_of(family, options), record
+        family,
+        values["w"],
+        values["shift"],
+        units_of(family, options),
+        record,
+        exit_of(options),
     )
     return Process(
         known,

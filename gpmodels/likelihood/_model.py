@@ -14,6 +14,7 @@ from gpmodels._typing import Array, Data, Num, Unpack, Working
 from gpmodels._warnings import quiet
 from gpmodels.base._arguments import (
     EPISODE_ARGUMENTS,
+    EXIT_COLUMNS,
     ROW_ARGUMENTS,
     DataArguments,
     passed_on,
@@ -38,6 +39,7 @@ from gpmodels.likelihood._combinations import (
     settled_service,
 )
 from gpmodels.likelihood._estimator import Estimator
+from gpmodels.likelihood._exits import check_exit, exit_findings, exit_of, with_exit
 from gpmodels.likelihood._fit import CarriedFit, LikelihoodFit
 from gpmodels.likelihood._known_process import (
     process_from_params,
@@ -59,6 +61,7 @@ from gpmodels.parts._jet import variable
 from gpmodels.parts._newton import MAXITER
 from gpmodels.parts._parameter import Parameter
 from gpmodels.parts._trends import Level
+from gpmodels.processes.exits._exit import Exit
 from gpmodels.processes.families._assembly import PLAIN_SCALE, scale_family
 from gpmodels.processes.families._stated import StatedFamily
 from gpmodels.processes.known._process import Process
@@ -84,7 +87,13 @@ class ProcessModel(DataModel, LikelihoodModel):
     True
     """
 
-    _data_arguments = ("ancillary", *_RECORDS, *ROW_ARGUMENTS, *EPISODE_ARGUMENTS)
+    _data_arguments = (
+        "ancillary",
+        *_RECORDS,
+        *ROW_ARGUMENTS,
+        *EPISODE_ARGUMENTS,
+        *EXIT_COLUMNS,
+    )
     # Whether the law goes by a unit's real age, and by nothing else of its past.
     _is_poisson = False
 
@@ -107,6 +116,9 @@ class ProcessModel(DataModel, LikelihoodModel):
         calendar: Data = None,
         conditions: Data = None,
         time_unit: str | None = None,
+        exit: Data = None,
+        exit_formula: Data = None,
+        dropout: str | None = None,
         **shared: Unpack[DataArguments],
     ) -> None:
         super().__init__(gaps, exog, **passed_on(locals()))
@@ -145,6 +157,7 @@ class ProcessModel(DataModel, LikelihoodModel):
         for name in options.keys() & {
             *_RECORDS,
             *EPISODE_ARGUMENTS,
+            *EXIT_COLUMNS,
             "status",
             "zeros",
         } - {"hazard"}:
@@ -359,6 +372,11 @@ class ProcessModel(DataModel, LikelihoodModel):
         )
         if params.keys() & {"a_planned", "q_planned"}:
             implied["service"] = options["service"] or "estimate"
+        if "exit_scale" in params:
+            implied["exit"] = True
+        if "dropout_scale" in params:
+            kind = "pareto" if "dropout_var" in params else "exponential"
+            implied["dropout"] = options["dropout"] or kind
         random = [name.removeprefix("sd_") for name in params if name.startswith("sd_")]
         frailty = options["frailty"] or ("gamma" if VARIANCE.name in params else None)
         return (
@@ -380,17 +398,35 @@ class ProcessModel(DataModel, LikelihoodModel):
         return units_of(self._family, self._options, self._data.kept)
 
     @cached_property
+    def _exit(self) -> Exit:
+        return exit_of(self._options)
+
+    @cached_property
     def _estimator(self) -> Estimator:
         return Estimator(
-            self._family, self._data, type(self).__name__, self._searched, self._units
+            self._family,
+            self._data,
+            type(self).__name__,
+            self._searched,
+            self._units,
+            self._exit,
         )
 
     @property
     def _own_parameters(self) -> Sequence[Parameter]:
-        return (*self._family.parameters, *self._units.parameters)
+        return (*self._family.parameters, *self._units.parameters, *self._exit.parameters)
+
+    @classmethod
+    def _label_for(cls, options: dict[str, Any]) -> str:
+        return super()._label_for({n: x for n, x in options.items() if n != "exit" or x})
 
     def _settled(self, options: dict[str, Any]) -> dict[str, Any]:
-        if not (history := self._history).is_plain or options["service"]:
+        if self._history.exit is not None and options["dropout"] is None:
+            options = options | {"exit": True}  # which a saved process must know too
+        if (
+            not (history := with_exit(self._history, options)).is_plain
+            or options["service"]
+        ):
             service = settled_service(history, options["service"], self._is_poisson)
             history = as_read(history, service, self._is_poisson, type(self).__name__)
             is_idle = service is None and history.planned is not None
@@ -406,6 +442,11 @@ class ProcessModel(DataModel, LikelihoodModel):
         history = self._history
         check_records(history, self._family, type(self).__name__)
         check_counts(history, self._units)
+        check_exit(history, self._exit, self._family, self._units)
+        if self._exit.is_seen and not history.marked("exit").any():
+            raise ValueError(
+                "exit is false in every row, so there is none to learn from; leave it out."
+            )
         if history.counts is not None and not history.counts.any():
             raise ValueError("counts are all 0, so there is no event to learn from.")
         if not history.event.any():
@@ -427,6 +468,7 @@ class ProcessModel(DataModel, LikelihoodModel):
         records = record_notes(self._history, self._options["service"])
         return [
             *unit_findings(fit),
+            *exit_findings(fit),
             *self._data_findings(fit),
             *records,
             *self._history.notes,

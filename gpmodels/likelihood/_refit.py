@@ -50,7 +50,7 @@ class Refit:
     def _samples(self, count: int, seed: int) -> list[Sample]:
         """Return resampled data, in batches that are small enough to search at once."""
         if self.method == "parametric" and (
-            self.history.path or self.history.entry is not None
+            self.history.path or self.history.entry is not None or self.law.exit
         ):
             return Timeline(self.law, self.history).batches(
                 count, np.random.default_rng(seed)
@@ -70,7 +70,9 @@ class Refit:
             plan = Design if history.is_plain else Timeline
             return plan(self.law, history).samples(count, rng)
         sample = self._original
-        by_unit = self.method == "weighted" and self.law.units.parameters
+        by_unit = self.method == "weighted" and (
+            self.law.units.parameters or self.law.exit
+        )
         weights = row_weights(
             "weighted units" if by_unit else self.method,
             history,
@@ -92,7 +94,11 @@ class Refit:
         if self.method != "parametric" or self.history.event.sum() < MANY_EVENTS:
             return FullSearch(estimate)
         original = Problem(
-            self.law.family, self._original, estimate.known, self.law.units
+            self.law.family,
+            self._original,
+            estimate.known,
+            self.law.units,
+            exit=self.law.exit,
         )
         return quicker(original, estimate)
 
@@ -112,7 +118,9 @@ class Refit:
         broken = ~np.isfinite(sample.y).all(axis=1)
         if broken.any():  # a gap beyond a float must not spoil the others
             sample = replace(sample, y=np.where(np.isfinite(sample.y), sample.y, 0.0))
-        problem = Problem(self.law.family, sample, estimate.known, self.law.units)
+        problem = Problem(
+            self.law.family, sample, estimate.known, self.law.units, exit=self.law.exit
+        )
         peaks = (how or self._highest)(problem)
         size = len(estimate.free)
         events, rows = (

@@ -243,6 +243,18 @@ class ProcessResults(GapResults, LikelihoodResults):
         """
         return self.get_unit_effects()
 
+    @property
+    def alive(self) -> "pd.Series[float]":
+        """Each unit's probability of being there at the end of its record.
+
+        That is 0 or 1 under ``exit=``, and 1 throughout where units cannot leave.
+        """
+        fit, history = self._fit, self._fit.data.history
+        index = pd.Index(
+            history.unit_labels[history.unit[history.last_rows]], name="unit"
+        )
+        return pd.Series(fit.law.alive(fit.estimator.sample), index, name="alive")
+
     def get_unit_effects(
         self, effect: str | None = None, alpha: float = 0.05
     ) -> pd.DataFrame:

@@ -171,6 +171,8 @@ class Rolling:
             fleet = fleet_of(
                 window.law, window.model._data, None, None, horizon=horizon.max()
             )
+            # Each unit is scored for as long as it was seen to stay.
+            fleet = replace(fleet, stays=True)
             at = np.searchsorted(fleet.present.units, units)
             spread = np.zeros((2, len(fleet.labels)))
             spread[:, at] = horizon, counts

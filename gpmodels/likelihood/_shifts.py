@@ -31,7 +31,9 @@ class LikelihoodShifts(Shifts):
         self.faults = faults
         sample = problem.sample
         self.k, self.events = sample.k, np.broadcast_to(sample.event, sample.y.shape)
-        self.is_local = problem.family.order < np.inf and not problem.units.parameters
+        self.is_local = problem.family.order < np.inf and not (
+            problem.units.parameters or problem.exit
+        )
         self.values = problem.objective(points, np.arange(len(points)))[0]
 
     @classmethod

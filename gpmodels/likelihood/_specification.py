@@ -46,13 +46,16 @@ class LikelihoodSpecification(Specification):
 
     @property
     def has_unit_effects(self) -> bool:
-        return bool(self.fit.law.units.parameters)
+        return bool(self.fit.law.units.parameters or self.fit.law.exit.joins_rows)
 
     @cached_property
     def _null(self) -> LikelihoodFit:
         """The renewal process of this baseline, with any shape held as it is here."""
         fit, given = self.fit, self.fit.model._options
-        data = without_covariates(fit.data)
+        data, leaving = (
+            without_covariates(fit.data),
+            {n: given.get(n) for n in ("exit", "dropout")},
+        )
         if fit.law.family.axis is LINEAR:
             model = fit.model._of(data, {})
             held = {"d": 0.0} | {n: x for n, x in fit.fixed.items() if n == "sigma"}
@@ -65,7 +68,7 @@ class LikelihoodSpecification(Specification):
             if given.get("time_scale", 1) not in (1, "estimate"):
                 # The scale is then in units of time_scale, also where the power is 1.
                 options |= {name: given[name] for name in ("h", "time_scale")}
-            model = self._renewal._of(data, options)
+            model = self._renewal._of(data, options | leaving)
             shapes = [p.name for p in model._family.baseline.shapes]
             held = {name: x for name, x in fit.fixed.items() if name in shapes}
             if "h" in options:
@@ -159,7 +162,7 @@ def _expected_information(
     """Sum the variance of each row's score given the past, if every gap is whole."""
     family, sample = problem.family, problem.sample
     is_whole = sample.is_proportional and not sample.censored.any()
-    is_whole = is_whole and sample.still is sample
+    is_whole = is_whole and sample.still is sample and not problem.exit
     if not is_whole or problem.units.parameters or "counts" in sample.marks:
         return None
     ((seen, (given, plain, state, y)),) = by_record(family, w, sample)

@@ -13,7 +13,7 @@ from gpmodels._warnings import (
     IdentificationWarning,
     InferenceWarning,
 )
-from gpmodels.events._history import HAZARD
+from gpmodels.events._history import EXIT, HAZARD
 from gpmodels.events._start_stop import DATES_ON_CHANGES, share_on_changes
 from gpmodels.inference._design_cautions import incidental_cautions, young_entry_cautions
 from gpmodels.inference._effects import effect_name
@@ -140,12 +140,17 @@ def _covariates(fit: LikelihoodFit) -> list[str]:
     effects = {name: fit.estimates.params[name] for name in fit.data.lone_names}
     direct = {name: x for name, x in effects.items() if name not in fit.data.targets}
     lines = [fit.law.family.axis.reading(direct)] if direct else []
-    if factors := {n: x for n, x in effects.items() if fit.data.targets.get(n) == HAZARD}:
-        lines.append(
-            "One unit more of a covariate named hazard:... multiplies the hazard by "
-            f"exp(coefficient): {as_factors(factors, f'{HAZARD}:')}."
-        )
-    for name in dict.fromkeys(x for x in fit.data.targets.values() if x != HAZARD):
+    for target, whose in ((HAZARD, "the hazard"), (EXIT, "the hazard of leaving")):
+        if factors := {
+            n: x for n, x in effects.items() if fit.data.targets.get(n) == target
+        }:
+            lines.append(
+                f"One unit more of a covariate named {target}:... multiplies {whose} by "
+                f"exp(coefficient): {as_factors(factors, f'{target}:')}."
+            )
+    for name in dict.fromkeys(
+        x for x in fit.data.targets.values() if x not in (HAZARD, EXIT)
+    ):
         p = fit.law.family.by_name[name]
         if p.lower < -1e300:
             how = "add to it"

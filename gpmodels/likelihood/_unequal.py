@@ -13,7 +13,7 @@ from gpmodels.estimation._estimate import Estimate
 from gpmodels.estimation._likelihood import total_log_jacobian
 from gpmodels.estimation._search import Problem
 from gpmodels.estimation._thinning import some_units
-from gpmodels.events._history import HAZARD, History
+from gpmodels.events._history import EXIT, HAZARD, History
 from gpmodels.events._path import ENTRY
 from gpmodels.inference._fit import Caution
 from gpmodels.inference._wald import mixed_chi2_sf
@@ -109,7 +109,7 @@ def check_targets(family: LogFamily, history: History) -> None:
     """Refuse covariates on a parameter that the family lacks, or that cannot move."""
     same_unit = history.unit[1:] == history.unit[:-1]
     for name, parameter in history.targets.items():
-        if parameter == HAZARD:
+        if parameter in (HAZARD, EXIT):
             continue
         one_of("a parameter in ancillary", parameter, family.by_name)
         within = bool(np.diff(history.covariates[name])[same_unit].any())
@@ -141,13 +141,15 @@ def units_test(fit: LikelihoodFit) -> HypothesisTest:
         gain = estimate.llf - estimator.alike(estimate.known).llf
     statistic = 2 * gain if gain > 1e-7 else 0.0
     bound = "With several effects, the p-value is Kodde and Palm's upper bound."
+    # The power of the frailty in an exit has no meaning without one, and counts as free.
+    free = count + ("exit_power" in estimate.free)
     return HypothesisTest(
         "Likelihood-ratio",
         "units that are all alike",
         statistic,
-        mixed_chi2_sf(statistic, count, count),
+        mixed_chi2_sf(statistic, free, count),
         "they differ by more than chance",
-        {"df": count},
+        {"df": free},
         (bound,) * (count > 1),
     )
 
@@ -186,9 +188,10 @@ def doubt_of_units(estimator: Estimator, estimate: Estimate) -> float:
     score = (weight @ (events - hazard) ** 2 - count) / np.sqrt(
         2 * weight @ hazard**2 + count
     )
-    if not 0.5 < score < 6:
+    # Units that have left unseen look like slow ones, so then only a fit can tell.
+    if not (0.5 < score < 6 or estimator.exit.joins_rows):
         return float(not score >= 6)
-    alike = Problem(family, sample, estimate.known)
+    alike = Problem(family, sample, estimate.known, exit=estimator.exit)
     if len(sample) == len(whole) and whole.is_proportional:
         lowest = estimate.llf - total_log_jacobian(family, sample)
     else:

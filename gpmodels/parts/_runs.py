@@ -30,6 +30,11 @@ class Runs:
         """The rows of each run."""
         return np.diff(self.firsts, append=len(self._begins))
 
+    @property
+    def lasts(self) -> Array:
+        """The last row of each run."""
+        return self.firsts + self.sizes - 1
+
     @cached_property
     def place(self) -> Array:
         """How many rows of its run come before each row."""

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy import stats
+from scipy import special, stats
 
 from gpmodels._typing import Num
 from gpmodels._warnings import libraries_silenced
@@ -95,20 +95,34 @@ class ScipyBaseline(Baseline):
         return where(value_of(log_sf) > -_DEEPEST_HAZARD, hazard, np.nan)
 
     def quantile(self, logit: Num, *shapes: Num) -> Num:
-        # Many families lose their tails early. Past the last depth that works,
-        # log x is continued as a straight line, which is exact for power tails.
+        # Many families lose their tails early, and are continued from the last depth that
+        # works.
         r = self._checked_quantile(logit, shapes)
         for depth in (500.0, 100.0, 30.0, 20.0, _SAFE_DEPTH):
             lost = ~np.isfinite(r) & np.isfinite(logit) & (np.abs(logit) > depth)
             for side in (-1, 1):
                 if (beyond := lost & (side * logit > 0)).any():
-                    edge, inner = (
-                        self._checked_quantile(side * at, shapes)
-                        for at in (depth, depth - 4)
+                    further = np.log(np.maximum(np.abs(logit), depth) / depth)
+                    r = np.where(
+                        beyond, self._continued(side * depth, further, shapes), r
                     )
-                    line = edge + (edge - inner) / 4 * (np.abs(logit) - depth)
-                    r = np.where(beyond, line, r)
         return r
+
+    def _continued(self, last: float, further: Num, shapes: Any) -> Num:
+        """Return the log quantile at a logit that is e^further times the `last` one.
+
+        Its slope is taken to go on falling as a power of the logit. That power is 0 in a tail
+        like Pareto's, 1/2 in the lognormal one and 1 in Weibull's.
+        """
+        depth, sign = abs(last), np.sign(last)
+        edge, inner, half, inner_half = (
+            self._checked_quantile(sign * at, shapes)
+            for at in (depth, depth - 4, depth / 2 + 2, depth / 2 - 2)
+        )
+        fall = np.log((half - inner_half) / (edge - inner)) / np.log(2 - 4 / depth)
+        fall = np.where(fall > 0.05, np.minimum(fall, 1), 0.0)
+        slope = (edge - inner) / 4 * (1 - 2 / depth) ** fall
+        return edge + slope * depth * further * special.exprel((1 - fall) * further)
 
     def _checked_quantile(self, logit: Num, shapes: Any) -> Num:
         """Return NaN where the density shows that a far quantile is wrong."""

@@ -15,6 +15,7 @@ from gpmodels.policies._costs import Costs
 from gpmodels.policies._cycle import Cycle, of_unit
 from gpmodels.policies._operating import cycle_kind
 from gpmodels.policies._result import BeyondSearchError, PolicyResult
+from gpmodels.policies._with_exits import EndingCycles, has_exit
 from gpmodels.processes.known._convolution import NEGLIGIBLE
 from gpmodels.processes.known._counts import EXPLOSION_THRESHOLD, count_law
 from gpmodels.processes.known._process import event_limit
@@ -201,7 +202,11 @@ def replace_at_age(
     >>> print(f"{best.optimum:.2f} {best.cost_rate:.6f}")
     1618.64 0.005148
     """
-    cycle = cycle_kind(per)(of_unit(working, unit), costs, repair, rng)
+    if has_exit(working := of_unit(working, unit)):
+        return EndingCycles(working, costs, repair, rng, per).at_age(
+            event_limit(max_events)
+        )
+    cycle = cycle_kind(per)(working, costs, repair, rng)
     most = event_limit(max_events)
     cycle.require_a_best_age()
     most = min(most, cycle.last_failure)
@@ -296,7 +301,8 @@ def replace_at_age_or_failure(
     >>> gpm.policies.replace_at_age_or_failure(process, gpm.policies.Costs(1, 10)).verdict
     'Replace at failure 17, whatever the age.'
     """
-    working = of_unit(working, unit)
+    if has_exit(working := of_unit(working, unit)):
+        return EndingCycles(working, costs, repair, rng, per).at_either()
     cycle = cycle_kind(per)(working, costs, repair, rng)
     cycle.require_a_best_age()
     curve, best = best_failure(cycle)

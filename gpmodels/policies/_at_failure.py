@@ -11,6 +11,7 @@ from gpmodels.policies._costs import Costs
 from gpmodels.policies._cycle import Cycle, of_unit
 from gpmodels.policies._operating import cycle_kind
 from gpmodels.policies._result import BeyondSearchError, PolicyResult
+from gpmodels.policies._with_exits import EndingCycles, has_exit
 from gpmodels.processes.known._known import cut_notes
 
 NEVER = "Never replace: repairing for ever costs no more than any replacement."
@@ -86,7 +87,9 @@ def replace_at_failure(
     >>> print(best.optimum, f"{best.cost_rate:.6f}")
     17 0.024783
     """
-    cycle = cycle_kind(per)(of_unit(working, unit), costs, repair, rng)
+    if has_exit(working := of_unit(working, unit)):
+        return EndingCycles(working, costs, repair, rng, per).at_failure()
+    cycle = cycle_kind(per)(working, costs, repair, rng)
     title = "Replacement at failure N"
     curve, best = best_failure(cycle)
     if best == np.inf:

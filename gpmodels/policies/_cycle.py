@@ -209,9 +209,9 @@ class Cycle:
 
 
 def of_unit(working: Any, unit: Any) -> Any:
-    """Return a caller's `working` as it is, or the process of one of its fitted units."""
+    """Return a caller's process, that of a fit, or that of one of its fitted units."""
     if unit is None:
-        return working
+        return getattr(working, "process", working)
     if not hasattr(working, "process_of"):
         raise TypeError("unit= names a fitted unit, so give the fit itself as working.")
     return working.process_of(unit)

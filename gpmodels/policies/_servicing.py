@@ -14,6 +14,7 @@ from gpmodels.policies._at_age import replace_at_age
 from gpmodels.policies._costs import Costs
 from gpmodels.policies._cycle import Cycle, of_unit
 from gpmodels.policies._result import PolicyResult
+from gpmodels.policies._with_exits import refuse_exits
 from gpmodels.processes.known._known import Known
 from gpmodels.processes.known._process import services_of
 from gpmodels.processes.simulation._course import Course
@@ -84,7 +85,7 @@ def service_at_interval(
     >>> gpm.policies.service_at_interval(process, costs).verdict
     'Service every 50.'
     """
-    working = of_unit(working, unit)
+    refuse_exits(working := of_unit(working, unit), "service_at_interval")
     known, family, service = services_of(working, "working")
     if not isinstance(costs, Costs) or not costs.service_cost:
         raise ValueError(

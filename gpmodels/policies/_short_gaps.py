@@ -13,6 +13,7 @@ from gpmodels.policies._costs import Costs
 from gpmodels.policies._cycle import Cycle, of_unit
 from gpmodels.policies._operating import cycle_kind
 from gpmodels.policies._result import ShortGapsResult
+from gpmodels.policies._with_exits import refuse_exits
 from gpmodels.processes.known._known import FAR_K, Known
 from gpmodels.processes.known._means import mean_gaps
 from gpmodels.processes.known._process import known_of
@@ -110,6 +111,7 @@ def replace_on_short_gaps(
     28
     """
     working = of_unit(working, unit)
+    refuse_exits(working := of_unit(working, None), "this rule")
     known, gamma = known_of(working, "working"), positive("gamma", gamma)
     seed = int(np.random.default_rng(rng).integers(2**63))
     kind = cycle_kind(per)

@@ -26,16 +26,16 @@ class WindowedSets(RiskSets):
 
     @classmethod
     def of(cls, history: History) -> "WindowedSets":
-        """Sort the starts and the ends of the rows of a history with ages."""
+        """Sort the starts and the ends of the rows of a history."""
         rows, opens = len(history), np.diff(history.unit, prepend=-1) != 0
         opens |= history.unseen > 0 if history.unseen is not None else False
-        times, slots = distinct_times(
-            np.r_[history.times, (history.times - history.gaps)[opens]]
-        )
+        starts = (history.times - history.gaps)[opens]
+        times, slots = distinct_times(np.r_[history.times, starts])
         # Rows that meet to the digits of the record must not overlap by them.
         slot = pd.Series(slots[:rows]).groupby(history.unit).cummax().to_numpy()
         first = np.roll(slot, 1) + 1
-        first[opens] = np.minimum(slots[rows:] + 1, slot[opens])
+        # A unit that is watched from new is at risk at age 0 too.
+        first[opens] = np.minimum(slots[rows:] + (starts > 0), slot[opens])
         return cls(times, slot, history.unit, history.events, first)
 
     def _while_watched(self, values: Array, stop: Array) -> Array:
@@ -86,13 +86,16 @@ class WindowedSets(RiskSets):
         return np.bincount(self.unit, self._residuals(share)[0])
 
 
-def risk_sets(history: History) -> RiskSets:
-    """Return the risk sets of a history, by age if it has ages."""
-    if history.age is not None:
-        return WindowedSets.of(history)
-    if (history.marked("partial") & (history.number > 1)).any():
+def refuse_unknown_ages(history: History) -> None:
+    """Refuse a pause of unknown length."""
+    if history.age is None and (history.marked("partial") & (history.number > 1)).any():
         raise ValueError(
             "the mean count goes by age, which is unknown after a pause in watching a unit; "
             "give age=."
         )
-    return RiskSets.of(history)
+
+
+def risk_sets(history: History) -> RiskSets:
+    """Return the risk sets of a history, by age if it has ages."""
+    refuse_unknown_ages(history)
+    return RiskSets.of(history) if history.age is None else WindowedSets.of(history)

@@ -77,3 +77,13 @@ def test_a_tail_that_changes_with_k(shape, b):
     )
     assert found == [shape * b ** (k - 1) <= 1 for k in range(9, 17)]
     assert len(set(found)) == 2
+
+
+def test_a_scipy_tail_is_not_made_heavier_by_a_frailty():
+    params = {"a": 1.1, "shape": 1.5, "scale": 100, "frailty_var": 0.5}
+    theirs = gpm.GeometricProcess.from_params(dist="weibull_min", **params)
+    assert_allclose(
+        theirs.gap(3).mean(),
+        gpm.GeometricProcess.from_params(**params).gap(3).mean(),
+        1e-5,
+    )

@@ -13,6 +13,7 @@ from gpmodels._checks import one_of, whole
 from gpmodels._typing import Data, Unpack
 from gpmodels.base._arguments import ScaleArguments, passed_on
 from gpmodels.inference._sentences import change, evidence
+from gpmodels.likelihood._exits import exit_of
 from gpmodels.likelihood._fit import LikelihoodFit
 from gpmodels.likelihood._unequal import units_of
 from gpmodels.likelihood.models._scale_model import ScaleModel
@@ -143,6 +144,8 @@ class ThresholdGeometricProcess(ScaleModel):
                 "another dist, and then give thresholds=."
             )
         options = super()._settled(options)
+        if options["thresholds"] is None and exit_of(options):
+            raise ValueError("the search for thresholds takes no exit; give thresholds=.")
         if options["thresholds"] is not None:
             return options | {"thresholds": _checked(options["thresholds"])}
         # Checked as one segment first, so that bad data get the usual errors.

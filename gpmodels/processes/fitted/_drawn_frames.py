@@ -29,6 +29,8 @@ def frame_of_history(history: History) -> pd.DataFrame:
         columns |= {"gap": history.gaps, "event": history.event.astype(int)}
         columns |= {"time": history.times, "start_age": history.age}
     columns |= {"partial": history.partial, "planned": history.planned}
+    if history.marked("exit").any():
+        columns["exit"] = history.exit
     if history.calendar and history.date is not None:
         columns["began"] = history.calendar.dates(history.date)
     frame = pd.DataFrame({name: x for name, x in columns.items() if x is not None})
@@ -47,6 +49,7 @@ def _in_episodes(history: History) -> History:
         "event": rows.event & is_last,
         "partial": None if rows.partial is None else rows.partial & is_first,
         "planned": None if rows.planned is None else rows.planned & is_last,
+        "exit": None if rows.exit is None else rows.exit & is_last,
         "date": None if rows.date is None else rows.date + pieces.begin,
         "offset": None
         if history.offset is None

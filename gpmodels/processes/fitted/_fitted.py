@@ -13,6 +13,7 @@ from gpmodels._warnings import quiet
 from gpmodels.events._history import HAZARD
 from gpmodels.events._path import ENTRY, Path, Pieces
 from gpmodels.processes.episodes._piecewise import Effects, far_end, piecewise_law
+from gpmodels.processes.exits._exit import NO_EXIT, Exit
 from gpmodels.processes.fitted._residuals import residual_logits, shares
 from gpmodels.processes.known._known import Known
 from gpmodels.processes.known._population import known_process
@@ -44,6 +45,7 @@ class FittedLaw:
     origin: dict[str, float]
     units: Units = PRODUCT
     targets: Mapping[str, str] = field(default_factory=dict)
+    exit: Exit = NO_EXIT
 
     @cached_property
     def given(self) -> LogFamily:
@@ -61,15 +63,24 @@ class FittedLaw:
         )
         return with_covariates(w, centred, self.targets), shift
 
-    def known(self, exog: Any = None) -> Known:
+    def known(self, exog: Any = None, exit: Exit = NO_EXIT) -> Known:
         """Return the process of a new unit with these covariates; by default central ones."""
         w, shift = self.at(self.origin if exog is None else exog)
-        return known_process(self.family.core, w, float(shift), self.units.for_new_units)
+        return known_process(
+            self.family.core, w, float(shift), self.units.for_new_units, exit=exit
+        )
 
     def after(self, sample: Sample, w: Working | None = None) -> Posterior:
-        """Return what each unit's rows tell of its effects."""
-        return self.units.after(
-            self.family, self.w if w is None else w, sample.centred(self.origin)
+        """Return what each unit's rows tell of its effects, if it has not left unseen."""
+        w = self.w if w is None else w
+        return self.exit.after(self.units, self.family, w, sample.centred(self.origin))
+
+    @quiet
+    def alive(self, sample: Sample) -> Array:
+        """Return each unit's probability of being there at the end of its record."""
+        blocks = sample.centred(self.origin).blocks(_CELLS_AT_ONCE // 100, True)
+        return np.concatenate(
+            [self.exit.alive(self.units, self.family, self.w, x) for x in blocks]
         )
 
     def path_ahead(self, path: Path) -> Path:
@@ -104,8 +115,8 @@ class FittedLaw:
         """
         w, shift = self.at(sample.exog)
         y = sample.y - shift + sample.lag(w) if self.origin else sample.y
-        posterior = self.units.before_rows(
-            self.family, self.w, sample.centred(self.origin)
+        posterior = self.exit.before_rows(
+            self.units, self.family, self.w, sample.centred(self.origin)
         )
         partial = sample.marks.get("partial")
 
@@ -130,6 +141,8 @@ class FittedLaw:
         size = max(1, _CELLS_AT_ONCE // (self.units.nodes * math.prod(sample.batch)))
         if sample.path:  # a law holds all its pieces at once
             size = size // 64 + 1
+        if self.exit.joins_rows:
+            size = size // 100 + 1
         whole_units = self.units.needs_whole_units(self.family)
         return sample.blocks(size, whole_units, np.inf if ahead else 0.0)
 
@@ -148,4 +161,8 @@ class FittedLaw:
         """Return the logit of each row's cdf, given the rows before it."""
         if sample.rounding or "counts" in sample.marks:  # however the rows are then cut
             sample = replace(sample, marks={"share": shares(len(sample)), **sample.marks})
-        return self.each_row(sample, residual_logits, ahead=False)
+
+        def of_rows(law: Law, rows: Sample) -> Array:
+            return self.exit.residuals(law, self.w, rows, residual_logits(law, rows))
+
+        return self.each_row(sample, of_rows, ahead=False)

@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from gpmodels._typing import Array
+from gpmodels._typing import Array, Num, Working
 from gpmodels.events._history import History, sort_by_unit, unit_cumsum
 from gpmodels.events._services import renewed
 from gpmodels.parts._jet import take_each
 from gpmodels.parts._terms import values
 from gpmodels.processes.episodes._rows import by_record
 from gpmodels.processes.fitted._design import event_cap
+from gpmodels.processes.fitted._drawn_exits import cut_at_exits, drawn_exits
 from gpmodels.processes.fitted._fitted import FittedLaw
 from gpmodels.processes.fitted._padding import padded
 from gpmodels.processes.fitted._residuals import shares
@@ -48,6 +49,8 @@ class Timeline:
         self.lasts = np.flatnonzero(ends)
         self.firsts = np.r_[0, self.lasts[:-1] + 1]
         timed = ~history.event[self.lasts]
+        if law.exit:  # a unit that may leave is watched for a time, and not for a count
+            timed |= np.isin(self.lasts, history.last_rows)
         self.length = np.where(timed, np.add.reduceat(history.gaps, self.firsts), np.inf)
         self.cap = event_cap(law.known(), history)
         self.events = np.where(timed, np.inf, self.lasts - self.firsts + 1)
@@ -57,14 +60,23 @@ class Timeline:
         history, units = self.history, len(self.history.last_rows)
         if history.counts is not None:
             return [replace(history, counts=x) for x in self._counts(count, rng)]
-        path, source, gaps, event, opens = self._rows(count, rng)
+        effects = self._effects(count, rng)
+        longer, exits = drawn_exits(self.law, history, effects, count, rng)
+        path, source, gaps, event, opens = self._rows(count, rng, effects, longer)
         edges = np.searchsorted(path, units * np.arange(count + 1))
         pieces = (slice(*ends) for ends in itertools.pairwise(edges))
-        return [
+        drawn = [
             self._history(
                 history.unit[source[at]], source[at], gaps[at], event[at], opens[at]
             )
             for at in pieces
+        ]
+        if not self.law.exit:
+            return drawn
+        ages = np.reshape(exits, (count, units))
+        return [
+            cut_at_exits(*pair, self.law.exit.is_seen)
+            for pair in zip(drawn, ages, strict=True)
         ]
 
     def samples(self, count: int, rng: np.random.Generator) -> Sample:
@@ -74,7 +86,7 @@ class Timeline:
             sample = Sample.of(history, law.family.axis).centred(law.origin)
             marks = {**sample.marks, "counts": self._counts(count, rng)}
             return replace(sample, y=np.tile(sample.y, (count, 1)), marks=marks)
-        path, source, *rest = self._rows(count, rng)
+        path, source, *rest = self._rows(count, rng, self._effects(count, rng))
         drawn = Sample.of(self._history(path, source, *rest), law.family.axis)
         replicate = path // len(history.last_rows)
         if history.resolution:
@@ -110,31 +122,23 @@ class Timeline:
         )
         return 1.0 * drawn
 
-    def _walk(self, course: Course, count: int, rng: np.random.Generator) -> Walk:
-        """Return new copies of each unit, with effects that let it last to its entry."""
+    def _effects(self, count: int, rng: np.random.Generator) -> Working:
+        """Draw the effects of new copies of each unit, given that it lasted to its entry."""
         law, history = self.law, self.history
         units = len(history.last_rows)
         if history.entry is None or not law.units.parameters:
-            effects = law.units.draw(law.w, (count * units, 1), rng)
-        else:
-            entered = Sample.of(history, law.family.axis).at_entry(law.family.axis)
-            drawn = law.after(entered).draw((count, units), rng)
-            effects = {name: np.reshape(x, (-1, 1)) for name, x in drawn.items()}
-        family = law.given if history.partial is None else Delayed(law.given)
-        return Walk(
-            family,
-            changed(law.w, effects),
-            family.first_state(),
-            course,
-            count * units,
-            rng,
-        )
+            return law.units.draw(law.w, (count * units, 1), rng)
+        entered = Sample.of(history, law.family.axis).at_entry(law.family.axis)
+        drawn = law.after(entered).draw((count, units), rng)
+        return {name: np.reshape(x, (-1, 1)) for name, x in drawn.items()}
 
-    def _rows(self, count: int, rng: np.random.Generator) -> list[Array]:
+    def _rows(
+        self, count: int, rng: np.random.Generator, effects: Working, longer: Num = 0.0
+    ) -> list[Array]:
         """Return the path, gap and status of each drawn row.
 
         The second array has the observed row that it takes after, and the last marks the
-        first rows of stretches.
+        first rows of stretches. Each path is watched for so much `longer` than its unit was.
         """
         law, history = self.law, self.history
         owner = history.unit[self.firsts]
@@ -156,7 +160,11 @@ class Timeline:
         )
         if history.path:
             course = OnPath(history.path, given, law.at)
-        walk = self._walk(course, count, rng)
+        family = law.given if history.partial is None else Delayed(law.given)
+        walk = Walk(
+            family, changed(law.w, effects), family.first_state(), course, len(step), rng
+        )
+        longer = np.broadcast_to(longer, (len(step), 1))
         walk.interrupt(True, False, unseen[source, None])
         lasted = history.lasted[source]
         if lasted.any():
@@ -167,7 +175,8 @@ class Timeline:
             if history.partial is not None:
                 begins_unseen = (history.partial[source] & (step == 0))[:, None]
                 walk.state = Delayed.marking(Delayed.unmarked(walk.state), begins_unseen)
-            path, gap, event, hazard = walk.take_gap(self.length[stretch, None])
+            stop = self.length[stretch, None] + longer[walk.paths] * final[stretch, None]
+            path, gap, event, hazard = walk.take_gap(stop)
             gap, lasted = gap + lasted, 0.0
             if np.isnan(gap + hazard).any() or len(rows) * len(path) > _MOST_ROWS:
                 raise ValueError(

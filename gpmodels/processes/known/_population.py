@@ -8,8 +8,11 @@ import numpy as np
 from scipy import special
 
 from gpmodels._typing import Array, Num, Working
+from gpmodels.events._history import EXIT
 from gpmodels.parts._baselines import BASELINES
 from gpmodels.parts._special import softplus
+from gpmodels.processes.exits._exit import NO_EXIT, Exit
+from gpmodels.processes.exits._seen import exit_absorbed
 from gpmodels.processes.known._known import Known, at_parameters
 from gpmodels.processes.laws._law import Law
 from gpmodels.processes.laws._log_family import LogFamily
@@ -19,6 +22,7 @@ from gpmodels.processes.laws._sample import changed
 from gpmodels.processes.laws._state import FRAILTY, SPREAD, State
 from gpmodels.processes.laws._traits import Traits, over_pasts, traits
 from gpmodels.processes.records._present import Present
+from gpmodels.processes.simulation._walk import Walk
 from gpmodels.processes.units._posterior import GridPosterior, Posterior
 from gpmodels.processes.units._units import Units
 
@@ -29,9 +33,9 @@ class Pooled(LogFamily):
     Every gap then tells of all later ones. A `Population` has the laws.
     """
 
-    def __init__(self, inner: LogFamily, units: Units) -> None:
+    def __init__(self, inner: LogFamily, units: Units, exit: Exit = NO_EXIT) -> None:
         self.inner, self.axis = inner, inner.axis
-        self.parameters = (*inner.parameters, *units.parameters)
+        self.parameters = (*inner.parameters, *units.parameters, *exit.parameters)
 
     def log_density(self, *_: Any, **__: Any) -> NoReturn:
         raise ValueError(
@@ -56,13 +60,17 @@ def known_process(
     shift: float,
     units: Units,
     record: Posterior | None = None,
+    exit: Exit = NO_EXIT,
 ) -> Known:
     """Return the process of a new unit, or of one of which a `record` has told."""
     if FRAILTY in w and traits(family).absorbers(units.targets):
         w = traits(family).absorbed(w)
     if FRAILTY in w:
         units = units.multiplied
-    elif not units.parameters:
+    if exit:
+        w = exit_absorbed(w) if EXIT in w else w
+        return Mortal(Pooled(family, units, exit), w, shift, units, record, exit)
+    if not (units.parameters or FRAILTY in w):
         return at_parameters(family, w, shift)
     return Population(Pooled(family, units), w, shift, units, record)
 
@@ -121,6 +129,8 @@ class Population(Known):
         posterior = self.posterior
         if isinstance(posterior, GridPosterior) and SPREAD not in posterior.changes:
             return posterior.changes, posterior.log_weight
+        if not self.units.parameters:  # a known multiplier, so all are of one kind
+            return {FRAILTY: np.zeros(1)}, np.zeros(1)
         return self.strata(2048)
 
     def _first(self, k: Num, survived: float) -> Law:
@@ -181,3 +191,25 @@ class Population(Known):
         return self.central.explodes or any(
             at_parameters(inner, w, self.shift).explodes for w in extremes
         )
+
+
+@dataclass(frozen=True, eq=False)
+class Mortal(Population):
+    """A process whose units leave. Its gaps are those of a unit that stays; its counts end."""
+
+    exit: Exit = NO_EXIT
+    count_dispersion = None
+
+    @property
+    def staying(self) -> Known:
+        """The process of a unit that never leaves."""
+        return known_process(
+            self.family.inner, self.w, self.shift, self.units, self.record
+        )
+
+    def walk(self, count: int, rng: np.random.Generator) -> Walk:
+        walk = super().walk(count, rng)
+        # Beside a multiplier of its hazard, only the unit's own frailty moves its exit.
+        own = changed(walk.w, {FRAILTY: -self.w.get(FRAILTY, 0.0)})
+        walk.leave(self.exit.draw(own, 0.0, rng, count), self.exit.is_seen)
+        return walk

@@ -20,6 +20,7 @@ from gpmodels.processes.known._counts import (
     warn_of_explosion,
 )
 from gpmodels.processes.known._known import Known
+from gpmodels.processes.known._population import Mortal
 from gpmodels.processes.known._simulate import checked_extent, simulate
 from gpmodels.processes.laws._axes import LOG
 from gpmodels.processes.laws._gap_law import GapLaw
@@ -91,6 +92,14 @@ class Process(Saveable):
         if kind.copula is None:
             return None
         return Copula(kind.copula.name, kind.thetas(self._known.w)[0])
+
+    @property
+    def staying(self) -> "Process":
+        """The process of a unit that never leaves; without an exit, this one itself."""
+        if not isinstance(known := self._known, Mortal):
+            return self
+        options = self._options | {"dropout": None, "exit": None}
+        return Process(known.staying, self._owner, options, self._serviced, **self._more)
 
     @quiet
     def gap(self, k: Data) -> GapLaw:

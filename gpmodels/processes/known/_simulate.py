@@ -118,6 +118,8 @@ def simulate(
         most = MOST_STEPS + (0 if family.order else 100 * expected)
     walk = (walk_for or known.walk)(n_units, rng)
 
+    exits = walk.exit if walk.exit_is_seen else np.inf
+
     def watched() -> Iterable[Stretch]:
         for stretch in walk.run(most, until, watch):
             if walk.exploded.any():
@@ -135,7 +137,7 @@ def simulate(
                 unit, whole.gaps.ravel(), np.ones_like(unit), whole.times.ravel()
             )
         stretches = [whole]
-    rows = histories(stretches, most, until)
+    rows = histories(stretches, most, ends := np.minimum(until, exits))
     unfinished = n_events == np.inf and np.count_nonzero(~rows[3]) < n_units
     if unfinished and known.explodes:
         raise ValueError(_EXPLODES.format(until=until))
@@ -143,4 +145,7 @@ def simulate(
         raise ValueError(
             f"a unit has more than {most:,.0f} events before until={until:g}; {remedy}."
         )
-    return frame_of(walk, rows, np.arange(1, n_units + 1), until, n_events)
+    frame = frame_of(walk, rows, np.arange(1, n_units + 1), ends, n_events)
+    if walk.exit_is_seen:
+        frame["exit"] = ~rows[3] & (np.ravel(exits)[rows[0]] < until)
+    return frame

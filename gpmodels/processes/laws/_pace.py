@@ -84,11 +84,6 @@ class Pace:
         return Runs(self.row)
 
     @cached_property
-    def lasts(self) -> Array:
-        """The last piece of each."""
-        return self.gaps.firsts + self.gaps.sizes - 1
-
-    @cached_property
     def _log_reached(self) -> Array:
         return np.log(self.reached)
 

@@ -20,6 +20,9 @@ from gpmodels.processes.laws._rounding import Ends, Rounding
 from gpmodels.processes.laws._row_group import RowGroup
 from gpmodels.processes.laws._state import FRAILTY
 
+# The marks of a unit that may leave: the ages at which each row begins and ends, whether it
+# left then, and whether the row is a last one in which it may have left unseen.
+FROM, TO, LEFT, OPEN = "from age", "to age", "left", "open"
 # Few enough to stay in the cache. A block of rows may have many times as many.
 _PIECES_AT_ONCE, _PIECES_IN_A_ROW = 9000, 16
 
@@ -96,6 +99,8 @@ class Sample:
                 marks["unseen"] = _log_or_floor(history.unseen)
         elif history.entry is not None:
             marks[ENTRY] = history.entry
+        if history.exit is not None:
+            marks |= _exit_marks(history)
         event, censored = history.event, informative & ~history.event
         if history.weights is not None:
             event, censored = event * history.weights, censored * history.weights
@@ -214,16 +219,10 @@ class Sample:
             }
         censored = (first.event + first.censored) * (entry > 0)
         y = axis.to_y(np.where(entry > 0, entry, 1.0))
-        return Sample(
-            y,
-            first.k,
-            first.depth,
-            0 * censored,
-            censored,
-            exog,
-            first.unit,
-            self.targets,
-        )
+        zeros = np.zeros(len(entry))
+        marks = {FROM: zeros, TO: entry, LEFT: zeros} if LEFT in self.marks else {}
+        numbers = (first.k, first.depth, 0 * censored, censored)
+        return Sample(y, *numbers, exog, first.unit, self.targets, marks)
 
     @cached_property
     def groups(self) -> list[RowGroup]:
@@ -297,7 +296,9 @@ class Sample:
     def lag(self, w: Working) -> Num:
         """Return what y gains from a clock that ran at other rates than its last."""
         paces = self.paces() if self.stretches else ()
-        return sum((x.by_row(x.log_clock(w), x.lasts, len(self)) for x in paces), 0.0)
+        return sum(
+            (x.by_row(x.log_clock(w), x.gaps.lasts, len(self)) for x in paces), 0.0
+        )
 
     @property
     def stretches(self) -> bool:
@@ -403,6 +404,16 @@ class Sample:
             cuts = np.unique(np.searchsorted(self.unit, self.unit[cuts]))
         for begin, end in zip(cuts, [*cuts[1:], len(self)], strict=True):
             yield self.rows(slice(begin, end))
+
+
+def _exit_marks(history: History) -> dict[str, Array]:
+    used, lasts = history.informative, history.last_rows
+    # A last row of no length has no weight, so its exit belongs to the row before it.
+    latest = np.maximum.accumulate(np.where(used, np.arange(len(used)), 0))[lasts]
+    left, is_open = np.zeros((2, len(used)))
+    left[latest[history.marked("exit")[lasts]]] = 1
+    is_open[lasts] = (used & ~history.event & ~history.marked("planned"))[lasts]
+    return {FROM: history.first_ages, TO: history.times, LEFT: left, OPEN: is_open}
 
 
 def _summed(group: RowGroup, x: Num, runs: Runs, size: int) -> Num:

@@ -149,7 +149,7 @@ class LengthBiased(Record):
         return self.record.log_jacobian(family, y)
 
 
-class Changes(Proportional):
+class MultiplierChanges(Proportional):
     """The multiplier of a running gap's hazard changed, at each y.
 
     Summed by parts, a gap's cumulative hazard is the last multiplier times the family's at the
@@ -199,7 +199,7 @@ _ENDINGS: dict[str, Callable[[Any], Record]] = {
     "censored": lambda _: Censored(),
     "counted": Counted,
     "rounded": Rounded,
-    "changes": Changes,
+    "changes": MultiplierChanges,
     "last pace": LastPace,
 }
 

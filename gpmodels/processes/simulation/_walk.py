@@ -60,8 +60,8 @@ class Walk:
     ----------
     survived
         The y that the running gap has reached; -inf if it has only begun.
-    exit
-        The time at which a path ends for good.
+    exit, exit_is_seen
+        The time at which a path ends for good, and whether its record would end there too.
     shared
         Paths that lie a multiple of this apart meet the same chance; 0 for none.
     negative
@@ -69,6 +69,7 @@ class Walk:
     """
 
     exit: Num = np.inf
+    exit_is_seen = False
     shared, negative = 0, 0.0
     _top_k: Num = None
     top_age: Num = np.inf
@@ -98,6 +99,10 @@ class Walk:
         self.top_age = np.maximum(
             log_age, np.logaddexp(self.state.held[0], self.survived)
         )
+
+    def leave(self, time: Num, is_seen: bool) -> None:
+        """Let each path end for good at a time."""
+        self.exit, self.exit_is_seen = time, is_seen
 
     def keep(self, running: Array) -> None:
         """Drop the paths that have ended."""

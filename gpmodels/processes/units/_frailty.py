@@ -99,6 +99,9 @@ class GammaFrailty(Conjugate):
         mean, spread = np.broadcast_arrays(gained - np.log1p(variance * hazard), spread)
         return {FRAILTY: mean, SPREAD: spread}
 
+    def survived(self, sums: Sequence[Num], log_sf: Num) -> list[Num]:
+        return [sums[0], sums[1], sums[2] - log_sf]
+
     def prior(self, w: Working) -> Posterior:
         return Posterior(self.learnt(w, [0.0] * 3))
 

@@ -129,6 +129,10 @@ class Conjugate(Units):
     def learnt(self, w: Working, sums: Sequence[Num]) -> Working:
         """Return the changes of the posterior that such rows leave."""
 
+    @abstractmethod
+    def survived(self, sums: Sequence[Num], log_sf: Num) -> list[Num]:
+        """Return the sums with a censored row more, which has this log survival."""
+
     def unit_sums(self, family: LogFamily, w: Working, sample: Sample) -> list[Num]:
         """Return the sums of each unit."""
         return self.tallies(family, w, sample, sample.unit_sums)
@@ -179,6 +183,9 @@ class Product(Conjugate):
 
     def learnt(self, w: Working, sums: Sequence[Num]) -> Working:
         return {}
+
+    def survived(self, sums: Sequence[Num], log_sf: Num) -> list[Num]:
+        return [log_sf + sums[0]]
 
     def by_row(self, family: LogFamily, w: Working, sample: Sample) -> Num:
         return self.tallies(family, w, sample, sample.spread)[0]

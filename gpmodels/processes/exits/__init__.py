@@ -1,0 +1,1 @@
+"""Private: whether a unit is still there."""
