@@ -118,6 +118,12 @@ def build_history(
         "partial": marks("partial", partial, rows),
         "exit": marks("exit", exit, rows),
     }
+    if own["exit"] is not None:
+        remedy = (
+            "that row has a missing value, and without it the unit would seem to be still "
+            "there; fill the value in, or leave the unit out"
+        )
+        rows.refuse("exit", own["exit"] & absent, own["exit"], remedy)
     own["planned"] = served = marks("planned", planned, rows)
     event = np.ones(rows.count, dtype=bool) if codes is None else codes != 0
     if resolution and rounding == "up":

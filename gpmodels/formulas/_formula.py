@@ -360,6 +360,14 @@ def warn_of_unused_columns(frame: pd.DataFrame, columns: dict[str, Data]) -> Non
             "service.",
             DataWarning,
         )
+    left = made.get("exit") if isinstance(made, dict) else None
+    if left in frame and columns.get("exit") is None and frame[left].any():
+        warn(
+            f"read_events found units that left. Without exit={left!r}, which the likelihood "
+            "models take, they count as still there, and events are forecast for them. If "
+            "censoring is enough, leave that column out of the data.",
+            DataWarning,
+        )
 
 
 def _matters(

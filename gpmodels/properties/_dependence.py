@@ -11,7 +11,7 @@ from gpmodels._warnings import quiet
 from gpmodels.events._columns import checked_floats
 from gpmodels.parts._copulas import correlations
 from gpmodels.processes.known._known import Known
-from gpmodels.processes.known._process import known_of
+from gpmodels.processes.known._process import gaps_of, lasting
 from gpmodels.processes.laws._traits import traits
 from gpmodels.properties._sums import sum_bounds
 
@@ -46,7 +46,7 @@ class Dependence(NamedTuple):
 
 def _chain(process: Any) -> tuple[Known, Any]:
     """Return a process with known margins, and its family's traits if that has a copula."""
-    known = known_of(process, "process")
+    known = gaps_of(process)
     if traits(known.family).copula:
         return known, traits(known.family)
     if known.family.order:
@@ -168,7 +168,7 @@ def sum_cdf_bounds(process: Any, n: int, t: float) -> tuple[float, float]:
     >>> [round(p, 3) for p in gpm.properties.sum_cdf_bounds(process, 2, 4)]
     [0.729, 0.982]
     """
-    known, n = known_of(process, "process"), whole("n", n, 1, 1000)
+    known, n = lasting(process, "process"), whole("n", n, 1, 1000)
     if known.family.axis.lowest < 0:
         raise ValueError(
             "these bounds need gaps that cannot be negative, and normal ones can."

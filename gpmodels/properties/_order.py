@@ -20,7 +20,7 @@ from gpmodels.processes.families._virtual_age import AgedFamily
 from gpmodels.processes.known._counts import count_law
 from gpmodels.processes.known._known import FAR_K, Known, KnownAge, at_parameters
 from gpmodels.processes.known._means import mean_gaps
-from gpmodels.processes.known._process import known_of
+from gpmodels.processes.known._process import gaps_of, lasting
 from gpmodels.processes.laws._gap_law import GapLaw
 from gpmodels.processes.laws._law import Law
 from gpmodels.processes.laws._traits import traits
@@ -131,7 +131,7 @@ def trend(process: Any, up_to: int = 100, q: float = 0.5, tail: float = 1e-6) ->
     >>> found.gaps, found.turning_points, found.limit
     ('turns', [4], 'infinity')
     """
-    known, up_to = known_of(process, "process"), whole("up_to", up_to, 2, 100_000)
+    known, up_to = gaps_of(process), whole("up_to", up_to, 2, 100_000)
     centre = special.logit(np.array([fraction("q", q)]))
     if known.family.order == np.inf:
         return _trend_of_age(known)
@@ -222,7 +222,7 @@ def ageing(process: Any, k: int = 1) -> str:
     >>> gpm.properties.ageing(process, 1), gpm.properties.ageing(process, 10)
     ('decreasing', 'increasing')
     """
-    return _hazard_shape(known_of(process, "process").gap(whole("k", k)))
+    return _hazard_shape(gaps_of(process).gap(whole("k", k)))
 
 
 def _order(a: Known, b: Known, up_to: int, tail: float) -> str | None:
@@ -285,7 +285,7 @@ def count_order(
     >>> gpm.properties.count_order(slow, fast)
     'fewer'
     """
-    pair = known_of(first, "first"), known_of(second, "second")
+    pair = lasting(first, "first"), lasting(second, "second")
     return _order(*pair, whole("up_to", up_to, 1, 100_000), tail)
 
 
@@ -334,7 +334,7 @@ def mcf_bounds(process: Any, t: Data, tail: float = 1e-6) -> pd.DataFrame:
     >>> gpm.properties.mcf_bounds(process, 1000).round(2).to_numpy().tolist()
     [[1.0, 10.0]]
     """
-    known, times = known_of(process, "process"), np.ravel(checked_floats("t", t))
+    known, times = lasting(process, "process"), np.ravel(checked_floats("t", t))
     if traits(known.family).copula:
         lower, upper = np.reshape([mean_count_bounds(known, x) for x in times], (-1, 2)).T
     elif traits(known.family).is_scaled:

@@ -6,29 +6,42 @@ from dataclasses import replace
 import numpy as np
 
 from gpmodels._typing import Array, Num, Working
-from gpmodels.events._history import EXIT, History
+from gpmodels.events._history import EXIT, History, unit_cumsum
+from gpmodels.parts._jet import take_each
 from gpmodels.processes.fitted._fitted import FittedLaw
 from gpmodels.processes.laws._sample import changed, with_covariates
 
 
 def drawn_exits(
-    law: FittedLaw,
-    history: History,
-    effects: Working,
-    count: int,
-    rng: np.random.Generator,
-) -> tuple[Num, Num]:
-    """Return how much longer each copy of a unit is watched, and the age at which it leaves."""
-    if not law.exit:
-        return 0.0, np.inf
+    law: FittedLaw, history: History, count: int, rng: np.random.Generator
+) -> tuple[Num, Array]:
+    """Return how much longer each copy of a unit is watched, and the hazard that it bears."""
     lasts = history.last_rows
-    firsts = np.r_[0, lasts[:-1] + 1]
-    exog = {n: np.tile(x[lasts], count)[:, None] for n, x in history.covariates.items()}
-    w = exit_parameters(law, exog, changed(law.w, effects))
-    entered = np.tile((history.first_ages + history.lasted)[firsts], count)[:, None]
-    ages = entered + law.exit.draw(w, entered, rng, len(entered))
+    if not law.exit:
+        return 0.0, np.zeros(0)
+    borne = rng.standard_exponential((count, len(lasts)))
     ends, left = history.times[lasts], history.marked("exit")[lasts]
-    return (_ends_of_watch(ends, left, count, rng) - ends).reshape(-1, 1), ages
+    return (_ends_of_watch(ends, left, count, rng) - ends).reshape(-1, 1), borne
+
+
+def exit_ages(law: FittedLaw, history: History, effects: Working, borne: Array) -> Array:
+    """Return the age at which each unit has borne so much hazard, or inf if never.
+
+    The hazard adds up along the rows, since its covariates may change from one to the next.
+    """
+    lasts, ends = history.last_rows, history.times
+    unit = np.searchsorted(lasts, np.arange(len(history)))
+    begins = history.first_ages + history.lasted
+    if not law.exit.is_seen:  # nobody would know of a unit's leaving between its rows
+        begins = np.where(np.diff(unit, prepend=-1) > 0, begins, np.roll(ends, 1))
+    w = exit_parameters(law, history.covariates, changed(law.w, take_each(effects, unit)))
+    at_begin = law.exit.hazard(w, begins)
+    # The cap keeps a row's huge hazard from swamping the sum of those before it.
+    hazard = np.fmin(law.exit.hazard(w, ends) - at_begin, 1e3)
+    rest = borne[unit] - (unit_cumsum(hazard, unit) - hazard)
+    ages = np.maximum(law.exit.age_at(w, at_begin + np.maximum(rest, 1e-300)), begins)
+    firsts = np.r_[0, lasts[:-1] + 1]
+    return np.minimum.reduceat(np.where(rest < hazard, ages, np.inf), firsts)
 
 
 def exit_parameters(law: FittedLaw, exog: Mapping[str, Num], w: Working) -> Working:

@@ -13,7 +13,7 @@ from gpmodels.parts._jet import take_each
 from gpmodels.parts._terms import values
 from gpmodels.processes.episodes._rows import by_record
 from gpmodels.processes.fitted._design import event_cap
-from gpmodels.processes.fitted._drawn_exits import cut_at_exits, drawn_exits
+from gpmodels.processes.fitted._drawn_exits import cut_at_exits, drawn_exits, exit_ages
 from gpmodels.processes.fitted._fitted import FittedLaw
 from gpmodels.processes.fitted._padding import padded
 from gpmodels.processes.fitted._residuals import shares
@@ -61,7 +61,7 @@ class Timeline:
         if history.counts is not None:
             return [replace(history, counts=x) for x in self._counts(count, rng)]
         effects = self._effects(count, rng)
-        longer, exits = drawn_exits(self.law, history, effects, count, rng)
+        longer, borne = drawn_exits(self.law, history, count, rng)
         path, source, gaps, event, opens = self._rows(count, rng, effects, longer)
         edges = np.searchsorted(path, units * np.arange(count + 1))
         pieces = (slice(*ends) for ends in itertools.pairwise(edges))
@@ -73,7 +73,11 @@ class Timeline:
         ]
         if not self.law.exit:
             return drawn
-        ages = np.reshape(exits, (count, units))
+        effects = {name: np.reshape(x, (count, units)) for name, x in effects.items()}
+        ages = (
+            exit_ages(self.law, rows, {n: x[i] for n, x in effects.items()}, borne[i])
+            for i, rows in enumerate(drawn)
+        )
         return [
             cut_at_exits(*pair, self.law.exit.is_seen)
             for pair in zip(drawn, ages, strict=True)

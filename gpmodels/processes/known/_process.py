@@ -353,6 +353,22 @@ def known_of(process: Any, argument: str) -> Known:
     return _checked(process, argument)._known
 
 
+def gaps_of(process: Any) -> Known:
+    """Return the law of a caller's gaps, which are those of a unit that stays."""
+    known = known_of(process, "process")
+    return known.staying if isinstance(known, Mortal) else known
+
+
+def lasting(process: Any, argument: str) -> Known:
+    """Return the law behind a caller's process, whose counts must follow from its gaps."""
+    if isinstance(known := known_of(process, argument), Mortal):
+        raise ValueError(
+            "this is for units that stay, and those of this process may leave; give "
+            f"{argument}.staying, or use its mcf and arrival_cdf, which allow for exits."
+        )
+    return known
+
+
 def services_of(process: Any, argument: str) -> tuple[Known, LogFamily, str | None]:
     """Return that law, the family under services, and the view that was taken of them."""
     process = _checked(process, argument)
