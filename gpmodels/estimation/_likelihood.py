@@ -83,7 +83,7 @@ class Likelihood:
 
     def _cut(self, sample: Sample) -> list[Sample]:
         if self.exit.joins_rows:  # each unit is then evaluated at many nodes
-            return list(sample.blocks(_BLOCK // 8, True))
+            return list(sample.blocks(_BLOCK // 4, True))
         return list(sample.blocks(_BLOCK, self.units.needs_whole_units(self.family)))
 
     def _late(self, sample: Sample) -> Sample | None:

@@ -61,7 +61,7 @@ def build_design(exog: Data, ancillary: Mapping[str, Data] | None, rows: Rows) -
         more = _block(columns, rows, argument_of(parameter))
         names = tuple(f"{parameter}:{name}" for name in more.names)
         found = found._replace(
-            matrix=np.asfortranarray(np.hstack([found.matrix, more.matrix])),
+            matrix=np.asfortranarray(np.vstack([found.matrix.T, more.matrix.T]).T),
             names=found.names + names,
             given=found.given | more.given,
             notes=found.notes + more.notes,

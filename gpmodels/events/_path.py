@@ -55,12 +55,14 @@ class Pieces(NamedTuple):
     @property
     def is_last(self) -> Array:
         """Marks the last piece of each gap."""
-        return np.diff(self.row, append=-1) != 0
+        return self.row != np.append(self.row[1:], -1)
 
     @property
     def begin(self) -> Array:
         """The time in its gap at which each begins."""
-        return np.where(np.roll(self.is_last, 1), 0.0, np.roll(self.end, 1))
+        found = np.zeros(len(self.row))
+        np.copyto(found[1:], self.end[:-1], where=self.row[1:] == self.row[:-1])
+        return found
 
     @property
     def owner(self) -> Array:
@@ -127,7 +129,12 @@ class Episodes(Steps):
 
     def find(self, marks: PathMarks, time: Num) -> Array:
         age = marks[BEGINS] + time
-        step = np.searchsorted(self._keys, self._key(marks[TRACK], age))
+        keys = self._key(marks[TRACK], age)
+        # A search among the steps of these units alone stays in the cache.
+        low, high = np.searchsorted(
+            self._keys, [np.min(keys, initial=np.inf), np.max(keys, initial=-np.inf)]
+        )
+        step = low + np.searchsorted(self._keys[low:high], keys)
         while (
             short := self.ends[step] < age
         ).any():  # the keys may have rounded two ages to one

@@ -114,9 +114,6 @@ class _Summaries(ast.NodeTransformer):
 class Factor(patsy.EvalFactor):  # type: ignore[misc]
     """A factor whose values are plain, and missing wherever what they rest on is."""
 
-    def __hash__(self) -> int:
-        return hash(patsy.EvalFactor(self.code))
-
     def memorize_chunk(
         self, state: dict[str, Any], which_pass: int, data: Columns
     ) -> None:

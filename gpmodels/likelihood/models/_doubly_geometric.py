@@ -20,6 +20,8 @@ class DoublyGeometricProcess(ScaleModel):
     {data}
     {zeros}
     {fixed_dist}
+    df : None
+        The spline baseline is refused here, and so are its degrees of freedom.
     {h}
         It may also be your own function of k and b, which is 1 at k = 1.
     time_scale : float or "estimate"
