@@ -115,13 +115,18 @@ def merged(terms: Iterable[Term]) -> Iterable[Term]:
     return found.values()
 
 
+# BLAS sums more rows than this in threads, which stall whenever the cores are busy.
+_ONE_THREAD = 10_000
+
+
 def row_sum(a: Num, b: Num, ones: Array) -> Num:
     """Sum a * b over rows; either factor may be the same for every row."""
     if type(a) is np.ndarray and a.shape == ones.shape:  # the commonest cases first
+        is_long = len(a) > _ONE_THREAD
         if type(b) is not np.ndarray:
-            return a.dot(ones) * b
+            return (a.sum() if is_long else a.dot(ones)) * b
         if b.shape == a.shape:
-            return a.dot(b)
+            return np.einsum("i,i", a, b) if is_long else a.dot(b)
     rows = len(ones)
     a_varies = type(a) is np.ndarray and a.shape[-1:] == (rows,)
     b_varies = type(b) is np.ndarray and b.shape[-1:] == (rows,)

@@ -24,7 +24,7 @@ from gpmodels.processes.laws._state import FRAILTY
 # left then, and whether the row is a last one in which it may have left unseen.
 FROM, TO, LEFT, OPEN = "from age", "to age", "left", "open"
 # Few enough to stay in the cache. A block of rows may have many times as many.
-_PIECES_AT_ONCE, _PIECES_IN_A_ROW = 9000, 16
+_PIECES_AT_ONCE, _PIECES_IN_A_ROW = 24_000, 16
 
 
 @dataclass(frozen=True, eq=False)
