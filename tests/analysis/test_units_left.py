@@ -103,7 +103,8 @@ def test_all_have_left(units, who, tmp_path):
 
 
 def test_the_flag(capsys, tmp_path):
-    fleet([0.2] * 3, gone=2).to_csv(path := tmp_path / "log.csv", index=False)
+    log = fleet([0.2] * 3, gone=2).astype({"gone": "Int64"})
+    log.to_csv(path := tmp_path / "log.csv", index=False)
     assert (
         main(["analyze", str(path), "--retired", "gone", "--end", "100", "--json"]) == 0
     )

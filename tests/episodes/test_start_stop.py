@@ -425,10 +425,10 @@ def test_all_else_that_a_fit_offers():
             res.get_forecast(2, uncertainty=True, n_paths=50).conf_int(),
             res.conf_int(),
         ]
-        tests = [
-            res.test_units(),
-            res.test_break(nrep=19, rng=0),
-            res.score_test(LATE["unit"]),
+        pvalues = [
+            res.test_units().pvalue,
+            res.test_break(nrep=19, rng=0).pvalue,
+            [*res.score_test(LATE["unit"])][1],  # a tuple before statsmodels 0.15
         ]
         figures = [
             res.plot_trend(),
@@ -437,7 +437,7 @@ def test_all_else_that_a_fit_offers():
             res.plot_survival(),
         ]
     assert all(np.isfinite(np.asarray(x, float)).all() for x in tables)
-    assert all(0 <= x.pvalue <= 1 for x in tests)
+    assert all(0 <= x <= 1 for x in pvalues)
     assert all(x.axes for x in figures)
     assert res.llr > 0
 
