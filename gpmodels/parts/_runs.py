@@ -57,6 +57,10 @@ class Runs:
         """Return each row's value of the row before it; 0 in the first of a run."""
         return lagged(x, self.place, 1, 0.0)
 
+    def increments(self, so_far: Num) -> Num:
+        """Return what each row adds to the running sum of its run."""
+        return so_far - self.before(so_far)
+
 
 def placed(values: Array, places: Any, size: int) -> Array:
     """Set values at their places among so many zeros."""

@@ -94,8 +94,7 @@ class Dropout(Exit):
             units.so_far(family, w, sample) + stayed - self.hazard(w, sample.marks[TO])
         )
         whole = take(self.by_unit(units, family, w, sample), runs.owner)
-        so_far = first_order(where(is_open, whole, so_far))
-        return so_far - runs.before(so_far)
+        return runs.increments(first_order(where(is_open, whole, so_far)))
 
     def alive(self, units: Units, family: LogFamily, w: Working, sample: Sample) -> Array:
         return np.asarray(

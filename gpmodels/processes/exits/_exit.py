@@ -1,4 +1,4 @@
-"""The step of the likelihood that says whether a unit is still there. Here it always is."""
+"""The step of the likelihood that says whether a unit is still there."""
 
 import numpy as np
 from scipy import special
@@ -7,16 +7,16 @@ from gpmodels._typing import Array, Num, Working
 from gpmodels.parts._jet import leading
 from gpmodels.parts._parameter import Parameter
 from gpmodels.parts._special import softplus
-from gpmodels.parts._terms import Total, as_term
+from gpmodels.parts._terms import Total
 from gpmodels.processes.laws._law import Law
 from gpmodels.processes.laws._log_family import LogFamily
 from gpmodels.processes.laws._sample import Sample
 from gpmodels.processes.units._posterior import Posterior
-from gpmodels.processes.units._units import Units
+from gpmodels.processes.units._units import Units, add_units
 
 
 class Exit:
-    """Units that run on for ever. Subclasses let them leave, at an age that has a law.
+    """A way for units to leave, at an age whose law a subclass states.
 
     The methods that take `units` do as those of that name there, with the exit included.
 
@@ -44,12 +44,7 @@ class Exit:
     def add(
         self, total: Total, units: Units, family: LogFamily, w: Working, sample: Sample
     ) -> None:
-        if not self:
-            return units.add(total, family, w, sample)
-        ones = np.ones(len(sample.by_unit))
-        return total.add(
-            as_term(self.by_unit(units, family, w, sample)), ones, sample.unit_weight
-        )
+        add_units(total, self.by_unit(units, family, w, sample), sample)
 
     def by_unit(self, units: Units, family: LogFamily, w: Working, sample: Sample) -> Num:
         return units.by_unit(family, w, sample)
@@ -81,7 +76,7 @@ class Exit:
 
     def hazard(self, w: Working, age: Num) -> Num:
         """Return the exit's cumulative hazard."""
-        return 0.0 * age
+        raise NotImplementedError
 
     def log_rate(self, w: Working, age: Num) -> Num:
         """Return the log of its derivative."""
@@ -93,8 +88,6 @@ class Exit:
 
     def draw(self, w: Working, age: Num, rng: np.random.Generator, count: int) -> Num:
         """Return a column of the times for which so many units of these ages stay."""
-        if not self:
-            return np.inf
         hazard = self.hazard(w, age) + rng.standard_exponential((count, 1))
         return np.maximum(self.age_at(w, hazard) - age, 0.0)
 
@@ -123,4 +116,19 @@ class Exit:
         return self.log_rate(w, age) * leaves - self.hazard(w, age)
 
 
-NO_EXIT = Exit()
+class NoExit(Exit):
+    """Units that run on for ever."""
+
+    def add(
+        self, total: Total, units: Units, family: LogFamily, w: Working, sample: Sample
+    ) -> None:
+        units.add(total, family, w, sample)  # which may be quicker than a sum by unit
+
+    def hazard(self, w: Working, age: Num) -> Num:
+        return 0.0 * age
+
+    def draw(self, w: Working, age: Num, rng: np.random.Generator, count: int) -> Num:
+        return np.inf
+
+
+NO_EXIT: Exit = NoExit()

@@ -131,7 +131,7 @@ class JointExit(SeenExit):
 
     def by_row(self, units: Units, family: LogFamily, w: Working, sample: Sample) -> Num:
         so_far = first_order(_log_likelihood(w, self._running_sums(family, w, sample)))
-        return so_far - sample.by_unit.before(so_far)
+        return sample.by_unit.increments(so_far)
 
     def after(
         self, units: Units, family: LogFamily, w: Working, sample: Sample

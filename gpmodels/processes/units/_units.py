@@ -22,6 +22,11 @@ from gpmodels.processes.units._posterior import Posterior
 Gather = Callable[[RowGroup, Num], Num]
 
 
+def add_units(total: Total, by_unit: Num, sample: Sample) -> None:
+    """Add each unit's log-likelihood to `total`, as often as its weight."""
+    total.add(as_term(by_unit), np.ones(len(sample.by_unit)), sample.unit_weight)
+
+
 class Units(ABC):
     """A way to combine the rows of each unit, whatever their family and their records.
 
@@ -65,8 +70,7 @@ class Units(ABC):
 
     def add(self, total: Total, family: LogFamily, w: Working, sample: Sample) -> None:
         """Add the log-likelihood of all units, with its derivatives, to `total`."""
-        ones = np.ones(len(sample.by_unit))
-        total.add(as_term(self.by_unit(family, w, sample)), ones, sample.unit_weight)
+        add_units(total, self.by_unit(family, w, sample), sample)
 
     @abstractmethod
     def so_far(self, family: LogFamily, w: Working, sample: Sample) -> Num:
@@ -74,8 +78,7 @@ class Units(ABC):
 
     def by_row(self, family: LogFamily, w: Working, sample: Sample) -> Num:
         """Return each row's log-likelihood, given the rows before it."""
-        so_far = first_order(self.so_far(family, w, sample))
-        return so_far - sample.by_unit.before(so_far)
+        return sample.by_unit.increments(first_order(self.so_far(family, w, sample)))
 
     @abstractmethod
     def prior(self, w: Working) -> Posterior:
