@@ -86,9 +86,10 @@ def joined(old: History, new: History) -> History:
         caller = Rows("gaps", int(sizes.sum()), index)
         refuse_early_exit(whole.exit, whole.unit, labels, caller, whole.positions)
     refuse_uneven(whole)
+    whole = with_holes(whole) if whole.is_split else whole
     check_dates(whole)
     if whole.is_split:  # such rows say by their ages whether a gap runs on
-        return with_holes(whole)
+        return whole
     return _run_on(whole, order < len(old))
 
 

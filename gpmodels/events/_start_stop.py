@@ -53,16 +53,20 @@ def with_holes(rows: History) -> History:
     return replace(rows, unseen=unseen)
 
 
+def _goes_on(rows: History) -> Array:
+    """Mark the start-stop rows whose gap runs on in the next row."""
+    assert rows.unseen is not None
+    resumes = (rows.unseen > 0) | rows.marked("partial")
+    is_open = ~rows.event & ~rows.marked("planned") & (np.diff(rows.unit, append=-1) == 0)
+    return is_open & ~np.roll(resumes, -1)
+
+
 def in_gaps(rows: History) -> History:
     """Return the history with one row for each gap; start-stop rows stay in it as `given`."""
     if not rows.is_split:
         return rows
     assert rows.age is not None
-    assert rows.unseen is not None
-    resumes = (rows.unseen > 0) | rows.marked("partial")
-    goes_on = ~rows.event & ~rows.marked("planned") & (np.diff(rows.unit, append=-1) == 0)
-    goes_on &= ~np.roll(resumes, -1)
-    _refuse_pauses(rows, goes_on)
+    goes_on = _goes_on(rows)
     episodes = _episodes(rows, goes_on)
     # The first gap began at age 0, unless `partial` tells of it, or a row of it is missing.
     entry = rows.age * (rows.number == 1) * (rows.partial is None)
@@ -153,19 +157,17 @@ def _pauses(history: History) -> tuple[Array, float]:
     return pauses, 1.05 * calendar.step_of(date) + rounded
 
 
-def _refuse_pauses(rows: History, goes_on: Array) -> None:
-    if rows.calendar is not None:
-        pauses, slack = _pauses(rows)
-        if (paused := (pauses > slack) & np.roll(goes_on, 1)).any():
-            raise ValueError(
-                f"calendar dates {rows.named(int(paused.argmax()))} later than the row before "
-                "it ends, though both are parts of one gap; give the date at which each row "
-                "starts, and the unit of the ages as time_unit=."
-            )
+def _refuse_pauses(rows: History, is_late: Array) -> None:
+    if (paused := is_late & np.roll(_goes_on(rows), 1)).any():
+        raise ValueError(
+            f"calendar dates {rows.named(int(paused.argmax()))} later than the row before "
+            "it ends, though both are parts of one gap; give the date at which each row "
+            "starts, and the unit of the ages as time_unit=."
+        )
 
 
 def check_dates(history: History) -> None:
-    """Refuse dates that go back, and doubt those that outrun the gaps."""
+    """Refuse dates that go back or pause within a gap, and doubt those that outrun the gaps."""
     if history.calendar is None or history.date is None:
         return
     pauses, slack = _pauses(history)
@@ -180,6 +182,8 @@ def check_dates(history: History) -> None:
             f"{history.named(at)} starts on {history.calendar.said(date)}, but the row before "
             f"it ends on {history.calendar.said(date - pauses[at])}. {remedy}"
         )
+    if history.is_split:
+        _refuse_pauses(history, pauses > slack)
     if history.unseen is not None:
         pauses = pauses - history.unseen
     watched = history.gaps[:-1][np.diff(history.unit) == 0].sum()
