@@ -9,7 +9,9 @@ import pandas as pd
 from gpmodels._checks import fraction
 from gpmodels._typing import Array, Num
 from gpmodels._warnings import quiet
+from gpmodels.events._round_off import SAME_TIME
 from gpmodels.events._start_stop import from_entry
+from gpmodels.events._weights import repeated
 from gpmodels.graphics import _fits, _residuals
 from gpmodels.graphics._canvas import log_scale
 from gpmodels.graphics._residuals import NormalScores
@@ -28,6 +30,7 @@ from gpmodels.stats._mean_cumulative import MeanCumulativeResults, outline
 from gpmodels.stats._serial import kaplan_meier_scores, standardized_correlations
 
 _GAPS_TO_SIMULATE = 400_000
+_ROWS_TO_RECORD = 40_000
 
 
 def _at_mean_covariates(fit: GapFit) -> tuple[Array, Array, Law]:
@@ -58,6 +61,26 @@ def plot_trend(fit: GapFit, ax: Any, alpha: float) -> Any:
     return ax.figure
 
 
+def _mean_count_of_copies(fit: GapFit, last_time: float) -> tuple[pd.DataFrame, str]:
+    """Return the data's own estimator on copies that are recorded as they were, and a label.
+
+    The copies form one fleet. A mean of their separate curves would fall wherever a high one
+    ends.
+    """
+    history = fit.data.history
+    copies = np.clip(_ROWS_TO_RECORD // len(history), 1, 1000)
+    fleet = repeated(replace(history, weights=np.full(len(history), float(copies))))
+    # A lone unit's curve is its own count, which is not bent by stopping at an event.
+    timeline = Timeline(fit.law, fleet, by_time=len(history.sizes) == 1)
+    (drawn,) = timeline.histories(1, np.random.default_rng(0))
+    sets = marginal_sets(from_entry(drawn))
+    t = np.linspace(0, min(last_time, sets.times[-1]), 201)
+    mean = np.r_[0, sets.mean][np.searchsorted(sets.times, t * (1 + SAME_TIME), "right")]
+    stopped = (drawn.event & (drawn.number >= timeline.cap))[drawn.last_rows].mean()
+    label = f"fitted, stopping a unit at {timeline.cap:g}" if stopped > 1e-3 else "fitted"
+    return pd.DataFrame({"mean": mean}, t), label
+
+
 @quiet
 def plot_counts(fit: GapFit, ax: Any) -> Any:
     """Draw the nonparametric mean count, and that of simulated copies of the units."""
@@ -71,13 +94,8 @@ def plot_counts(fit: GapFit, ax: Any) -> Any:
     kind = "poisson" if alone else "lawless-nadeau"
     observed = MeanCumulativeResults(marginal_sets(from_entry(history)), kind, ())
     if not history.is_plain:
-        t = np.linspace(0, observed.last_time, 201)
-        copies = int(np.clip(20_000 // len(history), 1, 200))
-        histories = Timeline(fit.law, history).histories(copies, np.random.default_rng(0))
-        drawn = (marginal_sets(from_entry(x)) for x in histories)
-        means = [np.interp(t, sets.times, sets.mean, 0, np.nan) for sets in drawn]
-        fitted = pd.DataFrame(means, columns=t).mean().to_frame("mean")
-        return _fits.counts(outline(observed, 0.05), alone, fitted, "fitted", ax)
+        fitted, label = _mean_count_of_copies(fit, observed.last_time)
+        return _fits.counts(outline(observed, 0.05), alone, fitted, label, ax)
     design = Design(fit.law, history).observed_until(observed.last_time)
     units = len(design.units)
     copies = int(np.clip(_GAPS_TO_SIMULATE // (history.k.max() * units), 1, 2000))

@@ -30,10 +30,11 @@ class Timeline:
     """Each unit's stretches of observation, between its services and its holes.
 
     A stretch that ended in an event is drawn to as many events again, and any other to
-    the same length. Covariates go by the place of a row in its stretch.
+    the same length. With `by_time`, each is drawn to its length. Covariates go by the place
+    of a row in its stretch.
     """
 
-    def __init__(self, law: FittedLaw, history: History) -> None:
+    def __init__(self, law: FittedLaw, history: History, by_time: bool = False) -> None:
         if history.dropped and history.age is None:
             raise ValueError(
                 "these records cannot be drawn again, since some of their gaps are missing; "
@@ -48,7 +49,7 @@ class Timeline:
         ends[history.last_rows] = True
         self.lasts = np.flatnonzero(ends)
         self.firsts = np.r_[0, self.lasts[:-1] + 1]
-        timed = ~history.event[self.lasts]
+        timed = ~history.event[self.lasts] | by_time
         if law.exit:  # a unit that may leave is watched for a time, and not for a count
             timed |= np.isin(self.lasts, history.last_rows)
         self.length = np.where(timed, np.add.reduceat(history.gaps, self.firsts), np.inf)
