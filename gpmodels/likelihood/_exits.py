@@ -15,6 +15,7 @@ from gpmodels.processes.exits._exit import NO_EXIT, Exit
 from gpmodels.processes.exits._seen import SEEN, JointExit
 from gpmodels.processes.laws._axes import LINEAR
 from gpmodels.processes.laws._log_family import LogFamily
+from gpmodels.processes.units._frailty import VARIANCE
 from gpmodels.processes.units._units import Units
 
 
@@ -37,6 +38,12 @@ def with_exit(history: History, options: Mapping[str, Any]) -> History:
     if exit_of(options):
         return replace(history, exit=history.marked("exit"))
     return history if history.exit is None else replace(history, exit=None)
+
+
+def held_with(exit: Exit, known: Mapping[str, float]) -> dict[str, float]:
+    """Return the exit's parameters that have no effect once others are held, at their nulls."""
+    is_idle = exit.tells_of_frailty and known.get(VARIANCE.name) == 0
+    return {"exit_power": 0.0} if is_idle and "exit_power" not in known else {}
 
 
 def check_exit(history: History, exit: Exit, family: LogFamily, units: Units) -> None:
@@ -97,7 +104,9 @@ def exit_findings(fit: LikelihoodFit) -> list[str]:
             "alive. The other parameters are those of a unit while it stays."
         ]
     lines = [f"Units that left: {gone:,.0f}. Counts to come end at a unit's exit."]
-    if exit.tells_of_frailty and "exit_power" not in fit.estimates.excuses:
+    if exit.tells_of_frailty and fit.fixed.get(VARIANCE.name) == 0:
+        lines.append("With frailty_var at 0, exit_power has no effect and is held too.")
+    elif exit.tells_of_frailty and "exit_power" not in fit.estimates.excuses:
         sooner = "sooner" if fit.w["exit_power"] > 0 else "later"
         lines.append(
             f"Units with more events leave {sooner}{evidence(fit, 'exit_power', 'no link')}."

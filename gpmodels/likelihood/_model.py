@@ -39,7 +39,13 @@ from gpmodels.likelihood._combinations import (
     settled_service,
 )
 from gpmodels.likelihood._estimator import Estimator
-from gpmodels.likelihood._exits import check_exit, exit_findings, exit_of, with_exit
+from gpmodels.likelihood._exits import (
+    check_exit,
+    exit_findings,
+    exit_of,
+    held_with,
+    with_exit,
+)
 from gpmodels.likelihood._fit import CarriedFit, LikelihoodFit
 from gpmodels.likelihood._known_process import (
     process_from_params,
@@ -228,9 +234,12 @@ class ProcessModel(DataModel, LikelihoodModel):
             start = self._working(given, "start_params")
         self._check_held(known)
         estimator, maxiter = self._estimator, whole("maxiter", maxiter, 0)
-        estimate = estimator.estimate(known, start, maxiter, method, **settings)
+        idle = held_with(self._exit, known)
+        estimate = estimator.estimate(known | idle, start, maxiter, method, **settings)
         held = {name: float(fixed[name]) for name in known} if fixed is not None else {}
-        fit = LikelihoodFit(self, estimate, estimator.robust(estimate, request), held)
+        fit = LikelihoodFit(
+            self, estimate, estimator.robust(estimate, request), held | idle
+        )
         fit.alike = doubt_of_units(estimator, estimate)
         fit.warn()
         return ProcessResults(fit)
