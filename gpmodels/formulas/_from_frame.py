@@ -18,7 +18,7 @@ from gpmodels.formulas._formula import (
     evaluate,
     warn_of_unused_columns,
 )
-from gpmodels.formulas._learning import source_of
+from gpmodels.formulas._learning import learnt_side, source_of
 
 _Built = TypeVar("_Built")
 # The arguments that hold data, but no column.
@@ -39,9 +39,7 @@ def from_frame(
         *(named.pop(n, None) for n in ("ancillary", "hazard", "exit_formula"))
     )
     settings = {name: named.pop(name) for name in _SETTINGS if name in named}
-    sides = {
-        n: x.strip().removeprefix("~") for n, x in ancillary.items() if isinstance(x, str)
-    }
+    sides = {n: x for n, x in ancillary.items() if isinstance(x, str)}
     dated = states = None
     if named.get("calendar") is None or not isinstance(formula, str):
         gaps, exog, columns, described, rows = evaluate(formula, data, subset, env, named)
@@ -58,9 +56,8 @@ def from_frame(
     formulas, moving = {}, {}
     for name, given in ancillary.items():
         if name in sides:
-            text = f"{described.response} ~ {sides[name]}"
-            _, moving[name], _, formulas[name], _ = evaluate(
-                text, rows, None, env, {}, states
+            formulas[name], moving[name] = learnt_side(
+                sides[name], described.response, rows, env, states
             )
         else:
             moving[name] = chosen_covariates(given, data, subset, argument_of(name))

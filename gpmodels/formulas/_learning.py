@@ -4,6 +4,7 @@ import contextlib
 import re
 from collections.abc import Iterable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -38,10 +39,29 @@ def used_columns(formulas: Iterable[Formula], frame: pd.DataFrame) -> pd.DataFra
     return frame.loc[:, [str(name) in used for name in frame.columns]].copy()
 
 
+def learnt_side(
+    side: str, response: str, frame: pd.DataFrame, env: Any, states: States | None
+) -> tuple[Formula, pd.DataFrame]:
+    """Return a formula that has only a right side, and its covariates.
+
+    It is evaluated beside the gaps, but errors quote it as the caller wrote it.
+    """
+    whole = f"{response} ~ {side.strip().removeprefix('~')}"
+    try:
+        _, exog, _, found, _ = evaluate(whole, frame, None, env, {}, states)
+    except ValueError as error:
+        error.args = (str(error).replace(repr(whole), repr(side)),)
+        raise
+    return replace(found, text=side), exog
+
+
 def learnt_again(
-    formula: Formula, frame: pd.DataFrame, states: States | None
+    formula: Formula, frame: pd.DataFrame, states: States | None, is_side: bool
 ) -> tuple[Formula, pd.DataFrame]:
     """Return the formula as these rows alone settle it, and their covariates."""
+    if is_side:  # which older saved fits hold with the gaps on its left
+        side = formula.text.removeprefix(f"{formula.response} ~ ")
+        return learnt_side(side, formula.response, frame, formula.environment, states)
     _, exog, _, found, _ = evaluate(
         formula.text, frame, None, formula.environment, {}, states
     )

@@ -46,7 +46,7 @@ def relearnt(
     frame, states = with_variables(frame, history, places), met_states(history)
     for prefix, formula in data.formulas.items():
         name = prefix.removesuffix(":")
-        formulas[name], exog = learnt_again(formula, frame, states)
+        formulas[name], exog = learnt_again(formula, frame, states, bool(prefix))
         blocks[name] = exog.iloc[places].reset_index(drop=True)
     for target in dict.fromkeys(history.targets.values()):
         own = {
