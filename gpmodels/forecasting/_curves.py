@@ -15,6 +15,7 @@ from gpmodels.events._frames import as_frame, is_table, one_row_or_more
 from gpmodels.forecasting._residual_law import ResidualLaw
 from gpmodels.forecasting._scenario import Scenario
 from gpmodels.formulas._offset import with_offset
+from gpmodels.formulas._staying import for_gaps
 from gpmodels.graphics._fits import curves
 from gpmodels.inference._delta import of_law
 from gpmodels.inference._fit import GapFit
@@ -42,12 +43,12 @@ class Curves(ABC):
         """`path` is a caller's `entry`, `calendar` and `conditions`."""
         self._fit, self._exog, data, self._scenario = fit, exog, fit.data, None
         if any(x is not None for x in path):
-            self._scenario = Scenario.of(fit, exog, offset, *path, 0.0)
+            self._scenario = Scenario.of(fit, exog, offset, *path, 0.0, stays=True)
             self._rows = self._scenario.exog.set_axis(["path"])
         elif exog is not None or (
             not data.names and (offset is not None or not fit.law.origin)
         ):
-            self._rows = data.new_columns(exog, offset)
+            self._rows = for_gaps(data, exog).new_columns(exog, offset)
         else:
             means = pd.DataFrame(data.history.mean_covariates(), [_AT_MEANS])
             if offset is None:
@@ -64,7 +65,7 @@ class Curves(ABC):
         """Return the value and two limits, for each time of each case in turn."""
 
     def _laws(self, w: Working) -> list[Law]:
-        law = replace(self._fit.law, w=w)
+        law = replace(self._fit.law.of_gaps, w=w)
         laws = [
             law.known(row).first_gap if k == 1 else law.known(row).gap(np.array([k]))
             for row, k in self._cases

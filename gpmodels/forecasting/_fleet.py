@@ -326,13 +326,17 @@ def fleet_of(
     offset: Data = None,
     conditions: Data = None,
     horizon: float = 0.0,
+    stays: bool = False,
 ) -> Fleet:
-    """Return the fitted units, with a caller's covariates for so many steps, or a horizon."""
+    """Return the fitted units, with a caller's covariates for so many steps, or a horizon.
+
+    With `stays`, these need not hold the exit's, and only `Fleet.staying` may be used.
+    """
     history, (calendar, kinds) = (
         data.history,
         with_kinds_of(calendar_of(data, conditions), exog),
     )
-    future = future_covariates(data, exog, offset, steps, kinds)
+    future = future_covariates(data, exog, offset, steps, kinds, stays)
     if calendar is None:
         return Fleet(law, history, future)
     dates = history.last_dates

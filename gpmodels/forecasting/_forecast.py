@@ -223,7 +223,7 @@ def forecast_gaps(
 ) -> Forecast:
     """Do the work of the results' `get_forecast`."""
     steps = whole("steps", steps, 1, MOST_STEPS)
-    fleet = fleet_of(fit.law, fit.data, exog, steps, offset, conditions)
+    fleet = fleet_of(fit.law, fit.data, exog, steps, offset, conditions, stays=True)
     fleet = fleet.staying if fit.law.exit else fleet
     rows = whole("steps times units", len(fleet.labels) * steps, 1, 10_000_000)
     n_paths, generator = replicates(n_paths, rows), np.random.default_rng(rng)

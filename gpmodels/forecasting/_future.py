@@ -11,21 +11,34 @@ from gpmodels.events._path import KIND
 from gpmodels.forecasting._scenario import HeldCovariate, at_any_date
 from gpmodels.formulas._dataset import Dataset
 from gpmodels.formulas._offset import given_offset, offset_values
+from gpmodels.formulas._staying import for_gaps
 
 
 def future_covariates(
-    data: Dataset, exog: Data, offset: Data, steps: int | None, kinds: Array | None
+    data: Dataset,
+    exog: Data,
+    offset: Data,
+    steps: int | None,
+    kinds: Array | None,
+    stays: bool,
 ) -> dict[str, Array]:
-    """Return each by unit and step; by default each unit's last values."""
+    """Return each by unit and step; by default each unit's last values.
+
+    Where each unit `stays`, the covariates of an exit are held and never used.
+    """
     history, future = data.history, dict[str, Array]()
     found, units, rows = given_offset(data, exog, offset), None, None
+    reader = for_gaps(data, exog) if stays else data
     if exog is not None:
         if not data.names and (found is None or offset is not None):
             raise ValueError("the model has no covariates, so leave out exog.")
-        frame, units = data.new_covariates(at_any_date(data, exog)), data.new_units(exog)
+        frame, units = (
+            reader.new_covariates(at_any_date(data, exog)),
+            data.new_units(exog),
+        )
         index = exog.index if isinstance(exog, pd.DataFrame) else None
         rows = Rows("exog", len(frame), index)
-        for name in data.names:
+        for name in reader.names:
             future[name] = _arranged(
                 history, "exog", frame[name].to_numpy(), units, steps
             )
@@ -41,7 +54,8 @@ def future_covariates(
     held = {n: x for n, x in history.covariates.items() if n not in future}
     # A running gap's own are known, unless they move within gaps.
     if steps != 1 or history.event[last].any() or history.episodes:
-        _warn_if_moving(history, held)
+        unused = {*data.names} - {*reader.names}
+        _warn_if_moving(history, {n: x for n, x in held.items() if n not in unused})
     if history.kind is not None and kinds is None:
         held[KIND] = history.kind
     return future | {name: x[last, None] for name, x in held.items()}

@@ -15,6 +15,7 @@ from gpmodels.forecasting._prediction import predict
 from gpmodels.forecasting._residual_law import ResidualLaw
 from gpmodels.formulas._dataset import Dataset
 from gpmodels.formulas._offset import given_offset, offset_values
+from gpmodels.formulas._staying import for_gaps
 from gpmodels.inference._covariates import bare_name, relatives, twins
 from gpmodels.inference._fit import GapFit
 from gpmodels.processes.fitted._fitted import FittedLaw
@@ -116,7 +117,7 @@ def points(
     numbers = history.k[rows] if k is None else np.ravel(checked_event_numbers(k))
     held = _held(data, atexog) if isinstance(atexog, Mapping) else {}
     if atexog is not None and not isinstance(atexog, Mapping):
-        given = data.new_columns(
+        given = for_gaps(data, atexog).new_columns(
             atexog, offset, isinstance(atexog, pd.DataFrame | pd.Series)
         )
         exog = {name: x.to_numpy() for name, x in given.items()}
@@ -175,7 +176,7 @@ class MeanEffects:
 
     def __call__(self, w: Working) -> Array:
         """Return a row for each point, and a column for each covariate."""
-        law, columns = replace(self._fit.law, w=w), []
+        law, columns = replace(self._fit.law.of_gaps, w=w), []
         plain = self._unshifted(law, self._exog)
         factor = self._residuals.smearing(w) if self._residuals else 1.0
 

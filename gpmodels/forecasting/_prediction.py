@@ -9,13 +9,13 @@ import pandas as pd
 from gpmodels._checks import one_of
 from gpmodels._typing import Data, Num, Seed
 from gpmodels._warnings import ProcessWarning, quiet, warn
-from gpmodels.events._history import EXIT
 from gpmodels.events._path import DATE
 from gpmodels.events._weights import repeated
 from gpmodels.forecasting._scenario import Scenario, calendar_of
 from gpmodels.formulas._dataset import Dataset
 from gpmodels.formulas._dated import tabulated
 from gpmodels.formulas._offset import at_offset
+from gpmodels.formulas._staying import for_gaps
 from gpmodels.inference._fit import GapFit
 from gpmodels.processes.fitted._design import Design
 from gpmodels.processes.fitted._drawn_frames import frame_of_history, with_covariates_of
@@ -48,11 +48,9 @@ def predict(
             return data.history.series(law.each_row(sample, _mean_counts))
         found = law.each_row(sample, lambda rows, _: getattr(rows, method)())
         return data.history.series(found)
-    frame, numbers = data.new_rows(exog, k, transform, offset)
-    values, moving = (
-        np.empty(len(frame)),
-        [n for n, x in law.targets.items() if x != EXIT],
-    )
+    frame, numbers = for_gaps(data, exog).new_rows(exog, k, transform, offset)
+    law = law.of_gaps
+    values, moving = np.empty(len(frame)), list(law.targets)
     # Rows whose parameters are the same share a process, and differ only by their shift.
     kinds = frame.groupby(moving).indices.values() if moving else [np.arange(len(frame))]
     for rows in kinds:

@@ -19,6 +19,7 @@ from gpmodels.events._history import HAZARD
 from gpmodels.events._path import BEGINS, DATE, KIND, TRACK, Episodes, Path
 from gpmodels.formulas._dataset import Dataset
 from gpmodels.formulas._dated import Span, with_kinds
+from gpmodels.formulas._staying import for_gaps
 from gpmodels.inference._fit import GapFit
 from gpmodels.processes.episodes._piecewise import piecewise_law
 from gpmodels.processes.fitted._drawn_exits import exit_parameters
@@ -140,8 +141,12 @@ class Scenario(NamedTuple):
         start: Data,
         conditions: Data,
         horizon: float,
+        stays: bool = False,
     ) -> "Scenario":
-        """Read the rows of a path, each of which holds from its `entry`, and its first date."""
+        """Read the rows of a path, each of which holds from its `entry`, and its first date.
+
+        A unit that `stays` needs no covariates of an exit.
+        """
         data, marks, timetable = fit.data, {TRACK: np.zeros(1), BEGINS: np.zeros(1)}, None
         if not traits(fit.law.family).has_density or fit.law.family.axis is not LOG:
             raise ValueError(
@@ -154,7 +159,8 @@ class Scenario(NamedTuple):
             raise ValueError(
                 "the formulas do not use the calendar, so leave out calendar=."
             )
-        rows = data.new_columns(at_any_date(data, exog), offset)
+        reader = for_gaps(data, exog) if stays else data
+        rows = reader.new_columns(at_any_date(data, exog), offset)
         begins = np.ravel(checked_floats("entry", 0 if entry is None else entry))
         if len(begins) != len(rows) or begins[0] != 0 or not (np.diff(begins) > 0).all():
             raise ValueError(

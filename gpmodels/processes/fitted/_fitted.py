@@ -10,7 +10,7 @@ import numpy as np
 
 from gpmodels._typing import Array, Num, Working
 from gpmodels._warnings import quiet
-from gpmodels.events._history import HAZARD
+from gpmodels.events._history import EXIT, HAZARD
 from gpmodels.events._path import ENTRY, Path, Pieces
 from gpmodels.processes.episodes._piecewise import Effects, far_end, piecewise_law
 from gpmodels.processes.exits._exit import NO_EXIT, Exit
@@ -52,6 +52,17 @@ class FittedLaw:
         """The family that takes a unit's effects among its parameters."""
         units = self.units.multiplied if HAZARD in self.targets.values() else self.units
         return units.given(self.family)
+
+    @property
+    def of_gaps(self) -> "FittedLaw":
+        """The law without the exit's covariates, which no gap of a new unit depends on."""
+        if EXIT not in self.targets.values():
+            return self
+        return replace(
+            self,
+            origin={n: x for n, x in self.origin.items() if self.targets.get(n) != EXIT},
+            targets={n: x for n, x in self.targets.items() if x != EXIT},
+        )
 
     def at(self, exog: Any, w: Working | None = None) -> tuple[Working, Num]:
         """Return these or other parameters as covariates move them, and what they add to y."""
