@@ -13,6 +13,7 @@ import warnings
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
 import gpmodels as gpm
 from tests.leaving import COLUMNS, TRUTH, leaving_fleet
@@ -35,24 +36,31 @@ def outcome(res, name, truth):
     return res.params[name] - truth, lower <= truth <= upper
 
 
+def profile_covers(res, name, truth):
+    return res.profile(name, [truth]).iloc[0] < stats.chi2.isf(0.05, 1)
+
+
 def study(samples):
     print(
         "| `exit_power` | Its bias | Covered | Bias of `a`, joint | Covered | Bias of `a`, "
-        "censored | Covered |"
+        "censored | Covered | Profile of `exit_power` covered |"
     )
-    print("| ---: " * 7 + "|")
+    print("| ---: " * 8 + "|")
     for power in (0.0, 1.0, 2.0):
-        found = []
+        found, profiled = [], []
         for seed in range(samples):
             joint, censored = fits(seed, power)
             trends = [outcome(res, "a", TRUTH["a"]) for res in (joint, censored)]
             found.append([outcome(joint, "exit_power", power), *trends])
+            profiled.append(profile_covers(joint, "exit_power", power))
         means, errors = np.mean(found, axis=0), np.std(found, axis=0) / samples**0.5
         cells = (
             f"{m[0]:.4f} ± {e[0]:.4f} | {m[1]:.1%}"
             for m, e in zip(means, errors, strict=True)
         )
-        print(f"| {power:g} | {' | '.join(cells)} |", flush=True)
+        print(
+            f"| {power:g} | {' | '.join(cells)} | {np.mean(profiled):.1%} |", flush=True
+        )
 
 
 def million(customers=1_000_000):
