@@ -15,6 +15,8 @@ from gpmodels.analysis._analysis import Analysis, analyze
 from gpmodels.base._by_group import fit_by_group
 from gpmodels.base._by_kind import fit_by_kind
 from gpmodels.base._kind_results import KindResults
+from gpmodels.cox._model import CoxProcess
+from gpmodels.cox._results import CoxResults
 from gpmodels.events._to_gaps import to_gaps
 from gpmodels.forecasting._backtest import Backtest
 from gpmodels.forecasting._forecast import Forecast
@@ -71,6 +73,8 @@ __all__ = [
     "ConditionalDurationProcess",
     "ConvergenceWarning",
     "Copula",
+    "CoxProcess",
+    "CoxResults",
     "CumulativeDamage",
     "DataWarning",
     "DoublyGeometricLS",

@@ -257,6 +257,12 @@ def episodes_to_save():
         "gap ~ load", leaving, **COLUMNS, exit="left", frailty="gamma"
     ).fit()
     return {
+        "CoxProcess": gpm.CoxProcess.from_formula(
+            "stop ~ load + k", rows, **ROWS, strata="site", clock="gap"
+        ).fit(cov_type="cluster"),
+        "cox-frailty": gpm.CoxProcess.from_formula(
+            "gap ~ load", unequal_fleet(8), **COLUMNS, frailty="gamma"
+        ).fit(),
         "joint-frailty": joint,
         "mortal-process": joint.process_at({"load": 1}),
         "dropout": geometric(
@@ -281,6 +287,8 @@ def numbers(item):
     found = [item.summary_frame().to_numpy().ravel()]
     if isinstance(item, gpm.ProcessResults | gpm.LeastSquaresResults):
         found += [item.aic, item.predict(fleet(units=8)[:3].assign(frost=1), k=1)]
+    if isinstance(item, gpm.CoxResults):
+        found += [item.baseline.to_numpy().ravel(), item.resid_martingale]
     if getattr(getattr(item, "model", None), "endog", None) is not None:
         found.append(item.model.loglike(item.params))
     return np.hstack(found)

@@ -69,7 +69,12 @@ _DIST = """dist : str or scipy.stats family
     The baseline F: "weibull", "exponential", "gamma", "lognormal",
     "loglogistic", or any scipy.stats family on (0, inf)."""
 _TEXTS = {
-    "{data}": """gaps : array_like
+    "{data}": """{columns}
+offset : array_like, optional
+    Added to the log of each gap's scale, as a covariate whose coefficient is held
+    at 1. An arithmetic model adds it to the gap itself.
+{weights}""",
+    "{columns}": """gaps : array_like
     Times between events, in order within each unit.
 exog : array_like, optional
     Covariates, one row for each gap and no constant column.
@@ -79,11 +84,8 @@ status : array_like, optional
     1 for an event and 0 for a censored gap, which must be its unit's last.
 missing : {"raise", "drop"}
     With "drop", a row with a missing value is left out, and later gaps keep
-    their event numbers.
-offset : array_like, optional
-    Added to the log of each gap's scale, as a covariate whose coefficient is held
-    at 1. An arithmetic model adds it to the gap itself.
-freq_weights : array_like, optional
+    their event numbers.""",
+    "{weights}": """freq_weights : array_like, optional
     How many units each unit stands for: above 0, and the same in all its rows.""",
     "{zeros}": """zeros : float or {"auto", "raise"}
     What stands in for gaps of length 0: "auto" is half the recording step.""",

@@ -5,14 +5,14 @@ from typing import Any
 import pandas as pd
 
 from gpmodels._typing import Data
-from gpmodels.base._results import Results
+from gpmodels.base._robust_results import RobustResults
 from gpmodels.forecasting._curves import HazardCurves, SurvivalCurves
 from gpmodels.forecasting._margins import MarginalEffects
 from gpmodels.inference._fit import GapFit
 from gpmodels.inference._ratios import hazard_ratios, time_ratios
 
 
-class EffectResults(Results):
+class EffectResults(RobustResults):
     """The face of a `GapFit`, as a regression."""
 
     _fit: GapFit

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gpmodels._checks import fraction, one_of, positive
+from gpmodels._checks import fraction, positive
 from gpmodels._typing import Data, Seed
 from gpmodels._warnings import ProcessWarning, warn
 from gpmodels.base._other_data import on_data
@@ -20,7 +20,6 @@ from gpmodels.inference import _plots
 from gpmodels.inference._bootstrap import BootstrapResults, bootstrap
 from gpmodels.inference._effects import process_of
 from gpmodels.inference._fit import GapFit
-from gpmodels.inference._profile import profile, profile_limits
 from gpmodels.processes.known._process import Process, event_limit
 from gpmodels.processes.known._simulate import checked_extent
 
@@ -29,60 +28,8 @@ class GapResults(RegressionKit):
     """The face of a `GapFit`."""
 
     _fit: GapFit
-    cov_type: str
-
-    def __init__(self, fit: GapFit) -> None:
-        super().__init__(fit)
-        self.cov_type = fit.robust.kind
 
     # Uncertainty that is found by fitting again.
-
-    def conf_int(self, alpha: float = 0.05, method: str = "wald") -> pd.DataFrame:
-        """Return confidence intervals, with the limits in columns 0 and 1.
-
-        Parameters
-        ----------
-        alpha : float
-            One less the coverage.
-        method : {"wald", "profile"}
-            Wald's are built on the unconstrained scale, so they stay in range. A
-            profile interval holds the values that a likelihood-ratio test accepts
-            (in least squares, an F test), and exists on a boundary too. Where the
-            data set no limit, it reaches the end of the range.
-
-        Examples
-        --------
-        >>> res = gpm.GeometricProcess([9, 7, 8, 4, 5, 2]).fit()
-        >>> res.conf_int(method="profile").loc["a"].round(2).tolist()
-        [1.08, 1.47]
-        """
-        if one_of("method", method, ("wald", "profile")) == "wald":
-            return super().conf_int(alpha)
-        self._fit.warn_if_robust("A profile interval", "Wald's is the robust one")
-        limits = [
-            profile_limits(self._fit, name, alpha) for name in self._estimates.names
-        ]
-        return pd.DataFrame(limits, self._estimates.labels)
-
-    def profile(self, name: str, values: Data = None) -> "pd.Series[float]":
-        """Return the profile deviance of a parameter.
-
-        That is twice the log-likelihood that is lost by holding it at a value; in
-        least squares, the rise in the sum of squares over the error variance.
-
-        Parameters
-        ----------
-        name : str
-        values : array_like, optional
-            By default about 40, across the 99% profile interval.
-
-        Examples
-        --------
-        >>> res = gpm.GeometricProcess([9, 7, 8, 4, 5, 2]).fit()
-        >>> res.profile("a", [1]).round(2).to_dict()
-        {1.0: 7.14}
-        """
-        return profile(self._fit, name, values)
 
     def bootstrap(
         self,

@@ -81,7 +81,7 @@ class DataModel(Saveable):
             refuse_unread(columns)
             columns |= {"groups": groups, "status": status, "missing": missing}
             columns |= {"offset": offset, "freq_weights": freq_weights}
-            gaps = Dataset.of(
+            gaps = self._dataset_of(
                 build_history(gaps, exog, zeros=self._rule_for(zeros), **columns)
             )
         self._data: Dataset = gaps
@@ -179,6 +179,10 @@ class DataModel(Saveable):
     def _own_parameters(self) -> Sequence[Parameter]:
         """The parameters that follow the coefficients of the covariates."""
         raise NotImplementedError
+
+    def _dataset_of(self, history: History) -> Dataset:
+        """Describe a caller's rows."""
+        return Dataset.of(history)
 
     def _settled(self, options: dict[str, Any]) -> dict[str, Any]:
         """Return the options as plain values, with whatever the data decide."""

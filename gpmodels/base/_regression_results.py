@@ -1,10 +1,9 @@
-"""How sure a fit to gaps is as a regression: its other errors, and tests of its form."""
+"""How sure a fit to gaps is as a regression: the influence of rows, and tests of its form."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 from gpmodels._checks import one_of
-from gpmodels._summary import Summary2
 from gpmodels._typing import Data, Seed
 from gpmodels.base._effect_results import EffectResults
 from gpmodels.inference._breaks import break_test
@@ -19,36 +18,6 @@ class RegressionKit(EffectResults):
     """The face of a `GapFit`, as a regression."""
 
     _fit: GapFit
-
-    # Errors, influence and tables.
-
-    def get_robustcov_results(
-        self, cov_type: str = "HC0", use_t: bool | None = None, **cov_kwds: Any
-    ) -> Any:
-        """Return the same fit with another of the covariances that `fit` offers.
-
-        Parameters
-        ----------
-        cov_type : str
-        use_t : bool, optional
-            By default as in these results.
-        **cov_kwds
-            Such as ``groups`` for clusters.
-
-        Examples
-        --------
-        >>> res = gpm.GeometricProcess([9, 7, 8, 4, 5, 2]).fit()
-        >>> res.get_robustcov_results("HC3", use_t=True).bse.round(2)["a"].item()
-        0.23
-        """
-        fit = self._fit
-        fit.require_maximum("another covariance")
-        request = self.model._request(
-            cov_type, cov_kwds, fit.robust.use_t if use_t is None else use_t
-        )
-        stored = fit.stored() | {"robust": fit.covariance(request)._asdict()}
-        (results := self.model._results_from(stored))._fit.warn()
-        return results
 
     def get_influence(self, by: str = "row") -> Any:
         """Return how far each row, or each unit, moves the estimates.
@@ -83,25 +52,6 @@ class RegressionKit(EffectResults):
         if one_of("by", by, ("row", "unit")) == "unit":
             return unit_influence(self._fit)
         return self._fit.row_influence()
-
-    def summary2(
-        self,
-        yname: str | None = None,
-        xname: Sequence[str] | None = None,
-        title: str | None = None,
-        alpha: float = 0.05,
-        float_format: str = "%.4f",
-    ) -> Summary2:
-        """Return `summary` in statsmodels' second form, whose `tables` are DataFrames.
-
-        Examples
-        --------
-        >>> res = gpm.GeometricProcess([9, 7, 8, 4, 5, 2]).fit()
-        >>> list(res.summary2().tables[1])
-        ['Coef.', 'Std.Err.', 'z', 'P>|z|', '[0.025', '0.975]']
-        """
-        summary = self.summary(yname, xname, title, alpha)  # type: ignore[attr-defined]
-        return Summary2(summary, self._estimates.frame(alpha), float_format)
 
     # Tests of the specification.
 

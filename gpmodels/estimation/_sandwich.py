@@ -15,6 +15,7 @@ import pandas as pd
 
 from gpmodels._checks import whole
 from gpmodels._typing import Array
+from gpmodels.events._columns import column
 from gpmodels.events._history import History
 
 _KEYWORDS = {
@@ -75,6 +76,18 @@ class Request(NamedTuple):
         if not isinstance(use_t, bool | np.bool_ | None):
             raise TypeError(f"use_t is {use_t!r}; give True, False or None.")
         return cls(kind, cov_kwds or {}, None if use_t is None else bool(use_t))
+
+    def copied(self) -> "Request":
+        """Return the request with clusters of its own, in a form that can be saved."""
+        if (groups := self.keywords.get("groups")) is None:
+            return self._replace(keywords=dict(self.keywords))
+        ways = [
+            pd.Series(pd.factorize(column("groups", x))[0], x.index)
+            if isinstance(x, pd.Series)
+            else pd.factorize(column("groups", x))[0]
+            for x in _columns(groups)
+        ]
+        return self._replace(keywords={**self.keywords, "groups": ways})
 
 
 @dataclass(frozen=True, eq=False)
@@ -172,15 +185,15 @@ class RowSandwich:
         ways = self._ways(groups := request.keywords.get("groups"))
         corrected, cautions = request.keywords.get("use_correction", True), []
         if groups is None:  # each copy of a unit is a cluster of its own
-            pulls, counts = self._apart, [self.history.count_units(self.used)]
+            power, counts = 0.5, [self.history.count_units(self.used)]
         else:
-            pulls, counts = self.pulls * self._weights, [int(w.max()) + 1 for w in ways]
+            power, counts = 1.0, [int(w.max()) + 1 for w in ways]
         if counts[0] <= 1:
             raise ValueError(
                 "the weights add up to one unit at most, so there are no clusters."
             )
         covariance: Any = sum(
-            self._spread(_totals(pulls, way), count, corrected)
+            self._spread(self._totals(way, power), count, corrected)
             for way, count in zip(ways, counts, strict=True)
         )
         if (fewest := min(counts)) < FEW_CLUSTERS:
@@ -192,7 +205,9 @@ class RowSandwich:
             )
         if len(ways) == 2:
             both = pd.factorize(ways[0] * counts[1] + ways[1])[0]
-            covariance -= self._spread(_totals(pulls, both), both.max() + 1, corrected)
+            covariance -= self._spread(
+                self._totals(both, power), both.max() + 1, corrected
+            )
             if (mended := _without_negative_part(covariance, self.bread)) is not None:
                 covariance = mended
                 cautions.append(
@@ -204,6 +219,14 @@ class RowSandwich:
             f"Standard errors are clustered ({' by '.join(map(str, counts))} clusters)."
         )
         return Robust(covariance, "cluster", note, " ".join(cautions) or None, fewest - 1)
+
+    def _totals(self, clusters: Array, power: float) -> Array:
+        """Return the pull of each cluster, in which a row has this power of its weight."""
+        weights = 1.0 if self.history.weights is None else self._weights[:, 0] ** power
+        totals = np.zeros((int(clusters.max()) + 1, self.scores.shape[1]))
+        for j, scores in enumerate(self.scores.T):
+            totals[:, j] = np.bincount(clusters, scores * weights)
+        return totals @ self.bread
 
     def _spread(self, totals: Array, count: float, corrected: bool) -> Any:
         rows, size = self._weights.sum(), len(self.bread)
@@ -234,7 +257,7 @@ class UnitSandwich(RowSandwich):
     deletions: Callable[[], Array]
 
     def _white(self, request: Request) -> Robust:
-        kind, pulls = request.kind, _totals(self._apart, *self._ways(None))
+        kind, pulls = request.kind, self._totals(self._ways(None)[0], 0.5)
         count, size = self.history.count_units(self.used), len(self.bread)
         if kind == "HC2" or (kind == "HC1" and count <= size):
             raise ValueError(
@@ -269,12 +292,6 @@ class UnitSandwich(RowSandwich):
         return ways
 
 
-def _totals(pulls: Array, clusters: Array) -> Array:
-    totals = np.zeros((int(clusters.max()) + 1, pulls.shape[1]))
-    np.add.at(totals, clusters, pulls)
-    return totals
-
-
 def _columns(groups: Any) -> list[Any]:
     """Return the one or two columns of a caller's clusters."""
     if isinstance(groups, list | tuple) and len(groups) <= 2 and np.ndim(groups[0]):
@@ -282,7 +299,7 @@ def _columns(groups: Any) -> list[Any]:
     if len(getattr(groups, "shape", None) or np.shape(groups)) != 2:
         return [groups]
     if isinstance(groups, pd.DataFrame):
-        columns = [column for _, column in groups.items()]
+        columns = [x for _, x in groups.items()]
     else:
         columns = list(np.asarray(groups, dtype=object).T)
     if len(columns) not in (1, 2):

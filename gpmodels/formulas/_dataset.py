@@ -189,8 +189,8 @@ class Dataset:
         if formulas and self.kept is not None and (calendar := self.kept.calendar):
             for name in (n for n in calendar.names if n not in plain):
                 raise ValueError(
-                    f"exog lacks {name!r}; give the value at which to hold it. To let it "
-                    "move with the calendar, use survival_curve or simulate with calendar=."
+                    f"exog lacks {name!r}; give the value at which to hold it. In a likelihood "
+                    "model, survival_curve and simulate let it move with calendar=."
                 )
         coded = {
             p + n: x.array

@@ -10,12 +10,15 @@ from gpmodels._typing import Array, Data
 from gpmodels.events._build import build_history
 from gpmodels.events._calendar import Placed
 from gpmodels.events._covariates import argument_of, with_multipliers
+from gpmodels.events._frames import as_frame
 from gpmodels.events._history import History
+from gpmodels.events._subset import chosen_rows
 from gpmodels.formulas._dated import met_states, on_calendar, tabulated, with_variables
 from gpmodels.formulas._formula import (
     by_prefix,
     chosen_covariates,
     evaluate,
+    term_variables,
     warn_of_unused_columns,
 )
 from gpmodels.formulas._learning import learnt_side, source_of
@@ -82,3 +85,22 @@ def _in_callers_order(history: History, places: Array, count: int) -> Placed:
     row[places] = np.arange(len(places))
     kind = None if history.kind is None else history.kind[row]
     return Placed(history.calendar, history.date[row], kind, history.timetable)
+
+
+def with_gap_numbers(
+    formula: str, data: Data, subset: Data, env: Any, columns: dict[str, Any]
+) -> Data:
+    """Return the data with each gap's number as ``k``, if the formula needs that."""
+    if not isinstance(formula, str) or not any("k" in x for x in term_variables(formula)):
+        return data
+    left = formula.partition("~")[0]
+    gaps, _, columns, _, rows = evaluate(f"{left}~ 1", data, subset, env, columns)
+    if "k" in rows:
+        return data
+    frame, history = as_frame(data), build_history(gaps, missing="drop", **columns)
+    places, k = (
+        np.arange(len(frame))[chosen_rows(frame, subset)],
+        np.ones(len(frame), int),
+    )
+    k[history.from_caller("data", places)] = history.k
+    return frame.assign(k=k)

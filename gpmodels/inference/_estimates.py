@@ -45,7 +45,7 @@ class Estimates:
     @cached_property
     def lacks_error(self) -> Array:
         """Marks the parameters that have no standard error."""
-        return np.array([name in self.excuses for name in self.names])
+        return np.array([name in self.excuses for name in self.names], dtype=bool)
 
     @cached_property
     @quiet

@@ -127,19 +127,11 @@ class Fit(ABC):
             warn(message, category)
 
 
-class GapFit(Fit):
-    """A fit of a process to gaps.
+class RobustFit(Fit):
+    """A fit whose parameters may be held, and whose covariance may be robust."""
 
-    Attributes
-    ----------
-    bootstraps
-        The kinds of bootstrap on offer, the default first.
-    """
-
-    law: FittedLaw
     robust: Robust
     fixed: dict[str, float]
-    bootstraps: tuple[str, ...]
 
     @property
     def df_of_tests(self) -> float:
@@ -163,6 +155,60 @@ class GapFit(Fit):
     def estimates(self) -> Estimates:  # type: ignore[override]
         return self.estimates_with(self.robust)
 
+    @abstractmethod
+    def covariance(self, request: Request) -> Robust:
+        """Return another covariance of the free working parameters."""
+
+    def stored_with(self, request: Request) -> dict[str, Any]:
+        """Return the values that are saved of this fit with another covariance."""
+        return self.stored() | {"robust": self.covariance(request)._asdict()}
+
+    @abstractmethod
+    def estimates_with(self, robust: Robust) -> Estimates:
+        """Return the estimates with a covariance of the free working parameters."""
+
+    @property
+    @abstractmethod
+    def classical(self) -> Estimates:
+        """The estimates with the covariance that holds if the model is right."""
+
+    @abstractmethod
+    def deviance(self, name: str) -> Callable[[float], float]:
+        """Return the squared t or z that refitting gives to a working value."""
+
+    def require_maximum(self, what: str) -> None:
+        """Refuse what holds only at the best fit to these data, where this may not be."""
+
+    def require_errors(self, what: str) -> None:
+        """Refuse what needs the errors of all parameters, if one is not identified."""
+        for name, excuse in self.estimates.excuses.items():
+            if excuse == "not identified":
+                raise ValueError(
+                    f"{what} needs errors, and {name} is not identified; hold it with "
+                    "fixed=, or choose a simpler model."
+                )
+
+    def warn_if_robust(self, what: str, instead: str) -> list[str]:
+        """Warn that a method ignores a robust covariance, and return that as a note."""
+        if self.robust.kind == "nonrobust":
+            return []
+        note = f"{what} assumes that the model is right, whatever cov_type is; {instead}."
+        warn(note, InferenceWarning)
+        return [note]
+
+
+class GapFit(RobustFit):
+    """A fit of a process to gaps.
+
+    Attributes
+    ----------
+    bootstraps
+        The kinds of bootstrap on offer, the default first.
+    """
+
+    law: FittedLaw
+    bootstraps: tuple[str, ...]
+
     @property
     def repeated(self) -> Any:
         """The same fit, of data in which each unit is written out as often as its weight.
@@ -182,10 +228,6 @@ class GapFit(Fit):
         """Say in plain words what the estimates mean."""
         return self.model._findings(self)
 
-    @abstractmethod
-    def covariance(self, request: Request) -> Robust:
-        """Return another covariance of the free working parameters."""
-
     @property
     @abstractmethod
     def sandwich(self) -> RowSandwich:
@@ -200,25 +242,12 @@ class GapFit(Fit):
         """Return the influence of the rows, in one of statsmodels' classes."""
 
     @abstractmethod
-    def estimates_with(self, robust: Robust) -> Estimates:
-        """Return the estimates with a covariance of the free working parameters."""
-
-    @property
-    @abstractmethod
-    def classical(self) -> Estimates:
-        """The estimates with the covariance that holds if the model is right."""
-
-    @abstractmethod
     def process(self, exog: Any, record: Posterior | None = None) -> Process:
         """Return the process of a unit with these covariates, and any record of its own."""
 
     @abstractmethod
     def normal_residuals(self) -> tuple[Array, Array]:
         """Return a residual for each row, standard normal at best, and which have one."""
-
-    @abstractmethod
-    def deviance(self, name: str) -> Callable[[float], float]:
-        """Return the squared t or z that refitting gives to a working value."""
 
     @abstractmethod
     def replicate(
@@ -236,18 +265,6 @@ class GapFit(Fit):
     def model_anew(self, data: Dataset) -> Any:
         """Return the model of other data, to be fitted as if these were unknown."""
         return self.model._anew(data)
-
-    def require_maximum(self, what: str) -> None:
-        """Refuse what holds only at the best fit to these data, where this may not be."""
-
-    def require_errors(self, what: str) -> None:
-        """Refuse what needs the errors of all parameters, if one is not identified."""
-        for name, excuse in self.estimates.excuses.items():
-            if excuse == "not identified":
-                raise ValueError(
-                    f"{what} needs errors, and {name} is not identified; hold it with "
-                    "fixed=, or choose a simpler model."
-                )
 
     def draw(
         self, count: int, rng: np.random.Generator, distinct: int | None = None
@@ -278,14 +295,6 @@ class GapFit(Fit):
             n: np.resize(x, (wanted, 1))
             for n, x in search_for(self.law.family).tidy(inside).items()
         }
-
-    def warn_if_robust(self, what: str, instead: str) -> list[str]:
-        """Warn that a method ignores a robust covariance, and return that as a note."""
-        if self.robust.kind == "nonrobust":
-            return []
-        note = f"{what} assumes that the model is right, whatever cov_type is; {instead}."
-        warn(note, InferenceWarning)
-        return [note]
 
 
 def fit_of(results: Any) -> Any:

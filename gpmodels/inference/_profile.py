@@ -15,7 +15,7 @@ from scipy import optimize
 from gpmodels._checks import fraction, one_of
 from gpmodels._typing import Array, Data
 from gpmodels._warnings import InferenceWarning, quiet, warn
-from gpmodels.inference._fit import GapFit
+from gpmodels.inference._fit import RobustFit
 from gpmodels.parts._parameter import Parameter
 
 # Logs and logits beyond this are at the end of their range, for any purpose.
@@ -60,13 +60,13 @@ def _limit(
     return float(p.natural(optimize.brentq(miss, inside, outside, xtol=1e-7 * abs(step))))
 
 
-def profile_level(fit: GapFit, alpha: float) -> float:
+def profile_level(fit: RobustFit, alpha: float) -> float:
     """Return the deviance at which an interval ends."""
     return float(fit.classical.law.isf(fraction("alpha", alpha) / 2) ** 2)
 
 
 @quiet
-def profile_limits(fit: GapFit, name: str, alpha: float) -> list[float]:
+def profile_limits(fit: RobustFit, name: str, alpha: float) -> list[float]:
     """Return the interval of one parameter."""
     estimates, level = fit.classical, profile_level(fit, alpha)
     if name in estimates.fixed:
@@ -96,7 +96,7 @@ def profile_limits(fit: GapFit, name: str, alpha: float) -> list[float]:
 
 
 @quiet
-def profile(fit: GapFit, name: str, values: Data) -> "pd.Series[float]":
+def profile(fit: RobustFit, name: str, values: Data) -> "pd.Series[float]":
     """Do the work of the results' `profile`."""
     estimates = fit.estimates
     free = [n for n in estimates.names if n not in estimates.fixed]
@@ -107,7 +107,7 @@ def profile(fit: GapFit, name: str, values: Data) -> "pd.Series[float]":
     return pd.Series(found, pd.Index(values, dtype=float, name=name), name="deviance")
 
 
-def _grid(fit: GapFit, i: int) -> Array:
+def _grid(fit: RobustFit, i: int) -> Array:
     estimates = fit.estimates
     p, centre = estimates.parameters[i], estimates.working[i]
     ends = np.array(profile_limits(fit, p.name, 0.01))

@@ -11,7 +11,7 @@ from gpmodels._warnings import ProcessWarning, quiet, warn
 from gpmodels.events._history import EXIT, HAZARD
 from gpmodels.inference._covariates import relatives
 from gpmodels.inference._delta import of_params
-from gpmodels.inference._fit import GapFit
+from gpmodels.inference._fit import Fit, GapFit
 from gpmodels.processes.laws._axes import LOG
 from gpmodels.processes.laws._traits import NotProportionalError, traits
 
@@ -38,7 +38,7 @@ def _multipliers(fit: GapFit) -> list[str]:
 def time_ratios(fit: GapFit, alpha: float) -> pd.DataFrame:
     """Do the work of the results' `time_ratios`."""
     _warn_of_relatives(fit, names := _multipliers(fit))
-    return _exponentials(fit, names, alpha)
+    return exponentials(fit, names, alpha)
 
 
 def _warn_of_relatives(fit: GapFit, names: list[str]) -> None:
@@ -51,7 +51,8 @@ def _warn_of_relatives(fit: GapFit, names: list[str]) -> None:
         )
 
 
-def _exponentials(fit: GapFit, names: list[str], alpha: float) -> pd.DataFrame:
+def exponentials(fit: Fit, names: list[str], alpha: float) -> pd.DataFrame:
+    """Return the exponential of some coefficients, with their limits."""
     logs = fit.estimates.frame(alpha).loc[names, ["estimate", "lower", "upper"]]
     return np.exp(logs).set_axis(_COLUMNS, axis=1)
 
@@ -84,7 +85,7 @@ def hazard_ratios(fit: GapFit, alpha: float) -> pd.DataFrame:
     ):
         return _of_stretches(fit, alpha)
     _warn_of_relatives(fit, own)
-    ratios = [_exponentials(fit, own, alpha)]
+    ratios = [exponentials(fit, own, alpha)]
     with contextlib.suppress(ValueError):  # the main covariates may have no such ratio
         ratios.insert(0, _of_stretches(fit, alpha))
     return pd.concat(ratios)

@@ -5,8 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from gpmodels._summary import listed, number
-from gpmodels._warnings import IdentificationWarning, InferenceWarning, quiet
-from gpmodels.inference._fit import Caution, Fit, GapFit
+from gpmodels._warnings import (
+    BoundaryWarning,
+    ConvergenceWarning,
+    IdentificationWarning,
+    InferenceWarning,
+    quiet,
+)
+from gpmodels.inference._fit import Caution, Fit, RobustFit
 from gpmodels.processes.known._known import Known
 
 
@@ -37,7 +43,42 @@ def difference_finding(fit: Fit) -> str:
     )
 
 
-def shared_cautions(fit: GapFit, unidentified: Sequence[str]) -> list[Caution]:
+def unconverged(steps: int) -> Caution:
+    """Warn of a search that stopped short."""
+    return (
+        ConvergenceWarning,
+        f"The search did not converge in {steps} steps, so these estimates may not be the "
+        "maximum. Raise maxiter, or choose a simpler model.",
+    )
+
+
+def on_boundary(estimate: str) -> Caution:
+    """Warn of an estimate at an end of its range."""
+    return (
+        BoundaryWarning,
+        f"The estimate {estimate} lies on the boundary of its range and has no standard "
+        "error. The other errors are those with it held there.",
+    )
+
+
+def one_sided_notes(fit: Fit) -> list[str]:
+    """Say which p-values are one-sided."""
+    return [
+        f"The null of {p.name} is an end of its range, so its p-value is one-sided."
+        for p in fit.estimates.parameters
+        if p.on_edge(p.null) and p.name not in fit.estimates.excuses
+    ]
+
+
+def joint_columns_note(method: str) -> str:
+    """Say how to read the columns that cannot move alone."""
+    return (
+        "The columns of splines, powers, interactions and contrasts move together, so "
+        f"read their effect from {method}(), and not from single coefficients."
+    )
+
+
+def shared_cautions(fit: RobustFit, unidentified: Sequence[str]) -> list[Caution]:
     """Warn of parameters without an error, and of too few clusters."""
     found: list[Caution] = []
     if unidentified:
@@ -53,7 +94,7 @@ def shared_cautions(fit: GapFit, unidentified: Sequence[str]) -> list[Caution]:
     return found
 
 
-def covariance_notes(fit: GapFit) -> list[str]:
+def covariance_notes(fit: RobustFit) -> list[str]:
     """Say what was held fixed, and what kind the standard errors are."""
     lines = [fit.robust.note] if fit.robust.note else []
     if fit.fixed:

@@ -1,39 +1,25 @@
 """The likelihood-ratio test of nested fits."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
 
 import numpy as np
 
-from gpmodels._warnings import InferenceWarning, quiet, warn
-from gpmodels.inference._comparison import require_comparable
-from gpmodels.inference._wald import mixed_chi2_sf
+from gpmodels._warnings import quiet
+from gpmodels.inference._ratio_tests import (
+    LikelihoodRatio,
+    not_nested,
+    ratio_test,
+    require_smaller,
+)
 from gpmodels.likelihood._fit import LikelihoodFit
 from gpmodels.processes.laws._traits import traits
 
 
-class LikelihoodRatio(NamedTuple):
-    """A likelihood-ratio test."""
-
-    statistic: float
-    pvalue: float
-    df: int
-
-
 def likelihood_ratio(full: LikelihoodFit, restricted: LikelihoodFit) -> LikelihoodRatio:
     """Do the work of `ProcessResults.compare_lr_test`."""
-    require_comparable(full, restricted, "the two fits")
-    df = full.size - restricted.size
-    if df <= 0:
-        raise ValueError(
-            "restricted must have fewer free parameters than this fit; call "
-            "compare_lr_test on the larger model, or rank the two with gpm.compare."
-        )
+    require_smaller(full, restricted)
     if (point := embedded(full, restricted, {})) is None:
-        raise ValueError(
-            f"{restricted.label} is not a special case of {full.label}, so the likelihood "
-            "ratio has no known law; rank the two with gpm.compare."
-        )
+        raise not_nested(full, restricted)
     full.model._check_regular(full, restricted, point)
     tested = [n for n in full.estimate.free if n not in restricted.estimate.free]
     parameters = {p.name: p for p in full.parameters}
@@ -49,17 +35,7 @@ def likelihood_ratio(full: LikelihoodFit, restricted: LikelihoodFit) -> Likeliho
                 f"{name} has no effect where {moved} is at the end of its range, so the "
                 "likelihood ratio has no chi-squared law; rank the fits with gpm.compare."
             )
-    if not (full.converged and restricted.converged) or full.llf < restricted.llf - 1e-5:
-        warn("A fit is not at its maximum, so this test may be wrong.", InferenceWarning)
-    elif full.robust.kind != "nonrobust":
-        warn(
-            "The likelihood ratio assumes that the model is right, whatever cov_type "
-            "is; wald_test is the robust test.",
-            InferenceWarning,
-        )
-    statistic = 2 * (full.llf - restricted.llf)
-    statistic = statistic if statistic > 1e-8 else 0.0
-    return LikelihoodRatio(statistic, mixed_chi2_sf(statistic, df, len(edges)), df)
+    return ratio_test(full, restricted, len(edges))
 
 
 @quiet

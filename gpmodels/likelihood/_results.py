@@ -21,9 +21,10 @@ from gpmodels.forecasting._prediction import predict
 from gpmodels.forecasting._remaining import remaining_faults
 from gpmodels.inference._effects import plot_unit_effects, unit_effects
 from gpmodels.inference._fit import fit_of
+from gpmodels.inference._ratio_tests import LikelihoodRatio
 from gpmodels.likelihood._fit import LikelihoodFit
 from gpmodels.likelihood._goodness import goodness_of_fit, normality
-from gpmodels.likelihood._ratio import LikelihoodRatio, likelihood_ratio
+from gpmodels.likelihood._ratio import likelihood_ratio
 from gpmodels.likelihood._serial import residual_correlation
 from gpmodels.likelihood._summary import closing_notes, header
 from gpmodels.likelihood._unequal import units_test

@@ -8,7 +8,6 @@ import numpy as np
 from gpmodels._summary import Table, listed, number
 from gpmodels._warnings import (
     BoundaryWarning,
-    ConvergenceWarning,
     DataWarning,
     IdentificationWarning,
     InferenceWarning,
@@ -23,7 +22,11 @@ from gpmodels.inference._sentences import (
     covariance_notes,
     evidence,
     explosion_notes,
+    joint_columns_note,
+    on_boundary,
+    one_sided_notes,
     shared_cautions,
+    unconverged,
 )
 from gpmodels.likelihood._fit import LikelihoodFit
 from gpmodels.parts._own_exponent import LostFunctionError
@@ -38,11 +41,7 @@ def all_cautions(fit: LikelihoodFit, own: list[Caution]) -> list[Caution]:
     estimate = fit.estimate
     found: list[Caution] = []
     if not estimate.converged:
-        found.append((
-            ConvergenceWarning,
-            f"The search did not converge in {estimate.steps} steps, so these estimates "
-            "may not be the maximum. Raise maxiter, or choose a simpler model.",
-        ))  # fmt: skip
+        found.append(unconverged(estimate.steps))
     # A model that has words of its own for a boundary leaves only the copula's.
     explained = any(category is BoundaryWarning for category, _ in own)
     spreads = [p.name for p in fit.law.units.parameters]
@@ -52,11 +51,7 @@ def all_cautions(fit: LikelihoodFit, own: list[Caution]) -> list[Caution]:
         at = [f"{name} = {number(fit.estimates.params[name])}" for name in boundary]
         meaning = " (independence)" if boundary == ["theta"] else ""
         meaning += " (no difference between the units)" * (boundary == spreads)
-        found.append((
-            BoundaryWarning,
-            f"The estimate {listed(at)}{meaning} lies on the boundary of its range and "
-            "has no standard error. The other errors are those with it held there.",
-        ))  # fmt: skip
+        found.append(on_boundary(listed(at) + meaning))
     if fit.dependence and fit.facts.ties > 5 + fit.facts.nobs / 20:
         found.append((
             IdentificationWarning,
@@ -97,7 +92,6 @@ def _is_lost(x: float) -> bool:
 
 def closing_notes(fit: LikelihoodFit) -> list[str]:
     """Return the sentences with which a summary ends."""
-    estimates = fit.estimates
     lines = [*fit.findings()]
     with contextlib.suppress(LostFunctionError):  # of which the findings have told
         lines += explosion_notes(fit.law.known().central)
@@ -109,11 +103,7 @@ def closing_notes(fit: LikelihoodFit) -> list[str]:
             "The gap after a missing row is treated as the start of a new chain."
         )
     lines += covariance_notes(fit)
-    lines += [
-        f"The null of {p.name} is an end of its range, so its p-value is one-sided."
-        for p in estimates.parameters
-        if p.on_edge(p.null) and p.name not in estimates.excuses
-    ]
+    lines += one_sided_notes(fit)
     if fit.facts.events < _SMALL_SAMPLE:
         lines.append(
             f"With {fit.facts.events:.12g} events these large-sample intervals are too "
@@ -160,10 +150,7 @@ def _covariates(fit: LikelihoodFit) -> list[str]:
             how = "add to its logit"
         lines.append(f"{name} is given at covariates of 0. Those named {name}:... {how}.")
     if len(effects) < len(fit.data.names):
-        lines.append(
-            "The columns of splines, powers, interactions and contrasts move together, so "
-            "read their effect from predict(), and not from single coefficients."
-        )
+        lines.append(joint_columns_note("predict"))
     return lines
 
 

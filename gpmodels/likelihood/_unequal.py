@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from gpmodels._checks import one_of
-from gpmodels._summary import p_value
 from gpmodels._warnings import IdentificationWarning, InferenceWarning, quiet
 from gpmodels.estimation._estimate import Estimate
 from gpmodels.estimation._likelihood import total_log_jacobian
@@ -16,6 +15,7 @@ from gpmodels.estimation._thinning import some_units
 from gpmodels.events._history import EXIT, HAZARD, History
 from gpmodels.events._path import ENTRY
 from gpmodels.inference._fit import Caution
+from gpmodels.inference._ratio_tests import alike_finding, alike_test
 from gpmodels.inference._wald import mixed_chi2_sf
 from gpmodels.likelihood._estimator import Estimator
 from gpmodels.likelihood._fit import LikelihoodFit
@@ -139,19 +139,8 @@ def units_test(fit: LikelihoodFit) -> HypothesisTest:
                 "fixed= holds the spread between units, so there is none to test."
             )
         gain = estimate.llf - estimator.alike(estimate.known).llf
-    statistic = 2 * gain if gain > 1e-7 else 0.0
-    bound = "With several effects, the p-value is Kodde and Palm's upper bound."
     # The power of the frailty in an exit has no meaning without one, and counts as free.
-    free = count + ("exit_power" in estimate.free)
-    return HypothesisTest(
-        "Likelihood-ratio",
-        "units that are all alike",
-        statistic,
-        mixed_chi2_sf(statistic, free, count),
-        "they differ by more than chance",
-        {"df": free},
-        (bound,) * (count > 1),
-    )
+    return alike_test(gain, count + ("exit_power" in estimate.free), count)
 
 
 @quiet
@@ -230,18 +219,9 @@ def unit_findings(fit: LikelihoodFit) -> list[str]:
     if not any(p.name in fit.estimate.free for p in fit.law.units.parameters):
         return []
     try:
-        test = units_test(fit)
+        return [alike_finding(units_test(fit))]
     except ValueError:  # without the effects the likelihood has no maximum
         return []
-    if test.pvalue <= 0.05:
-        verdict = "The units differ"
-    else:
-        verdict = "There is no evidence that the units differ"
-    return [
-        f"{verdict}: the likelihood ratio is {test.statistic:.2f}, with the p-value "
-        f"{p_value(test.pvalue)} on the boundary. Rely on that, and not on Wald's test of the "
-        "spread. The other parameters are those of a unit without effects."
-    ]
 
 
 def _remedy(fit: LikelihoodFit) -> str:

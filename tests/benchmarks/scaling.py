@@ -2,8 +2,8 @@
 
     python -m tests.benchmarks.scaling [WORD ...]
 
-Words select the tables: growth, rows, devices, import. Other words select jobs in the
-first. Time is CPU time. Memory is the peak that tracemalloc sees, beyond the caller's own
+Words select the tables: growth, rows, cox, devices, import. Other words select jobs in
+the first. Time is CPU time. Memory is the peak that tracemalloc sees, beyond the caller's own
 arrays.
 """
 
@@ -20,6 +20,7 @@ import numpy as np
 import pandas as pd
 
 import gpmodels as gpm
+from tests.benchmarks.speed.cox import cox_errors, recurrent_rows
 from tests.benchmarks.speed.racing import describe_machine
 from tests.catalogue import MODELS
 
@@ -206,6 +207,16 @@ def rows():
             print(f"| {name} | {cells} |", flush=True)
 
 
+def cox():
+    print("| Work | Rows | Seconds | ns a row | Bytes a row |\n| --- |" + " ---: |" * 4)
+    for size in (10**5, 10**6, 10**7):
+        seconds, peak = measured(functools.partial(cox_errors, recurrent_rows(size)))
+        cells = (
+            f"{size:,} | {seconds:.3f} | {1e9 * seconds / size:.0f} | {peak / size:.0f}"
+        )
+        print(f"| Cox fit with clustered errors | {cells} |", flush=True)
+
+
 def devices():
     rng, thetas = np.random.default_rng(0), dict.fromkeys(range(100), 0.99)
     while len(thetas) < 200:
@@ -255,7 +266,13 @@ def imports():
 def main(words):
     describe_machine()
     warnings.simplefilter("ignore")
-    tables = {"growth": growth, "rows": rows, "devices": devices, "import": imports}
+    tables = {
+        "growth": growth,
+        "rows": rows,
+        "cox": cox,
+        "devices": devices,
+        "import": imports,
+    }
     named = [word for word in words if word not in tables]
     tables["growth"] = functools.partial(growth, named)
     for name, table in tables.items():

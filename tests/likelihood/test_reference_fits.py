@@ -46,6 +46,9 @@ def test_independent_implementation(case):
     errors = np.array(list(case["bse"].values()))
     assert_allclose((res.params - list(case["params"].values())) / errors, 0, atol=0.01)
     assert_allclose(res.bse, errors, rtol=0.01)
+    if "bse_cluster" in case:
+        errors = list(case["bse_cluster"].values())
+        assert_allclose(model.fit(cov_type="cluster").bse, errors, rtol=1e-3)
 
 
 @pytest.mark.parametrize(

@@ -10,6 +10,7 @@ import sys
 from tests.benchmarks.speed import (  # noqa: F401
     analysis,
     counts,
+    cox,
     episodes,
     exits,
     fits,

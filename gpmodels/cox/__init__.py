@@ -1,0 +1,1 @@
+"""Private: Cox models, which leave the baseline hazard free."""

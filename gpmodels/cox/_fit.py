@@ -1,0 +1,213 @@
+"""A fit of a Cox model, as inference sees it."""
+
+from collections.abc import Callable
+from dataclasses import asdict
+from functools import cached_property
+from typing import Any, NoReturn
+
+import numpy as np
+
+from gpmodels._summary import listed
+from gpmodels._typing import Array
+from gpmodels._warnings import DataWarning, IdentificationWarning, quiet
+from gpmodels.cox._profiles import AlikeProfile
+from gpmodels.cox._search import CoxEstimate, CoxSearch
+from gpmodels.estimation._sandwich import Request, Robust, RowSandwich, UnitSandwich
+from gpmodels.inference._estimates import Estimates
+from gpmodels.inference._fit import Caution, Facts, RobustFit
+from gpmodels.inference._sentences import on_boundary, shared_cautions, unconverged
+from gpmodels.processes.units._frailty import VARIANCE
+
+
+class CoxFit(RobustFit):
+    """An estimate, with the model that it is of.
+
+    Attributes
+    ----------
+    request
+        How the covariance was asked for, which bounds and tests then follow.
+    """
+
+    request = Request.of()
+
+    def __init__(
+        self, model: Any, estimate: CoxEstimate, fixed: dict[str, float]
+    ) -> None:
+        self.model, self.data, self.estimate, self.fixed = (
+            model,
+            model._data,
+            estimate,
+            fixed,
+        )
+        self.llf, self.converged = estimate.llf, estimate.converged
+        self.robust = Robust(estimate.covariance, "nonrobust")
+        self.size, self.measure = len(estimate.point) - len(fixed), model._measure
+
+    @cached_property
+    def facts(self) -> Facts:  # type: ignore[override]
+        return self.model._facts()
+
+    @cached_property
+    def llnull(self) -> float:
+        """The partial likelihood without covariates or a frailty."""
+        return float(self.search.null[0])
+
+    @cached_property
+    def data_notes(self) -> list[str]:
+        """The notes that need the data, and so are kept when these go."""
+        return self.model._data_notes()
+
+    @cached_property
+    def data_doubts(self) -> list[str]:
+        """Likewise, the warnings."""
+        return self.model._data_doubts()
+
+    @property
+    def search(self) -> CoxSearch:
+        """The search of the model's data."""
+        return self.model._search
+
+    @property
+    def held(self) -> dict[int, float]:
+        """The values that are fixed, by their places."""
+        return {self.model.param_names.index(name): x for name, x in self.fixed.items()}
+
+    @cached_property
+    @quiet
+    def profile(self) -> AlikeProfile:
+        """The likelihood at the estimates."""
+        return self.search.at(self.estimate.point)
+
+    @property
+    def is_on_boundary(self) -> bool:
+        """Whether a frailty's variance was estimated as 0."""
+        return (
+            VARIANCE.name in self.free
+            and self.model._has_frailty
+            and not self.estimate.point[-1]
+        )
+
+    def estimates_with(self, robust: Robust) -> Estimates:
+        names, estimate = self.model.param_names, self.estimate
+        excuses = {names[j]: "not identified" for j in estimate.infinite}
+        excuses |= dict.fromkeys(names[-1:] * self.is_on_boundary, "boundary")
+        excuses |= dict.fromkeys(self.fixed, "fixed")
+        df = (robust.df or self.facts.nobs - self.size) if robust.use_t else None
+        return Estimates(
+            self.parameters, estimate.point, robust.covariance, self.fixed, excuses, df
+        )
+
+    @cached_property
+    def classical(self) -> Estimates:
+        return self.estimates_with(Robust(self.estimate.covariance, "nonrobust"))
+
+    def sandwich_of(self, bread: Array, scores: Array) -> RowSandwich:
+        """Return the robust covariances of anything that has these scores by row."""
+        parts = (
+            bread,
+            scores,
+            np.ones(len(scores), dtype=bool),
+            self.data.history,
+            _no_leverage,
+        )
+        return (
+            UnitSandwich(*parts, _no_leverage)
+            if self.model._has_frailty
+            else RowSandwich(*parts)
+        )
+
+    @quiet
+    def scores(self) -> Array:
+        """Return each row's score, with a column for each parameter."""
+        found = np.zeros((len(self.data.history), len(self.estimate.point)), order="F")
+        for j, scores in enumerate(self.profile.scores()):
+            found[:, j] = self.search.spells.by_row(scores)
+        return found
+
+    def robust_for(self, request: Request, bread: Array, scores: Array) -> Robust:
+        """Return such a covariance. As is usual in Cox models, clusters get no correction."""
+        if request.kind == "cluster":
+            request = request._replace(
+                keywords={"use_correction": False, **request.keywords}
+            )
+        return self.sandwich_of(bread, scores).robust(request)
+
+    def covariance(self, request: Request) -> Robust:
+        if request.kind == "nonrobust":
+            return Robust(self.estimate.covariance, "nonrobust", use_t=request.use_t)
+        return self.robust_for(request, self.estimate.covariance, self.scores())
+
+    def ask(self, request: Request) -> None:
+        """Take the covariance that a caller has asked for."""
+        self.robust, self.request = self.covariance(request), request.copied()
+
+    def stored_with(self, request: Request) -> dict[str, Any]:
+        return super().stored_with(request) | {"request": request.copied()._asdict()}
+
+    def deviance(self, name: str) -> Callable[[float], float]:
+        search, at, point = (
+            self.search,
+            self.model.param_names.index(name),
+            self.estimate.point,
+        )
+
+        def deviance(x: float) -> float:
+            try:
+                return 2 * (
+                    self.llf - search.estimate(len(point), self.held | {at: x}, point).llf
+                )
+            except ValueError:  # the hazards overflow at this value
+                return np.inf
+
+        return deviance
+
+    def cautions(self) -> list[Caution]:
+        estimate, names = self.estimate, self.model.param_names
+        found: list[Caution] = [(DataWarning, doubt) for doubt in self.data_doubts]
+        if not self.converged:
+            found.append(unconverged(estimate.steps))
+        if self.is_on_boundary:
+            found.append(
+                on_boundary(f"{VARIANCE.name} = 0 (no difference between the units)")
+            )
+        if ends := [
+            f"{names[j]} runs to {x * np.inf:+}" for j, x in estimate.infinite.items()
+        ]:
+            found.append((
+                IdentificationWarning,
+                f"The coefficient of {listed(ends)}: every event falls to a row that is at one "
+                "extreme among those at risk, as when a category has no event. The value shown "
+                "is only where the search stopped, and the other estimates are those of the "
+                "limit. Merge the category, or use conf_int(method='profile').",
+            ))  # fmt: skip
+        return found + shared_cautions(self, [])
+
+    def stored(self) -> dict[str, Any]:
+        return {
+            "estimate": self.estimate._asdict(),
+            "robust": self.robust._asdict(),
+            "request": self.request._asdict() if self.data.kept else None,
+            "fixed": self.fixed,
+            "facts": asdict(self.facts),
+            "llnull": self.llnull,
+            "notes": self.data_notes,
+            "doubts": self.data_doubts,
+        }
+
+    @classmethod
+    def restored(cls, model: Any, values: dict[str, Any]) -> "CoxFit":
+        """Invert `stored`."""
+        fit = cls(model, CoxEstimate(**values["estimate"]), values["fixed"])
+        fit.robust, fit.facts = Robust(**values["robust"]), Facts(**values["facts"])
+        fit.llnull, fit.data_notes = values["llnull"], values["notes"]
+        fit.data_doubts = values["doubts"]
+        if values["request"] and model._data.kept:
+            fit.request = Request(**values["request"])
+        return fit
+
+
+def _no_leverage() -> NoReturn:
+    raise ValueError(
+        "HC2 and HC3 need the leverage of a row, which a partial likelihood lacks; use "
+        "cov_type='cluster' or 'HC0'."
+    )
