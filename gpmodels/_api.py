@@ -33,6 +33,7 @@ from gpmodels.least_squares._model import LeastSquaresModel
 from gpmodels.least_squares._results import LeastSquaresResults
 from gpmodels.least_squares._semi_geometric import SemiGeometricLS
 from gpmodels.likelihood._backtest import backtest
+from gpmodels.likelihood._bursts import BurstResults, HawkesResults
 from gpmodels.likelihood._model import ProcessModel
 from gpmodels.likelihood._results import ProcessResults
 from gpmodels.likelihood._selection import Selection, select
@@ -44,6 +45,7 @@ from gpmodels.likelihood.models._extended_poisson import ExtendedPoissonProcess
 from gpmodels.likelihood.models._free_scale import FreeScaleProcess
 from gpmodels.likelihood.models._geometric import GeometricProcess, SemiGeometricProcess
 from gpmodels.likelihood.models._growth import GrowthProcess
+from gpmodels.likelihood.models._hawkes import HawkesProcess
 from gpmodels.likelihood.models._intensity_reduction import IntensityReductionProcess
 from gpmodels.likelihood.models._poisson import LogLinearProcess, PowerLawProcess
 from gpmodels.likelihood.models._renewal import RenewalProcess
@@ -70,6 +72,7 @@ __all__ = [
     "Backtest",
     "BootstrapResults",
     "BoundaryWarning",
+    "BurstResults",
     "ConditionalDurationProcess",
     "ConvergenceWarning",
     "Copula",
@@ -90,6 +93,8 @@ __all__ = [
     "GeometricLSResults",
     "GeometricProcess",
     "GrowthProcess",
+    "HawkesProcess",
+    "HawkesResults",
     "IdentificationWarning",
     "InferenceWarning",
     "IntensityReductionProcess",

@@ -41,6 +41,8 @@ MODELS = {
     "memory-3": (gpm.GeneralizedRenewalProcess, {"memory": 3}),
     "arithmetic": (gpm.ArithmeticProcess, {}),
     "duration": (gpm.ConditionalDurationProcess, {"psi_1": 30}),
+    "hawkes-power": (gpm.HawkesProcess, {"kernel": "power"}),
+    "hawkes": (gpm.HawkesProcess, {}),
     "trend-renewal": (gpm.TrendRenewalProcess, {}),
     "reduction-2": (gpm.IntensityReductionProcess, {"memory": 2}),
     "musa-okumoto": (gpm.GrowthProcess, {"curve": "musa-okumoto"}),

@@ -175,7 +175,8 @@ class Problem:
         _, distinct = np.unique(np.round(peaks.value, 2), return_index=True)
         rivals = peaks.value >= peaks.value.max() - 10
         found = peaks.point[[i for i in sorted(distinct) if rivals[i]]]
-        wild = (np.abs(found - starts[0]) > 8 * self.box.unit).any() or not len(found)
+        is_far = (np.abs(found[:, None] - starts[:, 0]) > 8 * self.box.unit).any(axis=2)
+        wild = is_far.all(axis=1).any() or not len(found)
         if wild or not peaks.converged.all():  # the pilot may have missed a level
             return self._own_starts()
         return self._closer(found)[:, None]

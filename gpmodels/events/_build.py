@@ -18,7 +18,7 @@ from gpmodels.events._history import OFFSET, History, sort_by_unit, unit_cumsum
 from gpmodels.events._observation import (
     ages,
     checked_rounding,
-    marks,
+    flags,
     refuse_overlaps,
     unseen_time,
 )
@@ -86,6 +86,7 @@ def build_history(
     time_unit: str | None = None,
     exit: Data = None,
     exit_formula: Data = None,
+    marks: Data = None,
 ) -> History:
     """Validate a caller's columns. With `zeros` None, zero gaps stay as they are."""
     one_of("missing", missing, ("raise", "drop"))
@@ -115,8 +116,8 @@ def build_history(
     resolution, rounding = checked_rounding(resolution, rounding)
     own: dict[str, Any] = {
         "age": ages(age, rows),
-        "partial": marks("partial", partial, rows),
-        "exit": marks("exit", exit, rows),
+        "partial": flags("partial", partial, rows),
+        "exit": flags("exit", exit, rows),
     }
     if own["exit"] is not None:
         remedy = (
@@ -124,7 +125,7 @@ def build_history(
             "there; fill the value in, or leave the unit out"
         )
         rows.refuse("exit", own["exit"] & absent, own["exit"], remedy)
-    own["planned"] = served = marks("planned", planned, rows)
+    own["planned"] = served = flags("planned", planned, rows)
     event = np.ones(rows.count, dtype=bool) if codes is None else codes != 0
     if resolution and rounding == "up":
         remedy = f"a gap that was rounded up is at least the resolution, {resolution:g}"
@@ -138,6 +139,13 @@ def build_history(
             served,
             "a row that ends in a service must have status 0",
         )
+
+    if marks is not None:
+        sizes = rows.numbers("marks", rows.column("marks", marks), "give numbers")
+        rows.refuse(
+            "marks", np.isnan(sizes) & event & ~absent, sizes, "give every event its mark"
+        )
+        own["mark"] = np.where(event, sizes, 0.0)
 
     calendars = {}
     if dated := placed(calendar, conditions, time_unit, rows):

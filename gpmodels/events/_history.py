@@ -36,7 +36,7 @@ EXIT = "exit"
 _MARKS = {"track": TRACK, "begins": BEGINS, "date": DATE, "kind": KIND, "entry": ENTRY}
 _BY_ROW = (
     "gaps", "event", "k", "unit", "exog", "age", "unseen", "partial", "planned", "counts",
-    "row", "zeroed", "offset", "weights", "exit", *_MARKS,
+    "row", "zeroed", "offset", "weights", "exit", "mark", *_MARKS,
 )  # fmt: skip
 
 
@@ -86,6 +86,8 @@ class History:
         The clock of the dates, and the moment at which each row began.
     exit
         Marks the last row of each unit that then left for good.
+    mark
+        A size of the event that ends each row, and 0 where there is none.
     timetable, kind
         The covariates that the calendar gives, and each row's kind among them.
     """
@@ -130,6 +132,7 @@ class History:
     timetable: Timetable | None = None
     kind: Array | None = None
     exit: Array | None = None
+    mark: Array | None = None
 
     def __len__(self) -> int:
         return len(self.gaps)
@@ -170,7 +173,14 @@ class History:
     @cached_property
     def is_plain(self) -> bool:
         """Whether each unit was watched from birth without a break, and timed exactly."""
-        given = (self.age, self.partial, self.planned, self.counts, self.resolution)
+        given = (
+            self.age,
+            self.partial,
+            self.planned,
+            self.counts,
+            self.resolution,
+            self.mark,
+        )
         return all(
             x is None for x in (*given, self.entry, self.episodes, self.date, self.exit)
         )

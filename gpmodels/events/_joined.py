@@ -52,10 +52,9 @@ def joined(old: History, new: History) -> History:
         )
     if old.age is not None:
         parts["age"] = old.age, new.age
-    if old.date is not None:
-        parts["date"] = old.date, new.date
-    if old.kind is not None:
-        parts["kind"] = old.kind, new.kind
+    for name in ("date", "kind", "mark"):
+        if getattr(old, name) is not None:
+            parts[name] = getattr(old, name), getattr(new, name)
     order = np.argsort(np.concatenate(parts["unit"]), kind="stable")
     rows: dict[str, Any] = {
         name: np.concatenate(pair)[order] for name, pair in parts.items()

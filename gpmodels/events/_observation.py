@@ -17,7 +17,7 @@ from gpmodels.events._zeros import recording_step
 ROUNDINGS = ("nearest", "dates", "up")
 
 
-def marks(name: str, given: Data, rows: Rows) -> Array | None:
+def flags(name: str, given: Data, rows: Rows) -> Array | None:
     """Return a caller's column of true and false."""
     if given is None:
         return None

@@ -21,7 +21,7 @@ from gpmodels.inference._fit import GapFit
 from gpmodels.processes.fitted._fitted import FittedLaw
 from gpmodels.processes.known._known import Known
 from gpmodels.processes.known._population import known_process
-from gpmodels.processes.laws._pasts import stratified_logits
+from gpmodels.processes.laws._pasts import past_gap, stratified_logits
 from gpmodels.processes.laws._traits import traits
 
 Columns = dict[str, Array]
@@ -225,6 +225,6 @@ def _drawn_means(known: Known, k: Array) -> Array:
     state, means = family.first_state(), []
     for _ in range(int(k.max())):
         y = family.quantile(w, state, next(draws))
-        state = family.advance(w, state, y)
+        state = past_gap(family, w, state, y)
         means.append(family.axis.to_gap(y).mean())
     return np.array(means)[k.astype(int) - 1]

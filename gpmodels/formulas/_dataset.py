@@ -127,6 +127,14 @@ class Dataset:
         return by_prefix(self.formula, self.ancillary)
 
     @property
+    def has_plain_ancillary(self) -> bool:
+        """Whether some covariates of a parameter were given as columns, and by no formula."""
+        return any(
+            n.startswith(f"{x}:") and x not in self.ancillary
+            for n, x in self.targets.items()
+        )
+
+    @property
     def history(self) -> History:
         """The history, which must still be there."""
         if self.kept is None:

@@ -33,7 +33,16 @@ from gpmodels.formulas._recoding import (
 )
 
 _OF_BOTH = ("offset", "freq_weights")
-_OF_RECORDS = ("age", "partial", "planned", "entry", "calendar", "conditions", "exit")
+_OF_RECORDS = (
+    "age",
+    "partial",
+    "planned",
+    "entry",
+    "calendar",
+    "conditions",
+    "exit",
+    "marks",
+)
 _OF_GAPS = ("groups", "status", *_OF_RECORDS, "missing", *_OF_BOTH)
 _OF_COUNTS = ("groups", "starts", "ends", *_OF_BOTH)
 
@@ -47,7 +56,7 @@ def other_data(
     rounding = columns.pop("rounding", old.rounding if step else None)
     history, frame = _read(data, gaps, exog, columns, step, rounding)
     learns = refit and frame is not None
-    if not learns or {*data.targets.values()} - data.ancillary.keys():
+    if not learns or data.has_plain_ancillary:
         history = _with_covariates(data, history, exog if frame is None else frame)
     history = with_stand_ins(history, old.zeros, None if refit else old)
     if frame is None:
@@ -75,7 +84,7 @@ def appended(
     else:  # a lag looks back into the old rows
         known = source
         source = pd.concat([source, used_columns(data.formulas.values(), frame)])
-        if {*data.targets.values()} - data.ancillary.keys():
+        if data.has_plain_ancillary:
             more = _with_covariates(data, more, frame)
         require_unmoved(old.exog, coded(data, old, source, places_in(known, old)).exog)
         more = coded(data, more, source, len(known) + places_in(frame, more))
@@ -161,7 +170,12 @@ def _require_columns(old: History, columns: dict[str, Any]) -> None:
             if old.offset is None
             else "the fitted data had offset=; give it for the new rows too, if only as zeros."
         )
-    for name, had in (("entry", old.is_split), ("calendar", old.calendar is not None)):
+    given = {
+        "entry": old.is_split,
+        "calendar": old.calendar is not None,
+        "marks": old.mark is not None,
+    }
+    for name, had in given.items():
         if had != (columns.get(name) is not None):
             raise ValueError(
                 f"the fitted rows had {'' if had else 'no '}{name}=; give the new ones alike."

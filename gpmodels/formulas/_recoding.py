@@ -52,9 +52,10 @@ def relearnt(
         own = {
             name.removeprefix(f"{target}:"): x
             for name, x in history.covariates.items()
-            if history.targets.get(name) == target
+            if history.targets.get(name) == target and name.startswith(f"{target}:")
         }
-        blocks.setdefault(target, pd.DataFrame(own))
+        if own:
+            blocks.setdefault(target, pd.DataFrame(own))
     rows = Rows("data", len(history), None)
     design = build_design(blocks.pop(""), blocks, rows)
     for name, values in design.given.items():

@@ -74,7 +74,7 @@ def _fingerprint(history: History, used: Array) -> str:
     weights = np.empty(0) if history.weights is None else history.weights[used]
     if history.counts is not None:
         return digest(np.r_[history.gaps, history.counts, weights])
-    history = replace(from_entry(history), episodes=None, date=None, exit=None)
+    history = replace(from_entry(history), episodes=None, date=None, exit=None, mark=None)
     if history.is_plain or history.dropped:
         gaps = np.where(history.event, history.gaps, -history.gaps)[used]
         if len(weights):

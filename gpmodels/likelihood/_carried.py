@@ -24,7 +24,7 @@ from gpmodels.likelihood._unequal import check_targets
 def model_on(model: Any, data: Dataset) -> Any:
     """Return the model of other data, with every option as its own data settled it."""
     history = _as_read(model, with_exit(data.history, model._options))
-    other = model._of(replace(data, kept=history), model._options)
+    other = model._of(model._as_taken(replace(data, kept=history)), model._options)
     check_records(history, other._family, type(model).__name__)
     check_counts(history, other._units)
     check_exit(history, other._exit, other._family, other._units)

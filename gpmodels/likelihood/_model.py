@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -102,6 +102,7 @@ class ProcessModel(DataModel, LikelihoodModel):
     )
     # Whether the law goes by a unit's real age, and by nothing else of its past.
     _is_poisson = False
+    _results_class: ClassVar[type[ProcessResults]] = ProcessResults
 
     def __init__(
         self,
@@ -242,7 +243,7 @@ class ProcessModel(DataModel, LikelihoodModel):
         )
         fit.alike = doubt_of_units(estimator, estimate)
         fit.warn()
-        return ProcessResults(fit)
+        return self._results_class(fit)
 
     @classmethod
     def from_params(cls, **values: Any) -> Process:
@@ -342,6 +343,11 @@ class ProcessModel(DataModel, LikelihoodModel):
                 "its attribute family."
             )
         return StatedFamily(stated)
+
+    @classmethod
+    def _as_taken(cls, data: Dataset) -> Dataset:
+        """Return any data as this model takes them, or refuse them."""
+        return data
 
     @property
     def _searched(self) -> int:
@@ -445,6 +451,7 @@ class ProcessModel(DataModel, LikelihoodModel):
                 options = options | {"service_kijima": None}
             self._data = replace(self._data, kept=history)
             options = options | {"service": service}
+        self._data = self._as_taken(self._data)
         return storable(options)
 
     def _check_data(self) -> None:
@@ -526,7 +533,7 @@ class ProcessModel(DataModel, LikelihoodModel):
         fit = kind(self, estimate, robust, values["fixed"])
         fit.facts, fit.data_notes = Facts(**values["facts"]), values["notes"]
         fit.alike = values.get("alike", 1.0)
-        return ProcessResults(fit)
+        return self._results_class(fit)
 
 
 class _NullModel(ProcessModel):

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from gpmodels._typing import Array
+from gpmodels._typing import Array, Working
 from gpmodels._warnings import quiet
 from gpmodels.estimation._estimate import (
     UNDETERMINED,
@@ -161,6 +161,19 @@ class Refit:
         ]
         faults[NOT_IDENTIFIED] = (vague & ~np.array(may_end, dtype=bool)).any(axis=1)
         return Replicates.sifted(values, errors, faults)
+
+    @quiet
+    def gains(self, known: Working, count: int, seed: int) -> Replicates:
+        """Return the log-likelihood that refits gain if only what is `known` is held."""
+        found = []
+        for sample in self._samples(count, seed):
+            problem, peaks, faults = self._solved(sample, FullSearch(self.estimate))
+            # A search that creeps along a ridge has all but reached its height.
+            gain = np.maximum(
+                replace(problem, known=known).solve(1e-4, 40).value - peaks.value, 0
+            )
+            found.append(Replicates.sifted(gain, np.zeros(len(gain)), faults))
+        return Replicates.joined(found)
 
     @quiet
     def statistics(

@@ -108,7 +108,9 @@ class Rolling:
             model, start = model_anew(self.kind._of(data, self.options), known), None
             if last and last.model.param_names == model.param_names:
                 before = last.estimate
-                start = uncentred(model._family, known.targets, before.w, before.origin)
+                start = uncentred(
+                    model._family, model._data.targets, before.w, before.origin
+                )
             return _Window(model, model._estimator.estimate({}, start))
         except ValueError as error:
             raise ValueError(

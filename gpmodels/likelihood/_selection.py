@@ -249,7 +249,7 @@ def select(
     candidates = _catalogue(_listed("processes", processes, _PROCESSES), choices, shared)
     env = patsy.EvalEnvironment.capture(0, reference=1)
     columns = {"groups": groups, "status": status, "ancillary": ancillary}
-    for name in records.keys() - set(ProcessModel._data_arguments):
+    for name in records.keys() - {*ProcessModel._data_arguments, "marks"}:
         raise TypeError(f"select() got an unexpected keyword argument {name!r}.")
     data = Dataset.read(gaps, exog, env, zeros, missing, **columns, **records)
     return ranked(attempts(candidates, data, n_jobs), criterion)

@@ -128,7 +128,9 @@ class LikelihoodSpecification(Specification):
         observed: bool | None,
     ) -> Scores:
         fit, names = self.fit, [*names, *extra]
-        estimator = replace(fit.estimator, data=with_extra(fit.data, extra))
+        estimator = replace(
+            fit.estimator, data=fit.model._as_taken(with_extra(fit.data, extra))
+        )
         family, estimate = estimator.family, fit.estimate
         origin = centre_of(family, estimator.sample, estimate.known, estimator.units)
         if search_for(family).centres_covariates(estimate.known):

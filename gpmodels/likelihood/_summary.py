@@ -138,9 +138,15 @@ def _covariates(fit: LikelihoodFit) -> list[str]:
                 f"One unit more of a covariate named {target}:... multiplies {whose} by "
                 f"exp(coefficient): {as_factors(factors, f'{target}:')}."
             )
-    for name in dict.fromkeys(
-        x for x in fit.data.targets.values() if x not in (HAZARD, EXIT)
-    ):
+    named = {n: x for n, x in fit.data.targets.items() if n.startswith(f"{x}:")}
+    if factors := {
+        n: x for n, x in effects.items() if n in fit.data.targets.keys() - named.keys()
+    }:
+        lines.append(
+            "One unit more of a covariate multiplies the scale, and nothing else, by "
+            f"exp(coefficient): {as_factors(factors)}."
+        )
+    for name in dict.fromkeys(x for x in named.values() if x not in (HAZARD, EXIT)):
         p = fit.law.family.by_name[name]
         if p.lower < -1e300:
             how = "add to it"

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
+from numpy.polynomial import polynomial
 
 from gpmodels._typing import Array, Num
 from gpmodels._work import spend
@@ -43,3 +44,30 @@ def solve_increasing(
         if not (last > least).any():
             break
     return x
+
+
+_QUINTIC = np.linalg.inv(np.vander(np.arange(-2.0, 4), increasing=True))
+
+
+def solve_tabulated(grid: Array, table: Array, row: Array, log_value: Array) -> Array:
+    """Return where rising, smooth rows of a table on an even grid reach their values.
+
+    A quintic through six entries stands for each row. Beyond the grid, its log has the slope 1.
+    """
+    inside = np.clip(np.exp(log_value), table[row, 2], table[row, -3])
+    low, high = np.full(len(row), 2), np.full(len(row), len(grid) - 3)
+    for _ in range(len(grid).bit_length()):
+        is_below = table[row, middle := (low + high) // 2] <= inside
+        low, high = np.where(is_below, middle, low), np.where(is_below, high, middle)
+    near = table[row, low + np.arange(-2, 4)[:, None]] / inside - 1
+    curve, share = _QUINTIC @ near, near[2] / (near[2] - near[3])
+    slope = polynomial.polyder(curve)
+    for _ in range(3):
+        share -= polynomial.polyval(share, curve, False) / polynomial.polyval(
+            share, slope, False
+        )
+    return (
+        grid[low]
+        + np.clip(np.nan_to_num(share), 0, 1) * (grid[1] - grid[0])
+        + (log_value - np.log(inside))
+    )

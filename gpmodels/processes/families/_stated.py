@@ -10,7 +10,9 @@ import numpy as np
 from gpmodels._checks import one_of
 from gpmodels._typing import Array, Num, Working
 from gpmodels._warnings import quiet
+from gpmodels.parts._ages import discounted_sum, lagged
 from gpmodels.parts._dual import Dual, unwrapped
+from gpmodels.parts._jet import Jet
 from gpmodels.parts._parameter import Parameter
 from gpmodels.parts._roots import solve_increasing
 from gpmodels.parts._special import exp, log
@@ -18,13 +20,13 @@ from gpmodels.parts._terms import Term, expanded, term, values
 from gpmodels.processes.laws._by_hazard import HazardFamily
 from gpmodels.processes.laws._family import Family
 from gpmodels.processes.laws._law import FadingLaw
-from gpmodels.processes.laws._sample import changed
+from gpmodels.processes.laws._sample import Sample, changed
 from gpmodels.processes.laws._state import State
 from gpmodels.processes.laws._traits import Traits, traits
 
 # Past this log of a gap a float overflows, and the gap is taken never to end.
 _FAR = 700.0
-_MOST_TIMED = 8
+_MOST_TIMED, _LONG = 8, 30
 
 
 def _parameter(name: str, ends: Any, null: float | None) -> Parameter:
@@ -38,6 +40,16 @@ def _parameter(name: str, ends: Any, null: float | None) -> Parameter:
     is_direct = closed or (lower == -np.inf and upper < np.inf)
     limits = (lower, upper) if is_direct else None
     return Parameter(name, lower, upper, null, closed, is_direct, limits)
+
+
+def _agree(a: Num, b: Num) -> bool:
+    """Whether two numbers and their first derivatives differ by round-off alone."""
+    a, b = (x if type(x) is Jet else Jet(x, {}, {}) for x in (a, b))
+    pairs = [
+        (a.value, b.value),
+        *((a.first.get(i, 0.0), b.first.get(i, 0.0)) for i in a.first | b.first),
+    ]
+    return all(np.allclose(x, y, 1e-11, 1e-13 * np.max(np.abs(x))) for x, y in pairs)
 
 
 class StatedFamily(HazardFamily):
@@ -129,6 +141,32 @@ class StatedFamily(HazardFamily):
         if not isinstance(held, tuple) or len(held) != len(state.held):
             raise TypeError("remember must return a tuple that is as long as new_memory.")
         return State(state.k + 1, state.depth + 1, tuple(map(unwrapped, held)))
+
+    def states(self, w: Working, sample: Sample, y: Num, resumable: bool) -> State:
+        if (
+            self.order
+            and sample.depth.max() > _LONG
+            and (found := self._at_once(w, sample, y))
+        ):
+            return found
+        return super().states(w, sample, y, resumable)
+
+    def _at_once(self, w: Working, sample: Sample, y: Num) -> State | None:
+        """Find all states in one pass, if each number remembered is linear in its last value."""
+        k, depth, held = sample.k, sample.depth, []
+        news = self.first_state().held
+        added, at_one = (
+            self.advance(w, State(k, depth, (x,) * len(news)), y).held for x in (0.0, 1.0)
+        )
+        for new, base, raised in zip(news, added, at_one, strict=True):
+            kept = (raised - base) * np.ones(len(depth))
+            held.append(discounted_sum(base + kept * (new * (depth == 0)), depth, kept))
+        state = State(
+            k,
+            depth,
+            tuple(lagged(x, depth, 1, new) for x, new in zip(held, news, strict=True)),
+        )
+        return state if all(map(_agree, self.advance(w, state, y).held, held)) else None
 
     @cached_property
     @quiet

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from gpmodels._typing import Array
@@ -29,6 +30,8 @@ def frame_of_history(history: History) -> pd.DataFrame:
         columns |= {"gap": history.gaps, "event": history.event.astype(int)}
         columns |= {"time": history.times, "start_age": history.age}
     columns |= {"partial": history.partial, "planned": history.planned}
+    if history.mark is not None:
+        columns["mark"] = np.where(history.event, history.mark, np.nan)
     if history.marked("exit").any():
         columns["exit"] = history.exit
     if history.calendar and history.date is not None:

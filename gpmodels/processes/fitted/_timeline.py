@@ -63,13 +63,11 @@ class Timeline:
             return [replace(history, counts=x) for x in self._counts(count, rng)]
         effects = self._effects(count, rng)
         longer, borne = drawn_exits(self.law, history, count, rng)
-        path, source, gaps, event, opens = self._rows(count, rng, effects, longer)
+        path, source, *rest = self._rows(count, rng, effects, longer)
         edges = np.searchsorted(path, units * np.arange(count + 1))
         pieces = (slice(*ends) for ends in itertools.pairwise(edges))
         drawn = [
-            self._history(
-                history.unit[source[at]], source[at], gaps[at], event[at], opens[at]
-            )
+            self._history(history.unit[source[at]], source[at], *(x[at] for x in rest))
             for at in pieces
         ]
         if not self.law.exit:
@@ -142,8 +140,9 @@ class Timeline:
     ) -> list[Array]:
         """Return the path, gap and status of each drawn row.
 
-        The second array has the observed row that it takes after, and the last marks the
-        first rows of stretches. Each path is watched for so much `longer` than its unit was.
+        The second array has the observed row that it takes after, and the fifth shows the
+        first rows of stretches. The events' marks follow, if they have any. Each path is
+        watched for so much `longer` than its unit was.
         """
         law, history = self.law, self.history
         owner = history.unit[self.firsts]
@@ -168,7 +167,7 @@ class Timeline:
         family = law.given if history.partial is None else Delayed(law.given)
         walk = Walk(
             family, changed(law.w, effects), family.first_state(), course, len(step), rng
-        )
+        ).record_marks()
         longer = np.broadcast_to(longer, (len(step), 1))
         walk.interrupt(True, False, unseen[source, None])
         lasted = history.lasted[source]
@@ -204,7 +203,11 @@ class Timeline:
         columns = [np.concatenate(column) for column in zip(*rows, strict=True)]
         columns[2] = columns[2][order := np.argsort(columns[0], kind="stable")]
         path, source, event, opens = (columns[i][order] for i in (0, 1, 3, 4))
-        return [path, source, self._recorded(columns[2], event, opens, rng), event, opens]
+        gaps, marks = (
+            self._recorded(columns[2], event, opens, rng),
+            walk.marks(path, event),
+        )
+        return [path, source, gaps, event, opens, *([] if marks is None else [marks])]
 
     def _recorded(
         self, gaps: Array, event: Array, opens: Array, rng: np.random.Generator
@@ -235,7 +238,13 @@ class Timeline:
         )
 
     def _history(
-        self, unit: Array, source: Array, gaps: Array, event: Array, opens: Array
+        self,
+        unit: Array,
+        source: Array,
+        gaps: Array,
+        event: Array,
+        opens: Array,
+        mark: Array | None = None,
     ) -> History:
         """Return drawn rows, with the marks of the observed rows that they take after."""
         observed = self.history
@@ -254,5 +263,5 @@ class Timeline:
         if observed.marks:
             own |= self._marks(source, gaps, opens)
         k = 1 + unit_cumsum(1.0 * event, unit) - event
-        history = observed.rows_at(source, gaps=gaps, event=event, k=k, **own)
+        history = observed.rows_at(source, gaps=gaps, event=event, k=k, mark=mark, **own)
         return renewed(history) if observed.renewed else history

@@ -129,7 +129,8 @@ class Process(Saveable):
         ----------
         history : array_like or DataFrame
             The unit's gaps so far. In a frame with the columns ``gap`` and
-            ``event``, a censored last row is the time already survived.
+            ``event``, a censored last row is the time already survived. A marked
+            process needs the column ``mark`` too.
         survived : float
             How long the next gap has lasted already. The law is that of its
             whole length.
@@ -144,14 +145,20 @@ class Process(Saveable):
         present = None
         history = as_frame(history) if is_table(history) else history
         if len(np.atleast_1d(history)):
-            status = None
+            status = marks = None
             if isinstance(history, pd.DataFrame) and "gap" in history:
                 if "unit" in history and history["unit"].nunique() > 1:
                     raise ValueError("history holds several units; give the rows of one.")
-                history, status = history["gap"], history.get("event")
+                status = history.get("event")
+                marks = (
+                    None if known.central.family.marks is None else history.get("mark")
+                )
+                history = history["gap"]
             zeros = "auto" if known.family.axis is LOG else None
             family = known.central.family
-            present = Present(family, build_history(history, status=status, zeros=zeros))
+            present = Present(
+                family, build_history(history, status=status, zeros=zeros, marks=marks)
+            )
             if survived and present.survived[0]:
                 raise ValueError("history ends in a censored row; leave out survived.")
             survived = survived or float(present.survived[0])

@@ -116,7 +116,7 @@ def simulate(
     require_within_limits(family, n_units, expected, MOST_ROWS, remedy)
     if n_events == np.inf:
         most = MOST_STEPS + (0 if family.order else 100 * expected)
-    walk = (walk_for or known.walk)(n_units, rng)
+    walk = (walk_for or known.walk)(n_units, rng).record_marks()
 
     exits = walk.exit if walk.exit_is_seen else np.inf
 
@@ -146,6 +146,8 @@ def simulate(
             f"a unit has more than {most:,.0f} events before until={until:g}; {remedy}."
         )
     frame = frame_of(walk, rows, np.arange(1, n_units + 1), ends, n_events)
+    if (marks := walk.marks(rows[0], rows[3])) is not None:
+        frame["mark"] = np.where(rows[3], marks, np.nan)
     if walk.exit_is_seen:
         frame["exit"] = ~rows[3] & (np.ravel(exits)[rows[0]] < until)
     return frame

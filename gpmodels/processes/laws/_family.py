@@ -34,6 +34,9 @@ class Family(ABC):
     event adds log H'(x) - H(x) to the log-likelihood, and a censored gap adds -H(x).
     Covariates x'b stretch time: the methods are given each gap times exp(-x'b).
 
+    A long series is fitted far more quickly if each number that `remember` returns is
+    linear in its own last value, as a fading sum is.
+
     References
     ----------
     Cook, R. J. and Lawless, J. F. (2007). The Statistical Analysis of Recurrent Events.

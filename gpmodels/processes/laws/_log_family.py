@@ -22,7 +22,7 @@ from gpmodels.parts._terms import Term, as_term, expanded, term, values
 from gpmodels.processes.laws._axes import LOG, LogAxis
 from gpmodels.processes.laws._rounding import Ends
 from gpmodels.processes.laws._sample import Sample
-from gpmodels.processes.laws._state import State
+from gpmodels.processes.laws._state import MARK, State
 
 _NODES = [(t, w) for t, w in zip(*probability_rule(1 / 8, 3000), strict=True) if t > -45]
 
@@ -41,6 +41,8 @@ class LogFamily(ABC):
     axis: LogAxis = LOG
     # On how many of the gaps just before it a gap depends.
     order: float = np.inf
+    # If each event has a mark, the values from which that of a new one is drawn.
+    marks: Array | None = None
 
     @cached_property
     def by_name(self) -> dict[str, Parameter]:
@@ -154,6 +156,11 @@ class LogFamily(ABC):
     def advance(self, w: Working, state: State, y: Num) -> State:
         """Return the state after one more gap."""
         return State(state.k + 1, state.depth + 1)
+
+    def with_marks(self, w: Working, rng: np.random.Generator, y: Num) -> Working:
+        """Return the parameters with which to `advance` past events that are drawn."""
+        marks = self.core.marks
+        return w if marks is None else {**w, MARK: rng.choice(marks, np.shape(y))}
 
     def remembered(self, sample: Sample, y: Num) -> Num:
         """Return the y of each row as `advance` is to take it."""

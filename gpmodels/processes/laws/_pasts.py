@@ -26,7 +26,14 @@ def stratified_logits() -> Iterator[Array]:
 def after_gap(family: LogFamily, w: Working, state: State, logit: Num) -> State:
     """Return the state after the gap whose probability has this logit."""
     spend(50 * np.size(logit), 3)
-    return family.advance(w, state, family.quantile(w, state, logit))
+    return past_gap(family, w, state, family.quantile(w, state, logit))
+
+
+def past_gap(family: LogFamily, w: Working, state: State, y: Num) -> State:
+    """Return the state after a gap, whose marks are the same at every call."""
+    if family.core.marks is not None:
+        w = family.with_marks(w, np.random.default_rng(int(np.max(state.k))), y)
+    return family.advance(w, state, y)
 
 
 def simulated_pasts(

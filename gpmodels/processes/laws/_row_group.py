@@ -1,10 +1,13 @@
 """The rows of a sample of which the same was seen."""
 
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from gpmodels._typing import Array, Num
+
+_PART = 9000
 
 
 class RowGroup(NamedTuple):
@@ -37,6 +40,15 @@ class RowGroup(NamedTuple):
         weight = weight if rows is None else weight[..., rows]
         is_even = (weight == 1).all()
         return cls(ending, is_partial, rows, np.ones(count), None if is_even else weight)
+
+    def parts(self) -> Iterator[tuple["RowGroup", slice]]:
+        """Yield the rows of a long unit in parts that stay in the cache, with their places."""
+        if self.detail is not None or len(self.ones) < 2 * _PART:
+            yield self, slice(None)
+            return
+        for some in (slice(at, at + _PART) for at in range(0, len(self.ones), _PART)):
+            weight = None if self.weight is None else self.weight[..., some]
+            yield self._replace(rows=None, ones=self.ones[some], weight=weight), some
 
     @property
     def places(self) -> Any:

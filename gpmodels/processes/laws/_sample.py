@@ -18,7 +18,7 @@ from gpmodels.processes.laws._axes import LogAxis
 from gpmodels.processes.laws._pace import Pace, coefficient, effect
 from gpmodels.processes.laws._rounding import Ends, Rounding
 from gpmodels.processes.laws._row_group import RowGroup
-from gpmodels.processes.laws._state import FRAILTY
+from gpmodels.processes.laws._state import FRAILTY, MARK
 
 # The marks of a unit that may leave: the ages at which each row begins and ends, whether it
 # left then, and whether the row is a last one in which it may have left unseen.
@@ -99,6 +99,8 @@ class Sample:
                 marks["unseen"] = _log_or_floor(history.unseen)
         elif history.entry is not None:
             marks[ENTRY] = history.entry
+        if history.mark is not None:
+            marks[MARK] = history.mark
         if history.exit is not None:
             marks |= _exit_marks(history)
         event, censored = history.event, informative & ~history.event
@@ -221,6 +223,7 @@ class Sample:
         y = axis.to_y(np.where(entry > 0, entry, 1.0))
         zeros = np.zeros(len(entry))
         marks = {FROM: zeros, TO: entry, LEFT: zeros} if LEFT in self.marks else {}
+        marks |= {MARK: zeros} if MARK in self.marks else {}
         numbers = (first.k, first.depth, 0 * censored, censored)
         return Sample(y, *numbers, exog, first.unit, self.targets, marks)
 
@@ -439,5 +442,5 @@ def with_covariates(
     """
     for name, parameter in targets.items():
         moved = FRAILTY if parameter == HAZARD else parameter
-        w = changed(w, {moved: w[name] * exog[name]})
+        w = changed(w, {moved: coefficient(w, name) * exog[name]})
     return w

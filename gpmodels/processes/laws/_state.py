@@ -10,6 +10,8 @@ from gpmodels.parts._jet import take, take_each
 # Beside a family's parameters: the log mean of the frailty, and the log of its variance
 # over its squared mean. Without the second, the frailty is known.
 FRAILTY, SPREAD = " frailty", " spread of the frailty"
+# And the mark of the event that ends a gap.
+MARK = " mark"
 
 
 class State(NamedTuple):

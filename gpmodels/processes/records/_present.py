@@ -10,7 +10,7 @@ from gpmodels.events._history import History
 from gpmodels.parts._jet import take, take_each
 from gpmodels.processes.laws._log_family import LogFamily
 from gpmodels.processes.laws._sample import Sample
-from gpmodels.processes.laws._state import State
+from gpmodels.processes.laws._state import MARK, State
 
 
 class Present:
@@ -72,6 +72,8 @@ class Present:
         last = np.searchsorted(self.recent, self.last)
         before = family.states(w, sample, y, resumable=True).take(last)
         w, y = take_each(w, last), take(family.remembered(sample, y), last)
+        if MARK in sample.marks:
+            w[MARK] = sample.marks[MARK][last]
         state = before.where(self.running, family.advance(w, before, y))
         if self.serviced.any():
             if self.history.renewed:

@@ -19,7 +19,7 @@ from gpmodels._work import spend
 from gpmodels.parts._special import LOG_ZERO
 from gpmodels.parts._terms import values
 from gpmodels.processes.laws._log_family import LogFamily
-from gpmodels.processes.laws._state import State
+from gpmodels.processes.laws._state import MARK, State
 from gpmodels.processes.simulation._course import Course
 
 # Gaps in one stretch. Where they are drawn step by step, it pays to drop ended paths sooner.
@@ -72,6 +72,7 @@ class Walk:
     exit_is_seen = False
     shared, negative = 0, 0.0
     _top_k: Num = None
+    _marked: list[tuple[Array, Array]] | None = None
     top_age: Num = np.inf
 
     def __init__(
@@ -103,6 +104,23 @@ class Walk:
     def leave(self, time: Num, is_seen: bool) -> None:
         """Let each path end for good at a time."""
         self.exit, self.exit_is_seen = time, is_seen
+
+    def record_marks(self) -> "Walk":
+        """Remember the marks of the events to come, for `marks`."""
+        self._marked = []
+        return self
+
+    def marks(self, path: Array, event: Array) -> Array | None:
+        """Return the marks of drawn rows that are sorted by path, if events have any."""
+        if self.family.core.marks is None:
+            return None
+        found = np.zeros(len(path))
+        if self._marked:
+            paths, marks = map(np.concatenate, zip(*self._marked, strict=True))
+            order, own = np.argsort(paths, kind="stable"), path[event]
+            places = np.arange(len(own)) - np.searchsorted(own, own)
+            found[event] = marks[order][np.searchsorted(paths[order], own) + places]
+        return found
 
     def keep(self, running: Array) -> None:
         """Drop the paths that have ended."""
@@ -141,6 +159,9 @@ class Walk:
 
     def _after(self, w: Working, y: Array) -> State:
         """Return the states after gaps that end at y."""
+        w = self.family.with_marks(w, self.rng, y)
+        if self._marked is not None and MARK in w:
+            self._marked.append((self.paths, w[MARK].ravel()))
         state = self.family.advance(w, self._levelled(self.state), y)
         if np.any(self.top_age < np.inf):
             age, *rest = state.held

@@ -166,9 +166,11 @@ class Product(Conjugate):
     """Units that are all alike, so that the likelihood is a product over the rows."""
 
     def add(self, total: Total, family: LogFamily, w: Working, sample: Sample) -> None:
-        for group, arguments in by_record(family, w, sample):
-            for item in record_of(group).terms(*arguments):
-                total.add(item, group.ones, group.weight)
+        for whole, (given, own, state, y) in by_record(family, w, sample):
+            for group, rows in whole.parts():
+                at = (own, state, y) if group is whole else state.rows(own, y, rows)
+                for item in record_of(group).terms(given, *at):
+                    total.add(item, group.ones, group.weight)
 
     def tallies(
         self, family: LogFamily, w: Working, sample: Sample, gather: Gather

@@ -14,6 +14,7 @@ from tests.benchmarks.speed import (  # noqa: F401
     episodes,
     exits,
     fits,
+    hawkes,
     reading,
     refits,
 )
