@@ -20,7 +20,8 @@ class Candidate(NamedTuple):
         """Return the candidate, if its class is such a model and has those options."""
         if not (isinstance(self.model, type) and issubclass(self.model, base)):
             raise TypeError(
-                f"{self.model!r} is no model here; give a class, as gpm.GeometricProcess."
+                f"{self.model!r} is no model here; give a class with a law of the gaps, as "
+                "gpm.GeometricProcess."
             )
         for name in self.options:
             one_of(f"an option of {self.model.__name__}", name, self.model._defaults)

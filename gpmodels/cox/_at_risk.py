@@ -44,13 +44,12 @@ class AtRisk:
         self.slot = ends[self.events, 1].astype(np.intp) - 1
         # A row that meets no event is kept out of the totals, where it could only cancel.
         ends[ends[:, 0] >= ends[:, 1]] = 0
-        signs, rows = (
-            np.tile([-1.0, 1.0], len(ends)),
-            np.arange(0, ends.size + 1, 2, dtype=np.int32),
-        )
+        signs = np.tile([-1.0, 1.0], len(ends))
+        rows = np.arange(0, ends.size + 1, 2, dtype=np.int32)
         self._ends = sparse.csr_matrix(
             (signs, ends.ravel(), rows), (len(ends), len(keys) + 1)
         )
+        self._by_slot = self._ends.T  # a view, which is slow to make anew for each sum
 
     def __len__(self) -> int:
         return len(self.times)
@@ -61,9 +60,9 @@ class AtRisk:
 
     def over_rows(self, values: Array) -> Array:
         """Sum values of the rows at risk in each slot."""
-        return (self._ends.T @ values)[:0:-1].cumsum()[
-            ::-1
-        ]  # the last sets are the smallest
+        changes = (self._by_slot @ values)[1:]
+        # The last sets are the smallest, so the total starts from them.
+        return changes[::-1].cumsum()[::-1]
 
     def over_slots(self, values: Array) -> Array:
         """Sum values of the slots in which each row is at risk."""
@@ -110,26 +109,32 @@ class Denominators(NamedTuple):
     """The logarithms that the partial likelihood subtracts.
 
     Each is of its slot's whole risk, less a `share` of the risk of the slot's events.
+    `slot` is None if each slot has just one.
     """
 
-    slot: Array
+    slot: Array | None
     share: Array
     weight: Array
 
+    def from_slots(self, values: Array) -> Array:
+        """Give each logarithm the value of its slot."""
+        return values if self.slot is None else values[self.slot]
 
-def breslow(sets: AtRisk, weights: Array) -> Denominators:
-    """Set each tied event against all rows at risk."""
-    return Denominators(
-        np.arange(len(sets)), np.broadcast_to(0.0, len(sets)), sets.over_events(weights)
-    )
+    def by_slot(self, values: Array) -> Array:
+        """Sum values of the logarithms by slot."""
+        return values if self.slot is None else np.bincount(self.slot, values)
 
 
-def efron(sets: AtRisk, weights: Array) -> Denominators:
+def breslow(sets: AtRisk, weights: Array, total: Array) -> Denominators:
+    """Set each tied event against all rows at risk. `total` sums the `weights` by slot."""
+    return Denominators(None, np.broadcast_to(0.0, len(sets)), total)
+
+
+def efron(sets: AtRisk, weights: Array, total: Array) -> Denominators:
     """Let tied events leave the risk set in equal shares, one after another.
 
     Whole weights count copies, which are tied too. Under others each row is one event.
     """
-    total = sets.over_events(weights)
     counts = np.bincount(sets.slot) if (weights % 1).any() else total
     if counts.sum() > max(_MOST_TERMS, len(weights)):
         raise ValueError(
@@ -137,7 +142,7 @@ def efron(sets: AtRisk, weights: Array) -> Denominators:
             "for Efron's ties; use ties='breslow'."
         )
     if (counts == 1).all():
-        return breslow(sets, weights)
+        return breslow(sets, weights, total)
     slot, turn = ranges(np.zeros(len(sets), int), counts.astype(int))
     return Denominators(slot, turn / counts[slot], (total / counts)[slot])
 

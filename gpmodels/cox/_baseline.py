@@ -13,7 +13,7 @@ from scipy import special
 
 from gpmodels._checks import fraction
 from gpmodels._typing import Array
-from gpmodels._warnings import InferenceWarning, quiet, warn
+from gpmodels._warnings import InferenceWarning, ProcessWarning, quiet, warn
 from gpmodels.cox._fit import CoxFit
 from gpmodels.cox._profiles import FrailtyProfile
 
@@ -37,13 +37,25 @@ class CumulativeHazard:
     def at(self, x: Array, errors: "HazardErrors") -> tuple[Array, Array]:
         """Return the hazard at covariates and any offset, and the error of its logarithm."""
         spells, point = self.partial.spells, self.fit.estimate.point
-        x = x - spells.centre[:, self.stratum]
+        unbounded, x = self.is_unbounded(x), x - spells.centre[:, self.stratum]
         log_ratio = spells.with_offset(point[: spells.size]) @ x - self.partial.shift
         x = np.pad(x[: spells.size], (0, len(point) - spells.size))
         variance, covariances = errors.of(self.slots)
         variance = variance / self._total**2 + 2 * x @ covariances / self._total
         variance += x @ self.fit.robust.covariance @ x
-        return np.exp(np.log(self._total) + log_ratio), np.sqrt(np.maximum(variance, 0))
+        log_errors = np.where(unbounded, np.nan, np.sqrt(np.maximum(variance, 0)))
+        return np.exp(np.log(self._total) + log_ratio), log_errors
+
+    @quiet
+    def is_unbounded(self, x: Array) -> Array:
+        """Mark the times at which the hazard at x moves with an infinite coefficient."""
+        spells, marked = self.partial.spells, np.zeros(len(self.times), dtype=bool)
+        x = (x - spells.centre[:, self.stratum])[: spells.size]
+        for way in self.fit.ways_to_infinity.T:
+            along = way @ spells.covariates
+            slopes = self.partial.jump_slopes(along)[self.slots].cumsum()
+            marked |= np.abs(way @ x + slopes / self._total) > 1e-3 * along.std()
+        return marked
 
 
 class HazardErrors:
@@ -141,8 +153,16 @@ def baseline_frame(fit: CoxFit, x: Array, alpha: float) -> pd.DataFrame:
     values, log_errors = np.hstack(
         [CumulativeHazard(fit, s).at(x, errors) for s in strata]
     )
-    index = fit.model._strata_labels.iloc[sets.stratum].assign(time=sets.times)
+    if not ((values > 0) & (values < np.inf)).all():
+        warn(
+            "The cumulative hazard is 0 or infinite in floating point, since these "
+            "covariates lie so far from the data; give get_baseline those of a typical "
+            "unit, or centre them.",
+            ProcessWarning,
+        )
     frame = pd.DataFrame(with_bounds("cumulative_hazard", values, log_errors, alpha))
-    if index.shape[1] == 1:
-        return frame.set_axis(pd.Index(sets.times, name="time"))
-    return frame.set_axis(pd.MultiIndex.from_frame(index))
+    times, labels = pd.Index(sets.times, name="time"), fit.model._strata_labels
+    if labels.columns.empty:
+        return frame.set_axis(times)
+    levels = [column for _, column in labels.iloc[sets.stratum].items()]
+    return frame.set_axis(pd.MultiIndex.from_arrays([*levels, times]))

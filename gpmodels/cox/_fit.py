@@ -19,6 +19,13 @@ from gpmodels.inference._sentences import on_boundary, shared_cautions, unconver
 from gpmodels.processes.units._frailty import VARIANCE
 
 
+class _Estimates(Estimates):
+    """Those of a model that may have no parameter at all."""
+
+    def interval(self, alpha: float) -> Array:
+        return super().interval(alpha).reshape(-1, 2)
+
+
 class CoxFit(RobustFit):
     """An estimate, with the model that it is of.
 
@@ -33,12 +40,8 @@ class CoxFit(RobustFit):
     def __init__(
         self, model: Any, estimate: CoxEstimate, fixed: dict[str, float]
     ) -> None:
-        self.model, self.data, self.estimate, self.fixed = (
-            model,
-            model._data,
-            estimate,
-            fixed,
-        )
+        self.model, self.data = model, model._data
+        self.estimate, self.fixed = estimate, fixed
         self.llf, self.converged = estimate.llf, estimate.converged
         self.robust = Robust(estimate.covariance, "nonrobust")
         self.size, self.measure = len(estimate.point) - len(fixed), model._measure
@@ -78,6 +81,18 @@ class CoxFit(RobustFit):
         """The likelihood at the estimates."""
         return self.search.at(self.estimate.point)
 
+    @cached_property
+    @quiet
+    def ways_to_infinity(self) -> Array:
+        """As columns, the directions in which the likelihood has no peak."""
+        point, size = self.estimate.point, len(self.data.names)
+        if not self.estimate.infinite:
+            return np.zeros((size, 0))
+        free = np.setdiff1d(np.arange(size), list(self.held))
+        information = -self.profile.hessian[np.ix_(free, free)]
+        ways = self.search.ways_to_infinity(point, free, information, self.llf)
+        return np.eye(size)[:, free] @ ways
+
     @property
     def is_on_boundary(self) -> bool:
         """Whether a frailty's variance was estimated as 0."""
@@ -93,7 +108,7 @@ class CoxFit(RobustFit):
         excuses |= dict.fromkeys(names[-1:] * self.is_on_boundary, "boundary")
         excuses |= dict.fromkeys(self.fixed, "fixed")
         df = (robust.df or self.facts.nobs - self.size) if robust.use_t else None
-        return Estimates(
+        return _Estimates(
             self.parameters, estimate.point, robust.covariance, self.fixed, excuses, df
         )
 
@@ -103,25 +118,19 @@ class CoxFit(RobustFit):
 
     def sandwich_of(self, bread: Array, scores: Array) -> RowSandwich:
         """Return the robust covariances of anything that has these scores by row."""
-        parts = (
-            bread,
-            scores,
-            np.ones(len(scores), dtype=bool),
-            self.data.history,
-            _no_leverage,
-        )
-        return (
-            UnitSandwich(*parts, _no_leverage)
-            if self.model._has_frailty
-            else RowSandwich(*parts)
-        )
+        used = np.ones(len(scores), dtype=bool)
+        parts = (bread, scores, used, self.data.history, _no_leverage)
+        if self.model._has_frailty:
+            return UnitSandwich(*parts, _no_leverage)
+        return RowSandwich(*parts)
 
     @quiet
     def scores(self) -> Array:
         """Return each row's score, with a column for each parameter."""
+        columns, by_row = self.profile.scores(), self.search.spells.by_row
         found = np.zeros((len(self.data.history), len(self.estimate.point)), order="F")
-        for j, scores in enumerate(self.profile.scores()):
-            found[:, j] = self.search.spells.by_row(scores)
+        for column in found.T:
+            column[:] = by_row(next(columns))
         return found
 
     def robust_for(self, request: Request, bread: Array, scores: Array) -> Robust:
@@ -135,7 +144,10 @@ class CoxFit(RobustFit):
     def covariance(self, request: Request) -> Robust:
         if request.kind == "nonrobust":
             return Robust(self.estimate.covariance, "nonrobust", use_t=request.use_t)
-        return self.robust_for(request, self.estimate.covariance, self.scores())
+        scores = self.scores()
+        if not self.model._has_frailty:
+            del self.profile  # it is quick to find again, and the sandwich needs its room
+        return self.robust_for(request, self.estimate.covariance, scores)
 
     def ask(self, request: Request) -> None:
         """Take the covariance that a caller has asked for."""
@@ -145,21 +157,32 @@ class CoxFit(RobustFit):
         return super().stored_with(request) | {"request": request.copied()._asdict()}
 
     def deviance(self, name: str) -> Callable[[float], float]:
-        search, at, point = (
-            self.search,
-            self.model.param_names.index(name),
-            self.estimate.point,
-        )
+        search, point = self.search, self.estimate.point
+        at = self.model.param_names.index(name)
 
         def deviance(x: float) -> float:
+            held = self.held | {at: x}
             try:
-                return 2 * (
-                    self.llf - search.estimate(len(point), self.held | {at: x}, point).llf
-                )
+                if self._is_hopeless(at, held):
+                    return np.inf
+                return 2 * (self.llf - search.estimate(len(point), held, point).llf)
             except ValueError:  # the hazards overflow at this value
                 return np.inf
 
         return deviance
+
+    def _is_hopeless(self, at: int, held: dict[int, float]) -> bool:
+        """Whether a held coefficient is so far out that no frailty could make it fit.
+
+        A profile tries such values, where the search for the frailties takes very long.
+        """
+        point, spells = self.estimate.point, self.search.spells
+        if not (self.model._has_frailty and at < spells.size):
+            return False
+        if abs(held[at] - point[at]) * np.ptp(spells.x[at]) < 50:
+            return False
+        alike = self.search.estimate(len(point), held | {spells.size: 0.0}, point)
+        return alike.llf < self.estimate.alike - 500
 
     def cautions(self) -> list[Caution]:
         estimate, names = self.estimate, self.model.param_names
@@ -170,16 +193,9 @@ class CoxFit(RobustFit):
             found.append(
                 on_boundary(f"{VARIANCE.name} = 0 (no difference between the units)")
             )
-        if ends := [
-            f"{names[j]} runs to {x * np.inf:+}" for j, x in estimate.infinite.items()
-        ]:
-            found.append((
-                IdentificationWarning,
-                f"The coefficient of {listed(ends)}: every event falls to a row that is at one "
-                "extreme among those at risk, as when a category has no event. The value shown "
-                "is only where the search stopped, and the other estimates are those of the "
-                "limit. Merge the category, or use conf_int(method='profile').",
-            ))  # fmt: skip
+        if estimate.infinite:
+            signs = {names[j]: sign for j, sign in estimate.infinite.items()}
+            found.append((IdentificationWarning, _without_peak(signs)))
         return found + shared_cautions(self, [])
 
     def stored(self) -> dict[str, Any]:
@@ -204,6 +220,20 @@ class CoxFit(RobustFit):
         if values["request"] and model._data.kept:
             fit.request = Request(**values["request"])
         return fit
+
+
+def _without_peak(signs: dict[str, int]) -> str:
+    ends = [f"{name} runs to {sign * np.inf:+}" for name, sign in signs.items() if sign]
+    loose = [name for name, sign in signs.items() if not sign]
+    return (
+        f"The coefficient of {listed(ends)}: every event falls to a row that is at one "
+        "extreme among those at risk, as when a category has no event. "
+        + (f"That leaves {listed(loose)} undetermined. " if loose else "")
+        + "The value shown is only where the search stopped, and the other estimates are "
+        "those of the limit. Merge the category, or use conf_int(method='profile')."
+        + " If it is the reference level, choose another."
+        * (len(ends) > 1)
+    )
 
 
 def _no_leverage() -> NoReturn:

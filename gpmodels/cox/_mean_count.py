@@ -8,12 +8,13 @@ import pandas as pd
 from scipy import fft, linalg, special
 
 from gpmodels._checks import whole
-from gpmodels._typing import Array, Seed
-from gpmodels._warnings import ProcessWarning, quiet, warn
+from gpmodels._typing import Array, Num, Seed
+from gpmodels._warnings import InferenceWarning, ProcessWarning, quiet, warn
 from gpmodels.cox._baseline import CumulativeHazard, HazardErrors, with_bounds
 from gpmodels.cox._fit import CoxFit
 from gpmodels.cox._profiles import AlikeProfile, FrailtyProfile
 from gpmodels.cox._search import CoxSearch
+from gpmodels.cox._strata import EVENT
 from gpmodels.events._round_off import SAME_TIME
 from gpmodels.events._zeros import recording_step
 from gpmodels.parts._gamma_nodes import log_gamma_at
@@ -145,53 +146,102 @@ class MeanCount:
     @quiet
     def frame(self, t: Array, alpha: float, nrep: int, rng: Seed) -> pd.DataFrame:
         """Return the mean and its bounds; NaN past the greatest age in the data."""
-        fit, nrep = self.fit, whole("nrep", nrep, 0, 100_000)
-        known = t <= fit.data.history.times.max() * (1 + SAME_TIME)
+        nrep = whole("nrep", nrep, 0, 100_000)
         mean, log_error = np.full((2, len(t)), np.nan)
-        if not known.all():
-            warn(
-                "The mean count is NaN past the greatest age in the data.", ProcessWarning
-            )
-        if self._on_age and len(self.x) == 1:
-            hazard = CumulativeHazard(fit, self.strata[0])
-            at = _last_by(hazard.times, t[known]) + 1
-            values = np.pad(hazard.at(self.x[0], HazardErrors(fit, 1)), ((0, 0), (1, 0)))
-            mean[known], log_error[known] = values[:, at]
-        elif known.any():
-            mean[known] = self._mean(fit.profile, t[known])
-            self._doubt_tails(t[known].max())
-            if nrep > 1:
-                spread = self._replicates(t[known], nrep, rng).std(axis=0, ddof=1)
-                log_error[known] = np.where(
-                    mean[known] > 1e-12, spread / mean[known], 0.0
-                )
+        if (known := self._known(t)).any():
+            if self._on_age:
+                self._doubt_holes(t[known].max())
+            if self._on_age and len(self.x) == 1:
+                mean[known], log_error[known] = self._of_one_hazard(t[known])
+            else:
+                mean[known], log_error[known] = self._of_several(t[known], nrep, rng)
         return pd.DataFrame(
             with_bounds("mcf", mean, log_error, alpha), pd.Index(t, name="t")
         )
 
+    def _rows(self) -> Array:
+        """Mark the rows that are in the unit's strata, whatever the number of their gap."""
+        model = self.fit.model
+        labels = model._strata_labels.drop(columns=EVENT, errors="ignore")
+        is_own = (labels == labels.iloc[self.strata[0]]).to_numpy().all(axis=1)
+        return is_own[model._stratum]
+
+    def _known(self, t: Array) -> Array:
+        """Mark the ages that the unit's strata have reached."""
+        ages = self.fit.data.history.times
+        reach = ages[self._rows()].max()
+        if not (known := t <= reach * (1 + SAME_TIME)).all():
+            where = "this stratum" if reach < ages.max() else "the data"
+            warn(
+                f"The mean count is NaN past the greatest age in {where}, {reach:g}.",
+                ProcessWarning,
+            )
+        return known
+
+    def _of_one_hazard(self, t: Array) -> Array:
+        """Return the mean and the error of its logarithm, where events change nothing."""
+        hazard = CumulativeHazard(self.fit, self.strata[0])
+        values = hazard.at(self.x[0], HazardErrors(self.fit, 1))
+        return np.pad(values, ((0, 0), (1, 0)))[:, _last_by(hazard.times, t) + 1]
+
+    def _of_several(self, t: Array, nrep: int, rng: Seed) -> tuple[Array, Num]:
+        """Return the same, where the hazard depends on the unit's events."""
+        fit = self.fit
+        mean = self._mean(fit.profile, t)
+        self._doubt_tails(t.max())
+        first = CumulativeHazard(fit, self.strata[0])
+        if nrep < 2 or first.is_unbounded(self.x[0]).any():
+            return mean, np.nan
+        if fit.data.history.unit[0] == fit.data.history.unit[-1]:
+            warn(
+                "The bounds of this mean count need several units, so they are NaN; give "
+                "nrep=0 to do without them.",
+                InferenceWarning,
+            )
+            return mean, np.nan
+        if fit.request.keywords.get("groups") is not None:
+            warn(
+                "The bounds of this mean count take the units to be independent, and do not "
+                "allow for the clusters of cov_kwds['groups']; give nrep=0 to do without them.",
+                InferenceWarning,
+            )
+        spread = self._replicates(t, nrep, rng).std(axis=0, ddof=1)
+        return mean, np.where(mean > 1e-12, spread / mean, 0.0)
+
     def _replicates(self, t: Array, nrep: int, rng: Seed) -> Array:
         fit, rng, found = self.fit, np.random.default_rng(rng), []
-        if (spells := fit.search.spells).units < 2:
-            return np.full((2, len(t)), np.nan)
         for _ in range(nrep):
-            search, point = CoxSearch(spells.resampled(rng)), fit.estimate.point
-            found.append(
-                self._mean(
-                    search.at(search.estimate(len(point), fit.held, point).point), t
-                )
+            search, start = (
+                CoxSearch(fit.search.spells.resampled(rng)),
+                fit.estimate.point,
             )
+            point = search.estimate(len(start), fit.held, start).point
+            found.append(self._mean(search.at(point), t))
         return np.array(found)
+
+    def _doubt_holes(self, reach: float) -> None:
+        """Warn of ages up to `reach` at which no row of the unit's strata is at risk."""
+        rows = np.flatnonzero(self._rows())
+        starts = self.fit.model._start[rows]
+        stops, order = starts + self.fit.data.history.gaps[rows], np.argsort(starts)
+        begins = np.r_[0.0, np.maximum.accumulate(stops[order])[:-1]]
+        ends = np.minimum(starts[order], reach)
+        # A few late entries leave a moment uncovered, which loses next to nothing.
+        if (lengths := np.maximum(ends - begins, 0)).sum() > 0.01 * reach:
+            at = lengths.argmax()
+            warn(
+                f"No unit is at risk between the ages {begins[at]:g} and {ends[at]:g}, so "
+                "the mean count lacks the events of that time, and is too low after it. "
+                "Read only its rise over ages that were watched.",
+                ProcessWarning,
+            )
 
     def _doubt_tails(self, reach: float) -> None:
         """Warn if a first gap may well outlast all that the data tell of it."""
-        first, (frailties, weights) = (
-            self._hazards(self.fit.profile)[0],
-            _frailties(self.fit.profile),
-        )
-        if (
-            first.end < reach
-            and (left := weights @ np.exp(-frailties * first.jumps.sum())) > 0.05
-        ):
+        first = self._hazards(self.fit.profile)[0]
+        frailties, weights = _frailties(self.fit.profile)
+        left = weights @ np.exp(-frailties * first.jumps.sum())
+        if first.end < reach and left > 0.05:
             warn(
                 f"The data tell nothing of a first gap past {first.end:g}, which {left:.0%} of "
                 "such units reach. They count as having no event, so the mean count after "

@@ -1,5 +1,6 @@
 """Cox's proportional hazards for recurrent events."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -43,6 +44,19 @@ from gpmodels.processes.units._frailty import VARIANCE
 
 # The columns beside the gaps that place a row in its unit's life.
 _PLACING = ("groups", "status", "entry", "age", "partial", "planned")
+# The terms of R's coxph that are arguments here.
+_SPECIALS = {
+    "strata": "name its columns in strata=",
+    "cluster": "name the units in groups=, and fit with cov_type='cluster'",
+    "frailty": "name the units in groups=, and give frailty='gamma'",
+}
+
+
+def _refuse_specials(formula: Any, env: patsy.EvalEnvironment) -> None:
+    for name, remedy in _SPECIALS.items():
+        is_called = isinstance(formula, str) and re.search(rf"[~+]\s*{name}\(", formula)
+        if is_called and name not in env.namespace:
+            raise ValueError(f"{name}() is no term of a formula here; {remedy}.")
 
 
 class CoxProcess(DataModel):
@@ -194,6 +208,7 @@ class CoxProcess(DataModel):
         The arguments are those of `ProcessModel.from_formula`.
         """
         env = patsy.EvalEnvironment.capture(eval_env, reference=1)
+        _refuse_specials(formula, env)
         options |= {"groups": groups, "status": status}
         placing = {name: options.get(name) for name in _PLACING}
         numbered = with_gap_numbers(formula, data, subset, env, placing)
@@ -351,9 +366,8 @@ class CoxProcess(DataModel):
 
     def _data_doubts(self) -> list[str]:
         labels, doubts = self._strata_labels, []
-        if len(
-            idle := np.setdiff1d(np.arange(len(labels)), self._search.spells.sets.stratum)
-        ):
+        idle = np.setdiff1d(np.arange(len(labels)), self._search.spells.sets.stratum)
+        if len(idle):
             names = [f"({stratum_name(labels, code)})" for code in idle[:5]]
             names += [f"{len(idle) - 5:,} more"] * (len(idle) > 5)
             remedy = (

@@ -38,37 +38,33 @@ class PartialLikelihood:
         self._risk = self.rate if spells.copies is None else self.rate * spells.weights
         self._passes = 0
         whole, own = self._sums(1.0)
-        # A running total loses a small risk set that a far larger one follows.
-        if not (whole > 1e-6 * np.maximum.accumulate(whole[::-1])[::-1]).all():
-            digits = np.log2(
-                self._risk.sum() / max(self._risk[sets.events].min(), 1e-300)
-            )
-            self._passes = (
-                int(np.nan_to_num(digits, posinf=0) // (50 - np.log2(len(eta)))) + 1
-            )
+        if passes := self._passes_for(whole):
+            self._passes = passes
             whole, own = self._sums(1.0)
-        slot, share, weight = spells.denominators
-        tied = np.flatnonzero(share)
-        place, share, rest = (
-            np.searchsorted(spells.tied.slots, slot[tied]),
-            share[tied],
-            whole[slot],
-        )
-        rest[tied] -= share * own[place]
-        self.value = spells.event_weights @ (at_events - self.shift) - weight @ np.log(
-            rest
-        )
-        once = weight / rest
+        terms, tied = spells.denominators, spells.tied
+        rest, share = terms.from_slots(whole), terms.share[tied.terms]
+        rest[tied.terms] -= share * own[tied.term_place]
+        own_terms = spells.event_weights @ (at_events - self.shift)
+        self.value = float(own_terms - terms.weight @ np.log(rest))
+        once = terms.weight / rest
         twice = once / rest
-        self.jumps, self.jump_variances = (
-            np.bincount(slot, once),
-            np.bincount(slot, twice),
-        )
+        self.jumps, self.jump_variances = terms.by_slot(once), terms.by_slot(twice)
         # With ties: the sums of share / rest, share / rest^2 and (share / rest)^2.
+        once, twice = once[tied.terms] * share, twice[tied.terms] * share
         self._once, self._twice, self._squared = (
-            np.bincount(place, x)
-            for x in (once[tied] * share, twice[tied] * share, twice[tied] * share**2)
+            np.bincount(tied.term_place, x) for x in (once, twice, twice * share)
         )
+
+    def _passes_for(self, whole: Array) -> int:
+        """Count the further passes that the sums need, which came to `whole` without any.
+
+        A running total loses a small risk set that a far larger one follows.
+        """
+        if (whole > 1e-6 * np.maximum.accumulate(whole[::-1])[::-1]).all():
+            return 0
+        least = max(self._risk[self.sets.events].min(), 1e-300)
+        bits = np.nan_to_num(np.log2(self._risk.sum() / least), posinf=0)
+        return int(bits // (50 - np.log2(len(self.rate)))) + 1
 
     def _sums(self, v: Num) -> Pair:
         """Sum v times the risk, over each slot's rows and over its tied events."""
@@ -135,20 +131,27 @@ class PartialLikelihood:
 
     def schoenfeld(self, v: Array) -> Array:
         """Return v at each event, less its mean among the rows at risk."""
-        return self._departures(v, *self._sums(v))
+        return v[self.sets.events] - self._means(*self._sums(v))[self.sets.slot]
 
-    def _departures(self, v: Array, whole: Array, own: Array) -> Array:
+    def _means(self, whole: Array, own: Array) -> Array:
+        """Turn `_sums` into the mean among each slot's rows at risk."""
         means = self.jumps * whole
         means[self.spells.tied.slots] -= self._once * own
-        return v[self.sets.events] - (means / self.spells.counts)[self.sets.slot]
+        means /= self.spells.counts
+        return means
 
     def scores(self, v: Array, by_slot: Array | None = None) -> Array:
         """Return what one more copy of each spell adds to the slope along v."""
-        sums = self._sums(v)
+        sets, sums = self.sets, self._sums(v)
         found = self._met(*self._falls(*sums), by_slot)
         found -= self._expected(by_slot) * v
-        weight = 1.0 if by_slot is None else by_slot[self.sets.slot]
-        found[self.sets.events] += weight * self._departures(v, *sums)
+        # The events' own parts, in place, since this is the peak of a fit's memory.
+        departures = self._means(*sums)[sets.slot]
+        del sums
+        np.subtract(v[sets.events], departures, out=departures)
+        if by_slot is not None:
+            departures *= by_slot[sets.slot]
+        found[sets.events] += departures
         return found
 
     def jump_slopes(self, v: Array) -> Array:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
+from scipy import linalg, special
 
 from gpmodels._checks import one_of
 from gpmodels._typing import Array
@@ -56,6 +56,19 @@ def _tested(fit: CoxFit) -> list[int]:
     return places
 
 
+def _columns(fit: CoxFit, places: list[int]) -> Array:
+    """Return these covariates, and then the finite contrasts among any infinite ones.
+
+    Those contrasts were estimated too, so the others must be adjusted for them.
+    """
+    x, infinite = fit.search.spells.x, list(fit.estimate.infinite)
+    if not infinite:
+        return x[places]
+    spreads = x[infinite].std(axis=1)[:, None]
+    contrasts = linalg.null_space((fit.ways_to_infinity[infinite] * spreads).T, 1e-6)
+    return np.vstack([x[places], contrasts.T @ (x[infinite] / spreads)])
+
+
 def _along(fit: CoxFit, transform: str) -> Array:
     return _TRANSFORMS[one_of("transform", transform, _TRANSFORMS)](fit)
 
@@ -70,12 +83,21 @@ def _greater(plain: Array, robust: Array) -> Array:
     return (root @ axes * np.maximum(ratios, 1)) @ (root @ axes).T
 
 
+def _score_test(score: Array, variance: Array) -> tuple[float, int, float]:
+    """Return the statistic, df and p-value, in the directions that have any variance."""
+    error = np.sqrt(variance.diagonal())
+    lengths, axes = np.linalg.eigh(variance / error / error[:, None])
+    parts = ((score / error @ axes) ** 2 / lengths)[lengths > 1e-9]
+    statistic = parts.sum() if len(parts) else np.nan
+    return statistic, len(parts), special.chdtrc(len(parts), statistic)
+
+
 @quiet
 def proportionality(fit: CoxFit, transform: str, request: Request) -> pd.DataFrame:
     """Do the work of `CoxResults.test_proportional_hazards`."""
     places, partial, g = _tested(fit), fit.profile.partial, _along(fit, transform)
     spells, slot = partial.spells, partial.sets.slot
-    g, x = g - np.average(g[slot], weights=spells.event_weights), spells.x[places]
+    g, x = g - np.average(g[slot], weights=spells.event_weights), _columns(fit, places)
     score = np.array([spells.event_weights * g[slot] @ partial.schoenfeld(v) for v in x])
     crossed, whole = partial.information(x, g), partial.information(x, g * g)
     explained = np.linalg.solve(partial.information(x), crossed)
@@ -94,11 +116,7 @@ def proportionality(fit: CoxFit, transform: str, request: Request) -> pd.DataFra
         if not (own := [j for j, name in enumerate(names) if name in columns]):
             continue
         at = [j for j in own if not is_idle[j]]
-        error = np.sqrt(variance.diagonal()[at])
-        lengths, axes = np.linalg.eigh(variance[np.ix_(at, at)] / error / error[:, None])
-        parts = ((score[at] / error @ axes) ** 2 / lengths)[lengths > 1e-9]
-        statistic = parts.sum() if len(parts) else np.nan
-        rows.append((term, statistic, len(parts), special.chdtrc(len(parts), statistic)))
+        rows.append((term, *_score_test(score[at], variance[np.ix_(at, at)])))
     frame = pd.DataFrame(rows, columns=["term", "statistic", "df", "pvalue"])
     return frame.set_index("term")
 
@@ -109,13 +127,10 @@ def plot_proportionality(
 ) -> Any:
     """Do the work of `CoxResults.plot_proportional_hazards`."""
     places, partial = _tested(fit), fit.profile.partial
-    names, spells, slot = (
-        [fit.data.names[j] for j in places],
-        partial.spells,
-        partial.sets.slot,
-    )
+    names, spells = [fit.data.names[j] for j in places], partial.spells
+    slot = partial.sets.slot
     at = 0 if name is None else names.index(one_of("name", name, names))
-    x, weights = spells.x[places], spells.event_weights
+    x, weights = _columns(fit, places), spells.event_weights
     # One event's residual over its share of the information estimates the ratio just then.
     scaled = weights.sum() * np.linalg.inv(partial.information(x))[at] @ x
     estimate = fit.estimate.point[places[at]]

@@ -139,7 +139,8 @@ class CoxResults(RobustResults):
         Parameters
         ----------
         t : array_like, optional
-            Its ages; by default 101, up to the greatest in the data. Past that the mean is NaN.
+            Its ages; by default 101, up to the greatest in the data. Past the greatest in
+            its stratum, the mean is NaN.
         exog : DataFrame or dict, optional
             Its covariates, and the columns of any strata. Its gaps are numbered from 1, so
             leave out ``k``. A frailty is averaged over.
@@ -187,6 +188,10 @@ class CoxResults(RobustResults):
         Without `exog`, these are the fitted rows, as they were at their ends.
         """
         data = self._fit.data
+        if exog is None and offset is not None:
+            raise ValueError(
+                "offset= is for new rows, as the fitted ones have their own; give exog too."
+            )
         if exog is None:
             frame = pd.DataFrame(
                 {n: data.history.series(x) for n, x in data.history.covariates.items()},

@@ -16,6 +16,8 @@ from gpmodels.processes.units._frailty import VARIANCE
 
 # A smaller variance is 0 for any purpose, and its derivatives would be round-off.
 _LEAST_VARIANCE = 1e-6
+# On its way to infinity, a coefficient parts some log hazards by more than this.
+_FAR = 10.0
 
 
 class CoxEstimate(NamedTuple):
@@ -26,7 +28,8 @@ class CoxEstimate(NamedTuple):
     covariance
         The inverse information, with zeros for whatever is held or has no error.
     infinite
-        The sign of each coefficient that runs to infinity, by its place.
+        The sign of each coefficient that runs to infinity, by its place; and 0 for any
+        that only the rows which then drop out could have determined.
     alike
         The greatest likelihood without a frailty.
     """
@@ -84,7 +87,7 @@ class CoxSearch:
             elif rest[j, j] <= 1e-11 * -self.null[2][j, j]:
                 cause = "is collinear with earlier covariates, among the rows at risk"
             else:
-                rest = rest - np.outer(rest[j], rest[j]) / rest[j, j]
+                rest = rest - np.outer(rest[j], rest[j] / rest[j, j])
                 continue
             raise ValueError(
                 f"exog column {name!r} {cause}, so its effect cannot be told from the "
@@ -142,31 +145,31 @@ class CoxSearch:
             raise ValueError(
                 "the hazards overflow at these values; check offset=, fixed= and start_params."
             )
-        ways = self._ways_to_infinity(point, free, -peak.hessian, float(peak.value))
+        llf, information = float(peak.value), -peak.hessian
+        ways = self.ways_to_infinity(point, free, information, llf)
         moved = np.abs(ways) / box.unit[:, None]
         runs = (moved > 0.01 * moved.max(axis=0, initial=0)).any(axis=1)
-        # The errors of the others are those of the likelihood's limit.
-        rest = (
-            linalg.null_space((ways / box.unit[:, None]).T)
-            if runs.any()
-            else np.eye(len(free))
-        )
-        rest, covariance = rest * box.unit[:, None], np.zeros((len(point), len(point)))
-        covariance[np.ix_(free, free)] = (
-            rest @ np.linalg.inv(rest.T @ -peak.hessian @ rest) @ rest.T
-        )
-        infinite = {int(j): int(np.sign(point[j])) for j in free[runs]}
-        converged, llf = bool(peak.converged or infinite), float(peak.value)
+        infinite = self._signs(point, free[runs])
+        covariance = np.zeros((len(point), len(point)))
+        covariance[np.ix_(free, free)] = _inverse_across(information, ways, box.unit)
+        converged = bool(peak.converged or infinite)
         return CoxEstimate(
             point, covariance, llf, converged, int(peak.steps), infinite, llf
         )
 
-    def _ways_to_infinity(
+    def _signs(self, point: Array, places: Array) -> dict[int, int]:
+        """Return `CoxEstimate.infinite` for the coefficients that have no finite best value."""
+        reach = {int(j): point[j] * np.ptp(self.spells.x[j]) for j in places}
+        far = min(_FAR, max(map(abs, reach.values()), default=0))
+        return {j: int(np.sign(x) * (abs(x) >= far)) for j, x in reach.items()}
+
+    def ways_to_infinity(
         self, point: Array, free: Array, information: Array, llf: Num
     ) -> Array:
         """Return, as columns, the directions in which the likelihood rises for ever.
 
         There the information has all but vanished, and a long step further loses nothing.
+        Each has the length of a standard error where all coefficients are 0.
         """
         own, ways = free[free < self.spells.size], []
         if len(own):
@@ -178,3 +181,10 @@ class CoxSearch:
                 if not -np.inf < self.at(further).value < llf - 1e-7:
                     ways.append(np.pad(axis, (0, len(free) - len(own))))
         return np.reshape(ways, (len(ways), len(free))).T
+
+
+def _inverse_across(information: Array, ways: Array, unit: Array) -> Array:
+    """Invert the information across the ways to infinity, as in the likelihood's limit."""
+    rest = linalg.null_space(ways.T / unit) if ways.size else np.eye(len(unit))
+    rest = rest * unit[:, None]
+    return rest @ np.linalg.inv(rest.T @ information @ rest) @ rest.T

@@ -1,5 +1,6 @@
 """A Cox model's rows, cut wherever the calendar changes, as its likelihood takes them."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -16,11 +17,23 @@ _MOST_VALUES = 400_000_000
 
 
 class TiedEvents(NamedTuple):
-    """The slots with ties, the spells of their events, and each one's place in those slots."""
+    """The events whose risk the rule for ties shares out.
+
+    Attributes
+    ----------
+    slots
+        The slots with ties.
+    rows, place
+        The spells of their events, and each one's place in `slots`.
+    terms, term_place
+        The denominators that lack a share of those events, and each one's place likewise.
+    """
 
     slots: Array
     rows: Array
     place: Array
+    terms: Array
+    term_place: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,18 +73,7 @@ class Spells:
             start, stop = start[row] + pieces.begin, start[row] + pieces.end
             event, unit, stratum = event[row] & pieces.is_last, unit[row], stratum[row]
         sets = AtRisk(start, stop, event, stratum, slack)
-        counts = np.maximum(np.bincount(stratum), 1)
-        x, centre = (
-            np.empty((len(columns), len(stop))),
-            np.empty((len(columns), len(counts))),
-        )
-        for j, column in enumerate(columns.values()):
-            centre[j] = (
-                np.bincount(stratum, column) / counts
-                if len(counts) > 1
-                else column.mean()
-            )
-            np.subtract(column, centre[j, stratum if len(counts) > 1 else 0], out=x[j])
+        x, centre = _centred(columns, stratum)
         copies = None
         if history.weights is not None:
             copies = np.ones(len(history.sizes))
@@ -107,15 +109,22 @@ class Spells:
     @cached_property
     def denominators(self) -> Denominators:
         """The terms of the model's rule for ties."""
-        return TIES[self.ties](self.sets, self.event_weights)
+        return TIES[self.ties](self.sets, self.event_weights, self.counts)
 
     @cached_property
     def tied(self) -> TiedEvents:
         """The events whose risk those terms share out."""
-        sets, (slot, share, _) = self.sets, self.denominators
-        has_ties = np.bincount(slot, share) > 0
-        slots, at = np.flatnonzero(has_ties), np.flatnonzero(has_ties[sets.slot])
-        return TiedEvents(slots, sets.events[at], np.searchsorted(slots, sets.slot[at]))
+        sets, denominators = self.sets, self.denominators
+        has_ties = denominators.by_slot(denominators.share) > 0
+        slots, place = np.flatnonzero(has_ties), has_ties.cumsum() - 1
+        events, terms = has_ties[sets.slot], np.flatnonzero(denominators.share)
+        return TiedEvents(
+            slots,
+            rows=sets.events[events],
+            place=place[sets.slot[events]],
+            terms=terms,
+            term_place=denominators.from_slots(place)[terms],
+        )
 
     @cached_property
     def units(self) -> int:
@@ -134,6 +143,21 @@ class Spells:
         """Return the spells with an exponential weight on each copy of a unit."""
         copies = np.ones(self.units) if self.copies is None else self.copies[: self.units]
         return replace(self, copies=rng.gamma(copies) + 1e-12)
+
+
+def _centred(columns: Mapping[str, Array], stratum: Array) -> tuple[Array, Array]:
+    """Return the columns less their mean in each stratum, and those means."""
+    counts = np.maximum(np.bincount(stratum), 1)
+    x = np.empty((len(columns), len(stratum)))
+    centre = np.empty((len(columns), len(counts)))
+    for j, column in enumerate(columns.values()):
+        if len(counts) > 1:
+            centre[j] = np.bincount(stratum, column) / counts
+            np.subtract(column, centre[j, stratum], out=x[j])
+        else:
+            centre[j] = column.mean()
+            np.subtract(column, centre[j], out=x[j])
+    return x, centre
 
 
 def slack_of(history: History, start: Array) -> Num:

@@ -81,6 +81,10 @@ def strata_in(data: Data, subset: Data, strata: Data) -> list[Any] | None:
             found.append(part)
             continue
         named = isinstance(part, str | int)
+        if named and part == "k" and part not in frame:
+            raise ValueError(
+                f"strata='k' is no column of data; for the number of the gap, give {EVENT!r}."
+            )
         values = rows.column(
             "strata", required_column(frame, "strata", part) if named else part
         )

@@ -115,7 +115,8 @@ def _named(models: Any) -> dict[str, ProcessModel]:
         if not isinstance(model, ProcessModel):
             raise TypeError(
                 f"models holds {model!r:.60}; give likelihood models with their data and not "
-                "yet fitted, such as gpm.GeometricProcess(gaps), or res.model."
+                "yet fitted, such as gpm.GeometricProcess(gaps), or res.model. A Cox model "
+                "has no law of the gaps to forecast from."
             )
     names = names or [
         model._of(model._data, model._chosen)._label({}) for model in models

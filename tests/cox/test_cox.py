@@ -168,7 +168,7 @@ def test_frailty_errors_are_those_of_the_whole_marginal_likelihood():
 
 
 @pytest.mark.parametrize("frailty", [None, "gamma"])
-def test_clustered_errors_are_the_infinitesimal_jackknife(frailty):
+def test_clustered_errors_are_the_infinitesimal_jackknife(frailty, monkeypatch):
     frame = unequal_fleet(20, variance=1.0)
 
     def fit(weights=None, **how):
@@ -180,14 +180,15 @@ def test_clustered_errors_are_the_infinitesimal_jackknife(frailty):
         return res.get_baseline({"load": 1.5})[which].to_numpy()[[3, 30, -1]]
 
     res, pulls = fit(cov_type="cluster"), []
-    for unit in frame["unit"].unique():
-        moved = fit(1 + 1e-4 * (frame["unit"] == unit))
-        pulls.append(
-            np.r_[moved.params - res.params, numbers(moved) - numbers(res)] / 1e-4
-        )
-    assert_allclose(
-        np.r_[res.bse, numbers(res, "se")], np.linalg.norm(pulls, axis=0), 1e-3
-    )
+    errors = np.r_[res.bse, numbers(res, "se")]
+    # The moved fits need no bounds, which take most of the time.
+    monkeypatch.setattr("gpmodels.cox._baseline._MOST_SPELLS", 0)
+    with unwarned():
+        centre = np.r_[res.params, numbers(res)]
+        for unit in frame["unit"].unique():
+            moved = fit(1 + 1e-4 * (frame["unit"] == unit))
+            pulls.append((np.r_[moved.params, numbers(moved)] - centre) / 1e-4)
+    assert_allclose(errors, np.linalg.norm(pulls, axis=0), 1e-3)
 
 
 def test_errors_between_knots_are_close_to_the_exact_ones(monkeypatch):
@@ -285,6 +286,8 @@ def test_a_coefficient_that_runs_to_infinity_is_named(cgd, frailty):
     assert np.isnan(res.bse["spared"])
     lower, upper = res.conf_int(method="profile").loc["spared"]
     assert lower == -np.inf < -4 < upper < 0
+    held = res.model.fit(fixed={"spared": upper})
+    assert 2 * (res.llf - held.llf) == pytest.approx(3.841459, rel=1e-5)
 
 
 def test_a_covariate_that_orders_the_events_runs_to_infinity():
@@ -367,7 +370,9 @@ def test_a_saved_fit_keeps_its_strata_and_clusters(cgd):
         assert opened.summary().as_text() == res.summary().as_text()
         assert_allclose(opened.predict(cgd.assign(k=2)), res.predict(cgd.assign(k=2)))
     assert_allclose(opened.baseline, res.baseline, 1e-6)
-    assert_allclose(opened.mcf([200], unit, nrep=3), res.mcf([200], unit, nrep=3), 1e-5)
+    with pytest.warns(gpm.InferenceWarning, match="do not allow for the clusters"):
+        means = [r.mcf([200], unit, nrep=3) for r in (opened, res)]
+    assert_allclose(*means, 1e-5)
     opened.remove_data()
     with pytest.raises(ValueError, match="remove_data"):
         opened.get_baseline()

@@ -381,6 +381,7 @@ def _checked(process: Any, argument: str) -> Process:
     if not isinstance(process, Process):
         raise TypeError(
             f"{argument} must be a process or a fit, such as "
-            "gpm.GeometricProcess.from_params(a=1.05, shape=2, scale=100)."
+            "gpm.GeometricProcess.from_params(a=1.05, shape=2, scale=100). A Cox fit has no "
+            "law of the gaps, and will not do."
         )
     return process
