@@ -1,0 +1,1 @@
+"""Private: the calendar model, which forecasts a dated log by unit and by month."""
