@@ -6,6 +6,8 @@ each row may have a q of its own, which is that of the repair at its end.
 """
 
 import math
+from collections.abc import Sequence
+from itertools import pairwise, product
 from typing import Any
 
 import numpy as np
@@ -14,7 +16,7 @@ from scipy.linalg import blas
 from gpmodels._checks import whole
 from gpmodels._typing import Array, Num
 from gpmodels._work import spend
-from gpmodels.parts._jet import Jet, accumulate, take, value_of
+from gpmodels.parts._jet import Jet, accumulate, take, times, value_of
 from gpmodels.parts._special import LOG_ZERO, exp, log, logaddexp
 
 _LONGEST_MEMORY = 100
@@ -37,48 +39,87 @@ def lagged(x: Num, depth: Array, lag: int, fill: float = LOG_ZERO) -> Num:
     return Jet(moved(x.value, fill), first, {ij: moved(d) for ij, d in x.second.items()})
 
 
-def discounted_sum(x: Num, depth: Array, factor: Num) -> Num:
-    """Return v, where each row's v is its x plus its factor times the last v of its unit."""
-    summed = _Recursion(value_of(factor), depth)
+def discounted_sum(x: Num, depth: Array, *factors: Num) -> Num:
+    """Return v, where each row's v is its x plus its factor times the last v of its unit.
+
+    Further factors are those of the v before. With m in all, a unit's first m v are its x.
+    """
+    summed = _Recursion([value_of(factor) for factor in factors], depth)
     value = summed(value_of(x))
-    if type(factor) is not Jet:
+    moving = {lag: f for lag, f in enumerate(factors, 1) if type(f) is Jet}
+    if not moving:
         return x.map(summed) if type(x) is Jet else value
     # Each derivative obeys the same recursion, with the lower ones among what is added.
-    added = factor * lagged(value, depth, 1, 0.0) + x
-    first, second = {i: summed(d) for i, d in added.first.items()}, dict(added.second)
-    for i, slope in first.items():
-        earlier = lagged(slope, depth, 1, 0.0)
+    added = x if type(x) is Jet else Jet(x, {}, {})
+    first, second = dict(added.first), dict(added.second)
+    for lag, factor in moving.items():
+        earlier = summed.earlier(value, lag)
+        for i, d in factor.first.items():
+            accumulate(first, i, times(d, earlier))
+        for ij, d in factor.second.items():
+            accumulate(second, ij, d * earlier)
+    first = {i: summed(d) for i, d in first.items()}
+    for (lag, factor), (i, slope) in product(moving.items(), first.items()):
+        earlier = summed.earlier(slope, lag)
         for j, d in factor.first.items():
-            accumulate(second, (min(i, j), max(i, j)), (1 + (i == j)) * d * earlier)
+            cross = times(2 * d if i == j else d, earlier)
+            accumulate(second, (min(i, j), max(i, j)), cross)
     return Jet(value, first, {ij: summed(d) for ij, d in second.items()})
 
 
 class _Recursion:
     """A discounted sum of arrays, as one banded system for all units and a whole batch.
 
-    The equations v_i - factor_i v_(i-1) = x_i are triangular with two bands, so BLAS runs
-    the recursion in one pass. A factor of 0 at each unit's first row keeps the units
-    apart.
+    The equations v_i - factor_i v_(i-1) = x_i are triangular with two bands, and one more
+    for each further factor, so BLAS runs the recursion in one pass. Factors of 0 at each
+    unit's first rows keep the units apart.
     """
 
-    def __init__(self, factor: Num, depth: Array) -> None:
-        self.depth, self.factor = depth, np.where(depth > 0, factor, 0.0)
+    def __init__(self, factors: Sequence[Num], depth: Array) -> None:
+        self.depth, self.order = depth, len(factors)
+        self.factors = [np.where(depth >= self.order, f, 0.0) for f in factors]
+        self._bands: dict[tuple[int, ...], Array] = {}
+
+    def earlier(self, v: Array, lag: int) -> Array:
+        """Return what the factor of this lag multiplies."""
+        unused = self.order - lag
+        return lagged(v, self.depth - unused if unused else self.depth, lag, 0.0)
+
+    def _band(self, shape: tuple[int, ...]) -> Array:
+        if shape not in self._bands:
+            band = np.empty((*shape, self.order + 1))
+            for lag, factor in enumerate(self.factors, 1):
+                band[..., self.order - lag] = -factor
+            self._bands[shape] = band.reshape(-1, self.order + 1).T
+        return self._bands[shape]
+
+    def _solved(self, band: Array, x: Array) -> Array:
+        return blas.dtbsv(self.order, band, x, trans=1, diag=1, overwrite_x=1)
 
     def __call__(self, x: Num) -> Array:
-        shape = np.broadcast(x, self.factor).shape
-        found, band = np.empty(shape), np.empty((*shape, 2))
-        found[...], band[..., 0] = x, -self.factor
-        spend(6 * found.size)
-        system = band.reshape(-1, 2).T
-        found = blas.dtbsv(1, system, found.ravel(), trans=1, diag=1, overwrite_x=1)
+        found = np.empty(shape := np.broadcast(x, *self.factors).shape)
+        found[...] = x
+        spend((5 + self.order) * found.size)
+        found = self._solved(self._band(shape), found.ravel())
         if math.isfinite(found[-1]):
             return found.reshape(shape)
         # There a value that is not finite spoils all later units, and here only its own.
-        factor, reach = self.factor, 1
+        x = x + np.zeros(shape)
+        return self._doubled(x) if self.order == 1 else self._unit_by_unit(x)
+
+    def _doubled(self, x: Array) -> Array:
+        factor, reach = self.factors[0], 1
         while reach <= self.depth.max():
             x = x + factor * lagged(x, self.depth, reach, 0.0)
             factor, reach = factor * lagged(factor, self.depth, reach, 0.0), 2 * reach
-        return x + np.zeros(shape)
+        return x
+
+    def _unit_by_unit(self, x: Array) -> Array:
+        band, flat = self._band(x.shape), x.ravel()
+        firsts = np.flatnonzero(np.broadcast_to(self.depth == 0, x.shape))
+        for begin, end in pairwise([*firsts.tolist(), x.size]):
+            flat[begin:end] = self._solved(band[:, begin:end], flat[begin:end])
+        return flat.reshape(x.shape)
 
 
 def log_discounted_sum(y: Num, depth: Array, log_q: Num = 0.0) -> Num:

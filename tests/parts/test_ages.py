@@ -18,6 +18,12 @@ def by_loop(x, step):
     return found
 
 
+def test_an_overflow_under_two_lags_stays_in_its_unit():
+    x, depth = np.array([1, np.inf, 1, 1, 2, 3, 4]), np.array([0, 1, 2, 0, 1, 2, 3])
+    found = discounted_sum(x, depth, np.array([[0.5], [1.0]]), 0.25)
+    assert_allclose(found[:, 3:], [[1, 2, 4.25, 6.625], [1, 2, 5.25, 9.75]])
+
+
 def test_ages_far_beyond_a_float():
     y = np.random.default_rng(0).normal(0, 30, (4, len(DEPTH)))
     log_q = np.array([-1e9, -0.3, 0, 230])
