@@ -41,6 +41,12 @@ MODELS = {
     "memory-3": (gpm.GeneralizedRenewalProcess, {"memory": 3}),
     "arithmetic": (gpm.ArithmeticProcess, {}),
     "duration": (gpm.ConditionalDurationProcess, {"psi_1": 30}),
+    "duration-log": (gpm.ConditionalDurationProcess, {"psi_1": 30, "link": "log"}),
+    "duration-log-2-1": (
+        gpm.ConditionalDurationProcess,
+        {"psi_1": 30, "link": "log", "lags": (2, 1)},
+    ),
+    "duration-1-0": (gpm.ConditionalDurationProcess, {"psi_1": 30, "lags": (1, 0)}),
     "trend-renewal": (gpm.TrendRenewalProcess, {}),
     "reduction-2": (gpm.IntensityReductionProcess, {"memory": 2}),
     "musa-okumoto": (gpm.GrowthProcess, {"curve": "musa-okumoto"}),

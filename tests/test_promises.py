@@ -95,7 +95,8 @@ def extends(old, new):
     tail = f", **{rest})" if rest else ")"
     if "(" not in head or not (new.startswith(head) and new.endswith(tail)):
         return False
-    added = new[len(head) : -len(tail)].removeprefix(", ").split(", ")
+    # A comma within brackets belongs to a default.
+    added = re.split(r", (?![^(]*\))", new[len(head) : -len(tail)].removeprefix(", "))
     return all(re.fullmatch(r"\*|\*\*\w+|\w+=.+", argument) for argument in added)
 
 

@@ -13,7 +13,7 @@ ROW_ARGUMENTS = ("offset", "freq_weights")
 EPISODE_ARGUMENTS = ("entry", "hazard", "calendar", "conditions", "time_unit")
 EXIT_COLUMNS = ("exit", "exit_formula")
 # What came in a later release follows even those, in this order.
-_LATER = (*EPISODE_ARGUMENTS, "df", *EXIT_COLUMNS, "dropout")
+_LATER = (*EPISODE_ARGUMENTS, "df", *EXIT_COLUMNS, "dropout", "lags", "link")
 
 
 class DataArguments(TypedDict, total=False):

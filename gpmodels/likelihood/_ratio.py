@@ -1,5 +1,6 @@
 """The likelihood-ratio test of nested fits."""
 
+import functools
 from collections.abc import Mapping
 
 import numpy as np
@@ -15,9 +16,16 @@ from gpmodels.likelihood._fit import LikelihoodFit
 from gpmodels.processes.laws._traits import traits
 
 
+@functools.singledispatch
+def aligned_with(model: object, restricted: LikelihoodFit) -> LikelihoodFit:
+    """Return a smaller fit, done again if `model` starts its units in another way."""
+    return restricted
+
+
 def likelihood_ratio(full: LikelihoodFit, restricted: LikelihoodFit) -> LikelihoodRatio:
     """Do the work of `ProcessResults.compare_lr_test`."""
     require_smaller(full, restricted)
+    restricted = aligned_with(full.model, restricted)
     if (point := embedded(full, restricted, {})) is None:
         raise not_nested(full, restricted)
     full.model._check_regular(full, restricted, point)

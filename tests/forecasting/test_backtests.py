@@ -76,6 +76,8 @@ def test_scores_of_an_exponential_fleet_have_closed_forms():
         (gpm.DoublyGeometricProcess, {}),
         (gpm.ArithmeticProcess, {}),
         (gpm.ConditionalDurationProcess, {}),
+        (gpm.ConditionalDurationProcess, {"lags": (2, 1)}),
+        (gpm.ConditionalDurationProcess, {"lags": (2, 0), "link": "log"}),
         (gpm.TrendRenewalProcess, {}),
         (gpm.GeometricProcess, {"dist": "loglogistic"}),
     ],

@@ -127,18 +127,22 @@ def test_change_of_time_unit(name, res, factor):
     options = res.model._options
     time_scale = options["time_scale"] if options.get("h") else "estimate"
     more = {} if time_scale == "estimate" else {"time_scale": time_scale * factor}
-    more |= {"psi_1": 30 * factor} if name == "duration" else {}
+    more |= {"psi_1": 30 * factor} if "psi_1" in options else {}
     other = fit(name, lambda frame: frame["gap"] * factor, **more)
     assert other.llf == pytest.approx(
         res.llf - FLEET["event"].sum() * np.log(factor), abs=1e-6
     )
     assert_allclose(other.resid_pit, res.resid_pit, atol=1e-6)
     moves = res.params.index.str.match(
-        "scale|time_scale|rate|growth" + "|omega" * (name == "duration")
+        "scale|time_scale|rate|growth" + "|omega" * ("psi_1" in options)
     )
     if res.model._family.axis is not LINEAR:
         assert_allclose(other.params[~moves], res.params[~moves], rtol=1e-5)
-    assert_allclose(other.bse / other.params.abs(), res.bse / res.params.abs(), rtol=1e-4)
+    # That omega is moved by a multiple of the betas, and not multiplied.
+    kept = ~(moves & (options.get("link") == "log"))
+    assert_allclose(
+        (other.bse / other.params.abs())[kept], (res.bse / res.params.abs())[kept], 1e-4
+    )
 
 
 def test_formula_against_arrays(name, res):

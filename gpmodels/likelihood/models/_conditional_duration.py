@@ -5,33 +5,62 @@ from typing import Any, cast
 
 import numpy as np
 
-from gpmodels._checks import one_of, positive, real
-from gpmodels._summary import number
+from gpmodels._checks import one_of, positive, whole
 from gpmodels._typing import Data, Unpack
-from gpmodels._warnings import quiet
+from gpmodels._warnings import InferenceWarning, quiet, warn
 from gpmodels.base._arguments import LikelihoodArguments, passed_on
+from gpmodels.estimation._sandwich import Robust
+from gpmodels.inference._fit import Caution
 from gpmodels.likelihood._fit import LikelihoodFit
 from gpmodels.likelihood._model import ProcessModel
+from gpmodels.likelihood._ratio import aligned_with
+from gpmodels.likelihood.models._persistence import swing_cautions, swing_findings
 from gpmodels.parts._baselines import BASELINES
-from gpmodels.processes.families._duration import DurationFamily
-from gpmodels.processes.laws._log_family import LogFamily
+from gpmodels.processes.families._duration import DurationFamily, by_lag
+from gpmodels.processes.families._duration_links import LINKS
+from gpmodels.processes.families._duration_search import DurationSearch
+from gpmodels.processes.laws._search import search_for
 
-_RECURSION = ("omega", "alpha", "beta")
+_MOST_LAGS = 10
+
+search_for.register(DurationFamily, DurationSearch)
+
+
+def _checked_lags(lags: Any) -> tuple[int, int]:
+    is_list = isinstance(lags, tuple | list) or np.ndim(lags) == 1
+    if not is_list or len(lags) != 2:
+        raise ValueError(
+            f"lags={lags!r} must be a pair (p, q), of the earlier gaps and the earlier "
+            "means that a mean follows, as in lags=(2, 1)."
+        )
+    p, q = lags
+    return (
+        whole("p in lags=(p, q)", p, 1, _MOST_LAGS),
+        whole("q in lags=(p, q)", q, 0, _MOST_LAGS),
+    )
 
 
 class ConditionalDurationProcess(ProcessModel):
-    """Engle and Russell's ACD(1, 1): long and short gaps come in spells.
+    """The autoregressive conditional duration (ACD): long and short gaps come in spells.
 
     Parameters
     ----------
     {data}
     {zeros}
-    dist : {"weibull", "exponential", "gamma", "lognormal", "loglogistic"}
-        The law of a gap over its mean.
+    dist : str
+        The law of a gap over its mean: "weibull", "exponential", "gamma", "lognormal",
+        "loglogistic", "burr" or "gengamma". Its shapes must leave it a mean.
     psi_1 : float, optional
         The mean of each unit's first gap, at covariates of 0. By default it is the mean
         of the complete gaps, at the mean of their covariates; in `from_params` it is the
-        long-run mean. It is not counted as a parameter.
+        long-run level. It is not counted as a parameter.
+    lags : (int, int)
+        How many earlier gaps, p, and how many earlier means, q, a mean follows: p from 1 to
+        10, and q from 0 to 10. Their weights are ``alpha``, ``alpha_2``, ... and ``beta``,
+        ``beta_2``, ... The first max(p, q) gaps of a unit all have the mean `psi_1`.
+    link : {"linear", "log"}
+        Whether the recursion is Engle and Russell's, in which no weight is negative, or
+        Bauwens and Giot's in logs, whose weights may have any sign.
     {units}
     {records}
 
@@ -41,15 +70,22 @@ class ConditionalDurationProcess(ProcessModel):
     mean psi_i, given the past, are::
 
         x_i = psi_i e_i
-        psi_i = omega + alpha x_(i-1) + beta psi_(i-1)
+        psi_i = omega + sum_j alpha_j x_(i-j) + sum_j beta_j psi_(i-j)              (linear)
+        log psi_i = omega + sum_j alpha_j log e_(i-j) + sum_j beta_j log psi_(i-j)  (log)
 
-    If alpha + beta < 1, the long-run mean is omega / (1 - alpha - beta).
+    The persistence is the share of a swing in the mean that each gap passes on. With one
+    lag it is alpha + beta, or under the log link the size of beta; with more, it is the
+    largest root of those weights. From 1 on, `fit` warns that the process is not stationary.
+    Below 1, the linear link has the long-run mean omega / (1 - sum alpha - sum beta).
 
     Covariates multiply each gap, and the recursion runs on the gaps without their effect.
     Centre those that lie far from 0, since omega is given at 0.
 
     References
     ----------
+    - Bauwens, L. and Giot, P. (2000). The logarithmic ACD model: an application to the
+      bid-ask quote process of three NYSE stocks. *Annales d'Économie et de Statistique* 60,
+      117-149.
     - Engle, R. F. and Russell, J. R. (1998). Autoregressive conditional duration: a new
       model for irregularly spaced transaction data. *Econometrica* 66, 1127-1162.
 
@@ -71,6 +107,8 @@ class ConditionalDurationProcess(ProcessModel):
         *,
         dist: str = "weibull",
         psi_1: float | None = None,
+        lags: tuple[int, int] = (1, 1),
+        link: str = "linear",
         **shared: Unpack[LikelihoodArguments],
     ) -> None:
         super().__init__(gaps, exog, **passed_on(locals()))
@@ -79,8 +117,15 @@ class ConditionalDurationProcess(ProcessModel):
     def _learnt(self) -> tuple[str, ...]:
         return ("psi_1",) * isinstance(self._options["psi_1"], dict)
 
+    @property
+    def _calm(self) -> dict[str, float]:
+        """The values to hold so that there are no bursts."""
+        family = cast(DurationFamily, self._family.core)
+        return dict.fromkeys(family.alphas + family.betas, 0.0)
+
     def _settled(self, options: dict[str, Any]) -> dict[str, Any]:
         options, history = super()._settled(options), self._history
+        options = options | {"lags": _checked_lags(options["lags"])}
         if options["psi_1"] is not None or not history.event.any():
             return options
         weights = history.row_weights[history.event]
@@ -102,56 +147,88 @@ class ConditionalDurationProcess(ProcessModel):
         )
 
     @classmethod
+    @quiet
     def _options_for(
         cls, options: dict[str, Any], params: dict[str, Any]
     ) -> dict[str, Any]:
         options = super()._options_for(options, params)
-        if options["psi_1"] is not None or not params.keys() >= {*_RECURSION}:
+        lags = _checked_lags(options["lags"])
+        if lags == cls._defaults["lags"]:
+            p, q = (
+                max(
+                    (j for j, n in enumerate(by_lag(x, _MOST_LAGS), 1) if n in params),
+                    default=0,
+                )
+                for x in ("alpha", "beta")
+            )
+            lags = (p, q) if p else lags
+        family = cls._family_of(options := options | {"lags": lags})
+        if not params.keys() >= family.by_name.keys():
             return options
-        omega, alpha, beta = (real(n, params[n]) for n in _RECURSION)
-        if alpha + beta >= 1:
+        w = {n: x.checked(params[n], "from_params") for n, x in family.by_name.items()}
+        if not np.isfinite(family.baseline.log_mean(*family.inner.shapes(w))):
             raise ValueError(
-                "alpha + beta is 1 or more, so there is no long-run mean to start "
+                f"dist={options['dist']!r} has no mean at these shapes, so no gap can have "
+                "the mean psi; give larger ones."
+            )
+        if options["psi_1"] is not None:
+            return options
+        if not family.settles(w):
+            raise ValueError(
+                "the persistence is 1 or more, so there is no long-run mean to start "
                 "from; give psi_1."
             )
-        return options | {"psi_1": positive("omega", omega) / (1 - alpha - beta)}
+        return options | {"psi_1": family.level(w)}
 
     @classmethod
-    def _family_of(cls, options: Mapping[str, Any]) -> LogFamily:
+    def _family_of(cls, options: Mapping[str, Any]) -> DurationFamily:
         baseline = BASELINES[one_of("dist", options["dist"], BASELINES)]
-        first = options["psi_1"]
+        link = LINKS[one_of("link", options["link"], LINKS)]
+        first, centre = options["psi_1"], {}
         if isinstance(first, dict):
-            return DurationFamily(baseline, first["mean"], first["centre"])
-        return DurationFamily(
-            baseline, 1.0 if first is None else positive("psi_1", first), {}
+            first, centre = first["mean"], first["centre"]
+        else:
+            first = 1.0 if first is None else positive("psi_1", first)
+        return DurationFamily(baseline, first, centre, options["lags"], link)
+
+    def _findings(self, fit: LikelihoodFit) -> list[str]:
+        return swing_findings(
+            fit, self._options["psi_1"]["mean"] if self._learnt else None
         )
 
-    @quiet
-    def _findings(self, fit: LikelihoodFit) -> list[str]:
-        omega, alpha, beta = (fit.estimates.params[n] for n in _RECURSION)
-        family = cast(DurationFamily, fit.law.family.core)
-        if alpha == 0:
-            return [
-                "No gap affects the next, so beta only says how fast the mean moves "
-                "from its start."
-            ]
-        if alpha + beta >= 1 and family.log_growth(fit.w) < 0:
-            return [
-                f"alpha + beta is {number(alpha + beta)}, so the gaps have no mean in the long "
-                "run. They still keep coming back to one law, since the mean log of alpha "
-                "times a gap over its mean, plus beta, is below 0."
-            ]
-        if alpha + beta >= 1:
-            return [
-                f"alpha + beta is {number(alpha + beta)}, so the mean gap grows "
-                "without end. That may be a trend; compare a GeometricProcess."
-            ]
-        kept, mean = 100 * (alpha + beta), omega / (1 - alpha - beta)
-        return [
-            f"Each gap passes {number(kept, 3)}% of a swing in the mean on to the next, and "
-            f"in the long run the mean is {number(mean)}."
-        ]
+    def _cautions(self, fit: LikelihoodFit) -> list[Caution]:
+        return swing_cautions(fit)
 
     def _embeddings(self, given: dict[str, float]) -> Iterator[dict[str, float]]:
         # The first gap has a mean of its own, so no other process is a special case.
         return super()._embeddings(given) if "omega" in given else iter(())
+
+    def _check_regular(
+        self, full: LikelihoodFit, restricted: LikelihoodFit, point: dict[str, float]
+    ) -> None:
+        tested = set(full.estimate.free) - set(restricted.estimate.free)
+        p, q = self._options["lags"]
+        if {f"alpha_{p}", f"beta_{q}"} <= tested:
+            warn(
+                "A further alpha and a further beta can cancel each other, so this p-value "
+                "is only a rough guide; add one lag at a time.",
+                InferenceWarning,
+            )
+
+
+@aligned_with.register
+def _with_as_many_first_means(
+    model: ConditionalDurationProcess, restricted: LikelihoodFit
+) -> LikelihoodFit:
+    """Refit a model of fewer lags, which is nested only if its recursion starts as late."""
+    smaller, lags = restricted.model, model._options["lags"]
+    if not isinstance(smaller, ConditionalDurationProcess):
+        return restricted
+    own = smaller._options["lags"]
+    if max(own) == max(lags) or not np.less_equal(own, lags).all():
+        return restricted
+    padded = smaller._of(smaller._data, smaller._options | {"lags": lags})
+    zeros = {n: x for n, x in padded._calm.items() if n not in smaller._calm}
+    estimate = padded._estimator.estimate(restricted.estimate.known | zeros, restricted.w)
+    robust = Robust(estimate.covariance, "nonrobust")
+    return LikelihoodFit(padded, estimate, robust, restricted.fixed | zeros)

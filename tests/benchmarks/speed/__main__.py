@@ -11,6 +11,7 @@ from tests.benchmarks.speed import (  # noqa: F401
     analysis,
     counts,
     cox,
+    durations,
     episodes,
     exits,
     fits,
