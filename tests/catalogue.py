@@ -47,6 +47,8 @@ MODELS = {
         {"psi_1": 30, "link": "log", "lags": (2, 1)},
     ),
     "duration-1-0": (gpm.ConditionalDurationProcess, {"psi_1": 30, "lags": (1, 0)}),
+    "hawkes-power": (gpm.HawkesProcess, {"kernel": "power"}),
+    "hawkes": (gpm.HawkesProcess, {}),
     "trend-renewal": (gpm.TrendRenewalProcess, {}),
     "reduction-2": (gpm.IntensityReductionProcess, {"memory": 2}),
     "musa-okumoto": (gpm.GrowthProcess, {"curve": "musa-okumoto"}),
