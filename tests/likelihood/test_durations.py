@@ -331,3 +331,21 @@ def test_a_held_shape_leaves_a_start_with_a_mean():
     gaps = simulated("2-1", 300)["gap"]
     res = ACD(gaps, dist="burr").fit(fixed={"shape_2": 0.2})
     assert res.params["shape"] > 5
+
+
+@pytest.mark.parametrize("variant", ["2-1", "log-2-2"])
+def test_forecast_counts_against_a_loop(variant):
+    (options, values), past = described(variant), [3.0, 9.0, 1.0, 40.0, 30.0]
+    res = ACD(past, psi_1=5, **options).fit(fixed=values | {"shape": 1.4})
+    law, rng, counts = stats.weibull_min(1.4), np.random.default_rng(0), []
+    for errors in law.rvs((1000, 60), rng) / law.mean():
+        gaps = list(past)
+        for error in errors:
+            gaps.append(plain_means(variant, gaps, 5)[-1] * error)
+            if sum(gaps[5:]) > 40:
+                break
+        counts.append(len(gaps) - 6)
+    found = res.forecast_counts(40, rng=0)
+    assert np.ravel(found["mean"])[-1] == pytest.approx(
+        np.mean(counts), abs=4 * stats.sem(counts)
+    )
