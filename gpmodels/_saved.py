@@ -61,7 +61,19 @@ def restore(state: dict[str, Any]) -> Any:
     owner = state["class"]
     if isinstance(owner, str):
         owner = getattr(importlib.import_module("gpmodels"), owner)
-    return getattr(owner, f"_restore_{state['kind']}")(decode(state["values"]))
+    values = state["values"] if state["format"] > 2 else _with_scipy_laws(state["values"])
+    return getattr(owner, f"_restore_{state['kind']}")(decode(values))
+
+
+def _with_scipy_laws(values: dict[str, Any]) -> dict[str, Any]:
+    """Spell out the names of laws that were SciPy's up to format 2, and are ours since."""
+    values = {
+        n: _with_scipy_laws(x) if isinstance(x, dict) else x for n, x in values.items()
+    }
+    options = values.get("options")
+    if isinstance(options, dict) and options.get("dist") in ("burr", "gengamma"):
+        options["dist"] = f"scipy.stats.{options['dist']}"
+    return values
 
 
 def public_name(cls: type) -> Any:

@@ -32,7 +32,7 @@ from gpmodels.likelihood.models._poisson import LogLinearProcess, PowerLawProces
 from gpmodels.likelihood.models._renewal import RenewalProcess
 from gpmodels.likelihood.models._threshold import ThresholdGeometricProcess
 from gpmodels.likelihood.models._virtual_age import GeneralizedRenewalProcess
-from gpmodels.parts._baselines import BASELINES
+from gpmodels.parts._baselines import PLAIN_BASELINES
 
 Models = list[tuple[Any, dict[str, Any]]]
 
@@ -180,7 +180,7 @@ class Candidates:
                 "check the status column, or collect more."
             )
         settled_service(history, self.service, is_poisson=False)
-        self._fit([*self._pairs(BASELINES, self._views), (PowerLawProcess, {})])
+        self._fit([*self._pairs(PLAIN_BASELINES, self._views), (PowerLawProcess, {})])
         if not self.tried:
             self.selection  # noqa: B018 (it raises, with the reason)
         if 1 < len(history.sizes) < len(history):

@@ -67,7 +67,9 @@ class ScaleArguments(DependenceArguments, total=False):
 _STEPS = ("{records}", "{units}")
 _DIST = """dist : str or scipy.stats family
     The baseline F: "weibull", "exponential", "gamma", "lognormal",
-    "loglogistic", or any scipy.stats family on (0, inf)."""
+    "loglogistic", "burr", "gengamma", or any scipy.stats family on (0, inf).
+    "burr" is scipy's ``burr12(c=shape, d=shape_2)``, and "gengamma" is its
+    ``gengamma(a=shape_2, c=shape)``."""
 _TEXTS = {
     "{data}": """{columns}
 offset : array_like, optional

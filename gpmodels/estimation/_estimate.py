@@ -209,6 +209,8 @@ def invert(information: Array, unit: Array, held: Array) -> Inverse:
 
 def lacks_scatter(problem: Problem, point: Array) -> Array:
     """Mark the points at which the gaps lie exactly on the model's trend."""
+    if problem.ridge is not None and "shape" in problem.names:
+        return problem.ridge.lacks_scatter(point)
     for i, p in enumerate(problem.free):
         if p.spread and p.limits is None:
             return ~(point[..., i] > np.log(1e-9 * np.abs(problem.sample.y).max()))

@@ -8,6 +8,7 @@ from gpmodels._typing import Array
 from gpmodels.estimation._estimate import lacks_scatter
 from gpmodels.estimation._search import Problem
 from gpmodels.parts._newton import Peaks
+from gpmodels.parts._two_shapes import SECOND
 from gpmodels.processes.laws._search import search_for
 
 # With fewer events than this for each parameter, a model can bend to single gaps.
@@ -16,6 +17,8 @@ _FEW_EVENTS, _MANY_COVARIATES = 4, 12
 # likelihood is an integral, a search is far slower, so there are fewer.
 _SPREADS, _SPREADS_OF_INTEGRALS = np.tile([1.0, 3.0], 24), np.ones(6)
 _ROUGH, _MOST_STEPS, _HIGHER = 1e-6, 80, 1e-4
+# The steps towards a sharp edge, and the most log-likelihood that may be lost on the way.
+_DEGREES, _VALLEY = 6, 5.0
 
 
 def _scattered(problem: Problem, centre: Array) -> Array:
@@ -33,6 +36,30 @@ def _scattered(problem: Problem, centre: Array) -> Array:
     return centre + noise * spreads[:, None] * problem.box.unit
 
 
+def _at_the_edge(problem: Problem, peak: Peaks) -> Iterator[Array]:
+    """Yield the fit with the least second shape, unless the way there leads far down.
+
+    The law then has a sharp edge, which a start would put among the gaps. So it is sharpened
+    by degrees.
+    """
+    if problem.ridge is None or SECOND not in problem.names:
+        return
+    at, point = problem.names.index(SECOND), peak.point
+    box = problem.box._replace(
+        unit=np.where(np.arange(len(point)) == at, 0.0, problem.box.unit)
+    )
+    for second in np.linspace(-1, box.lower[at], _DEGREES):
+        if second < point[at]:
+            start = problem.points(problem.ridge.slid(problem.working(point), second))
+            end = problem.ridge.maximize(
+                problem.objective, start[None], np.zeros(1, dtype=int), box, 1e-2, 25
+            ).pick(0)
+            if not end.value > peak.value - _VALLEY:
+                return
+            point = end.point
+    yield point[None]
+
+
 def _further_starts(problem: Problem, peak: Peaks, first: Array) -> Iterator[Array]:
     if not np.isfinite(peak.value):  # a thin tail may have underflowed
         yield _scattered(problem, first)
@@ -40,6 +67,7 @@ def _further_starts(problem: Problem, peak: Peaks, first: Array) -> Iterator[Arr
     if np.count_nonzero(problem.sample.event) < _FEW_EVENTS * len(problem.free):
         yield _scattered(problem, peak.point)
     yield from problem.scans_through(peak.point)
+    yield from _at_the_edge(problem, peak)
 
 
 def highest(problem: Problem, peak: Peaks, first: Array, maxiter: int) -> Peaks:

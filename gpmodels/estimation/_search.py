@@ -13,9 +13,11 @@ import numpy as np
 
 from gpmodels._typing import Array, Num, Working
 from gpmodels.estimation._likelihood import Likelihood
+from gpmodels.estimation._ridge import Ridge
 from gpmodels.estimation._thinning import spread_rows
 from gpmodels.parts._newton import MAXITER, TOLERANCE, Box, Peaks, maximize
 from gpmodels.parts._parameter import Parameter, coefficients
+from gpmodels.parts._two_shapes import SECOND
 from gpmodels.processes.exits._exit import NO_EXIT, Exit
 from gpmodels.processes.laws._log_family import LogFamily
 from gpmodels.processes.laws._sample import Sample
@@ -27,6 +29,9 @@ from gpmodels.processes.units._units import PRODUCT, Units
 # Rows on which a grid of starts is explored, when the sample is much larger.
 _PILOT_ROWS = 4000
 _FEW_UNITS = 15
+# Logs of a second shape to start from: the nested law, and one near the smooth limit.
+# The second seldom ends higher, so a batch of many samples does without it.
+_SECOND_SHAPES = (0.0, 3.0)
 
 # Of two peaks closer than this, the one from the simpler start is reported.
 _TIE = 1e-7
@@ -81,6 +86,11 @@ class Problem:
         return basis
 
     @cached_property
+    def ridge(self) -> Ridge | None:
+        """The ridge of the likelihood, if the baseline has two shapes."""
+        return Ridge.of(self.family, self.names, self.known)
+
+    @cached_property
     def _steps(self) -> dict[str, float]:
         sample, steps = self.sample, search_for(self.family).steps(self.sample)
         for name, values in sample.exog.items():
@@ -120,18 +130,24 @@ class Problem:
         columns = points.tolist() if points.ndim == 1 else points.T[:, :, None]
         return {**self.known, **dict(zip(self.names, columns, strict=True))}
 
+    def _maximize(
+        self, starts: Array, members: Array, box: Box, tolerance: float, maxiter: int
+    ) -> Peaks:
+        climb = maximize if self.ridge is None else self.ridge.maximize
+        return climb(self.objective, starts, members, box, tolerance, maxiter)
+
     def climb_each(
         self, starts: Array, members: Array, tolerance: float, maxiter: int
     ) -> Peaks:
         """Climb from each row of `starts`, on the sample that `members` gives it."""
         box, evens = self.box, [p.even for p in self.free]
         if not any(evens) or not maxiter:
-            return maximize(self.objective, starts, members, box, tolerance, maxiter)
+            return self._maximize(starts, members, box, tolerance, maxiter)
         even = np.array(evens)
         # At 0 an even parameter has no slope, even in a valley, so no search may rest there.
         starts = np.where(even, np.maximum(starts, 0.03 * box.unit), starts)
         free = box._replace(lower=np.where(even, -box.upper, box.lower))
-        peaks = maximize(self.objective, starts, members, free, tolerance, maxiter)
+        peaks = self._maximize(starts, members, free, tolerance, maxiter)
         sign = np.where(even & (peaks.point < 0), -1.0, 1.0)
         at_zero = even & (peaks.point**2 * np.abs(peaks.hessian.diagonal(0, 1, 2)) < 1e-6)
         at_zero &= np.abs(peaks.point) < 0.03 * box.unit
@@ -217,6 +233,8 @@ class Problem:
         return np.concatenate([starts, np.where(spreads, starts + self.box.unit, starts)])
 
     def _own_starts(self) -> Array:
+        if self.ridge is not None and self.known.get(SECOND) != 0:
+            return self._starts_along(self.ridge)
         seeds = self.units.seeds(self.family, self.sample)
         if not self.sample.is_proportional or self.sample.still is not self.sample:
             # The peaks lie at about the same places, but their heights may differ widely.
@@ -244,6 +262,19 @@ class Problem:
                     )
                 )
         return self._promising(starts)
+
+    def _starts_along(self, ridge: Ridge) -> Array:
+        """Return the starts of the law whose second shape is 1, moved along the ridge."""
+        nested = replace(self, known={**self.known, SECOND: 0.0})
+        starts = nested._own_starts()
+        tries, batch, size = starts.shape
+        w = nested.working(starts.reshape(tries * batch, size))
+        seconds = _SECOND_SHAPES[: 1 if self.sample.batch else None]
+        seconds = (self.known[SECOND],) if SECOND in self.known else seconds
+        # A sharp edge must start beyond all the gaps, so such a law starts wide.
+        moved = (ridge.slid(w, x, widened=1.5 * np.less(x, -1)) for x in seconds)
+        points = (self.points(x) + np.zeros((tries * batch, 1)) for x in moved)
+        return np.concatenate([x.reshape(tries, batch, len(self.names)) for x in points])
 
     def _starts_from(
         self, simpler: "Problem", additions: list[dict[str, float]]
@@ -290,7 +321,7 @@ class Problem:
         box = self.box._replace(unit=np.where(held, 0.0, self.box.unit))
         members = np.tile(np.arange(grid.shape[1]), len(grid))
         flat = grid.reshape(len(members), -1)
-        peaks = maximize(self.objective, flat, members, box, 1e-2, 25)
+        peaks = self._maximize(flat, members, box, 1e-2, 25)
         return peaks.point.reshape(grid.shape), peaks.value.reshape(grid.shape[:2])
 
     def solve(self, tolerance: float = TOLERANCE, maxiter: int = MAXITER) -> Peaks:

@@ -15,6 +15,7 @@ from scipy import special
 
 from gpmodels._typing import Array, Working
 from gpmodels._warnings import GPModelsWarning, InferenceWarning, warn
+from gpmodels.estimation._ridge import Ridge
 from gpmodels.estimation._sandwich import Request, Robust, RowSandwich
 from gpmodels.events._history import History
 from gpmodels.events._round_off import is_round_off
@@ -285,6 +286,8 @@ class GapFit(RobustFit):
         noise = noise @ (axes * np.maximum(values, 0) ** 0.5).T
         for name, column in zip(free, (noise * error).T, strict=True):
             draws[name] += column[:, None]
+        if (ridge := Ridge.of(self.law.family, free, self.law.w)) is not None:
+            draws = ridge.bent(self.law.w, draws)
         if VARIANCE.name in free:
             at = free.index(VARIANCE.name)
             estimate = self.law.w[VARIANCE.name]

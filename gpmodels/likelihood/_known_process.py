@@ -20,6 +20,9 @@ def process_from_params(model: Any, values: dict[str, Any]) -> Process:
     options = dict(model._defaults)
     options |= {name: values.pop(name) for name in list(values) if name in options}
     options = storable(model._options_for(options, values))
+    if "shape_c" in values and options.get("dist") in ("burr", "gengamma"):
+        # Only SciPy's families of these names have such a parameter.
+        options["dist"] = f"scipy.stats.{options['dist']}"
     family = serviced(model._family_of(options), options, model.__name__)
     wanted = Pooled(family, units_of(family, options), exit_of(options)).by_name
     if values.keys() != wanted.keys():
@@ -30,8 +33,13 @@ def process_from_params(model: Any, values: dict[str, Any]) -> Process:
     w = {name: p.checked(values[name], "from_params") for name, p in wanted.items()}
     steps = np.diff([0.0, *(w[name] for name in traits(family).ordered)])
     with np.errstate(all="ignore"):
-        undefined = np.isnan(family.quantile(w, family.first_state(), 0.0))
-    if undefined or (steps < 0).any():
+        median = family.quantile(w, family.first_state(), 0.0)
+    if median == -np.inf:  # a law without a mean was scaled to have a given one
+        raise ValueError(
+            f"this baseline has no finite mean, which {model.__name__} needs; choose a "
+            "shape or a dist with a lighter tail."
+        )
+    if np.isnan(median) or (steps < 0).any():
         raise ValueError(
             f"these parameters are out of order; see help({model.__name__})."
         )

@@ -8,6 +8,7 @@ from gpmodels._typing import Array
 from gpmodels.estimation._estimate import Estimate
 from gpmodels.estimation._search import Problem
 from gpmodels.parts._newton import Peaks
+from gpmodels.parts._two_shapes import TwoShapes
 from gpmodels.processes.laws._traits import traits
 
 # The search's last step squares what this leaves, which is far below resampling noise.
@@ -65,10 +66,14 @@ class NearSearch(FullSearch):
 
 def _is_clear(original: Problem, estimate: Estimate) -> bool:
     """Whether the fit is far better than one without its trend, memory or dependence."""
+    baseline = traits(original.family).baseline
+    shapes = baseline.shapes if isinstance(baseline, TwoShapes) else ()
     nulls = {
         p.name: float(p.working(p.null))
         for p in original.family.parameters
-        if p.null is not None and not p.spread and p.name in estimate.free
+        if p.null is not None
+        and not (p.spread or p in shapes)
+        and p.name in estimate.free
     }
     if not nulls or len(nulls) == len(estimate.free):
         return False

@@ -29,6 +29,7 @@ from gpmodels.inference._sentences import (
     unconverged,
 )
 from gpmodels.likelihood._fit import LikelihoodFit
+from gpmodels.likelihood._limit_laws import limit_cautions
 from gpmodels.parts._own_exponent import LostFunctionError
 from gpmodels.processes.laws._axes import as_factors
 from gpmodels.processes.laws._traits import traits
@@ -68,6 +69,8 @@ def all_cautions(fit: LikelihoodFit, own: list[Caution]) -> list[Caution]:
         ))  # fmt: skip
     collapsed = "weight" in estimate.boundary  # which says all there is to say of a and b
     vague = [n for n in estimate.unidentified if not (collapsed and n in ("a", "b"))]
+    at_limit, explained_by_limit = limit_cautions(fit)
+    found, vague = found + at_limit, [n for n in vague if n not in explained_by_limit]
     if (history := fit.data.kept) is not None:
         found += incidental_cautions(history)
         if share_on_changes(history) > 0.2:

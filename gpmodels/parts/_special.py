@@ -53,6 +53,12 @@ log1p = _smooth(lambda x, f: _log_derivatives(1 + x))(lambda x: np.log1p(x))
 log_gamma = _smooth(lambda x, f: (special.digamma(x), special.zeta(2, x)))(
     lambda x: special.gammaln(x)
 )
+digamma = _smooth(lambda x, f: (special.zeta(2, x), -2 * special.zeta(3, x)))(
+    lambda x: special.digamma(x)
+)
+trigamma = _smooth(lambda x, f: (-2 * special.zeta(3, x), 6 * special.zeta(4, x)))(
+    lambda x: special.zeta(2, x)
+)
 
 
 def log(x: Num) -> Num:

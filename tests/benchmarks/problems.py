@@ -11,13 +11,13 @@ import pandas as pd
 from scipy import stats
 
 import gpmodels as gpm
-from gpmodels.parts._baselines import BASELINES
+from gpmodels.parts._baselines import PLAIN_BASELINES
 from gpmodels.parts._copulas import COPULAS
 from gpmodels.parts._exponents import EXPONENTS
 from gpmodels.processes.families._growth import CURVES
 from tests.support import fading, unwarned
 
-DISTS = [*BASELINES, "weibull", "weibull"]
+DISTS = [*PLAIN_BASELINES, "weibull", "weibull"]
 SHAPED = [dist for dist in DISTS if dist != "exponential"]
 SCIPY = [stats.invgauss, stats.lomax, stats.fatiguelife, stats.invweibull, stats.burr12]
 # Each model with the choices of its options.

@@ -238,6 +238,9 @@ class ScaleTraits(Traits):
         self.is_memoryless = family.baseline.name == "exponential"
         self.has_constant_rate = self.is_memoryless and family.trend.least_k == 1
 
+    def lengthened(self, w: Working, shift: Num) -> dict[str, Num]:
+        return {**w, **{name: w[name] + shift for name in self.family.trend.scales}}
+
     def hazard_powers(self) -> list[str]:
         return weibull_powers(self.family.baseline)
 

@@ -5,6 +5,7 @@ import numpy as np
 from gpmodels._typing import Num, Working
 from gpmodels.parts._baselines import Baseline
 from gpmodels.parts._parameter import SCALE, Parameter
+from gpmodels.parts._special import exp
 from gpmodels.parts._terms import Term, term
 from gpmodels.processes.families._poisson import PowerLawFamily
 from gpmodels.processes.families._virtual_age import AgeKeeper, AgeTraits
@@ -92,6 +93,9 @@ class TrendRenewalTraits(AgeTraits):
     """The traits of `TrendRenewalFamily`."""
 
     family: TrendRenewalFamily
+
+    def lengthened(self, w: Working, shift: Num) -> dict[str, Num]:
+        return self.rescaled(w, shift * exp(-w["power"]))
 
     def hazard_powers(self) -> list[str]:
         return ["power", *weibull_powers(self.family.baseline)]

@@ -87,6 +87,10 @@ class Traits:
         """Return the parameters of the process whose y is larger by `shift`."""
         return {**w, **{name: w[name] + shift for name in self.anchors}}
 
+    def lengthened(self, w: Working, shift: Num) -> dict[str, Num]:
+        """Return the parameters that act as if the log baseline gap were larger by `shift`."""
+        return self.rescaled(w, shift)
+
     def essential(self, state: State) -> tuple[Num, ...]:
         """Return as much of what is held as the law of the next gap needs."""
         return state.held

@@ -12,7 +12,7 @@ import sys
 import warnings
 
 import gpmodels as gpm
-from gpmodels.parts._baselines import BASELINES
+from gpmodels.parts._baselines import PLAIN_BASELINES
 from gpmodels.parts._copulas import COPULAS
 from tests.benchmarks.speed.racing import a_fit, timed, trades, within_fits
 
@@ -77,8 +77,8 @@ def cell(family, dist):
 
 def survey(words):
     warnings.simplefilter("ignore")
-    dists = [dist for dist in BASELINES if dist in words] or list(BASELINES)
-    words = [word for word in words if word not in BASELINES]
+    dists = [dist for dist in PLAIN_BASELINES if dist in words] or list(PLAIN_BASELINES)
+    words = [word for word in words if word not in PLAIN_BASELINES]
     print("| Family |", " | ".join(dists), "|\n| --- |" + " ---: |" * len(dists))
     for family, (model, _) in FAMILIES.items():
         if not words or any(word in family for word in words):
