@@ -9,6 +9,8 @@ MODELS = {
     "geometric-spline": (gpm.GeometricProcess, {"dist": "spline"}),
     "geometric-gamma": (gpm.GeometricProcess, {"dist": "gamma"}),
     "geometric-lognormal": (gpm.GeometricProcess, {"dist": "lognormal"}),
+    "geometric-burr": (gpm.GeometricProcess, {"dist": "burr"}),
+    "geometric-gengamma": (gpm.GeometricProcess, {"dist": "gengamma"}),
     "geometric-loglogistic": (gpm.GeometricProcess, {"dist": "loglogistic"}),
     "semi-gaussian": (gpm.SemiGeometricProcess, {}),
     "semi-clayton": (gpm.SemiGeometricProcess, {"copula": "clayton", "dist": "gamma"}),

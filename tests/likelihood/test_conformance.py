@@ -31,7 +31,8 @@ def needs_lasting_parameters(name):
 def fleet_for(name):
     if name == "musa-okumoto":  # a growth curve needs gaps that lengthen
         return FLEET.assign(gap=FLEET["gap"] * 1.6 ** FLEET.groupby("unit").cumcount())
-    if name == "reduction-2":  # gaps so regular would put rho at its end
+    # Gaps so regular would put rho at its end, and gaps so lognormal shape_2 at its own.
+    if name in ("reduction-2", "geometric-gengamma"):
         return FLEET.assign(
             gap=FLEET["gap"] * np.random.default_rng(0).gamma(4, 0.25, len(FLEET))
         )
