@@ -190,7 +190,7 @@ def test_random_starts_find_no_higher_peak(seed):
     assert shortfall(problem(seed), 12)[0] < 1e-3
 
 
-@pytest.mark.parametrize("variant", ["2-1", "log-2-2"])
+@pytest.mark.parametrize("variant", ["2-1", "log-3-1"])
 @unwarned()
 def test_the_shared_steps(variant):
     options, values = described(variant)
@@ -318,7 +318,7 @@ def test_other_refusals():
         ACD(FLEET["gap"], link="logit")
     with pytest.raises(ValueError, match="needs omega, alpha, alpha_2, alpha_3"):
         ACD.from_params(omega=1, alpha=0.1, alpha_3=0.1, shape=1)
-    with pytest.raises(ValueError, match="no mean"):
+    with pytest.raises(ValueError, match="no finite mean"):
         ACD.from_params(omega=1, alpha=0.1, beta=0.1, shape=0.8, dist="loglogistic")
     with pytest.raises(ValueError, match="weight of their own"):
         ACD.from_formula(

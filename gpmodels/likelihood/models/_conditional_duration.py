@@ -163,16 +163,11 @@ class ConditionalDurationProcess(ProcessModel):
             )
             lags = (p, q) if p else lags
         family = cls._family_of(options := options | {"lags": lags})
-        if not params.keys() >= family.by_name.keys():
+        if options["psi_1"] is not None or not params.keys() >= family.by_name.keys():
             return options
         w = {n: x.checked(params[n], "from_params") for n, x in family.by_name.items()}
         if not np.isfinite(family.baseline.log_mean(*family.inner.shapes(w))):
-            raise ValueError(
-                f"dist={options['dist']!r} has no mean at these shapes, so no gap can have "
-                "the mean psi; give larger ones."
-            )
-        if options["psi_1"] is not None:
-            return options
+            return options  # from_params refuses that
         if not family.settles(w):
             raise ValueError(
                 "the persistence is 1 or more, so there is no long-run mean to start "
