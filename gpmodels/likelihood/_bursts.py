@@ -104,7 +104,7 @@ class HawkesResults(BurstResults):
     @property
     @quiet
     def triggered(self) -> "pd.Series[float]":
-        """Each event's probability of having been set off by an earlier one; NaN if censored."""
+        """Each event's probability of having been set off by an earlier one, or NaN."""
         law, history = self._fit.law, self._fit.data.history
         family, found = cast(HawkesFamily, law.family.core), []
         for rows in law.blocks(self._fit.estimator.sample, ahead=False):

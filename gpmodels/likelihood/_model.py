@@ -93,7 +93,7 @@ class ProcessModel(DataModel, LikelihoodModel):
     True
     """
 
-    _data_arguments = (
+    _data_arguments: tuple[str, ...] = (
         "ancillary",
         *_RECORDS,
         *ROW_ARGUMENTS,

@@ -23,7 +23,7 @@ from gpmodels.likelihood.models._geometric import GeometricProcess, SemiGeometri
 from gpmodels.likelihood.models._poisson import LogLinearProcess, PowerLawProcess
 from gpmodels.likelihood.models._renewal import RenewalProcess
 from gpmodels.likelihood.models._virtual_age import GeneralizedRenewalProcess
-from gpmodels.parts._baselines import BASELINES
+from gpmodels.parts._baselines import PLAIN_BASELINES
 from gpmodels.parts._bernstein import ALL_COPULAS
 from gpmodels.parts._copulas import COPULAS
 from gpmodels.parts._exponents import EXPONENTS
@@ -192,18 +192,21 @@ def select(
     processes : list, optional
         Model classes, or pairs of a class and options that it keeps. By default
         the renewal, geometric, semi-geometric, doubly geometric, alpha-series,
-        power-law, log-linear and both Kijima processes.
+        power-law, log-linear and both Kijima processes. For bursts, add `HawkesProcess`
+        and `ConditionalDurationProcess`.
     dists, copulas, h : list, optional
         The baselines, the semi-geometric process's copulas, and the doubly
-        geometric one's forms of h(k). By default all, except the baseline "spline".
+        geometric one's forms of h(k). By default all, except the baselines "burr",
+        "gengamma" and "spline".
     criterion : {"aicc", "aic", "bic"}
     n_jobs : int, optional
         Workers, as in joblib.
     frailty, random, ancillary, service : optional
         As in the models, for every candidate that does not have its own in `processes`.
     **records
-        `offset`, `freq_weights`, `age`, `partial`, `planned`, `resolution` and `rounding`,
-        as in the models. Each candidate that cannot take them is listed with the reason.
+        `offset`, `freq_weights`, `age`, `partial`, `planned`, `resolution`, `marks` and the
+        like, as in the models.
+        Each candidate that cannot take them is listed with the reason.
 
     Returns
     -------
@@ -236,7 +239,7 @@ def select(
     choices = {
         "dist": [
             d
-            for d in _listed("dists", dists, BASELINES)
+            for d in _listed("dists", dists, PLAIN_BASELINES)
             if d == "spline" or find_baseline(d)
         ],
         "copula": [

@@ -7,6 +7,7 @@ their rates, the sum of its events as they have faded, and that takes one pass t
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from functools import cached_property
+from operator import itemgetter
 
 import numpy as np
 from scipy import special
@@ -42,7 +43,7 @@ class Kernel(ABC):
 
     @abstractmethod
     def offspring(self, w: Working, held: Sequence[Num], y: Num) -> tuple[Num, Num]:
-        """Return the intensity that the past gives at the end of a gap e^y, and its integral."""
+        """Return the intensity that the past gives after a time e^y, and its integral."""
 
     @abstractmethod
     def log_gap(
@@ -147,7 +148,7 @@ class PowerKernel(Kernel):
         for some in self._some(y, held[0]):
             sums, own = (
                 _side_by_side(held[some]),
-                linear(lambda d, at=some: d[..., at], shares),
+                linear(itemgetter((..., some)), shares),
             )
             left, gone = _spent(gap * self.rates[some])
             rate = bilinear(_dot, own * self.rates[some], sums * left) + rate
@@ -175,9 +176,11 @@ class PowerKernel(Kernel):
 
     @cached_property
     def _table(self) -> tuple[Array, Array]:
-        """Log delays, beyond which the sum is as good as linear; and what each rate has spent."""
+        """Log delays, beyond which the sum is linear, and what each rate has spent."""
         logs = np.arange(
-            -self._logs[self._BEYOND + self.size] - 12, 16 - self._logs[self._BEYOND], 0.06
+            -self._logs[self._BEYOND + self.size] - 16,
+            16 - self._logs[self._BEYOND],
+            0.06,
         )
         return logs, -np.expm1(-self.rates[:, None] * np.exp(logs))
 
@@ -198,7 +201,7 @@ class PowerKernel(Kernel):
             sums = lagged(
                 discounted_sum(added, depth, exp(exp(y) * -rates)), depth, 1, 0.0
             )
-            held += [linear(lambda d, j=j: d[j], sums) for j in range(len(rates))]
+            held += [linear(itemgetter(j), sums) for j in range(len(rates))]
         return tuple(held)
 
     def log_half_life(self, w: Working) -> Num:

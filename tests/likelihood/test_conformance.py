@@ -31,6 +31,10 @@ def needs_lasting_parameters(name):
 def fleet_for(name):
     if name == "musa-okumoto":  # a growth curve needs gaps that lengthen
         return FLEET.assign(gap=FLEET["gap"] * 1.6 ** FLEET.groupby("unit").cumcount())
+    if name.startswith("hawkes"):  # which needs events that follow closely on others
+        rng, size = np.random.default_rng(1), len(FLEET)
+        soon = (rng.random(size) < 0.5) & (FLEET["unit"].diff() == 0)
+        return FLEET.assign(gap=FLEET["gap"].mask(soon, 0.1 * rng.pareto(1, size)))
     # Gaps so regular would put rho at its end, and gaps so lognormal shape_2 at its own.
     if name in ("reduction-2", "geometric-gengamma"):
         return FLEET.assign(
@@ -163,6 +167,8 @@ def test_formula_against_arrays(name, res):
 
 
 def test_a_covariate_acts_on_the_gap(name, res):
+    if name.startswith("hawkes"):
+        pytest.skip("its covariates act on the scale alone")
     stretch, gaps = 0.5 * FLEET["load"], fleet_for(name)["gap"]
     gaps = gaps + stretch if res.model._family.axis is LINEAR else gaps * np.exp(stretch)
     moved = fit(name, gaps).params - res.params

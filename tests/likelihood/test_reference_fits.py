@@ -24,6 +24,7 @@ def name_of(case):
     return "-".join([Path(case["file"]).stem, case["model"], *options])
 
 
+@pytest.mark.filterwarnings("ignore:The branching ratio is 1.28")
 @pytest.mark.parametrize("case", CASES, ids=name_of)
 def test_independent_implementation(case):
     frame = data(Path(case["file"]).stem)

@@ -11,6 +11,7 @@ from gpmodels._warnings import InferenceWarning, quiet, warn
 from gpmodels.base._arguments import LikelihoodArguments, passed_on
 from gpmodels.estimation._sandwich import Robust
 from gpmodels.inference._fit import Caution
+from gpmodels.likelihood._bursts import BurstResults
 from gpmodels.likelihood._fit import LikelihoodFit
 from gpmodels.likelihood._model import ProcessModel
 from gpmodels.likelihood._ratio import aligned_with
@@ -99,6 +100,7 @@ class ConditionalDurationProcess(ProcessModel):
     """
 
     _title = "Conditional duration process"
+    _results_class = BurstResults
 
     def __init__(
         self,

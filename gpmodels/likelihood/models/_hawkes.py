@@ -200,11 +200,11 @@ class HawkesProcess(ProcessModel):
         where = ", at the mean of the covariates" * bool(
             {*fit.law.targets.values()} & {HAZARD, "branching", "decay"}
         )
+        half_life = float(np.exp(family.kernel.log_half_life(fit.law.w)))
         lines = [
-            f"The branching ratio is {number(ratio, 3)}{interval}: so many events does each one "
-            f"set off directly{where}. Half of them come within "
-            f"{number(float(np.exp(family.kernel.log_half_life(fit.law.w))), 3)}, the half-life "
-            "of its excitation. To test that there is any, use test_excitation()."
+            f"The branching ratio is {number(ratio, 3)}{interval}: each event sets off so "
+            f"many others directly{where}. Half of them come within {number(half_life, 3)}, "
+            "the half-life of a burst. To test that there are any, use test_excitation()."
         ]
         if ratio < 1:
             lines.append(
@@ -225,9 +225,10 @@ class HawkesProcess(ProcessModel):
         if (ratio := branching_ratio(fit, 0.05)[0]) < 1:
             return []
         message = (
-            f"The branching ratio is {number(ratio, 3)}, so the process is not stationary: in the "
-            "long run its rate grows without end. A trend, or a kernel whose tail reaches far "
-            "past the data, gives such a fit; do not run it much longer than the record."
+            f"The branching ratio is {number(ratio, 3)}, so the process is not stationary: "
+            "in the long run its rate grows without end. A trend, or a kernel whose tail "
+            "reaches far past the data, gives such a fit; do not run it much longer than "
+            "the record."
         )
         return [(ProcessWarning, message)]
 

@@ -152,7 +152,7 @@ class StatedFamily(HazardFamily):
         return super().states(w, sample, y, resumable)
 
     def _at_once(self, w: Working, sample: Sample, y: Num) -> State | None:
-        """Find all states in one pass, if each number remembered is linear in its last value."""
+        """Find all states in one pass, if what is remembered is linear in its last value."""
         k, depth, held = sample.k, sample.depth, []
         news = self.first_state().held
         added, at_one = (

@@ -203,11 +203,9 @@ class Timeline:
         columns = [np.concatenate(column) for column in zip(*rows, strict=True)]
         columns[2] = columns[2][order := np.argsort(columns[0], kind="stable")]
         path, source, event, opens = (columns[i][order] for i in (0, 1, 3, 4))
-        gaps, marks = (
-            self._recorded(columns[2], event, opens, rng),
-            walk.marks(path, event),
-        )
-        return [path, source, gaps, event, opens, *([] if marks is None else [marks])]
+        rest = [self._recorded(columns[2], event, opens, rng), event, opens]
+        mark = walk.marks(path, event)
+        return [path, source, *rest, *([] if mark is None else [mark])]
 
     def _recorded(
         self, gaps: Array, event: Array, opens: Array, rng: np.random.Generator
