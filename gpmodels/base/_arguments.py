@@ -13,7 +13,7 @@ ROW_ARGUMENTS = ("offset", "freq_weights")
 EPISODE_ARGUMENTS = ("entry", "hazard", "calendar", "conditions", "time_unit")
 EXIT_COLUMNS = ("exit", "exit_formula")
 # What came in a later release follows even those, in this order.
-_LATER = (*EPISODE_ARGUMENTS, "df", *EXIT_COLUMNS, "dropout")
+_LATER = (*EPISODE_ARGUMENTS, "df", *EXIT_COLUMNS, "dropout", "lags", "link")
 
 
 class DataArguments(TypedDict, total=False):
@@ -67,7 +67,9 @@ class ScaleArguments(DependenceArguments, total=False):
 _STEPS = ("{records}", "{units}")
 _DIST = """dist : str or scipy.stats family
     The baseline F: "weibull", "exponential", "gamma", "lognormal",
-    "loglogistic", or any scipy.stats family on (0, inf)."""
+    "loglogistic", "burr", "gengamma", or any scipy.stats family on (0, inf).
+    "burr" is scipy's ``burr12(c=shape, d=shape_2)``, and "gengamma" is its
+    ``gengamma(a=shape_2, c=shape)``."""
 _TEXTS = {
     "{data}": """{columns}
 offset : array_like, optional

@@ -31,7 +31,12 @@ def needs_lasting_parameters(name):
 def fleet_for(name):
     if name == "musa-okumoto":  # a growth curve needs gaps that lengthen
         return FLEET.assign(gap=FLEET["gap"] * 1.6 ** FLEET.groupby("unit").cumcount())
-    if name == "reduction-2":  # gaps so regular would put rho at its end
+    if name.startswith("hawkes"):  # which needs events that follow closely on others
+        rng, size = np.random.default_rng(1), len(FLEET)
+        soon = (rng.random(size) < 0.5) & (FLEET["unit"].diff() == 0)
+        return FLEET.assign(gap=FLEET["gap"].mask(soon, 0.1 * rng.pareto(1, size)))
+    # Gaps so regular would put rho at its end, and gaps so lognormal shape_2 at its own.
+    if name in ("reduction-2", "geometric-gengamma"):
         return FLEET.assign(
             gap=FLEET["gap"] * np.random.default_rng(0).gamma(4, 0.25, len(FLEET))
         )
@@ -127,18 +132,22 @@ def test_change_of_time_unit(name, res, factor):
     options = res.model._options
     time_scale = options["time_scale"] if options.get("h") else "estimate"
     more = {} if time_scale == "estimate" else {"time_scale": time_scale * factor}
-    more |= {"psi_1": 30 * factor} if name == "duration" else {}
+    more |= {"psi_1": 30 * factor} if "psi_1" in options else {}
     other = fit(name, lambda frame: frame["gap"] * factor, **more)
     assert other.llf == pytest.approx(
         res.llf - FLEET["event"].sum() * np.log(factor), abs=1e-6
     )
     assert_allclose(other.resid_pit, res.resid_pit, atol=1e-6)
     moves = res.params.index.str.match(
-        "scale|time_scale|rate|growth" + "|omega" * (name == "duration")
+        "scale|time_scale|rate|growth" + "|omega" * ("psi_1" in options)
     )
     if res.model._family.axis is not LINEAR:
         assert_allclose(other.params[~moves], res.params[~moves], rtol=1e-5)
-    assert_allclose(other.bse / other.params.abs(), res.bse / res.params.abs(), rtol=1e-4)
+    # That omega is moved by a multiple of the betas, and not multiplied.
+    kept = ~(moves & (options.get("link") == "log"))
+    assert_allclose(
+        (other.bse / other.params.abs())[kept], (res.bse / res.params.abs())[kept], 1e-4
+    )
 
 
 def test_formula_against_arrays(name, res):
@@ -158,6 +167,8 @@ def test_formula_against_arrays(name, res):
 
 
 def test_a_covariate_acts_on_the_gap(name, res):
+    if name.startswith("hawkes"):
+        pytest.skip("its covariates act on the scale alone")
     stretch, gaps = 0.5 * FLEET["load"], fleet_for(name)["gap"]
     gaps = gaps + stretch if res.model._family.axis is LINEAR else gaps * np.exp(stretch)
     moved = fit(name, gaps).params - res.params
