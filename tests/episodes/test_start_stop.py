@@ -178,6 +178,8 @@ def test_services_end_a_gap_as_they_do_without_entry(service):
 @pytest.mark.parametrize("name", ON_A_CLOCK)
 def test_every_family_has_its_derivatives_and_its_law_along_a_path(name):
     kind, options = MODELS[name]
+    if kind is gpm.HawkesProcess:  # whose scale cannot move within a gap
+        options = options | {"formula": "stop ~ 1", "hazard": "heat + load"}
     with unwarned():
         res = (own := model(moving_fleet(16, late=40), kind, **options)).fit()
     # The likelihood sums by parts, and the law of each row adds up piece by piece.

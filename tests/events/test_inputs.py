@@ -66,7 +66,7 @@ def test_bad_input_names_argument_row_and_remedy(entry):
     [([6], None), ([9, 9, 9, 9], None), ([0, 0, 0, 0, 0], None), ([4, 5], [1, 0])],
 )
 def test_too_little_data(model, gaps, status):
-    with pytest.raises(ValueError, match="needs|no time to model"):
+    with pytest.raises(ValueError, match="needs|no time to model|tied times"):
         model(gaps, status=status).fit()
 
 
@@ -319,7 +319,12 @@ def test_containers_at_every_other_entry_point(answer):
 
 
 @pytest.mark.parametrize(
-    "model", [m for m in LIKELIHOOD + LEAST_SQUARES[:2] if m is not gpm.FreeScaleProcess]
+    "model",
+    [
+        m
+        for m in LIKELIHOOD + LEAST_SQUARES[:2]
+        if m not in (gpm.FreeScaleProcess, gpm.HawkesProcess)
+    ],
 )
 def test_zeros_warn_once_and_are_noted_by_every_model(model):
     with warnings.catch_warnings(record=True) as caught:

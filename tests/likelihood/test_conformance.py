@@ -33,7 +33,7 @@ def fleet_for(name):
         return FLEET.assign(gap=FLEET["gap"] * 1.6 ** FLEET.groupby("unit").cumcount())
     if name.startswith("hawkes"):  # which needs events that follow closely on others
         rng, size = np.random.default_rng(1), len(FLEET)
-        soon = (rng.random(size) < 0.5) & (FLEET["unit"].diff() == 0)
+        soon = (rng.random(size) < 0.5) & FLEET["unit"].duplicated()
         return FLEET.assign(gap=FLEET["gap"].mask(soon, 0.1 * rng.pareto(1, size)))
     # Gaps so regular would put rho at its end, and gaps so lognormal shape_2 at its own.
     if name in ("reduction-2", "geometric-gengamma"):

@@ -349,3 +349,16 @@ def test_forecast_counts_against_a_loop(variant):
     assert np.ravel(found["mean"])[-1] == pytest.approx(
         np.mean(counts), abs=4 * stats.sem(counts)
     )
+
+
+def test_the_test_of_excitation():
+    known = gpm.ConditionalDurationProcess.from_params(
+        omega=1, alpha=0.3, beta=0.6, shape=1
+    )
+    gaps = known.simulate(250, rng=0)["gap"].to_numpy()
+    with unwarned():
+        pvalues = [
+            gpm.ConditionalDurationProcess(x).fit().test_excitation(39, rng=0).pvalue
+            for x in (gaps, np.random.default_rng(0).exponential(size=250))
+        ]
+    assert pvalues[0] == 1 / 40 < 0.1 < pvalues[1]
