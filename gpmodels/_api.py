@@ -18,6 +18,8 @@ from gpmodels.base._kind_results import KindResults
 from gpmodels.cox._model import CoxProcess
 from gpmodels.cox._results import CoxResults
 from gpmodels.events._to_gaps import to_gaps
+from gpmodels.fleets._model import CalendarModel
+from gpmodels.fleets._results import CalendarForecast, CalendarResults
 from gpmodels.forecasting._backtest import Backtest
 from gpmodels.forecasting._forecast import Forecast
 from gpmodels.forecasting._intervals import Prediction
@@ -73,6 +75,9 @@ __all__ = [
     "BootstrapResults",
     "BoundaryWarning",
     "BurstResults",
+    "CalendarForecast",
+    "CalendarModel",
+    "CalendarResults",
     "ConditionalDurationProcess",
     "ConvergenceWarning",
     "Copula",

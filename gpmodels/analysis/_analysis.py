@@ -1,6 +1,5 @@
 """The whole analysis, from a frame, a file or a list of gaps."""
 
-import inspect
 import json
 import math
 import os
@@ -13,19 +12,21 @@ import numpy as np
 import pandas as pd
 import patsy
 
-from gpmodels._checks import fraction, one_of, positive
+from gpmodels._checks import fraction, positive
 from gpmodels._files import refuse_to_overwrite, write_whole
 from gpmodels._progress import begin, shown
 from gpmodels._summary import Summary
 from gpmodels._typing import Data, Seed
 from gpmodels._version import __version__
 from gpmodels._warnings import withheld
+from gpmodels._work import spend
 from gpmodels.analysis import _input, _report, _sections, _stages
 from gpmodels.analysis._advice import advise
 from gpmodels.analysis._budget import ADVICE, WHOLE, YIELDED, allowed, granted
 from gpmodels.analysis._candidates import Candidates
 from gpmodels.analysis._contents import Contents, Lead, draw
 from gpmodels.analysis._course import course
+from gpmodels.analysis._dated import Dated
 from gpmodels.analysis._evidence import evidence
 from gpmodels.analysis._outlook import added
 from gpmodels.analysis._parts import examine_parts
@@ -35,8 +36,11 @@ from gpmodels.analysis._terms import Terms, scope, terms_of
 from gpmodels.analysis._verdict import unprecedented, verdict
 from gpmodels.analysis._workflow import ALL_LEFT, Findings, examine
 from gpmodels.estimation._parallel import check_workers
+from gpmodels.fleets._prospect import newcomers
+from gpmodels.fleets._results import CalendarResults, period_frame
+from gpmodels.formulas._formula import term_variables
 from gpmodels.inference._fit import fit_of
-from gpmodels.io._read import read_events
+from gpmodels.io._read import require_options
 from gpmodels.stats._result import HypothesisTest
 
 _HIGHEST_LEVEL = 0.999
@@ -128,7 +132,63 @@ class Analysis:
     def counts(self) -> dict[str, float] | None:
         """The ``horizon``, and its events' ``mean``, ``median``, ``lower`` and ``upper``."""
         found = self._found
-        return {"horizon": found.horizon} | found.outlook.total if found.outlook else None
+        if found.outlook is None:
+            return None
+        more = (
+            {"newcomers": newcomers(found.dated.log, found.horizon * found.dated.day)}
+            if found.dated
+            else {}
+        )
+        return {"horizon": found.horizon} | found.outlook.total | more
+
+    @property
+    def periods(self) -> pd.DataFrame | None:
+        """``start``, ``stop``, ``mean``, ``lower`` and ``upper`` of each month of a dated log.
+
+        A horizon under 90 days is by week.
+        """
+        found, dated = self._found, self._found.dated
+        if found.outlook is None or dated is None:
+            return None
+        rng = np.random.default_rng(0)  # which only spreads each future's events
+        return period_frame(
+            *found.outlook.by_period(dated.log.end, found.horizon * dated.day, rng)
+        )
+
+    @property
+    def calendar(self) -> CalendarResults | None:
+        """The fit of a `CalendarModel`, if the log has dates and events enough."""
+        return self._found.dated.results if self._found.dated else None
+
+    @property
+    def changes(self) -> pd.DataFrame | None:
+        """The ``date`` and ``ratio`` of each step in the whole fleet's rate; None without dates."""
+        if self.calendar is None:
+            return self._found.dated and pd.DataFrame(
+                columns=["date", "ratio", "lower", "upper"]
+            )
+        return self.calendar.changes
+
+    @property
+    def seasons(self) -> pd.DataFrame | None:
+        """Each month's ``multiplier``, with ``lower`` and ``upper``; None if there is no season."""
+        return self.calendar.seasons if self.calendar else None
+
+    @cached_property
+    def spend(self) -> dict[str, float] | None:
+        """With ``cost=``, the ``mean``, ``median``, ``lower`` and ``upper`` of the horizon's cost."""
+        found, frame = self._found, self.data
+        if "cost" not in frame.attrs["columns"] or found.outlook is None:
+            return None
+        costs = frame["cost"][frame["event"] == 1].to_numpy(float)
+        costs = (
+            costs[np.argsort(found.dated.log.time, kind="stable")]
+            if found.dated
+            else costs
+        )
+        if not len(costs := costs[~np.isnan(costs)]):
+            return None
+        return spend(costs, found.outlook.growth[:, -1], np.random.default_rng(0))
 
     @property
     def spares(self) -> dict[str, float] | None:
@@ -378,9 +438,7 @@ def analyze(
     >>> found.trend, found.counts["median"]
     ('none', 8.0)
     """
-    known = list(inspect.signature(read_events).parameters)[1:]
-    for option in options:
-        one_of("an option of analyze", option, known)
+    require_options("analyze", options)
     horizon = None if horizon is None else positive("horizon", horizon)
     if (level := fraction("service_level", service_level)) > _HIGHEST_LEVEL:
         raise ValueError(
@@ -406,8 +464,13 @@ def analyze(
         if "exit" in frame.attrs["records"]:
             alive = _input.still_there(frame, history.unit_labels)
         with allowed(WHOLE - YIELDED * ((by is not None) + (costs is not None)), history):
+            dated = Dated.of(
+                frame,
+                loaded.calendar,
+                sorted(set[str]().union(*term_variables(formula or "1"))),
+            )
             found = examine(
-                search, given.recorded, horizon, generator, by is not None, alive
+                search, given.recorded, horizon, generator, by is not None, alive, dated
             )
         is_planned = costs is not None or not isinstance(service_level, _Unstated)
         terms = terms_of(loaded, options, is_planned, level)

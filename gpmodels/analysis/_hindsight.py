@@ -3,6 +3,7 @@
 from dataclasses import replace
 from functools import cached_property
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ from gpmodels._typing import Array
 from gpmodels.analysis._budget import BACKTEST, granted
 from gpmodels.analysis._candidates import Candidates
 from gpmodels.analysis._choice import choose
+from gpmodels.analysis._dated import Dated
 from gpmodels.analysis._outlook import outlook, paths_for
 from gpmodels.events._history import History, unit_cumsum
 from gpmodels.events._windows import FleetClock
@@ -97,16 +99,51 @@ def hindsight(search: Candidates, rng: np.random.Generator) -> pd.DataFrame:
             ours = _forecast(search, data, horizons, rng)
         except ValueError:  # such as a covariate that did not yet vary
             continue
-        exposure = known.gaps.sum()
-        law = stats.nbinom(known.events.sum(), exposure / (exposure + horizons.sum()))
-        ends = ("median", "lower", "upper")
-        plain = dict(zip(ends, law.ppf([0.5, 0.025, 0.975]), strict=True))
-        row = {"start": start, "stop": stop, "observed": observed}
-        for prefix, found in (("", ours), ("constant_", plain)):
-            row |= {prefix + end: found[end] for end in ends}
-            limits = found["lower"], found["upper"]
-            row[f"{prefix}score"] = interval_score(*limits, observed)
-        rows.append(row)
+        row = _scored(
+            observed, ours, known.events.sum(), known.gaps.sum(), horizons.sum()
+        )
+        rows.append({"start": start, "stop": stop} | row)
+    return _frame(rows)
+
+
+def on_calendar(dated: Dated | None, horizon: float) -> pd.DataFrame:
+    """Score the calendar model's trials likewise. ``since`` and ``until`` are their dates."""
+    assert dated is not None
+    assert dated.results is not None
+    days, rows = horizon * dated.day, []
+    table = dated.results.backtest(days).to_dict("records")
+    for trial, ours in zip(dated.results._trials(days), table, strict=True):
+        start, stop = (
+            (x - dated.log.start) / dated.day for x in (trial.start, trial.stop)
+        )
+        row = _scored(ours["observed"], ours, trial.so_far.sum(), *trial.watched)
+        rows.append(
+            {"start": start, "stop": stop}
+            | row
+            | {"since": ours["start"], "until": ours["stop"]}
+        )
+    return _frame(rows)
+
+
+def _scored(
+    observed: float, ours: Any, events: float, watched: float, ahead: float
+) -> dict[str, Any]:
+    """Set a forecast beside that of a constant rate, which so many events have told."""
+    law, ends = (
+        stats.nbinom(events, watched / (watched + ahead)),
+        ("median", "lower", "upper"),
+    )
+    plain, row = (
+        dict(zip(ends, law.ppf([0.5, 0.025, 0.975]), strict=True)),
+        {"observed": observed},
+    )
+    for prefix, found in (("", ours), ("constant_", plain)):
+        row |= {prefix + end: found[end] for end in ends}
+        row[f"{prefix}score"] = interval_score(found["lower"], found["upper"], observed)
+    return row
+
+
+def _frame(rows: list[dict[str, Any]]) -> pd.DataFrame:
     if not rows:
         raise ValueError(
             "the earlier part of the record has too few events to forecast from."

@@ -18,6 +18,8 @@ from gpmodels.analysis._candidates import Tried, best_of
 from gpmodels.analysis._forms import BY_AGE, BY_RATIO, STEADY
 from gpmodels.analysis._futures import STEPS, Futures, mean_rate, too_many
 from gpmodels.events._history import History
+from gpmodels.fleets._periods import periods_ahead
+from gpmodels.fleets._prospect import regrouped
 from gpmodels.forecasting._fleet import median_and_limits
 
 _MOST_EVENTS = 500_000
@@ -90,6 +92,14 @@ class Outlook:
             found["median"] = np.clip(self.median_risks, found["lower"], found["upper"])
         names = {"median": "risk", "lower": "risk_lower", "upper": "risk_upper"}
         return found[list(names)].rename(columns=names)
+
+    def by_period(
+        self, end: float, days: float, rng: np.random.Generator
+    ) -> tuple[Array, Array, Array]:
+        """Return the edges, means and draws of the calendar's periods, in so many days from an end."""
+        edges, steps = periods_ahead(end, days), np.linspace(end, end + days, STEPS + 1)
+        means = np.diff(np.interp(edges, steps, np.r_[0, self.curve["mean"]]))
+        return edges, means, regrouped(np.diff(self.growth, prepend=0), steps, edges, rng)
 
     def stock(self, level: float) -> int:
         """Return the least count that the fleet stays within with this probability."""

@@ -18,6 +18,7 @@ from gpmodels.analysis._advice import Advice
 from gpmodels.analysis._budget import NEXT_GAPS, SEARCH, TOO_COSTLY, allowed, granted
 from gpmodels.analysis._candidates import HUGE, Candidates, Tried
 from gpmodels.analysis._choice import Choice, choose
+from gpmodels.analysis._dated import Dated
 from gpmodels.analysis._futures import cost_of_effects, unit_totals, with_draws_afforded
 from gpmodels.analysis._hindsight import hindsight
 from gpmodels.analysis._outlook import Outlook, outlook, paths_for
@@ -27,6 +28,7 @@ from gpmodels.events._round_off import with_exact_ties
 from gpmodels.forecasting._fleet import fleet_of
 from gpmodels.forecasting._forecast import Forecast
 from gpmodels.forecasting._scenario import HeldCovariate
+from gpmodels.formulas._dated import on_calendar
 from gpmodels.likelihood._selection import Selection
 from gpmodels.stats._result import HypothesisTest
 
@@ -56,6 +58,8 @@ class Findings:
     ----------
     alive
         Marks the units that have not left; None if the log does not tell of exits.
+    dated
+        The log on the calendar, if its events have dates.
     rivals, costly
         The fits that competed, and the names of those that were left out for their cost.
     seed
@@ -73,6 +77,7 @@ class Findings:
     recorded: History
     horizon: float
     alive: Array | None = None
+    dated: Dated | None = None
     tests: dict[str, HypothesisTest] = field(default_factory=dict)
     rivals: dict[str, Tried] = field(default_factory=dict)
     costly: list[str] = field(default_factory=list)
@@ -91,6 +96,14 @@ class Findings:
     def chosen(self) -> Any:
         """The results of the chosen model."""
         return self.choice.chosen.results
+
+    @functools.cached_property
+    def is_on_calendar(self) -> bool:
+        """Whether the calendar model gives the counts."""
+        has_trend = self.choice.chosen.has_trend
+        return bool(
+            self.dated and self.staying.any() and self.dated.needs_calendar(has_trend)
+        )
 
     @property
     def staying(self) -> Array:
@@ -125,10 +138,17 @@ class Findings:
             more.append(self.advice.units.rename(columns=limits))
         for columns in more:
             table = table if columns is None else table.join(columns)
-        if self.alive is None:
-            return table.sort_values("mean", ascending=False, kind="stable")
-        table.insert(2, "alive", self.alive.astype(float))
-        return table.sort_values(["alive", "mean"], ascending=False, kind="stable")
+        if self.alive is not None or self.dated:
+            table.insert(2, "alive", self.chances_alive)
+        order = np.lexsort((-table["mean"], ~self.staying))
+        return table.iloc[order]
+
+    @property
+    def chances_alive(self) -> Array:
+        """Each unit's probability of being there at the end."""
+        if self.is_on_calendar and self.dated and self.dated.results:
+            return self.dated.results.alive.to_numpy()
+        return self.staying.astype(float)
 
     @property
     def expected_of_parts(self) -> "pd.Series[int]":
@@ -213,6 +233,9 @@ def _look_ahead(
     chosen, tried = found.choice.chosen, list(found.rivals.values())
 
     def counts() -> Outlook:
+        if found.is_on_calendar:
+            assert found.dated is not None
+            return found.dated.outlook(found.horizon, rng)
         return outlook(chosen, tried, found.horizon * found.staying, paths, rng)
 
     def next_gaps() -> pd.DataFrame:
@@ -238,6 +261,7 @@ def examine(
     rng: np.random.Generator,
     has_parts: bool,
     alive: Array | None = None,
+    dated: Dated | None = None,
 ) -> Findings:
     """Run every step that the data allow; the tests take zeros as they were `recorded`."""
     history, gaps = search.data.history, recorded.gaps[recorded.event]
@@ -250,7 +274,7 @@ def examine(
         tried = search.simple().rich().tried
     usual = float(f"{history.gaps.sum() / len(history.sizes) / 4:.1g}")
     found = Findings(search.selection, choose(tried, rng), recorded, horizon or usual)
-    found.alive = alive
+    found.alive, found.dated = alive, dated
     found.rivals, found.costly = {x.name: x for x in tried}, search.costly
     begin(_stages.FORECASTING)
     paths = paths_for(history, found.horizon)
@@ -258,7 +282,11 @@ def examine(
         paths = min(paths, _PATHS_FOR_RISKS)
     _look_ahead(found, horizon is not None, paths, rng)
     begin(_stages.BACKTEST)
-    if len(history) <= HUGE:
+    if found.is_on_calendar:
+        found.backtest = found.tried(
+            "backtest", lambda: on_calendar(dated, found.horizon)
+        )
+    elif len(history) <= HUGE:
         found.backtest = found.tried("backtest", lambda: hindsight(search, rng))
     else:
         found.skipped["backtest"] = f"past {HUGE:,} rows it is slow."

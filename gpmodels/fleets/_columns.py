@@ -97,3 +97,22 @@ def column_effects(
             design, used, (logs, evidence) = wider, [*used, name], found
     factors = np.exp(logs)
     return ColumnEffects(factors * exposure.sum() / (factors @ exposure), used)
+
+
+def shrunk_rates(counts: Array, exposure: Array) -> Array:
+    """Return each unit's rate under the gamma law that is likeliest for them all."""
+    rate, busy = (counts.sum() + 0.5) / max(exposure.sum(), 1e-300), counts[counts > 1e-6]
+
+    def loss(log_size: float) -> float:
+        size = np.exp(log_size)
+        rising = np.sum(
+            special.gammaln(busy + size) - special.gammaln(size) - busy * log_size
+        )
+        return float((counts + size) @ np.log1p(rate * exposure / size) - rising)
+
+    size = np.exp(
+        optimize.minimize_scalar(
+            loss, None, (-5, 9), (), "bounded", options={"xatol": 0.02}
+        ).x
+    )
+    return (counts + size) / (exposure + size / rate)

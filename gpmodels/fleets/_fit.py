@@ -16,7 +16,9 @@ from gpmodels.fleets._periods import periods_behind
 # The chain's periods, in lengths of the record. They shorten towards its end, which matters most.
 _EDGES = 1 - np.linspace(1, 0, 25) ** 1.5
 # The units with events, and those without, from which the habits are learnt.
-_MOST_BUSY, _MOST_IDLE = 1000, 500
+_MOST_BUSY, _MOST_IDLE = 800, 400
+FEWEST_EVENTS = 5
+_OF_UNITS = ("spread", "drift", "jumps", "bursts")
 
 
 def _sample(events: Array, factors: Array) -> Array:
@@ -70,59 +72,80 @@ def _cells(
 
 @dataclass(frozen=True, eq=False)
 class CalendarFit:
-    """A unit's rate as the product of its `columns`' factor, the `shared` one and its own level."""
+    """A unit's rate as the product of its `columns`' factor, the `shared` one and its own level.
+
+    Attributes
+    ----------
+    joined
+        How many units are expected to have joined unseen during the record.
+    cells
+        Those from which the habits were learnt.
+    """
 
     log: DatedLog
     columns: ColumnEffects
     shared: SharedFactor
     habits: Habits
+    joined: float
+    cells: Cells
 
     @classmethod
     @quiet
     def of(cls, log: DatedLog, start: Habits = PRIOR) -> "CalendarFit":
         """Fit a log."""
         since, periods = log.since_seen(), periods_behind(log.start, log.end)
-        days = since.exposure(periods[[0, -1]])[:, 0]
+        days, counts = (
+            since.exposure(periods[[0, -1]])[:, 0],
+            np.histogram(since.time, periods)[0],
+        )
+        if counts.sum() < FEWEST_EVENTS:
+            raise ValueError(
+                f"the calendar model needs {FEWEST_EVENTS} events of units that were already "
+                f"known, and the log has {counts.sum()}; collect more."
+            )
         columns = column_effects(log.columns, since.events, days)
         weights = _sample(log.events, columns.factors * days)
         some, factors, weights = (
-            log.of_units(weights > 0),
-            columns.factors[weights > 0],
-            weights[weights > 0],
+            log.of_units(taken := weights > 0),
+            columns.factors[taken],
+            weights[taken],
         )
-        counts = np.histogram(since.time, periods)[0]
         # The seasons and spells are found first as if each unit had one rate throughout.
-        rates = (since.events + 1) / (
-            columns.factors * days + days.sum() / max(since.events.sum(), 1)
-        )
-        rates, watched = rates[np.isin(log.labels, some.labels)], some.since_seen()
+        rates = (since.events + 1) / (columns.factors * days + days.sum() / counts.sum())
+        watched = some.since_seen()
         rough = SharedFactor.of(
-            periods, counts, weights * factors * rates @ watched.exposure(periods)
+            periods, counts, weights * factors * rates[taken] @ watched.exposure(periods)
         )
-        passing = rough.past("brief", "lasting", "seasons")
-        cells = _cells(some, factors, weights, periods, passing, log)
-        habits, shared = likeliest(cells, start)
-        levels = Pass(cells, habits, shared).backward()[2]
+        cells = _cells(some, factors, weights, periods, rough.passing(), log)
+        # The level of a lone unit is the shared one.
+        learnt = likeliest(cells, start, _OF_UNITS if len(log) == 1 else ())
+        smoothed, level = (
+            Pass(cells, *learnt[:2]).backward(),
+            np.exp(learnt.shared.mean()),
+        )
         edges = np.union1d(periods, dates := log.start + _EDGES * (log.end - log.start))
         cell, period = (
             np.searchsorted(x[1:-1], edges[:-1], "right") for x in (dates, periods)
         )
         expected = (
-            weights
+            level
+            * weights
             * factors
-            @ (watched.exposure(edges) * levels[:, cell])
-            * np.exp(shared.mean())
+            @ (watched.exposure(edges) * smoothed.levels[:, cell])
         )
-        found = SharedFactor.of(
+        shared = SharedFactor.of(
             periods, counts, np.bincount(period, expected, len(counts))
         )
-        fit = cls(
-            log,
-            columns._replace(factors=columns.factors * np.exp(shared.mean())),
-            found,
-            habits,
+        columns = columns._replace(factors=columns.factors * level)
+        return cls(
+            log, columns, shared, learnt.habits, float(weights @ smoothed.joined), cells
         )
-        return fit
+
+    @quiet
+    def odds(self, *habits: str) -> float:
+        """Return about the log Bayes factor for some of these habits against none."""
+        both = (likeliest(self.cells, self.habits, x).value for x in ((), habits))
+        return float(np.subtract(*both)) - 1
 
     @cached_property
     @quiet
@@ -153,7 +176,9 @@ class CalendarFit:
         times = ((edges[1:] + edges[:-1]) / 2 - self.log.end) / (
             self.log.end - self.log.start
         )
-        levels = np.array([self.habits.moves(t) @ self.habits.levels for t in times])
+        levels = np.array(
+            [self.habits.moves(t) @ np.exp(self.habits.logs) for t in times]
+        )
         return (
             self.now
             @ levels.T
@@ -165,7 +190,7 @@ class CalendarFit:
     def variances(self, days: float, slices: int = 6) -> Array:
         """Return the squared coefficient of variation of each unit's rate over the next days."""
         habits, width = self.habits, days / (self.log.end - self.log.start) / slices
-        times, levels = width * (np.arange(slices) + 0.5), habits.levels
+        times, levels = width * (np.arange(slices) + 0.5), np.exp(habits.logs)
         staying, step = self._staying(times), habits.moves(width)
         mean, square, carried = 0.0, 0.0, np.zeros(self.now.shape)
         at = self.now @ habits.moves(width / 2)

@@ -5,7 +5,8 @@ its parts are not estimated but averaged over a grid, each with its marginal lik
 a short record gives wide forecasts. Laplace's approximation stands in for the Poisson law.
 """
 
-import itertools
+from collections import Counter
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -41,15 +42,15 @@ class Sizes(NamedTuple):
     seasons: float
 
 
-_DOUBLING = (0.0, 0.05, 0.1, 0.2, 0.4, 0.8)
-_SPELLS = [(0.0, 0.01), *itertools.product(_DOUBLING[1:], (0.01, 2.0))]
-_GRID = [
-    Sizes(*spells, *rest)
-    for spells in _SPELLS
-    for rest in itertools.product(
-        (0.0, 0.1, 0.2, 0.4, 0.8, 1.6), (0.0, 0.5), (0.0, 0.15, 0.5)
-    )
-]
+# The values that each may have, which are all as likely beforehand.
+_GRID = {
+    "spells": (0.0, 0.05, 0.1, 0.2, 0.4, 0.8),
+    "lasting": (0.0, 2.0),
+    "walk": (0.0, 0.1, 0.2, 0.4, 0.8, 1.6),
+    "slope": (0.0, 0.5),
+    "seasons": (0.0, 0.15, 0.5),
+}
+_USUAL = Sizes(0.2, 0.0, 0.4, 0.0, 0.0)
 
 
 def seasonal_basis(edges: Array) -> Array:
@@ -92,7 +93,7 @@ class SharedFactor:
             (counts + 0.5) / (expected + 0.5 * expected.sum() / max(counts.sum(), 1))
         )
         found = cls(edges, counts, expected, working, 1 / (counts + 0.5))
-        found = found._about_mode(Sizes(0.2, 0.01, 0.4, 0.0, 0.5 * found._has_years))
+        found = found._about_mode(_USUAL._replace(seasons=0.5 * found._has_years))
         found = found._about_mode(found.best)
         for _ in range(5):
             if (stepped := found._with_step()) is None:
@@ -157,42 +158,59 @@ class SharedFactor:
         return replace(self, working=working, noise=noise)
 
     @cached_property
-    def _grid(self) -> list[Sizes]:
-        return [sizes for sizes in _GRID if self._has_years or not sizes.seasons]
+    def _evidence(self) -> dict[Sizes, float]:
+        return {}
 
-    @cached_property
-    def log_weights(self) -> Array:
-        """The log of each size's prior weight times its marginal likelihood."""
-        found = np.empty(len(self._grid))
-        for i, sizes in enumerate(self._grid):
+    def evidence(self, sizes: Sizes) -> float:
+        """Return the log marginal likelihood of some sizes, but for a constant."""
+        if sizes not in self._evidence:
             root = self._root(sizes)
             white = linalg.solve_triangular(
                 root, self.working, lower=True, check_finite=False
             )
-            found[i] = -white @ white / 2 - np.log(root.diagonal()).sum()
-        return found
+            self._evidence[sizes] = -white @ white / 2 - np.log(root.diagonal()).sum()
+        return self._evidence[sizes]
+
+    def _neighbours(self, sizes: Sizes, without: Collection[str] = ()) -> Iterator[Sizes]:
+        for name, values in _GRID.items():
+            if name not in without and (name != "seasons" or self._has_years):
+                at = values.index(getattr(sizes, name))
+                yield from (
+                    sizes._replace(**{name: x}) for x in values[max(at - 1, 0) : at + 2]
+                )
+
+    def _climbed(self, sizes: Sizes, *without: str) -> Sizes:
+        """Return the likeliest sizes that lack some parts, from a start."""
+        sizes = sizes._replace(**dict.fromkeys(without, 0.0))
+        while self.evidence(
+            best := max(self._neighbours(sizes, without), key=self.evidence)
+        ) > self.evidence(sizes):
+            sizes = best
+        return sizes
 
     @cached_property
-    def weights(self) -> Array:
-        """The posterior probability of each size."""
-        return special.softmax(self.log_weights)
-
-    @property
     def best(self) -> Sizes:
         """The likeliest sizes."""
-        return self._grid[int(self.log_weights.argmax())]
+        return self._climbed(_USUAL._replace(seasons=0.5 * self._has_years))
 
     def odds(self, *parts: str) -> float:
-        """Return the log Bayes factor for some of these parts of `Sizes` against none."""
-        has = np.array(
-            [any(getattr(sizes, part) for part in parts) for sizes in self._grid]
-        )
-        if not has.any():
-            return -np.inf
-        both = [
-            special.logsumexp(self.log_weights[x]) - np.log(x.sum()) for x in (has, ~has)
-        ]
-        return float(both[0] - both[1])
+        """Return about the log Bayes factor for some of these parts of `Sizes` against none."""
+        gain = self.evidence(self.best) - self.evidence(self._climbed(self.best, *parts))
+        return gain - np.log(2)
+
+    def _likely(self, count: int = 24) -> list[tuple[Sizes, float]]:
+        """Return a systematic sample from the posterior of the sizes, with the share of each."""
+        found, least = [self.best], self.evidence(self.best) - 4
+        for sizes in found:
+            found += [
+                x
+                for x in self._neighbours(sizes)
+                if x not in found and self.evidence(x) > least
+            ]
+        found.sort()
+        shares = special.softmax([*map(self.evidence, found)]).cumsum()
+        chosen = Counter(np.searchsorted(shares, (np.arange(count) + 0.5) / count))
+        return [(found[i], n / count) for i, n in chosen.items()]
 
     def _with_step(self) -> "SharedFactor | None":
         """Return the factor with one more step, if that is far likelier than without."""
@@ -212,18 +230,8 @@ class SharedFactor:
         dates = special.logsumexp(gains - gains.max()) - np.log(len(gains))
         if not gains.max() + dates > np.log(_ODDS_OF_STEP):
             return None
-        gain = special.logsumexp(stepped.log_weights) - special.logsumexp(
-            self.log_weights
-        )
+        gain = stepped.evidence(stepped.best) - self.evidence(self.best)
         return stepped if gain + dates > np.log(_ODDS_OF_STEP) else None
-
-    def _likely(self, count: int = 24) -> list[tuple[Sizes, float]]:
-        """Return a systematic sample of the sizes, with the share of each."""
-        chosen = np.searchsorted(self.weights.cumsum(), (np.arange(count) + 0.5) / count)
-        return [
-            (self._grid[i], n / count)
-            for i, n in zip(*np.unique(chosen, return_counts=True), strict=True)
-        ]
 
     @cached_property
     def _solved(self) -> list[tuple[Sizes, float, Array]]:
@@ -234,12 +242,18 @@ class SharedFactor:
             for s, share in self._likely()
         ]
 
-    def past(self, *parts: str) -> Array:
-        """Return the posterior mean of the log factor in each period, or of some parts of it."""
+    def passing(self) -> Array:
+        """Return the seasons and the spells of the log factor, at the likeliest sizes."""
+        own = self._past | {"level": 0.0, "walk": 0.0, "slope": 0.0}
+        return _covariance(own, self.best) @ linalg.cho_solve(
+            (self._root(self.best), True), self.working
+        )
+
+    def past(self) -> Array:
+        """Return the posterior mean of the log factor in each period."""
         found = np.zeros(len(self.counts))
-        for sizes, share, inverse in self._solved:
-            own = {n: x * (n in parts or not parts) for n, x in self._past.items()}
-            found += share * _covariance(own, sizes) @ (inverse @ self.working)
+        for _, share, inverse in self._solved:
+            found += share * (self.working - self.noise * (inverse @ self.working))
         return found
 
     def effects(self, loadings: Array, size: str | None = None) -> tuple[Array, Array]:
@@ -255,17 +269,22 @@ class SharedFactor:
             )
         return np.asarray(mean), square - np.outer(mean, mean)
 
+    def step_effects(self) -> tuple[Array, Array]:
+        """Return `effects` of the steps."""
+        after = np.arange(len(self.counts))[:, None] >= np.array(self.steps, dtype=int)
+        return self.effects(1.0 * after)
+
     def ahead(
         self, edges: Array, paths: int, rng: np.random.Generator
-    ) -> tuple[Array, Array]:
-        """Return the mean factor in later periods, and draws of it over that mean."""
+    ) -> tuple[Array, Array, Array]:
+        """Return the mean factor in later periods; and over that mean, draws and their covariance."""
         crossed, later = self._parts(edges, self.edges), self._parts(edges, edges)
         # Shorter periods than those of the record have larger spells, by chance.
         brief = np.minimum(np.median(np.diff(self.edges)) / np.diff(edges), 4)
         later["brief"] *= brief
-        after = np.arange(len(self.counts))[:, None] >= np.array(self.steps, dtype=int)
-        stepping = np.sum(self.effects(1.0 * after)[0] ** 2) * (later["walk"] - 1)
-        mean, draws = 0.0, []
+        # A level that has stepped may do so again, as often and as far.
+        stepping = np.sum(self.step_effects()[0] ** 2) * (later["walk"] - 1)
+        mean, square, draws = 0.0, 0.0, []
         for sizes, share, inverse in self._solved:
             gain = (cross := _covariance(crossed, sizes)) @ inverse
             covariance = _covariance(later, sizes) - gain @ cross.T + stepping
@@ -284,12 +303,13 @@ class SharedFactor:
                 -variance / 2, covariance, round(share * paths), "ignore", method="eigh"
             )
             mean, draws = mean + share * own, [*draws, own * np.exp(noise)]
+            square += share * np.outer(own, own) * np.exp(np.minimum(covariance, 5))
         found = rng.permutation(np.concatenate(draws))
-        return np.asarray(mean), found / mean
+        return np.asarray(mean), found / mean, square / np.outer(mean, mean) - 1
 
 
 def _covariance(parts: dict[str, Array], sizes: Sizes) -> Array:
-    spells = parts["lasting" if sizes.lasting > 1 else "brief"]
+    spells = parts["lasting" if sizes.lasting else "brief"]
     moving = sizes.walk**2 * parts["walk"] + sizes.slope**2 * parts["slope"]
     return (
         parts["level"]

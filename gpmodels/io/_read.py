@@ -1,5 +1,6 @@
 """From a user's file or frame to gaps, with an account of what was read as what."""
 
+import inspect
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -169,6 +170,13 @@ def read_events(
     2   P1  16.0      0  31.0
     """
     return read_log(path, locals()).frame
+
+
+def require_options(caller: str, options: Collection[str]) -> None:
+    """Refuse what is no option of `read_events`."""
+    known = list(inspect.signature(read_events).parameters)[1:]
+    for option in options:
+        one_of(f"an option of {caller}", option, known)
 
 
 def read_log(

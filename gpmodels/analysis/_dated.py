@@ -1,0 +1,92 @@
+"""What an analysis learns from the dates of a log."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from gpmodels.analysis._dated_outlook import CalendarOutlook
+from gpmodels.fleets._dated_log import DatedLog
+from gpmodels.fleets._fit import CalendarFit
+from gpmodels.fleets._model import unit_columns
+from gpmodels.fleets._results import CLEAR, CalendarResults
+from gpmodels.io._row_dates import RowDates
+
+# With fewer events the calendar cannot show, and its model is not tried.
+_FEWEST_EVENTS = 30
+
+
+@dataclass(frozen=True, eq=False)
+class Dated:
+    """A log on the calendar, and the `day`s in one unit of its time."""
+
+    log: DatedLog
+    day: float
+    has_register: bool
+
+    @classmethod
+    def of(
+        cls, frame: pd.DataFrame, dates: RowDates | None, names: list[str]
+    ) -> "Dated | None":
+        """Return that of the reader's rows, if they are dated events; `names` are a formula's."""
+        if dates is None or "count" in frame.attrs["records"]:
+            return None
+        log = DatedLog.of(
+            frame, dates, unit_columns(frame, [x for x in names if x in frame] or None)
+        )
+        return cls(log, dates.step / pd.Timedelta(days=1), "register" in frame.attrs)
+
+    @cached_property
+    def results(self) -> CalendarResults | None:
+        """The calendar model's fit, if the log has events enough."""
+        if (
+            len(self.log.since_seen().time) < _FEWEST_EVENTS
+            or self.log.end <= self.log.start
+        ):
+            return None
+        return CalendarResults(CalendarFit.of(self.log))
+
+    def shows(self, cause: str) -> bool:
+        """Whether the log clearly has one of the `CAUSES`."""
+        if cause not in self._shown:
+            self._shown[cause] = (
+                self.results is not None and CAUSES[cause](self.results._fit) > CLEAR
+            )
+        return self._shown[cause]
+
+    @cached_property
+    def _shown(self) -> dict[str, bool]:
+        return {}
+
+    def needs_calendar(self, has_trend: bool) -> bool:
+        """Whether the calendar model forecasts this log better than any model of its gaps."""
+        if self.results is None:
+            return False
+        # A trend in the gaps already accounts for levels that move.
+        causes = [x for x in CAUSES if not (has_trend and x in ("level", "drift"))]
+        return self.has_register or any(map(self.shows, causes))
+
+    def outlook(self, horizon: float, rng: np.random.Generator) -> CalendarOutlook:
+        """Return the calendar model's futures."""
+        assert self.results is not None
+        return CalendarOutlook.of(
+            self.log.labels, self.results._prospect(horizon * self.day, rng), rng
+        )
+
+
+def _unless_few(units: float, fit: CalendarFit, *habits: str) -> float:
+    return fit.odds(*habits) if units > 0.5 else -np.inf
+
+
+# What can move a rate beside wear, each with its log Bayes factor. The quickest come first.
+CAUSES: dict[str, Callable[[CalendarFit], float]] = {
+    "changes": lambda fit: np.inf if fit.shared.steps else -np.inf,
+    "seasons": lambda fit: fit.shared.odds("seasons"),
+    "spells": lambda fit: fit.shared.odds("spells"),
+    "level": lambda fit: fit.shared.odds("walk", "slope"),
+    "left": lambda fit: _unless_few(fit.log.present.sum() - fit.now.sum(), fit, "exit"),
+    "joined": lambda fit: _unless_few(fit.joined, fit, "joined"),
+    "drift": lambda fit: _unless_few(len(fit.log) - 1, fit, "drift", "jumps"),
+}

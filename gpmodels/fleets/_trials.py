@@ -1,0 +1,125 @@
+"""The model's forecasts of a log's own past, and what they teach of how to forecast it."""
+
+import itertools
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from gpmodels._typing import Array
+from gpmodels._warnings import quiet
+from gpmodels.fleets._columns import shrunk_rates
+from gpmodels.fleets._fit import CalendarFit
+from gpmodels.fleets._prospect import Prospect
+
+# How long the simple rules remember, in horizons.
+_MEMORIES = (0.5, 2.0)
+# Every mixture of the model and those rules, in tenths.
+_MIXTURES = (
+    np.array([x for x in itertools.product(range(11), repeat=3) if sum(x) == 10]) / 10
+)
+# A log with fewer units than this is so quick to fit that it gets a third trial.
+_FEW_UNITS = 300
+
+
+class Trial(NamedTuple):
+    """A forecast from an earlier moment, by a fit that knew nothing of what came after.
+
+    Attributes
+    ----------
+    known
+        Marks the log's units that were known then. The other arrays are of these.
+    means
+        Each unit's mean count by the model, and then by each simple rule.
+    """
+
+    start: float
+    stop: float
+    known: Array
+    so_far: Array
+    observed: Array
+    means: Array
+    totals: Array
+    watched: tuple[float, float]
+
+
+def simple_means(fit: CalendarFit, days: float) -> Array:
+    """Return each unit's rate by rules in which an event counts for less as it recedes."""
+    log, factors, found = fit.log.since_seen(), fit.columns.factors, []
+    for memory in days * np.array(_MEMORIES):
+        counts = np.bincount(log.unit, np.exp((log.time - log.end) / memory), len(log))
+        begin, stop = (
+            memory * np.exp((x - log.end) / memory) for x in (log.begin, log.stop)
+        )
+        exposure = np.bincount(log.watched, stop - begin, len(log))
+        found.append(shrunk_rates(counts, exposure * factors) * factors * log.present)
+    return np.array(found)
+
+
+@quiet
+def trials(fit: CalendarFit, days: float) -> list[Trial]:
+    """Forecast the last stretches of a log, each as long as the horizon if there is room."""
+    log, found = fit.log, []
+    days = min(days, (log.end - log.start) / 4)
+    for stop in log.end - days * np.arange(3 if len(log) < _FEW_UNITS else 2):
+        then, known = log.known_at(start := stop - days)
+        try:
+            earlier = CalendarFit.of(then)
+        except ValueError:  # too few events, and before that fewer still
+            break
+        edges = np.array([start, stop])
+        # A unit is forecast only for as long as it was then watched.
+        shares = log.exposure(edges)[known, 0] / days
+        ahead = Prospect.of(earlier, days, np.random.default_rng(0), shares=shares)
+        means = np.vstack([ahead.means.sum(axis=1), simple_means(earlier, days) * shares])
+        watched = (
+            float(then.exposure(np.array([log.start, start])).sum()),
+            days * shares.sum(),
+        )
+        found.append(
+            Trial(
+                start,
+                stop,
+                known,
+                then.events,
+                log.counts(edges)[known, 0],
+                means,
+                ahead.draws.sum(axis=1),
+                watched,
+            )
+        )
+    return found[::-1]
+
+
+def _shares(means: Array) -> Array:
+    return means / np.maximum(means.sum(axis=1, keepdims=True), 1e-300)
+
+
+@quiet
+def mixture(past: Sequence[Trial]) -> Array:
+    """Return the weights of the model and the simple rules, in sharing a total among the units.
+
+    They are the posterior mean, under a Poisson likelihood that allows for the scatter of the
+    best mixture. Beforehand the model has half.
+    """
+    deviances, units = np.zeros(len(_MIXTURES)), 0
+    for trial in past:
+        busy = trial.observed > 0
+        means = _MIXTURES @ _shares(trial.means)[:, busy] * trial.observed.sum()
+        deviances += 2 * special.rel_entr(
+            trial.observed[busy], np.maximum(means, 1e-9)
+        ).sum(axis=1)
+        units += max(min(len(busy) - 1, trial.observed.sum()), 0)
+    scatter = max(deviances.min() / max(units, 1), 1.0)
+    return (
+        special.softmax(np.log(_MIXTURES[:, 0] + 0.1) - deviances / scatter / 2)
+        @ _MIXTURES
+    )
+
+
+@quiet
+def mixed_factors(fit: CalendarFit, days: float, means: Array, weights: Array) -> Array:
+    """Return the factors that take the model's mean counts to those of the mixture."""
+    shares = _shares(np.vstack([means, simple_means(fit, days)]))
+    return np.where(shares[0] > 0, weights @ shares / shares[0], 0.0)
