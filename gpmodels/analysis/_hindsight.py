@@ -106,7 +106,7 @@ def hindsight(search: Candidates, rng: np.random.Generator) -> pd.DataFrame:
     return _frame(rows)
 
 
-def on_calendar(dated: Dated | None, horizon: float) -> pd.DataFrame:
+def calendar_hindsight(dated: Dated | None, horizon: float) -> pd.DataFrame:
     """Score the calendar model's trials likewise. ``since`` and ``until`` are their dates."""
     assert dated is not None
     assert dated.results is not None

@@ -20,7 +20,7 @@ from gpmodels.analysis._candidates import HUGE, Candidates, Tried
 from gpmodels.analysis._choice import Choice, choose
 from gpmodels.analysis._dated import Dated
 from gpmodels.analysis._futures import cost_of_effects, unit_totals, with_draws_afforded
-from gpmodels.analysis._hindsight import hindsight
+from gpmodels.analysis._hindsight import calendar_hindsight, hindsight
 from gpmodels.analysis._outlook import Outlook, outlook, paths_for
 from gpmodels.analysis._parts import Part
 from gpmodels.events._history import History
@@ -28,7 +28,6 @@ from gpmodels.events._round_off import with_exact_ties
 from gpmodels.forecasting._fleet import fleet_of
 from gpmodels.forecasting._forecast import Forecast
 from gpmodels.forecasting._scenario import HeldCovariate
-from gpmodels.formulas._dated import on_calendar
 from gpmodels.likelihood._selection import Selection
 from gpmodels.stats._result import HypothesisTest
 
@@ -284,7 +283,7 @@ def examine(
     begin(_stages.BACKTEST)
     if found.is_on_calendar:
         found.backtest = found.tried(
-            "backtest", lambda: on_calendar(dated, found.horizon)
+            "backtest", lambda: calendar_hindsight(dated, found.horizon)
         )
     elif len(history) <= HUGE:
         found.backtest = found.tried("backtest", lambda: hindsight(search, rng))

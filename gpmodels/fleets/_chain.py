@@ -211,7 +211,7 @@ class Pass:
         self.last, self.llf = there, float(cells.weights @ logs)
 
     def _moved(self, there: Array, t: int, moves: Array) -> Array:
-        """A unit's level starts to move only once it has been seen."""
+        """Move the levels of the units that have been seen by then."""
         moved, unseen = there @ moves, self.cells.seen >= self.cells.edges[t + 1]
         moved[unseen] = there[unseen]
         return moved
