@@ -52,6 +52,7 @@ _COLUMNS = {
     ),
     "status": ("COLUMN", "event or censored; 'none' if every row is an event"),
     "count": ("COLUMN", "the counts, if each row is a period; 'none' if none is"),
+    "cost": ("COLUMN", "what each event cost"),
     "time_unit": ("UNIT", "of the gaps between dates: seconds to years; days by default"),
 }
 _CHOICE = "COLUMN=VALUES"
@@ -74,6 +75,10 @@ _JOBS = {
     "downtime": ("COLUMN", "or how long it stood"),
 }
 _WATCH = {
+    "register": (
+        "FILE",
+        "a table with one row for each unit, whose columns the other flags may name",
+    ),
     "start": (
         "WHEN",
         "when observation, or each gap, began: a column, a value or 'first'",
@@ -273,7 +278,8 @@ def _ended_by_interrupt(watcher: Watcher) -> Iterator[None]:
 
 def _analyze(given: argparse.Namespace, is_command: bool) -> str:
     if given.report is not None:
-        refuse_to_overwrite(given.report, [0 if x == "-" else x for x in given.source])
+        inputs = [*given.source, given.register]
+        refuse_to_overwrite(given.report, [0 if x == "-" else x for x in inputs])
         target = os.path.abspath(os.path.expanduser(given.report))
         if not os.path.isdir(os.path.dirname(target)) or os.path.isdir(target):
             raise ValueError(

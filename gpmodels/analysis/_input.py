@@ -71,6 +71,16 @@ def _is_list_of_pieces(data: Data) -> bool:
     return isinstance(data, list | tuple) and len(data) > 0 and is_piece(data[0])
 
 
+def _files_in(data: Data) -> list[Any]:
+    """Return the paths of the files that were given, by name or open."""
+    pieces = data if isinstance(data, list | tuple) else [data]
+    names = [
+        x if isinstance(x, str | os.PathLike) or is_table(x) else getattr(x, "name", None)
+        for x in pieces
+    ]
+    return [_absolute(x) for x in names if isinstance(x, str | os.PathLike)]
+
+
 def _name_of(paths: list[str]) -> str | None:
     names = list(map(os.path.basename, paths))
     if len(names) > 3:
@@ -106,6 +116,8 @@ def loaded(
         data = pd.DataFrame({"date" if values.dtype.kind == "M" else "gap": values})
     uses = set[str]().union(*term_variables(formula)) if formula else set()
     frame, parts, calendar = read_log(data, options, by, uses)
+    if files := _files_in(options.get("register")):  # no report may take their place
+        source = [source, *files]
     return Loaded(frame, name, source, parts, calendar)
 
 

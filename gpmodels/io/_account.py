@@ -29,6 +29,7 @@ _READ_AS = {
     "planned": "the services",
     "partial": "the gaps that began unseen",
     "count": "the counts",
+    "cost": "the cost",
     "unit": "the unit",
     "status": "the status",
 }
@@ -84,8 +85,11 @@ def account(
     measure = "Periods" if counted else "Gaps"
     unit = unit or "the data's own unit of time"
     notes = [f"Read {', '.join(parts)}. {measure} are in {unit}."]
-    fates = {text: int((events.status == code).sum()) for code, text in _FATES.items()}
-    fates["left out by where="] = int((~events.kept).sum())
+    status = events.status[: events.own]
+    fates = {text: int((status == code).sum()) for code, text in _FATES.items()}
+    unlisted = int(events.match.unlisted.sum()) if events.match else 0
+    fates["left out by where="] = int((~events.kept).sum()) - unlisted
+    fates["of units that the register lacks"] = unlisted
     fates["skipped as merged or empty"] = rows - sum(fates.values())
     fates["left out as unreadable"], rows = unread, rows + unread
     listed = ", ".join(f"{count} {text}" for text, count in fates.items() if count)

@@ -222,7 +222,7 @@ def _restarts_time(events: Events, codes: Array) -> bool:
 
 def on_marks_for_no_unit(events: Events) -> Iterator[Doubt]:
     """Point out a name that may stand for none; under errors="skip", have its rows skipped."""
-    if "unit" not in events.found or len(events.labels) < 2:
+    if "unit" not in events.found or len(events.labels) < 2 or events.match:
         return
     rows, labels = np.bincount(events.codes), pd.Series(events.labels, dtype=object)
     is_mark = np.zeros(len(rows), dtype=bool)

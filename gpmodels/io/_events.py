@@ -20,6 +20,7 @@ from gpmodels.events._frames import plain_series
 from gpmodels.events._to_gaps import Doubt
 from gpmodels.io._cells import UNCOMPUTED, kind_of
 from gpmodels.io._choices import choice_text, chosen, distinct_values, true_ones
+from gpmodels.io._matching import Match, unwatched_note
 from gpmodels.io._names import hint_of, may_be_duration, role_of
 from gpmodels.io._numbers import is_missing
 from gpmodels.io._packed import Packed
@@ -35,15 +36,21 @@ class Events:
 
     `status` ends as an account of what became of each row, and `job_of` as the first
     line of the job that each belongs to. With `retired`, `left` marks the units that did.
+    With a register's `match`, units are its rows, and the table's first `own` rows are the
+    log's. The rest stand for units that have none.
     """
 
-    def __init__(self, roles: Roles, reader: Reader, given: Mapping[str, Any]) -> None:
-        self.roles, self.reader, self.given = roles, reader, given
+    def __init__(
+        self, roles: Roles, reader: Reader, given: Mapping[str, Any], match: Match | None
+    ) -> None:
+        self.roles, self.reader, self.given, self.match = roles, reader, given, match
         self.found, self.notes = roles.found, reader.notes
         self.time_unit = reader.time_unit
         reader.dates.consider(self.cells(role) for role in DATED if role in self.found)
-        kept, events = self._chosen("where", True), self._chosen("events", True)
-        planned = self._chosen("planned", False)
+        kept = self._chosen("where", True, match.where if match else given["where"])
+        events = self._chosen("events", True, given["events"])
+        planned = self._chosen("planned", False, given["planned"])
+        kept = match.kept(kept) if match else kept
         self._splits_units = False
         self.left: Array | None = None
         if not kept.all():
@@ -63,15 +70,41 @@ class Events:
                 unreadable(cells, (cells == UNCOMPUTED).to_numpy(), remedy)
         self.codes: Array = np.zeros(len(self.table), dtype=np.intp)
         self.labels: Array = np.array([1])
-        if "unit" in self.found:
+        if "unit" in self.found and not match:
             cells, exact = self.cells("unit"), given["unit"] is not None
             self.codes, self.labels = unit_names(cells, exact, self.notes)
         self.status = self._statuses(events[kept], planned[kept])
+        self.own, self.unwatched = len(self.table), np.array([], dtype=np.intp)
+        if match:
+            self._join(match)
         self.job_of = np.arange(len(self.status))
+
+    def _join(self, match: Match) -> None:
+        """Take the units from the register, and the columns that options name there."""
+        register, codes = match.register, match.places[self.kept]
+        idle = np.setdiff1d(np.flatnonzero(match.wanted), codes)
+        # Only a log of moments leaves it to start= and end= how long a unit was watched.
+        limits = [x for x in ("start", "end", "installed", "age") if x in self.found]
+        if len(idle) and (limits or "gap" in self.found or "count" in self.found):
+            self.notes.append(unwatched_note(register.labels[idle], self.found, limits))
+            idle = idle[:0]
+        elif len(idle):
+            note = "Units of the register without a row in the log count as exposure"
+            self.notes.append(f"{note}: {len(idle):,}.")
+        self.codes, self.labels = np.r_[codes, idle], register.labels
+        self.status = np.r_[self.status, np.full(len(idle), SEEN)]
+        table = match.padded(self.table.drop(columns=match.copies), idle)
+        for name in {*register.found.values(), match.by} - {""}:
+            table[match.names[name]] = register.cells(name).array.take(self.codes)
+        self.found |= register.found
+        self.table = self.roles.table = table
+        vars(self.roles).pop("kinds", None)
 
     @cached_property
     def marks_exits(self) -> bool:
         """Whether `retired` holds answers such as yes and no, and not times."""
+        if self.match and "retired" in self.match.register.found:
+            return False
         cells = self.cells("retired")
         others = np.isnan(true_ones(cells)).sum()
         return bool(2 * others <= (~is_missing(cells)).sum())
@@ -88,8 +121,8 @@ class Events:
             note = f"The rows that where= left out took retirements with them: {which}."
             self.notes.append(Doubt(f"{note} To keep those, choose with events=."))
 
-    def _chosen(self, option: str, default: bool) -> Array:
-        if not is_given(choice := self.given[option]) or choice is True:
+    def _chosen(self, option: str, default: bool, choice: Any) -> Array:
+        if not is_given(choice) or choice is True:
             return np.full(len(self.roles.table), default)
         return chosen(self.roles, option, choice, self.notes)
 
@@ -212,7 +245,13 @@ class Events:
         limits = (self.given[x] for x in ("start", "end") if x not in self.found)
         dated = role in self.found and "date" in map(kind_of, limits)
         cells = self.cells(role)
-        values, unit = self.reader.times(cells, may_be_empty, role in DATED, dated)
+        if self.match and role in self.match.register.limits:
+            values, unit = self.match.register.limits[role]
+            values, offset = values[self.codes], self.reader.dates.offset
+            if values.dtype.kind == "M" and offset:  # they are on the log's own clock
+                values = values - offset
+        else:
+            values, unit = self.reader.times(cells, may_be_empty, role in DATED, dated)
         if role not in self.found:
             return Times(np.repeat(values, len(self.table)), unit)
         # A bundled data set, or a frame that was read before, knows its unit.

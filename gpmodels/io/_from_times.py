@@ -10,6 +10,7 @@ from gpmodels.io._changes import Changes
 from gpmodels.io._events import Events
 from gpmodels.io._exits import doubt_early_exits, until_retired
 from gpmodels.io._jobs import add_downtime, with_jobs
+from gpmodels.io._lifetimes import settle_watch, watched
 from gpmodels.io._log import Log
 from gpmodels.io._origins import add_opening, ages, note_opening, origin_is_first_row
 from gpmodels.io._pieces import JOBS, Reading, begins_unseen, frame_of, lines_of
@@ -24,7 +25,9 @@ _RANK = {ORIGIN: 0, EVENT: 1, SERVICE: 2, SEEN: 3, CENSORED: 4}
 def from_times(events: Events) -> Reading:
     """Return the gaps between the times, or between each row's start and its stop."""
     log = Log(events)
-    rows = _sorted(events, log, _without_blanks(events, log, until_retired(events, log)))
+    settle_watch(events, log)
+    rows = _without_blanks(events, log, until_retired(events, log))
+    rows = _sorted(events, log, watched(events, rows))
     order = rows["row"].to_numpy()
     changes = Changes(events, order, own=log.intervals, moments=not log.intervals)
     events.settle_censoring(order, log.intervals, changes.explain_censoring)

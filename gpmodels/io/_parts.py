@@ -10,6 +10,7 @@ import pandas as pd
 from gpmodels._typing import Array
 from gpmodels.events._history import unit_cumsum
 from gpmodels.io._choices import distinct_values
+from gpmodels.io._costs import summed_costs
 from gpmodels.io._events import Events
 from gpmodels.io._names import key
 from gpmodels.io._pieces import Reading
@@ -52,7 +53,8 @@ def divided(
 ) -> Parts:
     """Divide a reading; `finished` gives a frame its covariates, attrs and one more note."""
     values = _values(events.roles.cells(column))
-    are_sites = _are_sites(events, reading, values)
+    is_listed = bool(events.match and events.match.by)
+    are_sites = is_listed or _are_sites(events, reading, values)
     division = (_Sites if are_sites else _Modes)(events, reading, values)
     if len(division.names) > MOST_PARTS:
         raise ValueError(
@@ -87,11 +89,14 @@ def _in_order(values: "pd.Series[Any]") -> list[str]:
 
 def _are_sites(events: Events, reading: Reading, values: "pd.Series[Any]") -> bool:
     """Whether the values belong to units, and not to events."""
-    filled, units = values != BLANK, pd.Series(events.codes)
+    values = values.iloc[: events.own]
+    filled, units = values != BLANK, pd.Series(events.codes[: events.own])
     own = values[filled].groupby(units[filled])
     if len(events.labels) == 1 or not filled.any() or own.nunique().max() > 1:
         return False
-    idle = pd.Series(np.isin(events.status, [CENSORED, SEEN, SERVICE, COUNTED]))
+    idle = pd.Series(
+        np.isin(events.status[: events.own], [CENSORED, SEEN, SERVICE, COUNTED])
+    )
     idle.iloc[reading.lines["row"].to_numpy()] = False
     name = key(values.name)
     if values.name == events.found.get("unit"):
@@ -129,7 +134,7 @@ class _Sites:
     ) -> None:
         of_unit = values.mask(values == BLANK).groupby(events.codes).first()
         of_unit = of_unit.where(of_unit.notna(), BLANK)
-        self._sites = of_unit.iloc[events.codes[reading.source]]
+        self._sites = of_unit.loc[events.codes[reading.source]]
         self._reading, self.names = reading, _in_order(self._sites)
 
     def part(self, name: str) -> _SplitRows:
@@ -158,12 +163,14 @@ class _Modes:
             raise ValueError(
                 f"by={values.name!r} has no events to divide; check events=, start= and end=."
             )
-        self._is_counted = "count" in reading.frame
+        self._is_counted, self._priced = "count" in reading.frame, lines
         if not self._is_counted:
             # One line of a job may name the mode for all.
             blank = lines["mode"] == BLANK
-            lines = lines[~(blank & lines["at"].isin(lines["at"][~blank]))]
-            lines = lines.drop_duplicates(["at", "mode"])
+            named = lines["mode"].mask(blank).groupby(lines["at"]).transform("first")
+            is_named = blank & named.notna()
+            self._priced = lines.assign(mode=lines["mode"].mask(is_named, named))
+            lines = lines[~is_named].drop_duplicates(["at", "mode"])
         self._lines, self.names = lines, _in_order(lines["mode"])
 
     def part(self, name: str) -> _SplitRows:
@@ -172,9 +179,12 @@ class _Modes:
         source[own["at"]] = own["row"]
         counts = np.bincount(own["at"], own["count"], len(whole)).astype(int)
         if self._is_counted:
-            rows = np.arange(len(whole))
-            return _SplitRows(whole.assign(count=counts), rows, source)
-        frame, rows = _run_through(self._with_partial(name), counts > 0)
+            frame, rows = whole.assign(count=counts), np.arange(len(whole))
+        else:
+            frame, rows = _run_through(self._with_partial(name), counts > 0)
+        if "cost" in own:  # each line's cost goes to one mode, so that the parts add up
+            priced = self._priced[self._priced["mode"] == name]
+            frame["cost"] = summed_costs(priced, len(whole))[rows]
         return _SplitRows(frame, rows, source[rows])
 
     def _with_partial(self, name: str) -> pd.DataFrame:

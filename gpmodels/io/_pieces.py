@@ -108,7 +108,7 @@ def frame_of(
     for name, rows in ("start_age", heads), ("downtime", tails):
         if name in pieces:
             frame[name] = rows[name].to_numpy()
-    lost = events.labels[np.bincount(codes, minlength=len(events.labels)) == 0]
+    lost = events.labels[np.setdiff1d(events.codes, np.r_[codes, events.unwatched])]
     if "unit" in events.found:
         remedy = "give an earlier start= or a later end="
         if "gap" in events.found:

@@ -14,16 +14,19 @@ from gpmodels.events._to_gaps import reported
 from gpmodels.io import _advice
 from gpmodels.io._account import account, columns_read
 from gpmodels.io._changes import Split
+from gpmodels.io._costs import with_costs
 from gpmodels.io._dates import Dates
 from gpmodels.io._events import Events
 from gpmodels.io._from_counts import from_counts
 from gpmodels.io._from_gaps import from_gaps
 from gpmodels.io._from_times import from_times
 from gpmodels.io._joining import piece_notes, require_in_every_piece
+from gpmodels.io._matching import Match
 from gpmodels.io._names import key
 from gpmodels.io._numbers import Numbers
 from gpmodels.io._parts import Parts, divided
 from gpmodels.io._pieces import Reading
+from gpmodels.io._register import Register
 from gpmodels.io._roles import is_given
 from gpmodels.io._row_dates import RowDates
 from gpmodels.io._second_look import settled_roles
@@ -38,7 +41,7 @@ _RECORDS |= {name: name for name in ("count", "start", "stop", "exit")}
 # The options that say what the columns and the rows mean.
 _MEANINGS = (
     "gap time unit status start end where events planned merge restored downtime "
-    "installed age in_service count split errors retired"
+    "installed age in_service count split errors retired cost"
 )
 
 
@@ -79,6 +82,8 @@ def read_events(
     errors: str = "raise",
     split: str | Sequence[str] | bool | None = None,
     retired: str | bool | None = None,
+    register: Any = None,
+    cost: str | None = None,
 ) -> pd.DataFrame:
     r"""Read a log of events, as people and spreadsheets save one.
 
@@ -143,20 +148,28 @@ def read_events(
         The column of when a unit left for good, on any of its rows and blank if it is
         still there; or a column that is true on the row at which it left. Its record
         ends there, and ``exit`` is true on its last row.
+    register : path, open file or DataFrame, optional
+        A table with one row for each unit, joined by `unit`. Units without events count as
+        exposure. `installed`, `retired`, `start`, `end`, `age` and `where` may name its
+        columns, and the others become covariates. Rows of units that it lacks, or outside
+        their unit's life, are left out with a warning.
+    cost : str, optional
+        The column of each event's cost. Those of the lines of one job are added up.
 
     Returns
     -------
     DataFrame
         ``unit``, ``gap``, ``event`` and ``time``, sorted by unit; ``planned``,
-        ``partial``, ``exit``, ``start_age`` and ``downtime`` where they apply; and then the
-        other columns, as they stood in the row that ends each gap. Counts have
+        ``partial``, ``exit``, ``start_age``, ``downtime`` and ``cost`` where they apply;
+        and then the other columns, as they stood in the row that ends each gap. Counts have
         ``unit``, ``start``, ``stop`` and ``count`` before the other columns.
         Where a covariate changes within a gap, each row is a part of a gap, from the age
         ``start`` to the age ``stop``, and the models need ``entry="start"``.
         ``attrs`` holds ``"time_unit"``, the ``"columns"`` by role, ``"notes"`` on all
         that was done, the ``"records"`` (the columns that were made for the models,
         by their argument) and the ``"resolution"`` of dates without a time of day.
-        Under ``errors="skip"``, ``"skipped"`` lists every row that was left out.
+        Under ``errors="skip"``, ``"skipped"`` lists every row that was left out. With a
+        register, ``"register"`` lists those of its columns that tell nothing of the future.
 
     Examples
     --------
@@ -204,13 +217,16 @@ def _read(path: Any, options: Mapping[str, Any], by: str | None) -> Read:
     if "records" in table.cells.attrs:
         table = table._replace(cells=_without_ages(table.cells, given))
         given |= _as_read_before(table.cells, given)
-    rows = table.cells
+    rows, register = table.cells, None
+    if is_given(options.get("register")):
+        register = Register(options, rows)
+        rows = register.in_place_of(rows)
     if skipped.is_allowed and not rows.index.is_unique and rows.index.name != FILE_ROW:
         rows = rows.reset_index(drop=True)
 
     def read(cells: pd.DataFrame) -> Read:
         some = table._replace(cells=cells)
-        return _read_table(some, options, dict(given), skipped, list(notes))
+        return _read_table(some, options, dict(given), skipped, list(notes), register)
 
     return skipped.without_faults(read, rows)
 
@@ -222,6 +238,7 @@ def _read_table(
     given: dict[str, Any],
     skipped: Skipped,
     notes: list[str],
+    register: Register | None,
 ) -> Read:
     cells = _plain(table.cells)
     numbers = Numbers(cells, options.get("decimal"), table.sep, notes)
@@ -229,11 +246,18 @@ def _read_table(
     dates = Dates(dayfirst, form, notes, table.day_zero)
     reader = Reader(numbers, dates, options.get("time_unit"), notes)
     try:
+        # The log's roles are settled without the options that name the register's columns.
+        listed = {role: given[role] for role in register.found} if register else {}
+        given |= dict.fromkeys(listed, False)
         roles = settled_roles(table._replace(cells=cells), given, reader)
+        given |= listed
         require_in_every_piece(table, [*roles.found.values(), *roles.date_parts])
-        if given["by"] is not None:
+        match = Match(register, roles, given, notes) if register else None
+        if match and match.by:
+            given["by"] = match.names[match.by]
+        elif given["by"] is not None:
             given["by"] = roles.named("by", given["by"])
-        return _frames_of(table, Events(roles, reader, given), skipped)
+        return _frames_of(table, Events(roles, reader, given, match), skipped)
     except ValueError as error:
         if advice := " ".join(_advice.on_rows(cells, given)):
             error.args = (f"{error} {advice}",)
@@ -250,7 +274,7 @@ def _check(given: dict[str, Any]) -> None:
         raise ValueError(
             "events= cannot be False; give a choice of rows, or True for all."
         )
-    for option in "where", "planned", "merge", "retired":
+    for option in "where", "planned", "merge", "retired", "cost":
         if given[option] is True:
             raise ValueError(
                 f"{option}= cannot be True; give its value, or leave it out."
@@ -331,6 +355,8 @@ def _frames_of(table: NamedColumns, events: Events, skipped: Skipped) -> Read:
         reading = from_gaps(events)
     else:
         reading = from_times(events)
+    if "cost" in found:
+        reading = with_costs(events, reading)
     if reading.calendar:
         reading = reading._replace(calendar=reading.calendar.shifted(reader.dates.offset))
     frame, source, unit = reading.frame, reading.source, reading.unit
@@ -340,13 +366,15 @@ def _frames_of(table: NamedColumns, events: Events, skipped: Skipped) -> Read:
             frame, source, sources = split.frame, split.source, split.moving
         reader.notes.append(split.note(_records(frame)))
     used = columns_read(events)
-    consumed = set(used.values())
+    consumed = {*used.values(), *(events.match.copies if events.match else [])}
     if key(found.get("order")) == "time":
         consumed.add(found["order"])
     from_file = table.cells.index.name == FILE_ROW
     rows = table.cells
-    if len(rows) > len(roles.table):
-        rows = rows.loc[roles.table.index] if from_file else rows[events.kept]
+    if len(rows) > events.own:
+        rows = (
+            rows.loc[roles.table.index[: events.own]] if from_file else rows[events.kept]
+        )
     others = [(name, cells) for name, cells in rows.items() if name not in consumed]
     covariates: dict[str, Any] = {}
     optional = frame.columns.difference(["unit", "gap", "event", "time"])
@@ -357,9 +385,14 @@ def _frames_of(table: NamedColumns, events: Events, skipped: Skipped) -> Read:
             reader.notes.append(f"The table's own column {name!r} is now {name + '_'!r}.")
         while name in covariates or name in frame.columns:
             name += "_"
-        covariates[name] = reader.covariate(cells) if from_file else cells
+        typed = reader.covariate(cells) if from_file else cells
+        covariates[name] = typed.reset_index(drop=True).reindex(range(len(roles.table)))
         if own_rows is not None:
             moved[name] = own_rows
+    described: list[str] = []
+    if events.match:
+        of_units, described = events.match.covariates([*frame.columns, *covariates])
+        covariates |= {name: x.iloc[events.codes] for name, x in of_units.items()}
     unused = [name for name, _ in others]
     notes = [
         *account(events, unused, unit, len(table.cells), len(skipped)),
@@ -391,6 +424,8 @@ def _frames_of(table: NamedColumns, events: Events, skipped: Skipped) -> Read:
             "records": _records(made),
             "resolution": reading.resolution,
         }
+        if events.match:
+            whole.attrs["register"] = [x + "_" * (x in made) for x in described]
         if skipped.is_allowed:
             whole.attrs["skipped"] = skipped.records()
         return whole

@@ -36,6 +36,7 @@ DATED = ("time", "start", "end", "restored", "installed", "opening", "retired")
 _VALUED = ("start", "end", "installed", "age")
 _NAMED = (
     "gap", "time", "unit", "status", "restored", "downtime", "count", "partial", "retired",
+    "cost",
 )  # fmt: skip
 _OUTAGE = "duration|repair|breakdown"
 
@@ -59,7 +60,56 @@ def codes_of(cells: "pd.Series[Any]") -> Array:
         return pd.factorize(cells.astype(str))[0]
 
 
-class Roles:
+class Columns:
+    """A table whose columns are found by the names that a caller types."""
+
+    def __init__(self, table: pd.DataFrame) -> None:
+        self.table = table
+
+    def named(self, option: str, name: Any, required: bool = True) -> str:
+        """Return the column that an option names, or "" if it need not name one."""
+        columns = list(self.table.columns)
+        matches = [c for c in columns if c == str(name)]
+        if not matches and (wanted := key(name)):
+            matches = [c for c in columns if key(c) == wanted]
+            # A row of units under the header has been added to the names, in brackets.
+            matches = matches or [c for c in columns if key(bare(c)) == wanted]
+        if required and not matches and re.search("[=<>]", str(name)):
+            raise ValueError(
+                f"{option}={name!r} is a condition, and not a column; choose rows as in "
+                f"events={{column: values}} or where=. The columns are {shown(columns)}."
+            )
+        if required and not matches:
+            raise ValueError(
+                f"{option}={name!r} is not a column; choose from {shown(columns)}."
+            )
+        return self._only(option, matches, "rename one")
+
+    def _only(self, role: str, columns: list[str], remedy: str) -> str:
+        if len(columns) > 1:
+            raise ValueError(
+                f"the columns {shown(columns)} could each be the {role}; {remedy}."
+            )
+        return str(self.cells(columns[0]).name) if columns else ""
+
+    def cells(self, column: str) -> "pd.Series[Any]":
+        """Return the column of this name, which must be the only one."""
+        cells = self.table[column]
+        if isinstance(cells, pd.DataFrame):
+            raise ValueError(f"two columns are called {column!r}; rename one of them.")
+        return cells
+
+    @cached_property
+    def kinds(self) -> dict[str, str]:
+        """What most cells of each column are, as `kind_of` has it."""
+        kinds = {}
+        for name, cells in self.table.head(60).items():
+            found = [kind for kind in map(kind_of, cells) if kind != "empty"]
+            kinds[name] = max(sorted(set(found)), key=found.count, default="empty")
+        return kinds
+
+
+class Roles(Columns):
     """The columns by role: as the caller says, or else by their names and content."""
 
     def __init__(self, table: pd.DataFrame, given: Mapping[str, Any]) -> None:
@@ -125,25 +175,6 @@ class Roles:
         self.table = self.table.assign(**{" + ".join(columns): dates})
         vars(self).pop("kinds", None)
 
-    def named(self, option: str, name: Any, required: bool = True) -> str:
-        """Return the column that an option names, or "" if it need not name one."""
-        columns = list(self.table.columns)
-        matches = [c for c in columns if c == str(name)]
-        if not matches and (wanted := key(name)):
-            matches = [c for c in columns if key(c) == wanted]
-            # A row of units under the header has been added to the names, in brackets.
-            matches = matches or [c for c in columns if key(bare(c)) == wanted]
-        if required and not matches and re.search("[=<>]", str(name)):
-            raise ValueError(
-                f"{option}={name!r} is a condition, and not a column; choose rows as in "
-                f"events={{column: values}} or where=. The columns are {shown(columns)}."
-            )
-        if required and not matches:
-            raise ValueError(
-                f"{option}={name!r} is not a column; choose from {shown(columns)}."
-            )
-        return self._only(option, matches, "rename one")
-
     def _join_date_parts(self, given: Mapping[str, Any]) -> None:
         """Add the date that columns of the year, the month and the day spell."""
         named = {key(name) for name in given.values() if isinstance(name, str)}
@@ -154,33 +185,10 @@ class Roles:
         if (dates.head(60).map(kind_of) == "date").mean() > 0.5:
             self._add_dates(dates, list(parts.values()))
 
-    def _only(self, role: str, columns: list[str], remedy: str) -> str:
-        if len(columns) > 1:
-            raise ValueError(
-                f"the columns {shown(columns)} could each be the {role}; {remedy}."
-            )
-        return str(self.cells(columns[0]).name) if columns else ""
-
     def _take(self, role: str, columns: list[str], remedy: str) -> bool:
         if columns:
             self.found[role] = self._only(role, columns, remedy)
         return bool(columns)
-
-    def cells(self, column: str) -> "pd.Series[Any]":
-        """Return the column of this name, which must be the only one."""
-        cells = self.table[column]
-        if isinstance(cells, pd.DataFrame):
-            raise ValueError(f"two columns are called {column!r}; rename one of them.")
-        return cells
-
-    @cached_property
-    def kinds(self) -> dict[str, str]:
-        """What most cells of each column are, as `kind_of` has it."""
-        kinds = {}
-        for name, cells in self.table.head(60).items():
-            found = [kind for kind in map(kind_of, cells) if kind != "empty"]
-            kinds[name] = max(sorted(set(found)), key=found.count, default="empty")
-        return kinds
 
     def unused(self, *roles: str | None) -> list[str]:
         """Return the columns that are still free, and whose names suggest these roles."""

@@ -49,6 +49,10 @@ class TableFinder(NamedTuple):
             raise ValueError("no sheet or file has rows of data; check sheet=.")
         return joined(tables, self.options, notes)
 
+    def register_in(self, source: Any, notes: list[str]) -> NamedColumns:
+        """Return the table of units in a frame or a file."""
+        return self.table_in(source, notes)
+
     def _found_in(self, grid: Grid | NamedColumns, notes: list[str]) -> NamedColumns:
         if isinstance(grid, NamedColumns):
             return grid

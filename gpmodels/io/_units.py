@@ -76,7 +76,8 @@ def filled_down(cells: "pd.Series[Any]") -> "pd.Series[Any]":
     return cells.iloc[np.maximum.accumulate(filled)].set_axis(cells.index)
 
 
-def _folded(name: Any) -> Any:
+def folded_name(name: Any) -> Any:
+    """Return a name without its case, its odd spaces and the coding of its accents."""
     if not isinstance(name, str):
         return name
     if not name.isascii():
@@ -87,7 +88,7 @@ def _folded(name: Any) -> Any:
 
 def _spelled_alike(names: list[Any], exact: bool, notes: list[str]) -> list[Any]:
     first: dict[Any, Any] = {}
-    alike = list(map(first.setdefault, map(_folded, names), names))
+    alike = list(map(first.setdefault, map(folded_name, names), names))
     if pairs := [f"{a!r} and {b!r}" for a, b in zip(alike, names, strict=True) if a != b]:
         listed = "; ".join(pairs[:5]) + ("; ..." if len(pairs) > 5 else "")
         how, remedy = "one unit", "If they are two units, give unit= to keep them apart"

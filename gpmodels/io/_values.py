@@ -16,6 +16,7 @@ from gpmodels.events._clock import (
     truth_values,
     with_time_of_day,
 )
+from gpmodels.events._to_gaps import Doubt
 from gpmodels.io._cells import (
     CURRENCY,
     UNCOMPUTED,
@@ -87,6 +88,22 @@ def _without_currency(cells: "pd.Series[Any]", absent: Array) -> "pd.Series[Any]
     amounts = cells.map(bare).astype(object)
     texts = distinct_texts(amounts[~absent])[1]
     return amounts if all(map(is_number, texts)) else None
+
+
+def amounts_in(cells: "pd.Series[Any]", notes: list[str]) -> "pd.Series[Any]":
+    """Return sums of money without their currency, which not every cell need state."""
+    if cells.dtype.kind in "iuf":
+        return cells
+    typed = unpacked(cells).astype(object)
+    texts = {x for x in typed if isinstance(x, str)}
+    found = {x: sign[0] for x in texts if (sign := re.search(CURRENCY, x))}
+    bare = {x: x.replace(sign, "", 1).strip() for x, sign in found.items()}
+    if len(signs := sorted({found[x] for x in bare if is_number(bare[x])})) > 1:
+        note = (
+            f"Column {cells.name!r} has sums in {' and '.join(signs)}, which were taken"
+        )
+        notes.append(Doubt(f"{note} as one currency. If they are not, convert them."))
+    return typed.map(lambda x: bare.get(x, x) if isinstance(x, str) else x).astype(object)
 
 
 def _as_decimal(cell: Any, value: float) -> Decimal:

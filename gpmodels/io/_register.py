@@ -1,0 +1,205 @@
+"""A register: a table with one row for each unit, whether or not it had an event."""
+
+import contextlib
+import re
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gpmodels._typing import Array
+from gpmodels.events._columns import FILE_ROW
+from gpmodels.events._to_gaps import Doubt
+from gpmodels.io._choices import true_ones
+from gpmodels.io._dates import Dates
+from gpmodels.io._names import hint_of, key, means_new, role_of
+from gpmodels.io._numbers import Numbers, is_missing
+from gpmodels.io._roles import Columns, codes_of, shown
+from gpmodels.io._skipping import Skipped, refuse, unreadable
+from gpmodels.io._sources import TableFinder
+from gpmodels.io._table import listed_rows
+from gpmodels.io._units import joined_names, unit_names
+from gpmodels.io._values import Reader, Times
+
+# The options that say when a unit was there, and so may name a register's column.
+LIMITS = ("installed", "retired", "start", "end", "age")
+TAKEN = "Taken from the register, though the log has them too"
+_LEFT = re.compile(
+    "retire|remov|scrapp|dispos|abandon|decommis|withdr[ae]w|replaced|^sold"
+)
+_OUTCOME = re.compile(
+    f"{_LEFT.pattern}|status|^(is)?(in)?active$"
+    "|(fail(ure)?|break|fault|repair|event)(s|count|rate)|mtbf|^last"
+)
+
+
+@contextlib.contextmanager
+def about_the_register(notes: list[str], own: list[str]) -> Iterator[None]:
+    """Say in an error, and in the notes that are added to `own`, which table is meant."""
+    try:
+        yield
+    except (ValueError, TypeError) as error:
+        kind = TypeError if isinstance(error, TypeError) else ValueError
+        raise kind(f"in the register, {error}") from None
+    notes += [type(note)(f"In the register: {note}") for note in own]
+    own.clear()
+
+
+class Register(Columns):
+    """The register's table, with the columns that options name `found` by their role.
+
+    `identify` then gives each row its unit's name in `labels`, and reads its `limits`.
+    """
+
+    def __init__(self, options: Mapping[str, Any], log: pd.DataFrame) -> None:
+        self._options, self._notes = options, list[str]()
+        self.notes, self.keys = list[str](), list[str]()
+        self.labels: Array = np.array([])
+        self.limits: dict[str, Times] = {}
+        self.skipped = Skipped(options.get("errors") == "skip")
+        names = [options.get(role) for role in ("unit", *LIMITS)]
+        names += [c for c in log.columns if role_of(c) in ("unit", "id")]
+        lists = (x if isinstance(x, list | tuple) else [x] for x in names)
+        wanted = {key(x) for some in lists for x in some if isinstance(x, str)}
+        with self.named_in_messages():
+            finder = TableFinder({**options, "sheet": None}, wanted, self.skipped)
+            self._source = finder.register_in(options["register"], self._notes)
+            super().__init__(self._source.cells)
+            asked = {x: options.get(x) for x in LIMITS if isinstance(options.get(x), str)}
+            found = {x: self.named(x, name, False) for x, name in asked.items()}
+        self.found = {role: name for role, name in found.items() if name}
+
+    def named_in_messages(self) -> contextlib.AbstractContextManager[None]:
+        """Return a context whose errors and notes say that they are about the register."""
+        return about_the_register(self.notes, self._notes)
+
+    def identify(self, keys: list[str], is_dated: bool) -> None:
+        """Name the units by these columns, and leave each with one readable row."""
+        if self.keys:  # the log is being read again, without its unreadable rows
+            return
+        self.keys, self._is_dated = keys, is_dated
+        with self.named_in_messages():
+            if self.table.index.name != FILE_ROW and not self.table.index.is_unique:
+                self.table = self.table.reset_index(drop=True)
+            self.skipped.without_faults(self._read_rows, self.table)
+            self._notes += self.skipped.notes()
+
+    def _read_rows(self, rows: pd.DataFrame) -> None:
+        self.table = rows
+        columns = list(map(self.cells, self.keys))
+        names = columns[0] if len(columns) == 1 else joined_names(columns)
+        codes, self.labels = unit_names(names, True, self._notes)
+        if (again := pd.Index(codes).duplicated()).any():
+            cells = pd.DataFrame([codes, *(codes_of(x) for _, x in rows.items())]).T
+            remedy = (
+                "an earlier row has that unit too, with other values; keep one row for each "
+                "unit, or name units by several columns with unit="
+            )
+            refuse(names, again & ~cells.duplicated().to_numpy(), remedy)
+            which = listed_rows(rows.index[again])
+            self._notes.append(f"Left out as copies of earlier rows: {which}.")
+            self.table = rows[~again]
+        self.limits = {role: self._limit(role) for role in self.found}
+
+    def _reader(self, cells: "pd.Series[Any]") -> Reader:
+        """Return a reader for a column, whose dates need not be written as the log's are."""
+        option, source, notes = self._options.get, self._source, self._notes
+        numbers = Numbers(self.table, option("decimal"), source.sep, notes)
+        dates = Dates(option("dayfirst"), option("date_format"), notes, source.day_zero)
+        if not dates.fits_format(cells.head(200)):
+            dates = Dates(option("dayfirst"), None, notes, source.day_zero)
+        dates.consider(self.cells(c) for c, kind in self.kinds.items() if kind == "date")
+        return Reader(numbers, dates, None, notes)
+
+    def _local(self, cells: "pd.Series[Any]", is_dated: bool = True) -> Times:
+        """Read times as the register's own clock shows them."""
+        reader = self._reader(cells)
+        values, unit = reader.times(cells, True, is_dated, is_dated and self._is_dated)
+        offset = reader.dates.offset
+        return Times(values + offset if offset else values, unit)
+
+    def _limit(self, role: str) -> Times:
+        cells = self.cells(self.found[role])
+        blank = is_missing(cells)
+        if role != "retired":
+            unreadable(cells, blank, f"every unit needs a value for {role}=; fill it in")
+        elif not blank.all() and not np.isnan(true_ones(cells)).any():
+            raise ValueError(
+                f"column {cells.name!r} says whether a unit left, but not when; give "
+                "retired= a column of dates or times, blank for a unit that is still there."
+            )
+        values, unit = self._local(cells, role != "age")
+        if values.dtype.kind == "M":
+            years = values.astype("M8[Y]").astype(float) + 1970
+            no_date = ~blank & ((years < 1000) | (years > 2500))
+            if role == "retired":  # 9999-12-31 is how a database says "not yet"
+                return Times(np.where(no_date, np.datetime64("NaT"), values))
+            unreadable(cells, no_date, "that stands for no date; give the true one")
+        return Times(values, unit)
+
+    def covariates(self) -> dict[str, "pd.Series[Any]"]:
+        """Return the columns that describe the units, as numbers, dates or text."""
+        spent = [*self.keys, *(self.found.get(role) for role in ("retired", "end"))]
+        with self.named_in_messages():
+            names = self.table.columns.difference(spent, sort=False)
+            return {name: self._typed(self.cells(name)) for name in names}
+
+    def _typed(self, cells: "pd.Series[Any]") -> "pd.Series[Any]":
+        read = (self.limits[x].values for x, c in self.found.items() if c == cells.name)
+        values = next(read, None)
+        if values is None and self.kinds[str(cells.name)] == "date":
+            try:
+                values = self._local(cells).values
+            except ValueError as error:
+                self._notes.append(f"Kept as text: {error}")
+        if values is not None and values.dtype.kind == "M":
+            return pd.Series(values, cells.index)
+        is_file = self.table.index.name == FILE_ROW
+        return self._reader(cells).covariate(cells) if is_file else cells
+
+    def foretells(self, name: str) -> bool:
+        """Whether a column may hold what became known only after the watch began."""
+        if name in self.found.values() or means_new(name):
+            return False
+        if self.kinds[name] == "date" or hint_of(name) == "count":
+            return True
+        return bool(_OUTCOME.search(key(name))) or self._tells_exits(name)
+
+    def _tells_exits(self, name: str) -> bool:
+        """Whether a column has one value, or none, for just the units that are still there."""
+        if "retired" not in self.limits:
+            return False
+        stays, codes = pd.isna(self.limits["retired"].values), codes_of(self.cells(name))
+        usual = np.unique(codes[stays])
+        is_apart = len(usual) == 1 and usual[0] not in codes[~stays]
+        return bool(is_apart and min(stays.sum(), (~stays).sum()) > 2)
+
+    def advice(self) -> Iterator[Doubt]:
+        """Advise on the unused columns that seem to say when units came or left."""
+        for name in self.table.columns.difference(list(self.found.values()), sort=False):
+            is_date = self.kinds[name] == "date"
+            role = "installed" if means_new(name) or hint_of(name) == "installed" else ""
+            role = role or "retired" * bool(is_date and _LEFT.search(key(name)))
+            said = ("installed", "age") if role == "installed" else (role,)
+            if role and not any(self._options.get(x) is not None for x in said):
+                when = "was new" if role == "installed" else "left"
+                note = f"If the register's column {name!r} says when each unit {when},"
+                yield Doubt(f"{note} give {role}={name!r}.")
+
+    def in_place_of(self, table: pd.DataFrame) -> pd.DataFrame:
+        """Return a log without its own columns for the options that name the register's."""
+        log = Columns(table)
+        for role in LIMITS:
+            name = self._options.get(role)
+            is_word = isinstance(name, str) and not any(map(str.isdigit, name))
+            is_sought = is_word and name != "first" and role not in self.found
+            if is_sought and not log.named(role, name, False):
+                raise ValueError(
+                    f"{role}={name!r} is not a column; the register has "
+                    f"{shown(self.table.columns)}, and the log {shown(log.table.columns)}."
+                )
+        twins = {log.named(role, name, False) for role, name in self.found.items()} - {""}
+        if twins:
+            self.notes.append(f"{TAKEN}: {shown(sorted(twins))}.")
+        return table.drop(columns=list(twins))
