@@ -19,7 +19,6 @@ from gpmodels._summary import Summary
 from gpmodels._typing import Data, Seed
 from gpmodels._version import __version__
 from gpmodels._warnings import withheld
-from gpmodels._work import spend
 from gpmodels.analysis import _input, _report, _sections, _stages
 from gpmodels.analysis._advice import advise
 from gpmodels.analysis._budget import ADVICE, WHOLE, YIELDED, allowed, granted
@@ -38,6 +37,7 @@ from gpmodels.analysis._workflow import ALL_LEFT, Findings, examine
 from gpmodels.estimation._parallel import check_workers
 from gpmodels.fleets._prospect import newcomers
 from gpmodels.fleets._results import CalendarResults, period_frame
+from gpmodels.fleets._spend import spend_of
 from gpmodels.formulas._formula import term_variables
 from gpmodels.inference._fit import fit_of
 from gpmodels.io._read import require_options
@@ -188,7 +188,7 @@ class Analysis:
         )
         if not len(costs := costs[~np.isnan(costs)]):
             return None
-        return spend(costs, found.outlook.growth[:, -1], np.random.default_rng(0))
+        return spend_of(costs, found.outlook.growth[:, -1], np.random.default_rng(0))
 
     @property
     def spares(self) -> dict[str, float] | None:

@@ -11,7 +11,7 @@ _UNSEEN = 10.0
 _PATHS = 4000
 
 
-def spend(costs: Array, counts: Array, rng: np.random.Generator) -> dict[str, float]:
+def spend_of(costs: Array, counts: Array, rng: np.random.Generator) -> dict[str, float]:
     """Return the mean and the 95% limits of the cost of these drawn counts.
 
     The known `costs` are in the order of their dates. The dearest follow a Pareto law, whose index
