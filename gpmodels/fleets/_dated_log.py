@@ -45,8 +45,8 @@ class DatedLog:
     is_complete
         Whether a unit is in the log from a known date, even if it has no event. Otherwise
         only its events show it, and it may have joined at any time before the first.
-    tells_exits
-        Whether the log says which units have left.
+    may_leave
+        Whether units may leave unseen, since the log does not say which have left.
     """
 
     labels: Array
@@ -59,43 +59,40 @@ class DatedLog:
     present: Array
     columns: pd.DataFrame
     is_complete: bool
-    tells_exits: bool
+    may_leave: bool
 
     @classmethod
     def of(
-        cls, frame: pd.DataFrame, dates: RowDates, columns: pd.DataFrame | None = None
+        cls, frame: pd.DataFrame, dates: RowDates, columns: pd.DataFrame
     ) -> "DatedLog":
-        """Place the gaps that the reader gave."""
-        unit, labels = pd.factorize(frame["unit"])
+        """Place the gaps that the reader gave, beside a row of `columns` for each unit."""
+        (unit, labels), day = pd.factorize(frame["unit"]), dates.step / _DAY
         stop, event = in_days(dates.ends), frame["event"].to_numpy() == 1
-        begin, end = (
-            stop - frame["gap"].to_numpy() * (dates.step / _DAY),
-            float(stop.max()),
-        )
-        is_last = np.diff(unit, append=-1) != 0
-        tells_exits = "exit" in frame.attrs["records"]
-        present = (
-            ~frame["exit"].to_numpy(bool)[is_last]
-            if tells_exits
-            else np.ones(len(labels), bool)
-        )
+        begin, end = stop - frame["gap"].to_numpy() * day, float(stop.max())
+        is_last, present = np.diff(unit, append=-1) != 0, np.ones(len(labels), dtype=bool)
+        if tells_exits := "exit" in frame.attrs["records"]:
+            present = ~frame["exit"].to_numpy(bool)[is_last]
         # Where no record goes on after its last event, all were watched until the log's last.
-        until = (
-            np.where(is_last & present[unit], end, stop)
-            if event[is_last & present[unit]].all()
-            else stop
-        )
+        runs_on = is_last & present[unit]
+        until = np.where(runs_on & event[runs_on].all(), end, stop)
         opens = np.roll(is_last, 1) | (begin > np.roll(stop, 1) + _INSTANT)
         # A bare date stands for the middle of its day.
-        step = (frame.attrs["resolution"] or 0.0) * (dates.step / _DAY)
-        time = np.minimum(stop + step / 2, until[is_last][unit])[event]
-        starts = begin[np.roll(is_last, 1)]
-        is_complete = not np.bincount(unit, event).all() or np.ptp(starts) > _INSTANT
+        time = stop + (frame.attrs["resolution"] or 0.0) * day / 2
+        starts_apart = np.ptp(begin[np.roll(is_last, 1)]) > _INSTANT
+        is_listed = "register" in frame.attrs or not np.bincount(unit, event).all()
         return cls(
-            np.asarray(labels), unit[event], time, unit[opens], begin[opens], until[np.roll(opens, -1)],
-            end, present, pd.DataFrame(index=range(len(labels))) if columns is None else columns.reset_index(drop=True),
-            bool(is_complete or len(labels) == 1), tells_exits,
-        )  # fmt: skip
+            labels=np.asarray(labels),
+            unit=unit[event],
+            time=np.minimum(time, until[is_last][unit])[event],
+            watched=unit[opens],
+            begin=begin[opens],
+            stop=until[np.roll(opens, -1)],
+            end=end,
+            present=present,
+            columns=columns.reset_index(drop=True),
+            is_complete=bool(is_listed or starts_apart or len(labels) == 1),
+            may_leave=not tells_exits and len(labels) > 1,
+        )
 
     def __len__(self) -> int:
         return len(self.labels)
@@ -104,6 +101,16 @@ class DatedLog:
     def start(self) -> float:
         """When the first watch began."""
         return float(self.begin.min())
+
+    @property
+    def span(self) -> float:
+        """The length of the record."""
+        return self.end - self.start
+
+    @cached_property
+    def days(self) -> Array:
+        """For how long each unit was watched."""
+        return np.bincount(self.watched, self.stop - self.begin, len(self))
 
     @cached_property
     def starts(self) -> Array:

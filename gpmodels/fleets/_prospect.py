@@ -51,7 +51,7 @@ class Prospect:
         units, periods, own = (
             means.sum(axis=1),
             means.sum(axis=0),
-            np.maximum(fit.variances(days), 0),
+            np.maximum(fit.spreads(days), 0),
         )
         # The units' own levels are independent, and their sum is taken as a gamma variable.
         spread = max(own @ units**2 / max(units.sum(), 1e-100) ** 2, 1e-12)

@@ -98,24 +98,19 @@ def _shares(means: Array) -> Array:
 
 @quiet
 def mixture(past: Sequence[Trial]) -> Array:
-    """Return the weights of the model and the simple rules, in sharing a total among the units.
+    """Return the weights of the model and the simple rules, in sharing out a total.
 
-    They are the posterior mean, under a Poisson likelihood that allows for the scatter of the
-    best mixture. Beforehand the model has half.
+    They are the posterior mean, and beforehand the model has about half. A trial's deviance is
+    taken as a sum of squares whose scale is unknown, so that no one upset decides.
     """
-    deviances, units = np.zeros(len(_MIXTURES)), 0
+    logs = np.log(_MIXTURES[:, 0] + 0.1)
     for trial in past:
-        busy = trial.observed > 0
-        means = _MIXTURES @ _shares(trial.means)[:, busy] * trial.observed.sum()
-        deviances += 2 * special.rel_entr(
-            trial.observed[busy], np.maximum(means, 1e-9)
-        ).sum(axis=1)
-        units += max(min(len(busy) - 1, trial.observed.sum()), 0)
-    scatter = max(deviances.min() / max(units, 1), 1.0)
-    return (
-        special.softmax(np.log(_MIXTURES[:, 0] + 0.1) - deviances / scatter / 2)
-        @ _MIXTURES
-    )
+        busy, total = trial.observed > 0, trial.observed.sum()
+        means = np.maximum(_MIXTURES @ _shares(trial.means)[:, busy] * total, 1e-9)
+        deviances = 2 * special.rel_entr(trial.observed[busy], means).sum(axis=1)
+        free = min(len(busy) - 1, total)
+        logs = logs - free / 2 * np.log(np.maximum(deviances, 0) + free + 1e-9)
+    return special.softmax(logs) @ _MIXTURES
 
 
 @quiet
