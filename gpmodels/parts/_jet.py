@@ -175,6 +175,11 @@ def linear(function: Callable[[Num], Num], x: Num) -> Num:
     return x.map(function) if type(x) is Jet else function(x)
 
 
+def along_last(x: Num) -> Num:
+    """Give a number and its derivatives a last axis, along which they stay the same."""
+    return linear(lambda d: np.asarray(d)[..., None], x)
+
+
 def bilinear(function: Callable[[Num, Num], Num], a: Num, b: Num) -> Num:
     """Apply a function that is linear in each of its arguments, to arrays or jets."""
     if type(b) is not Jet:

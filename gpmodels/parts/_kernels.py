@@ -15,7 +15,7 @@ from scipy import special
 from gpmodels._typing import Array, Num, Working
 from gpmodels._work import spend
 from gpmodels.parts._ages import discounted_sum, lagged
-from gpmodels.parts._jet import Jet, bilinear, gathered, linear, value_of
+from gpmodels.parts._jet import Jet, along_last, bilinear, gathered, linear, value_of
 from gpmodels.parts._parameter import Parameter
 from gpmodels.parts._roots import solve_tabulated
 from gpmodels.parts._special import exp, log_gamma
@@ -128,8 +128,8 @@ class PowerKernel(Kernel):
         self._lumps *= self._STEP * np.exp(self._STEP * np.minimum(places, 0))[:, None]
 
     def _shares(self, w: Working) -> Num:
-        power = _by_rate(self.parameters[1].natural(w["power"]))
-        logs = self._logs - _by_rate(w["decay"])
+        power = along_last(self.parameters[1].natural(w["power"]))
+        logs = self._logs - along_last(w["decay"])
         return linear(
             lambda d: d @ self._lumps, exp(power * logs - exp(logs) - log_gamma(power))
         )
@@ -142,7 +142,7 @@ class PowerKernel(Kernel):
         return (slice(at, at + count) for at in range(0, self.size, count))
 
     def offspring(self, w: Working, held: Sequence[Num], y: Num) -> tuple[Num, Num]:
-        shares, gap = self._shares(w), _by_rate(exp(y))
+        shares, gap = self._shares(w), along_last(exp(y))
         rate: Num = 0.0
         count: Num = 0.0
         for some in self._some(y, held[0]):
@@ -159,7 +159,7 @@ class PowerKernel(Kernel):
         self, w: Working, held: Sequence[Num], log_ratio: Num, log_time: Num
     ) -> Num:
         # One product tabulates the left side, for all the times that are asked of one past.
-        weights = self._shares(w) * _side_by_side(held) * _by_rate(np.exp(log_ratio))
+        weights = self._shares(w) * _side_by_side(held) * along_last(np.exp(log_ratio))
         pasts = np.arange(weights.size // self.size).reshape(weights.shape[:-1])
         pasts, log_time = np.broadcast_arrays(pasts, log_time)
         weights, (logs, gone) = weights.reshape(-1, self.size), self._table
@@ -168,9 +168,18 @@ class PowerKernel(Kernel):
         spend(60 * pasts.size + 10 * weights.size, 30)
         for first in range(0, len(weights), count):
             at = order[first * each : (first + count) * each]
-            table = weights[first : first + count] @ gone + np.exp(logs)
+            some, times = weights[first : first + count], log_time.flat[at]
+            # The intensity only falls within a gap, so the gap lies between these two.
+            known = times[np.isfinite(times)]
+            ends = (
+                known.min(initial=np.inf) - np.log1p((some @ self.rates).max()),
+                known.max(initial=-np.inf),
+            )
+            low, high = np.searchsorted(logs, ends)
+            near = slice(np.clip(low - 4, 0, len(logs) - 8), max(high + 4, low + 4, 8))
+            table = some @ gone[:, near] + np.exp(logs[near])
             found.flat[at] = solve_tabulated(
-                logs, table, pasts.flat[at] - first, log_time.flat[at]
+                logs[near], table, pasts.flat[at] - first, times
             )
         return found
 
@@ -187,9 +196,9 @@ class PowerKernel(Kernel):
     def after(
         self, w: Working, held: Sequence[Num], y: Num, added: Num
     ) -> tuple[Num, ...]:
-        sums = _side_by_side(held) * np.exp(-_by_rate(np.exp(y)) * self.rates) + _by_rate(
-            added
-        )
+        sums = _side_by_side(held) * np.exp(
+            -along_last(np.exp(y)) * self.rates
+        ) + along_last(added)
         return tuple(np.moveaxis(sums, -1, 0))
 
     def before_rows(
@@ -207,10 +216,6 @@ class PowerKernel(Kernel):
     def log_half_life(self, w: Working) -> Num:
         doublings = np.log(2) / self.parameters[1].natural(w["power"])
         return doublings + np.log(-np.expm1(-doublings)) - w["decay"]
-
-
-def _by_rate(x: Num) -> Num:
-    return linear(lambda d: np.asarray(d)[..., None], x)
 
 
 def _side_by_side(held: Sequence[Num]) -> Num:

@@ -139,7 +139,7 @@ def test_change_of_time_unit(name, res, factor):
     )
     assert_allclose(other.resid_pit, res.resid_pit, atol=1e-6)
     moves = res.params.index.str.match(
-        "scale|time_scale|rate|growth" + "|omega" * ("psi_1" in options)
+        "scale|time_scale|rate|growth|decay" + "|omega" * ("psi_1" in options)
     )
     if res.model._family.axis is not LINEAR:
         assert_allclose(other.params[~moves], res.params[~moves], rtol=1e-5)

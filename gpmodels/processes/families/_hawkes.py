@@ -5,9 +5,10 @@ from collections.abc import Collection
 import numpy as np
 
 from gpmodels._typing import Array, Num, Working
-from gpmodels.parts._jet import linear
+from gpmodels.parts._jet import along_last
 from gpmodels.parts._kernels import DECAY, Kernel
 from gpmodels.parts._parameter import SCALE, Parameter
+from gpmodels.parts._quadrature import probability_rule
 from gpmodels.parts._special import LOG_ZERO, exp, log, log_sum
 from gpmodels.parts._terms import Term, term
 from gpmodels.processes.laws._by_hazard import HazardFamily
@@ -21,6 +22,8 @@ from gpmodels.processes.laws._traits import NotProportionalError, Traits, traits
 _BRANCHING = Parameter("branching", 0, closed=True, limits=(0, 1e100))
 # A gain in log-likelihood that chance does not give.
 _CLEAR = 25.0
+# Twice as fine as usual, and shorter, since the tail is exponential.
+_NODES = [(t, w) for t, w in zip(*probability_rule(1 / 16, 60), strict=True) if t > -25]
 
 
 class HawkesFamily(HazardFamily):
@@ -54,6 +57,19 @@ class HawkesFamily(HazardFamily):
             w, state.held, w["branching"] + w["scale"], level + w["scale"]
         )
 
+    def log_moment(self, w: Working, state: State, power: float) -> Num | None:
+        # The survival is smooth in y, whereas the quantile has a knee where a burst ends.
+        if power < 1:
+            return None
+        w = {name: along_last(x) for name, x in w.items()}
+        y = w["scale"] + np.arange(-28, 4, 0.4)
+        terms = _log_sf(*self._parts(w, state.map(along_last), y)) + power * y
+        return log_sum(terms) + np.log(0.4 * power)
+
+    @property
+    def nodes(self) -> list[tuple[float, float]]:
+        return _NODES
+
     def triggered(self, w: Working, state: State, y: Num) -> Num:
         """Return the share of the intensity at y that earlier events have caused."""
         _, scale, branching, rate, _ = self._parts(w, state, y)
@@ -63,7 +79,7 @@ class HawkesFamily(HazardFamily):
         """Return the log of the branching ratio: the mean offspring of an event."""
         if self.marks is None:
             return w["branching"]
-        logs = linear(lambda d: np.asarray(d)[..., None], w["productivity"]) * self.marks
+        logs = along_last(w["productivity"]) * self.marks
         return w["branching"] + log_sum(logs) - np.log(len(self.marks))
 
     def _added(self, w: Working, marks: Num) -> Num:
@@ -136,24 +152,18 @@ class HawkesSearch(Search):
         events, time = (
             np.sum(x, axis=-1, keepdims=True) for x in (sample.event, rows * np.exp(y))
         )
-        found = []
-        for decay in decays:
-            own = {**w, "decay": decay}
-            rate, count = self.family.kernel.offspring(
-                own, self.family.states(own, sample, y, False).held, y
-            )
-            count = np.sum(count * rows, axis=-1, keepdims=True) + 1e-300
-            share, score = _best_share(rate * (time / count) - 1, sample.event)
-            found.append(
-                (
-                    np.log(events * share / count),
-                    np.log(time / events / (1 - share)),
-                    score,
-                )
-            )
+        own = {**w, "decay": as_grid(np.array(decays), sample.batch)}
+        held = self.family.states(own, sample, y, resumable=False).held
+        rate, count = self.family.kernel.offspring(own, held, y)
+        count = np.sum(count * rows, axis=-1, keepdims=True) + 1e-300
+        share, score = _best_share(rate * (time / count) - 1, sample.event)
         # The first start has no excitation, and wins unless another is better.
-        found.insert(0, (LOG_ZERO + 0 * time, np.log(time / events), 0 * time))
-        branching, scale, score = np.moveaxis(np.array(found), 1, 0)
+        share, score, count = (
+            np.concatenate([x[:1] * 0 + first, x])
+            for x, first in ((share, 0), (score, 0), (count, 1))
+        )
+        branching = np.maximum(np.log(events * share / count), LOG_ZERO)
+        scale = np.log(time / events / (1 - share))
         decay = as_grid(np.r_[np.median(decays), decays], sample.batch)
         values = {**w, "branching": branching, "scale": scale, "decay": decay}
         values = {n: x + 0 * scale for n, x in (values | dict(known)).items()}
