@@ -240,6 +240,7 @@ def may_be_old(loaded: Loaded, options: dict[str, Any]) -> bool:
         return False
     start, columns = options.get("start"), loaded.frame.attrs["columns"]
     from_first_row = start == "first" if isinstance(start, str) else start is None
+    from_first_row &= "register" not in loaded.frame.attrs
     return not (loaded.calendar and from_first_row and "start" not in columns)
 
 

@@ -100,10 +100,19 @@ class Events:
         self.table = self.roles.table = table
         vars(self.roles).pop("kinds", None)
 
+    def is_listed(self, role: str) -> bool:
+        """Whether a role's column is the register's."""
+        return bool(self.match and role in self.match.register.found)
+
+    @property
+    def utc_offset(self) -> Any:
+        """How far the log's clock is ahead of UTC, or None if its dates have no zone."""
+        return self.reader.dates.offset if self.reader.dates.zoned else None
+
     @cached_property
     def marks_exits(self) -> bool:
         """Whether `retired` holds answers such as yes and no, and not times."""
-        if self.match and "retired" in self.match.register.found:
+        if self.is_listed("retired"):
             return False
         cells = self.cells("retired")
         others = np.isnan(true_ones(cells)).sum()
@@ -245,11 +254,9 @@ class Events:
         limits = (self.given[x] for x in ("start", "end") if x not in self.found)
         dated = role in self.found and "date" in map(kind_of, limits)
         cells = self.cells(role)
-        if self.match and role in self.match.register.limits:
-            values, unit = self.match.register.limits[role]
-            values, offset = values[self.codes], self.reader.dates.offset
-            if values.dtype.kind == "M" and offset:  # they are on the log's own clock
-                values = values - offset
+        if self.match and self.is_listed(role):
+            values, unit = self.match.register.limit(role, self.utc_offset)
+            values = values[self.codes]
         else:
             values, unit = self.reader.times(cells, may_be_empty, role in DATED, dated)
         if role not in self.found:

@@ -101,6 +101,13 @@ def _periods(events: Events, log: Log) -> pd.DataFrame:
         inside &= begin >= rows["opening"]
     if "end" in rows:  # a date may name the last day of a period
         inside &= stop <= (rows["end"] + DAY if log.resolution else rows["end"])
+    if (
+        events.is_listed("installed")
+        and (unborn := inside & (stop <= rows["installed"])).any()
+    ):
+        which, inside = events.listed(rows["row"][unborn]), inside & ~unborn
+        note = f"Left out, as they end before the unit's {events.found['installed']!r}"
+        events.notes.append(Doubt(f"{note}: {unborn.sum():,} of the periods ({which})."))
     events.status[rows["row"][~inside]] = OUTSIDE
     if not inside.any():
         raise ValueError("no period lies wholly between start= and end=; correct them.")

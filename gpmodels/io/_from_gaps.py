@@ -35,6 +35,11 @@ def read_gaps(events: Events) -> tuple[pd.DataFrame, str | None]:
         )
     events.refuse_options("goes with times or dates; to gaps, add downtime=", "restored")
     events.refuse_options("goes with times or dates; to gaps, add age=", "installed")
+    if events.is_listed("retired"):
+        raise ValueError(
+            "retired= in a register goes with times or dates; in a log of gaps, name a "
+            "column that marks the row at which a unit left."
+        )
     if gaps.dtype.kind == "M":
         raise ValueError(f"column {cells.name!r} holds dates; give it as time=.")
     if gaps.dtype.kind == "m":

@@ -7,7 +7,8 @@ from gpmodels.events._to_gaps import Doubt
 from gpmodels.io._events import Events
 from gpmodels.io._log import Log
 from gpmodels.io._matching import examples
-from gpmodels.io._values import CENSORED, EVENT, ORIGIN, OUTSIDE, SEEN, SERVICE
+from gpmodels.io._pieces import JOBS
+from gpmodels.io._values import ORIGIN, OUTSIDE, SEEN
 
 
 def settle_watch(events: Events, log: Log) -> None:
@@ -21,8 +22,8 @@ def settle_watch(events: Events, log: Log) -> None:
         ("installed", "before", times < rows.get("installed", times)),
         ("retired", "after", times > rows.get("retired", times)),
     ):
-        stray &= np.isin(events.status, [EVENT, SERVICE, CENSORED])
-        if stray.any() and role in events.match.register.found:
+        stray &= np.isin(events.status, JOBS)
+        if stray.any() and events.is_listed(role):
             events.status[stray] = SEEN
             units = examples(events.labels[rows["unit"][stray].unique()])
             note = (

@@ -184,7 +184,9 @@ class Log:
 def _after_last_day(events: Events, moments: dict[str, Array]) -> Array:
     """Put a retirement without a time of day after its unit's rows of that date."""
     retired, times = moments["retired"], pd.Series(moments["time"])
-    that_day = is_midnight(retired) & (times >= retired) & (times < retired + DAY)
+    offset = events.utc_offset if events.is_listed("retired") else None
+    local = retired if offset is None else retired + offset
+    that_day = is_midnight(local) & (times >= retired) & (times < retired + DAY)
     last = times.where(that_day).groupby(events.codes).transform("max").to_numpy()
     return np.where(np.isnat(last), retired, last)
 

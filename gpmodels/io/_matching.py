@@ -14,7 +14,7 @@ from gpmodels.events._to_gaps import Doubt
 from gpmodels.io._cells import as_text, distinct_texts
 from gpmodels.io._choices import chosen
 from gpmodels.io._names import key, role_of
-from gpmodels.io._packed import unpacked
+from gpmodels.io._packed import lengthened
 from gpmodels.io._register import TAKEN, Register
 from gpmodels.io._roles import Roles, codes_of, is_given, shown
 from gpmodels.io._units import folded_name, unit_names
@@ -75,7 +75,8 @@ class Match:
         self, register: Register, roles: Roles, given: Mapping[str, Any], notes: list[str]
     ) -> None:
         self.register, self._roles, self._notes = register, roles, notes
-        register.identify(self._keys(given["unit"]), self._is_dated(given))
+        is_dated = roles.kinds.get(roles.found.get("time", "")) == "date"
+        register.identify(self._keys(given["unit"]), is_dated)
         cells = roles.cells(roles.found["unit"])
         self._codes, self._labels = unit_names(cells, True, [])
         names, listed = (list(map(as_text, x)) for x in (self._labels, register.labels))
@@ -96,9 +97,6 @@ class Match:
         self._divide_where()
         by = given["by"] is not None and self.column_for("by", given["by"])
         self.by = by or ""
-
-    def _is_dated(self, given: Mapping[str, Any]) -> bool:
-        return self._roles.kinds.get(self._roles.found.get("time", "")) == "date"
 
     def _keys(self, unit: Any) -> list[str]:
         """Return the register's columns that name the units as the log's do."""
@@ -141,6 +139,8 @@ class Match:
         for name in register.table.columns:
             self.names[name] = name
             if name in register.keys:
+                twin = roles.named("unit", name, False)
+                self.copies += [twin] * (len(register.keys) > 1 and bool(twin))
                 continue
             if not (twin := roles.named("register", name, False)) or key(twin) != key(
                 name
@@ -148,10 +148,9 @@ class Match:
                 continue
             if twin not in roles.found.values() and self._agree(twin, name):
                 self.copies.append(twin)
+                self._notes.append(f"{TAKEN}: {twin!r}.")
             elif twin == name:
                 self.names[name] = name + "_"
-        if self.copies:
-            self._notes.append(f"{TAKEN}: {shown(self.copies)}.")
 
     def _agree(self, twin: str, name: str) -> bool:
         def texts(cells: "pd.Series[Any]") -> Array:
@@ -166,34 +165,32 @@ class Match:
 
     def column_for(self, option: str, name: Any) -> str:
         """Return the register's column that an option means, or "" if it means the log's."""
-        if (own := self._roles.named(option, name, False)) and own not in self.copies:
+        own, keys = self._roles.named(option, name, False), self.register.keys
+        if own == self._roles.found["unit"] and len(keys) == 1:
+            return keys[0]
+        if own and own not in self.copies:
             return ""
         renamed = [old for old, new in self.names.items() if new == name]
         return renamed[0] if renamed else self.register.named(option, name, False)
 
     def _divide_where(self) -> None:
         """Choose units by the register's columns, and leave the rest of `where` to the log."""
-        register, where = self.register, self.where
-        if not is_given(where):
+        if not is_given(where := self.where):
             return
-        choices = where if isinstance(where, Mapping) else {where: None}
-        unit = self._roles.found["unit"]
+        choices = where if isinstance(where, Mapping) else {str(where): None}
         own = {name: self.column_for("where", name) for name in choices}
-        own |= {
-            x: register.keys[0]
-            for x in own
-            if key(x) == key(unit) and len(register.keys) == 1
-        }
         if taken := {column: choices[name] for name, column in own.items() if column}:
             choice = taken if isinstance(where, Mapping) else next(iter(taken))
-            self.wanted = chosen(register, "where", choice, self._notes)
+            self.wanted = chosen(self.register, "where", choice, self._notes)
             self.where = {x: choices[x] for x in choices if not own[x]} or None
         if self.where:
             note = (
-                "The log's columns in where= choose rows, and every unit of the register"
+                "The log's columns in where= choose rows, but no units of the register."
             )
-            remedy = "To choose units, name a column of the register."
-            self._notes.append(f"{note} still counts. {remedy}")
+            remedy = (
+                "To choose units, name a column of the register; for events, use events=."
+            )
+            self._notes.append(Doubt(f"{note} {remedy}"))
 
     def kept(self, rows: Array) -> Array:
         """Mark those of some rows whose units are listed and wanted; report the unlisted."""
@@ -235,12 +232,10 @@ class Match:
         """Return the log's table with an empty row for each of these rows of the register."""
         if not len(idle):
             return table
-        rows = [f"{row} of the register" for row in self.register.table.index[idle]]
-        index = pd.Index([*table.index, *rows], dtype=object, name=table.index.name)
-        columns = [unpacked(x).reset_index(drop=True) for _, x in table.items()]
-        blanks = ["" if x.dtype == object else None for x in columns]
-        longer = [
-            x.reindex(range(len(index)), fill_value=blank)
-            for x, blank in zip(columns, blanks, strict=True)
+        rows = [
+            f"{row} of the register" for row in self.register.table.index[idle].tolist()
         ]
-        return pd.concat(longer, axis=1).set_axis(index)
+        index = pd.Index([*table.index, *rows], dtype=object, name=table.index.name)
+        longer = pd.concat([lengthened(x, len(index)) for _, x in table.items()], axis=1)
+        longer.attrs = table.attrs
+        return longer.set_axis(index)

@@ -65,10 +65,11 @@ def add_opening(events: Events, log: Log, rows: pd.DataFrame, from_first: bool) 
         remedy = (
             "it lies before its start; correct it, or leave such rows out with start="
         )
-        column = repr(events.found["start"]) if "start" in rows else ""
+        column = repr(events.found["start"]) if "start" in events.found else ""
         early = (rows["time"] < opening) & (rows["kind"] != SEEN)
         events.refuse("time", rows["row"][early], remedy + column)
-    for bound in "opening", *["installed"] * (not log.intervals):
+    from_new = not log.intervals or events.is_listed("installed")
+    for bound in "opening", *["installed"] * from_new:
         opening = opening.clip(lower=rows.get(bound))
     rows["opening"] = opening
     if "end" in rows and (rows["end"] < opening).all():

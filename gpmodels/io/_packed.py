@@ -257,3 +257,12 @@ def texts_among(cells: "pd.Series[Any]") -> tuple[Array, Packed]:
 def unpacked(cells: "pd.Series[Any]") -> "pd.Series[Any]":
     """Return a column that can be changed."""
     return cells.astype(object) if isinstance(cells.array, Packed) else cells
+
+
+def lengthened(cells: "pd.Series[Any]", size: int) -> "pd.Series[Any]":
+    """Return a column by position, with empty cells below it up to this size."""
+    if not isinstance(texts := cells.array, Packed):
+        blank = "" if cells.dtype == object else None
+        return cells.reset_index(drop=True).reindex(range(size), fill_value=blank)
+    starts, stops = (np.pad(x, (0, size - len(x))) for x in (texts.starts, texts.stops))
+    return pd.Series(Packed(texts.data, starts, stops), name=cells.name)

@@ -9,7 +9,6 @@ from gpmodels._checks import one_of
 from gpmodels._typing import Array
 from gpmodels._warnings import quiet
 from gpmodels.events._columns import FILE_ROW
-from gpmodels.events._frames import plain_series
 from gpmodels.events._to_gaps import reported
 from gpmodels.io import _advice
 from gpmodels.io._account import account, columns_read
@@ -31,7 +30,7 @@ from gpmodels.io._roles import is_given
 from gpmodels.io._row_dates import RowDates
 from gpmodels.io._second_look import settled_roles
 from gpmodels.io._skipping import Skipped
-from gpmodels.io._sources import TableFinder
+from gpmodels.io._sources import TableFinder, plain_columns
 from gpmodels.io._table import NamedColumns
 from gpmodels.io._values import Reader
 
@@ -240,7 +239,7 @@ def _read_table(
     notes: list[str],
     register: Register | None,
 ) -> Read:
-    cells = _plain(table.cells)
+    cells = plain_columns(table.cells)
     numbers = Numbers(cells, options.get("decimal"), table.sep, notes)
     dayfirst, form = options.get("dayfirst"), options.get("date_format")
     dates = Dates(dayfirst, form, notes, table.day_zero)
@@ -335,15 +334,6 @@ def _as_read_before(frame: pd.DataFrame, given: Mapping[str, Any]) -> dict[str, 
     return {x: name for x, name in unsaid.items() if name in frame}
 
 
-def _plain(table: pd.DataFrame) -> pd.DataFrame:
-    """Return columns in plain types; objects stay, so that True does not become 1."""
-    plain = table.copy(deep=False)
-    for j, (_, cells) in enumerate(table.items()):
-        if cells.dtype != object:
-            plain.isetitem(j, plain_series(cells))
-    return plain
-
-
 def _frames_of(table: NamedColumns, events: Events, skipped: Skipped) -> Read:
     roles, reader, given = events.roles, events.reader, events.given
     if "measure" in roles.found:
@@ -428,6 +418,9 @@ def _frames_of(table: NamedColumns, events: Events, skipped: Skipped) -> Read:
             whole.attrs["register"] = [x + "_" * (x in made) for x in described]
         if skipped.is_allowed:
             whole.attrs["skipped"] = skipped.records()
+            whole.attrs["skipped"] += (
+                events.match.register.left_out if events.match else []
+            )
         return whole
 
     by = given["by"]

@@ -11,39 +11,28 @@ import pandas as pd
 from gpmodels._typing import Array
 from gpmodels.events._columns import FILE_ROW
 from gpmodels.events._to_gaps import Doubt
+from gpmodels.io._cells import as_texts
 from gpmodels.io._choices import true_ones
 from gpmodels.io._dates import Dates
 from gpmodels.io._names import hint_of, key, means_new, role_of
 from gpmodels.io._numbers import Numbers, is_missing
 from gpmodels.io._roles import Columns, codes_of, shown
 from gpmodels.io._skipping import Skipped, refuse, unreadable
-from gpmodels.io._sources import TableFinder
+from gpmodels.io._sources import TableFinder, plain_columns
 from gpmodels.io._table import listed_rows
 from gpmodels.io._units import joined_names, unit_names
 from gpmodels.io._values import Reader, Times
 
 # The options that say when a unit was there, and so may name a register's column.
 LIMITS = ("installed", "retired", "start", "end", "age")
-TAKEN = "Taken from the register, though the log has them too"
+TAKEN = "Taken from the register, though the log has it too"
 _LEFT = re.compile(
     "retire|remov|scrapp|dispos|abandon|decommis|withdr[ae]w|replaced|^sold"
 )
 _OUTCOME = re.compile(
-    f"{_LEFT.pattern}|status|^(is)?(in)?active$"
+    f"{_LEFT.pattern}|status|condition|remaining|^(is)?(in)?active$"
     "|(fail(ure)?|break|fault|repair|event)(s|count|rate)|mtbf|^last"
 )
-
-
-@contextlib.contextmanager
-def about_the_register(notes: list[str], own: list[str]) -> Iterator[None]:
-    """Say in an error, and in the notes that are added to `own`, which table is meant."""
-    try:
-        yield
-    except (ValueError, TypeError) as error:
-        kind = TypeError if isinstance(error, TypeError) else ValueError
-        raise kind(f"in the register, {error}") from None
-    notes += [type(note)(f"In the register: {note}") for note in own]
-    own.clear()
 
 
 class Register(Columns):
@@ -57,22 +46,30 @@ class Register(Columns):
         self.notes, self.keys = list[str](), list[str]()
         self.labels: Array = np.array([])
         self.limits: dict[str, Times] = {}
-        self.skipped = Skipped(options.get("errors") == "skip")
+        self._offsets: dict[str, Any] = {}
+        self._skipped = Skipped(options.get("errors") == "skip")
         names = [options.get(role) for role in ("unit", *LIMITS)]
         names += [c for c in log.columns if role_of(c) in ("unit", "id")]
         lists = (x if isinstance(x, list | tuple) else [x] for x in names)
         wanted = {key(x) for some in lists for x in some if isinstance(x, str)}
         with self.named_in_messages():
-            finder = TableFinder({**options, "sheet": None}, wanted, self.skipped)
-            self._source = finder.register_in(options["register"], self._notes)
-            super().__init__(self._source.cells)
+            finder = TableFinder({**options, "sheet": None}, wanted, self._skipped)
+            self._source = finder.register_in(options["register"], list(log), self._notes)
+            super().__init__(plain_columns(self._source.cells))
             asked = {x: options.get(x) for x in LIMITS if isinstance(options.get(x), str)}
             found = {x: self.named(x, name, False) for x, name in asked.items()}
         self.found = {role: name for role, name in found.items() if name}
 
-    def named_in_messages(self) -> contextlib.AbstractContextManager[None]:
-        """Return a context whose errors and notes say that they are about the register."""
-        return about_the_register(self.notes, self._notes)
+    @contextlib.contextmanager
+    def named_in_messages(self) -> Iterator[None]:
+        """Say in an error, and in the notes made meanwhile, that the register is meant."""
+        try:
+            yield
+        except (ValueError, TypeError) as error:
+            error.args = (f"in the register, {error}",)
+            raise
+        self.notes += [type(x)(f"In the register: {x}") for x in self._notes]
+        self._notes.clear()
 
     def identify(self, keys: list[str], is_dated: bool) -> None:
         """Name the units by these columns, and leave each with one readable row."""
@@ -82,8 +79,15 @@ class Register(Columns):
         with self.named_in_messages():
             if self.table.index.name != FILE_ROW and not self.table.index.is_unique:
                 self.table = self.table.reset_index(drop=True)
-            self.skipped.without_faults(self._read_rows, self.table)
-            self._notes += self.skipped.notes()
+            self._skipped.without_faults(self._read_rows, self.table)
+            self._notes += self._skipped.notes()
+
+    @property
+    def left_out(self) -> list[dict[str, Any]]:
+        """The rows that could not be read, as `Skipped.records` lists them."""
+        return [
+            x | {"row": f"{x['row']} of the register"} for x in self._skipped.records()
+        ]
 
     def _read_rows(self, rows: pd.DataFrame) -> None:
         self.table = rows
@@ -112,12 +116,22 @@ class Register(Columns):
         dates.consider(self.cells(c) for c, kind in self.kinds.items() if kind == "date")
         return Reader(numbers, dates, None, notes)
 
-    def _local(self, cells: "pd.Series[Any]", is_dated: bool = True) -> Times:
+    def _times(self, cells: "pd.Series[Any]", may_be_dates: bool = True) -> Times:
         """Read times as the register's own clock shows them."""
         reader = self._reader(cells)
-        values, unit = reader.times(cells, True, is_dated, is_dated and self._is_dated)
-        offset = reader.dates.offset
-        return Times(values + offset if offset else values, unit)
+        values, unit = reader.times(
+            cells, True, may_be_dates, may_be_dates and self._is_dated
+        )
+        if (offset := reader.dates.offset) is not None and reader.dates.zoned:
+            values, self._offsets[str(cells.name)] = values + offset, offset
+        return Times(values, unit)
+
+    def limit(self, role: str, offset: Any) -> Times:
+        """Return a limit for a log whose clock is so far ahead of UTC, if it has a zone."""
+        values, unit = self.limits[role]
+        if values.dtype.kind == "M" and offset is not None:
+            values = values - self._offsets.get(self.found[role], offset)
+        return Times(values, unit)
 
     def _limit(self, role: str) -> Times:
         cells = self.cells(self.found[role])
@@ -129,7 +143,7 @@ class Register(Columns):
                 f"column {cells.name!r} says whether a unit left, but not when; give "
                 "retired= a column of dates or times, blank for a unit that is still there."
             )
-        values, unit = self._local(cells, role != "age")
+        values, unit = self._times(cells, role != "age")
         if values.dtype.kind == "M":
             years = values.astype("M8[Y]").astype(float) + 1970
             no_date = ~blank & ((years < 1000) | (years > 2500))
@@ -140,7 +154,8 @@ class Register(Columns):
 
     def covariates(self) -> dict[str, "pd.Series[Any]"]:
         """Return the columns that describe the units, as numbers, dates or text."""
-        spent = [*self.keys, *(self.found.get(role) for role in ("retired", "end"))]
+        spent = [self.found.get(role) for role in ("retired", "end")]
+        spent += self.keys * (len(self.keys) == 1)
         with self.named_in_messages():
             names = self.table.columns.difference(spent, sort=False)
             return {name: self._typed(self.cells(name)) for name in names}
@@ -150,13 +165,16 @@ class Register(Columns):
         values = next(read, None)
         if values is None and self.kinds[str(cells.name)] == "date":
             try:
-                values = self._local(cells).values
+                values = self._times(cells).values
             except ValueError as error:
                 self._notes.append(f"Kept as text: {error}")
         if values is not None and values.dtype.kind == "M":
             return pd.Series(values, cells.index)
         is_file = self.table.index.name == FILE_ROW
-        return self._reader(cells).covariate(cells) if is_file else cells
+        # A frame is often read as text throughout, to keep the zeros of its ids.
+        if is_file or pd.api.types.infer_dtype(cells) == "string":
+            return self._reader(cells).covariate(cells if is_file else as_texts(cells))
+        return cells.infer_objects()
 
     def foretells(self, name: str) -> bool:
         """Whether a column may hold what became known only after the watch began."""
@@ -200,6 +218,5 @@ class Register(Columns):
                     f"{shown(self.table.columns)}, and the log {shown(log.table.columns)}."
                 )
         twins = {log.named(role, name, False) for role, name in self.found.items()} - {""}
-        if twins:
-            self.notes.append(f"{TAKEN}: {shown(sorted(twins))}.")
+        self.notes += [f"{TAKEN}: {twin!r}." for twin in sorted(twins)]
         return table.drop(columns=list(twins))

@@ -12,10 +12,11 @@ from gpmodels.events._columns import FILE_ROW
 from gpmodels.events._to_gaps import Doubt
 from gpmodels.io._cells import UNCOMPUTED
 from gpmodels.io._names import means_new, role_of
+from gpmodels.io._packed import unpacked
 from gpmodels.io._roles import Roles, is_given
 from gpmodels.io._table import NamedColumns, listed_rows
 from gpmodels.io._units import carried_down, filled_down
-from gpmodels.io._values import Reader
+from gpmodels.io._values import Reader, amounts_in
 
 
 def settled_roles(table: NamedColumns, given: dict[str, Any], reader: Reader) -> Roles:
@@ -30,6 +31,10 @@ def settled_roles(table: NamedColumns, given: dict[str, Any], reader: Reader) ->
             note = f"The {by!r} of such rows was not read. If it is a job's second mode,"
             remedy = "unmerge and fill the cells; give merge=0."
             reader.notes.append(Doubt(f"{note} {remedy}"))
+        if name := roles.found.get("cost"):
+            own = roles.cells(name)
+            own = unpacked(own).mask(cells.index.isin(table.merged.get(name, ())), "")
+            cells = cells.assign(**{name: _job_costs(own, continued, reader)})
         roles = Roles(cells := cells[~continued], given)
     if 0 < (unfilled := _unfilled_rows(roles)).sum() < len(cells):
         rows = listed_rows(cells.index[unfilled])
@@ -55,10 +60,19 @@ def _continued_rows(roles: Roles, merged: Mapping[str, Collection[Any]]) -> Arra
     if not merged.get(measure):
         return np.zeros(len(rows), dtype=bool)
     continued = rows.isin(merged[measure])
-    for cells in map(roles.cells, found.values()):
+    for cells in (roles.cells(name) for role, name in found.items() if role != "cost"):
         above = filled_down(cells).shift()
         continued &= ((cells == "") | (cells == above)).to_numpy()
     return continued
+
+
+def _job_costs(
+    cells: "pd.Series[Any]", continued: Array, reader: Reader
+) -> "pd.Series[Any]":
+    """Give the first row of each job the sum of its rows' costs, if any is a number."""
+    costs = pd.Series(reader.numbers.read(amounts_in(cells, reader.notes)), cells.index)
+    jobs = costs.groupby(np.cumsum(~continued))
+    return cells.astype(object).mask(jobs.transform("count") > 0, jobs.transform("sum"))
 
 
 def _unfilled_rows(roles: Roles) -> Array:

@@ -1,12 +1,13 @@
 """The one table in what the reader was given: a frame, a file, or several sheets and files."""
 
+import contextlib
 import os
 from collections.abc import Collection, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import pandas as pd
 
-from gpmodels.events._frames import as_frame, is_table
+from gpmodels.events._frames import as_frame, is_table, plain_series
 from gpmodels.io._grid import Grid
 from gpmodels.io._joining import Piece, joined
 from gpmodels.io._skipping import Skipped
@@ -49,9 +50,27 @@ class TableFinder(NamedTuple):
             raise ValueError("no sheet or file has rows of data; check sheet=.")
         return joined(tables, self.options, notes)
 
-    def register_in(self, source: Any, notes: list[str]) -> NamedColumns:
-        """Return the table of units in a frame or a file."""
-        return self.table_in(source, notes)
+    def register_in(self, source: Any, log: list[str], notes: list[str]) -> NamedColumns:
+        """Return the table of units; in a workbook, it is not that with the `log`'s columns."""
+        if is_table(source) or isinstance(source, list | tuple):
+            return self.table_in(source, notes)
+        content = read_bytes(source)
+        if not (isinstance(content, bytes) and is_workbook(content)):
+            return self._found_in(self._grids_in(content, notes, True)[""], notes)
+        grids, others = sheet_grids(content, "all", self.wanted, []), []
+        for name, grid in grids.items():
+            with contextlib.suppress(ValueError):
+                top = find_table(Grid(grid.cells.head(100)), self.wanted, [])
+                others += [name] * (not set(log) <= set(top.cells.columns))
+        names = list(grids) if len(grids) == 1 else others
+        names = [x for x in names if "regist" in x.casefold()] or names
+        if len(names) != 1:
+            raise ValueError(
+                f"it is not clear which of the sheets {list(grids)} lists the units; call it "
+                "'Register', or save it as a file of its own."
+            )
+        notes.append(f"Read from the sheet {names[0]!r}.")
+        return self._found_in(grids[names[0]], notes)
 
     def _found_in(self, grid: Grid | NamedColumns, notes: list[str]) -> NamedColumns:
         if isinstance(grid, NamedColumns):
@@ -116,6 +135,15 @@ def _names(sources: list[Any]) -> list[str]:
         raise ValueError(f"the file {twice!r} is given twice; give each file once.")
     names = list(map(os.path.basename, paths))
     return names if len(set(names)) == len(names) else paths
+
+
+def plain_columns(table: pd.DataFrame) -> pd.DataFrame:
+    """Return columns in plain types; objects stay, so that True does not become 1."""
+    plain = table.copy(deep=False)
+    for j, (_, cells) in enumerate(table.items()):
+        if cells.dtype != object:
+            plain.isetitem(j, plain_series(cells))
+    return plain
 
 
 def _of_frame(frame: Any) -> NamedColumns:

@@ -15,6 +15,7 @@ from gpmodels.io._packed import Packed, distinct, first_places, unpacked
 from gpmodels.io._skipping import unreadable
 
 _ERROR = re.compile(r"#(N/A|(REF|VALUE|DIV/0|NUM|NULL|SPILL|CALC)!|NAME\?)|Err:\d+")
+_NUMBER = re.compile(r"[1-9][0-9]{0,17}")
 _DITTO = re.compile(r"-?([\"\u3003\u201c-\u201e]|''|,,)-?|ditto|dito|idem", re.I)
 
 
@@ -34,6 +35,10 @@ def unit_names(
     if from_file and not isinstance(cells.array, Packed):
         written = list(map(as_text, found))
     texts = [x for x in written if isinstance(x, str)]
+    # A register may number tens of thousands of units, which then need no closer look.
+    if from_file and all(map(_NUMBER.fullmatch, texts)):
+        alike, labels = pd.factorize(np.array(list(map(int, texts))))
+        return alike[codes], labels
     for pattern, what in (_ERROR, "an error"), (_DITTO, "a ditto or a quotation mark"):
         if wrong := list(filter(pattern.fullmatch, texts)):
             bad = pd.Index(written, dtype=object).isin(wrong)[codes]

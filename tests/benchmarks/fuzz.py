@@ -2,6 +2,7 @@
 
     python -m tests.benchmarks.fuzz [FIRST_SEED [COUNT [FORM]]]
 
+The FORM "register" adds a register and costs to logs of every form.
 Each must give a frame or one of our own ValueErrors, within 5 CPU seconds and 1 GB.
 A sound file whose gaps are known must give those gaps. The files are read in a child
 process, so that one which ends the process is counted too. Unix only.

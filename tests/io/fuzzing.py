@@ -16,7 +16,7 @@ import pandas as pd
 
 import gpmodels as gpm
 from tests.io import files
-from tests.io.tables import TABLES
+from tests.io.tables import TABLES, Table, fleet
 
 _ODD_TEXTS = """\
 NA|-|?|#REF!|=|Total|Page 1 of 2|# note|---|"|''|="007"| 7 |x|yes|F|start|(h)
@@ -164,10 +164,28 @@ def _spoiled(rng, content):
     return file.getvalue()
 
 
+def _with_register(rng, rows, options):
+    """Return a fleet's log or any other, with a register that may be damaged."""
+    register, table = fleet(rng)
+    if rng.random() < 0.3:
+        named = {x: table.options[x] for x in table.options if rng.random() < 0.4}
+        table = Table(rows, named | options | {"cost": rng.choice([None, *rows[0]])})
+    form, damage = rng.choice([*WRITERS, "text", "frame"]), rng.choice([0, 0, 1, 1, 2])
+    for _ in range(rng.randint(1, 3) * (damage == 1)):
+        _spoil_rows(rng, register)
+    content = WRITERS[form](rng, register)
+    if damage == 2 and form != "frame":
+        content = _spoiled(rng, content)
+    options = table.options | {"register": content}
+    return Table(table.rows, options, None if damage else table.gaps)
+
+
 def generated(seed, form=None):
     """Return the case of a seed: sound, or with damaged cells, or with damaged bytes."""
     rng = random.Random(seed)
     rows, options, gaps = rng.choice(TABLES)(rng)
+    if form == "register":
+        form, (rows, options, gaps) = None, _with_register(rng, rows, options)
     any_form, damage = rng.choice([*WRITERS, "text", "text", "text"]), rng.randrange(4)
     form = form or any_form
     if form in ("xls", "xlsb") and len(rows) > 25:
@@ -193,11 +211,14 @@ def _is_ours(error):
 def outcome(case):
     """Return "read", "read rightly" or "refused"; anything else is raised."""
     source = case.content if case.form == "frame" else io.BytesIO(case.content)
+    options = dict(case.options)
+    if isinstance(options.get("register"), bytes):
+        options["register"] = io.BytesIO(options["register"])
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("error")
             warnings.simplefilter("ignore", gpm.DataWarning)
-            frame = gpm.read_events(source, **case.options)
+            frame = gpm.read_events(source, **options)
     except ValueError as error:
         if not _is_ours(error) or len(str(error)) > 2000:
             raise
@@ -205,6 +226,9 @@ def outcome(case):
     lengths = frame["gap"] if "stop" not in frame.attrs["records"] else frame["count"]
     assert len(frame), "the frame is empty"
     assert (np.isfinite(lengths) & (lengths >= 0)).all(), "a gap or a count is impossible"
+    assert set(frame.attrs.get("register", [])) <= set(frame), "a listed column is absent"
+    if "cost" in frame.attrs["columns"]:
+        assert frame["cost"].dtype == float, "the costs are no floats"
     if case.gaps is None:
         return "read"
     np.testing.assert_allclose(lengths, case.gaps, rtol=1e-12)

@@ -120,6 +120,35 @@ def work_orders(rng):
     return Table([list(log), *log.to_numpy().tolist()], options)
 
 
+def fleet(rng):
+    """A register's rows, and a log with costs; some events lie outside their unit's life."""
+
+    def date(day):
+        return str(datetime.date(2020, 1, 1) + datetime.timedelta(day))
+
+    names = rng.choice([*UNITS, list(map(str, range(1, 9)))])
+    register = [["unit", "installed", "retired", "material", "length"]]
+    rows, gaps = [["unit", "date", "price"], ["unlisted", date(5), 1]], []
+    for name in [*names, "idle"]:
+        came = -400 if name == names[0] else rng.choice([-400, 0, 30, 100, 150])
+        left = None if name == names[0] else rng.choice([None, None, came + 40, 170])
+        kind, length = rng.choice(["CI", "PVC", ""]), rng.randrange(999) / 4
+        register.append([name, date(came), date(left) if left else "", kind, length])
+        size = 0 if name == "idle" else rng.randrange(name == names[0], 4)
+        days = sorted(rng.sample(range(-20, 120), size))
+        rows += [
+            [name, date(x), rng.choice([12.5, "$1,200.50", "", "TBD"])] for x in days
+        ]
+        first, last = max(came, 0), min(left or 100, 100)
+        if first < last:
+            marks = [first, *(x for x in days if first <= x <= last), last]
+            gaps += [b - a for a, b in itertools.pairwise(marks)]
+    rows.append([names[0], date(200), 1])
+    options = {"start": date(0), "end": date(100), "cost": "price"}
+    options |= {"installed": "installed", "retired": "retired"}
+    return register, Table(rows, options, gaps)
+
+
 def mixture(rng):
     """Columns of usual names and plausible cells, under options that may not suit them."""
     size, names = rng.choice([1, 2, 4, 9, 30]), rng.sample(NAMES, rng.randint(0, 4))

@@ -19,8 +19,9 @@ ROWS = [["gap"], [1.5], [2.5], [0.5]]
 LONG = 200_000
 
 
-def test_a_slice_of_the_fuzzer():
-    outcomes = {outcome(generated(seed)) for seed in range(40)}
+@pytest.mark.parametrize("form", [None, "register"])
+def test_a_slice_of_the_fuzzer(form):
+    outcomes = {outcome(generated(seed, form)) for seed in range(40)}
     assert outcomes == {"read rightly", "read", "refused"}
 
 
