@@ -19,7 +19,7 @@ def summed_costs(lines: pd.DataFrame, size: int) -> Array:
 def with_costs(events: Events, reading: Reading) -> Reading:
     """Add the ``cost`` to the lines of the events, and to the rows that they end."""
     rows = reading.lines["row"].to_numpy()
-    cells = events.cells("cost").iloc[rows]
+    cells = events.cells("cost")
     costs = events.reader.numbers.read(amounts_in(cells, events.notes))
     wrong = ~np.isfinite(costs) & ~is_missing(cells)
     if wrong.any() and not np.isfinite(costs).any():
@@ -27,6 +27,7 @@ def with_costs(events: Events, reading: Reading) -> Reading:
             f"column {cells.name!r} holds no costs, but such cells as "
             f"{cells.iloc[wrong.argmax()]!r}; give cost= a column of numbers."
         )
+    costs, wrong = costs[rows], wrong[rows]
     # The event happened all the same, so its row is never refused or skipped for its cost.
     for odd, what in (wrong, "no numbers, and count as unknown"), (costs < 0, "negative"):
         if odd.any():

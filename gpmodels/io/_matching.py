@@ -55,7 +55,7 @@ def unwatched_note(
     remedy = "add a censored row for each"
     if "count" in found:
         remedy = "add their periods with a count of 0"
-    elif limits and "gap" not in found:
+    elif limits and role_of(found.get("time", "stop")) != "stop":
         remedy += f", or give {limits[0]}= a value or a column of the register"
     return Doubt(
         "Left out, as they have no row in the log to say how long they were watched: "

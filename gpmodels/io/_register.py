@@ -18,6 +18,7 @@ from gpmodels.io._names import hint_of, key, means_new, role_of
 from gpmodels.io._numbers import Numbers, is_missing
 from gpmodels.io._roles import Columns, codes_of, shown
 from gpmodels.io._skipping import Skipped, refuse, unreadable
+from gpmodels.io._source import NoRowsError
 from gpmodels.io._sources import TableFinder, plain_columns
 from gpmodels.io._table import listed_rows
 from gpmodels.io._units import joined_names, unit_names
@@ -27,7 +28,7 @@ from gpmodels.io._values import Reader, Times
 LIMITS = ("installed", "retired", "start", "end", "age")
 TAKEN = "Taken from the register, though the log has it too"
 _LEFT = re.compile(
-    "retire|remov|scrapp|dispos|abandon|decommis|withdr[ae]w|replaced|^sold"
+    "retire|remov|scrapp|dispos|abandon|decommis|withdr[ae]w|replaced|^(sold|left|gone)"
 )
 _OUTCOME = re.compile(
     f"{_LEFT.pattern}|status|condition|remaining|^(is)?(in)?active$"
@@ -66,7 +67,11 @@ class Register(Columns):
         try:
             yield
         except (ValueError, TypeError) as error:
-            error.args = (f"in the register, {error}",)
+            is_empty = isinstance(error, NoRowsError)
+            cause = (
+                "there are no rows; it needs one for each unit." if is_empty else error
+            )
+            error.args = (f"in the register, {cause}",)
             raise
         self.notes += [type(x)(f"In the register: {x}") for x in self._notes]
         self._notes.clear()
@@ -217,6 +222,14 @@ class Register(Columns):
                     f"{role}={name!r} is not a column; the register has "
                     f"{shown(self.table.columns)}, and the log {shown(log.table.columns)}."
                 )
-        twins = {log.named(role, name, False) for role, name in self.found.items()} - {""}
+        twins = set()
+        for role, name in self.found.items():
+            twin = log.named(role, name, False)
+            if twin == self._options.get("time") or role_of(twin) in ("date", "time"):
+                # "Date" is that of the event in the log, and of something else here.
+                self.table = self.table.rename(columns={name: name + "_"})
+                self.found[role] += "_"
+            elif twin:
+                twins.add(twin)
         self.notes += [f"{TAKEN}: {twin!r}." for twin in sorted(twins)]
         return table.drop(columns=list(twins))

@@ -26,6 +26,10 @@ _STRAY = re.compile("[\udc80-\udcff]")
 _OTHER_FORMATS = {b"%PDF": "a PDF", b"\x1f\x8b": "compressed", b"PAR1": "a Parquet file"}
 
 
+class NoRowsError(ValueError):
+    """A table has a header at most."""
+
+
 class TooLargeError(ValueError):
     """Input past the limits."""
 
@@ -64,7 +68,7 @@ def read_bytes(source: Any) -> bytes | str:
             "the stream does not wait for its data; open it in blocking mode."
         )
     if not pieces:
-        raise ValueError("the file is empty; it needs a column of gaps, times or dates.")
+        raise NoRowsError("the file is empty; it needs a column of gaps, times or dates.")
     return "".join(pieces) if isinstance(pieces[0], str) else b"".join(pieces)
 
 

@@ -11,8 +11,8 @@ from gpmodels.events._frames import as_frame, is_table, plain_series
 from gpmodels.io._grid import Grid
 from gpmodels.io._joining import Piece, joined
 from gpmodels.io._skipping import Skipped
-from gpmodels.io._source import decode, read_bytes
-from gpmodels.io._table import EmptyRows, NamedColumns, NoRowsError, find_table
+from gpmodels.io._source import NoRowsError, decode, read_bytes
+from gpmodels.io._table import EmptyRows, NamedColumns, find_table
 from gpmodels.io._text import text_grid
 from gpmodels.io._workbook import is_workbook, sheet_grids
 
@@ -149,7 +149,9 @@ def plain_columns(table: pd.DataFrame) -> pd.DataFrame:
 def _of_frame(frame: Any) -> NamedColumns:
     table = NamedColumns(_flattened(as_frame(frame)), True, {})
     if table.cells.empty:
-        raise ValueError("the frame is empty; it needs a column of gaps, times or dates.")
+        raise NoRowsError(
+            "the frame is empty; it needs a column of gaps, times or dates."
+        )
     return table
 
 

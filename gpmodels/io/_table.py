@@ -24,7 +24,7 @@ from gpmodels.io._extras import extra_rows
 from gpmodels.io._grid import Grid
 from gpmodels.io._names import MEASURES, TIME_UNIT_OF, key, role_of
 from gpmodels.io._skipping import UnreadableRowsError
-from gpmodels.io._source import MOST_COLUMNS, MOST_ROWS
+from gpmodels.io._source import MOST_COLUMNS, MOST_ROWS, NoRowsError
 
 _ROWS_TO_SEARCH = 60
 _UNIT = re.compile(
@@ -32,10 +32,6 @@ _UNIT = re.compile(
     r"|(?i:(?:yy(?:yy)?|jjjj|mmm?|dd|tt|hh|ss)(?:[-./: T](?:yy(?:yy)?|jjjj|mmm?|dd|tt|hh|ss))+)"
 )
 _MOST_NAMESAKES = 1000
-
-
-class NoRowsError(ValueError):
-    """A table has a header at most."""
 
 
 class EmptyRows(str):

@@ -126,7 +126,7 @@ def fleet(rng):
     def date(day):
         return str(datetime.date(2020, 1, 1) + datetime.timedelta(day))
 
-    names = rng.choice([*UNITS, list(map(str, range(1, 9)))])
+    names = rng.choice([*UNITS[:2], ["007", "NA", "x, y"], list(map(str, range(1, 9)))])
     register = [["unit", "installed", "retired", "material", "length"]]
     rows, gaps = [["unit", "date", "price"], ["unlisted", date(5), 1]], []
     for name in [*names, "idle"]:

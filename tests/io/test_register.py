@@ -125,6 +125,12 @@ def test_limits_come_from_the_register_or_else_from_the_log():
     assert watched(ages) == {"a": 5, "b": 9}
 
 
+def test_a_register_s_date_is_not_the_log_s():
+    frame = read(LOG, "unit,date;a,2024-01-06;b,2024-01-26", installed="date")
+    assert watched(frame) == {"a": 25, "b": 5}
+    assert frame.attrs["register"] == [frame.attrs["columns"]["installed"]] == ["date_"]
+
+
 def test_dates_without_a_zone_are_on_the_log_s_clock():
     log = "unit,date;a,2024-01-11T12:00+09:00"
     limits = {"start": "2024-01-01T00:00+09:00", "end": "2024-01-31T00:00+09:00"}
@@ -163,6 +169,7 @@ REFUSED = {
     "in the register, .*row 3.*needs a value.*errors='skip'": (
         LOG, "unit,built;a,2020-01-01;b,", {"installed": "built"},
     ),
+    "in the register, there are no rows": (LOG, "unit,x", {}),
     "none of the log's units": (LOG, "unit,x;p,1;q,2", {}),
     "which of the register's columns": (LOG, "x,y;1,2;3,4", {}),
     "choose their column with unit=": ("date;2024-01-11", "unit,x;a,1", {}),
