@@ -13,7 +13,7 @@ from gpmodels.events._to_gaps import Doubt
 from gpmodels.io._cells import as_text, distinct_texts, plain_text
 from gpmodels.io._names import key
 from gpmodels.io._numbers import is_missing
-from gpmodels.io._roles import Columns, shown
+from gpmodels.io._roles import Lookup, shown
 from gpmodels.io._skipping import unreadable
 from gpmodels.io._values import EVENT, statuses
 
@@ -57,7 +57,7 @@ def _slips(typed: list[str], wanted: set[str], counts: Array) -> list[str]:
     ]
 
 
-def chosen(roles: Columns, option: str, choice: Any, notes: list[str]) -> Array:
+def chosen(roles: Lookup, option: str, choice: Any, notes: list[str]) -> Array:
     """Mark the rows that have a wanted value in every column, or a column's true ones."""
     if isinstance(choice, str) and (name := roles.named(option, choice, False)):
         answers = true_ones(cells := roles.cells(name))

@@ -16,7 +16,7 @@ from gpmodels.io._choices import true_ones
 from gpmodels.io._dates import Dates
 from gpmodels.io._names import hint_of, key, means_new, role_of
 from gpmodels.io._numbers import Numbers, is_missing
-from gpmodels.io._roles import Columns, codes_of, shown
+from gpmodels.io._roles import Lookup, codes_of, shown
 from gpmodels.io._skipping import Skipped, refuse, unreadable
 from gpmodels.io._source import NoRowsError
 from gpmodels.io._sources import TableFinder, plain_columns
@@ -36,7 +36,7 @@ _OUTCOME = re.compile(
 )
 
 
-class Register(Columns):
+class Register(Lookup):
     """The register's table, with the columns that options name `found` by their role.
 
     `identify` then gives each row its unit's name in `labels`, and reads its `limits`.
@@ -212,7 +212,7 @@ class Register(Columns):
 
     def in_place_of(self, table: pd.DataFrame) -> pd.DataFrame:
         """Return a log without its own columns for the options that name the register's."""
-        log = Columns(table)
+        log = Lookup(table)
         for role in LIMITS:
             name = self._options.get(role)
             is_word = isinstance(name, str) and not any(map(str.isdigit, name))

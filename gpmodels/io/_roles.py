@@ -60,7 +60,7 @@ def codes_of(cells: "pd.Series[Any]") -> Array:
         return pd.factorize(cells.astype(str))[0]
 
 
-class Columns:
+class Lookup:
     """A table whose columns are found by the names that a caller types."""
 
     def __init__(self, table: pd.DataFrame) -> None:
@@ -109,7 +109,7 @@ class Columns:
         return kinds
 
 
-class Roles(Columns):
+class Roles(Lookup):
     """The columns by role: as the caller says, or else by their names and content."""
 
     def __init__(self, table: pd.DataFrame, given: Mapping[str, Any]) -> None:

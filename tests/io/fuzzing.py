@@ -102,7 +102,9 @@ def _xlsb(rng, rows):
 
 
 def _frame(rng, rows):
-    cells = pd.DataFrame(rows[1:], dtype=object).reindex(columns=range(len(rows[0])))
+    width = max(map(len, rows[1:]), default=0)
+    cells = pd.DataFrame([x + [None] * (width - len(x)) for x in rows[1:]], dtype=object)
+    cells = cells.reindex(columns=range(len(rows[0])))
     frame = cells.set_axis(rows[0], axis=1)
     return frame.infer_objects() if rng.random() < 0.5 else frame
 
