@@ -23,6 +23,7 @@ from gpmodels._saved import FORMAT
 from tests.catalogue import MODELS
 from tests.leaving import COLUMNS, leaving_fleet
 from tests.moving import DATED, ROWS, dated_fleet, frost, moving_fleet
+from tests.fleets.drawn import drawn, fitted, season
 from tests.support import (
     ROOT,
     fading,
@@ -173,6 +174,7 @@ def things_to_save():
             frame["gap"], frame["unit"], frame["event"]
         ).fit(),
         "multivariate": gpm.MultivariateGeometricModel(lives).fit(),
+        "CalendarModel": fitted(drawn(lambda unit, day: 0.02 * season(day), units=6)),
     }
 
 
@@ -285,6 +287,8 @@ def numbers(item):
     if isinstance(item, gpm.Process):
         return np.r_[item.params, item.next_gap([20, 30]).median()]
     assert item.summary().as_text()
+    if isinstance(item, gpm.CalendarResults):
+        return np.r_[item.alive, item.seasons.to_numpy().ravel()]
     found = [item.summary_frame().to_numpy().ravel()]
     if isinstance(item, gpm.ProcessResults | gpm.LeastSquaresResults):
         found += [item.aic, item.predict(fleet(units=8)[:3].assign(frost=1), k=1)]

@@ -1,7 +1,8 @@
 """The likelihood of the units' hidden chains, and the habits that it favours.
 
-The forward recursion gives the likelihood. The backward one gives its gradient, as the mean of
-the gradient that the hidden states would give (Fisher's identity). The last state is to have left.
+The forward recursion gives the likelihood. The backward one gives its gradient, as the
+mean of the gradient that the hidden states would give (Fisher's identity). The last state is
+to have left.
 """
 
 from collections.abc import Collection

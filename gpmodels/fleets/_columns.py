@@ -33,9 +33,8 @@ def _design(values: "pd.Series[float]") -> Array:
     x = values.to_numpy(float, na_value=np.nan)
     absent = ~np.isfinite(x)
     x = np.where(absent, np.median(x[~absent]), x)
-    if (
-        x.min() >= 0
-    ):  # a size acts by its logarithm, and a year is none the worse for that
+    # A size acts by its logarithm, and a year is none the worse for that.
+    if x.min() >= 0:
         x = np.log(np.maximum(x, x[x > 0].min() / 2))
     x = np.clip(_standard(x), -4, 4)
     bends = np.maximum(x[:, None] - np.unique(np.quantile(x, [0.25, 0.5, 0.75])), 0)
@@ -82,7 +81,7 @@ def _fitted(design: Array, events: Array, exposure: Array) -> tuple[Array, float
 def column_effects(
     columns: pd.DataFrame, events: Array, exposure: Array
 ) -> ColumnEffects:
-    """Take the columns in the order of their worth, each if it makes the events far likelier."""
+    """Take the columns by their worth, each if it makes the events far likelier."""
     columns = columns.loc[:, columns.nunique() > 1].iloc[:, :_MOST_COLUMNS]
     if columns.empty or not events.any():
         return ColumnEffects(np.ones(len(events)), [])

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -97,6 +98,18 @@ class CalendarFit:
         columns = columns._replace(factors=columns.factors * level)
         joined = float(weights @ smoothed.joined)
         return cls(log, columns, shared(level * smoothed.levels), habits, joined, cells)
+
+    @classmethod
+    def restored(cls, joined: float, **saved: Any) -> "CalendarFit":
+        """Invert `dataclasses.asdict`."""
+        return cls(
+            DatedLog(**saved["log"]),
+            ColumnEffects(*saved["columns"]),
+            SharedFactor(**saved["shared"]),
+            Habits(*saved["habits"]),
+            joined,
+            Cells(**saved["cells"]),
+        )
 
     @quiet
     def odds(self, *habits: str) -> float:

@@ -106,7 +106,7 @@ class SharedFactor:
         return bool(self.edges[-1] - self.edges[0] >= 1.5 * YEAR)
 
     def _parts(self, a: Array, b: Array) -> dict[str, Array]:
-        """Return the covariances of parts of size 1, between the periods of two sets of edges."""
+        """Return the covariances of parts of size 1, between two sets of periods."""
         first, span, width = (
             self.edges[0],
             np.ptp(self.edges),
@@ -199,7 +199,7 @@ class SharedFactor:
         return gain - np.log(2)
 
     def _likely(self, count: int = 24) -> list[tuple[Sizes, float]]:
-        """Return a systematic sample from the posterior of the sizes, with the share of each."""
+        """Return a systematic sample from the posterior of the sizes, with their shares."""
         found, least = [self.best], self.evidence(self.best) - 4
         for sizes in found:
             found += [
@@ -257,7 +257,7 @@ class SharedFactor:
         return found
 
     def effects(self, loadings: Array, size: str | None = None) -> tuple[Array, Array]:
-        """Return the mean and covariance of standard normal terms that enter with these loadings."""
+        """Return the posterior mean and covariance of the terms that have these loadings."""
         mean, square = 0.0, 0.0
         for sizes, share, inverse in self._solved:
             scale = _STEP if size is None else getattr(sizes, size)
@@ -277,7 +277,7 @@ class SharedFactor:
     def ahead(
         self, edges: Array, paths: int, rng: np.random.Generator
     ) -> tuple[Array, Array, Array]:
-        """Return the mean factor in later periods; and over that mean, draws and their covariance."""
+        """Return the mean factor in later periods; and over it, draws and their covariance."""
         crossed, later = self._parts(edges, self.edges), self._parts(edges, edges)
         # Shorter periods than those of the record have larger spells, by chance.
         brief = np.minimum(np.median(np.diff(self.edges)) / np.diff(edges), 4)

@@ -37,8 +37,8 @@ class CalendarModel:
     The shared factor f is the exponential of a Gaussian process: a yearly season, passing
     spells, a random walk, a damped line and any steps. The unit's level z_i is a hidden Markov
     chain that drifts and jumps, and is 0 before the unit joins and after it leaves. The sizes
-    of all these are learnt from the log. The units' shares of a forecast are mixed with those of
-    two simple rules, by how each did on the log's own past.
+    of all these are learnt from the log. The units' shares of a forecast are mixed with
+    those of two simple rules, by how each did on the log's own past.
 
     References
     ----------
@@ -52,7 +52,7 @@ class CalendarModel:
     Examples
     --------
     >>> rng, first = np.random.default_rng(0), pd.Timestamp("2020-01-01")
-    >>> days = rng.uniform(0, 1461, 2000)
+    >>> days = np.sort(rng.uniform(0, 1461, 2000))
     >>> days = days[rng.random(2000) < 0.6 + 0.4 * np.cos(2 * np.pi * (days - 15) / 365.25)]
     >>> log = pd.DataFrame({"date": first + pd.to_timedelta(days, "D")})
     >>> log["unit"] = rng.integers(20, size=len(log))
@@ -77,9 +77,13 @@ class CalendarModel:
         """Learn the seasons, the shared level and the units' habits from the log."""
         return CalendarResults(CalendarFit.of(self._log))
 
+    @staticmethod
+    def _restore_fit(values: dict[str, Any]) -> CalendarResults:
+        return CalendarResults(CalendarFit.restored(**values))
+
 
 def unit_columns(frame: pd.DataFrame, names: Sequence[str] | None = None) -> pd.DataFrame:
-    """Return some columns as they first were in each unit: by default the register's, or its age."""
+    """Return each unit's first values of some columns: by default the register's, or age."""
     if names is None:
         names = frame.attrs.get("register") or [n for n in ["start_age"] if n in frame]
     names = [names] if isinstance(names, str) else list(names)

@@ -43,7 +43,8 @@ class Prospect:
         """Forecast so many days from the end of the log, or a share of them for each unit."""
         if days > 30.4 * _MOST_PERIODS:
             raise ValueError(
-                f"the calendar model forecasts at most {_MOST_PERIODS} months; give a shorter horizon."
+                f"the calendar model forecasts at most {_MOST_PERIODS} months; give a "
+                "shorter horizon."
             )
         edges = periods_ahead(fit.log.end, days)
         mean, factors, variance = fit.shared.ahead(edges, _PATHS, rng)
@@ -75,7 +76,7 @@ class Prospect:
     @cached_property
     @quiet
     def units(self) -> pd.DataFrame:
-        """Each unit's mean count, with the median and the 95% limits of a negative binomial law."""
+        """Each unit's mean count, with a negative binomial median and 95% limits."""
         mean, size = self.means.sum(axis=1), 1 / np.clip(self.spreads, 1e-6, 1e3)
         limits = np.zeros((3, len(mean)))
         # Most units of a register are all but sure to have no event.
@@ -91,7 +92,7 @@ class Prospect:
 def regrouped(
     draws: Array, edges: Array, others: Array, rng: np.random.Generator
 ) -> Array:
-    """Return counts by period as those of other periods, with the events spread evenly in each."""
+    """Return counts by period as those of other periods, if events are even within each."""
     fine = np.union1d(edges, others[1:-1].clip(edges[0], edges[-1]))
     source, target = (
         np.searchsorted(x[1:-1], fine[:-1], "right") for x in (edges, others)

@@ -1,12 +1,14 @@
 """The results of a calendar model, and its forecasts."""
 
 import calendar
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from gpmodels import _saved
 from gpmodels._checks import positive
 from gpmodels._summary import Summary, Table, listed, number
 from gpmodels._typing import Array, Seed
@@ -46,8 +48,8 @@ class CalendarForecast:
     Attributes
     ----------
     periods : DataFrame
-        ``start``, ``stop``, ``mean``, ``lower`` and ``upper`` of each month; or of each week, if
-        the horizon is under 90 days. All limits are of 95%.
+        ``start``, ``stop``, ``mean``, ``lower`` and ``upper`` of each month; or of each week,
+        if the horizon is under 90 days. All limits are of 95%.
     units : DataFrame
         ``mean``, ``median``, ``lower`` and ``upper`` of each unit. No seed changes them.
     total : dict
@@ -56,7 +58,7 @@ class CalendarForecast:
     Examples
     --------
     >>> dates = pd.date_range("2021-01-01", "2023-12-28", freq="5D")
-    >>> res = gpm.CalendarModel(pd.DataFrame({"date": dates}), end="2023-12-31").fit()
+    >>> res = gpm.CalendarModel(pd.DataFrame({"date": dates}), end="2024-01-01").fit()
     >>> res.forecast(91).periods["mean"].round().tolist()
     [6.0, 6.0, 6.0]
     """
@@ -66,7 +68,7 @@ class CalendarForecast:
     total: dict[str, float]
 
 
-class CalendarResults:
+class CalendarResults(_saved.Saveable):
     """A fitted `CalendarModel`.
 
     Examples
@@ -90,7 +92,7 @@ class CalendarResults:
     @property
     @quiet
     def seasons(self) -> pd.DataFrame | None:
-        """Each month's ``multiplier``, with ``lower`` and ``upper``; None if there is no season."""
+        """Each month's ``multiplier``, ``lower`` and ``upper``; None if there is no season."""
         if not self._has_seasons:
             return None
         shared, basis = self._fit.shared, seasonal_basis(_MONTHS)
@@ -171,7 +173,8 @@ class CalendarResults:
         Returns
         -------
         DataFrame
-            ``start``, ``stop``, the ``observed`` count, and its ``median``, ``lower`` and ``upper``.
+            ``start``, ``stop``, the ``observed`` count, and the forecast's ``median``,
+            ``lower`` and ``upper``.
         """
         rows = [
             (
@@ -201,7 +204,8 @@ class CalendarResults:
         }
         right["Spread of Units"] = np.exp(fit.habits.spread) * (len(log) > 1)
         notes = [
-            "Each size is a standard deviation of the log rate, and that of the walk is over the whole record."
+            "Each size is a standard deviation of the log rate, and that of the walk is "
+            "over the whole record."
         ]
         if (seasons := self.seasons) is not None:
             most, least = (
@@ -227,6 +231,13 @@ class CalendarResults:
             notes.append(f"The units' rates go by {listed(self.columns)}.")
         table = Table.of_facts(left, {name: number(x, 2) for name, x in right.items()})
         return Summary("Calendar model", [table], notes)
+
+    def save(self, fname: Any) -> None:
+        """Store the fit, so that `gpm.load` opens it in this and every later release."""
+        _saved.save(self, fname)
+
+    def _state(self) -> tuple[str, str, dict[str, Any]]:
+        return "CalendarModel", "fit", asdict(self._fit)
 
     def __repr__(self) -> str:
         return f"<CalendarModel fit: {len(self._fit.log):,} units; see .summary()>"

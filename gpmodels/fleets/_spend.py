@@ -14,9 +14,9 @@ _PATHS = 4000
 def spend_of(costs: Array, counts: Array, rng: np.random.Generator) -> dict[str, float]:
     """Return the mean and the 95% limits of the cost of these drawn counts.
 
-    The known `costs` are in the order of their dates. The dearest follow a Pareto law, whose index
-    has its posterior (Hill, 1975). The sum of the others has their mean and variance, with the
-    error of that mean.
+    The known `costs` are in the order of their dates. The dearest follow a Pareto law, whose
+    index has its posterior (Hill, 1975). The sum of the others has their mean and variance,
+    with the error of that mean.
     """
     costs = np.sort(costs[-int(max(_RECENT, 3 * counts.mean())) :])
     counts, top = (
