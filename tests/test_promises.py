@@ -21,9 +21,9 @@ import gpmodels as gpm
 from gpmodels._cli import _parser
 from gpmodels._saved import FORMAT
 from tests.catalogue import MODELS
+from tests.fleets.drawn import drawn, fitted, season
 from tests.leaving import COLUMNS, leaving_fleet
 from tests.moving import DATED, ROWS, dated_fleet, frost, moving_fleet
-from tests.fleets.drawn import drawn, fitted, season
 from tests.support import (
     ROOT,
     fading,

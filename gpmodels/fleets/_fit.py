@@ -151,6 +151,13 @@ class CalendarFit:
         )
         return means * np.outer(self.columns.factors, np.diff(edges))
 
+    def held_rates(self, days: float) -> Array:
+        """Return each unit's rate after some days, if it may leave but keeps its level."""
+        log, levels = self.log, np.exp(self.habits.logs)
+        staying = self._staying(np.array([days / log.span]))[:, 0]
+        above = self.now @ (levels[:-1] - levels[-1]) * staying
+        return (above + levels[-1] * log.present) * self.columns.factors
+
     def spreads(self, days: float, slices: int = 6) -> Array:
         """Return the squared coefficient of variation of each unit's rate over some days."""
         habits, width = self.habits, days / self.log.span / slices

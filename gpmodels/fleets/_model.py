@@ -38,7 +38,7 @@ class CalendarModel:
     spells, a random walk, a damped line and any steps. The unit's level z_i is a hidden Markov
     chain that drifts and jumps, and is 0 before the unit joins and after it leaves. The sizes
     of all these are learnt from the log. The units' shares of a forecast are mixed with
-    those of two simple rules, by how each did on the log's own past.
+    those of three simple rules, by how each did on the log's own past.
 
     References
     ----------

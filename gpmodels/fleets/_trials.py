@@ -13,11 +13,11 @@ from gpmodels.fleets._columns import shrunk_rates
 from gpmodels.fleets._fit import CalendarFit
 from gpmodels.fleets._prospect import Prospect
 
-# How long the simple rules remember, in horizons.
+# How long two of the simple rules remember, in horizons.
 _MEMORIES = (0.5, 2.0)
-# Every mixture of the model and those rules, in tenths.
+# Every mixture of the model and the three rules, in tenths.
 _MIXTURES = (
-    np.array([x for x in itertools.product(range(11), repeat=3) if sum(x) == 10]) / 10
+    np.array([x for x in itertools.product(range(11), repeat=4) if sum(x) == 10]) / 10
 )
 # A log with fewer units than this is so quick to fit that it gets a third trial.
 _FEW_UNITS = 300
@@ -45,8 +45,12 @@ class Trial(NamedTuple):
 
 
 def simple_means(fit: CalendarFit, days: float) -> Array:
-    """Return each unit's rate by rules in which an event counts for less as it recedes."""
-    log, factors, found = fit.log.since_seen(), fit.columns.factors, []
+    """Return each unit's rate by three rules, each but for a factor that all units share.
+
+    By the first its level stays as it is. By the others an event counts for less as it recedes.
+    """
+    log, factors = fit.log.since_seen(), fit.columns.factors
+    found = [fit.held_rates(days / 2)]
     for memory in days * np.array(_MEMORIES):
         counts = np.bincount(log.unit, np.exp((log.time - log.end) / memory), len(log))
         begin, stop = (
@@ -100,7 +104,7 @@ def _shares(means: Array) -> Array:
 def mixture(past: Sequence[Trial]) -> Array:
     """Return the weights of the model and the simple rules, in sharing out a total.
 
-    They are the posterior mean, and beforehand the model has about half. A trial's deviance is
+    They are the posterior mean, and beforehand the model has the most. A trial's deviance is
     taken as a sum of squares whose scale is unknown, so that no one upset decides.
     """
     logs = np.log(_MIXTURES[:, 0] + 0.1)
