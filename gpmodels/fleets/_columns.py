@@ -85,7 +85,8 @@ def column_effects(
     columns = columns.loc[:, columns.nunique() > 1].iloc[:, :_MOST_COLUMNS]
     if columns.empty or not events.any():
         return ColumnEffects(np.ones(len(events)), [])
-    exposure, design, used = np.maximum(exposure, 1e-9), np.empty((len(events), 0)), []
+    exposure, design = np.maximum(exposure, 1e-9), np.empty((len(events), 0))
+    used: list[str] = []
     terms = {str(name): _design(values) for name, values in columns.items()}
     logs, evidence = _fitted(design, events, exposure)
     alone = {name: _fitted(x, events, exposure) for name, x in terms.items()}

@@ -135,12 +135,8 @@ class SharedFactor:
         return np.linalg.cholesky(_covariance(self._past, sizes) + np.diag(self.noise))
 
     def _about_mode(self, sizes: Sizes) -> "SharedFactor":
-        prior, working, noise, holes = (
-            _covariance(self._past, sizes),
-            self.working,
-            self.noise,
-            0.0,
-        )
+        prior, holes = _covariance(self._past, sizes), np.zeros(len(self.counts))
+        working, noise = self.working, self.noise
         for _ in range(6):
             inverse = np.linalg.inv(prior + np.diag(noise))
             mode = prior @ (pulls := inverse @ working)
@@ -244,7 +240,7 @@ class SharedFactor:
 
     def passing(self) -> Array:
         """Return the seasons and the spells of the log factor, at the likeliest sizes."""
-        own = self._past | {"level": 0.0, "walk": 0.0, "slope": 0.0}
+        own = self._past | {x: 0 * self._past[x] for x in ("level", "walk", "slope")}
         return _covariance(own, self.best) @ linalg.cho_solve(
             (self._root(self.best), True), self.working
         )
@@ -258,16 +254,17 @@ class SharedFactor:
 
     def effects(self, loadings: Array, size: str | None = None) -> tuple[Array, Array]:
         """Return the posterior mean and covariance of the terms that have these loadings."""
-        mean, square = 0.0, 0.0
+        terms = loadings.shape[1]
+        mean, square = np.zeros(terms), np.zeros((terms, terms))
         for sizes, share, inverse in self._solved:
             scale = _STEP if size is None else getattr(sizes, size)
             gain = scale**2 * loadings.T @ inverse
             own = gain @ self.working
             mean += share * own
             square += share * (
-                scale**2 * (np.eye(len(own)) - gain @ loadings) + np.outer(own, own)
+                scale**2 * (np.eye(terms) - gain @ loadings) + np.outer(own, own)
             )
-        return np.asarray(mean), square - np.outer(mean, mean)
+        return mean, square - np.outer(mean, mean)
 
     def step_effects(self) -> tuple[Array, Array]:
         """Return `effects` of the steps."""
@@ -284,7 +281,11 @@ class SharedFactor:
         later["brief"] *= brief
         # A level that has stepped may do so again, as often and as far.
         stepping = np.sum(self.step_effects()[0] ** 2) * (later["walk"] - 1)
-        mean, square, draws = 0.0, 0.0, []
+        mean, square, draws = (
+            np.zeros(len(brief)),
+            np.zeros(stepping.shape),
+            list[Array](),
+        )
         for sizes, share, inverse in self._solved:
             gain = (cross := _covariance(crossed, sizes)) @ inverse
             covariance = _covariance(later, sizes) - gain @ cross.T + stepping
@@ -305,7 +306,7 @@ class SharedFactor:
             mean, draws = mean + share * own, [*draws, own * np.exp(noise)]
             square += share * np.outer(own, own) * np.exp(np.minimum(covariance, 5))
         found = rng.permutation(np.concatenate(draws))
-        return np.asarray(mean), found / mean, square / np.outer(mean, mean) - 1
+        return mean, found / mean, square / np.outer(mean, mean) - 1
 
 
 def _covariance(parts: dict[str, Array], sizes: Sizes) -> Array:
