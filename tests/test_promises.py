@@ -254,6 +254,7 @@ def episodes_to_save():
     geometric = gpm.GeometricProcess.from_formula
     moving = geometric("stop ~ load", rows, **ROWS, hazard="site", dist="gamma").fit()
     leaving = leaving_fleet(30, 0, 0.5, 1.0)
+    gaps = gpm.datasets.load("coal_mining").query("gap > 0")["gap"].to_numpy()
     joint = geometric(
         "gap ~ load", leaving, **COLUMNS, exit="left", frailty="gamma"
     ).fit()
@@ -263,6 +264,13 @@ def episodes_to_save():
         ).fit(cov_type="cluster"),
         "cox-frailty": gpm.CoxProcess.from_formula(
             "gap ~ load", unequal_fleet(8), **COLUMNS, frailty="gamma"
+        ).fit(),
+        "log-acd-lags": gpm.ConditionalDurationProcess(
+            gaps, lags=(2, 1), link="log"
+        ).fit(),
+        "burr": gpm.GeometricProcess(gaps, dist="burr").fit(),
+        "marked-hawkes": gpm.HawkesProcess(
+            gaps, marks=np.cos(np.arange(len(gaps)))
         ).fit(),
         "joint-frailty": joint,
         "mortal-process": joint.process_at({"load": 1}),
