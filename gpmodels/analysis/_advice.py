@@ -1,6 +1,6 @@
 """From a fit and costs to a decision: when to replace or service, and what that saves."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,15 +9,17 @@ import pandas as pd
 from gpmodels._checks import positive
 from gpmodels._typing import Array
 from gpmodels._warnings import quiet
-from gpmodels.analysis._advice_words import Words
+from gpmodels.analysis._advice_words import SHARED_CHANGE, Words
+from gpmodels.analysis._calendar_rules import LastinglyBadUnits, ReplaceOld
 from gpmodels.analysis._prices import UNUSED_DOWNTIME, Prices, checked_costs
 from gpmodels.analysis._rule import Rule, run_on
 from gpmodels.analysis._savings import Finding, Spread
-from gpmodels.analysis._situation import Situation
+from gpmodels.analysis._situation import Expected, Situation
 from gpmodels.analysis._steady_rules import (
     BadUnits,
     ReplaceSinceRepair,
     ServiceSinceRepair,
+    steady_cost,
 )
 from gpmodels.analysis._wear_rules import (
     MeasuredService,
@@ -77,13 +79,16 @@ class _IdleService(Rule):
         return run_on(self.at, text)
 
 
-def _kinds(at: Situation) -> list[type[Rule]]:
-    """Return the rules that the prices and the fit allow, replacement first."""
-    steady, wears = not at.changes.any(), (at.changes < 0).any()
+def _kinds(at: Situation, trend: str | None) -> list[type[Rule]]:
+    """Return the rules that the prices, the fit and the trend allow, replacement first."""
+    steady = not at.changes.any()
+    wears = trend == "shorter" if trend else (at.changes < 0).any()
     kinds: list[type[Rule]] = []
     if at.prices.replacement:
-        if steady:
-            kinds.append(BadUnits)
+        if wears and at.expected and at.expected.wear:
+            kinds.append(ReplaceOld)
+        elif steady and trend != "longer":
+            kinds.append(LastinglyBadUnits if at.expected else BadUnits)
             if at.prices.replacement < at.prices.repair:
                 kinds.append(ReplaceSinceRepair)
         elif wears:
@@ -97,6 +102,32 @@ def _kinds(at: Situation) -> list[type[Rule]]:
         else:
             kinds.append(ServiceSinceRepair if steady else RenewingService)
     return kinds
+
+
+def _found(kind: type[Rule], at: Situation, words: Words) -> Finding:
+    """Return what a rule comes to, where repairs alone cost what any `expected` ones do."""
+    if at.expected is None:
+        return kind(at, words).find()
+    prices, cost = at.prices, at.prices.repair * at.expected.total
+    if issubclass(kind, ServiceSinceRepair):
+        # Its interval goes by the law of a gap, so only its sums follow the forecast.
+        ratio = cost / (steady_cost(at).mean(axis=0).sum() * at.horizon)
+        acts = {x: ratio * getattr(prices, x) for x in ("repair", "replacement", "service")}
+        at = replace(at, prices=replace(prices, **acts))
+    elif kind in (ReplaceAtAge, ReplaceAtFailure, RenewingService, MeasuredService):
+        # Failures that are so many times as frequent cost as much as ones so much dearer.
+        ratio = cost / run_on(at, "").running_on
+        at = replace(at, prices=replace(prices, repair=ratio * prices.repair))
+    return replace(kind(at, words).find(), running_on=cost)
+
+
+def _if_it_is_wear(sentences: tuple[str, ...]) -> tuple[str, ...]:
+    order, *rest = sentences
+    return (
+        f"If the rise comes from wear, {order[0].lower()}{order[1:]}",
+        *rest,
+        f"If it comes from {SHARED_CHANGE}, a new unit will fail as often, and nothing is saved.",
+    )
 
 
 def _require_a_plain_fit(fit: Any) -> None:
@@ -150,6 +181,9 @@ def advise(
     time_unit: str,
     rng: np.random.Generator,
     alive: Array | None = None,
+    trend: str | None = None,
+    may_be_calendar: bool = False,
+    expected: Expected | None = None,
 ) -> Advice:
     """Return the rule that saves most against running on, or the advice to run on.
 
@@ -168,15 +202,23 @@ def advise(
     rng : Generator
     alive : ndarray, optional
         Marks the units that are still there, to which alone the advice applies.
+    trend : str, optional
+        The verdict's, which then decides whether there is wear.
+    may_be_calendar : bool
+        Whether that trend may be no wear, so that to act on it is conditional.
+    expected : Expected, optional
+        The calendar's forecast, with which the costs then agree.
     """
     fit, horizon = fit_of(results), positive("horizon", horizon)
     words = Words(time_unit or "time units", horizon)
     prices = Prices.of(checked_costs(costs), downtime, words.time_unit)
     _require_a_plain_fit(fit)
-    at = Situation(fit, prices, horizon, rng, alive)
-    findings = [(kind(at, words).find(), kind.action) for kind in _kinds(at)]
+    at = Situation(fit, prices, horizon, rng, alive, expected)
+    findings = [(_found(kind, at, words), kind.action) for kind in _kinds(at, trend)]
     (found, _), *others = sorted(findings, key=lambda x: -_worth(x[0]))
     sentences, assumptions = found.sentences, [*found.assumptions, *prices.notes]
+    if may_be_calendar and trend == "shorter" and found.action != "keep":
+        sentences = _if_it_is_wear(sentences)
     for other, action in others:
         noun = "service" if action == "service" else "replacement"
         if _worth(other):

@@ -9,6 +9,8 @@ from gpmodels._summary import listed
 from gpmodels.analysis._savings import Spread
 from gpmodels.events._clock import SECONDS_IN
 
+SHARED_CHANGE = "a change in use, surroundings or reporting"
+
 
 def rounded(x: float, digits: int = 2) -> str:
     """Write a number to so many significant digits, without an exponent."""

@@ -20,10 +20,10 @@ from gpmodels._typing import Data, Seed
 from gpmodels._version import __version__
 from gpmodels._warnings import withheld
 from gpmodels.analysis import _input, _report, _sections, _stages
-from gpmodels.analysis._advice import advise
 from gpmodels.analysis._budget import ADVICE, WHOLE, YIELDED, allowed, granted
 from gpmodels.analysis._candidates import Candidates
 from gpmodels.analysis._contents import Contents, Lead, draw
+from gpmodels.analysis._counsel import counsel
 from gpmodels.analysis._course import course
 from gpmodels.analysis._dated import Dated
 from gpmodels.analysis._evidence import evidence
@@ -486,16 +486,8 @@ def analyze(
             found.skipped["advice"] = ALL_LEFT
         elif costs is not None:
             begin(_stages.ADVICE)
-            work = partial(
-                advise,
-                found.chosen,
-                costs,
-                horizon=found.horizon,
-                downtime=_input.mean_downtime(frame),
-                time_unit=terms.time_unit,
-                rng=generator,
-                alive=alive,
-            )
+            downtime = _input.mean_downtime(frame)
+            work = partial(counsel, found, costs, downtime, terms.time_unit, generator)
             with granted(ADVICE, history):
                 found.advice = found.tried("advice", work)
         return Analysis(loaded, found, terms)

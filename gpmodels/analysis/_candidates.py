@@ -69,6 +69,13 @@ class Tried:
         return self.form is not STEADY
 
     @property
+    def trend(self) -> str:
+        """Which way its gaps go: "longer", "shorter" or "none"."""
+        if not self.has_trend:
+            return "none"
+        return "shorter" if self.form.shortens(self.fit) else "longer"
+
+    @property
     def is_unequal(self) -> bool:
         """Whether it lets the units differ."""
         return bool(self.fit.law.units.parameters)

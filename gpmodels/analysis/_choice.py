@@ -9,6 +9,7 @@ from scipy import special
 from gpmodels._warnings import quiet
 from gpmodels.analysis._candidates import Tried, best_of, gain
 from gpmodels.analysis._forms import BY_AGE, BY_RATIO, Form
+from gpmodels.analysis._wear import Wear
 from gpmodels.inference._wald import mixed_chi2_sf
 from gpmodels.processes.fitted._timeline import Timeline
 from gpmodels.stats._result import HypothesisTest, trend_finding
@@ -32,20 +33,46 @@ class Choice:
     """The model that the verdict and the forecasts use, and the tests that led to it.
 
     A test is None where the data are too few for it, or there is one unit.
+
+    Attributes
+    ----------
+    wear
+        What the counts of a dated log say of age.
+    ruling, overruled
+        The trend by those, if it is not that of the gaps; and the test of the gaps then.
     """
 
     chosen: Tried
     trend_test: HypothesisTest | None
     units_test: HypothesisTest | None
+    wear: Wear | None = None
+    ruling: str | None = None
+    overruled: HypothesisTest | None = None
 
     @property
     def trend(self) -> str | None:
         """Which way the gaps go: "longer", "shorter" or "none"; None if it is untested."""
         if self.trend_test is None:
             return None
-        if not self.chosen.has_trend:
-            return "none"
-        return "shorter" if self.chosen.form.shortens(self.chosen.fit) else "longer"
+        return self.ruling or self.chosen.trend
+
+    @property
+    def has_trend(self) -> bool:
+        """Whether a trend is claimed."""
+        return self.trend in ("shorter", "longer")
+
+    @property
+    def may_be_calendar(self) -> bool:
+        """Whether the trend of a dated log could as well be a change that all units share."""
+        if self.wear is None or not self.has_trend or is_set_back(self.chosen):
+            return False
+        return not (self.wear.is_told and self.wear.trend == self.trend)
+
+
+def is_set_back(chosen: Tried) -> bool:
+    """Whether services undo a fit's wear, which then need not show with age."""
+    has_services = chosen.fit.data.history.marked("planned").any()
+    return bool(has_services and chosen.choices("service").get("service") != "none")
 
 
 def choose(tried: Sequence[Tried], rng: np.random.Generator) -> Choice:
@@ -59,12 +86,19 @@ def choose(tried: Sequence[Tried], rng: np.random.Generator) -> Choice:
         trends = [x for x in tried if x.has_trend and x.form.is_credible(x.fit)]
         # A fit that is worse than one without a trend is not what the test has found.
         pool = [x for x in trends if gain([x], pool) > 0] or [leader]
-    units = _units_test(tried, pool)
-    unequal = bool(units and units.pvalue <= MAY_DIFFER)
-    chosen = _simplest([x for x in pool if x.is_unequal == unequal] or pool)
+    chosen, units = chosen_among(tried, pool)
     if test and chosen.has_trend:
         test = replace(test, finding=trend_finding(chosen.form.shortens(chosen.fit)))
     return Choice(chosen, test, units)
+
+
+def chosen_among(
+    tried: Sequence[Tried], pool: list[Tried]
+) -> tuple[Tried, HypothesisTest | None]:
+    """Return the simplest fit of a pool that agrees with the test of the units, and that test."""
+    units = _units_test(tried, pool)
+    unequal = bool(units and units.pvalue <= MAY_DIFFER)
+    return _simplest([x for x in pool if x.is_unequal == unequal] or pool), units
 
 
 def _merit(tried: Tried) -> float:

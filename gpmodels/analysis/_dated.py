@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from gpmodels._typing import Array
 from gpmodels.analysis._dated_outlook import CalendarOutlook
 from gpmodels.fleets._dated_log import DatedLog
 from gpmodels.fleets._fit import CalendarFit
@@ -20,11 +21,15 @@ _FEWEST_EVENTS = 30
 
 @dataclass(frozen=True, eq=False)
 class Dated:
-    """A log on the calendar, and the `day`s in one unit of its time."""
+    """A log on the calendar, and the `day`s in one unit of its time.
+
+    `born` is when each unit was new, if the log says so.
+    """
 
     log: DatedLog
     day: float
     has_register: bool
+    born: Array | None = None
 
     @classmethod
     def of(
@@ -36,7 +41,8 @@ class Dated:
         log = DatedLog.of(
             frame, dates, unit_columns(frame, [x for x in names if x in frame] or None)
         )
-        return cls(log, dates.step / pd.Timedelta(days=1), "register" in frame.attrs)
+        day = dates.step / pd.Timedelta(days=1)
+        return cls(log, day, "register" in frame.attrs, _born(frame, log.starts, day))
 
     @cached_property
     def results(self) -> CalendarResults | None:
@@ -74,6 +80,16 @@ class Dated:
         return CalendarOutlook.of(
             self.log.labels, self.results._prospect(horizon * self.day, rng), rng
         )
+
+
+def _born(frame: pd.DataFrame, starts: Array, day: float) -> Array | None:
+    firsts, records = frame[~frame["unit"].duplicated()], frame.attrs["records"]
+    if "age" in records:
+        return starts - day * firsts[records["age"]].to_numpy(float)
+    # A watch that begins with a unit's first event, or in mid-life, does not tell its age.
+    is_old = "partial" in records and firsts[records["partial"]].any()
+    has_starts = {"start", "installed"} & set(frame.attrs["columns"])
+    return starts if has_starts and not is_old else None
 
 
 def _unless_few(units: float, fit: CalendarFit, *habits: str) -> float:

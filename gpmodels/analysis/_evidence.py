@@ -10,6 +10,13 @@ from gpmodels.stats._result import HypothesisTest
 
 # Among a few dozen models, one seldom gains more than this in AICc by chance.
 _BY_CHANCE = 10
+_CAUSES = {
+    "seasons": "seasons",
+    "changes": "a step",
+    "spells": "passing spells",
+    "left": "unseen exits",
+    "joined": "unseen entries",
+}
 
 
 def _cited(test: HypothesisTest) -> str:
@@ -18,8 +25,11 @@ def _cited(test: HypothesisTest) -> str:
 
 
 def _trend(found: Findings) -> list[str]:
-    if (test := found.choice.trend_test) is None:
+    if (test := found.choice.overruled or found.choice.trend_test) is None:
         lines = ["No model with a trend could be set against one without."]
+    elif found.choice.overruled:
+        outcome = "find a trend" if test.pvalue <= LEVEL else "find no trend"
+        return [f"The models of gaps {outcome} ({_cited(test)}), but they know no dates."]
     else:
         outcome = "is claimed" if found.choice.chosen.has_trend else "is not claimed"
         lines = [
@@ -44,10 +54,43 @@ def _trend(found: Findings) -> list[str]:
     return lines
 
 
+def _wear(found: Findings) -> list[str]:
+    choice = found.choice
+    if (wear := choice.wear) is None:
+        return []
+    outcome = "no change with age"
+    if wear.test.pvalue <= LEVEL:
+        outcome = f"that {wear.test.finding} with age"
+    line = (
+        f"A regression of each unit's counts by period finds {outcome} ({_cited(wear.test)}). "
+        "It allows for the calendar and for each unit's own level, and takes the variance of "
+        f"a count as {wear.scatter.dispersion:.1f} times its mean."
+    )
+    if wear.is_cut:
+        line += " Each unit counts only between its first event and its last."
+    if choice.ruling:
+        line += f" So {'a' if choice.has_trend else 'no'} trend is claimed."
+    elif choice.has_trend != (wear.test.pvalue <= LEVEL):
+        line += " That is not enough to overrule the models of gaps."
+    if choice.has_trend and wear.is_told:
+        line += " Age also tells beside a smooth change that all units share."
+    return [line]
+
+
+def _calendar(found: Findings) -> list[str]:
+    if found.dated is None or not found.is_on_calendar:
+        return []
+    if not (shown := [words for x, words in _CAUSES.items() if found.dated.shows(x)]):
+        return []
+    return [f"The calendar model has odds of over 10 to 1 for {listed(shown)}."]
+
+
 def _units(found: Findings) -> list[str]:
     if (test := found.choice.units_test) is None:
         return []
     kept = "kept" if found.choice.chosen.is_unequal else "dropped"
+    if kept == "dropped" and test.pvalue <= MAY_DIFFER and found.choice.ruling:
+        return [f"The units differ ({_cited(test)}), but no fit has both that and the trend."]
     if test.pvalue == 1:
         return [
             "The frailty is dropped: the best fit is no better with one, since its law of "
@@ -138,5 +181,5 @@ def _forecast(found: Findings) -> list[str]:
 
 def evidence(found: Findings) -> list[str]:
     """Return the reasons for the verdict as sentences."""
-    steps = (_trend, _units, _ranking, _left_out, _checks, _forecast)
+    steps = (_trend, _wear, _calendar, _units, _ranking, _left_out, _checks, _forecast)
     return [line for sentences in steps for line in sentences(found)]

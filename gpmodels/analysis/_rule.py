@@ -37,6 +37,11 @@ class Rule(ABC):
     def find(self) -> Finding:
         """Return the best rule of this kind, and what it is worth."""
 
+    @property
+    def differ(self) -> bool:
+        """Whether it takes the units to have rates of their own."""
+        return self.at.differ
+
     def within(self, limits: tuple[float | None, float | None]) -> str:
         """Say in brackets where the best value may lie."""
         low, high = (x and rounded(x, 3) for x in limits)
@@ -115,7 +120,7 @@ class TimedRule(Rule):
             np.concatenate(parts, axis=1) for parts in zip(*plan.outcomes, strict=True)
         )
         early = np.zeros(len(labels), dtype=bool)
-        if at.differ and self.action == "replace":
+        if self.differ and self.action == "replace":
             # A bad unit may be worth replacing before the rule has come to it.
             gain = running_on - anew - np.maximum(saving.mean(axis=0), 0)
             early = (Savings.of(gain).each.probability >= SURE_OF_A_UNIT) & ~plan.past
@@ -123,7 +128,7 @@ class TimedRule(Rule):
             due = np.where(early, 0, due)
         savings, reaches = Savings.of(saving), (due < at.horizon).mean(axis=(0, 1))
         # A unit that has proved sound is spared a rule that would lose money on it.
-        chosen = (savings.each.saving >= -2 * savings.error) | (not at.differ)
+        chosen = (savings.each.saving >= -2 * savings.error) | (not self.differ)
         total = savings.total(chosen)
         advised = bool(total.saving > 0 and total.probability >= SURE)
         acts = chosen & (reaches >= 0.5) & advised

@@ -3,13 +3,14 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
 
 from gpmodels._typing import Array, Num, Working
 from gpmodels.analysis._prices import Prices
+from gpmodels.analysis._wear import Wear
 from gpmodels.events._history import History
 from gpmodels.forecasting._fleet import Fleet
 from gpmodels.likelihood._fit import LikelihoodFit
@@ -30,6 +31,27 @@ NEW_UNITS, _GAPS = 128, 600_000
 _PATHS_AT_ONCE = 250_000
 
 
+class Expected(NamedTuple):
+    """The calendar's forecast: its `total`, and the rest for the units that are advised on.
+
+    Attributes
+    ----------
+    means, spreads
+        Each unit's mean count, and the squared coefficient of variation of its rate.
+    day
+        The days in one unit of time, which is that of the `ages`.
+    wear
+        That which shows beside the calendar, if it is to be used in place of the fit's.
+    """
+
+    total: float
+    means: Array
+    spreads: Array
+    ages: Array
+    day: float
+    wear: Wear | None
+
+
 @dataclass(frozen=True, eq=False)
 class Situation:
     """What every rule is judged on. Arrays have draws in rows, and units in columns."""
@@ -39,6 +61,7 @@ class Situation:
     horizon: float
     rng: np.random.Generator
     alive: Array | None = None
+    expected: Expected | None = None
 
     @property
     def log(self) -> History:

@@ -33,20 +33,25 @@ def steady_cost(at: Situation) -> Array:
 class BadUnits(Rule):
     """Replace a unit that fails so much more often than a new one that this pays in time."""
 
-    name = "bad units"
+    name, counted = "bad units", _LONG_RUN
+
+    def costs(self) -> tuple[Array, Array]:
+        """Return the cost of repairs in a unit of time: each unit's, and a new one's."""
+        at, own = self.at, steady_cost(self.at)
+        new = at.rates(at.new_units)[1:].mean(axis=1, keepdims=True)
+        return own, at.prices.repair * new / at.stretch
 
     def find(self) -> Finding:
         at, words = self.at, self.words
-        own = steady_cost(at)
+        own, new = self.costs()
         running_on = float(own.mean(axis=0).sum() * at.horizon)
-        if not at.differ:
+        if not self.differ:
             text = (
                 "Keep repairing: the log shows no clear wear with age, so a new unit is "
                 "expected to fail just as often."
             )
             return Finding("keep", "run on", (text,), running_on=running_on)
-        new = at.rates(at.new_units)[1:].mean(axis=1, keepdims=True)
-        gain = own - at.prices.repair * new / at.stretch
+        gain = own - new
         price, mean = at.prices.replacement, gain.mean(axis=0)
         savings = Savings.of((gain * at.horizon - price)[None])
         each, labels = savings.each, at.fleet.labels
@@ -61,7 +66,7 @@ class BadUnits(Rule):
             "A unit that fails often is at fault itself. If the cause is its site or its "
             "duty, a new one will fail as often, and nothing is saved.",
             "A new unit is like one drawn at random from this fleet.",
-            _LONG_RUN,
+            self.counted,
             "A replacement must pay for itself within the horizon, with a chance of at "
             f"least {SURE_OF_A_UNIT:.0%}.",
         )

@@ -7,6 +7,7 @@ import pandas as pd
 from scipy import special
 
 from gpmodels._summary import listed, number
+from gpmodels.analysis._causes import by_age, causes, either
 from gpmodels.analysis._choice import LEVEL
 from gpmodels.analysis._futures import unit_totals
 from gpmodels.analysis._input import Loaded, events_in
@@ -27,24 +28,32 @@ _MORE_UNITS = 1.1
 
 def dissent(found: Findings) -> HypothesisTest | None:
     """Return a test that assumes no model, and finds a trend where the verdict has none."""
-    if found.choice.chosen.has_trend:
+    if found.choice.has_trend or found.choice.ruling:
         return None
     tests = (found.tests.get(name) for name in ("lewis_robinson", "mann_kendall"))
     return next((test for test in tests if test and test.pvalue <= LEVEL), None)
 
 
-def _trend(found: Findings, terms: Terms) -> str:
-    chosen, test = found.choice.chosen, found.choice.trend_test
-    words = chosen.form.words(chosen.fit, terms)
-    if chosen.fit.dependence:
+def _trend(found: Findings, terms: Terms) -> list[str]:
+    """Say whether there is a trend, and what else moves the rate."""
+    choice, test, units = found.choice, found.choice.trend_test, len(found.recorded.sizes)
+    others = causes(choice, found.dated, terms) if found.dated and found.is_on_calendar else []
+    words = choice.chosen.form.words(choice.chosen.fit, terms)
+    if choice.chosen.fit.dependence:
         words += " One gap also tells something of the next."
     if test is None:
-        return "The data are too few to test for a trend, so the forecast assumes none."
-    if chosen.has_trend:
-        return f"There is a trend: {test.finding}. {words}"
-    within = " within units" * (len(found.recorded.sizes) > 1)
+        return ["The data are too few to test for a trend, so the forecast assumes none.", *others]
+    if choice.has_trend:
+        if choice.may_be_calendar:
+            words = f"{words * (not choice.ruling)} {either(choice, units)}".lstrip()
+        elif choice.wear and choice.wear.trend == choice.trend and (others or choice.ruling):
+            words = by_age(choice.wear, terms)
+        return [f"There is a trend: {test.finding}. {words}", *others]
+    if others or choice.ruling:
+        return ["There is no evidence of a trend with age.", *others]
+    within = " within units" * (units > 1)
     doubt = ", though that is not clear-cut" * bool(dissent(found) or test.pvalue < 0.1)
-    return f"There is no evidence of a trend{within}{doubt}. {words}"
+    return [f"There is no evidence of a trend{within}{doubt}. {words}"]
 
 
 def _exits(found: Findings) -> list[str]:
@@ -263,7 +272,7 @@ def unprecedented(loaded: Loaded, found: Findings, terms: Terms) -> Iterator[str
 
 def verdict(found: Findings, terms: Terms) -> list[str]:
     """Return the decision as sentences, and then what could make it wrong."""
-    lines = [_trend(found, terms), *_exits(found), *_counts(found, terms)]
+    lines = [*_trend(found, terms), *_exits(found), *_counts(found, terms)]
     lines += _parts(found, terms)
     lines += [*_advice(found), *_units(found, terms), *_next_event(found, terms)]
     return [*lines, *_backtest(found), *_caveats(found, terms)]

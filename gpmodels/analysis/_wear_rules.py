@@ -21,7 +21,7 @@ from gpmodels.processes.simulation._periods import (
 )
 from gpmodels.processes.simulation._walk import Walk
 
-_SPREAD = (
+SPREAD = (
     "The price and the repairs of a new unit are spread evenly over its life, so the "
     "saving is not that in cash within the horizon."
 )
@@ -41,11 +41,13 @@ def _best(policy: Any, *arguments: Any) -> Any:
     return found if found.optimum < np.inf else None
 
 
-class _Replacement(TimedRule):
+class Replacement(TimedRule):
+    """A rule that replaces units for their wear."""
+
     never, lead = _NO_REPLACEMENT, "With a new unit's costs spread over its life, that"
 
     def _notes(self, beyond: bool) -> tuple[str, ...]:
-        history, notes = self.at.log, [_SPREAD]
+        history, notes = self.at.log, [SPREAD]
         if history.marked("partial").any():
             notes.append(
                 "The log began in mid-life, so only the failures that it shows are counted. "
@@ -67,7 +69,7 @@ class _Replacement(TimedRule):
         return tuple(notes)
 
 
-class ReplaceAtFailure(_Replacement):
+class ReplaceAtFailure(Replacement):
     """Replace in place of the Nth repair."""
 
     name, overdue = "replace at failure", "due at the next failure"
@@ -156,7 +158,7 @@ class _AtAge(TimedRule):
         return np.maximum(age * self.at.fitted_stretch - self.at.ages, 0)
 
 
-class ReplaceAtAge(_AtAge, _Replacement):
+class ReplaceAtAge(_AtAge, Replacement):
     """Replace once a unit has run for a time."""
 
     name = "replace at age"

@@ -21,6 +21,7 @@ from gpmodels.analysis._choice import Choice, choose
 from gpmodels.analysis._dated import Dated
 from gpmodels.analysis._futures import cost_of_effects, unit_totals, with_draws_afforded
 from gpmodels.analysis._hindsight import calendar_hindsight, hindsight
+from gpmodels.analysis._judgement import judged
 from gpmodels.analysis._outlook import Outlook, outlook, paths_for
 from gpmodels.analysis._parts import Part
 from gpmodels.events._history import History
@@ -99,10 +100,10 @@ class Findings:
     @functools.cached_property
     def is_on_calendar(self) -> bool:
         """Whether the calendar model gives the counts."""
-        has_trend = self.choice.chosen.has_trend
-        return bool(
-            self.dated and self.staying.any() and self.dated.needs_calendar(has_trend)
-        )
+        if not (self.dated and self.staying.any()):
+            return False
+        choice = self.choice
+        return bool(choice.ruling) or self.dated.needs_calendar(choice.has_trend)
 
     @property
     def staying(self) -> Array:
@@ -148,6 +149,11 @@ class Findings:
         if self.is_on_calendar and self.dated and self.dated.results:
             return self.dated.results.alive.to_numpy()
         return self.staying.astype(float)
+
+    @property
+    def probably_there(self) -> Array:
+        """Marks the units that are likelier to be there than to have left."""
+        return self.chances_alive >= 0.5
 
     @property
     def expected_of_parts(self) -> "pd.Series[int]":
@@ -272,7 +278,8 @@ def examine(
     with allowed(SEARCH, history):
         tried = search.simple().rich().tried
     usual = float(f"{history.gaps.sum() / len(history.sizes) / 4:.1g}")
-    found = Findings(search.selection, choose(tried, rng), recorded, horizon or usual)
+    choice = judged(choose(tried, rng), tried, dated)
+    found = Findings(search.selection, choice, recorded, horizon or usual)
     found.alive, found.dated = alive, dated
     found.rivals, found.costly = {x.name: x for x in tried}, search.costly
     begin(_stages.FORECASTING)

@@ -1,0 +1,61 @@
+"""The choice among models of gaps, once the calendar has had its say."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from gpmodels.analysis._candidates import Tried
+from gpmodels.analysis._choice import LEVEL, Choice, chosen_among, is_set_back
+from gpmodels.analysis._dated import Dated
+from gpmodels.analysis._forms import ByAge
+from gpmodels.analysis._wear import Wear, wear_of
+
+# A trend that the gaps have not shown has a second chance here, so it needs more.
+_LEVEL_TO_ADD = 0.01
+_SHARED = ("changes", "seasons", "spells")
+
+
+def judged(choice: Choice, tried: Sequence[Tried], dated: Dated | None) -> Choice:
+    """Confirm, overrule or add a trend, by the test of age beside the calendar.
+
+    The choice stands wherever the calendar shows nothing that could have misled it.
+    """
+    if dated is None or dated.results is None or choice.trend is None:
+        return choice
+    if (wear := wear_of(dated)) is None:
+        return choice
+    choice = replace(choice, wear=wear)
+    if is_set_back(choice.chosen) or not _could_mislead(dated, wear):
+        return choice
+    trend = "none"
+    if wear.trend == choice.trend and wear.test.pvalue <= LEVEL:
+        return choice
+    # Only the models of gaps allow for a formula's covariates, which may go with age.
+    may_add = not choice.chosen.fit.data.names and (wear.is_told or _moves(dated))
+    if may_add and wear.test.pvalue <= _LEVEL_TO_ADD:
+        trend = wear.trend
+    if trend == choice.trend:
+        return choice
+    tried = [x for x in tried if x.form.competes(x.fit)]
+    steady = [x for x in tried if not x.has_trend]
+    chosen, units = chosen_among(tried, _bearing_out(trend, tried) or steady)
+    test = wear.test
+    if trend == "none" and test.pvalue <= LEVEL:  # the two tests point opposite ways
+        test = replace(test, pvalue=1.0)
+    return Choice(chosen, test, units, wear, trend, choice.trend_test)
+
+
+def _moves(dated: Dated) -> bool:
+    return any(map(dated.shows, _SHARED))
+
+
+def _could_mislead(dated: Dated, wear: Wear) -> bool:
+    if len(dated.log) == 1:  # its level is its trend, unless it plainly steps or swings
+        return _moves(dated)
+    unseen = ("left", "joined")
+    return wear.is_eventful or _moves(dated) or any(map(dated.shows, unseen))
+
+
+def _bearing_out(trend: str, tried: Sequence[Tried]) -> list[Tried]:
+    """Return the fits that have this trend; those by age, if there are any."""
+    fits = [x for x in tried if x.trend == trend and x.form.is_credible(x.fit)]
+    return [x for x in fits if isinstance(x.form, ByAge)] or fits

@@ -1,0 +1,181 @@
+"""Whether the units of a dated log change with age, beyond what the calendar explains."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from gpmodels._typing import Array
+from gpmodels._warnings import quiet
+from gpmodels.analysis._age_panel import Effects, Panel, PanelFit
+from gpmodels.analysis._dated import Dated
+from gpmodels.fleets._dated_log import DatedLog
+from gpmodels.stats._result import HypothesisTest, trend_finding
+
+# What each step must gain in log-likelihood, and a line. The first step is cheap, since one
+# that is too small to be sure of can still pass for wear.
+_STEP_CHARGES, _LINE_CHARGE = (2.5, 6.0, 6.0), 3.0
+# Ages are mixed if their standard deviation is this share of the record's length.
+_MIXED = 0.1
+# Counts whose dispersion is within this factor of 1 are about Poisson's.
+_NEAR_POISSON = 1.25
+# The level at which bursts and storms are named.
+_PLAINLY = 0.005
+# About the degrees of freedom of a dispersion: the fewest that its blocks are cut to give.
+_DEGREES = 40
+_FEWEST_EVENTS = 20
+
+
+class Scatter(NamedTuple):
+    """The variance of counts over their mean, and whether it shows bursts or storms."""
+
+    dispersion: float
+    has_bursts: bool
+    has_storms: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Wear:
+    """What the counts by unit and period say of age.
+
+    Attributes
+    ----------
+    slope, error
+        Of the log rate, in the root of the age in years.
+    is_told
+        Whether it shows between units of different ages at the same dates, where no change
+        of the calendar can bring it.
+    rival
+        The best fit without age.
+    ages
+        The first and the ninth decile of the years of age at which units were watched.
+    is_cut
+        Whether each unit counts only between its first event and its last.
+    """
+
+    test: HypothesisTest
+    slope: float
+    error: float
+    is_told: bool
+    rival: PanelFit
+    edges: Array
+    scatter: Scatter
+    ages: Array
+    is_cut: bool
+
+    @property
+    def trend(self) -> str:
+        """Which way the slope takes the gaps."""
+        return "shorter" if self.slope > 0 else "longer"
+
+    @property
+    def is_eventful(self) -> bool:
+        """Whether it has met anything that a model of gaps could take for a trend."""
+        moves = self.rival.effects.steps or self.rival.effects.line
+        return bool(moves or self.scatter.dispersion > _NEAR_POISSON)
+
+
+def _between_events(log: DatedLog) -> DatedLog:
+    """Return the log of each unit between its first event and its last, without those two.
+
+    A unit was surely there in that time. And gaps that are alike look the same from either
+    end of it, however regular or bunched they are.
+    """
+    first, last = np.diff(log.unit, prepend=-1) != 0, np.diff(log.unit, append=-1) != 0
+    ends = np.zeros((2, len(log)))
+    ends[:, log.unit[first]] = log.time[first], log.time[last]
+    begin, stop = (np.clip(x, *ends[:, log.watched]) for x in (log.begin, log.stop))
+    seen, inner = log.events[log.watched] > 0, ~(first | last)
+    begin, stop = np.where(seen, begin, log.begin), np.where(seen, stop, log.begin)
+    return replace(log, unit=log.unit[inner], time=log.time[inner], begin=begin, stop=stop)
+
+
+def _dispersion(counts: Array, means: Array, blocks: int) -> float:
+    """Return that of each unit's counts about its own level, in so many blocks of periods."""
+    cuts = np.linspace(0, counts.shape[1], blocks, endpoint=False).astype(int)
+    counts, means = (np.add.reduceat(x, np.unique(cuts), axis=1) for x in (counts, means))
+    shares = means / np.maximum(means.sum(axis=1, keepdims=True), 1e-300)
+    return float((np.sum((counts - means) ** 2) + 1) / (np.sum(means * (1 - shares)) + 1))
+
+
+def _scatter(panel: Panel) -> Scatter:
+    fit = panel.with_step(panel.fit(Effects(age=True)))
+    counts, means, periods = panel.counts, fit.means, len(panel.edges) - 1
+    units, free = int(counts.any(axis=1).sum()), max(periods - len(fit.params), 3)
+    # Long blocks hold whole bursts. Storms are what the fleet's counts have beyond its units'.
+    blocks = min(max(4, 1 + _DEGREES // units), periods)
+    degrees = max(units * (blocks - 1) - 3, 1)
+    own = _dispersion(counts, means, blocks) * (degrees + 3) / degrees
+    brief = _dispersion(counts, means, periods)
+    fleet = _dispersion(counts.sum(axis=0)[None], means.sum(axis=0)[None], periods)
+    fleet *= periods / free if units > 1 else 1
+    # Units that merely drift apart show in the long blocks alone.
+    has_bursts = min(own, brief) > _NEAR_POISSON
+    has_bursts &= special.chdtrc(degrees, degrees * own) < _PLAINLY
+    has_storms = special.chdtrc(free, free * fleet / brief) < _PLAINLY
+    shared = fleet - brief if fleet > _NEAR_POISSON * brief else 0
+    return Scatter(own + shared, bool(has_bursts), bool(has_storms))
+
+
+def _merit(fit: PanelFit) -> float:
+    steps = sum(_STEP_CHARGES[: len(fit.effects.steps)])
+    return fit.llf - steps - _LINE_CHARGE * fit.effects.line
+
+
+def _stepped(panel: Panel, effects: Effects) -> PanelFit:
+    """Return the fit with as many steps as are worth their charges."""
+    fit = panel.fit(effects)
+    for _ in _STEP_CHARGES:
+        if _merit(more := panel.with_step(fit)) <= _merit(fit):
+            break
+        fit = more
+    return fit
+
+
+def _pvalue(aged: PanelFit, rival: PanelFit) -> tuple[float, float]:
+    statistic = max(2 * (_merit(aged) - _merit(rival)), 0.0)
+    return statistic, float(special.fdtrc(1, _DEGREES, statistic))
+
+
+def _must_be_cut(dated: Dated, kept: float, scatter: Scatter) -> bool:
+    """Whether the ends of the units' watches may mislead; the cut has `kept` a share of events."""
+    if len(dated.log) == 1 or (dated.has_register and kept < 0.5):
+        return False
+    is_poisson = 1 / _NEAR_POISSON < scatter.dispersion < _NEAR_POISSON
+    return not is_poisson or dated.shows("left") or dated.shows("joined")
+
+
+@quiet
+def wear_of(dated: Dated) -> Wear | None:
+    """Test for a slope in age beside seasons and steps; None if the events are too few."""
+    log = dated.log
+    born = log.starts if dated.born is None else dated.born
+    watched = log.exposure(np.array([log.start, log.end]))[:, 0]
+    spread = np.sqrt(np.average((born - np.average(born, weights=watched)) ** 2, None, watched))
+    is_mixed = dated.born is not None and spread > _MIXED * (log.end - log.start)
+    panel, inner = Panel.of(log, born, is_mixed), _between_events(log)
+    scatter = _scatter(panel)
+    if is_cut := _must_be_cut(dated, len(inner.time) / len(log.time), scatter):
+        if len(inner.time) < _FEWEST_EVENTS:
+            return None
+        scatter = _scatter(panel := Panel.of(inner, born, is_mixed))
+    panel = replace(panel, dispersion=scatter.dispersion)
+    # Only units of different ages can tell a smooth change of the calendar from wear.
+    lines = [False, True][: 1 + is_mixed]
+    aged, rivals = ([_stepped(panel, Effects(a, x)) for x in lines] for a in (True, False))
+    best, rival = max(aged, key=_merit), max(rivals, key=_merit)
+    slope = float(best.params[0])
+    is_told = is_mixed and _pvalue(aged[-1], rivals[-1])[1] <= 0.05
+    test = HypothesisTest(
+        "Age beside the calendar",
+        "a rate that does not change with age",
+        *_pvalue(best, rival),
+        trend_finding(slope > 0),
+        {"dispersion": scatter.dispersion},
+    )
+    days = panel.exposure * panel.weights[:, None]
+    order = panel.roots.argsort(axis=None)
+    deciles = np.searchsorted(days.flat[order].cumsum() / days.sum(), [0.1, 0.9])
+    ages = panel.roots.flat[order[deciles]] ** 2
+    return Wear(test, slope, best.error, is_told, rival, panel.edges, scatter, ages, is_cut)
