@@ -57,8 +57,8 @@ class Panel:
 
     Attributes
     ----------
-    weights
-        How many units each row stands for.
+    taken, weights
+        Marks for the units that have a row, and how many units each row stands for.
     compares_units
         Whether the units' levels are a gamma frailty. Otherwise each has its own, and only
         changes within a unit count.
@@ -70,6 +70,7 @@ class Panel:
     counts: Array
     exposure: Array
     roots: Array
+    taken: Array
     weights: Array
     compares_units: bool
     dispersion: float = 1.0
@@ -87,7 +88,7 @@ class Panel:
         exposure = np.where(counts > 0, np.maximum(exposure, 1e-6), exposure)
         ages = np.maximum(edges - born[taken, None], 0) / YEAR
         roots = np.sqrt((ages[:, 1:] + ages[:, :-1]) / 2)
-        return cls(edges, counts, exposure, roots, weights[taken], compares_units)
+        return cls(edges, counts, exposure, roots, taken, weights[taken], compares_units)
 
     @cached_property
     def _totals(self) -> Array:

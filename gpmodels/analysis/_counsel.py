@@ -16,7 +16,7 @@ def _expected(found: Findings) -> Expected | None:
     means, there = found.outlook.units["mean"], found.probably_there
     if len(means) > 1:
         means = means.loc[found.recorded.unit_labels]
-    spreads = dated.results._fit.variances(found.horizon * dated.day)
+    spreads = dated.results._fit.spreads(found.horizon * dated.day)
     born = dated.log.starts if dated.born is None else dated.born
     # A step bends the wear of every model of gaps, and so may whatever overruled them.
     is_bent = choice.ruling or (dated.shows("changes") and not choice.may_be_calendar)

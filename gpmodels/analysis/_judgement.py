@@ -10,7 +10,7 @@ from gpmodels.analysis._forms import ByAge
 from gpmodels.analysis._wear import Wear, wear_of
 
 # A trend that the gaps have not shown has a second chance here, so it needs more.
-_LEVEL_TO_ADD = 0.01
+_LEVEL_TO_ADD = 0.02
 _SHARED = ("changes", "seasons", "spells")
 
 
@@ -21,9 +21,7 @@ def judged(choice: Choice, tried: Sequence[Tried], dated: Dated | None) -> Choic
     """
     if dated is None or dated.results is None or choice.trend is None:
         return choice
-    if (wear := wear_of(dated)) is None:
-        return choice
-    choice = replace(choice, wear=wear)
+    choice = replace(choice, wear=(wear := wear_of(dated)))
     if is_set_back(choice.chosen) or not _could_mislead(dated, wear):
         return choice
     trend = "none"

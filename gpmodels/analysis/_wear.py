@@ -15,13 +15,15 @@ from gpmodels.stats._result import HypothesisTest, trend_finding
 
 # What each step must gain in log-likelihood, and a line. The first step is cheap, since one
 # that is too small to be sure of can still pass for wear.
-_STEP_CHARGES, _LINE_CHARGE = (2.5, 6.0, 6.0), 3.0
+_STEP_CHARGES, _LINE_CHARGE = (3.0, 6.0, 6.0), 3.0
 # Ages are mixed if their standard deviation is this share of the record's length.
 _MIXED = 0.1
 # Counts whose dispersion is within this factor of 1 are about Poisson's.
 _NEAR_POISSON = 1.25
 # The level at which bursts and storms are named.
 _PLAINLY = 0.005
+# That at which a trend which has been found is put down to age.
+_TOLD = 0.1
 # About the degrees of freedom of a dispersion: the fewest that its blocks are cut to give.
 _DEGREES = 40
 _FEWEST_EVENTS = 20
@@ -99,8 +101,11 @@ def _dispersion(counts: Array, means: Array, blocks: int) -> float:
     return float((np.sum((counts - means) ** 2) + 1) / (np.sum(means * (1 - shares)) + 1))
 
 
-def _scatter(panel: Panel) -> Scatter:
-    fit = panel.with_step(panel.fit(Effects(age=True)))
+def _full(panel: Panel) -> PanelFit:
+    return panel.with_step(panel.fit(Effects(age=True)))
+
+
+def _scatter(panel: Panel, fit: PanelFit) -> Scatter:
     counts, means, periods = panel.counts, fit.means, len(panel.edges) - 1
     units, free = int(counts.any(axis=1).sum()), max(periods - len(fit.params), 3)
     # Long blocks hold whole bursts. Storms are what the fleet's counts have beyond its units'.
@@ -135,38 +140,51 @@ def _stepped(panel: Panel, effects: Effects) -> PanelFit:
 
 def _pvalue(aged: PanelFit, rival: PanelFit) -> tuple[float, float]:
     statistic = max(2 * (_merit(aged) - _merit(rival)), 0.0)
-    return statistic, float(special.fdtrc(1, _DEGREES, statistic))
+    # Age has two chances: in place of a step, and beside one.
+    return statistic, min(2 * float(special.fdtrc(1, _DEGREES, statistic)), 1.0)
 
 
-def _must_be_cut(dated: Dated, kept: float, scatter: Scatter) -> bool:
-    """Whether the ends of the units' watches may mislead; the cut has `kept` a share of events."""
-    if len(dated.log) == 1 or (dated.has_register and kept < 0.5):
-        return False
+def _has_silent_ends(panel: Panel, fit: PanelFit, inner: DatedLog) -> bool:
+    """Whether the units wait too long for their first events, or after their last."""
+    kept = inner.of_units(panel.taken).exposure(panel.edges)
+    silent = np.vdot(fit.means, 1 - kept / np.maximum(panel.exposure, 1e-300))
+    totals = panel.counts.sum(axis=1)
+    # Each end of a unit's watch holds about one exponential gap.
+    usual = np.sum(2 * totals / (totals + 1))
+    return bool(silent > usual + 1.5 * np.sqrt(usual))
+
+
+def _panel(dated: Dated, born: Array, is_mixed: bool) -> tuple[Panel, Scatter, bool]:
+    """Count the units, between their events if the ends of their watches may mislead."""
+    log, inner = dated.log, _between_events(dated.log)
+    panel = Panel.of(log, born, is_mixed)
+    scatter = _scatter(panel, fit := _full(panel))
+    # A register vouches for its units, and most of them may have too few events to cut.
+    fewest = max(_FEWEST_EVENTS, dated.has_register * len(log.time) / 2)
+    if len(log) == 1 or len(inner.time) < fewest:
+        return panel, scatter, False
     is_poisson = 1 / _NEAR_POISSON < scatter.dispersion < _NEAR_POISSON
-    return not is_poisson or dated.shows("left") or dated.shows("joined")
+    if is_poisson and not _has_silent_ends(panel, fit, inner):
+        return panel, scatter, False
+    panel = Panel.of(inner, born, is_mixed)
+    return panel, _scatter(panel, _full(panel)), True
 
 
 @quiet
-def wear_of(dated: Dated) -> Wear | None:
-    """Test for a slope in age beside seasons and steps; None if the events are too few."""
+def wear_of(dated: Dated) -> Wear:
+    """Test for a slope in age beside seasons and steps."""
     log = dated.log
     born = log.starts if dated.born is None else dated.born
-    watched = log.exposure(np.array([log.start, log.end]))[:, 0]
-    spread = np.sqrt(np.average((born - np.average(born, weights=watched)) ** 2, None, watched))
-    is_mixed = dated.born is not None and spread > _MIXED * (log.end - log.start)
-    panel, inner = Panel.of(log, born, is_mixed), _between_events(log)
-    scatter = _scatter(panel)
-    if is_cut := _must_be_cut(dated, len(inner.time) / len(log.time), scatter):
-        if len(inner.time) < _FEWEST_EVENTS:
-            return None
-        scatter = _scatter(panel := Panel.of(inner, born, is_mixed))
+    spread = np.sqrt(np.cov(born, aweights=log.days, ddof=0))
+    is_mixed = dated.born is not None and spread > _MIXED * log.span
+    panel, scatter, is_cut = _panel(dated, born, is_mixed)
     panel = replace(panel, dispersion=scatter.dispersion)
     # Only units of different ages can tell a smooth change of the calendar from wear.
     lines = [False, True][: 1 + is_mixed]
     aged, rivals = ([_stepped(panel, Effects(a, x)) for x in lines] for a in (True, False))
     best, rival = max(aged, key=_merit), max(rivals, key=_merit)
     slope = float(best.params[0])
-    is_told = is_mixed and _pvalue(aged[-1], rivals[-1])[1] <= 0.05
+    is_told = is_mixed and _pvalue(aged[-1], rivals[-1])[1] <= _TOLD
     test = HypothesisTest(
         "Age beside the calendar",
         "a rate that does not change with age",

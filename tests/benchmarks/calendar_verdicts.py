@@ -1,9 +1,10 @@
 """How often an analysis of a dated log claims a trend, and advises replacement for age.
 
-    python -m tests.benchmarks.calendar_verdicts [samples] [first seed] [kind ...]
+    python -m tests.benchmarks.calendar_verdicts [test] [samples] [first seed] [kind ...]
 
 Each log is drawn from its definition, and read as `analyze` reads it. Only the steps that give
 the verdict and the advice are run. A line is printed for each log, and then the table.
+With `test`, only the test of age beside the calendar is run, which is many times quicker.
 """
 
 import sys
@@ -17,11 +18,12 @@ from gpmodels._warnings import withheld
 from gpmodels.analysis import _input
 from gpmodels.analysis._budget import SEARCH, allowed
 from gpmodels.analysis._candidates import Candidates
-from gpmodels.analysis._choice import choose
+from gpmodels.analysis._choice import LEVEL, choose
 from gpmodels.analysis._counsel import counsel
 from gpmodels.analysis._dated import Dated
 from gpmodels.analysis._judgement import judged
 from gpmodels.analysis._prices import checked_costs
+from gpmodels.analysis._wear import wear_of
 from gpmodels.analysis._workflow import Findings
 
 START = pd.Timestamp("2018-01-01")
@@ -143,28 +145,44 @@ def decided(log):
     return first.trend, found
 
 
-def outcome(kind, seed):
-    """Return whether the gaps alone claim a trend, whether the verdict does, and the advice."""
+def _sample(kind, seed):
+    """Return a log, and the trends that count as a claim: with true wear, only the right one."""
     causes = KINDS[kind]
     log = drawn(causes, np.random.default_rng([seed, list(KINDS).index(kind)]))
+    return log, ["shorter"] + ["longer"] * (not {"wear", "repairs"} & set(causes))
+
+
+def of_test(kind, seed):
+    """Return whether the test of age rejects."""
+    log, claims = _sample(kind, seed)
+    with withheld():
+        read = _input.loaded(log.frame, log.options)
+    wear = wear_of(Dated.of(read.frame, read.calendar, []))
+    return {"The test rejects": wear.test.pvalue <= LEVEL and wear.trend in claims}
+
+
+def of_verdict(kind, seed):
+    """Return whether the gaps alone claim a trend, whether the verdict does, and the advice."""
+    log, claims = _sample(kind, seed)
     first, found = decided(log)
     policy = found.advice.figures if found.advice else {}
     replaces = policy.get("action") == "replace" and policy["rule"] in FOR_AGE
-    claims = ["shorter"] if {"wear", "repairs"} & set(causes) else ["shorter", "longer"]
-    size = f"{log.frame['unit'].nunique()} units, {len(log.frame)} events"
-    print(kind, seed, size, first, found.choice.trend, replaces, sep="; ", flush=True)
-    return first in claims, found.choice.trend in claims, replaces
+    return {
+        "By the gaps alone": first in claims,
+        "A trend is claimed": found.choice.trend in claims,
+        "Replace for age": replaces,
+    }
 
 
-def main(samples=100, first=0, *wanted):
-    kinds = [kind for kind in KINDS if not wanted or kind in wanted]
-    seeds = range(int(first), int(first) + int(samples))
-    found = 100 * np.mean([[outcome(kind, s) for kind in kinds] for s in seeds], axis=0)
-    print("| Log | By the gaps alone (%) | A trend is claimed (%) | Replace for age (%) |")
-    print("| --- | ---: | ---: | ---: |")
-    for kind, row in zip(kinds, found, strict=True):
-        print(f"| {kind} |", " | ".join(f"{x:.0f}" for x in row), "|")
+def main(outcome, samples=100, first=0, *wanted):
+    rows = []
+    for seed in range(int(first), int(first) + int(samples)):
+        for kind in wanted or KINDS:
+            rows.append({"Log": kind} | (found := outcome(kind, seed)))
+            print(kind, seed, *map(int, found.values()), sep="; ", flush=True)
+    print((100 * pd.DataFrame(rows).groupby("Log", sort=False).mean()).round(1))
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    is_test = sys.argv[1:2] == ["test"]
+    main(of_test if is_test else of_verdict, *sys.argv[1 + is_test :])
