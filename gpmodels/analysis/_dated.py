@@ -57,7 +57,7 @@ class Dated:
     def shows(self, cause: str) -> bool:
         """Whether the log clearly has one of the `CAUSES`."""
         if cause not in self._shown:
-            self._shown[cause] = (
+            self._shown[cause] = bool(
                 self.results is not None and CAUSES[cause](self.results._fit) > CLEAR
             )
         return self._shown[cause]

@@ -70,6 +70,8 @@ def _wear(found: Findings) -> list[str]:
         line += " Each unit counts only between its first event and its last."
     if choice.ruling:
         line += f" So {'a' if choice.has_trend else 'no'} trend is claimed."
+        if choice.has_trend and not choice.chosen.has_trend:
+            line += " No model of gaps that was fitted gains by it, so the chosen one has none."
     elif choice.has_trend != (wear.test.pvalue <= LEVEL):
         line += " That is not enough to overrule the models of gaps."
     if choice.has_trend and wear.is_told:
@@ -89,8 +91,6 @@ def _units(found: Findings) -> list[str]:
     if (test := found.choice.units_test) is None:
         return []
     kept = "kept" if found.choice.chosen.is_unequal else "dropped"
-    if kept == "dropped" and test.pvalue <= MAY_DIFFER and found.choice.ruling:
-        return [f"The units differ ({_cited(test)}), but no fit has both that and the trend."]
     if test.pvalue == 1:
         return [
             "The frailty is dropped: the best fit is no better with one, since its law of "

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from gpmodels.analysis._candidates import Tried
+from gpmodels.analysis._candidates import Tried, gain
 from gpmodels.analysis._choice import LEVEL, Choice, chosen_among, is_set_back
 from gpmodels.analysis._dated import Dated
 from gpmodels.analysis._forms import ByAge
@@ -35,7 +35,7 @@ def judged(choice: Choice, tried: Sequence[Tried], dated: Dated | None) -> Choic
         return choice
     tried = [x for x in tried if x.form.competes(x.fit)]
     steady = [x for x in tried if not x.has_trend]
-    chosen, units = chosen_among(tried, _bearing_out(trend, tried) or steady)
+    chosen, units = chosen_among(tried, _bearing_out(trend, tried, steady) or steady)
     test = wear.test
     if trend == "none" and test.pvalue <= LEVEL:  # the two tests point opposite ways
         test = replace(test, pvalue=1.0)
@@ -53,7 +53,7 @@ def _could_mislead(dated: Dated, wear: Wear) -> bool:
     return wear.is_eventful or _moves(dated) or any(map(dated.shows, unseen))
 
 
-def _bearing_out(trend: str, tried: Sequence[Tried]) -> list[Tried]:
-    """Return the fits that have this trend; those by age, if there are any."""
-    fits = [x for x in tried if x.trend == trend and x.form.is_credible(x.fit)]
+def _bearing_out(trend: str, tried: list[Tried], steady: list[Tried]) -> list[Tried]:
+    """Return the fits that gain by this trend; those by age, if there are any."""
+    fits = [x for x in tried if x.trend == trend and gain([x], steady) > 0]
     return [x for x in fits if isinstance(x.form, ByAge)] or fits

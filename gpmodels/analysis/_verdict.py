@@ -196,7 +196,7 @@ def _caveats(found: Findings, terms: Terms) -> list[str]:
     lines, history = [], found.recorded
     events, is_gaps = int(history.events.sum()), history.counts is None
     lasts = history.event[history.last_rows][found.staying]
-    if len(lasts) > 1 and is_gaps and lasts.all():
+    if len(lasts) > 1 and is_gaps and lasts.all() and not found.is_on_calendar:
         lines.append(
             f"No {'remaining ' * bool(found.left)}unit ends in a censored gap. "
             "If the units ran on after their last events, "

@@ -15,11 +15,14 @@ from gpmodels.stats._result import HypothesisTest, trend_finding
 
 # What each step must gain in log-likelihood, and a line. The first step is cheap, since one
 # that is too small to be sure of can still pass for wear.
-_STEP_CHARGES, _LINE_CHARGE = (3.0, 6.0, 6.0), 3.0
+_STEP_CHARGES, _LINE_CHARGE = (3.5, 6.0, 6.0), 4.5
 # Ages are mixed if their standard deviation is this share of the record's length.
 _MIXED = 0.1
 # Counts whose dispersion is within this factor of 1 are about Poisson's.
 _NEAR_POISSON = 1.25
+# Regular gaps leave a dearth of events at the ends of a watch, which a smaller dispersion
+# would make much of.
+_LEAST = 0.6
 # The level at which bursts and storms are named.
 _PLAINLY = 0.005
 # That at which a trend which has been found is put down to age.
@@ -120,7 +123,7 @@ def _scatter(panel: Panel, fit: PanelFit) -> Scatter:
     has_bursts &= special.chdtrc(degrees, degrees * own) < _PLAINLY
     has_storms = special.chdtrc(free, free * fleet / brief) < _PLAINLY
     shared = fleet - brief if fleet > _NEAR_POISSON * brief else 0
-    return Scatter(own + shared, bool(has_bursts), bool(has_storms))
+    return Scatter(max(own + shared, _LEAST), bool(has_bursts), bool(has_storms))
 
 
 def _merit(fit: PanelFit) -> float:
