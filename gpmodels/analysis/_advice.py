@@ -112,7 +112,9 @@ def _found(kind: type[Rule], at: Situation, words: Words) -> Finding:
     if issubclass(kind, ServiceSinceRepair):
         # Its interval goes by the law of a gap, so only its sums follow the forecast.
         ratio = cost / (steady_cost(at).mean(axis=0).sum() * at.horizon)
-        acts = {x: ratio * getattr(prices, x) for x in ("repair", "replacement", "service")}
+        acts = {
+            x: ratio * getattr(prices, x) for x in ("repair", "replacement", "service")
+        }
         at = replace(at, prices=replace(prices, **acts))
     elif kind in (ReplaceAtAge, ReplaceAtFailure, RenewingService, MeasuredService):
         # Failures that are so many times as frequent cost as much as ones so much dearer.
@@ -126,7 +128,8 @@ def _if_it_is_wear(sentences: tuple[str, ...]) -> tuple[str, ...]:
     return (
         f"If the rise comes from wear, {order[0].lower()}{order[1:]}",
         *rest,
-        f"If it comes from {SHARED_CHANGE}, a new unit will fail as often, and nothing is saved.",
+        f"If it comes from {SHARED_CHANGE}, a new unit will fail as often, and "
+        "nothing is saved.",
     )
 
 

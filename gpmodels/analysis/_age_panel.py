@@ -80,7 +80,9 @@ class Panel:
         """Count a log whose units were new at these dates."""
         idle, weights = np.flatnonzero(log.events == 0), 1.0 * (log.events > 0)
         if compares_units and len(idle):
-            groups = np.array_split(idle[born[idle].argsort()], min(len(idle), _MOST_IDLE))
+            groups = np.array_split(
+                idle[born[idle].argsort()], min(len(idle), _MOST_IDLE)
+            )
             weights[[x[len(x) // 2] for x in groups]] = [len(x) for x in groups]
         edges, taken = periods_behind(log.start, log.end), weights > 0
         some = log.of_units(taken)
@@ -141,7 +143,9 @@ class Panel:
             crossed = np.vstack([levels @ aged, design.T * by_period])
             crossed -= (shared := sums.T * (levels / spread)) @ means
             of_age = np.r_[levels @ (aged * roots).sum(axis=1), levels @ aged @ design]
-            information = np.column_stack([of_age - shared @ sums[:, 0], crossed @ design])
+            information = np.column_stack(
+                [of_age - shared @ sums[:, 0], crossed @ design]
+            )
             inverse = np.linalg.inv(information + _RIDGE * np.eye(len(params)))
             surplus = counts.sum(axis=0) - by_period
             score = np.r_[np.vdot(counts, roots) - levels @ sums[:, 0], surplus @ design]

@@ -8,7 +8,7 @@ from gpmodels.analysis._rule import Plan, Rule
 from gpmodels.analysis._savings import Outcome, best_range, lowest_at
 from gpmodels.analysis._situation import Expected
 from gpmodels.analysis._steady_rules import BadUnits
-from gpmodels.analysis._wear_rules import SPREAD, Replacement, ReplaceAtAge
+from gpmodels.analysis._wear_rules import SPREAD, ReplaceAtAge, Replacement
 from gpmodels.fleets._dated_log import YEAR
 
 
@@ -32,7 +32,9 @@ class _OnCalendar(Rule):
 class LastinglyBadUnits(_OnCalendar, BadUnits):
     """Replace a unit that is expected to go on failing more often than the others."""
 
-    counted = "Failures are counted as they are forecast, so a passing burst counts little."
+    counted = (
+        "Failures are counted as they are forecast, so a passing burst counts little."
+    )
 
     def costs(self) -> tuple[Array, Array]:
         own = self.repairs() / self.at.horizon
@@ -51,7 +53,10 @@ class ReplaceOld(_OnCalendar, Replacement):
         errors = np.r_[0, self.at.rng.normal(0, wear.error, self.at.shape[0])]
         years = np.minimum(grid, 2 * ages.max()) * self.expected.day / YEAR
         rates = np.exp(np.outer(wear.slope + errors, np.sqrt(years) - np.sqrt(years[-1])))
-        return integrate.cumulative_trapezoid(rates, grid, initial=0) + rates[:, :1] * grid[0]
+        return (
+            integrate.cumulative_trapezoid(rates, grid, initial=0)
+            + rates[:, :1] * grid[0]
+        )
 
     def plan(self) -> Plan | None:
         at, ages = self.at, self.expected.ages
@@ -75,6 +80,9 @@ class ReplaceOld(_OnCalendar, Replacement):
         saving = spared - rates[1:] * np.maximum(at.horizon - wait, 0)
         outcome = np.broadcast_arrays(saving[None], repairs, wait, rates[1:] * at.horizon)
         order = f"replace a unit at the age of {self.words.time(age)}"
-        notes = SPREAD, "A new unit is taken to fail as this fleet's do when they are young."
+        notes = (
+            SPREAD,
+            "A new unit is taken to fail as this fleet's do when they are young.",
+        )
         limits, rate = best_range(best[1:]), float(rates[0, 0])
         return Plan(age, limits, rate, order, [Outcome(*outcome)], wait == 0, notes)

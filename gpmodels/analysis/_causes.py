@@ -44,7 +44,9 @@ def by_age(wear: Wear, terms: Terms) -> str:
 
 def either(choice: Choice, units: int) -> str:
     """Say that a trend need not come from age."""
-    who = "The units are too close in age to tell" if units > 1 else "One unit cannot tell"
+    who = (
+        "The units are too close in age to tell" if units > 1 else "One unit cannot tell"
+    )
     cause = "wear" if choice.trend == "shorter" else "settling in"
     return f"It could be either {cause} or {SHARED_CHANGE}. {who} which."
 
@@ -53,7 +55,9 @@ def _seasons(seasons: pd.DataFrame | None, terms: Terms) -> list[str]:
     if seasons is None:
         return []
     factors = seasons["multiplier"]
-    peak, low = (calendar.month_name[int(x)] for x in (factors.idxmax(), factors.idxmin()))
+    peak, low = (
+        calendar.month_name[int(x)] for x in (factors.idxmax(), factors.idxmin())
+    )
     return [
         f"{terms.noun.capitalize()}s follow the seasons: {peak} brings the most, about "
         f"{rounded(factors.max() / factors.min())} times as many as {low}."
@@ -61,7 +65,10 @@ def _seasons(seasons: pd.DataFrame | None, terms: Terms) -> list[str]:
 
 
 def _level(choice: Choice, dated: Dated, results: CalendarResults) -> list[str]:
-    rate, changes = "whole fleet's rate" if len(dated.log) > 1 else "rate", results.changes
+    rate, changes = (
+        "whole fleet's rate" if len(dated.log) > 1 else "rate",
+        results.changes,
+    )
     steps = [
         f"{_moved(ratio)} about {date:%B %Y}"
         for date, ratio in zip(changes["date"], changes["ratio"], strict=True)
@@ -73,7 +80,8 @@ def _level(choice: Choice, dated: Dated, results: CalendarResults) -> list[str]:
     if choice.ruling and len(at := wear.rival.effects.steps) == 1:
         return [
             f"The {rate} has {'risen' if wear.rival.params[-1] > 0 else 'fallen'}, but one "
-            f"change about {as_dates(wear.edges[at[0]]):%B %Y} explains that as well as age does."
+            f"change about {as_dates(wear.edges[at[0]]):%B %Y} explains that as well "
+            "as age does."
         ]
     return [f"The {rate} has moved over time."] * dated.shows("level")
 
@@ -81,7 +89,7 @@ def _level(choice: Choice, dated: Dated, results: CalendarResults) -> list[str]:
 def _bunches(wear: Wear | None, terms: Terms) -> list[str]:
     if wear is None:
         return []
-    bursts = f"{terms.noun.capitalize()}s come in bursts: one is often soon followed by more on the same unit."
+    bursts = f"A unit's {terms.noun}s come in bursts: one is often soon followed by more."
     storms = "There are busy spells that strike many units at once, and then pass."
     return [bursts] * wear.scatter.has_bursts + [storms] * wear.scatter.has_storms
 

@@ -95,7 +95,7 @@ def choose(tried: Sequence[Tried], rng: np.random.Generator) -> Choice:
 def chosen_among(
     tried: Sequence[Tried], pool: list[Tried]
 ) -> tuple[Tried, HypothesisTest | None]:
-    """Return the simplest fit of a pool that agrees with the test of the units, and that test."""
+    """Return a pool's simplest fit that agrees with the test of the units, and that test."""
     units = _units_test(tried, pool)
     unequal = bool(units and units.pvalue <= MAY_DIFFER)
     return _simplest([x for x in pool if x.is_unequal == unequal] or pool), units

@@ -37,16 +37,25 @@ def dissent(found: Findings) -> HypothesisTest | None:
 def _trend(found: Findings, terms: Terms) -> list[str]:
     """Say whether there is a trend, and what else moves the rate."""
     choice, test, units = found.choice, found.choice.trend_test, len(found.recorded.sizes)
-    others = causes(choice, found.dated, terms) if found.dated and found.is_on_calendar else []
+    others = (
+        causes(choice, found.dated, terms) if found.dated and found.is_on_calendar else []
+    )
     words = choice.chosen.form.words(choice.chosen.fit, terms)
     if choice.chosen.fit.dependence:
         words += " One gap also tells something of the next."
     if test is None:
-        return ["The data are too few to test for a trend, so the forecast assumes none.", *others]
+        return [
+            "The data are too few to test for a trend, so the forecast assumes none.",
+            *others,
+        ]
     if choice.has_trend:
         if choice.may_be_calendar:
             words = f"{words * (not choice.ruling)} {either(choice, units)}".lstrip()
-        elif choice.wear and choice.wear.trend == choice.trend and (others or choice.ruling):
+        elif (
+            choice.wear
+            and choice.wear.trend == choice.trend
+            and (others or choice.ruling)
+        ):
             words = by_age(choice.wear, terms)
         return [f"There is a trend: {test.finding}. {words}", *others]
     if others or choice.ruling:

@@ -93,7 +93,9 @@ def _between_events(log: DatedLog) -> DatedLog:
     begin, stop = (np.clip(x, *ends[:, log.watched]) for x in (log.begin, log.stop))
     seen, inner = log.events[log.watched] > 0, ~(first | last)
     begin, stop = np.where(seen, begin, log.begin), np.where(seen, stop, log.begin)
-    return replace(log, unit=log.unit[inner], time=log.time[inner], begin=begin, stop=stop)
+    return replace(
+        log, unit=log.unit[inner], time=log.time[inner], begin=begin, stop=stop
+    )
 
 
 def _dispersion(counts: Array, means: Array, blocks: int) -> float:
@@ -184,7 +186,9 @@ def wear_of(dated: Dated) -> Wear:
     panel = replace(panel, dispersion=scatter.dispersion)
     # Only units of different ages can tell a smooth change of the calendar from wear.
     lines = [False, True][: 1 + is_mixed]
-    aged, rivals = ([_stepped(panel, Effects(a, x)) for x in lines] for a in (True, False))
+    aged, rivals = (
+        [_stepped(panel, Effects(a, x)) for x in lines] for a in (True, False)
+    )
     best, rival = max(aged, key=_merit), max(rivals, key=_merit)
     slope = float(best.params[0])
     is_told = is_mixed and _pvalue(aged[-1], rivals[-1])[1] <= _TOLD
@@ -199,4 +203,6 @@ def wear_of(dated: Dated) -> Wear:
     order = panel.roots.argsort(axis=None)
     deciles = np.searchsorted(days.flat[order].cumsum() / days.sum(), [0.1, 0.9])
     ages = panel.roots.flat[order[deciles]] ** 2
-    return Wear(test, slope, best.error, is_told, rival, panel.edges, scatter, ages, is_cut)
+    return Wear(
+        test, slope, best.error, is_told, rival, panel.edges, scatter, ages, is_cut
+    )

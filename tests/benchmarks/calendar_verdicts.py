@@ -58,10 +58,14 @@ def _calendar(causes, days, rng):
     """Return the factor that all units share, on each day."""
     factor = np.ones(len(days))
     if "season" in causes:
-        factor *= np.exp(rng.uniform(0.4, 0.9) * np.cos(2 * np.pi * (days / YEAR - rng.random())))
+        factor *= np.exp(
+            rng.uniform(0.4, 0.9) * np.cos(2 * np.pi * (days / YEAR - rng.random()))
+        )
     if "step" in causes:
         factor[int(rng.uniform(0.25, 0.75) * len(days)) :] *= 1.6 ** rng.choice([-1, 1])
-    if "storms" in causes:  # three a year, of five days, which bring a third of the events
+    if (
+        "storms" in causes
+    ):  # three a year, of five days, which bring a third of the events
         for first in rng.choice(days, rng.poisson(3 * len(days) / YEAR)):
             factor[first : first + 5] += rng.exponential(12)
     return factor
@@ -130,7 +134,9 @@ def decided(log):
     rng = np.random.default_rng(0)
     with withheld():
         read = _input.loaded(log.frame, log.options)
-        given = _input.of_frame(read.frame, None, None, "auto", resolution=None, rounding=None)
+        given = _input.of_frame(
+            read.frame, None, None, "auto", resolution=None, rounding=None
+        )
         search = Candidates(given.data, None, _input.may_be_old(read, log.options))
         with allowed(SEARCH, given.data.history):
             tried = search.simple().rich().tried
@@ -141,7 +147,9 @@ def decided(log):
             if found.is_on_calendar:
                 found.outlook = dated.outlook(found.horizon, rng)
             costs = checked_costs(log.costs)
-            found.advice = found.tried("advice", lambda: counsel(found, costs, None, "days", rng))
+            found.advice = found.tried(
+                "advice", lambda: counsel(found, costs, None, "days", rng)
+            )
     return first.trend, found
 
 
