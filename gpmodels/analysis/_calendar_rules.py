@@ -47,7 +47,7 @@ class ReplaceOld(_OnCalendar, Replacement):
     name = ReplaceAtAge.name
 
     def _so_far(self, grid: Array) -> Array:
-        """Return the failures up to each age, but for a factor: at the estimate, and by draw."""
+        """Return failures up to each age, but for a factor: at the estimate, and by draw."""
         wear, ages = self.expected.wear, self.expected.ages
         assert wear is not None
         errors = np.r_[0, self.at.rng.normal(0, wear.error, self.at.shape[0])]

@@ -15,8 +15,8 @@ from gpmodels.analysis._wear import wear_of
 from tests.benchmarks.calendar_verdicts import drawn
 
 
-def _log(*causes, seed=0):
-    return drawn(causes, np.random.default_rng(seed), units=20, events=700)
+def _log(*causes):
+    return drawn(causes, np.random.default_rng(0), units=20, events=700, shapes=[1] * 5)
 
 
 def _dated(log):
@@ -55,7 +55,6 @@ def test_the_regression_within_units_is_a_poisson_one_with_a_level_for_each():
 def test_the_calendar_alone_is_no_wear(cause):
     wear = wear_of(_dated(_log(cause)))
     assert wear.test.pvalue > 0.05
-    # The gaps of any kind may be a little bunched.
     assert wear.scatter.has_bursts or cause != "bursts"
     assert wear.scatter.has_storms == (cause == "storms")
 

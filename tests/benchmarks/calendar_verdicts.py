@@ -91,12 +91,12 @@ def _in_bursts(times, rng):
     return np.sort(np.concatenate(found))
 
 
-def drawn(causes, rng, units=None, events=None):
+def drawn(causes, rng, units=None, events=None, shapes=(1, 1, 0.8, 1.5, 2)):
     """Draw units whose gaps are Weibull on a clock that runs at the unit's rate."""
     units = units or int(np.exp(rng.uniform(np.log(10), np.log(61))))
     events = events or np.exp(rng.uniform(np.log(200), np.log(2000)))
     days = np.arange(span := int(rng.uniform(3, 6) * YEAR))
-    shape, variance = rng.choice([1, 1, 0.8, 1.5, 2]), rng.choice([1e-6, 0.1, 0.3])
+    shape, variance = rng.choice(shapes), rng.choice([1e-6, 0.1, 0.3])
     born, options = _births(causes, units, span, rng)
     ages = days + 0.5 - born[:, None]
     rates = rng.gamma(1 / variance, variance, (units, 1)) * _calendar(causes, days, rng)
@@ -154,7 +154,7 @@ def decided(log):
 
 
 def _sample(kind, seed):
-    """Return a log, and the trends that count as a claim: with true wear, only the right one."""
+    """Return a log, and the trends that count as a claim: with wear, only the right one."""
     causes = KINDS[kind]
     log = drawn(causes, np.random.default_rng([seed, list(KINDS).index(kind)]))
     return log, ["shorter"] + ["longer"] * (not {"wear", "repairs"} & set(causes))
