@@ -15,8 +15,8 @@ from gpmodels.analysis._wear import wear_of
 from tests.benchmarks.calendar_verdicts import drawn
 
 
-def _log(*causes):
-    return drawn(causes, np.random.default_rng(0), units=20, events=700, shapes=[1] * 5)
+def _log(*causes, events=700):
+    return drawn(causes, np.random.default_rng(0), 20, events, shapes=[1] * 5)
 
 
 def _dated(log):
@@ -60,7 +60,7 @@ def test_the_calendar_alone_is_no_wear(cause):
 
 
 def test_a_step_is_named_and_brings_no_replacement_for_age():
-    found, text = _analysed(_log("step", "season"))
+    found, text = _analysed(_log("step", "season", events=2000))
     assert found.trend == "none"
     assert found.tests["trend"].pvalue > 0.05
     assert re.search(r"about [A-Z][a-z]+ 20\d\d", text)
