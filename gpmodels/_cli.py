@@ -105,6 +105,11 @@ _FORECAST = {
     ),
     "service_level": ("SHARE", "how sure the spares are to last; 0.95 by default"),
     "by": ("COLUMN", "failure modes or sites, each analysed by itself"),
+    "size": (
+        "COLUMN",
+        "each unit's size or price, to rank by events for each unit of it",
+    ),
+    "budget": ("AMOUNT", "list the units that fit: so much of --size, or so many units"),
 }
 _COSTS = {
     "repair_cost": ("COST", "of each repair"),
@@ -122,6 +127,7 @@ _READING = (
     *_WATCH,
     "in_service",
 )
+_FOLDED = "\n\nAdd --details to see how the data were read, and the models and tests."
 _CHOICES, _REPEATED = ("where", "events", "planned"), ("unit", "time", "sheet", "split")
 
 
@@ -150,6 +156,12 @@ def _horizon(text: str) -> float:
     return _number(text, wanted, lambda x: 0 < x < math.inf)
 
 
+def _budget(text: str) -> float:
+    return _number(
+        text, "a plain number above 0, such as 5000", lambda x: 0 < x < math.inf
+    )
+
+
 def _cost(text: str) -> float:
     wanted = "a plain number of 0 or more, such as 9000"
     return _number(text, wanted, lambda x: 0 <= x < math.inf)
@@ -162,6 +174,7 @@ def _level(text: str) -> float:
 
 
 _TYPES: dict[str, Callable[[str], Any]] = dict.fromkeys(_COSTS, _cost)
+_TYPES["budget"] = _budget
 _TYPES.update(
     zeros=_zeros, resolution=_resolution, horizon=_horizon, service_level=_level
 )
@@ -208,6 +221,7 @@ def _add_steps(analyze: argparse.ArgumentParser) -> None:
     output("--json", action="store_true", help="print JSON in place of text")
     output("--report", metavar="OUT", help=report)
     output("--verbose", action="store_true", help="write a line for each stage to stderr")
+    output("--details", action="store_true", help="print the statistical evidence too")
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -298,7 +312,8 @@ def _analyze(given: argparse.Namespace, is_command: bool) -> str:
         begin(_stages.LOADING)
         found = _analysis(given, options)
         begin(_stages.WRITING)
-        output = found.to_json() if given.json else found.as_text()
+        output = found.to_json() if given.json else found.as_text(given.details)
+        output += _FOLDED * (not given.json and not given.details)
         report = given.report and found._report_for(given.report)
     if given.report is not None:
         write_whole(given.report, report)

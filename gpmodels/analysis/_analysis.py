@@ -3,7 +3,7 @@
 import json
 import math
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
@@ -20,24 +20,27 @@ from gpmodels._typing import Data, Seed
 from gpmodels._version import __version__
 from gpmodels._warnings import withheld
 from gpmodels.analysis import _input, _report, _sections, _stages
-from gpmodels.analysis._advice import advise
+from gpmodels.analysis._advice import Advice, advise
 from gpmodels.analysis._budget import ADVICE, WHOLE, YIELDED, allowed, granted
 from gpmodels.analysis._candidates import Candidates
+from gpmodels.analysis._choice import Choice
 from gpmodels.analysis._contents import Contents, Lead, draw
 from gpmodels.analysis._course import course
 from gpmodels.analysis._dated import Dated
+from gpmodels.analysis._dated_outlook import CalendarOutlook
+from gpmodels.analysis._dated_parts import add_up, dated_parts
 from gpmodels.analysis._evidence import evidence
-from gpmodels.analysis._outlook import added
-from gpmodels.analysis._parts import examine_parts
+from gpmodels.analysis._parts import Brief, examine_parts
 from gpmodels.analysis._planning import Planning
 from gpmodels.analysis._prices import checked_costs
+from gpmodels.analysis._shortlist import Purse, shortlist
+from gpmodels.analysis._spending import spending
 from gpmodels.analysis._terms import Terms, scope, terms_of
-from gpmodels.analysis._verdict import unprecedented, verdict
+from gpmodels.analysis._verdict import of_part, unprecedented, verdict
 from gpmodels.analysis._workflow import ALL_LEFT, Findings, examine
 from gpmodels.estimation._parallel import check_workers
-from gpmodels.fleets._prospect import newcomers
+from gpmodels.events._to_gaps import UNSORTED
 from gpmodels.fleets._results import CalendarResults, period_frame
-from gpmodels.fleets._spend import spend_of
 from gpmodels.formulas._formula import term_variables
 from gpmodels.inference._fit import fit_of
 from gpmodels.io._read import require_options
@@ -72,7 +75,13 @@ class Analysis:
     ('longer', 33)
     """
 
-    def __init__(self, loaded: _input.Loaded, found: Findings, terms: Terms) -> None:
+    def __init__(
+        self,
+        loaded: _input.Loaded,
+        found: Findings,
+        terms: Terms,
+        doubts: Sequence[str] = (),
+    ) -> None:
         self.data, self._name, self._source = loaded.frame, loaded.name, loaded.source
         self._found, attrs = found, loaded.frame.attrs
         self._facts = _input.facts(found.recorded) | {"time_unit": attrs["time_unit"]}
@@ -86,7 +95,10 @@ class Analysis:
         self._terms, self._course = terms, course(loaded, found, terms)
         self._scope = scope(loaded, self._facts, terms)
         self._spelled: Callable[[str], str] = str
-        self.verdict, self.evidence = verdict(found, terms), evidence(found)
+        self._doubts = list(doubts)
+        self._spend, self._spend_of_parts = spending(loaded, found)
+        self.verdict = verdict(found, terms, self._course.schedule, self._spend)
+        self.evidence = evidence(found)
         self.verdict += unprecedented(loaded, found, terms)
 
     @property
@@ -134,11 +146,7 @@ class Analysis:
         found = self._found
         if found.outlook is None:
             return None
-        more = (
-            {"newcomers": newcomers(found.dated.log, found.horizon * found.dated.day)}
-            if found.dated
-            else {}
-        )
+        more = {} if found.newcomers is None else {"newcomers": found.newcomers}
         return {"horizon": found.horizon} | found.outlook.total | more
 
     @property
@@ -154,6 +162,14 @@ class Analysis:
         return period_frame(
             *found.outlook.by_period(dated.log.end, found.horizon * dated.day, rng)
         )
+
+    @property
+    def peak(self) -> dict[str, Any] | None:
+        """The busiest three months: as a row of `periods`, with a ``stock`` for them alone.
+
+        It is None without dates, or if the horizon has fewer than six months.
+        """
+        return self._course.schedule.peak if self._course.schedule else None
 
     @property
     def calendar(self) -> CalendarResults | None:
@@ -174,21 +190,10 @@ class Analysis:
         """Each month's ``multiplier``, with ``lower`` and ``upper``; None if there is no season."""
         return self.calendar.seasons if self.calendar else None
 
-    @cached_property
+    @property
     def spend(self) -> dict[str, float] | None:
         """With ``cost=``, the ``mean``, ``median``, ``lower`` and ``upper`` of the horizon's cost."""
-        found, frame = self._found, self.data
-        if "cost" not in frame.attrs["columns"] or found.outlook is None:
-            return None
-        costs = frame["cost"][frame["event"] == 1].to_numpy(float)
-        costs = (
-            costs[np.argsort(found.dated.log.time, kind="stable")]
-            if found.dated
-            else costs
-        )
-        if not len(costs := costs[~np.isnan(costs)]):
-            return None
-        return spend_of(costs, found.outlook.growth[:, -1], np.random.default_rng(0))
+        return self._spend and dict(self._spend)
 
     @property
     def spares(self) -> dict[str, float] | None:
@@ -207,11 +212,46 @@ class Analysis:
         return None if (table := self._found.units) is None else table.copy()
 
     @property
+    def shortlist(self) -> pd.DataFrame | None:
+        """The units to act on first, in their order, which no seed changes.
+
+        They are those that fit the ``budget``, or else the worst tenth and at least ten.
+        Each has its ``events`` so far, the ``mean`` that ranks it, ``alive``, and the
+        register's helpful columns. With ``size=`` it has its ``size``, the ``mean_per_size``
+        that then ranks it, and the ``running_size``. A log without dates has a list only if
+        a size or a budget is given.
+        """
+        return self._found.shortlist.table.copy() if self._found.shortlist else None
+
+    @property
+    def shortlist_backtest(self) -> pd.DataFrame | None:
+        """What such a list would have caught, between the dates ``since`` and ``until``.
+
+        Of the ``observed`` events, the ``listed`` units had ``caught``. The units with the
+        most events so far, within the same budget, had ``caught_by_record``.
+        """
+        chosen = self._found.shortlist
+        return None if chosen is None or chosen.caught is None else chosen.caught.copy()
+
+    @property
     def parts(self) -> pd.DataFrame | None:
-        """The findings for each value of `by`, with its `counts` and its ``stock``."""
-        level = self._terms.service_level
-        rows = {name: part.row(level) for name, part in self._found.parts.items()}
+        """The findings for each value of `by`: its `counts`, ``stock`` and ``verdict``.
+
+        With `costs` it has its ``action``, ``saving`` and ``probability``, and with ``cost=``
+        its `spend`, in columns such as ``spend_mean``.
+        """
+        rows = {}
+        for name, part in self._found.parts.items():
+            spend = self._spend_of_parts.get(name, {})
+            rows[name] = part.row(self._terms.service_level)
+            rows[name] |= {f"spend_{x}": value for x, value in spend.items()}
+            rows[name]["verdict"] = self._spelled(of_part(part, self._terms))
         return pd.DataFrame.from_dict(rows, "index").rename_axis("part") if rows else None
+
+    @property
+    def periods_by_part(self) -> pd.DataFrame | None:
+        """The mean of each part, in columns, in each of the `periods`, by their ``start``."""
+        return self._planning.periods_by_part
 
     @property
     def policy(self) -> dict[str, Any] | None:
@@ -224,8 +264,9 @@ class Analysis:
 
         ``start`` and ``stop`` count each unit's watched time. A ``score`` is the width of
         the 95% interval plus 40 times any miss. ``constant_`` marks a constant rate's.
+        ``since`` and ``until`` are the dates, where all units have the same.
         """
-        return None if (table := self._found.backtest) is None else table.copy()
+        return self._planning.trials
 
     @property
     def _lead(self) -> Lead:
@@ -240,21 +281,24 @@ class Analysis:
 
     @property
     def _planning(self) -> Planning:
-        return Planning(self._found, self._terms, self._course, self.parts)
+        return Planning(self._found, self._terms, self._course, self.parts, self.spend)
 
     def _contents(self, plan: Planning) -> Contents:
         with withheld():  # the notes say the same
             planning = plan.sections()
+            if self._doubts:  # these may change every figure, so they are not folded away
+                planning.append(Summary("Check how the data were read", [], self._doubts))
             details = _sections.details(self._found, self._facts, self._notes)
         for section in (*planning, *details):
             section.notes = list(map(self._spelled, section.notes))
         return Contents(self._lead, planning, self.evidence, details)
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw the count of events so far, and its forecast with a 95% band.
+        """Draw the events so far, and their forecast with a 95% band.
 
-        The axis is the calendar if the data have dates, and else the time watched. For
-        a fleet that is the mean over the units, on which a steady count is straight.
+        If they have dates, it shows the count of each month, with any changes marked.
+        Otherwise it shows the running count against the time watched. For a fleet that
+        is the mean over the units, on which a steady count is straight.
 
         Parameters
         ----------
@@ -274,9 +318,15 @@ class Analysis:
         """Return the verdict, its picture and the ranking; `as_text` has everything."""
         return _report.Digest(self._lead, _sections.ranking(self._found))
 
-    def as_text(self) -> str:
-        """Return the verdict, its picture, a planner's tables and the evidence, as text."""
-        return self._contents(self._planning).as_text()
+    def as_text(self, details: bool = True) -> str:
+        """Return the verdict, its picture and a planner's tables, as text.
+
+        Parameters
+        ----------
+        details : bool
+            Whether the evidence follows them.
+        """
+        return self._contents(self._planning).as_text(details)
 
     @cached_property
     def _fragment(self) -> str:
@@ -331,7 +381,15 @@ class Analysis:
             "spares": self.spares,
             "parts": _records(self.parts),
             "policy": self.policy,
-            "backtest": None if found.backtest is None else found.backtest.to_dict("records"),
+            "backtest": _rows(self.backtest),
+            **{name: _rows(x) for name, x in self._planning.by_calendar.items()},
+            "peak": self.peak,
+            "periods_by_part": _by_part(self.periods_by_part),
+            "seasons": _records(self.seasons),
+            "changes": _rows(self.changes),
+            "spend": self.spend,
+            "shortlist": _records(self.shortlist),
+            "shortlist_backtest": _rows(self.shortlist_backtest),
             "skipped": {step: self._spelled(why) for step, why in found.skipped.items()},
         })  # fmt: skip
 
@@ -364,15 +422,53 @@ def _records(table: pd.DataFrame | None) -> list[dict[Any, Any]] | None:
     return None if table is None else table.reset_index().to_dict("records")
 
 
+def _rows(table: pd.DataFrame | None) -> list[dict[Any, Any]] | None:
+    return None if table is None else table.to_dict("records")
+
+
+def _by_part(table: pd.DataFrame | None) -> dict[Any, Any] | None:
+    return None if table is None else table.to_dict("list")
+
+
 def _plain(x: Any) -> Any:
     if isinstance(x, dict):
         return {str(key): _plain(value) for key, value in x.items()}
     if isinstance(x, list | tuple):
         return [_plain(value) for value in x]
+    if x is pd.NaT or x is pd.NA:
+        return None
+    if isinstance(x, pd.Timestamp):
+        return x.isoformat()
     x = x.item() if isinstance(x, np.generic) else x
     if isinstance(x, float):
         return x if math.isfinite(x) else None
     return x if x is None or isinstance(x, str | int) else str(x)
+
+
+def _advised(
+    costs: Any,
+    horizon: float,
+    terms: Terms,
+    choice: Choice,
+    frame: pd.DataFrame,
+    dated: Dated | None,
+    rng: np.random.Generator,
+) -> Advice:
+    """Weigh the costs for the whole log, or for one of its parts."""
+    alive = None
+    if "exit" in frame.attrs["records"]:
+        alive = _input.still_there(frame, choice.chosen.fit.data.history.unit_labels)
+        if not alive.any():
+            raise ValueError(ALL_LEFT)
+    return advise(
+        choice.chosen.results,
+        costs,
+        horizon=horizon,
+        downtime=_input.mean_downtime(frame),
+        time_unit=terms.time_unit,
+        rng=rng,
+        alive=alive,
+    )
 
 
 def analyze(
@@ -389,6 +485,8 @@ def analyze(
     costs: Any = None,
     service_level: float = _USUAL_LEVEL,
     by: str | None = None,
+    size: str | None = None,
+    budget: float | None = None,
     **options: Any,
 ) -> Analysis:
     """Say whether there is a trend, how many events to expect, and what to do about them.
@@ -423,7 +521,12 @@ def analyze(
         How sure the stock of spares is to last the horizon; at most 0.999.
     by : str, optional
         A column of failure modes or of sites. Each value is analysed by itself, and the
-        forecasts are added up.
+        forecasts add up.
+    size : str, optional
+        A column of each unit's size or price, such as its length. The `shortlist` then
+        ranks the units by their expected events for each unit of it.
+    budget : float, optional
+        How much of `size` the list may hold; without that, how many units.
     **options
         Those of `read_events`, such as ``unit="machine"``. With ``retired=``, a unit that
         has left counts in the fits, but has no forecast, no spares and no advice.
@@ -446,6 +549,7 @@ def analyze(
             f"at most {_HIGHEST_LEVEL}."
         )
     costs = None if costs is None else checked_costs(costs)
+    budget = None if budget is None else positive("budget", budget)
     check_workers(n_jobs)
     env = patsy.EvalEnvironment.capture(0, reference=1).with_outer_namespace({"np": np})
     generator = np.random.default_rng(rng)
@@ -456,7 +560,9 @@ def analyze(
 
     with withheld(), shown(_stages.stages(by is not None, costs is not None)):
         begin(_stages.READING)
-        loaded = _input.loaded(data, options, by, formula)
+        with withheld() as doubts:
+            loaded = _input.loaded(data, options, by, formula)
+        purse = Purse.of(loaded.frame, size, budget)
         frame, given = loaded.frame, read(loaded.frame)
         may_be_old = _input.may_be_old(loaded, options)
         history, search = given.data.history, Candidates(given.data, service, may_be_old)
@@ -474,28 +580,32 @@ def analyze(
             )
         is_planned = costs is not None or not isinstance(service_level, _Unstated)
         terms = terms_of(loaded, options, is_planned, level)
-        if loaded.parts:
+        adviser = costs and partial(_advised, costs, found.horizon, terms)
+        if parts := loaded.parts:
             begin(_stages.PARTS)
-            frames, read_part = loaded.parts.frames, partial(read, whole_rows=len(frame))
             found.parts = examine_parts(
-                frames, search, read_part, found.horizon, generator, n_jobs
+                parts.frames,
+                dated_parts(dated, parts),
+                search,
+                partial(read, whole_rows=len(frame)),
+                Brief(found.horizon, isinstance(found.outlook, CalendarOutlook), adviser),
+                generator,
+                n_jobs,
             )
-            outlooks = [part.outlook for part in found.parts.values()]
-            found.outlook = added(outlooks, generator)
-        if costs is not None and not found.staying.any():
-            found.skipped["advice"] = ALL_LEFT
-        elif costs is not None:
+            add_up(found, parts.are_sites, generator)
+        is_ranked = (dated or purse.is_asked) and len(purse.sizes) > 1
+        if is_ranked and found.outlook and found.staying.any():
+            found.shortlist = shortlist(
+                found.recorded,
+                dated,
+                found.outlook,
+                found.horizon,
+                found.chances_alive,
+                purse,
+            )
+        if adviser:
             begin(_stages.ADVICE)
-            work = partial(
-                advise,
-                found.chosen,
-                costs,
-                horizon=found.horizon,
-                downtime=_input.mean_downtime(frame),
-                time_unit=terms.time_unit,
-                rng=generator,
-                alive=alive,
-            )
             with granted(ADVICE, history):
+                work = partial(adviser, found.choice, frame, dated, generator)
                 found.advice = found.tried("advice", work)
-        return Analysis(loaded, found, terms)
+        return Analysis(loaded, found, terms, [str(x) for x in doubts if x != UNSORTED])

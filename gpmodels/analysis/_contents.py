@@ -3,16 +3,50 @@
 import textwrap
 from typing import Any, NamedTuple
 
+import pandas as pd
+
 from gpmodels._summary import WIDTH, Summary, paragraphs, printable
 from gpmodels.analysis._advice_words import rounded
 from gpmodels.analysis._course import Trajectory
+from gpmodels.analysis._schedule import Schedule
 from gpmodels.graphics._course import count_chart, text_chart
+from gpmodels.graphics._periods import period_chart, period_text
+
+# The most periods in a picture, the most past weeks, and the most to come in text.
+_MOST_DRAWN, _MOST_WEEKS, _MOST_TYPED = 400, 156, 40
+
+
+def pictured(schedule: Schedule) -> tuple[str, pd.DataFrame, pd.DataFrame]:
+    """Return the period that suits a picture, with its past and its forecast."""
+    if schedule.step == "week":
+        past, ahead = schedule.pictured("week")
+        return "week", past.tail(_MOST_WEEKS), ahead
+    step = schedule.step_for(_MOST_DRAWN, schedule.start)
+    return step, *schedule.pictured(step)
 
 
 def draw(course: Trajectory, ax: Any) -> Any:
-    """Draw the count so far and its forecast."""
+    """Draw the count of each period, or else the count so far; and its forecast."""
+    if schedule := course.schedule:
+        step, past, ahead = pictured(schedule)
+        labels = (course.title_by(step), "", course.noun)
+        return period_chart(past, ahead, schedule.changes, labels, ax)
     labels = (course.title, "" if course.is_dated else course.axis, course.noun)
     return count_chart(course.past, course.continued, labels, ax)
+
+
+def _typed(course: Trajectory) -> str:
+    """Return the same picture in characters."""
+    if schedule := course.schedule:
+        step = schedule.step_for(_MOST_TYPED, schedule.edges[0])
+        dates = {"week": "%Y-%m-%d", "year": "%Y"}.get(step, "%b %Y")
+        title = course.title_by(step)
+        chart = period_text(*schedule.pictured(step), schedule.changes, dates)
+    else:
+        written = course.date if course.is_dated else _time
+        title, axis = course.title, "" if course.is_dated else course.axis
+        chart = text_chart(course.past, course.continued, axis, written)
+    return "\n".join([title.center(WIDTH).rstrip(), *filter(None, chart)])
 
 
 def _sentences(title: str, sentences: list[str]) -> str:
@@ -30,12 +64,8 @@ class Lead(NamedTuple):
     def as_text(self) -> str:
         """Lay it out for a terminal."""
         title, scope, verdict, course = self
-        written = course.date if course.is_dated else _time
-        axis = "" if course.is_dated else course.axis
-        chart = text_chart(course.past, course.continued, axis, written)
-        picture = "\n".join([course.title.center(WIDTH).rstrip(), *filter(None, chart)])
         heading = "\n".join([printable(title), *textwrap.wrap(printable(scope), WIDTH)])
-        return "\n\n".join([heading, _sentences("Verdict", verdict), picture])
+        return "\n\n".join([heading, _sentences("Verdict", verdict), _typed(course)])
 
 
 def _time(at: float) -> str:
@@ -50,8 +80,10 @@ class Contents(NamedTuple):
     evidence: list[str]
     details: list[Summary]
 
-    def as_text(self) -> str:
-        """Lay it all out for a terminal."""
-        planning = [self.lead.as_text(), *(x.as_text() for x in self.planning)]
-        details = [section.as_text() for section in self.details]
-        return "\n\n".join([*planning, _sentences("Evidence", self.evidence), *details])
+    def as_text(self, details: bool) -> str:
+        """Lay it out for a terminal, with the reasons or without them."""
+        blocks = [self.lead.as_text(), *(x.as_text() for x in self.planning)]
+        if details:
+            blocks.append(_sentences("Evidence", self.evidence))
+            blocks += [section.as_text() for section in self.details]
+        return "\n\n".join(blocks)

@@ -1,6 +1,6 @@
 """The count so far and its forecast, on one axis, for every picture of them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,9 +9,12 @@ import pandas as pd
 from gpmodels._typing import Array
 from gpmodels.analysis._futures import STEPS
 from gpmodels.analysis._input import Loaded, events_in, lengths_in
-from gpmodels.analysis._outlook import Outlook
+from gpmodels.analysis._outlook import Outlook, stock_for
+from gpmodels.analysis._schedule import Schedule, has_schedule
 from gpmodels.analysis._terms import Terms
 from gpmodels.analysis._workflow import Findings
+from gpmodels.fleets._dated_log import DatedLog, as_dates
+from gpmodels.forecasting._fleet import median_and_limits
 from gpmodels.io._row_dates import RowDates
 
 _MOST_POINTS = 1000
@@ -36,6 +39,8 @@ class Trajectory:
         What is counted, in the plural.
     notes
         How the picture is to be read.
+    schedule
+        The same by the calendar's periods, if the events have dates.
     """
 
     past: pd.DataFrame
@@ -43,12 +48,17 @@ class Trajectory:
     axis: str
     noun: str
     notes: list[str]
+    schedule: Schedule | None = None
 
     @property
     def title(self) -> str:
         """What the picture shows."""
         to_come = ", and to come" * (self.ahead is not None)
         return f"{self.noun.capitalize()} so far{to_come}"
+
+    def title_by(self, step: str) -> str:
+        """Return what the picture of the `schedule` shows."""
+        return f"{self.noun.capitalize()} each {step}, so far and to come"
 
     @property
     def is_dated(self) -> bool:
@@ -108,10 +118,37 @@ def _past(at: Array, events: Array, ends: Array) -> pd.DataFrame:
     return past.drop_duplicates(ignore_index=True)
 
 
+def _schedule(found: Findings, loaded: Loaded, level: float) -> Schedule | None:
+    if (dated := found.dated) is None or found.outlook is None:
+        return None
+    log, days = dated.log, found.horizon * dated.day
+    if not has_schedule(log.start, log.end, days):
+        return None
+    times = log.time
+    if (parts := loaded.parts) and not found.is_on_calendar:
+        pairs = ((x, parts.calendars[name]) for name, x in parts.frames.items())
+        times = np.concatenate(
+            [DatedLog.of(x, dates).time for x, dates in pairs if dates]
+        )
+    # The generator only spreads each future's events within its steps.
+    ahead = found.outlook.by_period(log.end, days, np.random.default_rng(0))
+    if (changes := found.changes) is None:
+        changes = pd.DataFrame({"date": as_dates(np.empty(0)), "ratio": np.empty(0)})
+    return Schedule(*ahead, log.start, times, level, changes)
+
+
+def _by_period(schedule: Schedule, day: float) -> pd.DataFrame:
+    """Return the count from the end of the log to that of each period."""
+    rows = schedule.ahead(schedule.step)
+    limits = median_and_limits(schedule.draws.cumsum(axis=1), 0.05).astype(float)
+    table = pd.DataFrame(limits.T, columns=["median", "lower", "upper"])
+    within = (schedule.edges[1:] - schedule.edges[0]) / day
+    return table.assign(mean=rows["running_mean"], within=within, stock=rows["stock"])
+
+
 def _ahead(outlook: Outlook, horizon: float, level: float) -> pd.DataFrame:
-    shorter = (replace(outlook, growth=outlook.growth[:, : i + 1]) for i in range(STEPS))
     curve = outlook.curve
-    stocks = np.maximum.accumulate([x.stock(level) for x in shorter])
+    stocks = np.maximum.accumulate([stock_for(x, level) for x in outlook.growth.T])
     stocks = np.minimum(stocks, outlook.stock(level))  # the smooth tail may be uneven
     return curve.assign(within=curve.index * horizon, stock=stocks).reset_index(drop=True)
 
@@ -122,7 +159,9 @@ def _holds(calendar: RowDates, horizon: float) -> bool:
     return bool(horizon * calendar.step.total_seconds() < days * 86400)
 
 
-def _calendar_notes(frame: pd.DataFrame, calendar: RowDates, horizon: float) -> list[str]:
+def _calendar_notes(
+    frame: pd.DataFrame, calendar: RowDates, found: Findings
+) -> list[str]:
     runs_on = ~frame["unit"].duplicated(keep="last")
     if "exit" in frame.attrs["records"]:
         runs_on &= ~frame["exit"]
@@ -131,7 +170,8 @@ def _calendar_notes(frame: pd.DataFrame, calendar: RowDates, horizon: float) -> 
         1, "s"
     )
     notes = []
-    if spread > horizon * calendar.step.total_seconds() / STEPS:
+    step = found.horizon * calendar.step.total_seconds() / STEPS
+    if spread > step and not found.is_on_calendar:
         notes.append(
             "The units' records end on different dates. The forecast lets each run on from "
             "its own end, and is dated as if all did so from the last."
@@ -142,24 +182,31 @@ def _calendar_notes(frame: pd.DataFrame, calendar: RowDates, horizon: float) -> 
 
 
 def course(loaded: Loaded, found: Findings, terms: Terms) -> Trajectory:
-    """Count the events as the forecast does: those of all the parts, if there are any."""
-    frame, calendar, parts = loaded.frame, loaded.calendar, loaded.parts
+    """Count the events as the forecast does: those of all the parts, if it is their sum."""
+    frame, calendar = loaded.frame, loaded.calendar
+    parts = None if found.is_on_calendar else loaded.parts
     frames = list(parts.frames.values()) if parts else [frame]
-    ahead = None
+    ahead = schedule = None
     if found.outlook and found.staying.any():
-        ahead = _ahead(found.outlook, found.horizon, terms.service_level)
+        schedule = _schedule(found, loaded, terms.service_level)
+        if schedule and found.dated:
+            ahead = _by_period(schedule, found.dated.day)
+        else:
+            ahead = _ahead(found.outlook, found.horizon, terms.service_level)
     step: Any = 1.0
     if calendar and _holds(calendar, found.horizon):
         calendars = parts.calendars.values() if parts else [calendar]
         at = np.concatenate([_dates(x.ends) for x in calendars if x])
         ends = np.array([_dates(calendar.starts).min(), _dates(calendar.ends).max()])
         step = calendar.step.to_timedelta64().astype("timedelta64[us]")
-        axis, notes = "date", _calendar_notes(frame, calendar, found.horizon)
+        axis, notes = "date", _calendar_notes(frame, calendar, found)
     else:
         at, ends = _on_mean_time(frame, frames)
         mean = ", on average over the units" * (len(found.recorded.sizes) > 1)
         axis, notes = f"{terms.time_unit} watched{mean}", []
     if ahead is not None:
         ahead["at"] = ends[1] + ahead["within"].to_numpy() * step
+        if schedule:
+            ahead["at"] = _dates(as_dates(schedule.edges[1:]))
     past = _past(at, np.concatenate([events_in(x) for x in frames]), ends)
-    return Trajectory(past, ahead, axis, f"{terms.noun}s", notes)
+    return Trajectory(past, ahead, axis, f"{terms.noun}s", notes, schedule)

@@ -25,6 +25,7 @@ class Dated:
     log: DatedLog
     day: float
     has_register: bool
+    is_fitted: bool = True
 
     @classmethod
     def of(
@@ -44,6 +45,7 @@ class Dated:
         if (
             len(self.log.since_seen().time) < _FEWEST_EVENTS
             or self.log.end <= self.log.start
+            or not self.is_fitted
         ):
             return None
         return CalendarResults(CalendarFit.of(self.log))

@@ -103,12 +103,16 @@ class Outlook:
 
     def stock(self, level: float) -> int:
         """Return the least count that the fleet stays within with this probability."""
-        total = self.growth[:, -1]
-        found = np.quantile(total, level, method="inverted_cdf")
-        if len(total) * (1 - level) < 10:
-            # So few futures lie beyond it that a smooth tail is the safer guide.
-            found = np.fmax(found, _smooth(total, level))
-        return int(np.ceil(found))
+        return stock_for(self.growth[:, -1], level)
+
+
+def stock_for(counts: Array, level: float) -> int:
+    """Return the least number that drawn counts stay within with this probability."""
+    found = np.quantile(counts, level, method="inverted_cdf")
+    if len(counts) * (1 - level) < 10:
+        # So few futures lie beyond it that a smooth tail is the safer guide.
+        found = np.fmax(found, _smooth(counts, level))
+    return int(np.ceil(found))
 
 
 @quiet

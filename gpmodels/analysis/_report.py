@@ -99,10 +99,12 @@ def fragment(contents: Contents, images: str) -> str:
         _lead(contents.lead),
         '<div class="planning">',
         *(_section(section, "h2") for section in contents.planning),
-        '</div>\n<h2 class="evidence">Evidence</h2>',
+        '</div>\n<details class="evidence"><summary><h2>Evidence</h2> '
+        "<span>the models, tests and plots behind this report</span></summary>",
         _items(contents.evidence, "reasons"),
         *(_section(section, "h3") for section in contents.details),
         images,
+        "</details>",
     ])  # fmt: skip
 
 

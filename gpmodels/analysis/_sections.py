@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gpmodels._summary import Summary, Table, number, p_value, short_names
-from gpmodels.analysis._planning import LONGEST_NAME
+from gpmodels.analysis._cells import LONGEST_NAME
 from gpmodels.analysis._workflow import Findings
 from gpmodels.stats._order import IS_EXACT
 

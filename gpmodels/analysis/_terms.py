@@ -4,6 +4,9 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+import pandas as pd
+
 from gpmodels._summary import number
 from gpmodels.analysis._input import Loaded
 from gpmodels.events._clock import SECONDS_IN
@@ -12,6 +15,8 @@ from gpmodels.io._names import key, names_machines
 from gpmodels.io._roles import is_given
 
 _FAILURE = "failure"
+# In months: so many whole months differ from their mean length by up to about two days.
+_NEARLY = 0.08
 _OF_MACHINES = ("planned", "restored", "downtime", "installed")
 _OF_FAILURES = re.compile("fail|breakdown|repair|corre[ck]ti|^m?tbf")
 _BUNDLED_MACHINES = ("pump_log", "valve_seats")
@@ -24,6 +29,7 @@ class Terms(NamedTuple):
     time_unit: str
     service_level: float
     choices: Sequence[str] = ()
+    is_dated: bool = False
 
     @property
     def of_machines(self) -> bool:
@@ -51,9 +57,22 @@ class Terms(NamedTuple):
         return f"{n:,.0f} {self.noun}{'' if n == 1 else 's'}"
 
     def span(self, time: float) -> str:
-        """Say how long."""
+        """Say how long; on a dated log in months or years, if it is all but that many."""
+        if self.is_dated and self.year:
+            months = round(exact := 12 * time / self.year)
+            if months > 1 and abs(exact - months) < _NEARLY:
+                is_years = months > 12 and not months % 12
+                return f"{months // 12:,} years" if is_years else f"{months:,} months"
         unit = self.time_unit.removesuffix("s") if time == 1 else self.time_unit
         return f"{f'{time:,.0f}' if 1000 <= time < 1e9 else number(time, 4)} {unit}"
+
+
+def apportioned(means: "pd.Series[float]", total: int) -> "pd.Series[int]":
+    """Divide a total into whole numbers, as nearly in proportion to the means as can be."""
+    exact = means * total / max(means.sum(), 1e-300)
+    whole = exact.apply(np.floor).astype(int)
+    short = total - whole.sum()
+    return whole + ((exact - whole).rank(method="first", ascending=False) <= short)
 
 
 def terms_of(
@@ -73,7 +92,8 @@ def terms_of(
     choices = choices_in_words(options)
     if skipped := len(loaded.frame.attrs.get("skipped", ())):
         choices.append(f"Rows that could not be read were left out: {skipped:,}.")
-    return Terms(_FAILURE if of_machines else "event", time_unit, level, choices)
+    noun = _FAILURE if of_machines else "event"
+    return Terms(noun, time_unit, level, choices, loaded.calendar is not None)
 
 
 def scope(loaded: Loaded, facts: Mapping[str, Any], terms: Terms) -> str:

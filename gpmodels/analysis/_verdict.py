@@ -1,22 +1,37 @@
 """What an analysis has found, in words for a planner: no model or test is named."""
 
-from collections.abc import Iterator
+from calendar import month_name
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
 from gpmodels._summary import listed, number
+from gpmodels.analysis._advice_words import named, rounded
 from gpmodels.analysis._choice import LEVEL
 from gpmodels.analysis._futures import unit_totals
 from gpmodels.analysis._input import Loaded, events_in
+from gpmodels.analysis._list_tables import extent, forecast_of
+from gpmodels.analysis._parts import Part
+from gpmodels.analysis._schedule import Schedule, day_name, last_day, period_name
+from gpmodels.analysis._shortlist import FEWEST_LISTED
 from gpmodels.analysis._terms import Terms
 from gpmodels.analysis._workflow import Findings
 from gpmodels.events._zeros import recording_step
+from gpmodels.fleets._dated_log import as_dates
 from gpmodels.io._row_dates import RowDates
 from gpmodels.stats._result import HypothesisTest
 
 _NAMED = 3
+# The share of the forecast from which the events of new units are worth a word.
+_NOTABLE = 0.02
+_OF_PART = {
+    "shorter": "The gaps grow shorter.",
+    "longer": "The gaps grow longer.",
+    "none": "There is no evidence of a trend.",
+    None: "The data are too few to test for a trend.",
+}
 # The p-value below which the units' counts plainly differ.
 _PLAINLY = 0.01
 # With fewer stretches in the record, or fewer events in one, a new high means little.
@@ -60,7 +75,7 @@ def _exits(found: Findings) -> list[str]:
     ]
 
 
-def _counts(found: Findings, terms: Terms) -> list[str]:
+def _counts(found: Findings, terms: Terms, schedule: Schedule | None) -> list[str]:
     if found.outlook is None or not found.staying.any():
         return []
     total, units = found.outlook.total, int(found.staying.sum())
@@ -68,15 +83,45 @@ def _counts(found: Findings, terms: Terms) -> list[str]:
     who = (
         f", if all {units:,}{remaining} units {'run on' if terms.of_machines else 'stay'}"
     )
+    if units == 1 or found.is_on_calendar:  # that model lets units leave
+        who = ""
+    if schedule:
+        who = f", to {day_name(last_day(as_dates(schedule.edges[-1])))}{who}"
     line = (
-        f"Expect about {terms.counted(total['median'])} in the next "
-        f"{terms.span(found.horizon)}{who * (units > 1)} (95% interval "
+        f"Expect about {terms.counted(found.expected)} in the next "
+        f"{terms.span(found.horizon)}{who} (95% interval "
         f"{total['lower']:,.0f} to {total['upper']:,.0f})."
     )
     if terms.of_machines:
         stock = found.outlook.stock(terms.service_level)
         line += f" A stock of {stock:,} spares, one for each failure, is {terms.sure} to last."
+    if (more := found.newcomers or 0) >= max(1, _NOTABLE * total["mean"]):
+        line += f" Units that have yet to join may add about {rounded(more)} more."
     return [line]
+
+
+def _peak(found: Findings, terms: Terms, schedule: Schedule | None) -> list[str]:
+    if found.seasons is None or schedule is None or (peak := schedule.peak) is None:
+        return []
+    line = (
+        f"The busiest three months, {period_name(peak['start'], peak['stop'])}, should bring "
+        f"about {terms.counted(peak['mean'])}"
+    )
+    if terms.of_machines:
+        return [f"{line}; {peak['stock']:,} spares are {terms.sure} to last them."]
+    return [f"{line}, and are {terms.sure} not to pass {peak['stock']:,}."]
+
+
+def _spend(terms: Terms, spend: Mapping[str, float] | None) -> list[str]:
+    if spend is None:
+        return []
+    mean, lower, upper = (
+        rounded(spend["mean"], 3),
+        *map(rounded, (spend["lower"], spend["upper"])),
+    )
+    return [
+        f"The {terms.noun}s should cost about {mean} in all (95% interval {lower} to {upper})."
+    ]
 
 
 def _next_event(found: Findings, terms: Terms) -> list[str]:
@@ -98,19 +143,37 @@ def _parts(found: Findings, terms: Terms) -> list[str]:
         return []
     counts = found.expected_of_parts
     ranked = [(name, found.parts[name]) for name in counts.index]
-    named = counts.iloc[: _NAMED + (len(counts) == _NAMED + 1)]
-    shown = [f"{count:,} for {name}" for name, count in named.items()]
-    if rest := len(counts) - len(named):
-        shown.append(f"{counts.sum() - named.sum():,} for the other {rest}")
+    first = counts.iloc[: _NAMED + (len(counts) == _NAMED + 1)]
+    shown = [f"{count:,} for {name}" for name, count in first.items()]
+    if rest := len(counts) - len(first):
+        shown.append(f"{counts.sum() - first.sum():,} for the other {rest}")
     line = f"Of those {terms.noun}s, expect about {listed(shown)}."
     for trend in ("shorter", "longer"):
         if names := [name for name, x in ranked if x.trend == trend]:
             line += f" The gaps grow {trend} for {_some(names)}."
-    if names := [name for name, x in ranked if x.model is None]:
+    names = [name for name, x in ranked if x.model is None]
+    if names and not found.is_on_calendar:
         line += f" The record allows only a constant rate for {_some(names)}."
     if sum(x.events for x in found.parts.values()) > found.recorded.events.sum():
         line += " A job that has several of these counts once for each."
     return [line]
+
+
+def of_part(part: Part, terms: Terms) -> str:
+    """Return the verdict on a failure mode or a site, with its advice."""
+    lines = [_OF_PART[part.trend]]
+    if part.needs_calendar and part.dated and (results := part.dated.results):
+        if (seasons := results.seasons) is not None:
+            month = month_name[int(seasons["multiplier"].idxmax())]
+            lines.append(f"Its {terms.noun}s are seasonal, and most frequent in {month}.")
+        steps = zip(results.changes["ratio"], results.changes["date"], strict=True)
+        if changes := [f"by {x - 1:+,.0%} about {date:%b %Y}" for x, date in steps]:
+            lines.append(f"Its rate changed {listed(changes)}.")
+    if isinstance(part.advice, str):
+        lines.append(f"The costs could not be weighed: {part.advice}")
+    elif part.advice:
+        lines += part.advice.sentences
+    return " ".join(lines)
 
 
 def _some(names: list[str]) -> str:
@@ -139,7 +202,43 @@ def _alike(found: Findings, terms: Terms) -> str:
     )
 
 
+def _so_many(units: int) -> str:
+    return f"{units:,} unit{'s' * (int(units) != 1)}"
+
+
+def _listed_first(found: Findings, terms: Terms) -> list[str]:
+    """Name the head of the list, and say what all of it should bring."""
+    if (chosen := found.shortlist) is None or found.units is None:
+        return []
+    if not (found.is_on_calendar or chosen.purse.is_asked):
+        return []
+    if chosen.table.empty:
+        return [f"No unit fits within {extent(chosen)}."]
+    means, size = forecast_of(found)["mean"], chosen.purse.column
+    share = means.sum() / max(found.units["mean"].sum(), 1e-300)
+    head = f"The most {terms.noun}s{f' for their {size}' * bool(size)} are expected of"
+    line = f"{head} {named(list(means.index[:_NAMED]))}."
+    units, brings = len(means), f"about {rounded(means.sum())} of them, or {share:.0%}"
+    if chosen.purse.budget:
+        within = f"for {extent(chosen)} " * bool(size)
+        line += f" The list {within}has {_so_many(units)}, which should have {brings}."
+    elif units > FEWEST_LISTED:
+        line += f" The first {units:,} units on the list should have {brings}."
+    if (rows := chosen.caught) is not None:
+        ours, plain, came = rows[["caught", "caught_by_record", "observed"]].sum()
+        which = "such a list" if chosen.purse.budget else f"a list for {extent(chosen)}"
+        if not size:
+            which = f"a list of {_so_many(rows['listed'].iloc[-1])}"
+        line += (
+            f" Tried on this record, {which} caught {ours:,.0f} of {came:,.0f} later "
+            f"{terms.noun}s; going by the most so far caught {plain:,.0f}."
+        )
+    return [line]
+
+
 def _units(found: Findings, terms: Terms) -> list[str]:
+    if found.is_on_calendar:  # its list speaks of them
+        return []
     if (test := found.choice.units_test) is None:
         return []
     if not found.choice.chosen.is_unequal:
@@ -156,6 +255,10 @@ def _units(found: Findings, terms: Terms) -> list[str]:
     if found.risk is None or found.units is None or len(found.risk) < 2:
         return [lead]
     worst = found.of_staying(found.units).nlargest(_NAMED, "risk")
+    if chosen := found.shortlist:
+        if chosen.purse.is_asked:
+            return [lead]
+        worst = forecast_of(found).head(_NAMED)
     name, row = worst.index[0], worst.iloc[0]
     top = "The worst" if terms.of_machines else f"The most prone to {terms.noun}s"
     sure = f"{top} are" if row["risk_lower"] > 1 else f"{top} seem to be"
@@ -240,6 +343,12 @@ def unprecedented(loaded: Loaded, found: Findings, terms: Terms) -> Iterator[str
         for name, x in found.parts.items():
             dates = parts.calendars[name] or calendar
             forecasts[f"for {name}"] = parts.frames[name], dates, x.outlook, x.trend
+        if not found.is_on_calendar:  # the total counts a job once for each of its modes
+            _, *own = forecasts.values()
+            dates = calendar._replace(ends=pd.concat([x[1].ends for x in own]))
+            rows = pd.concat([x[0] for x in own])
+            rows.attrs = loaded.frame.attrs
+            forecasts["in all"] = rows, dates, found.outlook, found.choice.trend
     highs = []
     for name, (frame, dates, ahead, trend) in forecasts.items():
         busiest = _busiest(frame, dates, found.horizon)
@@ -261,9 +370,19 @@ def unprecedented(loaded: Loaded, found: Findings, terms: Terms) -> Iterator[str
     )
 
 
-def verdict(found: Findings, terms: Terms) -> list[str]:
+def verdict(
+    found: Findings,
+    terms: Terms,
+    schedule: Schedule | None = None,
+    spend: Mapping[str, float] | None = None,
+) -> list[str]:
     """Return the decision as sentences, and then what could make it wrong."""
-    lines = [_trend(found, terms), *_exits(found), *_counts(found, terms)]
-    lines += _parts(found, terms)
-    lines += [*_advice(found), *_units(found, terms), *_next_event(found, terms)]
+    lines = [_trend(found, terms), *_exits(found), *_counts(found, terms, schedule)]
+    lines += [
+        *_peak(found, terms, schedule),
+        *_parts(found, terms),
+        *_spend(terms, spend),
+    ]
+    lines += [*_advice(found), *_units(found, terms), *_listed_first(found, terms)]
+    lines += _next_event(found, terms)
     return [*lines, *_backtest(found), *_caveats(found, terms)]

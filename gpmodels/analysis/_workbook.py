@@ -5,9 +5,11 @@ from typing import Any
 import pandas as pd
 
 from gpmodels._summary import Summary
-from gpmodels.analysis._contents import Contents
+from gpmodels.analysis._contents import Contents, pictured
 from gpmodels.analysis._course import Trajectory
 from gpmodels.analysis._planning import ADVICE, TRENDS, UNTESTED, Planning
+from gpmodels.analysis._schedule import Schedule
+from gpmodels.analysis._shortlist import Shortlist
 from gpmodels.analysis._workflow import Findings
 from gpmodels.analysis._xlsx import (
     DECIMAL,
@@ -20,6 +22,7 @@ from gpmodels.analysis._xlsx import (
 )
 
 _CHART = "Chart data"
+_DATE, _FINE = "yyyy-mm-dd", "#,##0.000"
 _BLUE, _ORANGE = "#1F77B4", "#FF7F0E"
 
 
@@ -55,6 +58,45 @@ _PARTS = {
     "trend": ("Trend", GENERAL),
     **_EXPECTED,
 }
+_SPEND = {
+    "mean": ("Spend, mean", WHOLE),
+    "median": ("Spend, median", WHOLE),
+    **_limits("", "Spend", WHOLE),
+}
+_OF_EACH_PART = {
+    **{f"spend_{name}": x for name, x in _SPEND.items()},
+    **{name: _UNITS[name] for name in ("action", "saving", "probability")},
+    "verdict": ("Verdict", GENERAL),
+}
+_PERIODS = {
+    "start": ("From", _DATE),
+    "stop": ("Until", _DATE),
+    "count": ("Came", WHOLE),
+    **_EXPECTED,
+    "running_mean": ("Running total", DECIMAL),
+}
+_LIST = {
+    "events": _UNITS["events"],
+    "mean": ("Expected, for the ranking", _FINE),
+    "size": ("Size", GENERAL),
+    "mean_per_size": ("Expected for each unit of size", GENERAL),
+    "running_size": ("Size, running total", GENERAL),
+    "alive": ("Still there", SHARE),
+}
+_DATES = {"since": ("From", _DATE), "until": ("Until", _DATE)}
+_CAUGHT = {
+    **_DATES,
+    "observed": ("Came", WHOLE),
+    "listed": ("Units listed", WHOLE),
+    "caught": ("Caught by the list", WHOLE),
+    "caught_by_record": ("Caught by most so far", DECIMAL),
+}
+_SEASONS = {"multiplier": ("Multiplier", DECIMAL), **_limits("", "Multiplier", DECIMAL)}
+_CHANGES = {
+    "date": ("About", _DATE),
+    "ratio": ("Rate multiplied by", DECIMAL),
+    **_limits("", "Ratio", DECIMAL),
+}
 _ADVICE = {
     "action": ("Action", GENERAL),
     "rule": ("Rule weighed", GENERAL),
@@ -80,11 +122,24 @@ _BACKTEST = {
 _CONTINUED = {"median": ("Forecast", WHOLE), **_limits("", "Forecast", WHOLE)}
 
 
+def _cells(values: "pd.Series[Any]") -> list[Any]:
+    """Return plain values; a date that Excel lacks is text."""
+    cells = [None if pd.isna(x) else x for x in values.tolist()]
+    if values.dtype.kind != "M":
+        return cells
+    dates = (x and x.to_pydatetime(warn=False).replace(tzinfo=None) for x in cells)
+    return [x.date().isoformat() if x and x < FIRST_DATE else x for x in dates]
+
+
+def _style(values: "pd.Series[Any]") -> str:
+    return _DATE if values.dtype.kind == "M" else GENERAL
+
+
 def _columns(
     frame: pd.DataFrame, known: dict[str, tuple[str, str]], time: str = ""
 ) -> list[Column]:
     return [
-        Column(heading.format(time=time), frame[name].tolist(), style)
+        Column(heading.format(time=time), _cells(frame[name]), style)
         for name, (heading, style) in known.items()
         if name in frame and frame[name].notna().any()
     ]
@@ -107,7 +162,7 @@ def _axis(course: Trajectory, at: "pd.Series[Any]") -> Column:
     if course.past["at"].iloc[0] < FIRST_DATE:
         years = 1970 + dates.astype(float) / (365.2425 * 86400e6)
         return Column("Year", years.tolist(), "0.00")
-    return Column("Date", dates.tolist(), "yyyy-mm-dd" + " hh:mm" * course.shows_hours)
+    return Column("Date", dates.tolist(), _DATE + " hh:mm" * course.shows_hours)
 
 
 def _planning_sheets(book: WorkbookWriter, plan: Planning) -> None:
@@ -121,19 +176,55 @@ def _planning_sheets(book: WorkbookWriter, plan: Planning) -> None:
     book.table("Units", [_names("Unit", units), *_columns(units, _UNITS, time)])
     if (parts := plan.parts) is not None:
         parts = parts.assign(trend=[TRENDS.get(x, UNTESTED) for x in parts["trend"]])
-        columns = _columns(parts, _PARTS | stock)
+        columns = _columns(parts, _PARTS | stock | _OF_EACH_PART)
         book.table("Parts", [_names("Mode or site", parts), *columns])
     if found.advice:
         figures = pd.DataFrame([found.advice.figures])
         book.table("Advice", _columns(figures, _ADVICE, time))
-    if found.backtest is not None:
-        book.table("Backtest", _columns(found.backtest, _BACKTEST, time))
+    if (trials := plan.trials) is not None:
+        book.table("Backtest", _columns(trials, _BACKTEST | _DATES, time))
+    if plan.spend:
+        book.table("Spend", _columns(pd.DataFrame([plan.spend]), _SPEND))
+
+
+def _list_sheets(book: WorkbookWriter, chosen: Shortlist) -> None:
+    table = chosen.table
+    known = [Column(x, _cells(table[x]), _style(table[x])) for x in chosen.columns]
+    book.table("Act on first", [_names("Unit", table), *_columns(table, _LIST), *known])
+    if chosen.caught is not None:
+        book.table("List backtest", _columns(chosen.caught, _CAUGHT))
+
+
+def _calendar_sheets(book: WorkbookWriter, plan: Planning, schedule: Schedule) -> None:
+    stock = plan.terms.stock.capitalize()
+    running = _PERIODS | {"stock": (f"{stock}, running total", WHOLE)}
+    names = {"periods": f"{schedule.step}s", "past": f"past {schedule.step}s"}
+    for name, table in plan.by_calendar.items():
+        if table is not None:
+            book.table(names.get(name, name).capitalize(), _columns(table, running))
+    if peak := schedule.peak:
+        alone = _PERIODS | {"stock": (stock, WHOLE)}
+        book.table("Peak", _columns(pd.DataFrame([peak]), alone))
+    if (parts := plan.periods_by_part) is not None:
+        starts = Column("From", _cells(parts.index.to_series()), _DATE)
+        means = [Column(str(x), parts[x].tolist(), DECIMAL) for x in parts]
+        book.table(f"Parts by {schedule.step}", [starts, *means])
+    if (seasons := plan.found.seasons) is not None:
+        book.table("Seasons", [_names("Month", seasons), *_columns(seasons, _SEASONS)])
+    if len(schedule.changes):
+        book.table("Changes", _columns(schedule.changes, _CHANGES))
 
 
 def _chart(book: WorkbookWriter, course: Trajectory) -> Any:
     """Add the sheet of the picture's points, and return a chart that is drawn from it."""
-    ahead, seen = course.continued, len(course.past)
-    points = pd.concat([course.past, ahead])
+    past, ahead, title = course.past, course.continued, course.title
+    if course.schedule:
+        step, *tables = pictured(course.schedule)
+        past, ahead = (
+            x.rename(columns={"start": "at", "mean": "median"}) for x in tables
+        )
+        title = course.title_by(step)
+    points, seen = pd.concat([past, ahead]), len(past)
     axis = _axis(course, points["at"])
     columns = [axis, *_columns(points, {"count": ("So far", WHOLE)} | _CONTINUED)]
     book.table(_CHART, columns)
@@ -151,7 +242,7 @@ def _chart(book: WorkbookWriter, course: Trajectory) -> Any:
     grid = {"visible": True, "line": {"color": "#E0E0E0"}}
     counted = course.noun.capitalize()
     chart.set_y_axis({"name": counted, "min": 0, "major_gridlines": grid})
-    chart.set_title({"name": course.title, "name_font": {"size": 13}})
+    chart.set_title({"name": title, "name_font": {"size": 13}})
     chart.set_legend({"position": "bottom"})
     chart.set_size({"width": 620, "height": 400})
     return chart
@@ -192,6 +283,10 @@ def workbook(contents: Contents, plan: Planning, facts: dict[str, Any]) -> bytes
     ]
     decision = book.prose("Decision", lead)
     _planning_sheets(book, plan)
+    if plan.found.shortlist:
+        _list_sheets(book, plan.found.shortlist)
+    if plan.course.schedule:
+        _calendar_sheets(book, plan, plan.course.schedule)
     book.prose("Notes", notes.items())
     decision.insert_chart("C2", _chart(book, plan.course), {"object_position": 3})
     book.prose("Evidence", [("Evidence", contents.evidence), *_notes(contents.details)])

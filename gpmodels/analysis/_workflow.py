@@ -23,8 +23,11 @@ from gpmodels.analysis._futures import cost_of_effects, unit_totals, with_draws_
 from gpmodels.analysis._hindsight import calendar_hindsight, hindsight
 from gpmodels.analysis._outlook import Outlook, outlook, paths_for
 from gpmodels.analysis._parts import Part
+from gpmodels.analysis._shortlist import Shortlist
+from gpmodels.analysis._terms import apportioned
 from gpmodels.events._history import History
 from gpmodels.events._round_off import with_exact_ties
+from gpmodels.fleets._prospect import newcomers
 from gpmodels.forecasting._fleet import fleet_of
 from gpmodels.forecasting._forecast import Forecast
 from gpmodels.forecasting._scenario import HeldCovariate
@@ -66,7 +69,7 @@ class Findings:
     forecast
         The next gaps, by the chosen model.
     outlook
-        The counts within the `horizon`; the sum over the `parts`, if there are any.
+        The counts within the `horizon`; the sum over any `parts`, unless `is_on_calendar`.
     risk
         Each unit's own risk, if the chosen model lets the units differ.
     """
@@ -87,6 +90,7 @@ class Findings:
     backtest: pd.DataFrame | None = None
     advice: Advice | None = None
     parts: dict[str, Part] = field(default_factory=dict)
+    shortlist: Shortlist | None = None
     skipped: dict[str, str] = field(default_factory=dict)
     assumed: list[str] = field(default_factory=list)
     _bootstraps: dict[str, Any] = field(default_factory=dict)
@@ -143,6 +147,24 @@ class Findings:
         return table.iloc[order]
 
     @property
+    def newcomers(self) -> float | None:
+        """The events to expect of units that have yet to join a dated log."""
+        dated = self.dated
+        return newcomers(dated.log, self.horizon * dated.day) if dated else None
+
+    @property
+    def seasons(self) -> pd.DataFrame | None:
+        """Each month's multiplier, if the forecast has seasons."""
+        results = self.is_on_calendar and self.dated and self.dated.results
+        return results.seasons if results else None
+
+    @property
+    def changes(self) -> pd.DataFrame | None:
+        """The steps in the fleet's rate, if the calendar model gives the forecast."""
+        results = self.is_on_calendar and self.dated and self.dated.results
+        return results.changes if results else None
+
+    @property
     def chances_alive(self) -> Array:
         """Each unit's probability of being there at the end."""
         if self.is_on_calendar and self.dated and self.dated.results:
@@ -150,19 +172,22 @@ class Findings:
         return self.staying.astype(float)
 
     @property
+    def expected(self) -> int:
+        """The count to quote: the median, or the calendar model's mean, as its months add up."""
+        assert self.outlook is not None
+        return round(self.outlook.total["mean" if self.is_on_calendar else "median"])
+
+    @property
     def expected_of_parts(self) -> "pd.Series[int]":
-        """The median of the total, divided as the parts' means are; the largest first.
+        """That count, divided as the parts' means are; the largest first.
 
         The parts' own medians would add up to less.
         """
         assert self.outlook is not None
         of_parts = {name: x.outlook.total["mean"] for name, x in self.parts.items()}
         means = pd.Series(of_parts).sort_values(ascending=False, kind="stable")
-        total = self.outlook.total
-        exact = means * total["median"] / max(means.sum(), 1e-300)
-        whole = np.floor(exact).astype(int)
-        short = int(total["median"]) - whole.sum()
-        return whole + ((exact - whole).rank(method="first", ascending=False) <= short)
+        total = round(means.sum()) if self.is_on_calendar else self.expected
+        return apportioned(means, total)
 
     def tried(self, step: str, work: Callable[[], _T]) -> _T | None:
         """Return the outcome of a step, or note why the data do not allow it."""

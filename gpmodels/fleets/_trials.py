@@ -96,6 +96,11 @@ def _shares(means: Array) -> Array:
     return means / np.maximum(means.sum(axis=1, keepdims=True), 1e-300)
 
 
+def mixed_shares(trial: Trial, weights: Array) -> Array:
+    """Return each unit's share of a trial's total, under a mixture."""
+    return weights @ _shares(trial.means)
+
+
 @quiet
 def mixture(past: Sequence[Trial]) -> Array:
     """Return the weights of the model and the simple rules, in sharing a total among the units.

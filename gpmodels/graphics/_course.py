@@ -18,8 +18,6 @@ def count_chart(
     past: pd.DataFrame, ahead: pd.DataFrame | None, labels: tuple[str, str, str], ax: Any
 ) -> Any:
     """Draw the ``count`` ``at`` each time, then its ``median``, ``lower`` and ``upper``."""
-    dates = importlib.import_module("matplotlib.dates")
-
     ax, at = axes(ax, *labels), past["at"].to_numpy()
     ax.step(at, past["count"], where="post", color=DATA, label="so far")
     if ahead is not None:
@@ -28,16 +26,22 @@ def count_chart(
         x = ax.convert_xunits(ahead["at"].to_numpy())
         band(ax, x, ahead["lower"], ahead["upper"], "95% band", alpha=0.2)
         ax.axvline(x[0], color=GUIDE, linewidth=0.7, linestyle=":")
-    if at.dtype.kind == "M":
+    count_axes(ax, at.dtype.kind == "M")
+    ax.set(xlim=(at[0], None), ylim=(0, None))
+    return legend(ax, loc="upper left")
+
+
+def count_axes(ax: Any, is_dated: bool) -> None:
+    """Put a few dates or times along the axes, and whole counts up them."""
+    if is_dated:
+        dates = importlib.import_module("matplotlib.dates")
         ax.xaxis.set_major_locator(ticks := dates.AutoDateLocator(minticks=3, maxticks=8))
         ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(ticks))
     else:
         ax.locator_params(axis="x", nbins=6)
     whole_ticks(ax.yaxis)
     ax.yaxis.set_major_formatter("{x:,.0f}")
-    ax.set(xlim=(at[0], None), ylim=(0, None))
     ax.grid(axis="y", alpha=0.25)
-    return legend(ax, loc="upper left")
 
 
 def text_chart(
@@ -82,11 +86,11 @@ def text_chart(
         marks = dict(list(marks.items())[:2])
     rule = "".join("+" if i in marks else "-" for i in range(width))
     captions = printable(axis).center(width), key.center(width)
-    below = [rule, *_labels(marks, width), *captions]
+    below = [rule, *labels_under(marks, width), *captions]
     return [line.rstrip() for line in (*lines, *(" " * (margin + 2) + x for x in below))]
 
 
-def _labels(marks: dict[int, str], width: int) -> list[str]:
+def labels_under(marks: dict[int, str], width: int) -> list[str]:
     """Set each label under its column, on a second line if the first has no room."""
     lines = [" " * width] * 2
     for place, text in marks.items():
