@@ -20,23 +20,23 @@ from gpmodels._typing import Data, Seed
 from gpmodels._version import __version__
 from gpmodels._warnings import withheld
 from gpmodels.analysis import _input, _report, _sections, _stages
-from gpmodels.analysis._advice import Advice, advise
 from gpmodels.analysis._budget import ADVICE, WHOLE, YIELDED, allowed, granted
 from gpmodels.analysis._candidates import Candidates
-from gpmodels.analysis._choice import Choice
 from gpmodels.analysis._contents import Contents, Lead, draw
+from gpmodels.analysis._counsel import counsel
 from gpmodels.analysis._course import course
 from gpmodels.analysis._dated import Dated
 from gpmodels.analysis._dated_outlook import CalendarOutlook
 from gpmodels.analysis._dated_parts import add_up, dated_parts
 from gpmodels.analysis._evidence import evidence
-from gpmodels.analysis._parts import Brief, examine_parts
+from gpmodels.analysis._part_verdicts import judge_parts
+from gpmodels.analysis._parts import examine_parts
 from gpmodels.analysis._planning import Planning
 from gpmodels.analysis._prices import checked_costs
 from gpmodels.analysis._shortlist import Purse, shortlist
 from gpmodels.analysis._spending import spending
 from gpmodels.analysis._terms import Terms, scope, terms_of
-from gpmodels.analysis._verdict import of_part, unprecedented, verdict
+from gpmodels.analysis._verdict import unprecedented, verdict
 from gpmodels.analysis._workflow import ALL_LEFT, Findings, examine
 from gpmodels.estimation._parallel import check_workers
 from gpmodels.events._to_gaps import UNSORTED
@@ -178,7 +178,7 @@ class Analysis:
 
     @property
     def changes(self) -> pd.DataFrame | None:
-        """The ``date`` and ``ratio`` of each step in the whole fleet's rate; None without dates."""
+        """The ``date`` and ``ratio`` of each step in the fleet's rate; None without dates."""
         if self.calendar is None:
             return self._found.dated and pd.DataFrame(
                 columns=["date", "ratio", "lower", "upper"]
@@ -187,12 +187,12 @@ class Analysis:
 
     @property
     def seasons(self) -> pd.DataFrame | None:
-        """Each month's ``multiplier``, with ``lower`` and ``upper``; None if there is no season."""
+        """Each month's ``multiplier``, ``lower`` and ``upper``; None without seasons."""
         return self.calendar.seasons if self.calendar else None
 
     @property
     def spend(self) -> dict[str, float] | None:
-        """With ``cost=``, the ``mean``, ``median``, ``lower`` and ``upper`` of the horizon's cost."""
+        """With ``cost=``, the ``mean``, ``median``, ``lower`` and ``upper`` of the spend."""
         return self._spend and dict(self._spend)
 
     @property
@@ -245,7 +245,7 @@ class Analysis:
             spend = self._spend_of_parts.get(name, {})
             rows[name] = part.row(self._terms.service_level)
             rows[name] |= {f"spend_{x}": value for x, value in spend.items()}
-            rows[name]["verdict"] = self._spelled(of_part(part, self._terms))
+            rows[name]["verdict"] = self._spelled(" ".join(part.verdict))
         return pd.DataFrame.from_dict(rows, "index").rename_axis("part") if rows else None
 
     @property
@@ -445,32 +445,6 @@ def _plain(x: Any) -> Any:
     return x if x is None or isinstance(x, str | int) else str(x)
 
 
-def _advised(
-    costs: Any,
-    horizon: float,
-    terms: Terms,
-    choice: Choice,
-    frame: pd.DataFrame,
-    dated: Dated | None,
-    rng: np.random.Generator,
-) -> Advice:
-    """Weigh the costs for the whole log, or for one of its parts."""
-    alive = None
-    if "exit" in frame.attrs["records"]:
-        alive = _input.still_there(frame, choice.chosen.fit.data.history.unit_labels)
-        if not alive.any():
-            raise ValueError(ALL_LEFT)
-    return advise(
-        choice.chosen.results,
-        costs,
-        horizon=horizon,
-        downtime=_input.mean_downtime(frame),
-        time_unit=terms.time_unit,
-        rng=rng,
-        alive=alive,
-    )
-
-
 def analyze(
     data: Data,
     formula: str | None = None,
@@ -580,7 +554,6 @@ def analyze(
             )
         is_planned = costs is not None or not isinstance(service_level, _Unstated)
         terms = terms_of(loaded, options, is_planned, level)
-        adviser = costs and partial(_advised, costs, found.horizon, terms)
         if parts := loaded.parts:
             begin(_stages.PARTS)
             found.parts = examine_parts(
@@ -588,7 +561,8 @@ def analyze(
                 dated_parts(dated, parts),
                 search,
                 partial(read, whole_rows=len(frame)),
-                Brief(found.horizon, isinstance(found.outlook, CalendarOutlook), adviser),
+                isinstance(found.outlook, CalendarOutlook),
+                found.horizon,
                 generator,
                 n_jobs,
             )
@@ -603,9 +577,14 @@ def analyze(
                 found.chances_alive,
                 purse,
             )
-        if adviser:
+        if costs is not None and not found.staying.any():
+            found.skipped["advice"] = ALL_LEFT
+        elif costs is not None:
             begin(_stages.ADVICE)
+            downtime = _input.mean_downtime(frame)
+            work = partial(counsel, found, costs, downtime, terms, generator)
             with granted(ADVICE, history):
-                work = partial(adviser, found.choice, frame, dated, generator)
                 found.advice = found.tried("advice", work)
+        if parts:
+            judge_parts(found, parts.frames, costs, terms, generator)
         return Analysis(loaded, found, terms, [str(x) for x in doubts if x != UNSORTED])

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from gpmodels._typing import Array
 from gpmodels.analysis._dated_outlook import CalendarOutlook
 from gpmodels.fleets._dated_log import DatedLog
 from gpmodels.fleets._fit import CalendarFit
@@ -20,12 +21,18 @@ _FEWEST_EVENTS = 30
 
 @dataclass(frozen=True, eq=False)
 class Dated:
-    """A log on the calendar, and the `day`s in one unit of its time."""
+    """A log on the calendar, and the `day`s in one unit of its time.
+
+    `born` is when each unit was new, if the log says so. A part of a log `is_mode` if it has
+    only some of its units' events. If it is not worth a fit, the whole is its `stand_in`.
+    """
 
     log: DatedLog
     day: float
     has_register: bool
-    is_fitted: bool = True
+    born: Array | None = None
+    is_mode: bool = False
+    stand_in: "Dated | None" = None
 
     @classmethod
     def of(
@@ -37,21 +44,26 @@ class Dated:
         log = DatedLog.of(
             frame, dates, unit_columns(frame, [x for x in names if x in frame] or None)
         )
-        return cls(log, dates.step / pd.Timedelta(days=1), "register" in frame.attrs)
+        day = dates.step / pd.Timedelta(days=1)
+        return cls(log, day, "register" in frame.attrs, _born(frame, log.starts, day))
+
+    @cached_property
+    def has_enough(self) -> bool:
+        """Whether the log has events enough for the calendar to show."""
+        log = self.log
+        return len(log.since_seen().time) >= _FEWEST_EVENTS and log.end > log.start
 
     @cached_property
     def results(self) -> CalendarResults | None:
         """The calendar model's fit, if the log has events enough."""
-        if (
-            len(self.log.since_seen().time) < _FEWEST_EVENTS
-            or self.log.end <= self.log.start
-            or not self.is_fitted
-        ):
+        if self.stand_in or not self.has_enough:
             return None
         return CalendarResults(CalendarFit.of(self.log))
 
     def shows(self, cause: str) -> bool:
         """Whether the log clearly has one of the `CAUSES`."""
+        if self.stand_in:
+            return self.stand_in.shows(cause)
         if cause not in self._shown:
             self._shown[cause] = (
                 self.results is not None and CAUSES[cause](self.results._fit) > CLEAR
@@ -76,6 +88,16 @@ class Dated:
         return CalendarOutlook.of(
             self.log.labels, self.results._prospect(horizon * self.day, rng), rng
         )
+
+
+def _born(frame: pd.DataFrame, starts: Array, day: float) -> Array | None:
+    firsts, records = frame[~frame["unit"].duplicated()], frame.attrs["records"]
+    if "age" in records:
+        return starts - day * firsts[records["age"]].to_numpy(float)
+    # A watch that begins with a unit's first event, or in mid-life, does not tell its age.
+    is_old = "partial" in records and firsts[records["partial"]].any()
+    has_starts = {"start", "installed"} & set(frame.attrs["columns"])
+    return starts if has_starts and not is_old else None
 
 
 def _unless_few(units: float, fit: CalendarFit, *habits: str) -> float:

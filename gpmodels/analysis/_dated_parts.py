@@ -23,25 +23,28 @@ _MOST_FITTED = 12
 _TINY, _TURNS = 1e-300, 200
 
 
-def _log_of(whole: DatedLog, parts: Parts, name: str) -> DatedLog:
-    """Return a part's log, in which the units are watched as they are in the whole."""
-    frame, dates = parts.frames[name], parts.calendars[name]
+def _part_of(whole: Dated, parts: Parts, name: str) -> Dated:
+    """Return a part, whose units are watched as they are in the whole."""
+    frame, dates, log = parts.frames[name], parts.calendars[name], whole.log
     if parts.are_sites:
-        return whole.of_units(pd.Index(whole.labels).isin(frame["unit"]))
+        chosen = pd.Index(log.labels).isin(frame["unit"])
+        born = None if whole.born is None else whole.born[chosen]
+        return replace(whole, log=log.of_units(chosen), born=born)
     assert dates is not None
     own = DatedLog.of(frame, dates)
     # An event of any mode shows that its unit has joined.
-    later = whole.is_complete | (own.time > whole.first_seen[own.unit])
-    return replace(whole.since_seen(), unit=own.unit[later], time=own.time[later])
+    later = log.is_complete | (own.time > log.first_seen[own.unit])
+    log = replace(log.since_seen(), unit=own.unit[later], time=own.time[later])
+    return replace(whole, log=log, is_mode=True)
 
 
 def dated_parts(whole: Dated | None, parts: Parts) -> dict[str, Dated]:
     """Place each part on the calendar; the smaller of very many get no fit."""
     if whole is None:
         return {}
-    logs = {name: _log_of(whole.log, parts, name) for name in parts.frames}
-    largest = sorted(logs, key=lambda name: -len(logs[name].time))[:_MOST_FITTED]
-    return {n: replace(whole, log=x, is_fitted=n in largest) for n, x in logs.items()}
+    found = {name: _part_of(whole, parts, name) for name in parts.frames}
+    smaller = sorted(found, key=lambda name: -len(found[name].log.time))[_MOST_FITTED:]
+    return found | {name: replace(found[name], stand_in=whole) for name in smaller}
 
 
 def _raked(table: Array, totals: Array) -> Array:
@@ -70,6 +73,13 @@ def _by_share(
 def _scaled(draws: Array, factors: Num, rng: np.random.Generator) -> Array:
     """Return whole numbers whose means are so many times as great."""
     return (draws * factors + rng.random(draws.shape)).astype(np.int64)
+
+
+def _within(draws: Array, whole: Array, rng: np.random.Generator) -> Array:
+    """Return a part's draws, with no quantile of their sum above the whole's."""
+    sums = draws.sum(axis=1)
+    most = np.sort(whole.sum(axis=1))[sums.argsort().argsort()]
+    return _scaled(draws, np.minimum(most / np.maximum(sums, 1), 1)[:, None], rng)
 
 
 def _shared_out(
@@ -110,7 +120,8 @@ def _shared_out(
     found, by_unit = {}, total.means.copy()
     for (name, at), wanted in zip(rows.items(), raked, strict=True):
         units = total.means[at] * wanted / (total.means[at].sum(axis=0) + _TINY)
-        counts = _scaled(draws[name], wanted / (means[name] + _TINY), rng)
+        factors = wanted / (means[name] + _TINY)
+        counts = _within(_scaled(draws[name], factors, rng), total.draws, rng)
         own = Prospect(total.edges, units, total.spreads[at], counts)
         found[name] = CalendarOutlook.of(whole.labels[at], own, rng)
         if are_sites:

@@ -140,12 +140,12 @@ def tried(found: Findings, terms: Terms) -> Summary | None:
         ("caught", map(count, rows["caught"])),
         (
             "by most so far",
-            (f"{x:,.1f}".removesuffix(".0") for x in rows["caught_by_record"]),
+            (count(x) for x in rows["caught_by_record"]),
         ),
     )
     note = (
         f"Each list was for {extent(chosen)}, and was made from the record before its "
         f"period. It caught the {terms.noun}s that then came on its units. The last column "
-        "is for as much of the units with the most so far, and is an average where they tie."
+        "fills the same list by the most so far, and is an average where units tie."
     )
     return Summary("The list, tried on this record", [table], [note])

@@ -20,6 +20,8 @@ _FEWEST_DAYS, _MOST_DAYS = 14, 50 * YEAR
 _EARLIEST, _LATEST = in_days(pd.to_datetime(["1680-01-01", "2260-01-01"]))
 # A period that is covered for less than this would pass for a quiet one in a picture.
 _NEARLY_WHOLE = 0.9
+# A peak within this share of the highest is as good as it.
+_ALIKE = 0.97
 # The days from which a stretch of the record is named by its months.
 _MONTHLY = 180
 
@@ -150,7 +152,10 @@ class Schedule:
         """The three months in a row with the most events, and a ``stock`` for them alone."""
         if self.step != "month" or len(self.means) < 6:
             return None
-        first = int(np.convolve(self.means, np.ones(3), "valid").round(9).argmax())
+        sums = np.convolve(self.means, np.ones(3), "valid")
+        # Of several winters that are much alike, the first matters most.
+        first = int(np.argmax(sums >= _ALIKE * sums.max()))
+        first += int(sums[first : first + 6].argmax())
         within = slice(first, first + 3)
         draws = self.draws[:, within].sum(axis=1, keepdims=True)
         edges, mean = (

@@ -55,7 +55,8 @@ class Purse(NamedTuple):
             ]
             remedy = f"there are {listed(others[:12])}" if others else "add one"
             raise ValueError(
-                f"size={size!r} is not a column of numbers in the register or the log; {remedy}."
+                f"size={size!r} is not a column of numbers in the register or the log; "
+                f"{remedy}."
             )
         last = frame[found[0]].groupby(pd.factorize(frame["unit"])[0]).last()
         sizes = last.to_numpy(float, na_value=np.nan)

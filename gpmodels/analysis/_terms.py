@@ -56,13 +56,20 @@ class Terms(NamedTuple):
         """Say how many events."""
         return f"{n:,.0f} {self.noun}{'' if n == 1 else 's'}"
 
+    def in_months(self, time: float) -> str:
+        """Say how many months or years that is, if the log is dated and it is all but whole."""
+        if not (self.is_dated and self.year):
+            return ""
+        months = round(exact := 12 * time / self.year)
+        if months < 2 or abs(exact - months) > _NEARLY:
+            return ""
+        is_years = months > 12 and not months % 12
+        return f"{months // 12:,} years" if is_years else f"{months:,} months"
+
     def span(self, time: float) -> str:
-        """Say how long; on a dated log in months or years, if it is all but that many."""
-        if self.is_dated and self.year:
-            months = round(exact := 12 * time / self.year)
-            if months > 1 and abs(exact - months) < _NEARLY:
-                is_years = months > 12 and not months % 12
-                return f"{months // 12:,} years" if is_years else f"{months:,} months"
+        """Say how long."""
+        if months := self.in_months(time):
+            return months
         unit = self.time_unit.removesuffix("s") if time == 1 else self.time_unit
         return f"{f'{time:,.0f}' if 1000 <= time < 1e9 else number(time, 4)} {unit}"
 

@@ -1,6 +1,5 @@
 """What an analysis has found, in words for a planner: no model or test is named."""
 
-from calendar import month_name
 from collections.abc import Iterator, Mapping
 
 import numpy as np
@@ -9,11 +8,11 @@ from scipy import special
 
 from gpmodels._summary import listed, number
 from gpmodels.analysis._advice_words import named, rounded
+from gpmodels.analysis._causes import by_age, causes, either
 from gpmodels.analysis._choice import LEVEL
 from gpmodels.analysis._futures import unit_totals
 from gpmodels.analysis._input import Loaded, events_in
 from gpmodels.analysis._list_tables import extent, forecast_of
-from gpmodels.analysis._parts import Part
 from gpmodels.analysis._schedule import Schedule, day_name, last_day, period_name
 from gpmodels.analysis._shortlist import FEWEST_LISTED
 from gpmodels.analysis._terms import Terms
@@ -26,12 +25,6 @@ from gpmodels.stats._result import HypothesisTest
 _NAMED = 3
 # The share of the forecast from which the events of new units are worth a word.
 _NOTABLE = 0.02
-_OF_PART = {
-    "shorter": "The gaps grow shorter.",
-    "longer": "The gaps grow longer.",
-    "none": "There is no evidence of a trend.",
-    None: "The data are too few to test for a trend.",
-}
 # The p-value below which the units' counts plainly differ.
 _PLAINLY = 0.01
 # With fewer stretches in the record, or fewer events in one, a new high means little.
@@ -42,24 +35,41 @@ _MORE_UNITS = 1.1
 
 def dissent(found: Findings) -> HypothesisTest | None:
     """Return a test that assumes no model, and finds a trend where the verdict has none."""
-    if found.choice.chosen.has_trend:
+    if found.choice.has_trend or found.choice.ruling:
         return None
     tests = (found.tests.get(name) for name in ("lewis_robinson", "mann_kendall"))
     return next((test for test in tests if test and test.pvalue <= LEVEL), None)
 
 
-def _trend(found: Findings, terms: Terms) -> str:
-    chosen, test = found.choice.chosen, found.choice.trend_test
-    words = chosen.form.words(chosen.fit, terms)
-    if chosen.fit.dependence:
+def _trend(found: Findings, terms: Terms) -> list[str]:
+    """Say whether there is a trend, and what else moves the rate."""
+    choice, test, units = found.choice, found.choice.trend_test, len(found.recorded.sizes)
+    others = (
+        causes(choice, found.dated, terms) if found.dated and found.is_on_calendar else []
+    )
+    words = choice.chosen.form.words(choice.chosen.fit, terms)
+    if choice.chosen.fit.dependence:
         words += " One gap also tells something of the next."
     if test is None:
-        return "The data are too few to test for a trend, so the forecast assumes none."
-    if chosen.has_trend:
-        return f"There is a trend: {test.finding}. {words}"
-    within = " within units" * (len(found.recorded.sizes) > 1)
+        return [
+            "The data are too few to test for a trend, so the forecast assumes none.",
+            *others,
+        ]
+    if choice.has_trend:
+        if choice.may_be_calendar:
+            words = f"{words * (not choice.ruling)} {either(choice, units)}".lstrip()
+        elif (
+            choice.wear
+            and choice.wear.trend == choice.trend
+            and (others or choice.ruling)
+        ):
+            words = by_age(choice.wear, terms)
+        return [f"There is a trend: {test.finding}. {words}", *others]
+    if others or choice.ruling:
+        return ["There is no evidence of a trend with age.", *others]
+    within = " within units" * (units > 1)
     doubt = ", though that is not clear-cut" * bool(dissent(found) or test.pvalue < 0.1)
-    return f"There is no evidence of a trend{within}{doubt}. {words}"
+    return [f"There is no evidence of a trend{within}{doubt}. {words}"]
 
 
 def _exits(found: Findings) -> list[str]:
@@ -159,21 +169,9 @@ def _parts(found: Findings, terms: Terms) -> list[str]:
     return [line]
 
 
-def of_part(part: Part, terms: Terms) -> str:
+def of_part(found: Findings, terms: Terms) -> list[str]:
     """Return the verdict on a failure mode or a site, with its advice."""
-    lines = [_OF_PART[part.trend]]
-    if part.needs_calendar and part.dated and (results := part.dated.results):
-        if (seasons := results.seasons) is not None:
-            month = month_name[int(seasons["multiplier"].idxmax())]
-            lines.append(f"Its {terms.noun}s are seasonal, and most frequent in {month}.")
-        steps = zip(results.changes["ratio"], results.changes["date"], strict=True)
-        if changes := [f"by {x - 1:+,.0%} about {date:%b %Y}" for x, date in steps]:
-            lines.append(f"Its rate changed {listed(changes)}.")
-    if isinstance(part.advice, str):
-        lines.append(f"The costs could not be weighed: {part.advice}")
-    elif part.advice:
-        lines += part.advice.sentences
-    return " ".join(lines)
+    return [*_trend(found, terms), *_advice(found)]
 
 
 def _some(names: list[str]) -> str:
@@ -310,7 +308,8 @@ def _caveats(found: Findings, terms: Terms) -> list[str]:
             "and ties alone can pass for a pattern. If the rows are repeated, give merge=0; "
             f"if not, give resolution={step:g} and, between dates, rounding='dates'."
         )
-    if (test := found.tests.get("goodness_of_fit")) and test.pvalue <= LEVEL:
+    test = None if found.is_on_calendar else found.tests.get("goodness_of_fit")
+    if test and test.pvalue <= LEVEL:
         lines.append(
             "The model does not fit the gaps well, so take its numbers as rough."
         )
@@ -333,6 +332,10 @@ def unprecedented(loaded: Loaded, found: Findings, terms: Terms) -> Iterator[str
     """Say where more is expected than ever came, unless a trend alone brings that."""
     if (calendar := loaded.calendar) is None or found.outlook is None:
         return
+    if (
+        found.is_on_calendar
+    ):  # that model goes on from the latest level, of the units still there
+        return
     span = (calendar.ends.max() - calendar.starts.min()) / calendar.step
     if span < _FEWEST_STRETCHES * found.horizon:
         return
@@ -343,12 +346,12 @@ def unprecedented(loaded: Loaded, found: Findings, terms: Terms) -> Iterator[str
         for name, x in found.parts.items():
             dates = parts.calendars[name] or calendar
             forecasts[f"for {name}"] = parts.frames[name], dates, x.outlook, x.trend
-        if not found.is_on_calendar:  # the total counts a job once for each of its modes
-            _, *own = forecasts.values()
-            dates = calendar._replace(ends=pd.concat([x[1].ends for x in own]))
-            rows = pd.concat([x[0] for x in own])
-            rows.attrs = loaded.frame.attrs
-            forecasts["in all"] = rows, dates, found.outlook, found.choice.trend
+        # The total counts a job once for each of its modes.
+        _, *own = forecasts.values()
+        dates = calendar._replace(ends=pd.concat([x[1].ends for x in own]))
+        rows = pd.concat([x[0] for x in own])
+        rows.attrs = loaded.frame.attrs
+        forecasts["in all"] = rows, dates, found.outlook, found.choice.trend
     highs = []
     for name, (frame, dates, ahead, trend) in forecasts.items():
         busiest = _busiest(frame, dates, found.horizon)
@@ -377,12 +380,8 @@ def verdict(
     spend: Mapping[str, float] | None = None,
 ) -> list[str]:
     """Return the decision as sentences, and then what could make it wrong."""
-    lines = [_trend(found, terms), *_exits(found), *_counts(found, terms, schedule)]
-    lines += [
-        *_peak(found, terms, schedule),
-        *_parts(found, terms),
-        *_spend(terms, spend),
-    ]
-    lines += [*_advice(found), *_units(found, terms), *_listed_first(found, terms)]
-    lines += _next_event(found, terms)
+    lines = [*_trend(found, terms), *_exits(found), *_counts(found, terms, schedule)]
+    lines += [*_peak(found, terms, schedule), *_parts(found, terms)]
+    lines += [*_spend(terms, spend), *_advice(found), *_units(found, terms)]
+    lines += [*_listed_first(found, terms), *_next_event(found, terms)]
     return [*lines, *_backtest(found), *_caveats(found, terms)]
