@@ -31,7 +31,7 @@ def _part_of(whole: Dated, parts: Parts, name: str) -> Dated:
         born = None if whole.born is None else whole.born[chosen]
         return replace(whole, log=log.of_units(chosen), born=born)
     assert dates is not None
-    own = DatedLog.of(frame, dates)
+    own = DatedLog.of(frame, dates, log.columns)
     # An event of any mode shows that its unit has joined.
     later = log.is_complete | (own.time > log.first_seen[own.unit])
     log = replace(log.since_seen(), unit=own.unit[later], time=own.time[later])

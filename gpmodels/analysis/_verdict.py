@@ -288,7 +288,10 @@ def _caveats(found: Findings, terms: Terms) -> list[str]:
     lines, history = [], found.recorded
     events, is_gaps = int(history.events.sum()), history.counts is None
     lasts = history.event[history.last_rows][found.staying]
-    if len(lasts) > 1 and is_gaps and lasts.all():
+    is_cut = len(lasts) > 1 and is_gaps and lasts.all()
+    if is_cut and found.is_on_calendar:  # that model watches every unit until then
+        lines.append("The log is taken to end at its last event; give end= if it ran on.")
+    elif is_cut:
         lines.append(
             f"No {'remaining ' * bool(found.left)}unit ends in a censored gap. "
             "If the units ran on after their last events, "
