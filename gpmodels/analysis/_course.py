@@ -127,9 +127,8 @@ def _schedule(found: Findings, loaded: Loaded, level: float) -> Schedule | None:
     times = log.time
     if (parts := loaded.parts) and not found.is_on_calendar:
         pairs = ((x, parts.calendars[name]) for name, x in parts.frames.items())
-        times = np.concatenate(
-            [DatedLog.of(x, dates).time for x, dates in pairs if dates]
-        )
+        logs = (DatedLog.of(x, dates, log.columns) for x, dates in pairs if dates)
+        times = np.concatenate([x.time for x in logs])
     # The generator only spreads each future's events within its steps.
     ahead = found.outlook.by_period(log.end, days, np.random.default_rng(0))
     if (changes := found.changes) is None:

@@ -26,7 +26,7 @@ WATCH = {"start": START, "end": END, "in_service": True}
 
 
 def mains():
-    """Return a log and a register; iron breaks in winter, and plastic seldom but at any time."""
+    """Return a log and a register; iron breaks in winter, and plastic at any time."""
     rng, days = np.random.default_rng(1), (END - START).days
     register = pd.DataFrame({"asset": [f"M{i}" for i in range(120)]})
     register["material"] = ["=iron<b>", "plastic"] * 60
