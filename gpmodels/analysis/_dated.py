@@ -65,7 +65,7 @@ class Dated:
         if self.stand_in:
             return self.stand_in.shows(cause)
         if cause not in self._shown:
-            self._shown[cause] = (
+            self._shown[cause] = bool(
                 self.results is not None and CAUSES[cause](self.results._fit) > CLEAR
             )
         return self._shown[cause]
