@@ -312,8 +312,10 @@ def _analyze(given: argparse.Namespace, is_command: bool) -> str:
         begin(_stages.LOADING)
         found = _analysis(given, options)
         begin(_stages.WRITING)
-        output = found.to_json() if given.json else found.as_text(given.details)
-        output += _FOLDED * (not given.json and not given.details)
+        if given.json:
+            output = found.to_json()
+        else:
+            output = found.as_text(given.details) + _FOLDED * (not given.details)
         report = given.report and found._report_for(given.report)
     if given.report is not None:
         write_whole(given.report, report)
