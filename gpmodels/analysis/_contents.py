@@ -12,17 +12,20 @@ from gpmodels.analysis._schedule import Schedule
 from gpmodels.graphics._course import count_chart, text_chart
 from gpmodels.graphics._periods import period_chart, period_text
 
-# The most periods in a picture, the most past weeks, and the most to come in text.
-_MOST_DRAWN, _MOST_WEEKS, _MOST_TYPED = 400, 156, 40
+# The most periods in a picture, the past ones that it usually has, and the most to come in text.
+_MOST_DRAWN, _MOST_PAST, _MOST_TYPED = 400, 120, 40
 
 
 def pictured(schedule: Schedule) -> tuple[str, pd.DataFrame, pd.DataFrame]:
     """Return the period that suits a picture, with its past and its forecast."""
-    if schedule.step == "week":
-        past, ahead = schedule.pictured("week")
-        return "week", past.tail(_MOST_WEEKS), ahead
-    step = schedule.step_for(_MOST_DRAWN, schedule.start)
-    return step, *schedule.pictured(step)
+    now = schedule.edges[0]
+    step = schedule.step_for(_MOST_DRAWN, max(schedule.start, 2 * now - schedule.edges[-1]))
+    if step == "month" and len(schedule.times) < len(schedule.past(step)) > _MOST_DRAWN:
+        step = "year"  # since most of its many months are empty
+    past, ahead = schedule.pictured(step)
+    # A long record would squeeze the forecast, but no change may be cut off.
+    since_change = int((past["stop"] > schedule.changes["date"].min()).sum())
+    return step, past.tail(max(_MOST_PAST, len(ahead), since_change + 12)), ahead
 
 
 def draw(course: Trajectory, ax: Any) -> Any:

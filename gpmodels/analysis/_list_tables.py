@@ -20,16 +20,19 @@ from gpmodels.analysis._schedule import stretch_name
 from gpmodels.analysis._shortlist import USUAL_SHARE, Shortlist
 from gpmodels.analysis._terms import Terms
 from gpmodels.analysis._workflow import Findings
+from gpmodels.fleets._dated_log import YEAR
 
 # The register's columns that a table has room for, and the letters of each.
 _MOST_COLUMNS, _LONGEST_CELL = 4, 12
 # A list within a budget is shown whole up to this length.
 _MOST_ROWS = 25
+# Dates that span more years than this are shown by their years.
+_YEARS_ALONE = 10
 
 
 def _cells(values: "pd.Series[Any]") -> list[str]:
     if values.dtype.kind == "M":
-        is_years = (values.dropna().dt.dayofyear == 1).all()
+        is_years = values.max() - values.min() > pd.Timedelta(days=_YEARS_ALONE * YEAR)
         values = values.dt.strftime("%Y" if is_years else "%Y-%m-%d")
     elif values.dtype.kind == "f":
         values = values.map(lambda x: f"{x:.6g}", na_action="ignore")
@@ -70,26 +73,23 @@ def first(found: Findings, terms: Terms, most: int | None) -> Summary | None:
     rows, counts = table.iloc[:most], forecast_of(found).iloc[:most]
     columns: list[tuple[str, Any]] = [("unit", short_names(rows.index, LONGEST_NAME))]
     known = chosen.columns[: _MOST_COLUMNS - 2 * bool(size)]
-    columns += zip(
-        short_names(known, _LONGEST_CELL), (_cells(rows[x]) for x in known), strict=True
-    )
-    columns += [
-        ("so far", map(count, rows["events"])),
-        ("expected", alike(counts["mean"])),
-    ]
+    columns += [("so far", map(count, rows["events"])), ("expected", alike(counts["mean"]))]
     ahead = f"the next {terms.span(found.horizon)}"
     notes = [f"Expected is the mean of a unit's {terms.noun}s in {ahead}."]
     if size:
         rates, per = counts["mean"] / rows["size"], 1
         while 0 < rates.max() * per < 1:
             per *= 10
-        columns.insert(1, (short_names([size], _LONGEST_CELL)[0], _cells(rows["size"])))
+        columns.append((short_names([size], _LONGEST_CELL)[0], _cells(rows["size"])))
         columns.append((f"per {per:,}", alike(rates * per)))
         notes[0] += (
-            f" The last column, which ranks the units, is that per {per:,} of {size}."
+            f" They are ranked by that per {per:,} of {size}."
         )
-    elif len(known) < _MOST_COLUMNS:
+    elif len(known) < _MOST_COLUMNS - 1:
         columns.append((RANGE, ranges(counts)))
+    # These come last, so that a narrow page cuts them off and not the counts.
+    for name, heading in zip(known, short_names(known, _LONGEST_CELL), strict=True):
+        columns.append((heading, _cells(table[name])[:most]))
     if "risk" in counts and not (size or known):
         columns += [("risk", map(two_places, counts["risk"]))]
         columns += [(RANGE, ranges(counts, "risk_", two_places))]
@@ -135,11 +135,11 @@ def tried(found: Findings, terms: Terms) -> Summary | None:
         return None
     table = table_of(
         ("period", map(stretch_name, rows["since"], rows["until"])),
-        ("units listed", map(count, rows["listed"])),
+        ("units", map(count, rows["listed"])),
         ("came", map(count, rows["observed"])),
         ("caught", map(count, rows["caught"])),
         (
-            "by most so far",
+            "most so far",
             (count(x) for x in rows["caught_by_record"]),
         ),
     )

@@ -47,8 +47,8 @@ def period_name(start: Any, stop: Any) -> str:
     if start.day == 1 and stop.day == 1 and last.day > 1:
         if (start.year, start.month) == (last.year, last.month):
             return f"{start:%b %Y}"
-        if (start.year, start.month, last.month) == (last.year, 1, 12):
-            return str(start.year)
+        if (start.month, last.month) == (1, 12):
+            return str(start.year) + f"-{last.year}" * (last.year > start.year)
         return f"{start:%b{' %Y' * (start.year != last.year)}}-{last:%b %Y}"
     if start.date() >= last.date():
         return day_name(start)
