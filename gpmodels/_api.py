@@ -11,7 +11,8 @@ from gpmodels._warnings import (
     InferenceWarning,
     ProcessWarning,
 )
-from gpmodels.analysis._analysis import Analysis, analyze
+from gpmodels.analysis._analysis import Analysis
+from gpmodels.analysis._analyze import analyze
 from gpmodels.base._by_group import fit_by_group
 from gpmodels.base._by_kind import fit_by_kind
 from gpmodels.base._kind_results import KindResults

@@ -323,7 +323,7 @@ def _analyze(given: argparse.Namespace, is_command: bool) -> str:
 
 
 def _analysis(given: argparse.Namespace, options: dict[str, Any]) -> Any:
-    from gpmodels.analysis._analysis import analyze
+    from gpmodels.analysis._analyze import analyze
 
     source = given.source[0] if len(given.source) == 1 else list(map(Path, given.source))
     try:

@@ -25,6 +25,18 @@ def test_the_flags_reach_the_analysis_and_its_workbook(tmp_path, capsys):
     assert openpyxl.load_workbook(report)["Decision"]["A2"].value == found["verdict"][0]
 
 
+def test_the_evidence_is_printed_only_on_request(tmp_path, capsys):
+    (log := tmp_path / "log.csv").write_text("unit,gap,m\nA,5,2\nA,2,2\nB,9,1\nB,7,1\n")
+    command = ["analyze", str(log), "--size", "m", "--budget", "1"]
+    assert main(command) == 0
+    brief = capsys.readouterr().out
+    assert "a total m of 1 has 1 unit" in " ".join(brief.split())
+    assert "RenewalProcess" not in brief
+    assert "Add --details" in brief
+    assert main([*command, "--details"]) == 0
+    assert "RenewalProcess" in capsys.readouterr().out
+
+
 def test_costs_and_levels():
     assert _costs(parsed("")) is None
     assert _costs(parsed("--service-cost 2 --downtime-cost 5 --repair-cost 0")) == {
@@ -47,6 +59,8 @@ def test_costs_and_levels():
         ("--service-level 0.9999", "gpmodels: --service-level is 0.9999"),
         ("--repair-cost 8", "give --replacement-cost, --service-cost, or both."),
         ("--service-cost 8", "give --repair-cost."),
+        ("--size Part", "--size 'Part' is not a column of numbers"),
+        ("--budget 2.5", "unless --size names a column"),
         ("--by Part", "--by 'Part' is not a column"),
     ],
 )

@@ -12,14 +12,16 @@ from gpmodels.analysis._schedule import Schedule
 from gpmodels.graphics._course import count_chart, text_chart
 from gpmodels.graphics._periods import period_chart, period_text
 
-# The most periods in a picture, the past ones that it usually has, and the most to come in text.
+# The most periods in a picture, its usual past ones, and the most to come in text.
 _MOST_DRAWN, _MOST_PAST, _MOST_TYPED = 400, 120, 40
 
 
 def pictured(schedule: Schedule) -> tuple[str, pd.DataFrame, pd.DataFrame]:
     """Return the period that suits a picture, with its past and its forecast."""
     now = schedule.edges[0]
-    step = schedule.step_for(_MOST_DRAWN, max(schedule.start, 2 * now - schedule.edges[-1]))
+    step = schedule.step_for(
+        _MOST_DRAWN, max(schedule.start, 2 * now - schedule.edges[-1])
+    )
     if step == "month" and len(schedule.times) < len(schedule.past(step)) > _MOST_DRAWN:
         step = "year"  # since most of its many months are empty
     past, ahead = schedule.pictured(step)

@@ -73,7 +73,10 @@ def first(found: Findings, terms: Terms, most: int | None) -> Summary | None:
     rows, counts = table.iloc[:most], forecast_of(found).iloc[:most]
     columns: list[tuple[str, Any]] = [("unit", short_names(rows.index, LONGEST_NAME))]
     known = chosen.columns[: _MOST_COLUMNS - 2 * bool(size)]
-    columns += [("so far", map(count, rows["events"])), ("expected", alike(counts["mean"]))]
+    columns += [
+        ("so far", map(count, rows["events"])),
+        ("expected", alike(counts["mean"])),
+    ]
     ahead = f"the next {terms.span(found.horizon)}"
     notes = [f"Expected is the mean of a unit's {terms.noun}s in {ahead}."]
     if size:
@@ -82,9 +85,7 @@ def first(found: Findings, terms: Terms, most: int | None) -> Summary | None:
             per *= 10
         columns.append((short_names([size], _LONGEST_CELL)[0], _cells(rows["size"])))
         columns.append((f"per {per:,}", alike(rates * per)))
-        notes[0] += (
-            f" They are ranked by that per {per:,} of {size}."
-        )
+        notes[0] += f" They are ranked by that per {per:,} of {size}."
     elif len(known) < _MOST_COLUMNS - 1:
         columns.append((RANGE, ranges(counts)))
     # These come last, so that a narrow page cuts them off and not the counts.

@@ -335,9 +335,7 @@ def unprecedented(loaded: Loaded, found: Findings, terms: Terms) -> Iterator[str
     """Say where more is expected than ever came, unless a trend alone brings that."""
     if (calendar := loaded.calendar) is None or found.outlook is None:
         return
-    if (
-        found.is_on_calendar
-    ):  # that model goes on from the latest level, of the units still there
+    if found.is_on_calendar:  # which goes on from the latest level
         return
     span = (calendar.ends.max() - calendar.starts.min()) / calendar.step
     if span < _FEWEST_STRETCHES * found.horizon:

@@ -18,6 +18,7 @@ import gpmodels as gpm
 from gpmodels._warnings import withheld
 from gpmodels.analysis import _report, _xlsx
 from gpmodels.analysis._course import course
+from gpmodels.analysis._dated import Dated
 from gpmodels.analysis._input import loaded
 from gpmodels.analysis._terms import Terms
 from gpmodels.graphics._course import text_chart
@@ -48,6 +49,7 @@ def shown(found, data, options, by=None, **changes):
     """Return the same findings as an analysis of other rows, without fitting again."""
     with withheld():
         read = loaded(data, options, by)
+    changes = {"dated": Dated.of(read.frame, read.calendar, [])} | changes
     return gpm.Analysis(read, replace(found._found, **changes), found._terms)
 
 
@@ -65,9 +67,9 @@ def test_the_text_leads_with_the_decision_and_keeps_names_of_models_for_the_evid
     found,
 ):
     text = found.as_text()
-    titles = ["Verdict", "Failures so far, and to come", "Forecast and spares"]
+    titles = ["Verdict", "Failures each week, so far and to come", "Forecast and spares"]
     titles += [
-        "Worst units",
+        "Units to act on first",
         "By failure mode or site",
         "The advice, and what it assumes",
     ]
@@ -85,9 +87,9 @@ def test_the_text_leads_with_the_decision_and_keeps_names_of_models_for_the_evid
     assert planning.isascii()
     assert "\x1b" not in text
     assert max(map(len, planning.splitlines())) <= 78
-    last = "48 days 2024-05-28 {median:.0f} {lower:.0f} to {upper:.0f} {stock}"
+    last = r"22-27 May 2024 \S+ \d+ to \d+ {mean:.1f} {stock} ="
     words = " ".join(planning.split())
-    assert last.format(**found.counts, **found.spares) in words
+    assert re.search(last.format(**found.counts, **found.spares), words)
     assert all(x in words for x in found.policy["assumptions"])
 
 
@@ -99,8 +101,19 @@ def test_the_summary_leads_with_the_verdict_and_keeps_its_table(found):
     assert [row[0] for row in summary.tables[0].data[1:]] == list(found.ranking.index)
 
 
-def test_the_picture_counts_on_the_calendar(found):
+def test_the_picture_counts_each_week(found):
     (ax,) = found.plot().axes
+    past, ahead, band = (x.get_data() for x in ax.patches)
+    edges = past.edges - dates.date2num(START)
+    assert_allclose(edges, np.r_[0, 2:101:7])
+    assert_allclose(past.values, np.histogram(np.concatenate(DAYS), edges)[0])
+    whole = found.periods[:-1]
+    assert_allclose(ahead.values, whole["mean"])
+    assert_allclose([band.baseline, band.values], whole[["lower", "upper"]].T)
+
+
+def test_without_periods_the_picture_counts_on_the_calendar(found):
+    (ax,) = shown(found, log(), OPTIONS, "Part", dated=None).plot().axes
     lines = {line.get_label(): line.get_xydata() for line in ax.lines}
     days = np.r_[0, sorted(np.concatenate(DAYS)), 100]
     assert_allclose(lines["so far"][:, 0] - dates.date2num(START), days)
@@ -135,7 +148,7 @@ def test_without_dates_the_axis_is_the_mean_time_watched(
 ):
     with withheld():
         read = loaded(io.StringIO(text.replace(" | ", "\n")), options)
-    drawn = course(read, found._found, Terms("event", "days", 0.95))
+    drawn = course(read, replace(found._found, dated=None), Terms("event", "days", 0.95))
     assert drawn.past.to_dict("list") == {"at": at, "count": counts}
     assert drawn.continued["at"].iloc[-1] == at[-1] + 48
 
@@ -177,7 +190,7 @@ def test_the_page_follows_the_same_order_and_escapes_names(found, monkeypatch):
 
 
 def test_many_units_are_cut_to_the_worst_but_not_in_the_workbook(found, tmp_path):
-    many = shown(found, log(), OPTIONS)
+    many = shown(found, log(), OPTIONS, shortlist=None)
     units = found.units.iloc[np.zeros(300, int)].assign(mean=np.arange(300.0))
     many._found.units = units.set_axis([f"U{i}" for i in range(300)])
     text = many.as_text()
@@ -206,7 +219,9 @@ def test_the_workbook_has_real_numbers_and_dates(found, tmp_path):
     assert set(found.verdict + found.policy["assumptions"]) <= set(said)
     assert set(found.evidence) <= {x for (x,) in book["Evidence"].values}
     forecast = frame_of(book["Forecast"])
-    assert forecast["Date"].tolist() == [END + timedelta(2 * i) for i in range(1, 25)]
+    assert forecast["Date"].tolist() == [
+        END + timedelta(x) for x in (*range(7, 48, 7), 48)
+    ]
     figures = [found.counts[x] for x in ("mean", "median", "lower", "upper")]
     assert forecast.iloc[-1, 2:].tolist() == pytest.approx(
         [*figures, found.spares["stock"]]
@@ -220,14 +235,17 @@ def test_the_workbook_has_real_numbers_and_dates(found, tmp_path):
     assert not any(c.data_type == "f" for sheet in book for row in sheet for c in row)
     (chart,) = book["Decision"]._charts
     ends = [series.yVal.numRef.numCache.pt[-1].v for series in chart.series]
-    assert list(map(float, ends)) == [7, *(7 + x for x in figures[1:])]
+    last = found.periods.iloc[-2]  # the last week is cut short
+    assert list(map(float, ends)) == pytest.approx([0, *last[["mean", "lower", "upper"]]])
 
 
 def test_the_workbook_has_the_backtest(found, tmp_path):
     columns = ["start", "stop", "observed", "median", "lower", "upper", "score"]
     columns += [f"constant_{x}" for x in columns[3:]]
     trial = pd.DataFrame([[50, 75, 9, 4, 1, 8, 47, 5, 2, 10, 8]], columns=columns)
-    tried = shown(found, log(), OPTIONS, backtest=trial)
+    dated = shown(found, log(), OPTIONS, backtest=trial)
+    assert "20 Feb-15 Mar 2024 9 4 (1 to 8)" in " ".join(dated.as_text().split())
+    tried = shown(found, log(), OPTIONS, backtest=trial, dated=None)
     assert "50 to 75 9 4 (1 to 8) 5 (2 to 10)" in " ".join(tried.as_text().split())
     sheet = saved(tried, tmp_path / "tried.xlsx")["Backtest"]
     assert frame_of(sheet).to_numpy().tolist() == trial.to_numpy().tolist()
@@ -237,7 +255,7 @@ def test_dates_that_excel_or_pandas_lack(found, tmp_path):
     options = {"unit": "Pump", "start": "1850-01-01", "end": "1850-04-11"}
     old = shown(found, log(datetime(1850, 1, 1)), options)
     years = frame_of(saved(old, tmp_path / "old.xlsx")["Chart data"])["Year"]
-    assert_allclose(years.iloc[[0, -1]], [1850, 1850 + 148 / 365], atol=0.005)
+    assert_allclose(years.iloc[[0, -1]], [1850, 1850 + 135 / 365], atol=0.005)
     assert "2435-" in shown(found, log(), OPTIONS, horizon=150_100).as_text()
     assert (
         "days watched"
