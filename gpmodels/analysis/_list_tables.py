@@ -58,6 +58,14 @@ def extent(chosen: Shortlist) -> str:
     return f"{budget:,.0f} unit{'s' * (budget != 1)}"
 
 
+def why_empty(chosen: Shortlist) -> str:
+    """Say why the list has no unit."""
+    if chosen.gone + chosen.unsized == len(chosen.purse.sizes):
+        why = "has probably left" + " or has no size" * bool(chosen.unsized)
+        return f"No unit is listed, since each {why}."
+    return f"No unit fits within {extent(chosen)}."
+
+
 def first(found: Findings, terms: Terms, most: int | None) -> Summary | None:
     """Show the head of the list."""
     if (chosen := found.shortlist) is None or found.units is None:
@@ -65,9 +73,7 @@ def first(found: Findings, terms: Terms, most: int | None) -> Summary | None:
     title = "Units to act on first" if terms.of_machines else "Units most prone to events"
     size, table = chosen.purse.column, chosen.table
     if table.empty:
-        return Summary(
-            title, [], [f"No unit fits within {extent(chosen)}.", *_left_out(found)]
-        )
+        return Summary(title, [], [why_empty(chosen), *_left_out(found)])
     if chosen.purse.budget and len(table) <= _MOST_ROWS:
         most = None
     rows, counts = table.iloc[:most], forecast_of(found).iloc[:most]

@@ -12,7 +12,7 @@ from gpmodels.analysis._causes import by_age, causes, either
 from gpmodels.analysis._choice import LEVEL
 from gpmodels.analysis._futures import unit_totals
 from gpmodels.analysis._input import Loaded, events_in
-from gpmodels.analysis._list_tables import extent, forecast_of
+from gpmodels.analysis._list_tables import extent, forecast_of, why_empty
 from gpmodels.analysis._schedule import Schedule, day_name, last_day, period_name
 from gpmodels.analysis._shortlist import FEWEST_LISTED
 from gpmodels.analysis._terms import Terms
@@ -211,7 +211,7 @@ def _listed_first(found: Findings, terms: Terms) -> list[str]:
     if not (found.is_on_calendar or chosen.purse.is_asked):
         return []
     if chosen.table.empty:
-        return [f"No unit fits within {extent(chosen)}."]
+        return [why_empty(chosen)]
     means, size = forecast_of(found)["mean"], chosen.purse.column
     share = means.sum() / max(found.units["mean"].sum(), 1e-300)
     head = f"The most {terms.noun}s{f' for their {size}' * bool(size)} are expected of"
@@ -381,8 +381,11 @@ def verdict(
     spend: Mapping[str, float] | None = None,
 ) -> list[str]:
     """Return the decision as sentences, and then what could make it wrong."""
-    lines = [*_trend(found, terms), *_exits(found), *_counts(found, terms, schedule)]
-    lines += [*_peak(found, terms, schedule), *_parts(found, terms)]
+    # What else moves the rate follows the counts, so that a long list cannot bury them.
+    trend, *others = _trend(found, terms)
+    lines = [trend, *_exits(found), *_counts(found, terms, schedule)]
+    lines += [*_parts(found, terms), *[" ".join(others)] * bool(others)]
+    lines += _peak(found, terms, schedule)
     lines += [*_spend(terms, spend), *_advice(found), *_units(found, terms)]
     lines += [*_listed_first(found, terms), *_next_event(found, terms)]
     return [*lines, *_backtest(found), *_caveats(found, terms)]
