@@ -21,7 +21,7 @@ def cli(capsys, *arguments):
 
 
 def test_the_readmes_command_gives_the_papers_figures(capsys):
-    status, out, err = cli(capsys, "analyze", "musa_135")
+    status, out, err = cli(capsys, "analyze", "musa_135", "--details")
     assert (status, err) == (0, "")
     for text in (
         "1925.023",

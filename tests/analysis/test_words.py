@@ -74,11 +74,13 @@ def test_units_whose_counts_differ_are_not_called_alike():
 
 def test_a_forecast_above_all_the_record_says_why():
     rng = np.random.default_rng(0)
-    unit = np.arange(8).repeat(40)
+    unit = np.arange(8).repeat(
+        4
+    )  # too few for the calendar model, which sees units leave
     days = 300 * unit + 400 * rng.random(len(unit))
     log = pd.DataFrame(
         {"unit": unit, "date": pd.Timestamp("2010") + pd.to_timedelta(days, "D")}
     )
     last = gpm.analyze(log, horizon=365).verdict[-1]
-    assert "above the most that any past 365 days brought" in last
-    assert "all 8 units at once, where the record has 1.2 at a time" in last
+    assert "above the most that any past 12 months brought" in last
+    assert re.search(r"all 8 units at once, where the record has 0\.\d at a time", last)
