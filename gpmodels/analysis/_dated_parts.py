@@ -18,8 +18,9 @@ from gpmodels.fleets._dated_log import YEAR, DatedLog
 from gpmodels.fleets._prospect import Prospect
 from gpmodels.io._parts import Parts
 
-# The calendar model is fitted to at most so many parts, the largest, since each takes seconds.
-_MOST_FITTED = 12
+# A fit takes seconds, and longer for more units. So only the largest parts get one: as many as
+# have so many units between them, within these limits.
+_UNITS_FITTED, _FEWEST_FITTED, _MOST_FITTED = 2500, 4, 12
 _TINY, _TURNS = 1e-300, 200
 
 
@@ -35,7 +36,10 @@ def _part_of(whole: Dated, parts: Parts, name: str) -> Dated:
     # An event of any mode shows that its unit has joined.
     later = log.is_complete | (own.time > log.first_seen[own.unit])
     log = replace(log.since_seen(), unit=own.unit[later], time=own.time[later])
-    return replace(whole, log=log, is_mode=True)
+    mode = replace(whole, log=log, is_mode=True)
+    # All events together tell best whether units come and go, and that is slow to ask again.
+    mode._shown.update({cause: whole.shows(cause) for cause in ("left", "joined")})
+    return mode
 
 
 def dated_parts(whole: Dated | None, parts: Parts) -> dict[str, Dated]:
@@ -43,7 +47,9 @@ def dated_parts(whole: Dated | None, parts: Parts) -> dict[str, Dated]:
     if whole is None:
         return {}
     found = {name: _part_of(whole, parts, name) for name in parts.frames}
-    smaller = sorted(found, key=lambda name: -len(found[name].log.time))[_MOST_FITTED:]
+    names = sorted(found, key=lambda name: -len(found[name].log.time))
+    afforded = np.sum(np.cumsum([len(found[x].log) for x in names]) <= _UNITS_FITTED)
+    smaller = names[int(np.clip(afforded, _FEWEST_FITTED, _MOST_FITTED)) :]
     return found | {name: replace(found[name], stand_in=whole) for name in smaller}
 
 

@@ -104,7 +104,13 @@ def _part(
         ahead = replace(ahead, labels=np.asarray(frame["unit"].unique()))
     seen = units, events, choice.trend, choice.chosen.name
     return Part(
-        *seen, ahead, "", search.costly, dated, choice, needs_calendar and alive.any()
+        *seen,
+        ahead,
+        "",
+        search.costly,
+        dated,
+        choice,
+        needs_calendar and bool(alive.any()),
     )
 
 
