@@ -187,6 +187,7 @@ def advise(
     trend: str | None = None,
     may_be_calendar: bool = False,
     expected: Expected | None = None,
+    span: str = "",
 ) -> Advice:
     """Return the rule that saves most against running on, or the advice to run on.
 
@@ -202,6 +203,8 @@ def advise(
         The mean time that a repair took, if that is known.
     time_unit : str
         In the plural, such as "days".
+    span : str, optional
+        The horizon in other words, such as "12 months".
     rng : Generator
     alive : ndarray, optional
         Marks the units that are still there, to which alone the advice applies.
@@ -213,7 +216,7 @@ def advise(
         The calendar's forecast, with which the costs then agree.
     """
     fit, horizon = fit_of(results), positive("horizon", horizon)
-    words = Words(time_unit or "time units", horizon)
+    words = Words(time_unit or "time units", horizon, span)
     prices = Prices.of(checked_costs(costs), downtime, words.time_unit)
     _require_a_plain_fit(fit)
     at = Situation(fit, prices, horizon, rng, alive, expected)

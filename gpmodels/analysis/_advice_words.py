@@ -35,10 +35,11 @@ def named(labels: Sequence[object]) -> str:
 
 @dataclass(frozen=True)
 class Words:
-    """Phrases that need the unit of time."""
+    """Phrases that need the unit of time; `span` is the horizon in months, if it is so said."""
 
     time_unit: str
     horizon: float
+    span: str = ""
 
     def time(self, length: float, digits: int = 3) -> str:
         """Write a length of time."""
@@ -46,9 +47,14 @@ class Words:
         return f"{text} {self.time_unit.removesuffix('s' * (text == '1'))}"
 
     @property
+    def length(self) -> str:
+        """How long the horizon is."""
+        return self.span or self.time(self.horizon, 4)
+
+    @property
     def ahead(self) -> str:
         """The horizon."""
-        return f"the next {self.time(self.horizon, 4)}".replace("next 1 ", "next ")
+        return f"the next {self.length}".replace("next 1 ", "next ")
 
     def money(self, amount: float, aside: str = "", digits: int = 2) -> str:
         """Write a sum over the horizon, and for each year if that is another."""

@@ -1,56 +1,32 @@
-"""The whole analysis, from a frame, a file or a list of gaps."""
+"""What an analysis has found, as a caller sees it."""
 
 import json
 import math
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import patsy
 
-from gpmodels._checks import fraction, positive
 from gpmodels._files import refuse_to_overwrite, write_whole
-from gpmodels._progress import begin, shown
 from gpmodels._summary import Summary
-from gpmodels._typing import Data, Seed
 from gpmodels._version import __version__
 from gpmodels._warnings import withheld
-from gpmodels.analysis import _input, _report, _sections, _stages
-from gpmodels.analysis._budget import ADVICE, WHOLE, YIELDED, allowed, granted
-from gpmodels.analysis._candidates import Candidates
+from gpmodels.analysis import _input, _report, _sections
 from gpmodels.analysis._contents import Contents, Lead, draw
-from gpmodels.analysis._counsel import counsel
 from gpmodels.analysis._course import course
-from gpmodels.analysis._dated import Dated
 from gpmodels.analysis._evidence import evidence
-from gpmodels.analysis._outlook import added
-from gpmodels.analysis._parts import examine_parts
 from gpmodels.analysis._planning import Planning
-from gpmodels.analysis._prices import checked_costs
-from gpmodels.analysis._terms import Terms, scope, terms_of
+from gpmodels.analysis._spending import spending
+from gpmodels.analysis._terms import Terms, scope
 from gpmodels.analysis._verdict import unprecedented, verdict
-from gpmodels.analysis._workflow import ALL_LEFT, Findings, examine
-from gpmodels.estimation._parallel import check_workers
-from gpmodels.fleets._prospect import newcomers
+from gpmodels.analysis._workflow import Findings
 from gpmodels.fleets._results import CalendarResults, period_frame
-from gpmodels.fleets._spend import spend_of
-from gpmodels.formulas._formula import term_variables
 from gpmodels.inference._fit import fit_of
-from gpmodels.io._read import require_options
 from gpmodels.stats._result import HypothesisTest
-
-_HIGHEST_LEVEL = 0.999
-
-
-class _Unstated(float):
-    """A default, which can be told from the same number when a caller gives it."""
-
-
-_USUAL_LEVEL = _Unstated(0.95)
 
 
 class Analysis:
@@ -72,7 +48,13 @@ class Analysis:
     ('longer', 33)
     """
 
-    def __init__(self, loaded: _input.Loaded, found: Findings, terms: Terms) -> None:
+    def __init__(
+        self,
+        loaded: _input.Loaded,
+        found: Findings,
+        terms: Terms,
+        doubts: Sequence[str] = (),
+    ) -> None:
         self.data, self._name, self._source = loaded.frame, loaded.name, loaded.source
         self._found, attrs = found, loaded.frame.attrs
         self._facts = _input.facts(found.recorded) | {"time_unit": attrs["time_unit"]}
@@ -86,7 +68,10 @@ class Analysis:
         self._terms, self._course = terms, course(loaded, found, terms)
         self._scope = scope(loaded, self._facts, terms)
         self._spelled: Callable[[str], str] = str
-        self.verdict, self.evidence = verdict(found, terms), evidence(found)
+        self._doubts = list(doubts)
+        self._spend, self._spend_of_parts = spending(loaded, found)
+        self.verdict = verdict(found, terms, self._course.schedule, self._spend)
+        self.evidence = evidence(found)
         self.verdict += unprecedented(loaded, found, terms)
 
     @property
@@ -134,11 +119,7 @@ class Analysis:
         found = self._found
         if found.outlook is None:
             return None
-        more = (
-            {"newcomers": newcomers(found.dated.log, found.horizon * found.dated.day)}
-            if found.dated
-            else {}
-        )
+        more = {} if found.newcomers is None else {"newcomers": found.newcomers}
         return {"horizon": found.horizon} | found.outlook.total | more
 
     @property
@@ -156,13 +137,21 @@ class Analysis:
         )
 
     @property
+    def peak(self) -> dict[str, Any] | None:
+        """The busiest three months: as a row of `periods`, with a ``stock`` for them alone.
+
+        It is None without dates, or if the horizon has fewer than six months.
+        """
+        return self._course.schedule.peak if self._course.schedule else None
+
+    @property
     def calendar(self) -> CalendarResults | None:
         """The fit of a `CalendarModel`, if the log has dates and events enough."""
         return self._found.dated.results if self._found.dated else None
 
     @property
     def changes(self) -> pd.DataFrame | None:
-        """The ``date`` and ``ratio`` of each step in the whole fleet's rate; None without dates."""
+        """The ``date`` and ``ratio`` of each step in the fleet's rate; None without dates."""
         if self.calendar is None:
             return self._found.dated and pd.DataFrame(
                 columns=["date", "ratio", "lower", "upper"]
@@ -171,24 +160,13 @@ class Analysis:
 
     @property
     def seasons(self) -> pd.DataFrame | None:
-        """Each month's ``multiplier``, with ``lower`` and ``upper``; None if there is no season."""
+        """Each month's ``multiplier``, ``lower`` and ``upper``; None without seasons."""
         return self.calendar.seasons if self.calendar else None
 
-    @cached_property
+    @property
     def spend(self) -> dict[str, float] | None:
-        """With ``cost=``, the ``mean``, ``median``, ``lower`` and ``upper`` of the horizon's cost."""
-        found, frame = self._found, self.data
-        if "cost" not in frame.attrs["columns"] or found.outlook is None:
-            return None
-        costs = frame["cost"][frame["event"] == 1].to_numpy(float)
-        costs = (
-            costs[np.argsort(found.dated.log.time, kind="stable")]
-            if found.dated
-            else costs
-        )
-        if not len(costs := costs[~np.isnan(costs)]):
-            return None
-        return spend_of(costs, found.outlook.growth[:, -1], np.random.default_rng(0))
+        """With ``cost=``, the ``mean``, ``median``, ``lower`` and ``upper`` of the spend."""
+        return self._spend and dict(self._spend)
 
     @property
     def spares(self) -> dict[str, float] | None:
@@ -207,11 +185,46 @@ class Analysis:
         return None if (table := self._found.units) is None else table.copy()
 
     @property
+    def shortlist(self) -> pd.DataFrame | None:
+        """The units to act on first, in their order, which no seed changes.
+
+        They are those that fit the ``budget``, or else the worst tenth and at least ten.
+        Each has its ``events`` so far, the ``mean`` that ranks it, ``alive``, and the
+        register's helpful columns. With ``size=`` it has its ``size``, the ``mean_per_size``
+        that then ranks it, and the ``running_size``. A log without dates has a list only if
+        a size or a budget is given.
+        """
+        return self._found.shortlist.table.copy() if self._found.shortlist else None
+
+    @property
+    def shortlist_backtest(self) -> pd.DataFrame | None:
+        """What such a list would have caught, between the dates ``since`` and ``until``.
+
+        Of the ``observed`` events, the ``listed`` units had ``caught``. The units with the
+        most events so far, within the same budget, had ``caught_by_record``.
+        """
+        chosen = self._found.shortlist
+        return None if chosen is None or chosen.caught is None else chosen.caught.copy()
+
+    @property
     def parts(self) -> pd.DataFrame | None:
-        """The findings for each value of `by`, with its `counts` and its ``stock``."""
-        level = self._terms.service_level
-        rows = {name: part.row(level) for name, part in self._found.parts.items()}
+        """The findings for each value of `by`: its `counts`, ``stock`` and ``verdict``.
+
+        With `costs` it has its ``action``, ``saving`` and ``probability``, and with ``cost=``
+        its `spend`, in columns such as ``spend_mean``.
+        """
+        rows = {}
+        for name, part in self._found.parts.items():
+            spend = self._spend_of_parts.get(name, {})
+            rows[name] = part.row(self._terms.service_level)
+            rows[name] |= {f"spend_{x}": value for x, value in spend.items()}
+            rows[name]["verdict"] = self._spelled(" ".join(part.verdict))
         return pd.DataFrame.from_dict(rows, "index").rename_axis("part") if rows else None
+
+    @property
+    def periods_by_part(self) -> pd.DataFrame | None:
+        """The mean of each part, in columns, in each of the `periods`, by their ``start``."""
+        return self._planning.periods_by_part
 
     @property
     def policy(self) -> dict[str, Any] | None:
@@ -224,8 +237,9 @@ class Analysis:
 
         ``start`` and ``stop`` count each unit's watched time. A ``score`` is the width of
         the 95% interval plus 40 times any miss. ``constant_`` marks a constant rate's.
+        ``since`` and ``until`` are the dates, where all units have the same.
         """
-        return None if (table := self._found.backtest) is None else table.copy()
+        return self._planning.trials
 
     @property
     def _lead(self) -> Lead:
@@ -240,21 +254,24 @@ class Analysis:
 
     @property
     def _planning(self) -> Planning:
-        return Planning(self._found, self._terms, self._course, self.parts)
+        return Planning(self._found, self._terms, self._course, self.parts, self.spend)
 
     def _contents(self, plan: Planning) -> Contents:
         with withheld():  # the notes say the same
             planning = plan.sections()
+            if self._doubts:  # these may change every figure, so they are not folded away
+                planning.append(Summary("Check how the data were read", [], self._doubts))
             details = _sections.details(self._found, self._facts, self._notes)
         for section in (*planning, *details):
             section.notes = list(map(self._spelled, section.notes))
         return Contents(self._lead, planning, self.evidence, details)
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw the count of events so far, and its forecast with a 95% band.
+        """Draw the events so far, and their forecast with a 95% band.
 
-        The axis is the calendar if the data have dates, and else the time watched. For
-        a fleet that is the mean over the units, on which a steady count is straight.
+        If they have dates, it shows the count of each month, with any changes marked.
+        Otherwise it shows the running count against the time watched. For a fleet that
+        is the mean over the units, on which a steady count is straight.
 
         Parameters
         ----------
@@ -274,9 +291,15 @@ class Analysis:
         """Return the verdict, its picture and the ranking; `as_text` has everything."""
         return _report.Digest(self._lead, _sections.ranking(self._found))
 
-    def as_text(self) -> str:
-        """Return the verdict, its picture, a planner's tables and the evidence, as text."""
-        return self._contents(self._planning).as_text()
+    def as_text(self, details: bool = True) -> str:
+        """Return the verdict, its picture and a planner's tables, as text.
+
+        Parameters
+        ----------
+        details : bool
+            Whether the evidence follows them.
+        """
+        return self._contents(self._planning).as_text(details)
 
     @cached_property
     def _fragment(self) -> str:
@@ -331,7 +354,15 @@ class Analysis:
             "spares": self.spares,
             "parts": _records(self.parts),
             "policy": self.policy,
-            "backtest": None if found.backtest is None else found.backtest.to_dict("records"),
+            "backtest": _rows(self.backtest),
+            **{name: _rows(x) for name, x in self._planning.by_calendar.items()},
+            "peak": self.peak,
+            "periods_by_part": _by_part(self.periods_by_part),
+            "seasons": _records(self.seasons),
+            "changes": _rows(self.changes),
+            "spend": self.spend,
+            "shortlist": _records(self.shortlist),
+            "shortlist_backtest": _rows(self.shortlist_backtest),
             "skipped": {step: self._spelled(why) for step, why in found.skipped.items()},
         })  # fmt: skip
 
@@ -364,130 +395,24 @@ def _records(table: pd.DataFrame | None) -> list[dict[Any, Any]] | None:
     return None if table is None else table.reset_index().to_dict("records")
 
 
+def _rows(table: pd.DataFrame | None) -> list[dict[Any, Any]] | None:
+    return None if table is None else table.to_dict("records")
+
+
+def _by_part(table: pd.DataFrame | None) -> dict[Any, Any] | None:
+    return None if table is None else table.to_dict("list")
+
+
 def _plain(x: Any) -> Any:
     if isinstance(x, dict):
         return {str(key): _plain(value) for key, value in x.items()}
     if isinstance(x, list | tuple):
         return [_plain(value) for value in x]
+    if x is pd.NaT or x is pd.NA:
+        return None
+    if isinstance(x, pd.Timestamp):
+        return x.isoformat()
     x = x.item() if isinstance(x, np.generic) else x
     if isinstance(x, float):
         return x if math.isfinite(x) else None
     return x if x is None or isinstance(x, str | int) else str(x)
-
-
-def analyze(
-    data: Data,
-    formula: str | None = None,
-    *,
-    zeros: float | str = "auto",
-    rng: Seed = 0,
-    n_jobs: int | None = None,
-    service: str | None = None,
-    resolution: float | None = None,
-    rounding: str | None = None,
-    horizon: float | None = None,
-    costs: Any = None,
-    service_level: float = _USUAL_LEVEL,
-    by: str | None = None,
-    **options: Any,
-) -> Analysis:
-    """Say whether there is a trend, how many events to expect, and what to do about them.
-
-    Whatever a warning would say stands in the result's notes instead.
-
-    Parameters
-    ----------
-    data : DataFrame, array_like, path or name
-        A table, a file or a list of them as for `read_events`, the gaps of one series,
-        or the name of a bundled data set.
-    formula : str, optional
-        Such as ``"gap ~ treat + age"``. Without one, no covariate is used. One that
-        changes within a gap is refused; the models take it with ``entry=``.
-    zeros : float or {"auto", "raise"}
-        As in the models.
-    rng : int or Generator
-    n_jobs : int, optional
-        Workers for the parts of `by`, as in joblib.
-    service : {"estimate", "renew", "none"}, optional
-        What the services of ``planned=`` do, as in the models. By default the renewal
-        and geometric processes are tried both with an effect and with none.
-    resolution, rounding : optional
-        As in the models. Dates without a time of day get theirs by default, if the median
-        gap is under ten of their steps. ``resolution=False`` takes them as exact.
-    horizon : float, optional
-        How far ahead to count events, in the unit of the gaps. By default about a quarter
-        of the time for which a unit was watched.
-    costs : Costs or dict, optional
-        With a cost of repair, and one of replacement or service, the analysis gives advice.
-    service_level : float
-        How sure the stock of spares is to last the horizon; at most 0.999.
-    by : str, optional
-        A column of failure modes or of sites. Each value is analysed by itself, and the
-        forecasts are added up.
-    **options
-        Those of `read_events`, such as ``unit="machine"``. With ``retired=``, a unit that
-        has left counts in the fits, but has no forecast, no spares and no advice.
-
-    Returns
-    -------
-    Analysis
-
-    Examples
-    --------
-    >>> found = gpm.analyze("valve_seats", horizon=100)
-    >>> found.trend, found.counts["median"]
-    ('none', 8.0)
-    """
-    require_options("analyze", options)
-    horizon = None if horizon is None else positive("horizon", horizon)
-    if (level := fraction("service_level", service_level)) > _HIGHEST_LEVEL:
-        raise ValueError(
-            f"service_level is {level:g}, but no forecast holds so far into its tail; give "
-            f"at most {_HIGHEST_LEVEL}."
-        )
-    costs = None if costs is None else checked_costs(costs)
-    check_workers(n_jobs)
-    env = patsy.EvalEnvironment.capture(0, reference=1).with_outer_namespace({"np": np})
-    generator = np.random.default_rng(rng)
-
-    def read(frame: pd.DataFrame, whole_rows: int | None = None) -> _input.Input:
-        steps = {"resolution": resolution, "rounding": rounding}
-        return _input.of_frame(frame, formula, env, zeros, whole_rows, **steps)
-
-    with withheld(), shown(_stages.stages(by is not None, costs is not None)):
-        begin(_stages.READING)
-        loaded = _input.loaded(data, options, by, formula)
-        frame, given = loaded.frame, read(loaded.frame)
-        may_be_old = _input.may_be_old(loaded, options)
-        history, search = given.data.history, Candidates(given.data, service, may_be_old)
-        alive = None
-        if "exit" in frame.attrs["records"]:
-            alive = _input.still_there(frame, history.unit_labels)
-        with allowed(WHOLE - YIELDED * ((by is not None) + (costs is not None)), history):
-            dated = Dated.of(
-                frame,
-                loaded.calendar,
-                sorted(set[str]().union(*term_variables(formula or "1"))),
-            )
-            found = examine(
-                search, given.recorded, horizon, generator, by is not None, alive, dated
-            )
-        is_planned = costs is not None or not isinstance(service_level, _Unstated)
-        terms = terms_of(loaded, options, is_planned, level)
-        if loaded.parts:
-            begin(_stages.PARTS)
-            frames, read_part = loaded.parts.frames, partial(read, whole_rows=len(frame))
-            found.parts = examine_parts(
-                frames, search, read_part, found.horizon, generator, n_jobs
-            )
-            outlooks = [part.outlook for part in found.parts.values()]
-            found.outlook = added(outlooks, generator)
-        if costs is not None and not found.staying.any():
-            found.skipped["advice"] = ALL_LEFT
-        elif costs is not None:
-            begin(_stages.ADVICE)
-            downtime = _input.mean_downtime(frame)
-            work = partial(counsel, found, costs, downtime, terms.time_unit, generator)
-            with granted(ADVICE, history):
-                found.advice = found.tried("advice", work)
-        return Analysis(loaded, found, terms)

@@ -118,5 +118,5 @@ def causes(choice: Choice, dated: Dated, terms: Terms) -> list[str]:
         *_seasons(results.seasons, terms),
         *_level(choice, dated, results),
         *_bunches(choice.wear, terms),
-        *_turnover(dated, results),
+        *([] if dated.is_mode else _turnover(dated, results)),
     ]

@@ -4,6 +4,7 @@ import numpy as np
 
 from gpmodels.analysis._advice import Advice, advise
 from gpmodels.analysis._situation import Expected
+from gpmodels.analysis._terms import Terms
 from gpmodels.analysis._workflow import Findings
 from gpmodels.policies._costs import Costs
 
@@ -34,7 +35,7 @@ def counsel(
     found: Findings,
     costs: Costs,
     downtime: float | None,
-    time_unit: str,
+    terms: Terms,
     rng: np.random.Generator,
 ) -> Advice:
     """Weigh the costs for the units that are probably still there."""
@@ -45,7 +46,8 @@ def counsel(
         costs,
         horizon=found.horizon,
         downtime=downtime,
-        time_unit=time_unit,
+        time_unit=terms.time_unit,
+        span=terms.in_months(found.horizon),
         rng=rng,
         alive=found.probably_there,
         trend=found.choice.trend if found.dated else None,

@@ -23,13 +23,16 @@ _FEWEST_EVENTS = 30
 class Dated:
     """A log on the calendar, and the `day`s in one unit of its time.
 
-    `born` is when each unit was new, if the log says so.
+    `born` is when each unit was new, if the log says so. A part of a log `is_mode` if it has
+    only some of its units' events. If it is not worth a fit, the whole is its `stand_in`.
     """
 
     log: DatedLog
     day: float
     has_register: bool
     born: Array | None = None
+    is_mode: bool = False
+    stand_in: "Dated | None" = None
 
     @classmethod
     def of(
@@ -45,17 +48,22 @@ class Dated:
         return cls(log, day, "register" in frame.attrs, _born(frame, log.starts, day))
 
     @cached_property
+    def has_enough(self) -> bool:
+        """Whether the log has events enough for the calendar to show."""
+        log = self.log
+        return len(log.since_seen().time) >= _FEWEST_EVENTS and log.end > log.start
+
+    @cached_property
     def results(self) -> CalendarResults | None:
         """The calendar model's fit, if the log has events enough."""
-        if (
-            len(self.log.since_seen().time) < _FEWEST_EVENTS
-            or self.log.end <= self.log.start
-        ):
+        if self.stand_in or not self.has_enough:
             return None
         return CalendarResults(CalendarFit.of(self.log))
 
     def shows(self, cause: str) -> bool:
         """Whether the log clearly has one of the `CAUSES`."""
+        if self.stand_in:
+            return self.stand_in.shows(cause)
         if cause not in self._shown:
             self._shown[cause] = bool(
                 self.results is not None and CAUSES[cause](self.results._fit) > CLEAR

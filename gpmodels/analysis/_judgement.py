@@ -19,7 +19,7 @@ def judged(choice: Choice, tried: Sequence[Tried], dated: Dated | None) -> Choic
 
     The choice stands wherever the calendar shows nothing that could have misled it.
     """
-    if dated is None or dated.results is None or choice.trend is None:
+    if dated is None or not dated.has_enough or choice.trend is None:
         return choice
     choice = replace(choice, wear=(wear := wear_of(dated)))
     if is_set_back(choice.chosen) or not _could_mislead(dated, wear):

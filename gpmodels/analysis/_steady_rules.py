@@ -101,7 +101,7 @@ class BadUnits(Rule):
         return first, (
             f"Replacing the worst, {named([unit.name])}, would take about "
             f"{words.time(unit['payback'], 2)} to pay back, if the fault is its own and not "
-            f"its site's; the chance that it pays within {words.time(words.horizon, 4)} is "
+            f"its site's; the chance that it pays within {words.length} is "
             f"{chance(unit['probability'])}."
         )
 
