@@ -15,6 +15,7 @@ from gpmodels._warnings import quiet
 from gpmodels._work import TooCostlyError, allowance
 from gpmodels.analysis._budget import COUNTS, scale
 from gpmodels.analysis._candidates import Tried, best_of
+from gpmodels.analysis._drift import Drift
 from gpmodels.analysis._forms import BY_AGE, BY_RATIO, STEADY
 from gpmodels.analysis._futures import STEPS, Futures, mean_rate, too_many
 from gpmodels.events._history import History
@@ -30,9 +31,6 @@ _GAPS_TO_DRAW, _FEWEST_PATHS, _MOST_PATHS = 6_000_000, 200, 8000
 _CHOSEN_SHARE = 0.5
 # The odds of a model that differs from the verdict on the trend, before it is fitted.
 _ODDS_OF_DISSENT = 0.5
-# The scale of a change of pace, in standard errors of the count over a horizon: for units that
-# go on to ages not yet seen, and for those of mixed, unknown ages; and the most that it is.
-_DRIFT_WITH_AGE, _DRIFT_IN_MID_LIFE, _MOST_DRIFT = 1.0, 0.5, 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,7 +94,7 @@ class Outlook:
     def by_period(
         self, end: float, days: float, rng: np.random.Generator
     ) -> tuple[Array, Array, Array]:
-        """Return the edges, means and draws of the calendar's periods, in so many days from an end."""
+        """Return the edges, means and draws of the periods in so many days from an end."""
         edges, steps = periods_ahead(end, days), np.linspace(end, end + days, STEPS + 1)
         means = np.diff(np.interp(edges, steps, np.r_[0, self.curve["mean"]]))
         return edges, means, regrouped(np.diff(self.growth, prepend=0), steps, edges, rng)
@@ -185,15 +183,6 @@ def _draws(
     return draws
 
 
-def _drift(history: History, horizon: Num, count: int, rng: np.random.Generator) -> Array:
-    """Draw factors by which the pace changes, too little for one horizon to have shown it."""
-    ahead = np.sum(horizon * np.ones(len(history.last_rows))) / history.gaps.sum()
-    has_ages = history.partial is None or history.age is not None
-    scale = _DRIFT_WITH_AGE if has_ages else _DRIFT_IN_MID_LIFE
-    spread = min(scale / np.sqrt(min(ahead, 1) * history.events.sum()), _MOST_DRIFT)
-    return np.exp(np.clip(spread * rng.standard_t(4, count), -1.5, 1.5))
-
-
 def _leeway(paths: int) -> float:
     """Return the share of an allowance that so many futures may take."""
     return 0.7 if paths >= 2 * _FEWEST_PATHS else 1.5
@@ -214,7 +203,7 @@ def _mixed(
     while paths >= 2 * FEWEST_EVER and paths * cost > fits * _leeway(paths):
         paths //= 2
     ends = np.rint(np.cumsum(list(shares.values())) * paths).astype(int)
-    drifts = np.split(_drift(history, horizons, paths, rng), ends[:-1])
+    drifts = np.split(Drift.of(chosen, horizons).draw(paths, rng), ends[:-1])
     parts = (
         x.drawn(_draws(x, chosen.has_trend, len(drift), rng), drift, rng)
         for x, drift in zip(members, drifts, strict=True)

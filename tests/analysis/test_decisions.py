@@ -90,7 +90,7 @@ def futures(fit, horizon, paths=4000):
 
 
 def test_without_drift_a_poisson_count_is_negative_binomial(monkeypatch):
-    monkeypatch.setattr("gpmodels.analysis._outlook._MOST_DRIFT", 0)
+    monkeypatch.setattr("gpmodels.analysis._drift._FARTHEST", 0)
     gaps = np.random.default_rng(0).exponential(size=100)
     found = futures(gpm.RenewalProcess(gaps, dist="exponential").fit(), gaps.sum() / 2)
     law = stats.nbinom(100, 2 / 3)
@@ -102,7 +102,7 @@ def test_without_drift_a_poisson_count_is_negative_binomial(monkeypatch):
 
 @pytest.mark.parametrize("model", [gpm.GeometricProcess, gpm.SemiGeometricProcess])
 def test_a_trend_levels_off_at_three_times_the_pace(model, monkeypatch):
-    monkeypatch.setattr("gpmodels.analysis._outlook._MOST_DRIFT", 0)
+    monkeypatch.setattr("gpmodels.analysis._drift._FARTHEST", 0)
     gaps = np.random.default_rng(0).weibull(8, 40) / 1.1 ** np.arange(40)
     # The trend is seen up to the 36th gap; the process itself explodes within this horizon.
     pace = 3 * 1.1**35.1 / stats.weibull_min(8).mean()

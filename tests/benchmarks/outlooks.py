@@ -8,7 +8,7 @@ A record is cut at an age, and what followed is forecast by the models that the 
 import joblib
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy import special, stats
 
 import gpmodels as gpm
 from gpmodels._warnings import withheld
@@ -93,6 +93,33 @@ def pumps(seed):
     return scored(log, 365.0, followed.sum(), **logs.OPTIONS)
 
 
+# The log of a pace that all units share, in 100 equal parts of the time.
+PACES = {
+    "steady": lambda rng: np.zeros(100),
+    "walking": lambda rng: rng.normal(0, 0.07, 100).cumsum(),
+    "in spells": lambda rng: rng.normal(0, 0.4, 20).repeat(5),
+}
+
+
+def paced(rng, log_pace, units, events, shape):
+    """Weibull units with about so many events, whose clocks run at a pace until the time 1."""
+    clock = np.r_[0, np.exp(log_pace).cumsum()]
+    gaps = rng.weibull(shape, (units, 3 * events // units + 20))
+    times = gaps.cumsum(axis=1) / special.gamma(1 + 1 / shape) * units / events
+    times = np.interp(times, clock / clock[-1], np.linspace(0, 1, len(clock)))
+    gaps = np.diff(times, prepend=0)
+    rows = {"unit": np.indices(gaps.shape)[0] + 1, "gap": gaps, "event": 1 * (times < 1)}
+    return pd.DataFrame({name: x[gaps > 0] for name, x in rows.items()})
+
+
+def simulated(pace, units, seed):
+    """Forecast the last quarter of 60 to 600 events, with gaps from random to regular."""
+    rng = np.random.default_rng(seed)
+    events, shape = int(60 * 10 ** rng.random()), rng.choice([1, 1.5, 3])
+    frame = paced(rng, PACES[pace](rng), units, events, shape)
+    return cut(frame, 0.75, frame.groupby("unit")["gap"].sum())
+
+
 SHARES = (0.4, 0.5, 0.6, 0.7, 0.8)
 STUDIES = {
     "fleets, to each unit's end": (
@@ -102,6 +129,12 @@ STUDIES = {
     "fleets, to one age": (to_one_age, [(n, s) for n in FLEETS for s in (0.6, 0.7, 0.8)]),
     "single series": (to_their_ends, [(n, s) for n in SERIES for s in SHARES]),
     "simulated pump logs": (pumps, [(seed,) for seed in range(100, 200)]),
+} | {
+    f"simulated, {pace}": (
+        simulated,
+        [(pace, (1, 20)[i % 2], i) for i in range(1000, 1040)],
+    )
+    for pace in PACES
 }
 
 
