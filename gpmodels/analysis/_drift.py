@@ -125,10 +125,4 @@ def _strayed(
     # The forecast keeps its mean, so a shift that the record suggests counts as error too.
     squares = (gain @ left) ** 2 + joint[:, -1, -1] - (gain * cross).sum(axis=1)
     evidence = -(inverse @ left @ left + np.linalg.slogdet(past)[1]) / 2
-    prior = np.outer(_odds(_WALKS), _odds(_SPELLS)).repeat(len(spells))
-    return np.maximum(squares, 0), special.softmax(evidence + np.log(prior))
-
-
-def _odds(sizes: Array) -> Array:
-    """Return the odds of each size: a part is as likely to be absent as present."""
-    return np.where(sizes > 0, 1, len(sizes) - 1)
+    return np.maximum(squares, 0), special.softmax(evidence)
