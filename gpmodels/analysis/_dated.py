@@ -38,7 +38,7 @@ class Dated:
     def of(
         cls, frame: pd.DataFrame, dates: RowDates | None, names: list[str]
     ) -> "Dated | None":
-        """Return that of the reader's rows, if they are dated events; `names` are a formula's."""
+        """Return that of the reader's rows, if they are dated; `names` are a formula's."""
         if dates is None or "count" in frame.attrs["records"]:
             return None
         log = DatedLog.of(

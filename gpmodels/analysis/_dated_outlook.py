@@ -1,4 +1,4 @@
-"""The forecast of a dated log: by the calendar model where the calendar shows, and by period."""
+"""The forecast of a dated log by the calendar model."""
 
 from dataclasses import dataclass
 from functools import cached_property
