@@ -77,7 +77,9 @@ def _level(choice: Choice, dated: Dated, results: CalendarResults) -> list[str]:
         return [f"The {rate} {listed(steps)}."]
     if choice.has_trend or (wear := choice.wear) is None:
         return []
-    if choice.ruling and len(at := wear.rival.effects.steps) == 1:
+    # A step near an end is likelier to be where the keeping of the record began or lapsed.
+    at = wear.rival.effects.steps
+    if choice.ruling and len(at) == 1 and 0.1 < at[0] / len(wear.edges) < 0.9:
         return [
             f"The {rate} has {'risen' if wear.rival.params[-1] > 0 else 'fallen'}, but one "
             f"change about {as_dates(wear.edges[at[0]]):%B %Y} explains that as well "
@@ -98,8 +100,8 @@ def _turnover(dated: Dated, results: CalendarResults) -> list[str]:
     lines = []
     if dated.shows("joined"):
         lines.append(f"{_units(results._fit.joined)} to have joined after the log began.")
-    if dated.shows("left"):
-        gone = dated.log.present.sum() - results.alive.sum()
+    gone = (dated.log.present & (results.alive < 0.5)).sum()
+    if gone and dated.shows("left"):
         lines.append(
             f"{_units(gone)} to have left without a word, and the forecast allows for that."
         )

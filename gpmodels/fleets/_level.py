@@ -76,6 +76,8 @@ class SharedFactor:
         The periods with which the level has stepped.
     working, noise
         Normal data that stand for the counts, and their variances.
+    holes
+        Marks the periods in which most events seem not to have been recorded.
     """
 
     edges: Array
@@ -83,6 +85,7 @@ class SharedFactor:
     expected: Array
     working: Array
     noise: Array
+    holes: Array
     steps: tuple[int, ...] = ()
 
     @classmethod
@@ -92,7 +95,7 @@ class SharedFactor:
         working = np.log(
             (counts + 0.5) / (expected + 0.5 * expected.sum() / max(counts.sum(), 1))
         )
-        found = cls(edges, counts, expected, working, 1 / (counts + 0.5))
+        found = cls(edges, counts, expected, working, 1 / (counts + 0.5), counts < 0)
         found = found._about_mode(_USUAL._replace(seasons=0.5 * found._has_years))
         found = found._about_mode(found.best)
         for _ in range(5):
@@ -147,11 +150,11 @@ class SharedFactor:
             mean = np.maximum(self.expected * np.exp(mode), 1e-9)
             working = np.where(
                 holes > 0,
-                working,
+                np.minimum(working, np.log((self.counts + 0.5) / self.expected)),
                 mode + np.minimum(self.counts / mean - 1, 3 + 3 / np.sqrt(mean)),
             )
             noise = 1 / mean + holes
-        return replace(self, working=working, noise=noise)
+        return replace(self, working=working, noise=noise, holes=holes > 0)
 
     @cached_property
     def _evidence(self) -> dict[Sizes, float]:
@@ -239,18 +242,17 @@ class SharedFactor:
         ]
 
     def passing(self) -> Array:
-        """Return the seasons and the spells of the log factor, at the likeliest sizes."""
+        """Return the seasons, spells and holes of the log factor, at the likeliest sizes."""
         own = self._past | {x: 0 * self._past[x] for x in ("level", "walk", "slope")}
-        return _covariance(own, self.best) @ linalg.cho_solve(
-            (self._root(self.best), True), self.working
-        )
+        pulls = linalg.cho_solve((self._root(self.best), True), self.working)
+        return _covariance(own, self.best) @ pulls + self.holes * self.noise * pulls
 
     def past(self) -> Array:
-        """Return the posterior mean of the log factor in each period."""
+        """Return the posterior mean of the log factor in each period, with the holes."""
         found = np.zeros(len(self.counts))
         for _, share, inverse in self._solved:
             found += share * (self.working - self.noise * (inverse @ self.working))
-        return found
+        return np.where(self.holes, self.working, found)
 
     def effects(self, loadings: Array, size: str | None = None) -> tuple[Array, Array]:
         """Return the posterior mean and covariance of the terms that have these loadings."""

@@ -75,6 +75,13 @@ def test_units_that_joined_are_not_judged_by_the_years_before():
     assert means[:15].mean() == pytest.approx(0.03 * 365, rel=0.12)
 
 
+def test_a_hole_in_the_record_is_no_sign_that_units_joined():
+    res = fitted(drawn(lambda unit, day: np.where((day > 30) & (day < 60), 0, 0.03), 200))
+    assert res._fit.shared.holes.nonzero()[0].tolist() == [1]
+    assert res._fit.joined < 5
+    assert res.changes.empty
+
+
 def test_a_registers_columns_are_used_only_if_they_help():
     rng, size = np.random.default_rng(1), 1500
     length, iron = rng.lognormal(0, 0.7, size).clip(max=6), np.arange(size) % 3 == 0
