@@ -22,7 +22,7 @@ _RIDGE = 0.01
 _WAVES = [0, 1, 6, 7]
 
 
-class Effects(NamedTuple):
+class PanelTerms(NamedTuple):
     """What a fit has beside seasons: `age`, a calendar `line`, and `steps` at some periods."""
 
     age: bool
@@ -43,7 +43,7 @@ class PanelFit(NamedTuple):
         The period at which one more step promises most.
     """
 
-    effects: Effects
+    effects: PanelTerms
     llf: float
     params: Array
     error: float
@@ -96,7 +96,7 @@ class Panel:
     def _totals(self) -> Array:
         return self.counts.sum(axis=1) / self.dispersion
 
-    def _design(self, effects: Effects) -> Array:
+    def _design(self, effects: PanelTerms) -> Array:
         periods = np.arange(len(self.edges) - 1)
         columns = [np.ones(len(periods))]
         if np.ptp(self.edges) >= 1.5 * YEAR:
@@ -124,7 +124,7 @@ class Panel:
         )
         return float(found.x)
 
-    def fit(self, effects: Effects) -> PanelFit:
+    def fit(self, effects: PanelTerms) -> PanelFit:
         """Return the fit of these effects, by Newton's method."""
         design, counts = self._design(effects), self.counts / self.dispersion
         roots = self.roots - np.average(self.roots, weights=counts)

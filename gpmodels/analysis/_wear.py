@@ -8,7 +8,7 @@ from scipy import special
 
 from gpmodels._typing import Array
 from gpmodels._warnings import quiet
-from gpmodels.analysis._age_panel import Effects, Panel, PanelFit
+from gpmodels.analysis._age_panel import Panel, PanelFit, PanelTerms
 from gpmodels.analysis._dated import Dated
 from gpmodels.fleets._dated_log import DatedLog
 from gpmodels.stats._result import HypothesisTest, trend_finding
@@ -107,7 +107,7 @@ def _dispersion(counts: Array, means: Array, blocks: int) -> float:
 
 
 def _full(panel: Panel) -> PanelFit:
-    return panel.with_step(panel.fit(Effects(age=True)))
+    return panel.with_step(panel.fit(PanelTerms(age=True)))
 
 
 def _scatter(panel: Panel, fit: PanelFit) -> Scatter:
@@ -133,7 +133,7 @@ def _merit(fit: PanelFit) -> float:
     return fit.llf - steps - _LINE_CHARGE * fit.effects.line
 
 
-def _stepped(panel: Panel, effects: Effects) -> PanelFit:
+def _stepped(panel: Panel, effects: PanelTerms) -> PanelFit:
     """Return the fit with as many steps as are worth their charges."""
     fit = panel.fit(effects)
     for _ in _STEP_CHARGES:
@@ -187,7 +187,7 @@ def wear_of(dated: Dated) -> Wear:
     # Only units of different ages can tell a smooth change of the calendar from wear.
     lines = [False, True][: 1 + is_mixed]
     aged, rivals = (
-        [_stepped(panel, Effects(a, x)) for x in lines] for a in (True, False)
+        [_stepped(panel, PanelTerms(a, x)) for x in lines] for a in (True, False)
     )
     best, rival = max(aged, key=_merit), max(rivals, key=_merit)
     slope = float(best.params[0])

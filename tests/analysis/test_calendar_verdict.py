@@ -9,7 +9,7 @@ import statsmodels.api as sm
 
 import gpmodels as gpm
 from gpmodels.analysis import _input
-from gpmodels.analysis._age_panel import Effects, Panel
+from gpmodels.analysis._age_panel import Panel, PanelTerms
 from gpmodels.analysis._dated import Dated
 from gpmodels.analysis._wear import wear_of
 from tests.benchmarks.calendar_verdicts import drawn
@@ -36,7 +36,7 @@ def _assert_costs_follow_the_forecast(found):
 def test_the_regression_within_units_is_a_poisson_one_with_a_level_for_each():
     log = _dated(_log("wear")).log
     panel = Panel.of(log, log.starts, compares_units=False)
-    fit = panel.fit(effects := Effects(age=True, steps=(20,)))
+    fit = panel.fit(effects := PanelTerms(age=True, steps=(20,)))
     units, periods = panel.counts.shape
     design = np.column_stack([
         panel.roots.ravel(),

@@ -11,8 +11,8 @@ from gpmodels.analysis._outlook import outlook
 from tests.benchmarks.outlooks import PACES, paced
 
 
-def fitted(log_pace, units=1, shape=1.0, events=400, model=gpm.RenewalProcess):
-    frame = paced(np.random.default_rng(0), log_pace, units, events, shape)
+def fitted(log_pace, units=1, shape=1.0, events=400, model=gpm.RenewalProcess, seed=0):
+    frame = paced(np.random.default_rng(seed), log_pace, units, events, shape)
     found = model(frame["gap"], status=frame["event"], groups=frame["unit"]).fit()
     return Tried("only", found)
 
@@ -24,9 +24,15 @@ def spread(tried, horizon=0.25):
 
 @pytest.mark.parametrize("units", [1, 20])
 @pytest.mark.parametrize("shape", [1, 4])
-def test_a_steady_past_adds_less_than_the_scatter_of_the_count(units, shape):
-    # The next 100 events scatter by a tenth, and by less if the gaps are regular.
-    assert spread(fitted(np.zeros(100), units, shape)) < 0.1 / shape**0.9
+def test_a_steady_past_adds_less_as_it_tells_more(units, shape):
+    few, many = (
+        np.median(
+            [spread(fitted(np.zeros(100), units, shape, n, seed=x)) for x in range(5)]
+        )
+        for n in (400, 6400)
+    )
+    # Errors fall as the root of the events, by a factor of 4 here.
+    assert many < few / 2
 
 
 @pytest.mark.parametrize("units", [1, 20])

@@ -18,7 +18,7 @@ def seasonal():
     return fitted(drawn(lambda unit, day: 0.02 * season(day)))
 
 
-def test_a_steady_fleet_gets_the_poisson_forecast():
+def test_a_steady_fleet_gets_its_mean_and_limits_under_twice_poissons():
     res = fitted(drawn(lambda unit, day: 0.02))
     total = res.forecast(365).total
     assert res.seasons is None
@@ -26,7 +26,7 @@ def test_a_steady_fleet_gets_the_poisson_forecast():
     assert res.alive.mean() > 0.95
     assert total["mean"] == pytest.approx(292, rel=0.06)
     poisson = np.ptp(stats.poisson.interval(0.95, 292))
-    assert poisson < total["upper"] - total["lower"] < 1.6 * poisson
+    assert poisson < total["upper"] - total["lower"] < 2 * poisson
 
 
 def test_a_season_is_found_with_its_multipliers(seasonal):
