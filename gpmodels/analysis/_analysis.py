@@ -126,10 +126,10 @@ class Analysis:
     def periods(self) -> pd.DataFrame | None:
         """``start``, ``stop``, ``mean``, ``lower`` and ``upper`` of each month of a dated log.
 
-        A horizon under 90 days is by week.
+        A horizon under 90 days is by week, and one of over 50 years has no periods.
         """
         found, dated = self._found, self._found.dated
-        if found.outlook is None or dated is None:
+        if found.outlook is None or dated is None or not dated.reaches(found.horizon):
             return None
         rng = np.random.default_rng(0)  # which only spreads each future's events
         return period_frame(

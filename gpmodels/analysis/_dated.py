@@ -12,6 +12,7 @@ from gpmodels.analysis._dated_outlook import CalendarOutlook
 from gpmodels.fleets._dated_log import DatedLog
 from gpmodels.fleets._fit import CalendarFit
 from gpmodels.fleets._model import unit_columns
+from gpmodels.fleets._prospect import LONGEST
 from gpmodels.fleets._results import CLEAR, CalendarResults
 from gpmodels.io._row_dates import RowDates
 
@@ -73,6 +74,10 @@ class Dated:
     @cached_property
     def _shown(self) -> dict[str, bool]:
         return {}
+
+    def reaches(self, horizon: float) -> bool:
+        """Whether a horizon is near enough to be forecast month by month."""
+        return horizon * self.day <= LONGEST
 
     def needs_calendar(self, has_trend: bool) -> bool:
         """Whether the calendar model forecasts this log better than any model of its gaps."""

@@ -1,7 +1,6 @@
 """The parts of a log on the calendar, and how their forecasts are made to add up."""
 
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
@@ -141,13 +140,12 @@ def add_up(found: Findings, are_sites: bool, rng: np.random.Generator) -> None:
     dated, parts = found.dated, found.parts
     # A sum of models of gaps would lose the seasons or the changes of a part.
     is_needed = not found.is_on_calendar and any(x.needs_calendar for x in parts.values())
-    if dated and dated.results and is_needed:
-        with suppress(ValueError):  # the horizon is beyond that model's reach
-            found.outlook = dated.outlook(found.horizon, rng)
-            found.is_on_calendar, found.risk = True, None
-            found.skipped.pop("backtest", None)
-            work = partial(calendar_hindsight, dated, found.horizon)
-            found.backtest = found.tried("backtest", work)
+    if dated and dated.results and is_needed and dated.reaches(found.horizon):
+        found.outlook = dated.outlook(found.horizon, rng)
+        found.is_on_calendar, found.risk = True, None
+        found.skipped.pop("backtest", None)
+        work = partial(calendar_hindsight, dated, found.horizon)
+        found.backtest = found.tried("backtest", work)
     if not isinstance(found.outlook, CalendarOutlook):
         found.outlook = added([x.outlook for x in parts.values()], rng)
         return

@@ -1,6 +1,5 @@
 """The units to act on first, and what such a list would have caught. No seed changes it."""
 
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -152,12 +151,11 @@ def shortlist(
     """Rank by the calendar model's means, or without that by each unit's shrunken rate."""
     events, time = unit_totals(recorded)
     expected, caught, known = None, None, pd.DataFrame()
-    if dated and (results := dated.results):
-        with suppress(ValueError):  # the horizon is beyond that model's reach
-            if not isinstance(ahead, CalendarOutlook):  # whose means no seed changes
-                ahead = dated.outlook(horizon, np.random.default_rng(0))
-            expected, known = ahead.means, dated.log.columns[results.columns]
-            caught = _caught(results._trials(horizon * dated.day), purse)
+    if dated and dated.reaches(horizon) and (results := dated.results):
+        if not isinstance(ahead, CalendarOutlook):  # whose means no seed changes
+            ahead = dated.outlook(horizon, np.random.default_rng(0))
+        expected, known = ahead.means, dated.log.columns[results.columns]
+        caught = _caught(results._trials(horizon * dated.day), purse)
     if expected is None:
         expected = shrunk_rates(events, time) * horizon
     is_there, has_size = alive >= 0.5, ~np.isnan(purse.sizes)

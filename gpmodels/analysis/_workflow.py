@@ -104,7 +104,7 @@ class Findings:
     @functools.cached_property
     def is_on_calendar(self) -> bool:
         """Whether the calendar model gives the counts."""
-        if not (self.dated and self.staying.any()):
+        if not (self.dated and self.dated.reaches(self.horizon) and self.staying.any()):
             return False
         choice = self.choice
         return bool(choice.ruling) or self.dated.needs_calendar(choice.has_trend)

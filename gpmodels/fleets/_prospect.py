@@ -9,11 +9,12 @@ from scipy import stats
 
 from gpmodels._typing import Array, Num
 from gpmodels._warnings import quiet
-from gpmodels.fleets._dated_log import DatedLog
+from gpmodels.fleets._dated_log import YEAR, DatedLog
 from gpmodels.fleets._fit import CalendarFit
 from gpmodels.fleets._periods import periods_ahead
 
-_PATHS, _MOST_PERIODS = 4800, 600
+_PATHS, _MOST_MONTHS = 4800, 600
+LONGEST = _MOST_MONTHS * YEAR / 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,9 +42,9 @@ class Prospect:
         cls, fit: CalendarFit, days: float, rng: np.random.Generator, shares: Num = 1.0
     ) -> "Prospect":
         """Forecast so many days from the end of the log, or a share of them for each unit."""
-        if days > 30.4 * _MOST_PERIODS:
+        if days > LONGEST:
             raise ValueError(
-                f"the calendar model forecasts at most {_MOST_PERIODS} months; give a "
+                f"the calendar model forecasts at most {_MOST_MONTHS} months; give a "
                 "shorter horizon."
             )
         edges = periods_ahead(fit.log.end, days)

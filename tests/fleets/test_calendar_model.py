@@ -131,6 +131,13 @@ def test_analyze_forecasts_a_seasonal_log_by_this_model(seasonal):
     pd.testing.assert_frame_equal(found.seasons, seasonal.seasons)
 
 
+def test_analyze_forecasts_past_the_models_reach_by_the_gaps():
+    log = drawn(lambda unit, day: 0.005 * season(day) ** 2, units=4)
+    found = gpm.analyze(log, horizon=2e4, **SPAN)
+    assert found.periods is None
+    assert found.counts["lower"] < len(log) * 2e4 / DAYS < found.counts["upper"]
+
+
 def test_what_the_model_cannot_do_is_refused(seasonal):
     with pytest.raises(ValueError, match="needs the date of each event"):
         gpm.CalendarModel(pd.DataFrame({"gap": [1.0, 2, 3]}))
