@@ -95,9 +95,12 @@ class CoxProcess(DataModel):
         so the gap's clock leaves it out.
     planned : array_like, optional
         True where a row of status 0 ended in a service. Both clocks run on through it.
-    calendar, conditions, time_unit : optional
-        The date at which each row starts, the series that all units share, and the unit of
-        the gaps, as in `GeometricProcess`. Formulas may then use ``month`` and the like.
+    calendar : array_like, optional
+        The date at which each row starts. Formulas may then use ``month`` and the like.
+    conditions : DataFrame, optional
+        Dated series that all units share, as in `GeometricProcess`.
+    time_unit : str, optional
+        The unit of the gaps, which places them on the calendar.
 
     Notes
     -----

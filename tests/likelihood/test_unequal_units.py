@@ -103,7 +103,7 @@ def test_the_next_gap_is_forecast_from_the_units_own_record(res):
 
 
 def options_of(res):
-    moving = {name: f.text.split("~")[1] for name, f in res._fit.data.ancillary.items()}
+    moving = {name: f.text for name, f in res._fit.data.ancillary.items()}
     return res.model._options | {"ancillary": moving}
 
 
