@@ -5,12 +5,12 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize, special
 
 from gpmodels._typing import Array
 from gpmodels.fleets._dated_log import YEAR, DatedLog
+from gpmodels.fleets._gamma_levels import likeliest_log_shape, mixed_llf
 from gpmodels.fleets._level import seasonal_basis
-from gpmodels.fleets._periods import periods_behind
+from gpmodels.fleets._periods import SEASONAL_FROM, periods_behind
 
 # So many of the units without events stand for them all.
 _MOST_IDLE = 400
@@ -99,30 +99,17 @@ class Panel:
     def _design(self, effects: PanelTerms) -> Array:
         periods = np.arange(len(self.edges) - 1)
         columns = [np.ones(len(periods))]
-        if np.ptp(self.edges) >= 1.5 * YEAR:
+        if np.ptp(self.edges) >= SEASONAL_FROM:
             columns += list(seasonal_basis(self.edges)[:, _WAVES].T)
         if effects.line:
             middles = (self.edges[1:] + self.edges[:-1]) / 2
             columns.append((middles - middles.mean()) / np.ptp(self.edges))
         return np.column_stack([*columns, *(periods >= x for x in effects.steps)])
 
-    def _of_totals(self, log_shape: float, expected: Array) -> float:
-        """Return the part of the log-likelihood in which the frailty is integrated out."""
-        shape, totals = np.exp(log_shape), self._totals
-        rising = special.gammaln(totals + shape) - special.gammaln(shape)
-        rest = totals * log_shape + (totals + shape) * np.log1p(expected / shape)
-        return float(self.weights @ (rising - rest))
-
     def _log_shape(self, expected: Array) -> float:
         if not self.compares_units:
             return float(np.log(_FREE))
-        found = optimize.minimize_scalar(
-            lambda x: -self._of_totals(x, expected),
-            bounds=(-5, 7),
-            method="bounded",
-            options={"xatol": 0.02},
-        )
-        return float(found.x)
+        return likeliest_log_shape(self._totals, expected, self.weights, most=7.0)
 
     def fit(self, effects: PanelTerms) -> PanelFit:
         """Return the fit of these effects, by Newton's method."""
@@ -158,7 +145,9 @@ class Panel:
         own -= np.einsum("it,ij,jt->t", tails := _from_each(crossed), inverse, tails)
         promise = _from_each(surplus) ** 2 / (np.maximum(own, 0) + 1)
         promise[[0, 1, -1, *effects.steps]] = -1
-        llf = np.vdot(counts, logs) + self._of_totals(log_shape, expected)
+        llf = np.vdot(counts, logs) + mixed_llf(
+            log_shape, self._totals, expected, self.weights
+        )
         means *= (self.counts.sum(axis=1) / np.maximum(expected, 1e-300))[:, None]
         error = float(np.sqrt(inverse[0, 0]))
         return PanelFit(effects, float(llf), params, error, means, int(promise.argmax()))

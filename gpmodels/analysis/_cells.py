@@ -52,6 +52,12 @@ def expected(frame: pd.DataFrame) -> list[tuple[str, Any]]:
     return [("expected", map(count, frame["median"])), (RANGE, ranges(frame))]
 
 
+def risks(frame: pd.DataFrame) -> list[tuple[str, Any]]:
+    """Return the columns of a ``risk`` and its interval."""
+    limits = ranges(frame, "risk_", two_places)
+    return [("risk", map(two_places, frame["risk"])), (RANGE, limits)]
+
+
 def rest(shown: Sized, rows: Sized) -> list[str]:
     """Say where the rows are that are not shown, if there are any."""
     if len(rows) <= len(shown):

@@ -13,8 +13,8 @@ from gpmodels.analysis._cells import (
     count,
     ranges,
     rest,
+    risks,
     table_of,
-    two_places,
 )
 from gpmodels.analysis._schedule import stretch_name
 from gpmodels.analysis._shortlist import USUAL_SHARE, Shortlist
@@ -98,8 +98,7 @@ def first(found: Findings, terms: Terms, most: int | None) -> Summary | None:
     for name, heading in zip(known, short_names(known, _LONGEST_CELL), strict=True):
         columns.append((heading, _cells(table[name])[:most]))
     if "risk" in counts and not (size or known):
-        columns += [("risk", map(two_places, counts["risk"]))]
-        columns += [(RANGE, ranges(counts, "risk_", two_places))]
+        columns += risks(counts)
         notes.append(
             "A risk of 2 is twice that of an average unit in the same state. Where its "
             "interval includes 1, the difference may be chance."

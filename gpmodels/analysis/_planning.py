@@ -16,8 +16,8 @@ from gpmodels.analysis._cells import (
     expected,
     ranges,
     rest,
+    risks,
     table_of,
-    two_places,
 )
 from gpmodels.analysis._course import Trajectory
 from gpmodels.analysis._futures import STEPS, unit_totals
@@ -143,8 +143,7 @@ class Planning:
         ]
         notes = [f"Expected is the mean of a unit's {self.course.noun} in {self._ahead}."]
         if "risk" in rows:
-            columns += [("risk", map(two_places, rows["risk"]))]
-            columns += [(RANGE, ranges(rows, "risk_", two_places))]
+            columns += risks(rows)
             notes.append(
                 "The units are ranked by risk: 2 is twice that of an average unit in the "
                 "same state. Where its interval includes 1, the difference may be chance."

@@ -9,13 +9,14 @@ import pandas as pd
 from gpmodels._typing import Array
 from gpmodels.analysis._outlook import stock_for
 from gpmodels.fleets._dated_log import YEAR, as_dates, in_days
-from gpmodels.fleets._periods import months
+from gpmodels.fleets._periods import MONTHLY_FROM, months
+from gpmodels.fleets._prospect import LONGEST
 from gpmodels.fleets._results import period_frame
 
 DAYS_IN = {"week": 7.0, "month": YEAR / 12, "quarter": YEAR / 4, "year": YEAR}
 _MONTHS_IN = {"month": 1, "quarter": 3, "year": 12}
-# A shorter horizon has no weeks to speak of, and a longer one too many months.
-_FEWEST_DAYS, _MOST_DAYS = 14, 50 * YEAR
+# A shorter horizon has no weeks to speak of.
+_FEWEST_DAYS = 14
 # The dates that every supported pandas can hold.
 _EARLIEST, _LATEST = in_days(pd.to_datetime(["1680-01-01", "2260-01-01"]))
 # A period that is covered for less than this would pass for a quiet one in a picture.
@@ -28,7 +29,7 @@ _MONTHLY = 180
 
 def has_schedule(start: float, end: float, days: float) -> bool:
     """Whether the calendar's periods suit a record and so many days after it."""
-    return _FEWEST_DAYS <= days <= _MOST_DAYS and _EARLIEST < start < end + days < _LATEST
+    return _FEWEST_DAYS <= days <= LONGEST and _EARLIEST < start < end + days < _LATEST
 
 
 def day_name(date: Any) -> str:
@@ -100,7 +101,7 @@ class Schedule:
     @property
     def step(self) -> str:
         """The finest period."""
-        return "week" if self.edges[-1] - self.edges[0] < 90 else "month"
+        return "week" if self.edges[-1] - self.edges[0] < MONTHLY_FROM else "month"
 
     @property
     def steps(self) -> list[str]:

@@ -14,8 +14,8 @@ from gpmodels.analysis._dated_outlook import CalendarOutlook
 from gpmodels.analysis._futures import unit_totals
 from gpmodels.analysis._outlook import Outlook
 from gpmodels.events._history import History
-from gpmodels.fleets._columns import shrunk_rates
 from gpmodels.fleets._dated_log import as_dates
+from gpmodels.fleets._gamma_levels import shrunk_rates
 from gpmodels.fleets._trials import Trial, mixed_shares, mixture
 from gpmodels.io._names import key
 

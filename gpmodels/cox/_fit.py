@@ -19,13 +19,6 @@ from gpmodels.inference._sentences import on_boundary, shared_cautions, unconver
 from gpmodels.processes.units._frailty import VARIANCE
 
 
-class _Estimates(Estimates):
-    """Those of a model that may have no parameter at all."""
-
-    def interval(self, alpha: float) -> Array:
-        return super().interval(alpha).reshape(-1, 2)
-
-
 class CoxFit(RobustFit):
     """An estimate, with the model that it is of.
 
@@ -108,7 +101,7 @@ class CoxFit(RobustFit):
         excuses |= dict.fromkeys(names[-1:] * self.is_on_boundary, "boundary")
         excuses |= dict.fromkeys(self.fixed, "fixed")
         df = (robust.df or self.facts.nobs - self.size) if robust.use_t else None
-        return _Estimates(
+        return Estimates(
             self.parameters, estimate.point, robust.covariance, self.fixed, excuses, df
         )
 

@@ -43,8 +43,6 @@ def read_strata(strata: Data) -> dict[str, Data]:
     """Return a caller's strata as columns by name; that of `EVENT` is None."""
     if strata is None:
         return {}
-    if isinstance(strata, pd.DataFrame | Mapping):
-        strata = [column for _, column in as_frame(strata).items()]
     columns: dict[str, Data] = {}
     for part in _parts(strata):
         if not isinstance(part, str):
@@ -61,7 +59,9 @@ def read_strata(strata: Data) -> dict[str, Data]:
 
 
 def _parts(strata: Data) -> list[Any]:
-    """Return the items of a list of columns or names, or else the one column."""
+    """Return the columns of a table, a list's columns or names, or else the one column."""
+    if isinstance(strata, pd.DataFrame | Mapping):
+        return [column for _, column in as_frame(strata).items()]
     if not isinstance(strata, list | tuple):
         return [strata]
     are_names = all(isinstance(x, str) for x in strata) and len({*strata}) == len(strata)
@@ -74,8 +74,6 @@ def strata_in(data: Data, subset: Data, strata: Data) -> list[Any] | None:
         return None
     frame, found = as_frame(data), list[Any]()
     rows, chosen = Rows("data", len(frame), frame.index), chosen_rows(frame, subset)
-    if isinstance(strata, pd.DataFrame | Mapping):
-        strata = [column for _, column in as_frame(strata).items()]
     for part in _parts(strata):
         if isinstance(part, str) and part == EVENT:
             found.append(part)

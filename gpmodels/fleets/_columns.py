@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import optimize, special
 
 from gpmodels._typing import Array
+from gpmodels.fleets._gamma_levels import likeliest_log_shape, mixed_llf
 
 _MOST_LEVELS, _MOST_COLUMNS = 30, 40
 
@@ -44,37 +44,19 @@ def _design(values: "pd.Series[float]") -> Array:
 def _fitted(design: Array, events: Array, exposure: Array) -> tuple[Array, float]:
     """Return a negative binomial regression's log factors, and its log marginal likelihood."""
     design = np.column_stack([np.ones(len(events)), design])
-    prior, values = np.r_[1e-2, np.ones(design.shape[1] - 1)], np.bincount(events)
-    base, size, b = (
-        exposure * events.sum() / exposure.sum(),
-        1.0,
-        np.zeros(design.shape[1]),
-    )
-
-    def loss(log_size: float, mean: Array) -> float:
-        size = np.exp(log_size)
-        rising = values @ (
-            special.gammaln(np.arange(len(values)) + size) - special.gammaln(size)
-        )
-        return float(
-            (events + size) @ np.log1p(mean / size) + events.sum() * log_size - rising
-        )
-
+    prior, b = np.r_[1e-2, np.ones(design.shape[1] - 1)], np.zeros(design.shape[1])
+    base, size = exposure * events.sum() / exposure.sum(), 1.0
     for turn in range(12):
         mean = base * np.exp(design @ b)
         if turn % 4 == 3:
-            size = np.exp(
-                optimize.minimize_scalar(
-                    loss, None, (-5, 9), (mean,), "bounded", options={"xatol": 0.02}
-                ).x
-            )
+            size = np.exp(likeliest_log_shape(events, mean))
         information = (design.T * (mean / (1 + mean / size))) @ design + np.diag(prior)
         step = np.linalg.solve(
             information, design.T @ ((events - mean) / (1 + mean / size)) - prior * b
         )
         b += step / max(np.abs(design @ step).max() / 2, 1)
     logs = design @ b
-    llf = events @ logs - loss(np.log(size), base * np.exp(logs))
+    llf = events @ logs + mixed_llf(np.log(size), events, base * np.exp(logs))
     return logs, llf - (prior @ b**2 + np.linalg.slogdet(information)[1]) / 2
 
 
@@ -97,22 +79,3 @@ def column_effects(
             design, used, (logs, evidence) = wider, [*used, name], found
     factors = np.exp(logs)
     return ColumnEffects(factors * exposure.sum() / (factors @ exposure), used)
-
-
-def shrunk_rates(counts: Array, exposure: Array) -> Array:
-    """Return each unit's rate under the gamma law that is likeliest for them all."""
-    rate, busy = (counts.sum() + 0.5) / max(exposure.sum(), 1e-300), counts[counts > 1e-6]
-
-    def loss(log_size: float) -> float:
-        size = np.exp(log_size)
-        rising = np.sum(
-            special.gammaln(busy + size) - special.gammaln(size) - busy * log_size
-        )
-        return float((counts + size) @ np.log1p(rate * exposure / size) - rising)
-
-    size = np.exp(
-        optimize.minimize_scalar(
-            loss, None, (-5, 9), (), "bounded", options={"xatol": 0.02}
-        ).x
-    )
-    return (counts + size) / (exposure + size / rate)

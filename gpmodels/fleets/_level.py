@@ -16,6 +16,7 @@ from scipy import linalg, special
 
 from gpmodels._typing import Array
 from gpmodels.fleets._dated_log import YEAR
+from gpmodels.fleets._periods import SEASONAL_FROM
 
 _HARMONICS = np.arange(1, 7)
 # The prior standard deviation of a step's logarithm, and the odds that a step must have.
@@ -106,7 +107,7 @@ class SharedFactor:
 
     @property
     def _has_years(self) -> bool:
-        return bool(self.edges[-1] - self.edges[0] >= 1.5 * YEAR)
+        return bool(self.edges[-1] - self.edges[0] >= SEASONAL_FROM)
 
     def _parts(self, a: Array, b: Array) -> dict[str, Array]:
         """Return the covariances of parts of size 1, between two sets of periods."""

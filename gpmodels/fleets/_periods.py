@@ -7,6 +7,8 @@ from gpmodels._typing import Array
 from gpmodels.fleets._dated_log import YEAR, as_dates, in_days
 
 _MOST_PAST = 240
+# In days: the shortest forecast by month, and the shortest record that can show a season.
+MONTHLY_FROM, SEASONAL_FROM = 90, 1.5 * YEAR
 
 
 def months(first: float, last: float) -> Array:
@@ -21,7 +23,7 @@ def _between(first: float, inner: Array, last: float) -> Array:
 
 def periods_ahead(end: float, days: float) -> Array:
     """Return the edges of a forecast's periods: months, or weeks if it is under 90 days."""
-    if days >= 90:
+    if days >= MONTHLY_FROM:
         return months(end, end + days)
     return _between(end, np.arange(end, end + days, 7.0), end + days)
 
@@ -31,7 +33,7 @@ def periods_behind(start: float, end: float) -> Array:
 
     The earliest months of a very long record are taken a year at a time.
     """
-    if (span := end - start) >= 1.5 * YEAR:
+    if (span := end - start) >= SEASONAL_FROM:
         edges = months(start, end)
         return np.r_[edges[:-_MOST_PAST:12], edges[-_MOST_PAST:]]
     step = 7.0 if span >= 84 else min(1.0, span / 12)

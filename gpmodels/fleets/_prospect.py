@@ -113,7 +113,7 @@ def regrouped(
 
 def newcomers(log: DatedLog, days: float) -> float:
     """Return the events to expect of units yet to join, from those that last did."""
-    stretch = max(min(days, (log.end - log.start) / 2), 1e-9)
+    stretch = max(min(days, log.span / 2), 1e-9)
     # Units that join at a steady pace bring events as the square of the time.
     return float(
         log.events[log.first_seen > log.end - stretch].sum() * (days / stretch) ** 2

@@ -18,6 +18,7 @@ from gpmodels.fleets._fit import CalendarFit
 from gpmodels.fleets._level import seasonal_basis
 from gpmodels.fleets._prospect import Prospect, newcomers
 from gpmodels.fleets._trials import Trial, mixed_factors, mixture, trials
+from gpmodels.forecasting._fleet import median_and_limits
 
 # The log Bayes factor from which something is said to be there.
 CLEAR = float(np.log(10))
@@ -26,9 +27,7 @@ _MONTHS = in_days(pd.date_range("2001-01-01", "2002-01-01", freq="MS"))
 
 def period_frame(edges: Array, means: Array, draws: Array) -> pd.DataFrame:
     """Return the periods between some edges, with their mean counts and 95% limits."""
-    lower, upper = np.quantile(
-        draws, [0.025, 0.975], axis=0, method="inverted_cdf"
-    ).astype(float)
+    _, lower, upper = median_and_limits(draws, 0.05).astype(float)
     dates = as_dates(edges)
     return pd.DataFrame(
         {
@@ -153,9 +152,7 @@ class CalendarResults(_saved.Saveable):
         """Forecast the units that are known at the end of the log, for so many days."""
         days = positive("horizon", horizon)
         found = self._prospect(days, np.random.default_rng(rng))
-        limits = np.quantile(
-            found.draws.sum(axis=1), [0.5, 0.025, 0.975], method="inverted_cdf"
-        )
+        limits = median_and_limits(found.draws.sum(axis=1), 0.05)
         values = [found.means.sum(), *limits, newcomers(self._fit.log, days)]
         total = dict(
             zip(
@@ -181,7 +178,7 @@ class CalendarResults(_saved.Saveable):
                 as_dates(x.start),
                 as_dates(x.stop),
                 x.observed.sum(),
-                *np.quantile(x.totals, [0.5, 0.025, 0.975], method="inverted_cdf"),
+                *median_and_limits(x.totals, 0.05),
             )
             for x in self._trials(positive("horizon", horizon))
         ]
@@ -221,7 +218,7 @@ class CalendarResults(_saved.Saveable):
                 f"About {date:%Y-%m-%d} the rate of all units was multiplied by {ratio:.2f}."
             )
         if len(log) > 1:
-            kept = np.exp(-fit.habits.fading[1] * YEAR / (log.end - log.start))
+            kept = np.exp(-fit.habits.fading[1] * YEAR / log.span)
             gone = log.present.sum() - fit.now.sum()
             notes.append(
                 f"A unit's level has the correlation {kept:.2f} with that a year later. About "

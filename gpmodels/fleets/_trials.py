@@ -9,8 +9,8 @@ from scipy import special
 
 from gpmodels._typing import Array
 from gpmodels._warnings import quiet
-from gpmodels.fleets._columns import shrunk_rates
 from gpmodels.fleets._fit import CalendarFit
+from gpmodels.fleets._gamma_levels import shrunk_rates
 from gpmodels.fleets._prospect import Prospect
 
 # How long two of the simple rules remember, in horizons.
@@ -65,7 +65,7 @@ def simple_means(fit: CalendarFit, days: float) -> Array:
 def trials(fit: CalendarFit, days: float) -> list[Trial]:
     """Forecast the last stretches of a log, each as long as the horizon if there is room."""
     log, found = fit.log, []
-    days = min(days, (log.end - log.start) / 4)
+    days = min(days, log.span / 4)
     for stop in log.end - days * np.arange(3 if len(log) < _FEW_UNITS else 2):
         then, known = log.known_at(start := stop - days)
         try:

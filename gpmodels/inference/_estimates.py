@@ -102,7 +102,8 @@ class Estimates:
         """Return Wald limits, which are built unconstrained and so stay in range."""
         centre, error = self.unconstrained
         reach = self.law.isf(fraction("alpha", alpha) / 2) * np.array([-1, 1])
-        return self.constrained(centre[:, None] + error[:, None] * reach)
+        limits = self.constrained(centre[:, None] + error[:, None] * reach)
+        return limits.reshape(-1, 2)  # even for a model without parameters
 
     @cached_property
     def labels(self) -> "pd.Index[str]":
