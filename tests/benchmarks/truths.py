@@ -15,7 +15,8 @@ import pandas as pd
 
 import gpmodels as gpm
 from gpmodels.parts._copulas import COPULAS
-from tests.benchmarks.problems import CURVES, EXPONENTS, SHAPED, pick
+from tests.benchmarks.problems.draft import pick
+from tests.benchmarks.problems.models import CURVES, EXPONENTS, SHAPED
 from tests.support import unwarned
 
 

@@ -1,17 +1,14 @@
 """A slice of the study of random problems, and the hard ones that it has kept."""
 
-import json
-
 import pytest
 
-import gpmodels as gpm
 from tests.benchmarks import truths
+from tests.benchmarks.kept import kept, model_of
 from tests.benchmarks.problems import NAMES
 from tests.benchmarks.reliability import COLUMNS, outcome
-from tests.support import ROOT, unwarned
+from tests.support import unwarned
 
-LINES = (ROOT / "tests/data/hard-problems.jsonl").read_text("utf-8").splitlines()
-KEPT = {entry.pop("name"): entry for entry in map(json.loads, LINES)}
+KEPT = kept()
 
 
 @pytest.mark.parametrize("seed", range(len(NAMES)), ids=NAMES)
@@ -27,7 +24,6 @@ def test_a_fit_is_as_high_as_a_climb_from_the_truth(seed):
 
 @pytest.mark.parametrize("name", KEPT)
 def test_a_hard_problem_reaches_the_best_of_many_random_starts(name):
-    arguments = dict(KEPT[name])
-    model, best = getattr(gpm, arguments.pop("model")), arguments.pop("llf")
     with unwarned():
-        assert model(**arguments).fit().llf == pytest.approx(best, abs=1e-3)
+        res = model_of(KEPT[name]).fit()
+    assert res.llf == pytest.approx(KEPT[name]["llf"], abs=1e-3)
