@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gpmodels._typing import Array
+from gpmodels._typing import Array, Working
 from gpmodels.estimation._estimate import lacks_scatter
 from gpmodels.estimation._search import Problem
 from gpmodels.parts._newton import Peaks
@@ -88,3 +88,10 @@ def highest(problem: Problem, peak: Peaks, first: Array, maxiter: int) -> Peaks:
     rivals = np.array([[peak.point], [ends.point[heights.argmax()]]])
     best = problem.climb(rivals, maxiter=maxiter).pick(0)
     return peak if lacks_scatter(problem, best.point) else best
+
+
+def is_missed(problem: Problem, w: Working) -> bool:
+    """Whether the first search alone ends lower than `w`."""
+    if not problem.free:
+        return False
+    return not problem.solve().value[0] > problem.likelihood.total(w).value - _HIGHER

@@ -16,6 +16,7 @@ from gpmodels.estimation._estimate import (
     reported,
 )
 from gpmodels.estimation._parallel import CELLS_AT_ONCE
+from gpmodels.estimation._rivals import is_missed
 from gpmodels.estimation._search import Problem
 from gpmodels.events._history import History
 from gpmodels.inference._replicates import (
@@ -28,6 +29,7 @@ from gpmodels.inference._replicates import (
 from gpmodels.likelihood._replicate_search import (
     MANY_EVENTS,
     FullSearch,
+    SecondSearch,
     for_parameters,
     for_residuals,
 )
@@ -93,17 +95,17 @@ class Refit:
         estimate = self.estimate
         if self.method != "parametric" or self.history.event.sum() < MANY_EVENTS:
             return FullSearch(estimate)
-        original = Problem(
-            self.law.family,
-            self._original,
-            estimate.known,
-            self.law.units,
-            exit=self.law.exit,
-        )
-        return quicker(original, estimate)
+        return quicker(self._problem(self._original), estimate)
+
+    def _problem(self, sample: Sample) -> Problem:
+        law = self.law
+        return Problem(law.family, sample, self.estimate.known, law.units, exit=law.exit)
 
     @cached_property
+    @quiet
     def _highest(self) -> FullSearch:
+        if is_missed(self._problem(self._original), self.estimate.w):
+            return SecondSearch(self.estimate)
         return self._search(for_parameters)
 
     @cached_property
@@ -118,9 +120,7 @@ class Refit:
         broken = ~np.isfinite(sample.y).all(axis=1)
         if broken.any():  # a gap beyond a float must not spoil the others
             sample = replace(sample, y=np.where(np.isfinite(sample.y), sample.y, 0.0))
-        problem = Problem(
-            self.law.family, sample, estimate.known, self.law.units, exit=self.law.exit
-        )
+        problem = self._problem(sample)
         peaks = (how or self._highest)(problem)
         size = len(estimate.free)
         events, rows = (

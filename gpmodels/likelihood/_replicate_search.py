@@ -6,8 +6,9 @@ import numpy as np
 
 from gpmodels._typing import Array
 from gpmodels.estimation._estimate import Estimate
+from gpmodels.estimation._rivals import highest
 from gpmodels.estimation._search import Problem
-from gpmodels.parts._newton import Peaks
+from gpmodels.parts._newton import MAXITER, Peaks
 from gpmodels.parts._two_shapes import TwoShapes
 from gpmodels.processes.laws._traits import traits
 
@@ -28,7 +29,7 @@ def _keep_better(peaks: Peaks, members: Array, retried: Peaks) -> None:
         field[members[better]] = values[better]
 
 
-def _among(problem: Problem, members: Array) -> Problem:
+def _among(problem: Problem, members: Array | int) -> Problem:
     return replace(problem, sample=problem.sample.members(members))
 
 
@@ -62,6 +63,19 @@ class NearSearch(FullSearch):
         if len(strays := np.flatnonzero(~(near & peaks.converged))):
             _keep_better(peaks, strays, _among(problem, strays).solve(_TOLERANCE))
         return peaks
+
+
+@dataclass(frozen=True, eq=False)
+class SecondSearch(FullSearch):
+    """Search in full, and then look in each replicate for a higher peak, as a fit does."""
+
+    def __call__(self, problem: Problem) -> Peaks:
+        peaks, start = super().__call__(problem), problem.points(self.estimate.w)
+        found = (
+            highest(_among(problem, i), peaks.pick(i), start, MAXITER)
+            for i in range(len(peaks.value))
+        )
+        return Peaks(*map(np.array, zip(*found, strict=True)))
 
 
 def _is_clear(original: Problem, estimate: Estimate) -> bool:

@@ -14,6 +14,7 @@ from gpmodels.processes.fitted import _design, _padding
 from gpmodels.processes.fitted._timeline import Timeline
 from gpmodels.processes.laws._sample import Sample
 from gpmodels.stats._uniformity import cramer_von_mises
+from tests.benchmarks.kept import kept, model_of
 from tests.support import unwarned
 
 RNG = np.random.default_rng(3)
@@ -59,6 +60,19 @@ def test_a_batch_of_records_gives_what_each_gives_alone(case):
             alone += [*refit._statistics(cramer_von_mises, sample).values]
     assert len(together) == 3
     assert_allclose(together, alone, rtol=1e-4)
+
+
+def test_replicates_get_the_second_search_that_their_fit_needed():
+    entry = kept()["kijima-by-date"]
+    with unwarned(), np.errstate(all="ignore"):
+        res = model_of(entry).fit()
+        drawn = Timeline(res._fit.law, res.model._history)
+        alone = [
+            model_of(entry | {"gaps": x.gaps, "groups": x.unit, "status": x.event}).fit()
+            for x in drawn.histories(6, np.random.default_rng(0))
+        ]
+    found = res._fit.refit("parametric").parameters(6, 0).values
+    assert_allclose(np.exp(found), [x.params for x in alone], rtol=1e-3, atol=1e-9)
 
 
 def quick_and_full(res, monkeypatch, work):
