@@ -16,7 +16,7 @@ from gpmodels.analysis._outlook import Outlook
 from gpmodels.events._history import History
 from gpmodels.fleets._dated_log import as_dates
 from gpmodels.fleets._gamma_levels import shrunk_rates
-from gpmodels.fleets._trials import Trial, mixed_shares, mixture
+from gpmodels.fleets._trials import Trial
 from gpmodels.io._names import key
 
 # Without a budget, the list is this share of the fleet, and shows at least so many units.
@@ -98,12 +98,8 @@ def caught_by_record(so_far: Array, later: Array, sizes: Array, budget: float) -
 
 def _caught(trials: list[Trial], purse: Purse) -> pd.DataFrame | None:
     rows: list[dict[str, Any]] = []
-    for i, trial in enumerate(trials):
-        # The weights are those that could have been learnt by then.
-        expected, sizes = (
-            mixed_shares(trial, mixture(trials[:i])),
-            purse.sizes[trial.known],
-        )
+    for trial in trials:
+        expected, sizes = trial.means, purse.sizes[trial.known]
         if not (among := (expected > 0) & ~np.isnan(sizes)).any():
             continue
         sizes, later = sizes[among], trial.observed[among]

@@ -151,6 +151,13 @@ class CalendarFit:
         )
         return means * np.outer(self.columns.factors, np.diff(edges))
 
+    def kept_shares(self, days: float) -> Array:
+        """Return the share of its rate that each unit keeps for some days, if it may leave."""
+        there = (
+            self.now.sum(axis=1) * self._staying(np.array([days / self.log.span]))[:, 0]
+        )
+        return there + (1 - there) * np.exp(self.habits.stray)
+
     def held_rates(self, days: float) -> Array:
         """Return each unit's rate after some days, if it may leave but keeps its level."""
         log, levels = self.log, np.exp(self.habits.logs)

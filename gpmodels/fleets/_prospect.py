@@ -66,9 +66,9 @@ class Prospect:
             rng.poisson(np.minimum(rates, 1e9)),
         )
 
-    def scaled(self, factors: Array) -> "Prospect":
-        """Return the forecast in which the units have other shares of the same periods."""
-        means = self.means * factors[:, None]
+    def shared_as(self, units: Array) -> "Prospect":
+        """Return the forecast in which the units have these shares of the same periods."""
+        means = self.means * (units / np.maximum(self.means.sum(axis=1), 1e-300))[:, None]
         return replace(
             self,
             means=means * self.means.sum(axis=0) / np.maximum(means.sum(axis=0), 1e-300),

@@ -16,8 +16,9 @@ from gpmodels._warnings import quiet
 from gpmodels.fleets._dated_log import YEAR, as_dates, in_days
 from gpmodels.fleets._fit import CalendarFit
 from gpmodels.fleets._level import seasonal_basis
+from gpmodels.fleets._pooling import pooled, simple_rates
 from gpmodels.fleets._prospect import Prospect, newcomers
-from gpmodels.fleets._trials import Trial, mixed_factors, mixture, trials
+from gpmodels.fleets._trials import Trial, trials
 from gpmodels.forecasting._fleet import median_and_limits
 
 # The log Bayes factor from which something is said to be there.
@@ -143,10 +144,8 @@ class CalendarResults(_saved.Saveable):
         found = Prospect.of(self._fit, days, rng)
         if len(self._fit.log) == 1:
             return found
-        weights = mixture(self._trials(days))
-        return found.scaled(
-            mixed_factors(self._fit, days, found.means.sum(axis=1), weights)
-        )
+        rivals = np.vstack([found.means.sum(axis=1), simple_rates(self._fit, days)])
+        return found.shared_as(pooled(rivals, [x.evidence for x in self._trials(days)]))
 
     def forecast(self, horizon: float = 365, rng: Seed = 0) -> CalendarForecast:
         """Forecast the units that are known at the end of the log, for so many days."""

@@ -118,7 +118,7 @@ if __name__ == "__main__":
             guess = (cut := Cut(name, start, end)).by_analyze()
             covers = guess.limits[0] <= len(cut.later) <= guess.limits[1]
             rows[name, end] = [*(cut.scores(guess) / cut.best_of_rules()), covers]
-    table = pd.DataFrame(rows, ["units", "months", "interval", "covers"], float).T
+    table = pd.DataFrame(rows, ["units", "months", "interval", "covers"], dtype=float).T
     logs = np.log(table.drop(columns="covers"))
     print(table.round(2), np.exp(logs.groupby(level=0).mean()).round(2), sep="\n")
     print(np.exp(logs.mean()).round(2), f"covered: {table['covers'].sum():.0f}", sep="\n")
