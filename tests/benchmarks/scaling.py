@@ -248,7 +248,7 @@ def imports():
     timer = (
         "import time; begin = time.perf_counter(); {}; print(time.perf_counter() - begin)"
     )
-    best = np.min(
+    times = np.median(
         [
             [
                 float(subprocess.check_output([sys.executable, "-c", timer.format(s)]))
@@ -259,8 +259,8 @@ def imports():
         axis=0,
     )
     print("| Statement | Seconds | Ratio |\n| --- | ---: | ---: |")
-    for statement, seconds in zip(statements, best, strict=True):
-        print(f"| `{statement}` | {seconds:.3f} | {seconds / best[0]:.2f} |")
+    for statement, seconds in zip(statements, times, strict=True):
+        print(f"| `{statement}` | {seconds:.3f} | {seconds / times[0]:.2f} |")
 
 
 def main(words):

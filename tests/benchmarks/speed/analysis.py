@@ -16,7 +16,7 @@ def analysis(name):
 for _name, _fits in {
     "musa_sys1": 40,
     "valve_seats": 40,
-    "readmission.csv": 100,
+    "readmission.csv": 60,
     "ibm_trade_durations.csv": 100,
 }.items():
     within_fits(_fits, f"analyze {_name}", analysis, _name)
@@ -45,4 +45,20 @@ def command(name):
 
 
 for _name in FLEETS:
-    within_fits(300, f"the command on {_name}, with its page", command, _name)
+    within_fits(150, f"the command on {_name}, with its page", command, _name)
+
+
+def first_line(*words):
+    def work():
+        command = [sys.executable, "-u", "-m", "gpmodels", *words]
+        with subprocess.Popen(command, stdout=subprocess.PIPE) as running:
+            running.stdout.readline()
+            running.kill()
+
+    return work
+
+
+within_fits(3, "the first line of gpmodels --help", first_line, "--help")
+within_fits(
+    60, "the first line of gpmodels analyze musa_135", first_line, "analyze", "musa_135"
+)

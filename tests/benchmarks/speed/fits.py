@@ -31,8 +31,8 @@ d <- read.csv(commandArgs(TRUE)[1])
 fit <- function() { m <- survreg(Surv(gap) ~ lag, d); sqrt(diag(vcov(m))); m }
 m <- fit()
 calls <- if (nrow(d) < 1000) 200 else 1
-best <- min(replicate(7, system.time(for (i in 1:calls) fit())[["elapsed"]])) / calls
-cat(best, format(exp(-coef(m)[2]), digits = 12))
+time <- median(replicate(7, system.time(for (i in 1:calls) fit())[["elapsed"]])) / calls
+cat(time, format(exp(-coef(m)[2]), digits = 12))
 """
 
 
@@ -66,7 +66,7 @@ def lifelines(size):
 
 
 for _size, _peer, _build, _target in [
-    ("n = 135", "surpyval", a_fit, 60),
+    ("n = 135", "surpyval", a_fit, 70),
     ("n = 135", "survreg", survreg, 1),
     ("10,000 x 20", "surpyval", a_fit, 100),
     ("10,000 x 20", "survreg", survreg, 10),
@@ -127,7 +127,7 @@ def surpyval_kijima(size, kijima):
 
 for _size in ("n = 135", "10,000 x 20"):
     for _kijima in (1, 2):
-        faster(f"Kijima {'I' * _kijima} fit, {_size}", "surpyval", 30, tolerance=1e-6)(
+        faster(f"Kijima {'I' * _kijima} fit, {_size}", "surpyval", 35, tolerance=1e-6)(
             lambda size=_size, kijima=_kijima: (
                 our_fit(gpm.GeneralizedRenewalProcess, size, "llf", kijima=kijima),
                 surpyval_kijima(size, kijima),
@@ -138,7 +138,7 @@ for _name, _model in [
     ("semi-geometric", gpm.SemiGeometricProcess),
     ("doubly geometric", gpm.DoublyGeometricProcess),
 ]:
-    faster(f"{_name} fit, n = 135", "surpyval, plain geometric", 20, tolerance=None)(
+    faster(f"{_name} fit, n = 135", "surpyval, plain geometric", 25, tolerance=None)(
         lambda model=_model: (
             our_fit(model, "n = 135", "a"),
             a_fit(),
@@ -219,3 +219,11 @@ def backtest():
 
 
 within_fits(5, "backtest of three models, 65 of 135 gaps", backtest)
+
+
+def break_test():
+    process = gpm.PowerLawProcess.from_params(shape=1.3, scale=10)
+    return gpm.PowerLawProcess(process.simulate(1000, rng=0)["gap"]).fit().test_break
+
+
+within_fits(100, "break test, power law, n = 1,000", break_test)

@@ -113,11 +113,14 @@ def turn(side):
 
 
 def race(*sides):
-    """Let the sides take turns, and return the best turn of each."""
+    """Let the sides take turns, and return the median time of each, with its answer."""
     rounds, begin = [], time.perf_counter()
     while len(rounds) < 3 or time.perf_counter() - begin < 4:
         rounds.append([turn(side) for side in sides])
-    return [min(turns, key=lambda x: x[0]) for turns in zip(*rounds, strict=True)]
+    return [
+        (np.median([seconds for seconds, _ in turns]), turns[-1][1])
+        for turns in zip(*rounds, strict=True)
+    ]
 
 
 def describe_machine():

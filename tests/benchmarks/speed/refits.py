@@ -16,7 +16,7 @@ from gpmodels.parts._baselines import PLAIN_BASELINES
 from gpmodels.parts._copulas import COPULAS
 from tests.benchmarks.speed.racing import a_fit, timed, trades, within_fits
 
-TARGET = 60
+TARGET = 200
 
 FAMILIES = {
     "renewal": (gpm.RenewalProcess, {}),
@@ -58,6 +58,9 @@ for _family, _dist in [
     ("Kijima II", "weibull"),
     ("ACD", "weibull"),
     ("gumbel copula", "weibull"),
+    ("Kijima I", "lognormal"),
+    ("Kijima II", "lognormal"),
+    ("bernstein copula", "lognormal"),
 ]:
     _name = f"test of fit, 99 replicates of 3,534 gaps, {_family}, {_dist}"
     within_fits(TARGET, _name, work, _family, _dist)
