@@ -5,7 +5,8 @@ Its theta is a square table of weights, in which each row and each column adds u
 
 import itertools
 import math
-from collections.abc import Sequence
+import operator
+from collections.abc import Callable, Sequence
 from functools import cache, partial
 from typing import Any
 
@@ -14,11 +15,18 @@ from scipy import special, stats
 
 from gpmodels._typing import Array, Num
 from gpmodels.parts._copulas import COPULAS, PairCopula
-from gpmodels.parts._jet import Jet, bilinear, gathered, linear, value_of
+from gpmodels.parts._jet import (
+    Jet,
+    bilinear,
+    compose,
+    gathered,
+    linear,
+    value_of,
+    variable,
+)
 from gpmodels.parts._parameter import Parameter
 from gpmodels.parts._roots import solve_increasing
 from gpmodels.parts._special import exp, log
-from gpmodels.parts._terms import term
 
 HIGHEST_DEGREE = 8
 
@@ -48,6 +56,23 @@ def _corner(row: Num, column: Num, total: Num, colligation: Num) -> Num:
 
 def weights_from(colligations: Sequence[Num]) -> list[list[Num]]:
     """Fill the table cell by cell, which maps a box smoothly onto the valid tables."""
+    if Jet not in map(type, colligations):
+        return _filled(colligations, _corner)
+    # The values come first, so that all corners can be differentiated in one call.
+    seen: list[tuple[Num, ...]] = []
+
+    def noted(*inputs: Num) -> Num:
+        seen.append(inputs)
+        return _corner(*inputs)
+
+    _filled(np.broadcast_arrays(*map(value_of, colligations)), noted)
+    columns = (gathered(x) for x in zip(*seen, strict=True))
+    corners = _corner(*(variable(x, i) for i, x in enumerate(columns)))
+    each = (corners.map(operator.itemgetter(i)) for i in range(len(seen)))
+    return _filled(colligations, lambda *inputs: compose(next(each), inputs))
+
+
+def _filled(colligations: Sequence[Num], corner: Callable[..., Num]) -> list[list[Num]]:
     degree, given = math.isqrt(len(colligations)) + 1, iter(colligations)
     left: list[Num] = [1.0] * degree
     table = []
@@ -55,7 +80,7 @@ def weights_from(colligations: Sequence[Num]) -> list[list[Num]]:
         totals = list(itertools.accumulate(left[::-1]))[::-1]
         row, rest = [], 1.0
         for j in range(degree - 1):
-            cell = term(_corner, rest, left[j], totals[j], next(given)).expand()
+            cell = corner(rest, left[j], totals[j], next(given))
             row.append(cell)
             rest, left[j] = (_at_least(x - cell, _LEAST) for x in (rest, left[j]))
         left[-1] = _at_least(left[-1] - rest, _LEAST)
@@ -79,7 +104,7 @@ def raised(colligations: Sequence[float], degree: int) -> list[float]:
     return found
 
 
-def _basis(logit: Num, degree: int) -> Num:
+def basis(logit: Num, degree: int) -> Num:
     """Return the binomial probabilities of 0 to degree - 1, along a new first axis."""
     x, n = value_of(logit), degree - 1
     j, log_counts = (each.reshape(-1, *[1] * np.ndim(x)) for each in _binomials(degree))
@@ -108,6 +133,11 @@ def _table(theta: Num) -> Num:
 
 _dot = partial(bilinear, partial(np.einsum, "i...,i...->..."))
 _mixed = partial(bilinear, partial(np.einsum, "ij...,i...->j..."))
+
+
+def mixture(table: Num, first: Num, second: Num) -> Num:
+    """Return the sum of each cell times the values of its row and its column."""
+    return _dot(_mixed(table, first), second)
 
 
 def _tail_weights(shares: Array) -> Array:
@@ -150,15 +180,15 @@ class Bernstein(PairCopula):
 
     def _shares(self, u: Num, theta: Num) -> Num:
         """Return the weight of each beta density in the law of V, given u."""
-        return _mixed(_table(theta), _basis(u, len(theta)))
+        return _mixed(_table(theta), basis(u, len(theta)))
 
     def log_density(self, u: Num, v: Num, theta: Num) -> Num:
         degree = len(theta)
-        return log(_dot(self._shares(u, theta), _basis(v, degree))) + math.log(degree)
+        return log(mixture(_table(theta), basis(u, degree), basis(v, degree)) * degree)
 
     def conditional(self, u: Num, v: Num, theta: Num) -> Num:
         weights = linear(_tail_weights, self._shares(u, theta))
-        tails = log(_mixed(weights, _basis(v, len(theta))))
+        tails = log(_mixed(weights, basis(v, len(theta))))
         return v + linear(lambda x: x[0] - x[1], tails)
 
     def inverse(self, u: Num, logit: Num, theta: Num) -> Num:
@@ -167,7 +197,7 @@ class Bernstein(PairCopula):
         with_slopes = np.concatenate([weights, weights * powers], axis=1)
 
         def miss(v: Num) -> tuple[Num, Num]:
-            below, above, by_below, by_above = _mixed(with_slopes, _basis(v, len(theta)))
+            below, above, by_below, by_above = _mixed(with_slopes, basis(v, len(theta)))
             slope = 1 + by_below / below - by_above / above
             return v + np.log(below / above) - logit, slope
 
@@ -176,15 +206,15 @@ class Bernstein(PairCopula):
 
     def cdf(self, u: Num, v: Num, theta: Num) -> Num:
         first, second = (_beta_cdfs(special.expit(x), len(theta)) for x in (u, v))
-        return _dot(_mixed(_table(theta), first), second) / len(theta)
+        return mixture(_table(theta), first, second) / len(theta)
 
     def tau(self, theta: Num) -> float:
         # Tau is 4 E C(U, V) - 1. All its integrands are polynomials of a degree below
         # 2 * degree, so Gauss's rule is exact.
         table, degree = np.array(theta, dtype=float), len(theta)
         nodes, weights = special.roots_sh_legendre(degree)
-        basis = _basis(special.logit(nodes), degree)
-        below = _beta_cdfs(nodes, degree) * weights @ basis.T
+        at_nodes = basis(special.logit(nodes), degree)
+        below = _beta_cdfs(nodes, degree) * weights @ at_nodes.T
         return float(4 * np.sum(table * (below @ table @ below.T)) - 1)
 
     def signs(self, theta: Num) -> tuple[float, float]:

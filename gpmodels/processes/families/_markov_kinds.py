@@ -9,13 +9,15 @@ import numpy as np
 
 from gpmodels._typing import Array, Num, Working
 from gpmodels.parts._bernstein import BERNSTEIN, weights_from
+from gpmodels.parts._bernstein_sum import add_pairs
 from gpmodels.parts._copulas import Gaussian, PairCopula
-from gpmodels.parts._jet import value_of, where
+from gpmodels.parts._jet import Jet, value_of, where
 from gpmodels.parts._parameter import Parameter
-from gpmodels.parts._terms import Term, term
+from gpmodels.parts._terms import Term, Total, term
 from gpmodels.processes.families._markov import MarkovFamily, MarkovSearch, MarkovTraits
 from gpmodels.processes.families._scale import ScaleFamily
 from gpmodels.processes.laws._log_family import LogFamily
+from gpmodels.processes.laws._row_group import RowGroup
 from gpmodels.processes.laws._sample import Sample
 from gpmodels.processes.laws._search import search_for
 from gpmodels.processes.laws._state import State
@@ -26,6 +28,14 @@ _FEW_PAIRS_A_CELL = 10
 
 # A simulation asks for the same table at every step.
 _remembered_weights = functools.lru_cache(maxsize=1)(weights_from)
+
+
+def _is_shared(x: Num) -> bool:
+    """Whether a parameter is the same in every row, and linear in those of the search."""
+    parts = [x.value, *x.first.values()] if type(x) is Jet else [x]
+    return all(np.shape(d)[-1:] in ((), (1,)) for d in parts) and not getattr(
+        x, "second", 0
+    )
 
 
 class BernsteinFamily(MarkovFamily):
@@ -53,6 +63,18 @@ class BernsteinFamily(MarkovFamily):
             return function(u, v, weights_from(colligations))
 
         return term(of_cells, state.held[0], v, *(w[p.name] for p in self.dependence))
+
+    def add_log_density(
+        self, total: Total, w: Working, state: State, y: Num, group: RowGroup
+    ) -> None:
+        cells = [w[p.name] for p in self.dependence]
+        if not (any(type(x) is Jet for x in cells) and all(map(_is_shared, cells))):
+            return super().add_log_density(total, w, state, y, group)
+        self.margin.add_log_density(total, w, state, y, group)
+        weight = (state.depth > 0) * (
+            group.ones if group.weight is None else group.weight
+        )
+        return add_pairs(total, state.held[0], self._own(w, state, y), cells, weight)
 
     def tail_slope(self, w: Working, state: State, ahead: Array) -> Num:
         return self.margin.tail_slope(w, state, ahead)  # the density is bounded

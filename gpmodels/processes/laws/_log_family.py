@@ -18,9 +18,10 @@ from gpmodels.parts._special import (
     logit_from_cloglog,
     softplus,
 )
-from gpmodels.parts._terms import Term, as_term, expanded, term, values
+from gpmodels.parts._terms import Term, Total, as_term, expanded, term, values
 from gpmodels.processes.laws._axes import LOG, LogAxis
 from gpmodels.processes.laws._rounding import Ends
+from gpmodels.processes.laws._row_group import RowGroup
 from gpmodels.processes.laws._sample import Sample
 from gpmodels.processes.laws._state import MARK, State
 
@@ -67,6 +68,13 @@ class LogFamily(ABC):
     @abstractmethod
     def quantile(self, w: Working, state: State, logit: Num) -> Num:
         """Invert `logit`."""
+
+    def add_log_density(
+        self, total: Total, w: Working, state: State, y: Num, group: RowGroup
+    ) -> None:
+        """Add the `log_density` of a group of rows to a total."""
+        for item in self.log_density(w, state, y):
+            total.add(item, group.ones, group.weight)
 
     def log_sf(self, w: Working, state: State, y: Num) -> list[Term]:
         """Return terms that add up to the log survival."""

@@ -14,7 +14,7 @@ from gpmodels.parts._special import (
     log,
     log_gamma,
 )
-from gpmodels.parts._terms import Term, as_term, expanded, term
+from gpmodels.parts._terms import Term, Total, as_term, expanded, term
 from gpmodels.processes.laws._log_family import LogFamily
 from gpmodels.processes.laws._rounding import Ends
 from gpmodels.processes.laws._row_group import RowGroup
@@ -31,6 +31,19 @@ class Record(ABC):
     @abstractmethod
     def terms(self, family: LogFamily, w: Working, state: State, y: Num) -> list[Term]:
         """Return terms that add up to each row's log-likelihood, as one of y."""
+
+    def add(
+        self,
+        total: Total,
+        group: RowGroup,
+        family: LogFamily,
+        w: Working,
+        state: State,
+        y: Num,
+    ) -> None:
+        """Add the `terms` of a group of such rows to a total."""
+        for item in self.terms(family, w, state, y):
+            total.add(item, group.ones, group.weight)
 
     def log_jacobian(self, family: LogFamily, y: Array) -> Num:
         """Return what turns that into the log-likelihood of the gap itself."""
@@ -77,6 +90,17 @@ class Exact(Proportional):
 
     def terms(self, family: LogFamily, w: Working, state: State, y: Num) -> list[Term]:
         return family.log_density(w, state, y)
+
+    def add(
+        self,
+        total: Total,
+        group: RowGroup,
+        family: LogFamily,
+        w: Working,
+        state: State,
+        y: Num,
+    ) -> None:
+        family.add_log_density(total, w, state, y, group)
 
     def log_jacobian(self, family: LogFamily, y: Array) -> Num:
         return family.axis.log_slope(y)

@@ -169,8 +169,7 @@ class Product(Conjugate):
         for whole, (given, own, state, y) in by_record(family, w, sample):
             for group, rows in whole.parts():
                 at = (own, state, y) if group is whole else state.rows(own, y, rows)
-                for item in record_of(group).terms(given, *at):
-                    total.add(item, group.ones, group.weight)
+                record_of(group).add(total, group, given, *at)
 
     def tallies(
         self, family: LogFamily, w: Working, sample: Sample, gather: Gather
