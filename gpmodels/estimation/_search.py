@@ -300,7 +300,7 @@ class Problem:
             return grid + np.zeros((1, batch, 1))
         grid = grid.reshape(len(grid), batch, -1)
         if starts.score is None:
-            grid, score = self._scan(grid, starts.scanned)
+            grid, score = self.scan(grid, starts.scanned)
         else:
             score = starts.score.reshape(len(grid), batch)
         # A point so far behind is no peak's neighbour, and the way up from it is long.
@@ -316,14 +316,16 @@ class Problem:
         picked = np.take_along_axis(grid, chosen[:, :, None], axis=0)
         return np.where(is_peak[:, :, None], picked, np.nan)
 
-    def _scan(self, grid: Array, scanned: tuple[str, ...]) -> tuple[Array, Array]:
+    def scan(self, grid: Array, scanned: tuple[str, ...]) -> tuple[Array, Array]:
         """Fit the other parameters roughly at each point of the grid."""
-        held = np.isin(self.names, scanned)
-        box = self.box._replace(unit=np.where(held, 0.0, self.box.unit))
         members = np.tile(np.arange(grid.shape[1]), len(grid))
-        flat = grid.reshape(len(members), -1)
-        peaks = self._maximize(flat, members, box, 1e-2, 25)
+        peaks = self.fit_roughly(grid.reshape(len(members), -1), members, scanned)
         return peaks.point.reshape(grid.shape), peaks.value.reshape(grid.shape[:2])
+
+    def fit_roughly(self, starts: Array, members: Array, held: tuple[str, ...]) -> Peaks:
+        """Climb a little way from each start, without moving the parameters that are `held`."""
+        unit = np.where(np.isin(self.names, held), 0.0, self.box.unit)
+        return self._maximize(starts, members, self.box._replace(unit=unit), 1e-2, 25)
 
     def solve(self, tolerance: float = TOLERANCE, maxiter: int = MAXITER) -> Peaks:
         """Return the highest peak for each sample of the batch."""

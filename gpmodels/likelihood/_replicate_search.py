@@ -1,12 +1,13 @@
 """How hard to search the replicates of a fit, for their highest peaks or their residuals."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
 from gpmodels._typing import Array
 from gpmodels.estimation._estimate import Estimate
 from gpmodels.estimation._rivals import highest
+from gpmodels.estimation._scouted import ScoutedProblem
 from gpmodels.estimation._search import Problem
 from gpmodels.parts._newton import MAXITER, Peaks
 from gpmodels.parts._two_shapes import TwoShapes
@@ -48,6 +49,14 @@ class FullSearch:
     def _from_estimate(self, problem: Problem) -> Peaks:
         start = problem.points(self.estimate.w)
         return problem.climb(np.tile(start, (1, *problem.sample.batch, 1)), _TOLERANCE)
+
+
+class ScoutedSearch(FullSearch):
+    """Search in full replicates that are so long that their grids may be scanned together."""
+
+    def __call__(self, problem: Problem) -> Peaks:
+        parts = {field.name: getattr(problem, field.name) for field in fields(problem)}
+        return super().__call__(ScoutedProblem(**parts))
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,7 +113,7 @@ def for_parameters(original: Problem, estimate: Estimate) -> FullSearch:
     )
     if is_sharp and _is_clear(original, estimate):
         return NearSearch(estimate, _STRAYED)
-    return FullSearch(estimate)
+    return ScoutedSearch(estimate)
 
 
 def for_residuals(original: Problem, estimate: Estimate) -> FullSearch:
@@ -112,4 +121,4 @@ def for_residuals(original: Problem, estimate: Estimate) -> FullSearch:
     # To first order, a trend in the scale leaves the empirical law of the residuals alone.
     if traits(original.family).is_scaled or _is_clear(original, estimate):
         return NearSearch(estimate, np.inf)
-    return FullSearch(estimate)
+    return ScoutedSearch(estimate)
