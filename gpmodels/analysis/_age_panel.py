@@ -115,7 +115,9 @@ class Panel:
         """Return the fit of these effects, by Newton's method."""
         design, counts = self._design(effects), self.counts / self.dispersion
         roots = self.roots - np.average(self.roots, weights=counts)
-        roots *= effects.age
+        # On this scale the ridge is as slight for a short record or old units as for any.
+        scale = max(np.sqrt(np.average(roots**2, weights=counts)), 1e-3)
+        roots *= effects.age / scale
         base = self.exposure * counts.sum() / (self.weights @ self.exposure).sum()
         params = np.zeros(1 + design.shape[1])
         for _ in range(30):
@@ -149,7 +151,7 @@ class Panel:
             log_shape, self._totals, expected, self.weights
         )
         means *= (self.counts.sum(axis=1) / np.maximum(expected, 1e-300))[:, None]
-        error = float(np.sqrt(inverse[0, 0]))
+        params[0], error = params[0] / scale, float(np.sqrt(inverse[0, 0]) / scale)
         return PanelFit(effects, float(llf), params, error, means, int(promise.argmax()))
 
     def with_step(self, fit: PanelFit) -> PanelFit:

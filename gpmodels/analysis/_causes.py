@@ -45,7 +45,9 @@ def by_age(wear: Wear, terms: Terms) -> str:
 def either(choice: Choice, units: int) -> str:
     """Say that a trend need not come from age."""
     who = (
-        "The units are too close in age to tell" if units > 1 else "One unit cannot tell"
+        "The units are too few or too close in age to tell"
+        if units > 1
+        else "One unit cannot tell"
     )
     cause = "wear" if choice.trend == "shorter" else "settling in"
     return f"It could be either {cause} or {SHARED_CHANGE}. {who} which."
@@ -88,12 +90,16 @@ def _level(choice: Choice, dated: Dated, results: CalendarResults) -> list[str]:
     return [f"The {rate} has moved over time."] * dated.shows("level")
 
 
-def _bunches(wear: Wear | None, terms: Terms) -> list[str]:
+def _bunches(wear: Wear | None, dated: Dated, terms: Terms) -> list[str]:
     if wear is None:
         return []
     bursts = f"A unit's {terms.noun}s come in bursts: one is often soon followed by more."
     storms = "There are busy spells that strike many units at once, and then pass."
-    return [bursts] * wear.scatter.has_bursts + [storms] * wear.scatter.has_storms
+    # A season that is sharper than the test's two waves is no storm.
+    has_storms = wear.scatter.has_storms and (
+        dated.shows("spells") or not dated.shows("seasons")
+    )
+    return [bursts] * wear.scatter.has_bursts + [storms] * has_storms
 
 
 def _turnover(dated: Dated, results: CalendarResults) -> list[str]:
@@ -119,6 +125,6 @@ def causes(choice: Choice, dated: Dated, terms: Terms) -> list[str]:
     return [
         *_seasons(results.seasons, terms),
         *_level(choice, dated, results),
-        *_bunches(choice.wear, terms),
+        *_bunches(choice.wear, dated, terms),
         *([] if dated.is_mode else _turnover(dated, results)),
     ]

@@ -7,7 +7,7 @@ from gpmodels.analysis._candidates import Tried, gain
 from gpmodels.analysis._choice import LEVEL, Choice, chosen_among, is_set_back
 from gpmodels.analysis._dated import Dated
 from gpmodels.analysis._forms import ByAge
-from gpmodels.analysis._wear import Wear, wear_of
+from gpmodels.analysis._wear import Wear, hides_units, wear_of
 
 # A trend that the gaps have not shown has a second chance here, so it needs more.
 _LEVEL_TO_ADD = 0.02
@@ -17,19 +17,21 @@ _SHARED = ("changes", "seasons", "spells")
 def judged(choice: Choice, tried: Sequence[Tried], dated: Dated | None) -> Choice:
     """Confirm, overrule or add a trend, by the test of age beside the calendar.
 
-    The choice stands wherever the calendar shows nothing that could have misled it.
+    A trend of the gaps stands wherever the calendar shows nothing that could have misled it.
     """
     if dated is None or not dated.has_enough or choice.trend is None:
         return choice
     choice = replace(choice, wear=(wear := wear_of(dated)))
-    if is_set_back(choice.chosen) or not _could_mislead(dated, wear):
+    if is_set_back(choice.chosen) or (
+        choice.has_trend and not _could_mislead(dated, wear)
+    ):
         return choice
     trend = "none"
     if wear.trend == choice.trend and wear.test.pvalue <= LEVEL:
         return choice
     # Only the models of gaps allow for a formula's covariates, which may go with age.
-    may_add = not choice.chosen.fit.data.names and (wear.is_told or _moves(dated))
-    if may_add and wear.test.pvalue <= _LEVEL_TO_ADD:
+    may_add = wear.test.pvalue <= _LEVEL_TO_ADD and not choice.chosen.fit.data.names
+    if may_add and (wear.is_told or _moves(dated)):
         trend = wear.trend
     if trend == choice.trend:
         return choice
@@ -49,8 +51,9 @@ def _moves(dated: Dated) -> bool:
 def _could_mislead(dated: Dated, wear: Wear) -> bool:
     if len(dated.log) == 1:  # its level is its trend, unless it plainly steps or swings
         return _moves(dated)
-    unseen = ("left", "joined")
-    return wear.is_eventful or _moves(dated) or any(map(dated.shows, unseen))
+    if wear.is_eventful or hides_units(dated):
+        return True
+    return _moves(dated) or any(map(dated.shows, ("left", "joined")))
 
 
 def _bearing_out(trend: str, tried: list[Tried], steady: list[Tried]) -> list[Tried]:

@@ -1,10 +1,11 @@
 """How often an analysis of a dated log claims a trend, and advises replacement for age.
 
-    python -m tests.benchmarks.calendar_verdicts [test] [samples] [first seed] [kind ...]
+    python -m tests.benchmarks.calendar_verdicts [test|spares] [samples] [seed] [kind ...]
 
 Each log is drawn from its definition, and read as `analyze` reads it. Only the steps that give
 the verdict and the advice are run. A line is printed for each log, and then the table.
 With `test`, only the test of age beside the calendar is run, which is many times quicker.
+With `spares`, the last year is held back, to see whether the stocks that `analyze` gives last.
 """
 
 import sys
@@ -14,6 +15,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+import gpmodels as gpm
 from gpmodels._warnings import withheld
 from gpmodels.analysis import _input
 from gpmodels.analysis._budget import SEARCH, allowed
@@ -23,6 +25,7 @@ from gpmodels.analysis._counsel import counsel
 from gpmodels.analysis._dated import Dated
 from gpmodels.analysis._judgement import judged
 from gpmodels.analysis._prices import checked_costs
+from gpmodels.analysis._terms import Terms
 from gpmodels.analysis._wear import wear_of
 from gpmodels.analysis._workflow import Findings
 
@@ -146,9 +149,9 @@ def decided(log):
         if choice.trend == "shorter":  # no other verdict has a rule for age
             if found.is_on_calendar:
                 found.outlook = dated.outlook(found.horizon, rng)
-            costs = checked_costs(log.costs)
+            costs, terms = checked_costs(log.costs), Terms("failure", "days", 0.95)
             found.advice = found.tried(
-                "advice", lambda: counsel(found, costs, None, "days", rng)
+                "advice", lambda: counsel(found, costs, None, terms, rng)
             )
     return first.trend, found
 
@@ -182,6 +185,20 @@ def of_verdict(kind, seed):
     }
 
 
+def of_spares(kind, seed):
+    """Return whether the 95% stocks last the busiest three months, and the whole year."""
+    frame, options, _ = _sample(kind, seed)[0]
+    end = options["end"] - pd.Timedelta(days=365)
+    past, later = frame[frame["date"] < end], frame[frame["date"] >= end]
+    found = gpm.analyze(past, horizon=365, **options | {"end": end})
+    dates, peak = later["date"][later["unit"].isin(past["unit"])], found.peak
+    busiest = dates.between(peak["start"], peak["stop"], inclusive="left").sum()
+    return {
+        "The peak's stock lasts": busiest <= peak["stock"],
+        "The year's stock lasts": len(dates) <= found.spares["stock"],
+    }
+
+
 def main(outcome, samples=100, first=0, *wanted):
     rows = []
     for seed in range(int(first), int(first) + int(samples)):
@@ -192,5 +209,5 @@ def main(outcome, samples=100, first=0, *wanted):
 
 
 if __name__ == "__main__":
-    is_test = sys.argv[1:2] == ["test"]
-    main(of_test if is_test else of_verdict, *sys.argv[1 + is_test :])
+    other = {"test": of_test, "spares": of_spares}.get("".join(sys.argv[1:2]))
+    main(other or of_verdict, *sys.argv[1 + bool(other) :])

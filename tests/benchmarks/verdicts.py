@@ -3,7 +3,7 @@
     python -m tests.benchmarks.verdicts [samples] [first seed] [kind ...]
 
 The data are drawn from the definitions, and read as `analyze` reads them. Only the steps that
-decide the verdict are run. The chosen model has a trend exactly when one is claimed.
+decide the verdict are run.
 """
 
 import sys
@@ -12,11 +12,12 @@ import joblib
 import numpy as np
 import pandas as pd
 
-import gpmodels as gpm
 from gpmodels._warnings import withheld
 from gpmodels.analysis import _input
 from gpmodels.analysis._candidates import Candidates
 from gpmodels.analysis._choice import choose
+from gpmodels.analysis._dated import Dated
+from gpmodels.analysis._judgement import judged
 
 
 def series(rng):
@@ -91,10 +92,13 @@ KINDS = {
 def decided(frame, **options):
     """Return the choice that an analysis of a frame makes."""
     with withheld():
-        read = gpm.read_events(frame, **options)
-        given = _input.of_frame(read, None, None, "auto", resolution=None, rounding=None)
+        read = _input.loaded(frame, options)
+        given = _input.of_frame(
+            read.frame, None, None, "auto", resolution=None, rounding=None
+        )
         tried = Candidates(given.data, None, not options).simple().rich().tried
-        return choose(tried, np.random.default_rng(0))
+        first = choose(tried, np.random.default_rng(0))
+        return judged(first, tried, Dated.of(read.frame, read.calendar, []))
 
 
 def outcome(kind, seed):
@@ -102,7 +106,7 @@ def outcome(kind, seed):
     frame = make(np.random.default_rng(seed))
     choice = decided(frame, **options)
     units = frame["unit"].nunique() if "unit" in frame else 1
-    return choice.chosen.has_trend, choice.chosen.fit.facts.events / units
+    return choice.has_trend, choice.chosen.fit.facts.events / units
 
 
 def main(samples=400, first=0, *wanted):
