@@ -42,5 +42,6 @@ def leaving_fleet(units=60, seed=0, variance=0.0, power=0.0, seen=True, exit_sha
         gap=frame["stop"] - begins,
         load=load[unit, 0],
         gone=gone,
+        frailty=frailty[unit, 0],
         left=gone & ~event[unit, k],
     )

@@ -149,16 +149,20 @@ class CoxFit(RobustFit):
     def stored_with(self, request: Request) -> dict[str, Any]:
         return super().stored_with(request) | {"request": request.copied()._asdict()}
 
+    def holding(self, name: str, x: float) -> "CoxFit":
+        point, at = self.estimate.point, self.model.param_names.index(name)
+        held = self.search.estimate(len(point), self.held | {at: x}, point)
+        return CoxFit(self.model, held, self.fixed | {name: x})
+
     def deviance(self, name: str) -> Callable[[float], float]:
-        search, point = self.search, self.estimate.point
         at = self.model.param_names.index(name)
+        self.data.history  # noqa: B018 (a fit without data must not pass for a bad value)
 
         def deviance(x: float) -> float:
-            held = self.held | {at: x}
             try:
-                if self._is_hopeless(at, held):
+                if self._is_hopeless(at, self.held | {at: x}):
                     return np.inf
-                return 2 * (self.llf - search.estimate(len(point), held, point).llf)
+                return 2 * (self.llf - self.holding(name, x).llf)
             except ValueError:  # the hazards overflow at this value
                 return np.inf
 

@@ -7,19 +7,17 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
-from gpmodels._checks import fraction
 from gpmodels._summary import Summary
 from gpmodels._typing import Data, Seed
 from gpmodels._warnings import quiet
 from gpmodels.base._robust_results import RobustResults
 from gpmodels.cox._baseline import baseline_frame
 from gpmodels.cox._fit import CoxFit
+from gpmodels.cox._frailties import frailties
 from gpmodels.cox._mean_count import MeanCount
 from gpmodels.cox._nesting import cox_ratio
 from gpmodels.cox._new_unit import course_of
-from gpmodels.cox._profiles import FrailtyProfile
 from gpmodels.cox._proportional import plot_proportionality, proportionality
 from gpmodels.cox._summary import closing_notes, header, title_of
 from gpmodels.events._columns import Rows, column
@@ -346,20 +344,12 @@ class CoxResults(RobustResults):
         return self.get_unit_effects()
 
     def get_unit_effects(self, *, alpha: float = 0.05) -> pd.DataFrame:
-        """Return `unit_effects`, with intervals that take the fit as known."""
+        """Return `unit_effects`, with intervals that allow for the error of the fit."""
         if not self.model._has_frailty:
             raise ValueError(
                 "the model takes all units to be alike; fit it with frailty='gamma'."
             )
-        profile, history = self._fit.profile, self._fit.data.history
-        units, tail = history.unit[history.last_rows], fraction("alpha", alpha) / 2
-        table = np.ones((len(units), 3))
-        if isinstance(profile, FrailtyProfile):
-            shape = (1 / profile.variance + profile.counts[units])[:, None]
-            table[:, 1:] = special.gammaincinv(shape, [tail, 1 - tail]) / shape
-            table *= np.exp(profile.logs[units, None])
-        index = pd.Index(history.unit_labels[units], name="unit")
-        return pd.DataFrame(table, index, ["mean", "lower", "upper"])
+        return frailties(self._fit, alpha)
 
     def plot_unit_effects(self, ax: Any = None, *, alpha: float = 0.05) -> Any:
         """Draw the units in the order of their frailties; return the figure."""

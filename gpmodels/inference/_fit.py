@@ -8,7 +8,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from scipy import special
@@ -35,6 +35,7 @@ from gpmodels.processes.units._posterior import Posterior
 Tasks = Sequence[tuple[int, int]]
 # A message for the reader, with the class of warning that carries it.
 Caution = tuple[type[GPModelsWarning], str]
+_Held = TypeVar("_Held", bound="RobustFit")
 
 
 @dataclass(frozen=True)
@@ -177,6 +178,23 @@ class RobustFit(Fit):
     def deviance(self, name: str) -> Callable[[float], float]:
         """Return the squared t or z that refitting gives to a working value."""
 
+    def holding(self: _Held, name: str, x: float) -> _Held:
+        """Return the best fit in which one more working parameter is held."""
+        raise NotImplementedError
+
+    def normal_errors(self, count: int, rng: np.random.Generator, exact: bool) -> Array:
+        """Return rows of errors of the free working estimates.
+
+        If they are `exact`, and enough, they have the very mean and covariance of their law.
+        """
+        covariance = self.robust.covariance
+        error = np.sqrt(covariance.diagonal()) + 1e-300
+        values, axes = np.linalg.eigh(covariance / error / error[:, None])
+        noise = rng.normal(size=(count, len(error)))
+        if exact and len(error) < count:
+            noise = np.linalg.qr(noise - noise.mean(axis=0))[0] * np.sqrt(count)
+        return noise @ (axes * np.maximum(values, 0) ** 0.5).T * error
+
     def require_maximum(self, what: str) -> None:
         """Refuse what holds only at the best fit to these data, where this may not be."""
 
@@ -276,22 +294,20 @@ class GapFit(RobustFit):
         """
         wanted, count = count, min(count, distinct or self.law.units.most_draws)
         draws = {name: np.full((count, 1), x) for name, x in self.law.w.items()}
-        covariance, free = self.robust.covariance, self.free
-        error = np.sqrt(covariance.diagonal()) + 1e-300
-        values, axes = np.linalg.eigh(covariance / error / error[:, None])
-        noise = rng.normal(size=(count, len(free)))
-        if len(free) < count < min(wanted, self.law.units.most_draws):
-            # So few are given the very mean and covariance of their law.
-            noise = np.linalg.qr(noise - noise.mean(axis=0))[0] * np.sqrt(count)
-        noise = noise @ (axes * np.maximum(values, 0) ** 0.5).T
-        for name, column in zip(free, (noise * error).T, strict=True):
+        free, are_few = self.free, count < min(wanted, self.law.units.most_draws)
+        for name, column in zip(
+            free, self.normal_errors(count, rng, are_few).T, strict=True
+        ):
             draws[name] += column[:, None]
         if (ridge := Ridge.of(self.law.family, free, self.law.w)) is not None:
             draws = ridge.bent(self.law.w, draws)
         if VARIANCE.name in free:
             at = free.index(VARIANCE.name)
-            estimate = self.law.w[VARIANCE.name]
-            draws[VARIANCE.name] = _skewed(draws[VARIANCE.name], estimate, error[at])
+            estimate, error = (
+                self.law.w[VARIANCE.name],
+                self.robust.covariance[at, at] ** 0.5,
+            )
+            draws[VARIANCE.name] = _skewed(draws[VARIANCE.name], estimate, error)
         draws |= {p.name: np.abs(draws[p.name]) for p in self.parameters if p.even}
         inside = {p.name: np.clip(draws[p.name], *p.bounds) for p in self.parameters}
         return {

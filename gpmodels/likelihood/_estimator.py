@@ -155,18 +155,22 @@ class Estimator:
             peak = highest(problem, peak, starts[0, 0], maxiter)
         return conclude(problem, peak, origin)
 
+    def holding(self, estimate: Estimate, name: str, x: float) -> Estimate:
+        """Return the best estimate near this one in which one working value is held."""
+        start = uncentred(self.family, self.data.targets, estimate.w, estimate.origin)
+        return self.estimate(estimate.known | {name: float(x)}, start)
+
     def deviance(self, estimate: Estimate, name: str) -> Callable[[float], float]:
         """Return twice the log-likelihood that is lost by holding one working value."""
         if traits(self.family).ordered:
             raise ValueError(
                 "a profile is not offered under the monotone constraint; use bootstrap()."
             )
-        start = uncentred(self.family, self.data.targets, estimate.w, estimate.origin)
         self.data.history  # noqa: B018 (a fit without data must not pass for a bad value)
 
         def deviance(x: float) -> float:
             try:
-                held = self.estimate(estimate.known | {name: float(x)}, start)
+                held = self.holding(estimate, name, x)
             except ValueError:  # the data are impossible at this value
                 return np.inf
             return 2 * (estimate.llf - held.llf)

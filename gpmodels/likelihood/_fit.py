@@ -144,6 +144,12 @@ class LikelihoodFit(GapFit):
         self.require_maximum("a profile")
         return self.estimator.deviance(self.estimate, name)
 
+    def holding(self, name: str, x: float) -> "LikelihoodFit":
+        self.require_maximum("a profile")
+        held = self.estimator.holding(self.estimate, name, x)
+        robust = Robust(held.covariance, "nonrobust")
+        return LikelihoodFit(self.model, held, robust, self.fixed | {name: x})
+
     def refit(self, method: str) -> Refit:
         """Return the fit, ready to be done again on data that are resampled so."""
         self.require_maximum("a bootstrap")

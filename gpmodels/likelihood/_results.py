@@ -259,7 +259,10 @@ class ProcessResults(GapResults, LikelihoodResults):
     def get_unit_effects(
         self, effect: str | None = None, alpha: float = 0.05
     ) -> pd.DataFrame:
-        """Return one effect of each unit, with an interval that takes the fit as known.
+        """Return one effect of each unit, with an interval.
+
+        The mean is that at the estimates. The interval allows for their error too, so it
+        takes about seven more fits.
 
         Parameters
         ----------
@@ -276,7 +279,7 @@ class ProcessResults(GapResults, LikelihoodResults):
         ...     "gap ~ treat", cgd, groups="unit", status="event", frailty="gamma"
         ... ).fit()
         >>> res.get_unit_effects().nlargest(1, "mean").round(1).to_numpy().tolist()
-        [[3.6, 1.6, 6.5]]
+        [[3.6, 1.4, 7.5]]
         """
         return unit_effects(self._fit, effect, alpha)
 

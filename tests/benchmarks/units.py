@@ -38,13 +38,11 @@ def one_fleet(variance, seed):
     with warnings.catch_warnings(record=True) as said:
         warnings.simplefilter("always")
         plain, res = fit(frame), fit(frame, frailty="gamma")
-    truth, effects = frame.groupby("unit")["frailty"].first(), res.unit_effects
     return {
         "a = 1 rejected, plain": plain.pvalues["a"] < 0.05,
         "with frailty": res.pvalues["a"] < 0.05,
         "plain fit warns": any("plainly differ" in str(w.message) for w in said),
         "equal units rejected": res.test_units().pvalue < 0.05,
-        "effects covered": truth.between(effects["lower"], effects["upper"]).mean(),
     }
 
 

@@ -206,7 +206,7 @@ def test_a_variance_on_the_boundary():
         res = cox("gap ~ 1", frame, frailty="gamma").fit()
     assert res.params["frailty_var"] == 0
     assert res.test_units().pvalue == 1
-    assert (res.unit_effects == 1).all(axis=None)
+    assert (res.unit_effects["mean"] == 1).all()
     assert res.conf_int(method="profile").iloc[0, 0] == 0
 
 

@@ -44,7 +44,9 @@ def test_a_variance_at_zero_is_the_plain_fit(option):
     assert (res.params.iloc[3:] == 0).all()
     assert res.test_units().pvalue == 1
     assert_allclose(res.bse.iloc[:3], plain.bse, 1e-6)
-    assert_allclose(res.unit_effects, 1, atol=1e-4)
+    effects = res.unit_effects
+    assert_allclose(effects["mean"], 1, atol=1e-4)
+    assert ((effects["lower"] < 0.95) & (effects["upper"] > 1.05)).all()
     assert_allclose(res.forecast(2), plain.forecast(2), 1e-6)
     assert_allclose(res.resid_pit, plain.resid_pit, atol=1e-6)
 
@@ -182,4 +184,23 @@ def test_the_trend_test_and_the_intervals_of_effects_hold_their_level(series):
         rejected.append(res.pvalues["a"] < 0.05)
         covered.append(truth.between(effects["lower"], effects["upper"]).mean())
     assert np.mean(rejected) <= 0.08
-    assert 0.91 < np.mean(covered) < 0.97
+    assert 0.93 < np.mean(covered) < 0.97
+
+
+@pytest.mark.parametrize(("units", "variance"), [(12, 0.5), (30, 0.05)])
+def test_limits_of_effects_against_a_sum_over_all_parameters(units, variance):
+    frame = unequal_fleet(units, variance, seed=1)
+    columns = {"groups": frame["unit"], "status": frame["event"], "frailty": "gamma"}
+    with unwarned():
+        res = gpm.RenewalProcess(frame["gap"], **columns, dist="exponential").fit()
+    # The counts are negative binomial, so the posterior can be summed on a grid.
+    counts = frame.groupby("unit")["event"].sum().to_numpy()[:, None, None]
+    size = 1 / np.linspace(0.002, 4, 200)[:, None]
+    hazard = counts.mean() * np.exp(np.linspace(-1.5, 1.5, 41))
+    weight = stats.nbinom.pmf(counts, size, size / (size + hazard)).prod(axis=0)
+    weight *= (weight.max(axis=1) / weight.sum(axis=1))[:, None]  # the profile's weights
+    after = stats.gamma(size + counts, scale=1 / (size + hazard))
+    effects = res.unit_effects
+    for side, share in ("lower", 0.025), ("upper", 0.975):
+        below = after.cdf(effects[side].to_numpy()[:, None, None]) * weight
+        assert_allclose(below.sum(axis=(1, 2)) / weight.sum(), share, atol=0.01)

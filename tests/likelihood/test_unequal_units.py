@@ -124,8 +124,8 @@ def test_all_else_that_a_fit_offers(res):
     again = pickle.loads(pickle.dumps(res))
     assert again.summary().as_text() == res.summary().as_text()
     assert "likelihood ratio is" in " ".join(res.summary().notes)
-    pd.testing.assert_frame_equal(again.unit_effects, res.unit_effects)
     effects = res.unit_effects
+    pd.testing.assert_frame_equal(again.unit_effects, effects)
     assert (
         (effects["lower"] <= effects["mean"] + 1e-9)
         & (effects["mean"] <= effects["upper"] + 1e-9)
@@ -160,6 +160,9 @@ def test_gamma_frailty_against_its_integral():
         "load", "a:site[T.south]", "shape:site[T.south]", "a", "shape", "scale", "frailty_var",
     ]  # fmt: skip
     w, total = res.params, 0.0
+    with unwarned():
+        known = res.model.fit(fixed=dict(w)).unit_effects
+    assert_allclose(res.unit_effects["mean"], known["mean"], 1e-8)
     prior = stats.gamma(1 / w["frailty_var"], scale=w["frailty_var"])
     for unit, rows in FLEET.groupby("unit"):
         log_hazard, hazard = (x.sum() for x in weibull_terms(rows, w))
@@ -170,9 +173,7 @@ def test_gamma_frailty_against_its_integral():
         after = stats.gamma(
             1 / w["frailty_var"] + events, scale=1 / (1 / w["frailty_var"] + hazard)
         )
-        assert_allclose(
-            res.unit_effects.loc[unit], [after.mean(), *after.interval(0.95)], 1e-8
-        )
+        assert_allclose(known.loc[unit], [after.mean(), *after.interval(0.95)], 1e-8)
     assert res.llf == pytest.approx(total, abs=1e-6)
 
 
@@ -225,7 +226,8 @@ def test_two_normal_effects_are_a_linear_mixed_model():
         fit={"fixed": {"sd_a": 0.05}},
     )
     w, total, z = res.params, 0.0, stats.norm.isf(0.025)
-    slopes = res.get_unit_effects("a")
+    with unwarned():
+        slopes = res.model.fit(fixed=dict(w)).get_unit_effects("a")
     for unit, rows in FLEET[FLEET["event"] == 1].groupby("unit"):
         lag, y = rows["k"].to_numpy() - 1.0, np.log(rows["gap"].to_numpy())
         mean = (
