@@ -28,6 +28,10 @@ from gpmodels.processes.units._units import Units
 _BLOCK = 9000
 _PIECES_KEPT = 1_000_000
 
+# glibc hands freed memory back to the system after each pass, and takes a fifth of the time to
+# fetch it again, until a large block has once been freed. This one is never touched.
+np.empty(3_000_000)
+
 
 def log_jacobian(family: LogFamily, sample: Sample) -> Array:
     """Return what each row adds when the density of y becomes that of a gap."""

@@ -197,6 +197,12 @@ class Problem:
             return self._own_starts()
         return self._closer(found)[:, None]
 
+    @property
+    def has_one_start(self) -> bool:
+        """Whether no rival peak is expected, so that no grid is scanned for one."""
+        own = search_for(self.family).starts(self.sample.unmoved, self.known)
+        return not own.scanned and len(self.starts()) == 1
+
     def _pilot(self, rows: int) -> Sample:
         whole_units = self.units.needs_whole_units(self.family) or self.exit.joins_rows
         return (

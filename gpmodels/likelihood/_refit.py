@@ -32,6 +32,7 @@ from gpmodels.likelihood._replicate_search import (
     SecondSearch,
     for_parameters,
     for_residuals,
+    for_short_records,
 )
 from gpmodels.parts._newton import Peaks
 from gpmodels.processes.fitted._design import Design
@@ -91,11 +92,13 @@ class Refit:
 
     @quiet
     def _search(self, quicker: Callable[[Problem, Estimate], FullSearch]) -> FullSearch:
-        """Return the full search, unless long records are drawn from the fit itself."""
-        estimate = self.estimate
-        if self.method != "parametric" or self.history.event.sum() < MANY_EVENTS:
+        """Return the full search, unless the records are drawn from the fit itself."""
+        estimate, original = self.estimate, self._problem(self._original)
+        if self.method != "parametric":
             return FullSearch(estimate)
-        return quicker(self._problem(self._original), estimate)
+        if self.history.event.sum() < MANY_EVENTS:
+            return for_short_records(original, estimate)
+        return quicker(original, estimate)
 
     def _problem(self, sample: Sample) -> Problem:
         law = self.law

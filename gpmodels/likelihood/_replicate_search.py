@@ -105,13 +105,25 @@ def _is_clear(original: Problem, estimate: Estimate) -> bool:
     return bool(plain.converged[0] and gain > _CLEAR)
 
 
-def for_parameters(original: Problem, estimate: Estimate) -> FullSearch:
-    """Return a search for the highest peaks of long replicates that are drawn from a fit."""
-    is_sharp = (
+def _is_sharp(original: Problem, estimate: Estimate) -> bool:
+    return bool(
         not (estimate.boundary or estimate.unidentified)
         and (estimate.covariance.diagonal() < (_SHARP * original.box.unit) ** 2).all()
     )
-    if is_sharp and _is_clear(original, estimate):
+
+
+def for_short_records(original: Problem, estimate: Estimate) -> FullSearch:
+    """Return a search of replicates that are drawn from a fit of few events."""
+    # A spread between many units has a single start, which is far worse than the estimate.
+    is_rough = original.units.parameters and traits(original.family).is_scaled
+    if is_rough and _is_sharp(original, estimate) and original.has_one_start:
+        return NearSearch(estimate, _STRAYED)
+    return FullSearch(estimate)
+
+
+def for_parameters(original: Problem, estimate: Estimate) -> FullSearch:
+    """Return a search for the highest peaks of long replicates that are drawn from a fit."""
+    if _is_sharp(original, estimate) and _is_clear(original, estimate):
         return NearSearch(estimate, _STRAYED)
     return ScoutedSearch(estimate)
 

@@ -21,6 +21,8 @@ LOG_ROOT_TWO_PI = 0.5 * float(np.log(2 * np.pi))
 _NEGLIGIBLE = -37.0
 # From this many values on, it pays to look whether any is extreme.
 _MANY = 500
+# Past this normal score, the ratio of the density to the tail begins to lose digits.
+_FAR_SCORE = 6.0
 
 _Function = Callable[[Num], Num]
 
@@ -189,17 +191,36 @@ def log_exprel(x: Num) -> Num:
     return np.maximum(x, 0) + np.log(-np.expm1(-size) / size)
 
 
+def _mended(z: Num, values: Num, exact: _Function) -> Num:
+    """Replace values where z is large. Elsewhere ndtr will do, at a tenth of the time."""
+    if not np.any(far := z > _FAR_SCORE):
+        return values
+    if np.size(z) < _MANY:
+        return np.where(far, exact(z), values)
+    values[far] = exact(z[far])
+    return values
+
+
 def _normal_hazard(z: Num) -> Num:
-    return np.sqrt(2 / np.pi) / special.erfcx(z / np.sqrt(2))
+    near = np.minimum(z, _FAR_SCORE)
+    found = np.exp(-0.5 * near * near - LOG_ROOT_TWO_PI) / special.ndtr(-near)
+    return _mended(z, found, lambda x: np.sqrt(2 / np.pi) / special.erfcx(x / np.sqrt(2)))
 
 
-def _log_normal_hazard_derivatives(z: Num, f: Num) -> tuple[Num, Num]:
-    hazard, far, s = np.exp(f), z > 100, np.divide(1, z * z)
-    slope = np.where(far, (1 - s * (2 - 10 * s)) / z, hazard - z)
+def _log_tail(size: Num, tail: Num) -> Num:
+    return _mended(size, np.log(np.maximum(tail, 1e-300)), lambda x: special.log_ndtr(-x))
+
+
+def _log_hazard_slopes(z: Num, hazard: Num) -> tuple[Num, Num]:
+    slope = hazard - z
+    if not np.any(far := z > 100):
+        return slope, hazard * slope - 1
+    s = np.divide(1, z * z)
+    slope = np.where(far, (1 - s * (2 - 10 * s)) / z, slope)
     return slope, np.where(far, -s * (1 - s * (6 - 50 * s)), hazard * slope - 1)
 
 
-@_smooth(_log_normal_hazard_derivatives)
+@_smooth(lambda z, f: _log_hazard_slopes(z, np.exp(f)))
 def log_normal_hazard(z: Num) -> Num:
     """Return the log hazard of the standard normal law."""
     # Far to the left the hazard is the density, which would underflow.
@@ -208,28 +229,29 @@ def log_normal_hazard(z: Num) -> Num:
 
 def _log_normal_sf_derivatives(z: Num, f: Num) -> tuple[Num, Num]:
     hazard = _normal_hazard(z)
-    return -hazard, -hazard * _log_normal_hazard_derivatives(z, np.log(hazard))[0]
+    return -hazard, -hazard * _log_hazard_slopes(z, hazard)[0]
 
 
 @_smooth(_log_normal_sf_derivatives)
 def log_normal_sf(z: Num) -> Num:
     """Return the log survival of the standard normal law."""
-    return special.log_ndtr(-z)
+    tail = special.ndtr(-np.abs(z))
+    return np.where(z > 0, _log_tail(z, tail), np.log1p(-tail))
 
 
 def _normal_logit_derivatives(z: Num, x: Num) -> tuple[Num, Num]:
     size, odds = np.abs(z), np.exp(-np.abs(x))
     hazard = _normal_hazard(size)
     slope = hazard * (1 + odds)
-    excess = _log_normal_hazard_derivatives(size, np.log(hazard))[0]
+    excess = _log_hazard_slopes(size, hazard)[0]
     return slope, np.sign(z) * slope * (excess - hazard * odds)
 
 
 @_smooth(_normal_logit_derivatives)
 def normal_logit(z: Num) -> Num:
     """Return the logit of the standard normal cdf."""
-    tail = special.log_ndtr(-np.abs(z))
-    return np.sign(z) * (np.log1p(-np.exp(tail)) - tail)
+    tail = special.ndtr(-(size := np.abs(z)))
+    return np.sign(z) * (np.log1p(-tail) - _log_tail(size, tail))
 
 
 def _normal_score_derivatives(x: Num, z: Num) -> tuple[Num, Num]:
