@@ -1,5 +1,6 @@
 """What the formats of workbooks share."""
 
+import inspect
 import io
 import posixpath
 import zipfile
@@ -57,7 +58,12 @@ class Book:
 
     def cells(self, name: str) -> pd.DataFrame:
         """Return the values of a sheet, without its empty rows."""
-        rows = self._book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+        sheet = self._book.get_sheet_by_name
+        # Each format finds its own merges. The newer calamine warns unless it is told so.
+        options = {"load_merged_cells"} & inspect.signature(sheet).parameters.keys()
+        rows = sheet(name, **dict.fromkeys(options, False)).to_python(
+            skip_empty_area=False
+        )
         filled = {i + 1: row for i, row in enumerate(rows) if row.count("") < len(row)}
         return pd.DataFrame(list(filled.values()), list(filled), dtype=object)
 
