@@ -27,7 +27,7 @@ from gpmodels.io._names import (
 from gpmodels.io._numbers import is_missing
 from gpmodels.io._packed import unpacked
 from gpmodels.io._pieces import Reading
-from gpmodels.io._roles import shown
+from gpmodels.io._roles import codes_of, shown
 from gpmodels.io._skipping import UnreadableRowsError
 from gpmodels.io._values import EVENT, JOINED, ORIGIN
 
@@ -119,7 +119,7 @@ def on_rows(
         wordy = hint_of(name) == "work" or any(map(_WORD.search, some))
         if not wordy or len(some) > _MOST_VALUES or _CAUSE.search(key(name)):
             continue
-        values = distinct_values(cells)[1]
+        values = distinct_values(cells[~pd.Index(codes_of(whole)[rows]).duplicated()])[1]
         if not 1 < len(values) <= _MOST_VALUES:
             continue
         if given["events"] is None and (kinds := _kinds_of_work(name, values)):

@@ -85,7 +85,8 @@ class Numbers:
         point, texts = np.empty(len(cells)), _plain(texts)
         point[~is_text] = np.array([*typed, np.nan])[codes]
         comma = point.copy()
-        point[is_text], comma[is_text] = _written(texts, "."), _written(texts, ",")
+        rows = slice(None) if is_text.all() else is_text
+        point[rows], comma[rows] = _written(texts, "."), _written(texts, ",")
         return {".": point, ",": comma}
 
     @staticmethod

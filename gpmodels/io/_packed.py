@@ -11,7 +11,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.lib.stride_tricks import sliding_window_view
 from pandas.api.extensions import ExtensionArray, ExtensionDtype
 
 from gpmodels._typing import Array
@@ -103,7 +102,11 @@ class Packed(ExtensionArray):  # type: ignore[misc]
     def characters(self) -> Array:
         """Return a row of bytes for each text; all must have one length."""
         size = self.stops[0] - self.starts[0]
-        return sliding_window_view(np.frombuffer(self.data, np.uint8), size)[self.starts]
+        return self._windows(size)[self.starts].view(np.uint8).reshape(-1, size)
+
+    def _windows(self, size: int) -> Array:
+        """Return so many bytes from every place on, as items that are copied whole."""
+        return np.ndarray(len(self.data) - size + 1, f"V{size}", self.data, strides=(1,))
 
     def rewritten(self, rows: Array, change: Callable[[str], str]) -> "Packed":
         """Return the texts, with a change made to those in some rows."""
@@ -122,10 +125,10 @@ class Packed(ExtensionArray):  # type: ignore[misc]
             sample = np.empty(count, key.dtype)
             sample[codes] = key
             if (key != sample[codes]).any():
-                own, found = pd.factorize(key, size_hint=64)
-                if count > 1:
-                    own, found = pd.factorize(codes * len(found) + own, size_hint=64)
-                codes, count = own, len(found)
+                own, found = _numbered(key)
+                codes, count = (
+                    _numbered(codes * found + own) if count > 1 else (own, found)
+                )
         return codes
 
     def _keys(self, table: bytes | None) -> Iterator[Array]:
@@ -136,9 +139,9 @@ class Packed(ExtensionArray):  # type: ignore[misc]
             key[long] = [seen.setdefault(x, len(seen)) for x in self[long]._bytes(table)]
             sizes[long] = 0
             yield key
-        words = np.ndarray(len(self.data) - 7, "<u8", self.data, strides=(1,))
         for at in range(0, sizes.max(initial=0), 8):
-            key = words[np.minimum(self.starts + at, self.stops) if at else self.starts]
+            starts = np.minimum(self.starts + at, self.stops) if at else self.starts
+            key = self._windows(8)[starts].view("<u8")
             if table:
                 key = np.frombuffer(key.tobytes().translate(table), "<u8")
             yield key | _FILLING.take(sizes - at, mode="clip")
@@ -149,7 +152,10 @@ class Packed(ExtensionArray):  # type: ignore[misc]
         return [text.translate(table) for text in texts] if table else texts
 
     def _strings(self, table: bytes | None = None) -> Array:
-        texts = [x.decode("utf-8", "surrogatepass") for x in self._bytes(table)]
+        parts = self._bytes(table)
+        texts = b"\0".join(parts).decode("utf-8", "surrogatepass").split("\0")
+        if len(texts) != len(parts):  # there is none, or one holds a null itself
+            texts = [x.decode("utf-8", "surrogatepass") for x in parts]
         return np.array(texts, dtype=object)
 
     # The rest is what pandas asks of a column.
@@ -184,7 +190,7 @@ class Packed(ExtensionArray):  # type: ignore[misc]
         if not isinstance(other, str):
             return np.asarray(self) == other
         wanted = np.frombuffer(encoded(other), np.uint8)
-        equal = self.stops - self.starts == len(wanted)
+        equal = self.stops == (self.starts + len(wanted) if other else self.starts)
         if other and equal.any():
             equal &= np.frombuffer(self.data, np.uint8)[self.starts] == wanted[0]
         if other and equal.any():
@@ -218,10 +224,25 @@ class Packed(ExtensionArray):  # type: ignore[misc]
         return self
 
 
+def _numbered(keys: Array) -> tuple[Array, int]:
+    """Return codes for keys, and their count. A run of one key is hashed only once."""
+    is_new = np.r_[True, keys[1:] != keys[:-1]]
+    if 4 * np.count_nonzero(is_new) > len(keys):
+        codes, found = pd.factorize(keys, size_hint=64)
+        return codes, len(found)
+    heads = np.flatnonzero(is_new)
+    codes, found = pd.factorize(keys[heads])
+    return np.repeat(codes, np.diff(heads, append=len(keys))), len(found)
+
+
 def first_places(codes: Array) -> Array:
     """Return where each code first stands, if they count up as they first appear."""
-    highest = np.maximum.accumulate(codes)
-    return highest.searchsorted(np.arange(highest[-1] + 1 if len(codes) else 0))
+    if not len(codes):
+        return codes
+    last = codes.argmax()  # no code is new after it
+    return np.maximum.accumulate(codes[: last + 1]).searchsorted(
+        np.arange(codes[last] + 1)
+    )
 
 
 def whole_numbers(characters: Array, places: Iterable[int]) -> Array:

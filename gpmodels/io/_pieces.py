@@ -108,7 +108,9 @@ def frame_of(
     for name, rows in ("start_age", heads), ("downtime", tails):
         if name in pieces:
             frame[name] = rows[name].to_numpy()
-    lost = events.labels[np.setdiff1d(events.codes, np.r_[codes, events.unwatched])]
+    is_lost = np.bincount(events.codes, minlength=len(events.labels)) > 0
+    is_lost[codes] = is_lost[events.unwatched] = False
+    lost = events.labels[is_lost]
     if "unit" in events.found:
         remedy = "give an earlier start= or a later end="
         if "gap" in events.found:

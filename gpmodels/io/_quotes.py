@@ -7,7 +7,6 @@ import numpy as np
 from gpmodels._typing import Array
 from gpmodels.events._to_gaps import Doubt
 from gpmodels.io._cells import is_value
-from gpmodels.io._packed import encoded
 
 QUOTED = r'"([^"]*(?:""[^"]*)*)"'
 
@@ -20,8 +19,14 @@ def _quoted_cell(separators: str) -> "re.Pattern[str]":
 
 def odd_so_far(marks: Array) -> Array:
     """Mark the places up to which an odd number of marks stand."""
-    # NumPy 1.24 may hold True as 254, which its own logical_xor gets wrong.
-    return np.bitwise_xor.accumulate(marks.astype(np.uint8)).view(bool)
+    # With a bit for each place, a word of 64 takes six shifts, and then the carry into it.
+    bits = np.packbits(marks, bitorder="little")
+    words = np.pad(bits, (0, -len(bits) % 8)).view("<u8")
+    for shift in np.array([1, 2, 4, 8, 16, 32], dtype=np.uint64):
+        words ^= words << shift
+    words[1:] ^= -np.bitwise_xor.accumulate(words[:-1] >> np.uint64(63))
+    places = np.unpackbits(words.view(np.uint8), count=len(marks), bitorder="little")
+    return places.view(bool)
 
 
 def on_single_lines(text: str, separators: str) -> str:
@@ -30,12 +35,7 @@ def on_single_lines(text: str, separators: str) -> str:
     def joined(cell: "re.Match[str]") -> str:
         return cell[0].replace("\n", " ")
 
-    if '"' not in text:
-        return text
-    # A line break within quotes leaves an odd number of them on some line.
-    data = np.frombuffer(encoded(text) + b"\n", np.uint8)
-    is_broken = (odd_so_far(data == ord('"')) & (data == ord("\n"))).any()
-    return _quoted_cell(separators).sub(joined, text) if is_broken else text
+    return _quoted_cell(separators).sub(joined, text)
 
 
 def check_long_cells(text: str, sep: str, notes: list[str]) -> None:

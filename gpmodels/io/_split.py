@@ -14,17 +14,14 @@ from gpmodels.io._source import MOST_CELLS, too_large
 
 SPACES = " "
 _NEWLINE, _QUOTE, _SPACE, _TAB = b'\n" \t'
-# The bytes with which a cell that needs trimming can begin or end.
-_AT_EDGE = np.array([x <= 32 or x >= 128 or x == ord("=") for x in range(256)])
 
 
 def split_cells(text: str, sep: str, notes: list[str]) -> pd.DataFrame:
     """Return the trimmed cells by their row, from 1, and their column, from 0."""
-    content = encoded(text) + b"\n" * (not text.endswith("\n")) + PADDING
+    content = encoded(text) + (b"\n" * (not text.endswith("\n")) + PADDING)
     data = np.frombuffer(content, np.uint8)
     starts, stops = _bounds(data, sep)
-    if '"' in text:
-        inside = _within_quotes(data, starts, stops)
+    if '"' in text and (inside := _within_quotes(data, starts, stops)).any():
         if (data[stops[inside]] == _NEWLINE).any():
             check_long_cells(text, sep, notes)
         starts, stops = starts[np.r_[True, ~inside[:-1]]], stops[~inside]
@@ -52,14 +49,20 @@ def _bounds(data: Array, sep: str) -> tuple[Array, Array]:
     if (count := np.count_nonzero(is_stop)) > 2 * MOST_CELLS:
         raise too_large(f"the file has {count:,} cells")
     stops = np.flatnonzero(is_stop)
-    starts = np.r_[0, stops[:-1] + 1]
+    starts = np.zeros_like(stops)
+    np.add(stops[:-1], 1, out=starts[1:])
     if len(mark) > 1:
         starts[1:] += is_mark[stops[:-1]] * (len(mark) - 1)
+    if (is_stop[:-1] & is_blank[1:]).any() or is_blank[0] or len(mark) > 1:
+        _skip_blanks(starts, is_blank)
+    return starts, stops
+
+
+def _skip_blanks(starts: Array, is_blank: Array) -> None:
     starts += is_blank[starts]  # there is seldom more than one
     if (late := is_blank[starts]).any():
         resumes = np.flatnonzero(is_blank[:-1] & ~is_blank[1:]) + 1
         starts[late] = resumes[resumes.searchsorted(starts[late], side="right")]
-    return starts, stops
 
 
 def _odd_runs(data: Array) -> Array:
@@ -88,22 +91,29 @@ def _within_quotes(data: Array, starts: Array, stops: Array) -> Array:
 
 
 def _unquoted(cells: Packed) -> Packed:
-    is_quote = np.frombuffer(cells.data, np.uint8) == _QUOTE
-    lasts, quoted = cells.stops - 1, is_quote[cells.starts]
-    simple = quoted & is_quote[lasts]
-    is_quote[cells.starts] = is_quote[lasts] = False
+    """Take off the quotation marks, by moving the bounds of these very cells."""
+    follows_quote = np.zeros(len(cells.data) + 1, dtype=bool)
+    is_quote = np.equal(
+        np.frombuffer(cells.data, np.uint8), _QUOTE, out=follows_quote[1:]
+    )
+    quoted = is_quote[cells.starts]
+    simple = quoted & follows_quote[cells.stops]
+    is_quote[cells.starts] = follows_quote[cells.stops] = False
     simple[cells.stops.searchsorted(np.flatnonzero(is_quote))] = False
 
     def content(cell: str) -> str:
         return re.sub(f"^{QUOTED}", lambda x: x[1].replace('""', '"'), cell, count=1)
 
-    bare = Packed(cells.data, cells.starts + simple, cells.stops - simple)
-    return bare.rewritten(np.flatnonzero(quoted & ~simple), content)
+    cells.starts += simple
+    cells.stops -= simple
+    return cells.rewritten(np.flatnonzero(quoted & ~simple), content)
 
 
 def _trimmed(cells: Packed) -> Packed:
-    data = np.frombuffer(cells.data, np.uint8)
-    edged = _AT_EDGE.take(data[cells.starts]) | _AT_EDGE.take(data[cells.stops - 1])
+    data = np.frombuffer(cells.data, np.int8)
+    # As signed bytes, spaces and all that is not ASCII lie below the signs and letters.
+    first, last = data[cells.starts], data[cells.stops - 1]
+    edged = (np.minimum(first, last) <= _SPACE) | (first == ord("="))
     return cells.rewritten(np.flatnonzero(edged & (cells.stops > cells.starts)), trimmed)
 
 

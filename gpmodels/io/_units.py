@@ -34,6 +34,8 @@ def unit_names(
     written: list[Any] = list(found)
     if from_file and not isinstance(cells.array, Packed):
         written = list(map(as_text, found))
+    if from_file and _need_no_look(cells):
+        return codes, found
     texts = [x for x in written if isinstance(x, str)]
     # A register may number tens of thousands of units, which then need no closer look.
     if from_file and all(map(_NUMBER.fullmatch, texts)):
@@ -50,6 +52,17 @@ def unit_names(
         names = [int(name.partition(".")[0]) for name in names]
     alike, labels = pd.factorize(pd.Series(names).to_numpy())
     return alike[codes], labels
+
+
+def _need_no_look(cells: "pd.Series[Any]") -> bool:
+    """Whether the shapes of a text file's names show that each is a unit's as it stands."""
+    if not isinstance(cells.array, Packed):
+        return False
+    shapes = cells.array.shapes[1]
+    are_words = all(re.fullmatch(r"[A-Za-z][-\w ./]*", x, re.ASCII) for x in shapes)
+    if not are_words or any(map(_DITTO.fullmatch, shapes)):
+        return False
+    return len(set(map(folded_name, shapes))) == len(shapes)
 
 
 def joined_names(columns: list["pd.Series[Any]"]) -> "pd.Series[Any]":

@@ -6,11 +6,13 @@ import random
 import re
 import struct
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import gpmodels as gpm
 from gpmodels.io import _split
+from gpmodels.io._quotes import odd_so_far
 from tests.io import files
 from tests.io.files import gaps, ods, ods_cell, ods_sheet, read
 from tests.io.fuzzing import generated, outcome
@@ -184,3 +186,9 @@ def test_a_damaged_workbook_is_refused_before_it_is_laid_out(name):
     write, message = DAMAGED[name]
     with pytest.raises(ValueError, match=message):
         read(write())
+
+
+@pytest.mark.parametrize("size", [1, 63, 64, 65, 1000])
+def test_the_parity_of_marks_is_that_of_their_running_count(size):
+    marks = np.random.default_rng(size).random(size) < 0.3
+    assert (odd_so_far(marks) == marks.cumsum() % 2).all()
