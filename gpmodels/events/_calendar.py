@@ -1,5 +1,6 @@
 """Where rows lie in the calendar, and what all units share there."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -9,13 +10,14 @@ import pandas as pd
 
 from gpmodels._typing import Array, Data
 from gpmodels.events._clock import SECONDS_IN, is_midnight, time_unit_name
-from gpmodels.events._columns import Rows, column
+from gpmodels.events._columns import Rows, column, plain
 from gpmodels.events._frames import plain_frame
 from gpmodels.events._times import zoned_dates
 
 # The variables that any calendar has, finest first, each with NumPy's code of its step.
 STEPS = {"hour": "h", "weekday": "D", "month": "M", "year": "Y"}
 MOST_CHANGES = 2_000_000
+_NUMBER = re.compile(r" *[-+]?[.,]?\d[\d.,]*(e[-+]?\d+)? *", re.I)
 _EPOCH = np.datetime64(0, "us")
 _DATES = "give dates, or ISO text such as 2024-05-02; pandas.to_datetime reads other text"
 
@@ -125,6 +127,11 @@ class Calendar:
                 "conditions must be a DataFrame with a column for each series, indexed by "
                 "the date from which each value holds."
             )
+        if isinstance(conditions.index, pd.RangeIndex):
+            raise ValueError(
+                "conditions has no dates in its index; put them there, as in "
+                "conditions.set_index('date')."
+            )
         moments = self.moments("the index of conditions", conditions.index)
         new = plain_frame(conditions).rename(columns=str).set_axis(moments).sort_index()
         if new.index.has_duplicates:
@@ -136,6 +143,7 @@ class Calendar:
             raise ValueError(
                 f"conditions lacks the column {name!r}, which the model uses."
             )
+        self.check_series(new)
         covered = _covered(new.index.to_numpy(), self.day)
         if self.conditions is not None:
             earlier = self.conditions.loc[
@@ -147,6 +155,24 @@ class Calendar:
                 earlier = earlier.reindex([*earlier.index, self.covered])
             new = pd.concat([earlier, new[self.shared]]) if len(earlier) else new
         return replace(self, conditions=new, covered=covered)
+
+    def check_series(self, conditions: pd.DataFrame) -> None:
+        """Refuse a column in use that a formula would misread, or that has changed its kind."""
+        for name in self.shared:
+            assert self.conditions is not None
+            if (conditions.columns == name).sum() > 1:
+                raise ValueError(
+                    f"conditions has two columns called {name!r}; rename one."
+                )
+            values = conditions[name].dropna()
+            is_odd, remedy = _odd_values(
+                values, self.conditions[name].dtype.kind in "fiu"
+            )
+            if is_odd.any():
+                raise ValueError(
+                    f"conditions has {plain(values[is_odd].iloc[0])!r:.40} for {name!r} on "
+                    f"{self.said(values.index[is_odd][0])}; {remedy}."
+                )
 
     def changes(self, begin: float, end: float) -> Array:
         """Return the moments between two at which a variable may change."""
@@ -195,6 +221,27 @@ class Calendar:
     def restored(cls, values: dict[str, Any]) -> "Calendar":
         """Invert `stored`."""
         return cls(**values | {"zone": values["zone"] and values["zone"].tz})
+
+
+def _odd_values(values: "pd.Series[Any]", needs_numbers: bool) -> tuple[Array, str]:
+    """Mark the values that keep a series from being numbers or labels, with the remedy."""
+    if values.dtype.kind in "fiu":  # a fit must square them
+        return np.abs(
+            values.to_numpy(float)
+        ) > 1e100, "give the true value, or NaN for none"
+    if values.dtype == "category" and not needs_numbers:
+        return np.zeros(len(values), dtype=bool), ""
+    cells = values.to_numpy(dtype=object)
+    spelled = np.array([bool(_NUMBER.fullmatch(str(x))) for x in cells], dtype=bool)
+    if needs_numbers or 2 * spelled.sum() > len(cells):
+        is_text = np.array([isinstance(x, str) for x in cells], dtype=bool)
+        is_odd = next((x for x in (~spelled, is_text) if x.any()), spelled)
+        remedy = "make the column numbers, as pandas.to_numeric does"
+        return is_odd, remedy + ", or if it holds labels, a category" * (
+            not needs_numbers
+        )
+    is_label = np.array([isinstance(x, str | bool | np.bool_) for x in cells], dtype=bool)
+    return ~is_label, "a series holds numbers, or else labels"
 
 
 def _covered(moments: Array, day: float) -> float:

@@ -43,6 +43,8 @@ def on_calendar(
     own = [name for name in frame.columns.unique() if name in used and name not in names]
     mixed = tuple(n for n in own if any(n in term and term & {*names} for term in terms))
     calendar = replace(calendar, names=names, mixed=mixed, kinds=None)
+    if calendar.conditions is not None:
+        calendar.check_series(calendar.conditions)
     calendar, kind = with_kinds(calendar, plain_frame(frame[own]).iloc[places])
     return replace(history, calendar=calendar, kind=kind)
 
@@ -182,7 +184,11 @@ class Span:
         if not self.met.all():
             with contextlib.suppress(ValueError):  # such as a level that was never fitted
                 parts.append((~self.met, self._coded(formulas, ~self.met)))
-        names = list(parts[0][1])
+        if not (names := list(parts[0][1])):
+            raise ValueError(
+                f"the calendar has only {self.states[self.met].iloc[0].to_dict()} while the "
+                "rows run, so that can have no effect; leave it out of the formula."
+            )
         table = np.full(
             (len(self.states), *np.shape(parts[0][1][names[0]])[:1], len(names)), np.nan
         )

@@ -270,6 +270,12 @@ def _build(
     action, source = _KeepMissing(), Columns(frame, fitted)
     if (columns := _plain_numbers(info, source)) is not None:
         return pd.DataFrame(columns.T, frame.index, info.column_names[1:], copy=False)
+    for name in (x.code for x, y in info.factor_infos.items() if y.type == "numerical"):
+        if name in source and source[name].dtype.kind not in "fiu":
+            raise ValueError(
+                f"column {name!r} must hold numbers, and has the type {source[name].dtype}; "
+                "convert it, as pandas.to_numeric does."
+            )
     (matrix,) = patsy.build_design_matrices([info], source, NA_action=action)
     Rows("data", len(frame), None).require_length("the formula's design", len(matrix))
     matrix = np.array(matrix)[:, 1:]

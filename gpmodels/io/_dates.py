@@ -15,6 +15,7 @@ from gpmodels._typing import Array
 from gpmodels.events._clock import as_dates, comparable, iso_dates, with_time_of_day
 from gpmodels.events._columns import column
 from gpmodels.events._frames import is_real
+from gpmodels.events._to_gaps import Doubt
 from gpmodels.events._zones import (
     SPAN_REMEDY,
     each_in_utc,
@@ -260,6 +261,16 @@ class Dates:
         self._dayfirst = not month.any()
         part = "day" if self._dayfirst else "month"
         self._notes.append(f"Dates were read with the {part} first.")
+        # Dates with another mark may come from another computer, as in a log of pieces.
+        marks = np.array([m[2] for m in found])
+        unsure = (first != second) & (marks != ".") & ~np.isin(marks, marks[day | month])
+        if unsure.any():
+            note = (
+                f"Dates such as {found[unsure.argmax()][0]!r} took their order from others "
+                "that are written in another way."
+            )
+            remedy = "If it is right, give dayfirst=; if not, write them all one way."
+            self._notes.append(Doubt(f"{note} {remedy}"))
         return self._dayfirst
 
     def _require_one_clock(self, name: Any, zones: set[str]) -> None:

@@ -1,5 +1,6 @@
 """One log from several sheets or files, whose columns are matched by name."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
@@ -9,6 +10,7 @@ import pandas as pd
 from gpmodels.events._columns import FILE_ROW
 from gpmodels.events._to_gaps import Doubt
 from gpmodels.io._names import key
+from gpmodels.io._numbers import SEVERAL
 from gpmodels.io._roles import shown
 from gpmodels.io._source import MOST_CELLS, MOST_ROWS, too_large
 from gpmodels.io._table import NamedColumns, listed_rows
@@ -47,6 +49,14 @@ def joined(
         raise ValueError(
             "some workbooks count their days from 1904 and some from 1900; save them alike."
         )
+    if (
+        len(units := {x.cells.attrs.get("time_unit") for x in tables.values()} - {None})
+        > 1
+    ):
+        raise ValueError(
+            f"the frames are in different units, {shown(sorted(map(str, units)))}; read each "
+            "with the same time_unit=."
+        )
     frames, merged = [], dict[str, set[str]]()
     for piece, table in tables.items():
         cells = table.cells.astype(object).set_axis(names[piece], axis=1)
@@ -65,11 +75,13 @@ def joined(
             whole[kind] = pd.Series(list(own), whole.index, dtype=object)
     first = next(iter(tables.values()))
     pieces = {str(piece): own for piece, own in names.items()}
-    return first._replace(cells=whole, merged=merged, pieces=pieces)
+    seps = {x.sep for x in tables.values() if x.sep}  # frames and sheets have none
+    sep = SEVERAL if len(seps) > 1 else next(iter(seps), first.sep)
+    return first._replace(cells=whole, merged=merged, pieces=pieces, sep=sep)
 
 
 def _key(name: str) -> str:
-    return key(name) or name
+    return key(name) + "".join(re.findall("[$€£¥₹%]", name)) if key(name) else name
 
 
 def _matched(piece: Piece, table: NamedColumns, spellings: dict[str, str]) -> list[str]:

@@ -21,6 +21,8 @@ def _pattern(decimal: str, thousands: str) -> "re.Pattern[str]":
     )
 
 
+# Stands for the separator of a log whose pieces have several, and so perhaps several marks.
+SEVERAL = "several"
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 _TO_PYTHON = {".": str.maketrans("", "", " ',"), ",": str.maketrans(",", ".", " '.")}
 
@@ -105,6 +107,12 @@ class Numbers:
 
     def _mark(self, cells: "pd.Series[Any]", both: dict[str, Array]) -> str:
         unclear = np.abs(both["."] - both[","]) > 0
+        if self._sep == SEVERAL and unclear.any():
+            raise ValueError(
+                f"{cells.iloc[unclear.argmax()]!r} in column {cells.name!r} (row "
+                f"{cells.index[unclear.argmax()]}) is ambiguous, and the pieces have different "
+                "separators. Save them alike, or if they share a decimal mark, give decimal=."
+            )
         if not (marks := self._evident(both)):
             marks = self._mark_elsewhere() if unclear.any() else {"."}
         if len(marks) == 1:

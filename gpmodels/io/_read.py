@@ -258,7 +258,10 @@ def _read_table(
         given |= dict.fromkeys(listed, False)
         roles = settled_roles(table._replace(cells=cells), given, reader)
         given |= listed
-        require_in_every_piece(table, [*roles.found.values(), *roles.date_parts])
+        needed = [*roles.found.values(), *roles.date_parts]
+        if isinstance(given["planned"], Mapping):  # an empty cell would make an event
+            needed += [roles.named("planned", name, False) for name in given["planned"]]
+        require_in_every_piece(table, needed)
         match = Match(register, roles, given, notes) if register else None
         if match and match.by:
             given["by"] = match.names[match.by]

@@ -11,9 +11,10 @@ import pandas as pd
 from gpmodels._typing import Array
 from gpmodels.events._columns import FILE_ROW
 from gpmodels.events._to_gaps import Doubt
-from gpmodels.io._cells import as_texts
+from gpmodels.io._cells import as_texts, distinct_texts
 from gpmodels.io._choices import true_ones
 from gpmodels.io._dates import Dates
+from gpmodels.io._joining import require_in_every_piece
 from gpmodels.io._names import hint_of, key, means_new, role_of
 from gpmodels.io._numbers import Numbers, is_missing
 from gpmodels.io._roles import Lookup, codes_of, shown
@@ -21,7 +22,7 @@ from gpmodels.io._skipping import Skipped, refuse, unreadable
 from gpmodels.io._source import NoRowsError
 from gpmodels.io._sources import TableFinder, plain_columns
 from gpmodels.io._table import listed_rows
-from gpmodels.io._units import joined_names, unit_names
+from gpmodels.io._units import first_spellings, joined_names, unit_names
 from gpmodels.io._values import Reader, Times
 
 # The options that say when a unit was there, and so may name a register's column.
@@ -84,6 +85,7 @@ class Register(Lookup):
         with self.named_in_messages():
             if self.table.index.name != FILE_ROW and not self.table.index.is_unique:
                 self.table = self.table.reset_index(drop=True)
+            require_in_every_piece(self._source, [*keys, *self.found.values()])
             self._skipped.without_faults(self._read_rows, self.table)
             self._notes += self._skipped.notes()
 
@@ -163,7 +165,16 @@ class Register(Lookup):
         spent += self.keys * (len(self.keys) == 1)
         with self.named_in_messages():
             names = self.table.columns.difference(spent, sort=False)
-            return {name: self._typed(self.cells(name)) for name in names}
+            columns = {name: self._typed(self.cells(name)) for name in names}
+            for name, cells in columns.items():
+                if cells.dtype.kind == "O" and name not in self.keys:
+                    self._note_spellings(name, distinct_texts(cells)[1])
+            return columns
+
+    def _note_spellings(self, name: str, texts: list[str]) -> None:
+        if listed := first_spellings(texts)[1]:
+            note = f"These spellings in {name!r} are different values: {listed}."
+            self._notes.append(f"{note} If they are one, spell them alike.")
 
     def _typed(self, cells: "pd.Series[Any]") -> "pd.Series[Any]":
         read = (self.limits[x].values for x, c in self.found.items() if c == cells.name)

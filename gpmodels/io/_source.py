@@ -9,6 +9,7 @@ from typing import Any
 MOST_BYTES = 100_000_000
 MOST_ROWS = 2_000_000
 MOST_CELLS = 30_000_000
+MOST_PIECES = 10_000
 # As many as a sheet of Excel holds.
 MOST_COLUMNS = 16_384
 

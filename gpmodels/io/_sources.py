@@ -2,7 +2,7 @@
 
 import contextlib
 import os
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -11,10 +11,20 @@ from gpmodels.events._frames import as_frame, is_table, plain_series
 from gpmodels.io._grid import Grid
 from gpmodels.io._joining import Piece, joined
 from gpmodels.io._skipping import Skipped
-from gpmodels.io._source import NoRowsError, decode, read_bytes
+from gpmodels.io._source import (
+    MOST_CELLS,
+    MOST_PIECES,
+    MOST_ROWS,
+    NoRowsError,
+    decode,
+    read_bytes,
+    too_large,
+)
 from gpmodels.io._table import EmptyRows, NamedColumns, find_table
 from gpmodels.io._text import text_grid
 from gpmodels.io._workbook import is_workbook, sheet_grids
+
+_Found = tuple[Piece, Grid | NamedColumns]
 
 
 class TableFinder(NamedTuple):
@@ -29,9 +39,10 @@ class TableFinder(NamedTuple):
         sources = list(source) if isinstance(source, list | tuple) else [source]
         if not sources or self.options.get("sheet") in ([], ()):
             raise ValueError("the list is empty; name at least one file, and one sheet.")
+        _check_count(len(sources))
         if len(sources) == 1 and is_table(sources[0]):
-            return _of_frame(sources[0])
-        grids = list(self._grids(sources, notes))
+            return self._found_in(_of_frame(sources[0]), notes)
+        grids = _within_limits(self._grids(sources, notes))
         if len(grids) == 1:
             return self._found_in(grids[0][1], notes)
         tables = {}
@@ -74,6 +85,10 @@ class TableFinder(NamedTuple):
 
     def _found_in(self, grid: Grid | NamedColumns, notes: list[str]) -> NamedColumns:
         if isinstance(grid, NamedColumns):
+            if grid.cells.empty:
+                raise NoRowsError(
+                    "the frame is empty; it needs a column of gaps, times or dates."
+                )
             return grid
 
         def read(cells: pd.DataFrame) -> NamedColumns:
@@ -86,9 +101,7 @@ class TableFinder(NamedTuple):
 
         return self.skipped.without_faults(read, grid.cells)
 
-    def _grids(
-        self, sources: list[Any], notes: list[str]
-    ) -> Iterator[tuple[Piece, Grid | NamedColumns]]:
+    def _grids(self, sources: list[Any], notes: list[str]) -> Iterator[_Found]:
         for source, name in zip(sources, _names(sources), strict=True):
             if is_table(source):
                 table = _of_frame(source)
@@ -122,6 +135,27 @@ class TableFinder(NamedTuple):
         return {"": text_grid(content, option("sep"), option("decimal"), notes)}
 
 
+def _check_count(pieces: int) -> None:
+    if pieces > MOST_PIECES:
+        raise ValueError(
+            f"the log is in over {MOST_PIECES:,} files or sheets, which is the limit; join "
+            "them with pandas.concat, and give the frame."
+        )
+
+
+def _within_limits(grids: Iterable[_Found]) -> list[_Found]:
+    """Collect the pieces, and stop as soon as they are plainly too large together."""
+    found, rows, cells = [], 0, 0
+    for piece, grid in grids:
+        found.append((piece, grid))
+        rows, cells = rows + len(grid.cells), cells + grid.cells.size
+        _check_count(len(found))
+        # Titles and empty cells are still among them; the table itself is counted later.
+        if len(found) > 1 and (rows > 2 * MOST_ROWS or cells > 2 * MOST_CELLS):
+            raise too_large(f"up to {piece}, there are {rows:,} rows and {cells:,} cells")
+    return found
+
+
 def _names(sources: list[Any]) -> list[str]:
     """Return the shortest names that tell the files apart; one file needs none."""
     if len(sources) == 1:
@@ -147,12 +181,7 @@ def plain_columns(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _of_frame(frame: Any) -> NamedColumns:
-    table = NamedColumns(_flattened(as_frame(frame)), True, {})
-    if table.cells.empty:
-        raise NoRowsError(
-            "the frame is empty; it needs a column of gaps, times or dates."
-        )
-    return table
+    return NamedColumns(_flattened(as_frame(frame)), True, {})
 
 
 def _flattened(frame: pd.DataFrame) -> pd.DataFrame:

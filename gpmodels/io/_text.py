@@ -152,7 +152,8 @@ def text_grid(text: str, sep: str | None, decimal: str | None, notes: list[str])
 def _line_ends(text: str, size: int = 100_000) -> int:
     """Count them five times as fast as `str.count` does."""
     parts = (encoded(text[at : at + size]) for at in range(0, len(text), size))
-    return sum(np.count_nonzero(np.frombuffer(x, np.uint8) == ord("\n")) for x in parts)
+    ends = (np.frombuffer(x, np.uint8) == ord("\n") for x in parts)
+    return sum(int(np.count_nonzero(x)) for x in ends)
 
 
 def _with_newlines(text: str) -> str:

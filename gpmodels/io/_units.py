@@ -104,11 +104,17 @@ def folded_name(name: Any) -> Any:
     return " ".join(name.casefold().split())
 
 
-def _spelled_alike(names: list[Any], exact: bool, notes: list[str]) -> list[Any]:
+def first_spellings(names: list[Any]) -> tuple[list[Any], str]:
+    """Return each name as it was first spelled, and list a few that then differ."""
     first: dict[Any, Any] = {}
     alike = list(map(first.setdefault, map(folded_name, names), names))
-    if pairs := [f"{a!r} and {b!r}" for a, b in zip(alike, names, strict=True) if a != b]:
-        listed = "; ".join(pairs[:5]) + ("; ..." if len(pairs) > 5 else "")
+    pairs = [f"{a!r} and {b!r}" for a, b in zip(alike, names, strict=True) if a != b]
+    return alike, "; ".join(pairs[:5]) + ("; ..." if len(pairs) > 5 else "")
+
+
+def _spelled_alike(names: list[Any], exact: bool, notes: list[str]) -> list[Any]:
+    alike, listed = first_spellings(names)
+    if listed:
         how, remedy = "one unit", "If they are two units, give unit= to keep them apart"
         if exact:
             how, remedy = "two units", "If they are one, spell them alike"

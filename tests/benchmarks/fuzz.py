@@ -2,7 +2,8 @@
 
     python -m tests.benchmarks.fuzz [FIRST_SEED [COUNT [FORM]]]
 
-The FORM "register" adds a register and costs to logs of every form.
+The FORM "register" adds a register and costs to logs of every form, and "pieces" cuts
+them into several files or sheets. "conditions" gives a model its shared series instead.
 Each must give a frame or one of our own ValueErrors, within 5 CPU seconds and 1 GB.
 A sound file whose gaps are known must give those gaps. The files are read in a child
 process, so that one which ends the process is counted too. Unix only.
@@ -18,7 +19,7 @@ import time
 import traceback
 
 import gpmodels as gpm
-from tests.io.fuzzing import generated, outcome
+from tests.io import fuzzing, odd_conditions
 
 MOST_SECONDS, MOST_BYTES = 5, 10**9
 OUTCOMES = ["read rightly", "read", "refused", "fault"]
@@ -27,12 +28,13 @@ OUTCOMES = ["read rightly", "read", "refused", "fault"]
 def _read(seeds, form, pipe):
     """Send the form of each file, and then its outcome, until memory has run too high."""
     resource.setrlimit(resource.RLIMIT_AS, (6 * MOST_BYTES,) * 2)
+    cases = odd_conditions if form == "conditions" else fuzzing
     for seed in seeds:
-        pipe.send((case := generated(seed, form)).form)
+        pipe.send((case := cases.generated(seed, form)).form)
         signal.setitimer(signal.ITIMER_PROF, MOST_SECONDS)  # ends the process
         begin = time.process_time()
         try:
-            result = outcome(case)
+            result = cases.outcome(case)
         except Exception as error:
             frames = traceback.extract_tb(error.__traceback__)
             *_, place = frames[0], *(x for x in frames if "/gpmodels/" in x.filename)

@@ -324,7 +324,10 @@ def test_dates_without_a_time_of_day():
             {"conditions": FROST.drop(MONTHS[20]).reindex(MONTHS)},
             "does not cover 2021-09-01",
         ),
-        ({"conditions": FROST.reset_index(drop=True)}, "the index of conditions is 0"),
+        (
+            {"conditions": FROST.reset_index(drop=True)},
+            "conditions has no dates in its index",
+        ),
         ({"conditions": pd.concat([FROST, FROST])}, "two rows for 2020-01-01"),
         (
             {"conditions": FROST.tz_localize("UTC")},

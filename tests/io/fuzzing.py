@@ -4,6 +4,7 @@ import csv
 import datetime
 import dis
 import io
+import itertools
 import random
 import re
 import traceback
@@ -185,11 +186,42 @@ def _with_register(rng, rows, options):
 def generated(seed, form=None):
     """Return the case of a seed: sound, or with damaged cells, or with damaged bytes."""
     rng = random.Random(seed)
-    rows, options, gaps = rng.choice(TABLES)(rng)
-    if form == "register":
-        form, (rows, options, gaps) = None, _with_register(rng, rows, options)
+    table = rng.choice(TABLES)(rng)
+    if form == "register" or (form == "pieces" and rng.random() < 0.2):
+        table = _with_register(rng, *table[:2])
+    if form == "pieces":
+        return _in_pieces(rng, *table)
     any_form, damage = rng.choice([*WRITERS, "text", "text", "text"]), rng.randrange(4)
-    form = form or any_form
+    return _written(rng, any_form if form in (None, "register") else form, damage, *table)
+
+
+def _in_pieces(rng, rows, options, gaps):
+    """Return a log in several files or sheets, each with its own order of columns."""
+    cuts = [1, *sorted(rng.choices(range(1, len(rows) + 1), k=rng.randint(1, 4))), None]
+    pieces = []
+    for top, bottom in itertools.pairwise(cuts):
+        order = rng.sample(range(len(rows[0])), len(rows[0]))
+        header = list(map(rng.choice([str, str, str.upper]) if pieces else str, rows[0]))
+        pieces.append([[row[j] for j in order] for row in [header, *rows[top:bottom]]])
+    if rng.random() < 0.2:
+        if is_damaged := rng.random() < 0.5:
+            _spoil_rows(rng, rng.choice(pieces))
+        book = files.book_with(pieces[0])
+        for piece in pieces[1:]:
+            list(map(book.create_sheet().append, piece))
+        gaps = None if is_damaged else gaps
+        return Case("sheets", files.saved(book), options | {"sheet": "all"}, gaps)
+    forms, cases = rng.choice([["text"], [*WRITERS, "text", "frame"]]), []
+    for piece in pieces:
+        damage = rng.randrange(4) * (rng.random() < 0.3)
+        cases.append(_written(rng, rng.choice(forms), damage, piece, {}, gaps))
+    gaps = None if any(case.gaps is None for case in cases) else gaps
+    if rng.random() < 0.3:  # that leaves out a unit which is called NA, too
+        options, gaps = options | {"errors": "skip"}, None
+    return Case("files", [case.content for case in cases], options, gaps)
+
+
+def _written(rng, form, damage, rows, options, gaps):
     if form in ("xls", "xlsb") and len(rows) > 25:
         rows, gaps = rows[:25], None
     for _ in range(rng.randint(1, 3) * (damage % 2)):
@@ -210,20 +242,29 @@ def _is_ours(error):
     return is_raise and frame.f_globals["__name__"].startswith("gpmodels.")
 
 
-def outcome(case):
-    """Return "read", "read rightly" or "refused"; anything else is raised."""
-    source = case.content if case.form == "frame" else io.BytesIO(case.content)
-    options = dict(case.options)
-    if isinstance(options.get("register"), bytes):
-        options["register"] = io.BytesIO(options["register"])
+def unless_refused(errors, work, /, *arguments, **options):
+    """Return what `work` does, or None if it raises a short error of the package's own."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("error")
-            warnings.simplefilter("ignore", gpm.DataWarning)
-            frame = gpm.read_events(source, **options)
-    except ValueError as error:
+            warnings.simplefilter("ignore", gpm.GPModelsWarning)
+            return work(*arguments, **options)
+    except errors as error:
         if not _is_ours(error) or len(str(error)) > 2000:
             raise
+
+
+def _opened(content):
+    if isinstance(content, list):
+        return list(map(_opened, content))
+    return io.BytesIO(content) if isinstance(content, bytes) else content
+
+
+def outcome(case):
+    """Return "read", "read rightly" or "refused"; anything else is raised."""
+    options = case.options | {"register": _opened(case.options.get("register"))}
+    frame = unless_refused(ValueError, gpm.read_events, _opened(case.content), **options)
+    if frame is None:
         return "refused"
     lengths = frame["gap"] if "stop" not in frame.attrs["records"] else frame["count"]
     assert len(frame), "the frame is empty"

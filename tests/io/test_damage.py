@@ -13,17 +13,17 @@ import pytest
 import gpmodels as gpm
 from gpmodels.io import _split
 from gpmodels.io._quotes import odd_so_far
-from tests.io import files
+from tests.io import files, fuzzing, odd_conditions
 from tests.io.files import gaps, ods, ods_cell, ods_sheet, read
-from tests.io.fuzzing import generated, outcome
 
 ROWS = [["gap"], [1.5], [2.5], [0.5]]
 LONG = 200_000
 
 
-@pytest.mark.parametrize("form", [None, "register"])
+@pytest.mark.parametrize("form", [None, "register", "pieces", "conditions"])
 def test_a_slice_of_the_fuzzer(form):
-    outcomes = {outcome(generated(seed, form)) for seed in range(40)}
+    cases = odd_conditions if form == "conditions" else fuzzing
+    outcomes = {cases.outcome(cases.generated(seed, form)) for seed in range(40)}
     assert outcomes == {"read rightly", "read", "refused"}
 
 
