@@ -122,8 +122,9 @@ class CoxFit(RobustFit):
         """Return each row's score, with a column for each parameter."""
         columns, by_row = self.profile.scores(), self.search.spells.by_row
         found = np.zeros((len(self.data.history), len(self.estimate.point)), order="F")
-        for column in found.T:
-            column[:] = by_row(next(columns))
+        # A frailty's variance has no score where it is 0, and so is held.
+        for column, scores in zip(found.T, columns, strict=False):
+            column[:] = by_row(scores)
         return found
 
     def robust_for(self, request: Request, bread: Array, scores: Array) -> Robust:

@@ -165,3 +165,17 @@ def test_memory_where_most_rows_are_events():
     finally:
         tracemalloc.stop()
     assert peak < 300 * len(rows)
+
+
+def test_cluster_errors_with_a_frailty_of_zero_are_those_without_one():
+    rng = np.random.default_rng(0)
+    rows = {"gaps": rng.uniform(1, 2, 60), "exog": rng.normal(size=60)}
+    with unwarned():
+        frail, alike = (
+            gpm.CoxProcess(**rows, groups=np.arange(60) // 6, frailty=x).fit(
+                cov_type="cluster"
+            )
+            for x in ("gamma", None)
+        )
+    assert frail.params["frailty_var"] == 0
+    assert frail.bse.iloc[0] == pytest.approx(alike.bse.iloc[0])
