@@ -19,6 +19,7 @@ from gpmodels._typing import Array
 from gpmodels._warnings import quiet
 from gpmodels.estimation._search import Problem
 from gpmodels.likelihood.models._segments import ROWS_AT_ONCE, SegmentFits
+from gpmodels.parts._newton import MAXITER
 from gpmodels.parts._trends import Level, ScaleTrend, Segments
 from gpmodels.processes.families._scale import ScaleFamily
 from gpmodels.processes.laws._log_family import LogFamily
@@ -32,6 +33,8 @@ _MOST_SET_ROWS = 10_000_000
 _MOST_EVENT_NUMBERS = 5000
 _MOST_TANGENTS = 60
 _SLACK = 1e-6
+# A rough climb ends when it promises less than this. It goes on if it is no further behind.
+_ROUGH, _BEHIND = 0.1, 2.0
 
 Thresholds = tuple[int, ...]
 
@@ -207,11 +210,10 @@ class ThresholdSearch:
                     inside = 1.0 * ((sample.k > begin) & (sample.k <= end))
                     exog[f" lag {i}"] = inside * (sample.k - (begin + end + 1) / 2)
                     exog |= {f" level {i}": inside} if i else {}
-                peaks = Problem(family, replace(sample, exog=exog), {}, self.units).solve(
-                    1e-9
-                )
-                if (rival := peaks.value.max() - self.penalty * count) > merit:
-                    cut = some[peaks.value.argmax(), 1:-1]
+                problem = Problem(family, replace(sample, exog=exog), {}, self.units)
+                heights = _heights(problem, merit + self.penalty * count)
+                if (rival := heights.max() - self.penalty * count) > merit:
+                    cut = some[heights.argmax(), 1:-1]
                     best, merit = tuple(int(end) + 1 for end in cut), rival
         return best
 
@@ -222,3 +224,13 @@ class ThresholdSearch:
                 f"rows, past the limit of {limit:,}; lower n_thresholds or "
                 "max_thresholds, or give thresholds=."
             )
+
+
+def _heights(problem: Problem, to_beat: float) -> Array:
+    """Return the peak of each sample of a batch; only roughly where it is far from the best."""
+    peaks = problem.solve(_ROUGH)
+    close = np.flatnonzero(peaks.value > max(peaks.value.max(), to_beat) - _BEHIND)
+    if len(close):
+        ends = problem.climb_each(peaks.point[close], close, 1e-9, MAXITER)
+        peaks.value[close] = ends.value
+    return peaks.value
