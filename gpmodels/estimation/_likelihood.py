@@ -107,7 +107,9 @@ class Likelihood:
         """Sum over all rows, at parameters that may be jets."""
         total = self._sum(self._blocks, w, batch, members)
         if self._entries:
-            total.subtract(self._sum(self._entries, w, batch, members))
+            total.subtract(lasting := self._sum(self._entries, w, batch, members))
+            # Beside so great a hazard before the entry, all that follows is round-off.
+            total.value = total.value + np.where(lasting.value > -1e12, 0.0, -np.inf)
         below, above = _triangles(len(self.names))
         total.hessian[below] = total.hessian[above]
         return total

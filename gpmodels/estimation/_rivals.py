@@ -5,35 +5,36 @@ from collections.abc import Iterator
 import numpy as np
 
 from gpmodels._typing import Array, Working
-from gpmodels.estimation._estimate import lacks_scatter
+from gpmodels.estimation._race import affordable, is_spike, last_steps, race, rough
 from gpmodels.estimation._search import Problem
 from gpmodels.parts._newton import Peaks
 from gpmodels.parts._two_shapes import SECOND
-from gpmodels.processes.laws._search import search_for
+from gpmodels.processes.laws._traits import traits
 
-# With fewer events than this for each parameter, a model can bend to single gaps.
-_FEW_EVENTS, _MANY_COVARIATES = 4, 12
-# How far the scattered starts lie from the peak, in sizeable steps. Where each unit's
-# likelihood is an integral, a search is far slower, so there are fewer.
-_SPREADS, _SPREADS_OF_INTEGRALS = np.tile([1.0, 3.0], 24), np.ones(6)
-_ROUGH, _MOST_STEPS, _HIGHER = 1e-6, 80, 1e-4
+# With fewer events than this for each parameter, a model can bend to single gaps. Only a plain
+# trend in the scale needs so very few for that.
+_FEW_EVENTS, _VERY_FEW_EVENTS, _MANY_COVARIATES = 12, 4, 12
+# How far the scattered starts lie from the peak, in sizeable steps.
+_SPREADS = np.tile([1.0, 3.0], 24)
+_HIGHER = 1e-4
 # The steps towards a sharp edge, and the most log-likelihood that may be lost on the way.
 _DEGREES, _VALLEY = 6, 5.0
 
 
-def _scattered(problem: Problem, centre: Array) -> Array:
-    """Return starts about a point, the same at every call."""
-    spreads = _SPREADS if problem.units.nodes == 1 else _SPREADS_OF_INTEGRALS
-    moves: Array = np.ones(len(centre))
+def _scattered(problem: Problem, *centres: Array) -> Array:
+    """Return starts about some points in turn, the same at every call."""
+    spreads = _SPREADS
+    moves: Array = np.ones(len(problem.free))
     if len(problem.sample.names) > _MANY_COVARIATES:
         # Each step is slow, and a start that is off in every coefficient leads nowhere.
-        spreads = _SPREADS_OF_INTEGRALS
+        spreads = np.ones(6)
         moves = ~np.isin(problem.names, problem.sample.names)
-    noise = np.random.default_rng(0).normal(size=(len(spreads), len(centre))) * moves
+    noise = np.random.default_rng(0).normal(size=(len(spreads), len(moves))) * moves
+    centre = np.resize(centres, noise.shape)
     closed = [p.closed and not p.direct for p in problem.free]
     # At its closed end, the log of a parameter has no neighbours.
     centre = np.where(closed & (centre <= problem.box.lower), 0.0, centre)
-    return centre + noise * spreads[:, None] * problem.box.unit
+    return affordable(problem, centre + noise * spreads[:, None] * problem.box.unit)
 
 
 def _at_the_edge(problem: Problem, peak: Peaks) -> Iterator[Array]:
@@ -48,46 +49,52 @@ def _at_the_edge(problem: Problem, peak: Peaks) -> Iterator[Array]:
     box = problem.box._replace(
         unit=np.where(np.arange(len(point)) == at, 0.0, problem.box.unit)
     )
+    floor = problem.likelihood.total(problem.working(point)).value - _VALLEY
     for second in np.linspace(-1, box.lower[at], _DEGREES):
         if second < point[at]:
             start = problem.points(problem.ridge.slid(problem.working(point), second))
             end = problem.ridge.maximize(
                 problem.objective, start[None], np.zeros(1, dtype=int), box, 1e-2, 25
             ).pick(0)
-            if not end.value > peak.value - _VALLEY:
+            if not end.value > floor:
                 return
             point = end.point
     yield point[None]
+
+
+def _has_few_events(problem: Problem) -> bool:
+    each = int(np.count_nonzero(problem.sample.event)) / len(problem.free)
+    if each < _VERY_FEW_EVENTS or each >= _FEW_EVENTS:
+        return each < _FEW_EVENTS
+    kind = traits(problem.family)
+    is_plain = kind.is_scaled and kind.baseline and len(kind.baseline.shapes) < 2
+    return problem.borrows_starts or not is_plain
 
 
 def _further_starts(problem: Problem, peak: Peaks, first: Array) -> Iterator[Array]:
     if not np.isfinite(peak.value):  # a thin tail may have underflowed
         yield _scattered(problem, first)
         return
-    if np.count_nonzero(problem.sample.event) < _FEW_EVENTS * len(problem.free):
-        yield _scattered(problem, peak.point)
     yield from problem.scans_through(peak.point)
     yield from _at_the_edge(problem, peak)
+    if _has_few_events(problem):
+        yield _scattered(problem, peak.point, peak.point, first)
 
 
 def highest(problem: Problem, peak: Peaks, first: Array, maxiter: int) -> Peaks:
     """Return the peak that a search from `first` has found, or a higher one."""
-    found = list(_further_starts(problem, peak, first))
-    if not found:
+    quick = rough(problem)
+    if not (found := list(_further_starts(quick, peak, first))):
         return peak
-    starts = np.concatenate(found)
-    ends = problem.climb_each(
-        starts, np.zeros(len(starts), dtype=int), _ROUGH, min(maxiter, _MOST_STEPS)
-    )
-    is_spike = lacks_scatter(problem, ends.point) | ~np.ravel(
-        search_for(problem.family).is_proper(problem.working(ends.point))
-    )
-    heights = np.where(is_spike, -np.inf, ends.value)
-    if not heights.max() > peak.value + _HIGHER:
+    points, heights = race(quick, np.concatenate([[peak.point], *found]), maxiter)
+    # On coarse quadrature the peak has another height, so it has run too.
+    if not heights.max() > (peak.value if quick is problem else heights[0]) + _HIGHER:
         return peak
-    rivals = np.array([[peak.point], [ends.point[heights.argmax()]]])
-    best = problem.climb(rivals, maxiter=maxiter).pick(0)
-    return peak if lacks_scatter(problem, best.point) else best
+    best = problem.climb(
+        points[[heights.argmax()], None], maxiter=last_steps(problem, maxiter)
+    )
+    is_better = best.value > peak.value and not is_spike(problem, best)
+    return best.pick(0) if is_better else peak
 
 
 def is_missed(problem: Problem, w: Working) -> bool:

@@ -222,11 +222,19 @@ class Problem:
         is_near = (np.abs(peaks.point - points) < self.box.unit / 2).all()
         return peaks.point if is_near and peaks.converged.all() else points
 
+    @property
+    def borrows_starts(self) -> bool:
+        """Whether the starts are those of a simpler likelihood, whose peaks may be others."""
+        sample = self.sample
+        if not sample.is_proportional or sample.targets or sample.still is not sample:
+            return True
+        return self.ridge is not None or self.units.nodes > 1 or self.exit.joins_rows
+
     def scans_through(self, point: Array) -> Iterator[Array]:
         """Yield the starts that a scan of one parameter gives, with the others from a peak."""
-        for name, values in (
-            search_for(self.family).second_scans(self.sample, self.known).items()
-        ):
+        search, given = search_for(self.family), (self.sample, self.known)
+        lines = search.first_scans(*given) if self.borrows_starts else {}
+        for name, values in (lines | search.second_scans(*given)).items():
             line = {**self.working(point), name: as_grid(values, ())}
             pilot = replace(self, sample=self._pilot(_PILOT_ROWS))
             starts = pilot._promising(Starts(line, scanned=(name,)))[:, 0]

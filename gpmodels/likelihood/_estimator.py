@@ -19,6 +19,7 @@ from gpmodels.estimation._estimate import (
     uncentred,
 )
 from gpmodels.estimation._likelihood import Likelihood
+from gpmodels.estimation._race import last_steps, shortlist
 from gpmodels.estimation._rivals import highest
 from gpmodels.estimation._sandwich import Request, Robust, RowSandwich, UnitSandwich
 from gpmodels.estimation._search import Problem
@@ -140,6 +141,7 @@ class Estimator:
         problem = self.problem(known, origin)
         self._require_enough(problem.free, known)
         starts = problem.starts()
+        first, starts = starts[0, 0], shortlist(problem, starts, maxiter)
         if start is not None:
             # The caller's start is tried beside the model's own, so it can only help.
             given = problem.points(
@@ -150,9 +152,9 @@ class Estimator:
             maxiter = 0  # the search would only creep along the limit of the shape
         if method != "newton":
             starts = run_statsmodels(problem, starts, method, maxiter, settings)
-        peak = problem.climb(starts, maxiter=maxiter).pick(0)
+        peak = problem.climb(starts, maxiter=last_steps(problem, maxiter)).pick(0)
         if maxiter and problem.free:
-            peak = highest(problem, peak, starts[0, 0], maxiter)
+            peak = highest(problem, peak, first, maxiter)
         return conclude(problem, peak, origin)
 
     def holding(self, estimate: Estimate, name: str, x: float) -> Estimate:

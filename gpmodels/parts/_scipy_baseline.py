@@ -80,14 +80,9 @@ class ScipyBaseline(Baseline):
             x = (np.exp(r),)
             return self._call("logcdf", x, s) - self._call("logsf", x, s)
 
-        # An age of zero is a logit far to the left, with no derivatives.
+        # An age of zero, or a cdf that underflows, is a logit far left, with no derivatives.
         local = _differenced(at, r, *shapes)
-        return where(value_of(r) < -700, -1e9, local)
-
-    def cloglog(self, r: Num, *shapes: Num) -> Num:
-        # Where the cdf underflows, no hazard has added up that could count.
-        level = super().cloglog(r, *shapes)
-        return where(value_of(level) == -np.inf, -1e9, level)
+        return where((value_of(r) < -700) | (value_of(local) == -np.inf), -1e9, local)
 
     def log_hazard(self, r: Num, *shapes: Num) -> Num:
         log_sf = self.log_sf(r, *shapes)

@@ -20,12 +20,13 @@ def _plain(x):
     return x.tolist() if isinstance(x, np.ndarray | np.generic) else x.name
 
 
-def keep(name, make):
+def keep(name, make, fixed=None):
     """Store a problem for the tests, with the best log-likelihood that is found."""
     with unwarned():
-        res = make().fit()
+        res = make().fit(fixed=fixed)
     llf = max(res.llf, *(best_found(res, seed) for seed in range(3)))
     entry = {"name": name, "model": type(res.model).__name__, "llf": llf, **make.keywords}
+    entry |= {"fixed": fixed} if fixed else {}
     with open(FILE, "a", encoding="utf-8") as file:
         print(json.dumps(entry, default=_plain, separators=",:"), file=file)
 
@@ -39,7 +40,7 @@ def kept():
 def model_of(entry):
     """Return the model of a stored problem."""
     kind = getattr(gpm, entry["model"])
-    arguments = {name: x for name, x in entry.items() if name not in ("model", "llf")}
+    arguments = {n: x for n, x in entry.items() if n not in ("model", "llf", "fixed")}
     if "formula" not in arguments:
         return (kind.from_counts if "counts" in arguments else kind)(**arguments)
     for name in arguments.keys() & {"data", "conditions"}:

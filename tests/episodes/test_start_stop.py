@@ -492,3 +492,26 @@ def test_a_term_in_both_formulas_is_identified_under_other_laws():
 def test_a_censored_row_in_mid_unit_names_entry():
     with pytest.raises(ValueError, match="entry="):
         gpm.GeometricProcess([3, 4, 5, 6], status=[1, 0, 1, 1])
+
+
+@pytest.mark.parametrize("rounding", ["nearest", "dates"])
+def test_a_change_within_a_rounded_gaps_interval_leaves_it_a_probability(rounding):
+    rows = {"entry": [0, 9.8, 10], "status": [0, 1, 1], "hazard": [0, 1, 0]}
+    built = gpm.RenewalProcess(
+        [9.8, 10, 30], dist="exponential", resolution=1, rounding=rounding, **rows
+    )
+    low, high = 1 / 50, np.exp(4) / 50
+    # The last multiplier holds from the earliest moment at which the event may have come.
+    expected = (
+        -9.5 * low if rounding == "nearest" else -9 * low + np.log(special.exprel(-high))
+    )
+    assert built.loglikeobs([4, 50])[0] == pytest.approx(
+        expected + np.log(-np.expm1(-high))
+    )
+
+
+def test_a_rounded_gap_did_not_end_before_its_entry():
+    built = gpm.RenewalProcess(
+        [10, 15], entry=[9.7, 10], dist="exponential", resolution=1
+    )
+    assert built.loglikeobs([2])[0] == pytest.approx(np.log(-np.expm1(-0.8 / 2)))

@@ -262,6 +262,7 @@ def test_every_family_may_leave(name):
             frailty="gamma",
             **options,
         )
+    assert apart.converged  # far out, round-off makes some of these likelihoods huge
     lives = JOINT[JOINT["unit"] < 25].groupby("unit").last()
     own = -lives["stop"].sum() / 400 - lives["left"].sum() * np.log(400)
     exits = {"exit_shape": 1, "exit_scale": 400, "exit_power": 0}

@@ -25,5 +25,5 @@ def test_a_fit_is_as_high_as_a_climb_from_the_truth(seed):
 @pytest.mark.parametrize("name", KEPT)
 def test_a_hard_problem_reaches_the_best_of_many_random_starts(name):
     with unwarned():
-        res = model_of(KEPT[name]).fit()
+        res = model_of(KEPT[name]).fit(fixed=KEPT[name].get("fixed"))
     assert res.llf == pytest.approx(KEPT[name]["llf"], abs=1e-3)

@@ -37,6 +37,13 @@ class Dropout(Exit):
     parameters: tuple[Parameter, ...] = (_SCALE,)
     joins_rows = True
 
+    def __init__(self, steps: tuple[float, ...] = _STEPS) -> None:
+        self.steps = steps
+
+    @property
+    def rough(self) -> Exit:
+        return type(self)(_STEPS[:1])
+
     def hazard(self, w: Working, age: Num) -> Num:
         return exp(-w[_SCALE.name]) * age
 
@@ -62,13 +69,10 @@ class Dropout(Exit):
         )
         is_open, end = marks[OPEN][runs.lasts], marks[TO][runs.lasts]
         length = is_open * (end - marks[FROM][runs.lasts])
-        own = {p.name: w[p.name] for p in self.parameters}
-        reached = self.hazard(own, marks[FROM][runs.firsts]) - self.hazard(
-            own, end - length
-        )
-        for step in _STEPS:
+        reached = self.hazard(w, marks[FROM][runs.firsts]) - self.hazard(w, end - length)
+        for step in self.steps:
             shares, log_chances = self.stays(
-                own, end - length, length + 0 * value_of(y), step
+                w, end - length, length + 0 * value_of(y), step
             )
             log_sf = expanded(
                 as_given(family, moved).log_sf(moved, state, y + np.log(shares))

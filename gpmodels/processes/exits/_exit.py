@@ -41,6 +41,11 @@ class Exit:
         """The same exit, where units have no frailty that it could share."""
         return self
 
+    @property
+    def rough(self) -> "Exit":
+        """The same exit, with any integral taken only well enough to tell peaks apart."""
+        return self
+
     def add(
         self, total: Total, units: Units, family: LogFamily, w: Working, sample: Sample
     ) -> None:

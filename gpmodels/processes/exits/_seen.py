@@ -112,6 +112,13 @@ class JointExit(SeenExit):
     apart = SEEN
     add = Exit.add
 
+    def __init__(self, most_nodes: int = _MOST_NODES) -> None:
+        self.most_nodes = most_nodes
+
+    @property
+    def rough(self) -> Exit:
+        return JointExit(_MOST_NODES // 10)
+
     def _log_factor(self, w: Working) -> Num:
         return w.get(EXIT, 0.0) + w[_POWER.name] * w[FRAILTY]
 
@@ -127,7 +134,7 @@ class JointExit(SeenExit):
         return [*GammaFrailty().running_sums(family, w, sample), *own]
 
     def by_unit(self, units: Units, family: LogFamily, w: Working, sample: Sample) -> Num:
-        return _log_likelihood(w, self._unit_sums(family, w, sample))
+        return _log_likelihood(w, self._unit_sums(family, w, sample), self.most_nodes)
 
     def by_row(self, units: Units, family: LogFamily, w: Working, sample: Sample) -> Num:
         so_far = first_order(_log_likelihood(w, self._running_sums(family, w, sample)))
@@ -160,15 +167,14 @@ def _inputs(w: Working, sums: Sequence[Num]) -> list[Num]:
     return [events, hazard, exits, risk, w[VARIANCE.name], w[_POWER.name]]
 
 
-def _nodes(
-    events: Num, hazard: Num, exits: Num, risk: Num, v: Num, power: Num
-) -> tuple[Array, Array]:
+def _nodes(inputs: Sequence[Num], most: int = _MOST_NODES) -> tuple[Array, Array]:
     """Return evenly spaced u for each unit along a first axis, and the log of their step.
 
     They reach from the peak to where the integrand has died out, which on the left can be very
     far. The trapezoid rule's error falls exponentially as its step shrinks against the peak's
     width, and against the widths of the walls that the two hazards raise.
     """
+    events, hazard, exits, risk, v, power = map(value_of, inputs)
     size = np.maximum(np.sqrt(v), 1e-8)
 
     def at(u: Array) -> tuple[Array, Array, Array]:
@@ -204,20 +210,20 @@ def _nodes(
         solve_increasing(fallen, np.log(2 * _DEPTH / bend) / 2 + 0 * sides, 1e-2)
     )
     step = np.minimum(0.7 * bend**-0.5, 0.45 / (size * np.maximum(np.abs(power), 1)))
-    count = int(np.clip(np.nanmax((left + right) / step, initial=0), 20, _MOST_NODES))
+    count = int(np.clip(np.nanmax((left + right) / step, initial=0), 20, most))
     step = (left + right) / count
     return peak - left + np.multiply.outer(np.arange(count + 1), step), np.log(step)
 
 
-def _log_likelihood(w: Working, sums: Sequence[Num]) -> Num:
+def _log_likelihood(w: Working, sums: Sequence[Num], most: int = _MOST_NODES) -> Num:
     inputs = _inputs(w, sums)
-    u, log_step = _nodes(*map(value_of, inputs))
+    u, log_step = _nodes(inputs, most)
     integral = term(lambda *x: log_sum(_log_joint(u, *x), axis=0), *inputs)
     return sums[0] + sums[3] + integral.expand() + log_step
 
 
 def _posterior(w: Working, sums: Sequence[Num]) -> GridPosterior:
-    u, log_step = _nodes(*(inputs := _inputs(w, sums)))
+    u, log_step = _nodes(inputs := _inputs(w, sums))
     size, logs = (
         root_of(w[VARIANCE.name]),
         special.log_softmax(_log_joint(u, *inputs), axis=0),

@@ -159,8 +159,7 @@ class DriftingSearch(MarkovSearch):
     def second_scans(self, sample: Sample, known: Working) -> dict[str, Array]:
         # A steep line confines the dependence to the first gaps, or to the last.
         steep = self.steps(sample)[SLOPE.name] * np.geomspace(1, 30, 6)
-        own = {} if SLOPE.name in known else {SLOPE.name: np.r_[-steep[::-1], 0, steep]}
-        return super().second_scans(sample, known) | own
+        return {} if SLOPE.name in known else {SLOPE.name: np.r_[-steep[::-1], 0, steep]}
 
     def simpler(self, sample: Sample) -> tuple[LogFamily, list[dict[str, float]]]:
         # Dependence that lasts, that fades and that grows may each have a peak.

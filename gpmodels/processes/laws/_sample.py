@@ -163,7 +163,9 @@ class Sample:
         """The intervals in which the rounded gaps lay."""
         assert self.rounding is not None
         with np.errstate(all="ignore"):
-            return self.rounding.ends(self.y, self.marks["zero"])
+            return self.rounding.ends(
+                self.y, self.marks["zero"], self.marks.get(ENTRY, 0.0)
+            )
 
     @property
     def is_proportional(self) -> bool:
@@ -195,9 +197,11 @@ class Sample:
     def _pace(self, rows: Array) -> Pace:
         assert self.path is not None
         marks = take_each(self.marks, rows)
-        return Pace.of(
-            self.path.pieces(marks, marks["length"]), rows, self.exog, self.targets
-        )
+        pieces = self.path.pieces(marks, marks["length"])
+        if self.rounding:
+            event = self.event.reshape(-1, len(self)).max(axis=0)[rows] > 0
+            pieces = self.rounding.settled(pieces, event, marks.get(ENTRY, 0.0))
+        return Pace.of(pieces, rows, self.exog, self.targets)
 
     def keep_paces(self) -> None:
         """Cut the gaps once for all, where there is room for their pieces."""

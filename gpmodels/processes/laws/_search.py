@@ -65,10 +65,11 @@ class Search:
         return Starts({**dict.fromkeys(sample.names, 0.0), **w, **known})
 
     def second_scans(self, sample: Sample, known: Working) -> dict[str, Array]:
-        """Return the values to try again of each parameter, once a peak has been found."""
-        # The first scan takes every gap as exact, and no parameter as having covariates.
-        if sample.is_proportional and not sample.targets and sample.still is sample:
-            return {}
+        """Return more values to try of each parameter, once a peak has been found."""
+        return {}
+
+    def first_scans(self, sample: Sample, known: Working) -> dict[str, Array]:
+        """Return the values that the starts try of each parameter."""
         starts = self.starts(sample.still.as_exact.unmoved, known)
         if starts.sure:  # such a grid is a list of shapes, and no line through the peak
             return {}

@@ -4,10 +4,11 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from scipy import special
 
 from gpmodels._typing import Array, Num, Working
-from gpmodels.parts._jet import leading, linear, where
+from gpmodels.parts._jet import leading, linear, value_of, where
 from gpmodels.parts._special import (
     cloglog,
     exp,
@@ -188,7 +189,13 @@ class MultiplierChanges(Proportional):
 
     def terms(self, family: LogFamily, w: Working, state: State, y: Num) -> list[Term]:
         net = linear(self.netted, expanded(family.log_sf(w, state, y)))
-        return [term(lambda x, log_factor: x * exp(log_factor), net, self.log_factors)]
+        return [term(self._multiplied, net, self.log_factors)]
+
+    @staticmethod
+    def _multiplied(net: Num, log_factor: Num) -> Num:
+        # So great a gain must cancel against a loss, and would leave only round-off.
+        found = net * exp(log_factor)
+        return found + np.where(value_of(found) > 1e12, -np.inf, 0.0)
 
     log_sf = terms
 

@@ -5,6 +5,7 @@ to the peak of its integrand and scaled to its curvature there. Derivatives are 
 the nodes held, since they are integrals of the same kind.
 """
 
+import copy
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, cast
@@ -46,8 +47,6 @@ from gpmodels.processes.units._units import PRODUCT, Conjugate, Units
 
 # Nodes times rows times samples, in one pass.
 _CELLS_AT_ONCE = 40_000
-# How far two rules may differ, summed over the units, for the finer to be trusted.
-AGREEMENT = 1e-5
 
 
 class NormalEffect:
@@ -119,6 +118,8 @@ class Integrated(Units):
     """Units that have `effects`, and given these combine their rows as `inner` does."""
 
     most_draws = 200
+    # How far two rules may differ, summed over the units, for the finer to be trusted.
+    agreement = 1e-5
 
     def __init__(self, inner: Conjugate, effects: Sequence[NormalEffect]) -> None:
         self.inner, self.effects = inner, effects
@@ -135,6 +136,12 @@ class Integrated(Units):
         if self._is_frail:
             return self
         return Integrated(cast(Conjugate, self.inner.multiplied), self.effects)
+
+    @property
+    def rough(self) -> Units:
+        found = copy.copy(self)
+        found.agreement = np.inf  # so the smallest rule is trusted
+        return found
 
     @property
     def for_new_units(self) -> Units:
@@ -220,7 +227,7 @@ class Integrated(Units):
         rules += [self.wide(placed, 2.5)] if len(self.effects) == 1 else []
         for rule in rules:
             found = integral(plain, rule)
-            if not (np.abs(found - last).sum(axis=-1) > AGREEMENT).any():
+            if not (np.abs(found - last).sum(axis=-1) > self.agreement).any():
                 break
             last = found
         return integral(w, rule) if any(type(x) is Jet for x in w.values()) else found

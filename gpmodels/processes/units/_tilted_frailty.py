@@ -30,12 +30,7 @@ from gpmodels.processes.laws._state import FRAILTY
 from gpmodels.processes.records._records import record_of
 from gpmodels.processes.units._frailty import VARIANCE, GammaFrailty, log1p_over
 from gpmodels.processes.units._posterior import GridPosterior, Posterior
-from gpmodels.processes.units._random_effects import (
-    AGREEMENT,
-    FrailtyEffect,
-    Integrated,
-    log_total,
-)
+from gpmodels.processes.units._random_effects import FrailtyEffect, Integrated, log_total
 from gpmodels.processes.units._units import PRODUCT, Gather
 
 # Nodes times rows times samples, in one pass.
@@ -189,7 +184,7 @@ class TiltedFrailty(Integrated):
             plain = tally
         for rule in _RULES:
             found = plain.log_missed(rule)
-            if not (np.abs(found - last).sum(axis=-1) > AGREEMENT).any():
+            if not (np.abs(found - last).sum(axis=-1) > self.agreement).any():
                 break
             last = found
         else:

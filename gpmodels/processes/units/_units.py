@@ -60,6 +60,11 @@ class Units(ABC):
         return self
 
     @property
+    def rough(self) -> "Units":
+        """The same units, with any integral taken only well enough to tell peaks apart."""
+        return self
+
+    @property
     def for_new_units(self) -> "Units":
         """The same effects, in the quickest form that rows of exact gaps allow."""
         return self

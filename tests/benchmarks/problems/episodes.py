@@ -87,5 +87,5 @@ def calendar(d):
     d.more["main" if in_main else "hazard"] = [term := d.pick(*DATED_TERMS)]
     if term == "frost":
         dates = pd.date_range(FIRST_DATE, periods=days // 4, freq="10D")
-        frost = np.cos(dates.dayofyear / 58) + d.rng.normal(size=len(dates))
+        frost = np.cos(dates.day_of_year / 58) + d.rng.normal(size=len(dates))
         d.options["conditions"] = pd.DataFrame({"frost": frost}, dates)

@@ -29,6 +29,8 @@ def services(d):
     plain = d.options.keys().isdisjoint(["copula", "memory", "h", "df"])
     estimable = d.model in STEADY | KIJIMA and plain
     d.options["service"] = d.pick("renew", "none", *["estimate"] * 4 * estimable)
+    if d.is_poisson and d.has("late_entry"):  # "renew" needs the age at each service
+        d.options["service"] = "none"
     if d.model in KIJIMA and d.options["service"] == "estimate":
         d.options["service_kijima"] = d.pick(None, 1, 2)
 

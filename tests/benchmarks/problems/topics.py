@@ -185,20 +185,25 @@ TOPICS = {
 }
 
 
-def _features(rng, model, own):
+def is_allowed(model, features):
+    """Whether the manual's tables let the model take these features together."""
+    return not any(pair <= {*features, model} for pair in CLASHES) and all(
+        model in TAKEN_BY.get(feature, [model]) for feature in features
+    )
+
+
+def _features(rng, model, own, chances):
     chosen = set(own)
-    for feature, chance in CHANCES.items():
-        fits = model in TAKEN_BY.get(feature, [model])
-        clashes = any(pair <= chosen | {feature, model} for pair in CLASHES)
-        if rng.random() < chance and fits and not clashes:
+    for feature, chance in chances.items():
+        if rng.random() < chance and is_allowed(model, chosen | {feature}):
             chosen.add(feature)
     return [feature for feature in CHANCES if feature in chosen]
 
 
-def of_gaps(rng, models, own, largest):
+def of_gaps(rng, models, own, largest, chances=CHANCES):
     model = pick(rng, list(models))
     options = {name: pick(rng, choices) for name, choices in models[model].items()}
-    d = Draft(rng, model, options, _features(rng, model, own))
+    d = Draft(rng, model, options, _features(rng, model, own, chances))
     d.time_unit = 10.0 ** d.pick(0, 0, 1, 2, 3, -9, 9, rng.uniform(-6, 6))
     if {frailty, rounded} <= set(d.features) or {frailty, mid_life} <= set(d.features):
         largest = min(largest, 200)  # these are integrated numerically
