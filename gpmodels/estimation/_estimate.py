@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy import linalg
 
 from gpmodels._typing import Array, Num, Working
 from gpmodels.estimation._search import Problem
 from gpmodels.events._history import EXIT, HAZARD
-from gpmodels.parts._jet import jacobian, seeded, value_of, variable
+from gpmodels.parts._jet import Jet, seeded, value_of, variable
 from gpmodels.parts._newton import Peaks
 from gpmodels.parts._parameter import Parameter
 from gpmodels.processes.exits._seen import exit_absorbed
@@ -71,9 +72,11 @@ def reported(
 ) -> tuple[Array, Array]:
     """Do the work of `Estimate.reported`; each of `w` may hold a `batch` of values."""
     moved = uncentred(family, targets, seeded(w, free), origin)
-    values, slopes = np.empty((*batch, len(w))), np.empty((*batch, len(w), len(free)))
+    values, slopes = np.empty((*batch, len(w))), np.zeros((*batch, len(w), len(free)))
     for row, x in enumerate(moved.values()):
-        values[..., row], slopes[..., row, :] = value_of(x), jacobian(x, len(free), batch)
+        values[..., row] = value_of(x)
+        for i, slope in x.first.items() if type(x) is Jet else ():
+            slopes[..., row, i] = slope
     return values, slopes
 
 
@@ -198,6 +201,12 @@ def invert(information: Array, unit: Array, held: Array) -> Inverse:
         crossed = held[..., None] | held[..., None, :]
         scaled = np.where(crossed, np.eye(len(unit)), scaled)
         units = np.where(crossed, 0.0, units)
+    if scaled.ndim == 2:  # no eigenvalue of the inverse passes its trace
+        _, inverse, failed = linalg.lapack.dposv(scaled, np.eye(len(unit)))
+        least = max(_FLAT, 1e-15 * sum(scaled.diagonal().tolist()))
+        if not failed and least * sum(inverse.diagonal().tolist()) < 1:
+            inverse = (inverse + inverse.T) * (units / 2)
+            return Inverse(inverse, np.zeros(units.shape), np.array(True))
     curvature, axes = np.linalg.eigh(scaled)
     flat = (curvature < np.maximum(_FLAT, 1e-15 * curvature[..., -1:]))[..., None, :]
     shrunk = axes / np.where(flat, np.inf, curvature[..., None, :])

@@ -23,9 +23,9 @@ from gpmodels.processes.laws._sample import Sample
 from gpmodels.processes.records._records import record_of
 from gpmodels.processes.units._units import Units
 
-# Cells (batch members times rows) in one pass: few enough to stay in the cache, and for
-# BLAS to sum them in one thread, since its threads stall whenever the cores are busy.
-_BLOCK = 9000
+# Cells (batch members times rows) in one pass: few enough to stay in the cache. Rows that each
+# take only a few arrays come in longer blocks, or half of the time would be Python's.
+_BLOCK, _LONG_BLOCK, _FEW_PARAMETERS = 9000, 36_000, 6
 _PIECES_KEPT = 1_000_000
 
 # glibc hands freed memory back to the system after each pass, and takes a fifth of the time to
@@ -88,7 +88,9 @@ class Likelihood:
     def _cut(self, sample: Sample) -> list[Sample]:
         if self.exit.joins_rows:  # each unit is then evaluated at many nodes
             return list(sample.blocks(_BLOCK // 4, True))
-        return list(sample.blocks(_BLOCK, self.units.needs_whole_units(self.family)))
+        is_light = self.units.nodes == 1 and not (sample.path or sample.rounding)
+        size = _LONG_BLOCK if is_light and len(self.names) <= _FEW_PARAMETERS else _BLOCK
+        return list(sample.blocks(size, self.units.needs_whole_units(self.family)))
 
     def _late(self, sample: Sample) -> Sample | None:
         """Return the first gaps that were entered late, as they stood then.

@@ -4,12 +4,13 @@ import itertools
 from typing import Any
 
 import numpy as np
+from scipy import linalg
 
 from gpmodels._typing import Array
 from gpmodels.events._history import HAZARD, History
 from gpmodels.events._path import Path
 
-_MOST_PIECES = 300_000
+_SOME_ROWS, _MOST_PIECES = 2000, 300_000
 _COLLINEAR = "is collinear with the event number or with earlier covariates"
 _SPANNED = (
     "is not identified: the main formula or the trend already spans it, and under this law "
@@ -73,6 +74,9 @@ def _refuse_among(
 ) -> None:
     if len(exog) < 2 or not names:  # too few rows for any model, which `fit` will say
         return
+    some = slice(None, None, len(exog) // _SOME_ROWS | 1)
+    if _are_plainly_apart(np.array([*(x[some] for x in trend), *exog[some].T])):
+        return  # columns that differ in some rows differ in all
     centred = exog - exog.mean(axis=0)
     size = np.sqrt((centred**2).sum(axis=0))
     basis = np.column_stack(trend)
@@ -88,3 +92,10 @@ def _refuse_among(
         else:
             continue
         raise ValueError(f"exog column {name!r} {cause}; leave it out.")
+
+
+def _are_plainly_apart(columns: Array) -> bool:
+    """Whether each column has a sizeable part that those before it lack."""
+    gram = columns.dot(columns.T)
+    root, failed = linalg.lapack.dpotrf(gram)
+    return not failed and bool((root.diagonal() ** 2 > 1e-6 * gram.diagonal()).all())

@@ -140,7 +140,7 @@ class Rows:
 
     def refuse(self, name: str, bad: Array, values: Array, remedy: str) -> None:
         """Raise an error for the first row that `bad` marks, if there is one."""
-        if bad.any():
+        if np.count_nonzero(bad):
             first, others = int(bad.argmax()), int(bad.sum()) - 1
             more = f" (and {others} more)" if others else ""
             raise ValueError(
@@ -169,10 +169,8 @@ class Rows:
         if (
             values.dtype.kind in "iu" and (values[1:] >= values[:-1]).all()
         ):  # no need to hash
-            firsts = np.flatnonzero(np.r_[True, values[1:] != values[:-1]])
-            return np.arange(len(firsts)).repeat(
-                np.diff(firsts, append=self.count)
-            ), values[firsts]
+            firsts = np.concatenate([[True], values[1:] != values[:-1]])
+            return firsts.cumsum() - 1, values[firsts]
         codes, labels = pd.factorize(values)
         self.refuse("groups", codes < 0, values, "give every row the name of its unit")
         return codes, np.asarray(labels)

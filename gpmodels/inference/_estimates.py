@@ -51,14 +51,11 @@ class Estimates:
     @quiet
     def natural(self) -> tuple[Array, Array]:
         """The estimates on their natural scale, and its slope in the working one."""
-        pairs = zip(self.parameters, self.working, strict=True)
-        jets = [p.natural(variable(x, 0)) for p, x in pairs]
-        values = [
-            self.fixed.get(n, j.value) for n, j in zip(self.names, jets, strict=True)
-        ]
-        return np.array(values, dtype=float), np.array(
-            [j.first[0] for j in jets], dtype=float
-        )
+        found = np.empty((2, len(self.names)))
+        for i, (p, x) in enumerate(zip(self.parameters, self.working, strict=True)):
+            value, found[1, i] = p.natural_with_slope(x)
+            found[0, i] = self.fixed.get(p.name, value)
+        return found[0], found[1]
 
     @cached_property
     @quiet

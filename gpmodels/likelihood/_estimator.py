@@ -201,7 +201,7 @@ class Estimator:
                 f"{reached:g}; check groups=, or fit a RenewalProcess."
             )
         spreads = [p.name for p in free if p in self.units.parameters]
-        if spreads and np.ptp(history.unit[history.informative]) == 0:
+        if spreads and (units := history.unit[history.informative])[0] == units[-1]:
             raise ValueError(
                 f"{spreads[0]} is the spread between units, and the data have one; name the "
                 "units with groups=, or leave out frailty and random."

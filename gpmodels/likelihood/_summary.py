@@ -13,6 +13,7 @@ from gpmodels._warnings import (
     InferenceWarning,
 )
 from gpmodels.events._history import EXIT, HAZARD
+from gpmodels.events._round_off import is_round_off
 from gpmodels.events._start_stop import DATES_ON_CHANGES, share_on_changes
 from gpmodels.inference._design_cautions import incidental_cautions, young_entry_cautions
 from gpmodels.inference._effects import effect_name
@@ -53,7 +54,7 @@ def all_cautions(fit: LikelihoodFit, own: list[Caution]) -> list[Caution]:
         meaning = " (independence)" if boundary == ["theta"] else ""
         meaning += " (no difference between the units)" * (boundary == spreads)
         found.append(on_boundary(listed(at) + meaning))
-    if fit.dependence and fit.facts.ties > 5 + fit.facts.nobs / 20:
+    if fit.dependence and _may_be_tied(fit) and fit.facts.ties > 5 + fit.facts.nobs / 20:
         found.append((
             IdentificationWarning,
             f"{fit.facts.ties} pairs of successive gaps are tied. A copula can take "
@@ -91,6 +92,14 @@ def _overflowed(fit: LikelihoodFit) -> list[str]:
 
 def _is_lost(x: float) -> bool:
     return not 1e-150 < abs(x) < 1e150  # its variance is a square
+
+
+def _may_be_tied(fit: LikelihoodFit) -> bool:
+    """Whether it is worth while to count the ties, along with all other facts."""
+    if (history := fit.data.kept) is None or history.weights is not None:
+        return True
+    gaps = history.gaps[history.informative]
+    return bool(np.count_nonzero(is_round_off(gaps[1:] - gaps[:-1], gaps[1:])) > 5)
 
 
 def closing_notes(fit: LikelihoodFit) -> list[str]:

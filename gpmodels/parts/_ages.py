@@ -26,10 +26,17 @@ def lagged(x: Num, depth: Array, lag: int, fill: float = LOG_ZERO) -> Num:
     """Return x from `lag` rows earlier, and `fill` where a unit has no such row."""
     lacking = depth < lag
     lacking[:lag] = True
+    (firsts,), earlier = lacking.nonzero(), slice(-lag or None)
 
     def moved(values: Num, fill: float = 0.0) -> Array:
+        if (
+            type(values) is np.ndarray and values.shape == depth.shape
+        ):  # the commonest case
+            found = np.empty(len(depth))
+            found[lag:], found[firsts] = values[earlier], fill
+            return found
         found = np.empty((*np.shape(values)[:-1], len(depth)))
-        found[..., lag:] = take(values, slice(-lag or None))
+        found[..., lag:] = take(values, earlier)
         np.copyto(found, fill, where=lacking)
         return found
 
@@ -127,6 +134,9 @@ def log_discounted_sum(y: Num, depth: Array, log_q: Num = 0.0) -> Num:
 
     Each sum is measured by its largest part, so that none overflows.
     """
+    is_plain = type(y) is np.ndarray and type(log_q) is float and log_q == 0
+    if is_plain and depth[1:].all() and np.abs(y).max() < 600:
+        return np.log(np.exp(y).cumsum(axis=-1))  # one unit's event times
     top = _largest_part(value_of(y), depth, value_of(log_q))
     factor = exp(log_q + (lagged(top, depth, 1, -np.inf) - top))
     return log(discounted_sum(exp(y - top), depth, factor)) + top

@@ -53,10 +53,13 @@ class Baseline(ABC):
         """Return the mean of r, and shapes, that go with its standard deviation."""
 
     def closer(
-        self, r: Array, event: Array, censored: Array, *shapes: float
-    ) -> tuple[float, tuple[float, ...]]:
-        """Return a shift of r, and shapes, that are likelier than `match` gave, if cheap."""
-        return 0.0, shapes
+        self, design: Array, event: Array, weight: Array, *shapes: float
+    ) -> tuple[Array, tuple[float, ...]]:
+        """Return steps and shapes that are likelier than `match` gave, if they are cheap.
+
+        The last row of `design` is r, and each other is its slope along one of the steps.
+        """
+        return np.zeros(len(design) - 1), shapes
 
     def log_moment(self, power: Num, *shapes: Num) -> Num | None:
         """Return log E exp(power r), or None if there is no closed form."""

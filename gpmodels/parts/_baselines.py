@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy import special
+from scipy import linalg, special
 
 from gpmodels._typing import Array, Num
 from gpmodels.parts import _incomplete_gamma
@@ -24,6 +24,7 @@ from gpmodels.parts._special import (
     logit_from_cloglog,
     normal_logit,
     normal_score,
+    normal_score_from_cloglog,
     softplus,
 )
 from gpmodels.parts._two_shapes import Burr, GeneralizedGamma
@@ -35,12 +36,20 @@ def _shape(null: float | None, spread: int = -1) -> tuple[Parameter, ...]:
     return (Parameter("shape", 0, null=null, limits=SHAPE_LIMITS, spread=spread),)
 
 
+_CLOSER_STEPS = 6
+
+
 def _are_seeds(*inputs: Num) -> bool:
     """Whether these are the variables 0, 1 and so on themselves, as `term` gives them."""
-    return all(
-        type(x) is Jet and x.first.get(i) is ONE and len(x.first) == 1 and not x.second
-        for i, x in enumerate(inputs)
-    )
+    for i, x in enumerate(inputs):
+        if (
+            type(x) is not Jet
+            or x.second
+            or len(x.first) != 1
+            or x.first.get(i) is not ONE
+        ):
+            return False
+    return True
 
 
 class Weibull(Baseline):
@@ -103,20 +112,29 @@ class Weibull(Baseline):
         return -np.euler_gamma / shape, (np.log(shape),)
 
     def closer(
-        self, r: Array, event: Array, censored: Array, *shapes: float
-    ) -> tuple[float, tuple[float, ...]]:
-        # One Newton step on the profile likelihood of the shape saves two of the search.
-        shape = math.exp(shapes[0])
-        z = shape * r
-        hazard = np.exp(z) * (event + censored)
-        total, events = hazard.sum(), event.sum()
-        mean = hazard.dot(z) / total
-        variance = hazard.dot(z * z) / total - mean * mean
-        step = (1 + z.dot(event) / events - mean) / (1 + variance)
-        if not abs(step) < 0.5:
-            return 0.0, shapes
-        level = math.log(total / events) + step * (mean + step * variance / 2)
-        return level / (shape * (1 + step)), (shapes[0] + math.log1p(step),)
+        self, design: Array, event: Array, weight: Array, *shapes: float
+    ) -> tuple[Array, tuple[float, ...]]:
+        # The likelihood is concave in these multiples of the rows, and a step here takes a
+        # fifth of the time of the search's own.
+        best, events, pull = np.zeros(len(design)), event.sum(), design.dot(event)
+        best[-1], last = math.exp(shapes[0]), events
+        at = best
+        for _ in range(_CLOSER_STEPS):
+            weighted = design * (np.exp(at.dot(design)) * weight)
+            slope, bend = pull - weighted.sum(axis=1), weighted.dot(design.T)
+            slope[-1] += events / at[-1]
+            bend[-1, -1] += events / at[-1] ** 2
+            _, step, failed = linalg.lapack.dposv(bend, slope)
+            if failed or not (gain := slope.dot(step)) < last or step[-1] < -at[-1] / 2:
+                break
+            best, at, last = at, at + step, gain / 2
+            if gain < 1e-7:
+                best = at
+                break
+        return best[:-1] / best[-1], (math.log(best[-1]),)
+
+    def normal_score(self, r: Num, *shapes: Num) -> Num:
+        return normal_score_from_cloglog(self.cloglog(r, *shapes))
 
     def log_moment(self, power: Num, *shapes: Num) -> Num:
         return special.gammaln(1 + power * np.exp(-shapes[0]))

@@ -162,9 +162,13 @@ def _unhindered(
     if not math.isfinite(here[2].sum()):  # LAPACK would solve it, for a step of 0
         return 0, point, here
     lower, upper = box.lower.tolist(), box.upper.tolist()
+    last, before = point[0], here[2][0]
     for taken in range(maxiter + 1):
         value, gradient, hessian = here[0].item(), here[1][0], here[2]
-        _, step, failed = linalg.lapack.dposv(-hessian[0], gradient)
+        root, step, failed = linalg.lapack.dposv(-hessian[0], gradient)
+        gain = float(gradient.dot(step))
+        if taken and not failed and gain > _NEGLIGIBLE_GAIN**2:
+            step = step + _bent(step, last, hessian[0], before, root)
         trial, length = point + step, math.hypot(*(step / box.unit).tolist())
         if failed or not (length < 1 and math.isfinite(value)):
             break
@@ -172,7 +176,6 @@ def _unhindered(
             a < x < b for a, x, b in zip(lower, trial[0].tolist(), upper, strict=True)
         ):
             break
-        gain = float(gradient.dot(step))
         # So short a step leaves an error of its square, and the curvature as it was.
         if (gain < tolerance and length < 1e-3) or (gain < 1e-8 and length < 1e-6):
             return Peaks(
@@ -188,8 +191,18 @@ def _unhindered(
             break
         if not (rise > _noise(value) or gain > _NEGLIGIBLE_GAIN):
             return Peaks(trial, new[0], new[2], np.array([True]), np.array([taken + 1]))
-        point, here = trial, new
+        point, here, last, before = trial, new, step, hessian[0]
     return taken, point, here
+
+
+def _bent(step: Array, last: Array, hessian: Array, before: Array, root: Array) -> Array:
+    """Return Chebyshev's correction, from how the Hessian changed over the last step."""
+    pull = hessian.dot(last)
+    share = float(pull.dot(step) / pull.dot(last))
+    if not abs(share) < 0.3:
+        return 0 * step
+    change = (hessian - before).dot(share * step - share * share / 2 * last)
+    return linalg.lapack.dpotrs(root, change)[0]
 
 
 def _noise(value: Num) -> Num:

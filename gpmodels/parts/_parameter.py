@@ -9,7 +9,7 @@ import numpy as np
 
 from gpmodels._checks import real
 from gpmodels._typing import Num
-from gpmodels.parts._jet import value_of, where
+from gpmodels.parts._jet import value_of, variable, where
 from gpmodels.parts._special import LOG_ZERO, exp, expit, log
 
 
@@ -73,6 +73,14 @@ class Parameter:
         """Invert `working`."""
         return working if self.direct else self.constrain(working)
 
+    def natural_with_slope(self, working: float) -> tuple[float, float]:
+        """Return `natural`, and its derivative."""
+        if not self.direct and self.lower > -math.inf and self.upper == math.inf:
+            slope = np.exp(working)
+            return slope + self.lower, slope
+        found = self.natural(variable(working, 0))
+        return found.value, found.first[0]
+
     @cached_property
     def bounds(self) -> tuple[float, float]:
         """The box of the search, on its own scale."""
@@ -109,6 +117,8 @@ class Parameter:
 
 
 def _log_or_floor(x: Num) -> Num:
+    if type(x) is float and x > 0:
+        return np.log(x)
     return where(value_of(x) == 0, LOG_ZERO, log(x))
 
 

@@ -14,7 +14,7 @@ class Runs:
 
     def __init__(self, labels: Array) -> None:
         self._begins = np.concatenate([[True], labels[1:] != labels[:-1]])
-        self.firsts = np.flatnonzero(self._begins)
+        self.firsts = self._begins.nonzero()[0]
         self.labels = labels[self.firsts]
 
     def __len__(self) -> int:
@@ -23,12 +23,12 @@ class Runs:
     @cached_property
     def owner(self) -> Array:
         """The number of each row's run."""
-        return np.cumsum(self._begins) - 1
+        return self._begins.cumsum() - 1
 
     @property
     def sizes(self) -> Array:
         """The rows of each run."""
-        return np.diff(self.firsts, append=len(self._begins))
+        return np.concatenate([self.firsts[1:], self._begins.shape]) - self.firsts
 
     @property
     def lasts(self) -> Array:
@@ -42,7 +42,7 @@ class Runs:
 
     def sums(self, x: Num) -> Array:
         """Return the sum of each run."""
-        if np.shape(x)[-1:] != self._begins.shape:
+        if type(x) is not np.ndarray or x.shape[-1:] != self._begins.shape:
             x = x * np.ones(self._begins.shape)
         return np.add.reduceat(x, self.firsts, axis=-1)
 

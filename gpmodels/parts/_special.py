@@ -263,3 +263,16 @@ def _normal_score_derivatives(x: Num, z: Num) -> tuple[Num, Num]:
 def normal_score(x: Num) -> Num:
     """Invert `normal_logit`."""
     return -np.sign(x) * special.ndtri_exp(-softplus(np.abs(x)))
+
+
+def normal_score_from_cloglog(x: Num) -> Num:
+    """Return `normal_score` of `logit_from_cloglog`, in one step unless x is extreme."""
+    at = value_of(x)
+    if not np.abs(at + 11).max(initial=0) < 19:
+        return normal_score(logit_from_cloglog(x))
+    hazard = np.exp(at)
+    z = -special.ndtri_exp(-hazard)
+    if type(x) is not Jet:
+        return z
+    slope = np.exp(at - hazard + z * z / 2 + LOG_ROOT_TWO_PI)
+    return x.chain(z, slope, slope * (1 - hazard + z * slope))

@@ -154,10 +154,12 @@ class Spline(Baseline):
         return mean, self.straight(log_shape)
 
     def closer(
-        self, r: Array, event: Array, censored: Array, *shapes: float
-    ) -> tuple[float, tuple[float, ...]]:
-        shift, (log_shape,) = BASELINES["weibull"].closer(r, event, censored, shapes[0])
-        return shift, self.straight(log_shape)
+        self, design: Array, event: Array, weight: Array, *shapes: float
+    ) -> tuple[Array, tuple[float, ...]]:
+        steps, (log_shape,) = BASELINES["weibull"].closer(
+            design, event, weight, shapes[0]
+        )
+        return steps, self.straight(log_shape)
 
     def log_moment(self, power: Num, *shapes: Num) -> Num:
         return self._log_area(None, power, shapes)

@@ -119,6 +119,12 @@ def merged(terms: Iterable[Term]) -> Iterable[Term]:
 _ONE_THREAD = 10_000
 
 
+def _dot(a: Array, b: Array) -> Num:
+    if a.shape[-1] > _ONE_THREAD or min(a.ndim, b.ndim) > 1:
+        return np.einsum("...i,...i->...", a, b)
+    return a @ b if b.ndim == 1 else b @ a
+
+
 def row_sum(a: Num, b: Num, ones: Array) -> Num:
     """Sum a * b over rows; either factor may be the same for every row."""
     if type(a) is np.ndarray and a.shape == ones.shape:  # the commonest cases first
@@ -131,11 +137,9 @@ def row_sum(a: Num, b: Num, ones: Array) -> Num:
     a_varies = type(a) is np.ndarray and a.shape[-1:] == (rows,)
     b_varies = type(b) is np.ndarray and b.shape[-1:] == (rows,)
     if a_varies and b_varies:
-        if b.ndim == 1:
-            return a @ b
-        return b @ a if a.ndim == 1 else np.einsum("...i,...i->...", a, b)
+        return _dot(a, b)
     if a_varies or b_varies:
-        total, factor = (a @ ones, b) if a_varies else (b @ ones, a)
+        total, factor = (_dot(a, ones), b) if a_varies else (_dot(b, ones), a)
     else:
         total, factor = rows, a * b
     is_column = type(factor) is np.ndarray and factor.ndim

@@ -166,7 +166,8 @@ class MarkovSearch(Search):
         mild, *others = self.family.copula.seeds
         theta, pairs = self.family.copula.theta, np.count_nonzero(sample.depth)
         others += [theta.lower, 8 * others[0]] if theta.closed else []
-        tied = np.mean(np.abs(np.diff(sample.y)) < 1e-9) > 0.03
+        steps = sample.y[..., 1:] - sample.y[..., :-1]
+        tied = np.count_nonzero(np.abs(steps) < 1e-9) > 0.03 * steps.size
         if tied or pairs <= _FEW_PAIRS * (10 if theta.closed else 1):
             firsts = [mild, *others]
         else:

@@ -1,5 +1,6 @@
 """Independent gaps with cdf F(g(k) x^h(k)): the geometric process and its kin."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -15,7 +16,7 @@ from gpmodels.parts._trends import Level, ScaleTrend
 from gpmodels.processes.laws._log_family import LogFamily
 from gpmodels.processes.laws._sample import Sample
 from gpmodels.processes.laws._search import Search, Starts, search_for
-from gpmodels.processes.laws._starts import along, as_grid, settle
+from gpmodels.processes.laws._starts import along, as_grid, least_squares, settle
 from gpmodels.processes.laws._state import State
 from gpmodels.processes.laws._traits import (
     NotProportionalError,
@@ -177,11 +178,10 @@ class ScaleSearch(Search):
 
     def starts(self, sample: Sample, known: Working) -> Starts:
         seeds = self.family.trend.seeds(sample.last_k)
-        w, _ = self.regress(sample, known, seeds, self.family.trend.directions)
-        if not (seeds or known or sample.batch):
-            w = self._closer(
-                sample, {name: np.asarray(x).item() for name, x in w.items()}
-            )
+        if seeds or known or sample.batch or sample.path:
+            w, _ = self.regress(sample, known, seeds, self.family.trend.directions)
+        else:
+            w = self._plain_start(sample)
         return Starts(
             w,
             scanned=self.family.trend.scanned,
@@ -189,16 +189,28 @@ class ScaleSearch(Search):
             sure=self.family.trend.sure,
         )
 
-    def _closer(self, sample: Sample, w: dict[str, float]) -> dict[str, Num]:
-        """Let the baseline improve on the shapes and the scale that least squares gave."""
-        r = self.family.standardize(w, sample.k, sample.net(w))
-        shift, shapes = self.family.baseline.closer(
-            r, sample.event, sample.censored, *self.family.shapes(w)
-        )
-        w = w | {
-            p.name: s for p, s in zip(self.family.baseline.shapes, shapes, strict=True)
-        }
-        return w | {name: w[name] + shift for name in self.family.trend.scales}
+    def _plain_start(self, sample: Sample) -> dict[str, Num]:
+        """Do as `regress` for one sample with nothing held, and let the baseline go on."""
+        family, weight = self.family, 1.0 * sample.event + sample.censored
+        w = dict.fromkeys((*sample.names, *family.by_name), 0.0)
+        directions = [*((name,) for name in sample.names), *family.trend.directions]
+        moving = along(w, directions)
+        r = family.standardize(moving, sample.k, sample.net(moving))
+        design = np.empty((len(directions) + 1, len(sample)))
+        for i in range(len(directions)):
+            design[i] = r.first.get(i, 0.0)
+        design[-1] = r.value
+        steps = least_squares((design * weight).dot(design.T))
+        design[-1] += steps.dot(design[:-1])
+        spread = math.sqrt(design[-1].dot(design[-1] * weight) / weight.sum())
+        mean, shapes = family.baseline.match(max(spread, 1e-9))
+        design[-1] += mean
+        more, shapes = family.baseline.closer(design, 1.0 * sample.event, weight, *shapes)
+        for names, step in zip(directions, (steps + more).tolist(), strict=True):
+            for name in names:
+                w[name] += step
+        w |= {p.name: s for p, s in zip(family.baseline.shapes, shapes, strict=True)}
+        return w | {name: w[name] - mean for name in family.trend.scales}
 
     def regress(
         self,

@@ -152,12 +152,14 @@ class AgedSearch(Search):
         return {}
 
     def starts(self, sample: Sample, known: Working) -> Starts:
-        w = search_for(self.family.renewal).starts(sample, known).values
+        is_weibull, w = isinstance(self.family.baseline, Weibull), dict(known)
+        if sample.exog or not is_weibull:
+            w = dict(search_for(self.family.renewal).starts(sample, known).values)
         scanned = tuple(scan := self._scan(sample, known))
         w |= {name: as_grid(x, sample.batch) for name, x in scan.items()}
         y = sample.net(w)
         age = self.family.states(w, sample, y, resumable=False).held[0]
-        if not isinstance(self.family.baseline, Weibull):
+        if not is_weibull:
             return Starts(w, scanned=scanned)
         shape = np.exp(known["shape"]) if "shape" in known else None
         shape, log_scale, score = weibull_profile(sample, y, age, shape)

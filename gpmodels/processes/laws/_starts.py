@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import special
+from scipy import linalg, special
 
 from gpmodels._typing import Array, Num, Working
 from gpmodels.parts._jet import Jet, times, variable
@@ -61,6 +61,14 @@ def _solve(
             gram[..., i, j] = gram[..., j, i] = row_sum(weighted[j], columns[i], ones)
     steps = np.linalg.solve(gram, right)
     return [steps[..., i, :] for i in range(size)]
+
+
+def least_squares(gram: Array) -> Array:
+    """Return the multiples of some columns that best cancel a last one, from their products."""
+    square = gram[:-1, :-1].copy()
+    square.flat[:: len(gram)] = square.diagonal() * (1 + 1e-13) + 1e-200
+    _, steps, failed = linalg.lapack.dposv(square, -gram[-1, :-1])
+    return np.linalg.solve(square, -gram[-1, :-1]) if failed else steps
 
 
 def as_grid(values: Array, batch: tuple[int, ...]) -> Array:

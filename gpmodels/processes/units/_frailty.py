@@ -185,6 +185,6 @@ def _log_rising(events: Array, variance: Num) -> Array:
     slope = j / (1 + j * variance)
     table = np.array([np.log1p(j * variance), slope, -slope * slope]).cumsum(axis=-1)
     if table.ndim == 2:
-        return table[:, events]
+        return table.take(events, axis=1)
     at = np.broadcast_to(events, (*table.shape[:-1], events.shape[-1]))
     return np.take_along_axis(table, at, axis=-1)
