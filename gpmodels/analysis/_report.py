@@ -26,9 +26,10 @@ def _image(
     title: str, drawing: Drawing, panels: int = 1, height: float = 3.7
 ) -> Iterator[str]:
     """Yield the pictures of one drawing, each panel as an image of its own."""
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.figure import Figure
 
-    figures = [Figure(figsize=(5.4, height), layout="constrained") for _ in range(panels)]
+    figures = [Figure(figsize=(5.4, height), dpi=120) for _ in range(panels)]
     axes = [figure.subplots() for figure in figures]
     try:
         drawing(axes if panels > 1 else axes[0])
@@ -37,8 +38,10 @@ def _image(
         yield f"<p>No picture of {html.escape(title)}: {why}</p>"
         return
     for figure, ax in zip(figures, axes, strict=True):
-        content = io.BytesIO()
-        figure.savefig(content, format="png", dpi=120, metadata={"Software": None})
+        # With a layout engine, savefig would lay each picture out and draw it twice.
+        content, canvas = io.BytesIO(), FigureCanvasAgg(figure)
+        figure.tight_layout(pad=0.4)
+        canvas.print_png(content, metadata={"Software": None})
         encoded = base64.b64encode(content.getvalue()).decode()
         yield f'<img alt="{html.escape(ax.get_title())}" src="data:image/png;base64,{encoded}">'
 

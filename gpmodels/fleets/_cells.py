@@ -61,20 +61,26 @@ class Cells:
         middles = (tenure[:, 1:] + tenure[:, :-1]) / 2
         return np.diff(tenure, axis=1) * self.may_leave, middles
 
+    @cached_property
+    def unseen(self) -> list[Array]:
+        """The units that have yet to be seen at the end of each period."""
+        return [np.flatnonzero(self.seen >= edge) for edge in EDGES[1:]]
+
     def origins(self, habits: Habits, shared: float) -> tuple[Array, Array]:
-        """Return the joint density of a unit's level and of its first sight.
+        """Return the joint density of each level and of each unit's first sight.
 
         The first is for a unit that was there from the start, and the second for one that
         joined at a uniform time.
         """
         if self.whole is None:
-            return np.tile(STEADY, (len(self.counts), 1)), np.zeros((1, 1))
+            return np.outer(STEADY, np.ones(len(self.counts))), np.zeros((1, 1))
         rates, joined = np.exp(habits.logs[:-1] + shared), special.expit(habits.joined)
         old = (1 - joined) * STEADY
         new = joined * special.softmax(-((SCORES - habits.newness) ** 2) / 2)
-        whole = np.outer(self.whole, rates)
-        waited = np.outer(np.maximum(self.whole - self.exposure.sum(axis=1), 0), rates)
+        whole = np.outer(rates, self.whole)
+        waited = np.outer(rates, np.minimum(self.exposure.sum(axis=1) - self.whole, 0))
         # Only the units that had an event are in such a log.
-        seen = (-np.expm1(-whole) @ old + (1 - special.exprel(-whole)) @ new)[:, None]
-        was_there = old * whole * np.exp(-waited) / seen
-        return was_there + 1e-250, new * -np.expm1(-waited) / seen
+        shown = -np.expm1(-whole)
+        seen = old @ shown + new @ np.where(whole < 1e-8, whole / 2, 1 - shown / whole)
+        was_there = old[:, None] * whole * np.exp(waited) / seen
+        return was_there + 1e-250, new[:, None] * np.expm1(waited) / -seen

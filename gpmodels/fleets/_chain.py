@@ -2,7 +2,7 @@
 
 The forward recursion gives the likelihood. The backward one gives its gradient, as the
 mean of the gradient that the hidden states would give (Fisher's identity). The last state is
-to have left.
+to have left. The states run down each array and the units along it, which makes the sums quick.
 """
 
 from collections.abc import Collection
@@ -45,27 +45,30 @@ class Pass:
         self.cells, self.habits, self.shared = cells, habits, shared
         self._logs, self._sizes = habits.logs, np.diff(EDGES) / np.exp(habits.bursts)
         rates, self._terms = habits.leaving(cells.stays[1])
-        self._hazards = (cells.stays[0] * rates).T
-        self._moves = [habits.moves(stride) for stride in STRIDES]
-        self._first = np.add(*cells.origins(habits, shared.mean()))
-        self._kept: list[tuple[Array, ...]] = []
-        states, logs = np.pad(self._first, ((0, 0), (0, 1))), np.zeros(len(cells.counts))
+        self._hazards = np.ascontiguousarray((cells.stays[0] * rates).T)
+        self._moves, self._kept = habits.moves(STRIDES), list[tuple[Array, ...]]()
+        self._origins = cells.origins(habits, shared.mean())
+        states = np.vstack([np.add(*self._origins), np.zeros(len(cells.counts))])
+        logs = np.zeros(len(cells.counts))
         for t, stay in enumerate(np.exp(-self._hazards)):
             chances, log_scale, *parts = self._chances(t)
-            states = states * chances
-            total = states.sum(axis=1) + 1e-300
+            states *= chances
+            total = states.sum(axis=0) + 1e-300
             logs += np.log(total) + log_scale
             if keep:
                 self._kept.append((states, chances, total, *parts))
-            there = self._moved(states[:, :-1], t, self._moves[t])
-            gone = 1 - stay * (1 - states[:, -1] / total)
-            states = np.column_stack([there * (stay / total)[:, None], gone])
-        self.last, self.llf = states, float(cells.weights @ logs)
+            gone = 1 - stay * (1 - states[-1] / total)
+            states = self._moved(states, t, self._moves[t].T)
+            states *= stay / total
+            states[-1] = gone
+        self.last, self.llf = states.T, float(cells.weights @ logs)
 
-    def _moved(self, there: Array, t: int, moves: Array) -> Array:
-        """Move the levels of the units that have been seen by then."""
-        moved, unseen = there @ moves, self.cells.seen >= EDGES[t + 1]
-        moved[unseen] = there[unseen]
+    def _moved(self, states: Array, t: int, moves: Array) -> Array:
+        """Move the levels of the units that have been seen by then; clear the last state."""
+        moved, unseen = np.empty(states.shape), self.cells.unseen[t]
+        np.matmul(moves, states[:-1], out=moved[:-1])
+        moved[:, unseen] = states[:, unseen]
+        moved[-1] = 0
         return moved
 
     def _chances(self, t: int) -> tuple[Array, ...]:
@@ -75,61 +78,53 @@ class Pass:
         """
         count, size = self.cells.counts[:, t], self._sizes[t]
         levels = self._logs + self.shared[t] - np.log(size)
-        grown = np.outer(self.cells.exposure[:, t], np.exp(levels)) + 1
-        logs = (log_grown := np.log(grown)) * -(size + count)[:, None]
-        busy, log_scale = np.flatnonzero(count), np.zeros(len(count))
-        own = logs[busy] + np.outer(count[busy], levels)
-        logs[busy] = own - (top := own.max(axis=1))[:, None]
-        log_scale[busy] = (
-            top + special.gammaln(count[busy] + size) - special.gammaln(size)
-        )
+        grown = _outer(np.exp(levels), self.cells.exposure[:, t])
+        grown += 1
+        logs = (log_grown := np.log(grown)) * -(size + count)
+        logs += _outer(levels, count)
+        logs -= (log_scale := logs.max(axis=0))
+        busy = np.flatnonzero(count)
+        log_scale[busy] += special.gammaln(count[busy] + size) - special.gammaln(size)
         return np.exp(logs, out=logs), log_scale, grown, log_grown
 
     def backward(self) -> Smoothed:
         """Return what the whole record tells."""
         weights, fading = self.cells.weights, self.habits.fading
-        later, by_hazard = np.ones(self.last.shape), np.zeros(self._hazards.shape)
-        by_state, by_size = (
-            np.zeros((len(STRIDES), len(self._logs))),
-            np.zeros(len(STRIDES)),
-        )
+        later, by_hazard = np.ones(self.last.T.shape), np.zeros(self._hazards.shape)
+        by_state, by_size = np.zeros((len(STRIDES), len(later))), np.zeros(len(STRIDES))
         by_fading, levels = np.zeros(len(fading)), np.zeros(self.cells.counts.shape)
         for t in reversed(range(len(STRIDES))):
             forward, chances, total, grown, log_grown = self._kept[t]
-            there, gone, kept = (
-                forward[:, :-1],
-                later[:, -1:],
-                np.exp(-self._hazards[t]) / total,
+            count, size = self.cells.counts[:, t], self._sizes[t]
+            gone, kept = later[-1], np.exp(-self._hazards[t]) / total
+            moving = weights * kept
+            moving[self.cells.unseen[t]] = 0
+            pairs = ((RIGHT.T @ ((forward[:-1] * moving) @ later[:-1].T)) * LEFT).sum(
+                axis=1
             )
-            moving = weights * kept * (self.cells.seen < EDGES[t + 1])
-            pairs = ((RIGHT.T @ ((there.T * moving) @ later[:, :-1])) * LEFT).sum(axis=1)
             by_fading -= STRIDES[t] * np.exp(-STRIDES[t] * fading) * pairs
-            staying = (self._moved(later[:, :-1], t, self._moves[t].T) - gone) * kept[
-                :, None
-            ]
-            by_hazard[t] = -weights * self._hazards[t] * _dot(there, staying)
-            later = np.column_stack([staying, 0 * total]) + gone / total[:, None]
-            posterior, count, size = (
-                forward * later,
-                self.cells.counts[:, t],
-                self._sizes[t],
+            later = self._moved(later, t, self._moves[t])
+            later[:-1] -= gone
+            by_hazard[t] = -weights * self._hazards[t] * kept * _dot(forward, later)
+            later *= kept
+            later += gone / total
+            posterior = forward * later
+            by_state[t] = (posterior / grown) @ (weights * (count + size))
+            by_state[t] -= posterior @ (size * weights)
+            busy = np.flatnonzero(count)
+            rising = special.digamma(count[busy] + size) - special.digamma(size)
+            by_size[t] = size * (
+                weights[busy] @ rising - weights @ _dot(posterior, log_grown)
             )
-            by_state[t] = (weights * (count + size)) @ (posterior / grown)
-            by_state[t] -= size * weights @ posterior
-            rising = special.digamma(count + size) - special.digamma(size)
-            by_size[t] = size * weights @ (rising - _dot(posterior, log_grown))
-            levels[:, t], later = posterior @ np.exp(self._logs), later * chances
-        slopes = self._by_habit(
-            by_state.sum(axis=0), by_fading, at_first := later[:, :-1]
-        )
+            levels[:, t] = np.exp(self._logs) @ posterior
+            later *= chances
+        slopes = self._by_habit(by_state.sum(axis=0), by_fading, at_first := later[:-1])
         slopes["bursts"] = by_state.sum() - by_size.sum()
         exits = np.tensordot(self._terms, by_hazard.T, 2)
         slopes |= dict(zip(("exit", "early", "late"), exits, strict=True))
         by_period = by_state.sum(axis=1)
         by_period += self._first_slope(self.habits, _STEP, at_first) / len(by_period)
-        joined = (self.cells.origins(self.habits, self.shared.mean())[1] * at_first).sum(
-            axis=1
-        )
+        joined = (self._origins[1] * at_first).sum(axis=0)
         return Smoothed(np.array(Habits(**slopes)), by_period, levels, joined)
 
     def _by_habit(
@@ -157,14 +152,17 @@ class Pass:
     def _first_slope(self, habits: Habits, shift: float, at_first: Array) -> float:
         if self.cells.whole is None:
             return 0.0
-        change = (
-            np.add(*self.cells.origins(habits, self.shared.mean() + shift)) - self._first
-        )
+        old, new = self.cells.origins(habits, self.shared.mean() + shift)
+        change = old + new - self._origins[0] - self._origins[1]
         return float(self.cells.weights @ _dot(change, at_first)) / _STEP
 
 
+def _outer(a: Array, b: Array) -> Array:
+    return a[:, None] * np.ascontiguousarray(b, dtype=float)
+
+
 def _dot(a: Array, b: Array) -> Array:
-    return np.einsum("ik,ik->i", a, b)
+    return np.einsum("ki,ki->i", a, b)
 
 
 class Learnt(NamedTuple):

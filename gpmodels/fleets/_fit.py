@@ -12,7 +12,7 @@ from gpmodels.fleets._cells import EDGES, STRIDES, Cells
 from gpmodels.fleets._chain import Pass, likeliest
 from gpmodels.fleets._columns import ColumnEffects, column_effects
 from gpmodels.fleets._dated_log import DatedLog
-from gpmodels.fleets._habits import Habits
+from gpmodels.fleets._habits import USUAL, Habits
 from gpmodels.fleets._level import SharedFactor
 from gpmodels.fleets._periods import periods_behind
 
@@ -55,8 +55,8 @@ class CalendarFit:
     ----------
     joined
         How many units are expected to have joined unseen during the record.
-    cells
-        Those from which the habits were learnt.
+    cells, height
+        Those from which the habits were learnt, and the log posterior density reached.
     """
 
     log: DatedLog
@@ -65,10 +65,11 @@ class CalendarFit:
     habits: Habits
     joined: float
     cells: Cells
+    height: float
 
     @classmethod
     @quiet
-    def of(cls, log: DatedLog) -> "CalendarFit":
+    def of(cls, log: DatedLog, start: Habits = USUAL) -> "CalendarFit":
         """Fit a log."""
         since = log.since_seen()
         if len(since.time) < _FEWEST_EVENTS or not since.days.any():
@@ -93,14 +94,15 @@ class CalendarFit:
         cells = Cells.of(
             some, factors, weights, periods, shared(steady[taken, None]).passing()
         )
-        habits, logs, _ = likeliest(cells, without=_OF_FLEETS * (len(log) == 1))
+        habits, logs, height = likeliest(cells, start, _OF_FLEETS * (len(log) == 1))
         smoothed, level = Pass(cells, habits, logs).backward(), np.exp(logs.mean())
         columns = columns._replace(factors=columns.factors * level)
         joined = float(weights @ smoothed.joined)
-        return cls(log, columns, shared(level * smoothed.levels), habits, joined, cells)
+        factor = shared(level * smoothed.levels)
+        return cls(log, columns, factor, habits, joined, cells, height)
 
     @classmethod
-    def restored(cls, joined: float, **saved: Any) -> "CalendarFit":
+    def restored(cls, joined: float, height: float, **saved: Any) -> "CalendarFit":
         """Invert `dataclasses.asdict`."""
         return cls(
             DatedLog(**saved["log"]),
@@ -109,16 +111,13 @@ class CalendarFit:
             Habits(*saved["habits"]),
             joined,
             Cells(**saved["cells"]),
+            height,
         )
 
     @quiet
     def odds(self, *habits: str) -> float:
         """Return about the log Bayes factor for some of these habits against none."""
-        return self._height - likeliest(self.cells, self.habits, habits).value - 1
-
-    @cached_property
-    def _height(self) -> float:
-        return likeliest(self.cells, self.habits).value
+        return self.height - likeliest(self.cells, self.habits, habits).value - 1
 
     @cached_property
     @quiet
@@ -145,7 +144,7 @@ class CalendarFit:
         """Return each unit's mean count in later periods, at a shared factor of 1."""
         log, levels = self.log, np.exp(self.habits.logs)
         times = ((edges[1:] + edges[:-1]) / 2 - log.end) / log.span
-        ahead = np.array([self.habits.moves(t) @ levels[:-1] - levels[-1] for t in times])
+        ahead = self.habits.moves(times) @ levels[:-1] - levels[-1]
         means = (
             self.now @ ahead.T * self._staying(times) + levels[-1] * log.present[:, None]
         )

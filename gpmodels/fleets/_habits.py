@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from gpmodels._typing import Array
+from gpmodels._typing import Array, Num
 
 SCORES = np.linspace(-3.2, 3.6, 35)
 STEADY = special.softmax(-(SCORES**2) / 2)
@@ -72,9 +72,10 @@ class Habits(NamedTuple):
         leaps = np.exp(self.leap) * _RATES
         return np.exp(self.drift) * _RATES + np.exp(self.jumps) * leaps / (1 + leaps)
 
-    def moves(self, time: float) -> Array:
+    def moves(self, time: Num) -> Array:
         """Return the chances of going from each level to each, for a unit that stays."""
-        return np.maximum(RIGHT * np.exp(-time * self.fading) @ LEFT, 1e-200)
+        left = np.exp(-np.multiply.outer(time, self.fading))[..., None, :]
+        return np.maximum(RIGHT * left @ LEFT, 1e-200)
 
     @property
     def logs(self) -> Array:

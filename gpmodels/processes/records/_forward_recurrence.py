@@ -9,7 +9,7 @@ from scipy import special
 from gpmodels._typing import Num, Working
 from gpmodels._work import spend
 from gpmodels.parts._baselines import BASELINES
-from gpmodels.parts._jet import Jet, leading, value_of, where
+from gpmodels.parts._jet import Jet, leading, take, value_of, where
 from gpmodels.parts._quadrature import probability_rule
 from gpmodels.parts._roots import solve_increasing
 from gpmodels.parts._special import cloglog, log_complement, log_sum, softplus
@@ -44,16 +44,24 @@ class ForwardRecurrence(Wrapper):
             ).expand()
         log_mean = self._log_excess(w, state, None)
         tail = self._log_excess(w, state, y) - log_mean
-        if np.all(value_of(tail) < -0.01):
+        if np.all(is_plain := value_of(tail) < -0.01):
             return log_complement(tail) - tail
         # Near 0 the cdf is integrated itself, since one less the tail would cancel.
-        roots, weights = (leading(x, _arrays(w, state, y)) for x in (_ROOTS, _WEIGHTS))
-        survival = expanded(self.inner.log_sf(w, state, y + 2 * np.log(roots)))
-        head = log_sum(survival + np.log(2 * roots * weights), axis=0) + y - log_mean
+        if np.size(needed := ~is_plain.all(axis=tuple(range(is_plain.ndim - 1)))) == 1:
+            head = self._log_head(w, state, y) - log_mean
+        else:
+            some = self._log_head(*state.rows(w, y, np.flatnonzero(needed)))
+            head = take(some, np.cumsum(needed) - 1) - log_mean
         # Far out, the nodes miss nearly all of the area, so `head` is small there too.
-        near = (value_of(head) < -5) & (value_of(tail) > -1)
+        near = needed & (value_of(head) < -5) & (value_of(tail) > -1)
         smaller = where(near, head, tail)
         return (log_complement(smaller) - smaller) * np.where(near, -1.0, 1.0)
+
+    def _log_head(self, w: Working, state: State, y: Num) -> Num:
+        """Return log E min(gap, e^y), for a small y."""
+        roots, weights = (leading(x, _arrays(w, state, y)) for x in (_ROOTS, _WEIGHTS))
+        survival = expanded(self.inner.log_sf(w, state, y + 2 * np.log(roots)))
+        return log_sum(survival + np.log(2 * roots * weights), axis=0) + y
 
     def _log_excess(self, w: Working, state: State, y: Num) -> Num:
         """Return log E max(gap - e^y, 0), or without y the log mean.
