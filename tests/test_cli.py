@@ -1,6 +1,8 @@
 """The flags for the decision."""
 
 import json
+import subprocess
+import sys
 
 import openpyxl
 import pytest
@@ -84,3 +86,22 @@ def test_errors_name_flags(flags, message, capsys):
 )
 def test_advice_names_flags(text, written):
     assert _as_flags(text) == written
+
+
+@pytest.mark.parametrize(
+    ("words", "unused"),
+    [
+        ("--help", "numpy pandas scipy statsmodels"),
+        (
+            "analyze valve_seats",
+            "matplotlib xlsxwriter python_calamine statsmodels.api gpmodels.cox "
+            "gpmodels.multivariate gpmodels.least_squares",
+        ),
+    ],
+)
+def test_the_command_imports_only_what_it_uses(words, unused):
+    command = [sys.executable, "-X", "importtime", "-m", "gpmodels", *words.split()]
+    lines = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+    imported = {line.split("|")[-1].strip() for line in lines.splitlines()}
+    assert "gpmodels._cli" in imported
+    assert imported.isdisjoint(unused.split())

@@ -41,7 +41,7 @@ def _image(
         # With a layout engine, savefig would lay each picture out and draw it twice.
         content, canvas = io.BytesIO(), FigureCanvasAgg(figure)
         figure.tight_layout(pad=0.4)
-        canvas.print_png(content, metadata={"Software": None})
+        canvas.print_png(content, metadata={"Software": None})  # type: ignore[no-untyped-call]
         encoded = base64.b64encode(content.getvalue()).decode()
         yield f'<img alt="{html.escape(ax.get_title())}" src="data:image/png;base64,{encoded}">'
 

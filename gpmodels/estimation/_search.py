@@ -198,6 +198,11 @@ class Problem:
         return self._closer(found)[:, None]
 
     @property
+    def as_batch(self) -> "Problem":
+        """The problem of a batch that holds only this sample."""
+        return replace(self, sample=replace(self.sample, y=self.sample.y[None]))
+
+    @property
     def has_one_start(self) -> bool:
         """Whether no rival peak is expected, so that no grid is scanned for one."""
         own = search_for(self.family).starts(self.sample.unmoved, self.known)

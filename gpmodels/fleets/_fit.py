@@ -12,7 +12,7 @@ from gpmodels.fleets._cells import EDGES, STRIDES, Cells
 from gpmodels.fleets._chain import Pass, likeliest
 from gpmodels.fleets._columns import ColumnEffects, column_effects
 from gpmodels.fleets._dated_log import DatedLog
-from gpmodels.fleets._habits import USUAL, Habits
+from gpmodels.fleets._habits import Habits
 from gpmodels.fleets._level import SharedFactor
 from gpmodels.fleets._periods import periods_behind
 
@@ -69,7 +69,7 @@ class CalendarFit:
 
     @classmethod
     @quiet
-    def of(cls, log: DatedLog, start: Habits = USUAL) -> "CalendarFit":
+    def of(cls, log: DatedLog) -> "CalendarFit":
         """Fit a log."""
         since = log.since_seen()
         if len(since.time) < _FEWEST_EVENTS or not since.days.any():
@@ -94,7 +94,7 @@ class CalendarFit:
         cells = Cells.of(
             some, factors, weights, periods, shared(steady[taken, None]).passing()
         )
-        habits, logs, height = likeliest(cells, start, _OF_FLEETS * (len(log) == 1))
+        habits, logs, height = likeliest(cells, without=_OF_FLEETS * (len(log) == 1))
         smoothed, level = Pass(cells, habits, logs).backward(), np.exp(logs.mean())
         columns = columns._replace(factors=columns.factors * level)
         joined = float(weights @ smoothed.joined)

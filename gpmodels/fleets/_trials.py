@@ -7,7 +7,6 @@ import numpy as np
 from gpmodels._typing import Array
 from gpmodels._warnings import quiet
 from gpmodels.fleets._fit import CalendarFit
-from gpmodels.fleets._habits import USUAL
 from gpmodels.fleets._pooling import evidence, pooled, simple_rates
 from gpmodels.fleets._prospect import Prospect
 
@@ -42,15 +41,14 @@ class Trial(NamedTuple):
 @quiet
 def trials(fit: CalendarFit, days: float) -> list[Trial]:
     """Forecast the last stretches of a log, each as long as the horizon if there is room."""
-    log, found, habits = fit.log, list[Trial](), USUAL
+    log, found = fit.log, list[Trial]()
     days = min(days, log.span / 4)
     for stop in log.end - days * np.arange(3 if len(log) < _FEW_UNITS else 2)[::-1]:
         then, known = log.known_at(start := stop - days)
         try:
-            earlier = CalendarFit.of(then, habits)
+            earlier = CalendarFit.of(then)
         except ValueError:  # too few events so far
             continue
-        habits = earlier.habits  # the next trial starts from there
         edges, rng = np.array([start, stop]), np.random.default_rng(0)
         # A unit is forecast only for as long as it was then watched.
         shares, observed = (

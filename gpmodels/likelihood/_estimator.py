@@ -140,7 +140,8 @@ class Estimator:
         origin = centre_of(family, self.sample, known, self.units)
         problem = self.problem(known, origin)
         self._require_enough(problem.free, known)
-        starts = problem.starts()
+        # A lone sample's start takes steps of its own, which would pass so low a limit.
+        starts = (problem if maxiter > 1 else problem.as_batch).starts()
         first, starts = starts[0, 0], shortlist(problem, starts, maxiter)
         if start is not None:
             # The caller's start is tried beside the model's own, so it can only help.

@@ -40,10 +40,7 @@ class LikelihoodShifts(Shifts):
     def of(cls, fit: LikelihoodFit) -> "LikelihoodShifts":
         """Return the fit's own data, as a batch of one."""
         estimate = fit.estimate
-        problem = fit.estimator.problem(estimate.known, estimate.origin)
-        problem = replace(
-            problem, sample=replace(problem.sample, y=problem.sample.y[None])
-        )
+        problem = fit.estimator.problem(estimate.known, estimate.origin).as_batch
         return cls(fit.refit("parametric"), problem, problem.points(estimate.w)[None], {})
 
     def _widened(self, sample: Sample, column: Array) -> Problem:

@@ -176,8 +176,8 @@ def _unhindered(
             a < x < b for a, x, b in zip(lower, trial[0].tolist(), upper, strict=True)
         ):
             break
-        # So short a step leaves an error of its square, and the curvature as it was.
-        if (gain < tolerance and length < 1e-3) or (gain < 1e-8 and length < 1e-6):
+        # So short a step leaves an error of its square, and six digits of the curvature.
+        if (gain < tolerance and length < 1e-3) or (gain < 1e-8 and length < 5e-7):
             return Peaks(
                 trial, here[0] + gain / 2, hessian, np.array([True]), np.array([taken])
             )

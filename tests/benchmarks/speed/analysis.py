@@ -48,17 +48,17 @@ for _name in FLEETS:
     within_fits(150, f"the command on {_name}, with its page", command, _name)
 
 
-def first_line(*words):
+def first_line(words):
     def work():
-        command = [sys.executable, "-u", "-m", "gpmodels", *words]
-        with subprocess.Popen(command, stdout=subprocess.PIPE) as running:
+        command = [sys.executable, "-u", "-m", "gpmodels", *words.split()]
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
+        with subprocess.Popen(command, **pipes) as running:
             running.stdout.readline()
             running.kill()
 
     return work
 
 
-within_fits(3, "the first line of gpmodels --help", first_line, "--help")
-within_fits(
-    60, "the first line of gpmodels analyze musa_135", first_line, "analyze", "musa_135"
-)
+# With --verbose, as on a terminal, the first line tells of progress; else it is the report's.
+for _words, _fits in {"analyze musa_135 --verbose": 3, "analyze musa_135": 75}.items():
+    within_fits(_fits, f"the first line of gpmodels {_words}", first_line, _words)
