@@ -15,6 +15,8 @@ from gpmodels.processes.laws._traits import traits
 
 # The search's last step squares what this leaves, which is far below resampling noise.
 _TOLERANCE = 1e-7
+# This moves a statistic of the residuals by a few thousandths at most.
+_FOR_RESIDUALS = 1e-4
 MANY_EVENTS = 1000
 # Near a renewal process some parameters lose their meaning, and rival peaks arise whatever
 # the standard errors say. A fit that gains so much in log-likelihood is clear of that.
@@ -46,9 +48,9 @@ class FullSearch:
             _keep_better(peaks, again, self._from_estimate(_among(problem, again)))
         return peaks
 
-    def _from_estimate(self, problem: Problem) -> Peaks:
+    def _from_estimate(self, problem: Problem, tolerance: float = _TOLERANCE) -> Peaks:
         start = problem.points(self.estimate.w)
-        return problem.climb(np.tile(start, (1, *problem.sample.batch, 1)), _TOLERANCE)
+        return problem.climb(np.tile(start, (1, *problem.sample.batch, 1)), tolerance)
 
 
 class ScoutedSearch(FullSearch):
@@ -64,9 +66,10 @@ class NearSearch(FullSearch):
     """Climb from the estimate; search in full the replicates that end beyond `reach`."""
 
     reach: float
+    tolerance: float = _TOLERANCE
 
     def __call__(self, problem: Problem) -> Peaks:
-        peaks = self._from_estimate(problem)
+        peaks = self._from_estimate(problem, self.tolerance)
         moved = np.abs(peaks.point - problem.points(self.estimate.w))
         near = (moved < self.reach * problem.box.unit).all(axis=1)
         if len(strays := np.flatnonzero(~(near & peaks.converged))):
@@ -132,5 +135,5 @@ def for_residuals(original: Problem, estimate: Estimate) -> FullSearch:
     """Return a search of those replicates for peaks with the highest one's residuals."""
     # To first order, a trend in the scale leaves the empirical law of the residuals alone.
     if traits(original.family).is_scaled or _is_clear(original, estimate):
-        return NearSearch(estimate, np.inf)
+        return NearSearch(estimate, np.inf, _FOR_RESIDUALS)
     return ScoutedSearch(estimate)

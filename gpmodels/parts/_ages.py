@@ -16,7 +16,7 @@ from scipy.linalg import blas
 from gpmodels._checks import whole
 from gpmodels._typing import Array, Num
 from gpmodels._work import spend
-from gpmodels.parts._jet import Jet, accumulate, take, times, value_of
+from gpmodels.parts._jet import Jet, accumulate, linear, take, times, value_of
 from gpmodels.parts._special import LOG_ZERO, exp, log, logaddexp
 
 _LONGEST_MEMORY = 100
@@ -134,9 +134,9 @@ def log_discounted_sum(y: Num, depth: Array, log_q: Num = 0.0) -> Num:
 
     Each sum is measured by its largest part, so that none overflows.
     """
-    is_plain = type(y) is np.ndarray and type(log_q) is float and log_q == 0
-    if is_plain and depth[1:].all() and np.abs(y).max() < 600:
-        return np.log(np.exp(y).cumsum(axis=-1))  # one unit's event times
+    is_one_clock = type(log_q) is float and log_q == 0 and depth[1:].all()
+    if is_one_clock and _by_row(y) and np.abs(value_of(y)).max() < 300:
+        return log(linear(lambda d: d.cumsum(axis=-1), exp(y)))
     top = _largest_part(value_of(y), depth, value_of(log_q))
     factor = exp(log_q + (lagged(top, depth, 1, -np.inf) - top))
     return log(discounted_sum(exp(y - top), depth, factor)) + top
