@@ -11,6 +11,8 @@ from gpmodels.events._zeros import replace_zeros
 # Start-stop rows need a length. This share of the longest record stands for none.
 _INSTANT = 1e-10
 
+_MOST_KINDS, _MOST_ROWS = 1000, 50_000_000
+
 
 def as_text(label: object) -> str:
     """Return a kind's label. Whole numbers read the same beside a missing value."""
@@ -37,6 +39,12 @@ def read_kinds(kind: Data, history: History) -> dict[str, Array]:
         raise ValueError(
             f"kind has {len(names):,} values among {event.sum():,} events, such as "
             f"{names[0]!r}, which leaves too few events of each; join them into a few kinds."
+        )
+    if len(names) > _MOST_KINDS or len(names) * len(history) > _MOST_ROWS:
+        raise ValueError(
+            f"kind has {len(names):,} values, each fitted to {len(history):,} rows, past the "
+            f"limits of {_MOST_KINDS:,} kinds and {_MOST_ROWS:,} rows in all; join the rare "
+            "kinds into one."
         )
     codes = codes if history.positions is None else codes[history.positions]
     return {n: np.isin(codes, np.flatnonzero(np.array(names) == n)) for n in names}

@@ -20,6 +20,7 @@ from gpmodels.events._zeros import recording_step
 from gpmodels.parts._gamma_nodes import log_gamma_at
 
 _CELLS = 2048
+_MOST_MEANS, _MOST_TERMS = 20_000_000, 20_000_000_000
 
 
 class GapHazard(NamedTuple):
@@ -187,6 +188,7 @@ class MeanCount:
     def _of_several(self, t: Array, nrep: int, rng: Seed) -> tuple[Array, Num]:
         """Return the same, where the hazard depends on the unit's events."""
         fit = self.fit
+        self._require_within_limits(len(t), max(nrep, 1))
         mean = self._mean(fit.profile, t)
         self._doubt_tails(t.max())
         first = CumulativeHazard(fit, self.strata[0])
@@ -207,6 +209,20 @@ class MeanCount:
             )
         spread = self._replicates(t, nrep, rng).std(axis=0, ddof=1)
         return mean, np.where(mean > 1e-12, spread / mean, 0.0)
+
+    def _require_within_limits(self, times: int, nrep: int) -> None:
+        rows, frailties = len(self.fit.data.history), len(_frailties(self.fit.profile)[0])
+        if (count := times * max(nrep, frailties)) > _MOST_MEANS:
+            raise ValueError(
+                f"this needs {count:,} means, past the limit of {_MOST_MEANS:,}; ask for "
+                "fewer times, or lower nrep."
+            )
+        each = rows + frailties * len(self.x) * (rows if self._on_age else 2 * _CELLS)
+        if nrep * each > _MOST_TERMS:
+            raise ValueError(
+                f"this needs {nrep * each:,} terms, past the limit of {_MOST_TERMS:,}; lower "
+                "nrep, or let the later gaps share one hazard, as max_k does."
+            )
 
     def _replicates(self, t: Array, nrep: int, rng: Seed) -> Array:
         fit, rng, found = self.fit, np.random.default_rng(rng), []

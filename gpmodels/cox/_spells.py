@@ -14,6 +14,7 @@ from gpmodels.events._path import Path
 from gpmodels.events._round_off import SAME_TIME
 
 _MOST_VALUES = 400_000_000
+_MOST_PRODUCTS = 500_000_000_000
 
 
 class TiedEvents(NamedTuple):
@@ -66,6 +67,7 @@ class Spells:
         columns, event = history.covariates, history.event & ~np.isnan(start)
         stop, unit, row = start + history.gaps, history.unit, None
         slack = slack_of(history, start)
+        _require_time(len(history), len(columns))
         if (table := history.timetable) is not None:
             pieces = Path(None, table).pieces(history.marks, history.gaps)
             _require_room(len(row := pieces.row), len(columns))
@@ -168,7 +170,17 @@ def slack_of(history: History, start: Array) -> Num:
     return 0.0 if history.age is None else SAME_TIME * (history.age - start)
 
 
+def _require_time(spells: int, columns: int) -> None:
+    if spells * columns**2 > _MOST_PRODUCTS:
+        raise ValueError(
+            f"{columns:,} covariates in {spells:,} spells need {spells * columns**2:.0e} "
+            f"products at each step, past the limit of {_MOST_PRODUCTS:.0e}; give a category "
+            "with many levels as strata=, or use fewer terms."
+        )
+
+
 def _require_room(spells: int, columns: int) -> None:
+    _require_time(spells, columns)
     if spells * columns > _MOST_VALUES:
         raise ValueError(
             f"the calendar cuts the rows into {spells:,} spells of {columns} covariates, past "

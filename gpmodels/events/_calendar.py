@@ -17,6 +17,8 @@ from gpmodels.events._times import zoned_dates
 # The variables that any calendar has, finest first, each with NumPy's code of its step.
 STEPS = {"hour": "h", "weekday": "D", "month": "M", "year": "Y"}
 MOST_CHANGES = 2_000_000
+# Beyond these, Python has no dates, and pandas cannot place one in a zone.
+_LAST_YEAR, _LAST_ZONED_YEAR = 9999, 2260
 _NUMBER = re.compile(r" *[-+]?[.,]?\d[\d.,]*(e[-+]?\d+)? *", re.I)
 _EPOCH = np.datetime64(0, "us")
 _DATES = "give dates, or ISO text such as 2024-05-02; pandas.to_datetime reads other text"
@@ -176,6 +178,12 @@ class Calendar:
 
     def changes(self, begin: float, end: float) -> Array:
         """Return the moments between two at which a variable may change."""
+        last_year = _LAST_ZONED_YEAR if self.zone else _LAST_YEAR
+        if end * self.seconds > (last_year - 1970) * SECONDS_IN["years"]:
+            raise ValueError(
+                f"the calendar would have to be followed past the year {last_year}; ask for "
+                "a shorter time, or check time_unit=."
+            )
         found = [np.empty(0)]
         if self.conditions is not None and self.shared:
             found.append(self.conditions.index.to_numpy())
@@ -186,7 +194,7 @@ class Calendar:
                 raise ValueError(
                     f"the calendar would change over {MOST_CHANGES:,} times between "
                     f"{self.said(begin)} and {self.said(end)}; check time_unit=, or use a "
-                    "coarser variable."
+                    "shorter time or a coarser variable."
                 )
             found.append(self._from_local(np.arange(first, last + 1)))
         moments = np.unique(np.concatenate(found))

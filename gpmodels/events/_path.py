@@ -257,6 +257,13 @@ class Path:
             found |= steps.at(found, steps.find(marks, at))
         return {name: found[name] for name in self.names}
 
+    def most_changes(self, length: float) -> int:
+        """Return how often the calendar changes within a finite time, at its busiest."""
+        if self.timetable is None or length == np.inf:
+            return 0
+        ends = self.timetable.ends
+        return int((ends.searchsorted(ends + length) - np.arange(len(ends))).max())
+
     def next_change(self, marks: PathMarks, time: Num) -> Array:
         """Return the time in each gap up to which the covariates stay as they are."""
         ends = (

@@ -13,7 +13,7 @@ from gpmodels.fleets._dated_log import YEAR, DatedLog
 from gpmodels.fleets._fit import CalendarFit
 from gpmodels.fleets._periods import periods_ahead
 
-_PATHS, _MOST_MONTHS = 4800, 600
+_PATHS, _MOST_MONTHS, _MOST_CELLS = 4800, 600, 30_000_000
 LONGEST = _MOST_MONTHS * YEAR / 12
 
 
@@ -48,6 +48,12 @@ class Prospect:
                 "shorter horizon."
             )
         edges = periods_ahead(fit.log.end, days)
+        if len(fit.log) * (len(edges) - 1) > _MOST_CELLS:
+            raise ValueError(
+                f"a forecast of {len(fit.log):,} units in {len(edges) - 1} periods is past "
+                f"the limit of {_MOST_CELLS:,} pairs; give a shorter horizon, or choose "
+                "fewer units with where=."
+            )
         mean, factors, variance = fit.shared.ahead(edges, _PATHS, rng)
         means = fit.means(edges) * mean * np.reshape(shares, (-1, 1))
         units, periods, own = (

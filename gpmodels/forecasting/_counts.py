@@ -14,6 +14,7 @@ from gpmodels.processes.known._known import warn_of_cut
 from gpmodels.processes.simulation._limits import (
     MOST_GAPS,
     MOST_STEPS,
+    require_few_changes,
     require_within_limits,
 )
 
@@ -53,6 +54,9 @@ def forecast_counts(
     n_paths = replicates(n_paths, units * events)
     remedy = "lower horizon or n_paths, or give max_events"
     require_within_limits(family, units * n_paths, events, MOST_GAPS, remedy)
+    if fleet.path:
+        changes = fleet.path.most_changes(horizon)
+        require_few_changes(units * n_paths, changes, "lower horizon or n_paths")
     budget = min(most, 20 * events + 5000, MOST_STEPS if family.order else np.inf)
     table, total = np.empty((units + 1, 5)), np.zeros(n_paths)
     draws = draw(n_paths, rng) if draw else None

@@ -10,7 +10,11 @@ from gpmodels._typing import Array, Num
 from gpmodels._warnings import ProcessWarning, warn
 from gpmodels.processes.known._known import Known, warn_of_cut
 from gpmodels.processes.laws._traits import traits
-from gpmodels.processes.simulation._limits import MOST_STEPS, require_within_limits
+from gpmodels.processes.simulation._limits import (
+    MOST_STEPS,
+    require_few_changes,
+    require_within_limits,
+)
 from gpmodels.processes.simulation._walk import Stretch, Walk
 
 MOST_ROWS = 50_000_000
@@ -117,6 +121,9 @@ def simulate(
     if n_events == np.inf:
         most = MOST_STEPS + (0 if family.order else 100 * expected)
     walk = (walk_for or known.walk)(n_units, rng).record_marks()
+    if n_events == np.inf:
+        changes = walk.course.most_changes(until)
+        require_few_changes(n_units, changes, "ask for fewer units or an earlier time")
 
     exits = walk.exit if walk.exit_is_seen else np.inf
 

@@ -31,6 +31,10 @@ class Course:
         """Return the time up to which that holds."""
         return np.inf
 
+    def most_changes(self, length: float) -> int:
+        """Return how often a calendar may stop a path within so long a time."""
+        return 0
+
 
 class ByGap(Course):
     """Covariates that `find` gives from the parameters, the paths and their steps."""
@@ -71,3 +75,6 @@ class OnPath(Course):
 
     def next_change(self, paths: Array, time: Array) -> Num:
         return self.path.next_change(self.given(paths, np.zeros(1, dtype=int)), time)
+
+    def most_changes(self, length: float) -> int:
+        return self.path.most_changes(length)
