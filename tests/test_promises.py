@@ -24,6 +24,7 @@ from tests.catalogue import MODELS
 from tests.fleets.drawn import drawn, fitted, season
 from tests.leaving import COLUMNS, leaving_fleet
 from tests.moving import DATED, ROWS, dated_fleet, frost, moving_fleet
+from tests.steps import COX, STEPS
 from tests.support import (
     ROOT,
     fading,
@@ -267,6 +268,18 @@ def episodes_to_save():
         "cox-frailty": gpm.CoxProcess.from_formula(
             "gap ~ load", unequal_fleet(8), **COLUMNS, frailty="gamma"
         ).fit(),
+        "cox-calendar": COX["Cox calendar"]().fit(),
+        "zone-and-labels": STEPS["zone"]().fit(),
+        "power-kernel": STEPS["power kernel"]().fit(),
+        "gengamma": STEPS["gengamma"]().fit(),
+        "exit-covariates": STEPS["exit"]().fit(),
+        "pareto-dropout": STEPS["dropout"]().fit(),
+        "by-kind": gpm.fit_by_kind(
+            gpm.GeometricProcess,
+            "gap ~ load",
+            leaving.assign(cause=leaving.index % 2),
+            **COLUMNS,
+        ),
         "log-acd-lags": gpm.ConditionalDurationProcess(
             gaps, lags=(2, 1), link="log"
         ).fit(),
@@ -297,9 +310,10 @@ def numbers(item):
     assert item.summary().as_text()
     if isinstance(item, gpm.CalendarResults):
         return np.r_[item.alive, item.seasons.to_numpy().ravel()]
+    shared = {"frost": 1, "sky": "sun", "month": 2}
     found = [item.summary_frame().to_numpy().ravel()]
     if isinstance(item, gpm.ProcessResults | gpm.LeastSquaresResults):
-        found += [item.aic, item.predict(fleet(units=8)[:3].assign(frost=1), k=1)]
+        found += [item.aic, item.predict(fleet(units=8)[:3].assign(**shared), k=1)]
     if isinstance(item, gpm.CoxResults):
         found += [item.baseline.to_numpy().ravel(), item.resid_martingale]
     if getattr(getattr(item, "model", None), "endog", None) is not None:

@@ -291,7 +291,7 @@ class DataModel(Saveable):
 
     def _without_data(self: _Model) -> _Model:
         model = self._restore_model(self._state()[2] | {"history": None})
-        model._data = replace(self._data, kept=None, source=None, frame=None)
+        model._data = self._data.without_rows()
         return model
 
     def _state(self) -> tuple[str, str, dict[str, Any]]:

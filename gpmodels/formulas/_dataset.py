@@ -50,6 +50,8 @@ class Layout(NamedTuple):
     # Whether some rows do not end in an event although their unit goes on.
     interrupted: bool = False
     has_offset: bool = False
+    # Once the data are removed, the covariates that moved within gaps.
+    moving: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -357,6 +359,17 @@ class Dataset:
             index = pd.Index(numbers.astype(int), name="k")
             frame = frame.iloc[np.zeros(len(numbers), dtype=int)].set_axis(index)
         return frame, np.broadcast_to(numbers, len(frame))
+
+    @property
+    def moving(self) -> tuple[str, ...]:
+        """The covariates that move within gaps."""
+        path = self.kept and self.kept.path
+        return tuple(path.names) if path else self.layout.moving
+
+    def without_rows(self) -> "Dataset":
+        """Return what is still known once the data are removed."""
+        layout = self.layout._replace(moving=self.moving)
+        return replace(self, kept=None, source=None, frame=None, layout=layout)
 
     def stored(self) -> dict[str, Any]:
         """Return the values that are saved."""

@@ -68,7 +68,7 @@ def _obstacle(fit: GapFit, name: str) -> str | None:
     """Say why this one covariate does not multiply the hazard, if it does not."""
     if others := relatives(fit.data, name):
         return f"{name} also moves {fit.data.targets[others[0]]}"
-    if (kept := fit.data.kept) and kept.path and name in kept.path.names:
+    if name in fit.data.moving:
         return f"{name} moves within gaps, so its earlier values set a gap's clock"
     if fit.law.family.core.order and (history := fit.data.kept) is not None:
         changes = np.diff(history.covariates[name])[np.diff(history.unit) == 0]
