@@ -1,6 +1,7 @@
 """Work that is shared among workers gives the numbers of one process."""
 
 import functools
+import pickle
 
 import joblib
 import numpy as np
@@ -9,6 +10,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import gpmodels as gpm
+from gpmodels.processes.laws._axes import LINEAR, LOG
+from tests.steps import STEPS
 from tests.support import data, fleet, musa, unequal_fleet
 
 COLUMNS = {"groups": "unit", "status": "event"}
@@ -82,6 +85,10 @@ def client():
         yield client
 
 
+def tasks_done(client):
+    return sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
+
+
 @functools.cache
 def in_one_process(work):
     return work(1)
@@ -98,15 +105,41 @@ def assert_same(found, expected):
 @pytest.mark.parametrize("work", [bootstraps, backtests, parts, units])
 def test_a_dask_cluster_gives_the_same_results(work, client, monkeypatch):
     monkeypatch.setattr("gpmodels.analysis._workflow._LARGE", 0)  # fewer candidates
-
-    def tasks_done():
-        return client.run(lambda dask_worker: dask_worker.state.executed_count)
-
-    alone, before = in_one_process(work), tasks_done()
+    alone, before = in_one_process(work), tasks_done(client)
     with joblib.parallel_config(backend="dask"):
         assert_same(work(-1), alone)
-    assert tasks_done() != before
+    assert tasks_done(client) > before
+
+
+@pytest.mark.filterwarnings("ignore::gpmodels.GPModelsWarning")
+@pytest.mark.parametrize("name", STEPS)
+def test_each_step_gives_the_same_results_on_dask(name, client, monkeypatch):
+    monkeypatch.setattr("gpmodels.estimation._parallel.CELLS_AT_ONCE", 400)
+    monkeypatch.setattr("gpmodels.estimation._parallel._STEPPED_TOGETHER", 2)
+    res = (model := STEPS[name]()).fit()
+    history = model._data.history
+    start = len(history) - 3 if history.labels is None else history.times.max() * 0.93
+    start = start if history.calendar is None else "2022-06-01"
+
+    def work(n_jobs):
+        methods = "parametric", "weighted"
+        found = [res.bootstrap(4, x, rng=3, n_jobs=n_jobs).samples for x in methods]
+        if name != "dropout":  # its gaps may never end, so they cannot be scored
+            scores = gpm.backtest(model, start, step=1000, n_jobs=n_jobs)
+            found.append(scores.table.select_dtypes("number"))
+        assert all(np.isfinite(x.to_numpy(float)).any() for x in found)
+        return found
+
+    before = tasks_done(client)
+    with joblib.parallel_config(backend="dask"):
+        shared = work(-1)
+    assert tasks_done(client) >= before + 2
+    assert_same(shared, work(1))
 
 
 def test_a_pool_of_processes_gives_the_same_results():
     assert_same(bootstraps(2), in_one_process(bootstraps))
+
+
+def test_an_axis_keeps_its_identity_on_the_way_to_a_worker():
+    assert all(pickle.loads(pickle.dumps(axis)) is axis for axis in (LOG, LINEAR))

@@ -19,12 +19,8 @@ from gpmodels.likelihood.models._persistence import swing_cautions, swing_findin
 from gpmodels.parts._baselines import BASELINES
 from gpmodels.processes.families._duration import DurationFamily, by_lag
 from gpmodels.processes.families._duration_links import LINKS
-from gpmodels.processes.families._duration_search import DurationSearch
-from gpmodels.processes.laws._search import search_for
 
 _MOST_LAGS = 10
-
-search_for.register(DurationFamily, DurationSearch)
 
 
 def _checked_lags(lags: Any) -> tuple[int, int]:

@@ -13,9 +13,11 @@ from gpmodels.parts._jet import where
 from gpmodels.parts._terms import term
 from gpmodels.parts._trends import Level
 from gpmodels.processes.families._duration_links import LINKS, Link, largest_root
+from gpmodels.processes.families._duration_search import DurationSearch
 from gpmodels.processes.families._scale import ScaleFamily
 from gpmodels.processes.laws._pace import coefficient
 from gpmodels.processes.laws._sample import Sample
+from gpmodels.processes.laws._search import search_for
 from gpmodels.processes.laws._state import State
 from gpmodels.processes.laws._traits import NotProportionalError, Traits, traits
 from gpmodels.processes.laws._wrapper import Rescaled
@@ -154,6 +156,10 @@ class DurationFamily(Rescaled):
         """Return E log(alpha e + beta). Below 0 a basic model is stationary (Nelson)."""
         ((alpha,), (beta,)), (logs, chances) = self.weights(w), self.log_errors(w)
         return float(chances @ np.log(alpha * np.exp(logs) + beta))
+
+
+# A worker that is sent the family imports this module alone, so all must be registered here.
+search_for.register(DurationFamily, DurationSearch)
 
 
 @traits.register(DurationFamily)

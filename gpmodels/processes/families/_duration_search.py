@@ -2,12 +2,12 @@
 
 from collections.abc import Iterable
 from itertools import product
+from typing import Any
 
 import numpy as np
 
 from gpmodels._typing import Array, Num, Working
 from gpmodels.parts._terms import values
-from gpmodels.processes.families._duration import DurationFamily
 from gpmodels.processes.families._duration_links import largest_root
 from gpmodels.processes.laws._sample import Sample
 from gpmodels.processes.laws._search import Search, Starts, search_for
@@ -26,7 +26,7 @@ _ANGLES = np.pi * np.arange(1, 8) / 8
 class DurationSearch(Search):
     """The search for `DurationFamily`, whose likelihood may peak at several memories."""
 
-    family: DurationFamily
+    family: Any  # its module imports this one
 
     def centres_covariates(self, known: Working) -> bool:
         return "omega" not in known

@@ -12,6 +12,10 @@ class LogAxis:
     # What the effect of covariates is called, where no parameter can take it up.
     effect = "multiplier"
 
+    def __reduce__(self) -> str:
+        """Stay the one axis of its kind on a worker too, since axes are told apart by `is`."""
+        return "LOG" if self is LOG else "LINEAR"
+
     def to_y(self, gap: Num) -> Num:
         """Return y for a gap without covariates."""
         return np.log(gap)
