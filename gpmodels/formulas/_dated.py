@@ -185,8 +185,9 @@ class Span:
             with contextlib.suppress(ValueError):  # such as a level that was never fitted
                 parts.append((~self.met, self._coded(formulas, ~self.met)))
         if not (names := list(parts[0][1])):
+            state = self.states[self.met].iloc[0].to_dict()
             raise ValueError(
-                f"the calendar has only {self.states[self.met].iloc[0].to_dict()} while the "
+                f"the calendar has only {state!s:.80} while the "
                 "rows run, so that can have no effect; leave it out of the formula."
             )
         table = np.full(

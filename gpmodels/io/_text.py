@@ -91,9 +91,12 @@ def _splits_values(lines: list[str], sep: str, decimal: str | None) -> bool:
         return not (first and role_of(lines[first - 1]))
     others = (row for row, one in zip(rows, whole, strict=True) if not one)
     listed = (len(row) > 1 and all(map(is_value, row)) for row in others)
-    if sum(whole[first:]) < 0.8 * len(whole[first:]) or any(listed):
+    # A remark that is neither a value nor split has no say, however few the rows are.
+    pairs = zip(rows[first:], whole[first:], strict=True)
+    sizes = [len(row) for row, one in pairs if one or len(row) > 1]
+    if sum(whole[first:]) < 0.8 * len(sizes) or any(listed):
         return True
-    widths = {len(row) for row in rows[first:]}
+    widths = set(sizes)
     if first:
         header = rows[first - 1]
         return widths == {len(header)} and (sep == "," or names_columns(header))

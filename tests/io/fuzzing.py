@@ -214,7 +214,10 @@ def _in_pieces(rng, rows, options, gaps):
     forms, cases = rng.choice([["text"], [*WRITERS, "text", "frame"]]), []
     for piece in pieces:
         damage = rng.randrange(4) * (rng.random() < 0.3)
-        cases.append(_written(rng, rng.choice(forms), damage, piece, {}, gaps))
+        form = rng.choice(forms)
+        # The small writer of xls spells other letters in its own way, and so parts a unit.
+        known = gaps if form != "xls" or str(piece).isascii() else None
+        cases.append(_written(rng, form, damage, piece, {}, known))
     gaps = None if any(case.gaps is None for case in cases) else gaps
     if rng.random() < 0.3:  # that leaves out a unit which is called NA, too
         options, gaps = options | {"errors": "skip"}, None

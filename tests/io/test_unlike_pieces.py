@@ -80,3 +80,8 @@ def test_reading_stops_once_the_pieces_are_too_large(monkeypatch):
     monkeypatch.setattr(_sources, "MOST_ROWS", 3)
     with pytest.raises(ValueError, match="up to file '2', there are 8 rows"):
         read([*opened(LOG, LOG), "absent.csv"])
+
+
+def test_a_footer_does_not_cut_the_only_number_of_a_piece_in_two():
+    pieces = "gap\n190,89\n28,44", "gap\n50,37\n\nExported by the night shift"
+    assert read(opened(*pieces))["gap"].tolist() == [190.89, 28.44, 50.37]
