@@ -2,6 +2,8 @@
 
 import argparse
 import contextlib
+import gc
+import importlib
 import math
 import os
 import re
@@ -290,6 +292,14 @@ def _ended_by_interrupt(watcher: Watcher) -> Iterator[None]:
         signal.signal(signal.SIGINT, before)
 
 
+def _load_libraries() -> None:
+    """Import the analysis, without the search for garbage that takes a quarter of the time."""
+    gc.disable()
+    importlib.import_module("gpmodels.analysis._analyze")
+    gc.freeze()
+    gc.enable()
+
+
 def _analyze(given: argparse.Namespace, is_command: bool) -> str:
     if given.report is not None:
         inputs = [*given.source, given.register]
@@ -310,6 +320,8 @@ def _analyze(given: argparse.Namespace, is_command: bool) -> str:
         _ended_by_interrupt(watcher) if is_command else contextlib.nullcontext(),
     ):
         begin(_stages.LOADING)
+        if is_command:
+            _load_libraries()
         found = _analysis(given, options)
         begin(_stages.WRITING)
         if given.json:
