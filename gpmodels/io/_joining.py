@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from gpmodels.events._columns import FILE_ROW
@@ -58,11 +59,16 @@ def joined(
             "with the same time_unit=."
         )
     frames, merged = [], dict[str, set[str]]()
+    columns = pd.Index(spellings.values())
     for piece, table in tables.items():
-        cells = table.cells.astype(object).set_axis(names[piece], axis=1)
-        cells = cells.mask(cells.isna(), "")
-        cells = cells.reindex(columns=spellings.values(), fill_value="")
-        frames.append(cells.set_axis(piece.rows(cells.index)))
+        # As one array, since pandas takes a millisecond for each of thousands of columns.
+        values = table.cells.astype(object).to_numpy()
+        cells = np.full((len(values), len(columns)), "", dtype=object)
+        cells[:, columns.get_indexer(names[piece])] = np.where(
+            pd.isna(values), "", values
+        )
+        frames.append(pd.DataFrame(cells, piece.rows(table.cells.index), columns, object))
+        frames[-1].attrs = table.cells.attrs
         for name, below in table.merged.items():
             merged.setdefault(spellings[_key(name)], set()).update(piece.rows(below))
     whole = pd.concat(frames)
