@@ -236,6 +236,12 @@ class Match:
             f"{row} of the register" for row in self.register.table.index[idle].tolist()
         ]
         index = pd.Index([*table.index, *rows], dtype=object, name=table.index.name)
-        longer = pd.concat([lengthened(x, len(index)) for _, x in table.items()], axis=1)
+        if all(dtype == object for dtype in table.dtypes):  # noqa: E721 (it may be very wide)
+            longer = table.reset_index(drop=True).reindex(
+                range(len(index)), fill_value=""
+            )
+        else:  # the copy joins the columns, or pandas would warn of their number
+            columns = [lengthened(x, len(index)) for _, x in table.items()]
+            longer = pd.concat(columns, axis=1).copy()
         longer.attrs = table.attrs
         return longer.set_axis(index)

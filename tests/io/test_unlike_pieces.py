@@ -85,3 +85,13 @@ def test_reading_stops_once_the_pieces_are_too_large(monkeypatch):
 def test_a_footer_does_not_cut_the_only_number_of_a_piece_in_two():
     pieces = "gap\n190,89\n28,44", "gap\n50,37\n\nExported by the night shift"
     assert read(opened(*pieces))["gap"].tolist() == [190.89, 28.44, 50.37]
+
+
+@pytest.mark.filterwarnings("error::pandas.errors.PerformanceWarning")
+@pytest.mark.parametrize("kind", [object, None])
+def test_a_wide_log_takes_a_register_without_complaint(kind):
+    log = pd.read_csv(io.StringIO(LOG)).join(pd.DataFrame([range(120)] * 3))
+    register = pd.DataFrame({"unit": list("ABC"), "built": "2020-01-01"})
+    log = log.astype(kind) if kind else log
+    frame = gpm.read_events(log, register=register, installed="built", **WATCH)
+    assert frame.groupby("unit")["gap"].sum().tolist() == [62] * 3
