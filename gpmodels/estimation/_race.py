@@ -19,7 +19,9 @@ _WORK_IN_A_STEP, _LEAST_STARTS = 1.0, 3
 _TOLERANCE = 1e-5
 # A start that ends further below the best is no rival. Two that end closer are on one peak.
 _BEHIND, _LEVEL = 1.0, 1e-3
-_MANY_STARTS, _MOST_KEPT = 8, 3
+_MANY_STARTS, _MOST_KEPT = 8, 2
+# With no more pieces of gaps than this, every time of day costs little.
+_FEW_CELLS = 100
 # A likelihood that bends more sharply has terms so large that their sum has no digits.
 _SHARPEST = 1e15
 
@@ -27,7 +29,11 @@ _SHARPEST = 1e15
 def rough(problem: Problem) -> Problem:
     """Return the problem with few nodes in each integral; if it has none, itself."""
     units, exit, sample = problem.units.rough, problem.exit.rough, problem.sample
-    if sample.rounding and sample.rounding.rough is not sample.rounding:
+    if (
+        sample.rounding
+        and sample.rounding.rough is not sample.rounding
+        and sample.cells().sum() * units.nodes > _FEW_CELLS
+    ):
         sample = replace(sample, rounding=sample.rounding.rough)
     if units is problem.units and exit is problem.exit and sample is problem.sample:
         return problem
@@ -79,7 +85,7 @@ def race(problem: Problem, starts: Array, maxiter: int) -> tuple[Array, Array]:
 
 def last_steps(problem: Problem, maxiter: int) -> int:
     """Return how many steps may follow a race. On an inexact integral they would never end."""
-    return maxiter if problem.units.nodes == 1 else -(-maxiter // 5)
+    return maxiter if problem.units.nodes == 1 else -(-maxiter // 7)
 
 
 def shortlist(problem: Problem, starts: Array, maxiter: int) -> Array:

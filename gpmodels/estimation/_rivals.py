@@ -62,6 +62,16 @@ def _at_the_edge(problem: Problem, peak: Peaks) -> Iterator[Array]:
     yield point[None]
 
 
+def _off_independence(problem: Problem, peak: Peaks) -> Iterator[Array]:
+    """Yield starts just inside a copula's range, where one far pair can raise a narrow peak."""
+    is_theta = [p in traits(problem.family).dependence for p in problem.free]
+    if (
+        len(at := np.flatnonzero(is_theta)) == 1
+        and peak.point[at] <= problem.box.lower[at]
+    ):
+        yield peak.point + np.outer([1e-4, 1e-3, 1e-2], is_theta * problem.box.unit)
+
+
 def _has_few_events(problem: Problem) -> bool:
     each = int(np.count_nonzero(problem.sample.event)) / len(problem.free)
     if each < _VERY_FEW_EVENTS or each >= _FEW_EVENTS:
@@ -77,6 +87,7 @@ def _further_starts(problem: Problem, peak: Peaks, first: Array) -> Iterator[Arr
         return
     yield from problem.scans_through(peak.point)
     yield from _at_the_edge(problem, peak)
+    yield from _off_independence(problem, peak)
     if _has_few_events(problem):
         yield _scattered(problem, peak.point, peak.point, first)
 

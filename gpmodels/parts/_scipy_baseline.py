@@ -78,9 +78,12 @@ class ScipyBaseline(Baseline):
     def logit(self, r: Num, *shapes: Num) -> Num:
         def at(r: Num, *s: Num) -> Num:
             x = (np.exp(r),)
-            return self._call("logcdf", x, s) - self._call("logsf", x, s)
+            found = self._call("logcdf", x, s) - self._call("logsf", x, s)
+            if np.any(lost := found == -np.inf):  # the density of r is then about its cdf
+                return np.where(lost, self._call("logpdf", x, s) + r, found)
+            return found
 
-        # An age of zero, or a cdf that underflows, is a logit far left, with no derivatives.
+        # An age of zero is a logit far to the left, with no derivatives.
         local = _differenced(at, r, *shapes)
         return where((value_of(r) < -700) | (value_of(local) == -np.inf), -1e9, local)
 

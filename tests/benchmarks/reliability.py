@@ -32,7 +32,8 @@ from tests.support import unwarned
 # What a refusal says of data that are too few, or too regular.
 REFUSALS = (
     "needs? |is collinear|has no maximum|no event|never fails|no system survives"
-    "|the data have one|is constant|past the limit|already spans|knots .* coincide"
+    "|the data have one|is constant|past the limit|already spans"
+    "|knots .* coincide|marks are all the same|none to learn from|has one value among"
 )
 # What it says of options that do not combine, which no problem should have.
 CLASH = "is not possible|cannot bridge|needs the (gaps|time)"

@@ -6,10 +6,9 @@ import numpy as np
 from scipy import optimize
 
 import gpmodels as gpm
-from gpmodels.estimation._estimate import lacks_scatter
 from gpmodels.estimation._likelihood import total_log_jacobian
+from gpmodels.estimation._race import is_spike
 from gpmodels.parts._newton import maximize
-from gpmodels.processes.laws._search import search_for
 from gpmodels.processes.units._random_effects import Integrated
 from tests.benchmarks.brute_force import least_squares
 from tests.benchmarks.problems.draft import pick
@@ -53,13 +52,13 @@ def random_peaks(res, rng):
     )
     # A likelihood can grow without bound as the scatter vanishes, or as a copula
     # closes in on a few pairs, or on tied ones. Such a spike is no fit.
-    proper = np.ravel(search_for(search.family).is_proper(search.working(peaks.point)))
+    proper = ~is_spike(search, peaks)
     for i, p in enumerate(search.free):
         # It also rises, with no peak, as a law shrinks into the intervals of rounded gaps.
         if p.spread and res.model._history.resolution:
             proper = proper & (p.spread * (peaks.point[:, i] - estimate.w[p.name]) > -2)
     values = peaks.value + total_log_jacobian(search.family, search.sample)
-    values = np.where(proper & ~lacks_scatter(search, peaks.point), values, -np.inf)
+    values = np.where(proper, values, -np.inf)
     return search, peaks._replace(value=values)
 
 

@@ -182,3 +182,18 @@ def test_a_gap_within_one_date_under_a_narrow_law(sigma):
     model = gpm.RenewalProcess(gaps, dist="lognormal", resolution=1, rounding="dates")
     at = np.array([sigma, 0.8])
     assert_allclose(model.hessian(at), approx_hess(at, model.loglike), rtol=1e-4)
+
+
+def test_derivatives_stay_finite_where_a_rounded_gap_takes_all_that_is_left():
+    rows = {"groups": np.arange(10) // 5, "resolution": 1, "rounding": "dates"}
+    built = gpm.SemiGeometricProcess([5, 4, 4, 4, 4, *[0] * 5], random="scale", **rows)
+    assert np.isfinite(built.hessian([1.05, 33, 1.1, -0.07, 2])).all()
+
+
+@pytest.mark.parametrize("shape", [7, 8, 9, 10])
+def test_round_off_after_a_far_gap_does_not_raise_a_copulas_likelihood(shape):
+    is_far = np.arange(40) % 2
+    rows = {"gaps": np.linspace(0.5, 1, 40) * 100**is_far, "hazard": is_far}
+    alone = gpm.GeometricProcess(**rows).loglike([-45, 1, shape, 1])
+    joined = gpm.SemiGeometricProcess(**rows, copula="survival-gumbel")
+    assert joined.loglike([-45, 1, shape, 1, 1]) < alone + 1e-6  # 1 is independence

@@ -138,6 +138,10 @@ class HawkesSearch(Search):
             slowest, fastest + 1, int(min((fastest - slowest) / step, 50)) + 3
         )
 
+    def first_scans(self, sample: Sample, known: Working) -> dict[str, Array]:
+        is_idle = "decay" in known or known.get("branching") == LOG_ZERO
+        return {} if is_idle else {"decay": self._decays(sample)}
+
     def starts(self, sample: Sample, known: Working) -> Starts:
         w = {
             **dict.fromkeys(sample.names, 0.0),

@@ -9,8 +9,8 @@ import numpy as np
 from gpmodels._typing import Array, Num, Working
 from gpmodels.parts._ages import lagged
 from gpmodels.parts._copulas import PairCopula
-from gpmodels.parts._jet import take, where
-from gpmodels.parts._terms import Term, term
+from gpmodels.parts._jet import take, value_of, where
+from gpmodels.parts._terms import Term, as_term, term
 from gpmodels.processes.families._scale import ScaleFamily
 from gpmodels.processes.laws._law import Law
 from gpmodels.processes.laws._log_family import LogFamily
@@ -86,6 +86,15 @@ class MarkovFamily(LogFamily):
     def log_density(self, w: Working, state: State, y: Num) -> list[Term]:
         pair = self._pair(self.copula.log_density, w, state, self._own(w, state, y))
         return [*self.margin.log_density(w, state, y), pair.only(state.depth > 0)]
+
+    def log_hazard_and_sf(
+        self, w: Working, state: State, y: Num
+    ) -> tuple[list[Term], list[Term]]:
+        log_hazard, log_sf = super().log_hazard_and_sf(w, state, y)
+        # A tiny multiplier can excuse a gap so far out that the next one's law is round-off.
+        if np.any(is_lost := value_of(state.held[0]) > 1e10):
+            log_hazard.append(as_term(np.where(is_lost, -np.inf, 0.0)))
+        return log_hazard, log_sf
 
     def logit(self, w: Working, state: State, y: Num) -> Num:
         own = self._own(w, state, y)

@@ -118,10 +118,10 @@ class LogFamily(ABC):
         spend(np.size(value_of(lost)) * (40 if type(lost) is Jet else 8), 4)
         # Where no survival is left to lose, even the difference may be undefined.
         counts = value_of(lost) > 1e-300
-        logs = (
-            before + log_cdf_from_cloglog(log(where(counts, lost, 1.0))) + ends.log_weight
-        )
-        return log_sum(where(counts & np.isfinite(value_of(logs)), logs, -1e300), axis=0)
+        # Where all of it is lost, the derivatives are 0, though those of `lost` may overflow.
+        lost = where(counts & (value_of(lost) < 1e3), lost, 1e3)
+        logs = before + log_cdf_from_cloglog(log(lost)) + ends.log_weight
+        return log_sum(where(counts & (value_of(logs) > -1e100), logs, -1e300), axis=0)
 
     def log_sf_at(self, w: Working, state: State, y: Num, ends: Ends) -> tuple[Num, Num]:
         """Return the log survival at the lower ends of those intervals, and at the upper."""

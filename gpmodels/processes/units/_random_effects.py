@@ -31,6 +31,7 @@ from gpmodels.parts._parameter import Parameter
 from gpmodels.parts._special import (
     LOG_ROOT_TWO_PI,
     exp,
+    log,
     log_sum,
     logaddexp,
 )
@@ -47,6 +48,7 @@ from gpmodels.processes.units._units import PRODUCT, Conjugate, Units
 
 # Nodes times rows times samples, in one pass.
 _CELLS_AT_ONCE = 40_000
+_DEEP = -1e7
 
 
 class NormalEffect:
@@ -179,6 +181,9 @@ class Integrated(Units):
             latest[members] = points
             u = [variable(x.reshape(shape), i) for i, x in enumerate(latest.T)]
             joint = self._log_joint(family, w, sample, u)
+            # Newton's steps creep up a wall of the form -e^x, but cross its log at once.
+            if (is_deep := joint.value < _DEEP).any():
+                joint = where(is_deep, _DEEP * (1 + log(joint / _DEEP)), joint)
             bend = np.zeros((*shape, size, size))
             for (i, j), x in joint.second.items():
                 bend[..., i, j] = bend[..., j, i] = x
@@ -219,18 +224,22 @@ class Integrated(Units):
         placed = self.place(family, w, sample)
         plain = {n: value_of(x) for n, x in w.items()}
 
-        def integral(w: Working, rule: Quadrature) -> Num:
+        def terms(w: Working, rule: Quadrature) -> Iterator[Num]:
             pieces = self._pieces(placed, rule, sample)
-            return log_total(self._log_joint(family, w, sample, u) + x for u, x in pieces)
+            return (self._log_joint(family, w, sample, u) + x for u, x in pieces)
 
         rules, last = [*hermite_rules(len(self.effects)), self.wide(placed)], np.inf
         rules += [self.wide(placed, 2.5)] if len(self.effects) == 1 else []
         for rule in rules:
-            found = integral(plain, rule)
+            found = log_total(logs := list(terms(plain, rule)))
             if not (np.abs(found - last).sum(axis=-1) > self.agreement).any():
                 break
             last = found
-        return integral(w, rule) if any(type(x) is Jet for x in w.values()) else found
+        if not any(type(x) is Jet for x in w.values()):
+            return found
+        # Derivatives cost far more, and most nodes of a wide rule add nothing to any unit.
+        idle = np.concatenate([(x < found - 40).reshape(len(x), -1).all(1) for x in logs])
+        return log_total(terms(w, Quadrature(*(x[~idle] for x in rule))))
 
     def _on_grid(
         self,
