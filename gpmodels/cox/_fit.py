@@ -125,6 +125,10 @@ class CoxFit(RobustFit):
         # A frailty's variance has no score where it is 0, and so is held.
         for column, scores in zip(found.T, columns, strict=False):
             column[:] = by_row(scores)
+        if (
+            self.estimate.infinite
+        ):  # a row that is all of its risk set overflows, and has none
+            found[~np.isfinite(found)] = 0.0
         return found
 
     def robust_for(self, request: Request, bread: Array, scores: Array) -> Robust:

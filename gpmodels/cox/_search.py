@@ -113,7 +113,9 @@ class CoxSearch:
         if size == count or held.get(count) == 0:
             return alike
         variance = held.get(count, point[count] or 0.5)
-        found = self._climb(np.r_[alike.point[:count], variance], free, maxiter)
+        # Beside a coefficient that has run to infinity, no frailty could be found.
+        near = point if alike.infinite else alike.point
+        found = self._climb(np.r_[near[:count], variance], free, maxiter)
         if count not in held and not found.llf > alike.llf + 1e-7:
             return alike._replace(converged=alike.converged and found.converged)
         return found._replace(alike=alike.llf)

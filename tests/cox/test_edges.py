@@ -179,3 +179,17 @@ def test_cluster_errors_with_a_frailty_of_zero_are_those_without_one():
         )
     assert frail.params["frailty_var"] == 0
     assert frail.bse.iloc[0] == pytest.approx(alike.bse.iloc[0])
+
+
+def test_a_frailty_beside_a_coefficient_that_runs_to_infinity():
+    built = gpm.CoxProcess(
+        [218, 123, 919, 474, 502],
+        [4.52, 1.737, 4.009, -14.235, 2.829],
+        groups=[0, 0, 1, 1, 1],
+        status=[1, 0, 1, 1, 0],
+        frailty="gamma",
+    )
+    with unwarned():
+        res = built.fit(cov_type="cluster")
+    assert res.llf == pytest.approx(0, abs=1e-5)  # each event is certain in its risk set
+    assert res.params["frailty_var"] == 0

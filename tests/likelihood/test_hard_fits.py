@@ -8,6 +8,7 @@ from scipy import stats
 from statsmodels.tools.numdiff import approx_hess
 
 import gpmodels as gpm
+from tests.benchmarks.problems.laws import power_of_k
 from tests.support import data, fleet, musa, unwarned
 
 
@@ -197,3 +198,14 @@ def test_round_off_after_a_far_gap_does_not_raise_a_copulas_likelihood(shape):
     alone = gpm.GeometricProcess(**rows).loglike([-45, 1, shape, 1])
     joined = gpm.SemiGeometricProcess(**rows, copula="survival-gumbel")
     assert joined.loglike([-45, 1, shape, 1, 1]) < alone + 1e-6  # 1 is independence
+
+
+def test_an_exponent_is_found_under_a_law_whose_spread_is_set():
+    k = np.tile(np.arange(1, 6), 60)
+    gaps = 1e-9 * np.random.default_rng(0).weibull(4, len(k)) / k
+    built = gpm.DoublyGeometricProcess(
+        gaps, groups=np.arange(len(k)) // 5, dist="exponential", h=power_of_k
+    )
+    with unwarned():
+        profile = [built.fit(fixed={"b": b}).llf for b in np.linspace(0.1, 1.3, 7)]
+        assert built.fit().llf >= max(profile)

@@ -307,8 +307,10 @@ class DoublySearch(ScaleSearch):
         else:
             seeds = {self.family.b: np.r_[[self.family.form.neutral] * sure, grid]}
         w, spread = self.regress(sample, known, seeds, directions)
-        if sample.weight is not None or sample.censored.any() or len(sample) < _FEW_ROWS:
-            # Least squares would misjudge these rows, so each point is fitted.
+        is_plain = sample.weight is None and not sample.censored.any()
+        is_held = all(p.name in known for p in self.family.baseline.shapes)
+        if is_held or not is_plain or len(sample) < _FEW_ROWS:
+            # Least squares would misjudge these rows, or a set spread, so each point is fitted.
             return Starts(w, scanned=tuple(seeds), sure=sure)
         stretch = self.family.form.log_h(sample.k, w[self.family.b]).mean(
             axis=-1, keepdims=True
