@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from gpmodels.io import _values
@@ -86,7 +87,7 @@ def account(
     unit = unit or "the data's own unit of time"
     notes = [f"Read {', '.join(parts)}. {measure} are in {unit}."]
     status = events.status[: events.own]
-    fates = {text: int((status == code).sum()) for code, text in _FATES.items()}
+    fates = {text: int(np.count_nonzero(status == code)) for code, text in _FATES.items()}
     unlisted = int(events.match.unlisted.sum()) if events.match else 0
     fates["left out by where="] = int((~events.kept).sum()) - unlisted
     fates["of units that the register lacks"] = unlisted

@@ -29,7 +29,7 @@ _TELLING = re.compile("|".join(p.pattern for p in (_COMMENT, _PAGE, _TOTAL)), re
 def _kinds(row: Array) -> tuple[str, ...]:
     """Return the kind of each cell; one long row may have padded this one with thousands."""
     kinds = ["empty"] * len(row)
-    for at in np.flatnonzero(row != "").tolist():
+    for at in (row != "").nonzero()[0].tolist():
         kinds[at] = kind_of(row[at])
     return tuple(kinds)
 

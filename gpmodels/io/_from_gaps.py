@@ -57,7 +57,9 @@ def read_gaps(events: Events) -> tuple[pd.DataFrame, str | None]:
         )
     order = order[np.argsort(events.codes[order], kind="stable")]
     units, lengths = events.codes[order], with_exact_zeros(gaps[order])
-    return pd.DataFrame({"unit": units, "row": order, "length": lengths}), unit
+    return pd.DataFrame(
+        {"unit": units, "row": order, "length": lengths}, copy=False
+    ), unit
 
 
 def _go_one_way(events: Events, gaps: Array) -> bool:

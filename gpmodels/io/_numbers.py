@@ -82,14 +82,17 @@ class Numbers:
     def _both(cells: "pd.Series[Any]") -> dict[str, Array]:
         """Return the numbers under each decimal mark."""
         is_text, texts = texts_among(cells)
+        texts = _plain(texts)
+        written = {mark: _written(texts, mark) for mark in ".,"}
+        if is_text.all():
+            return written
         codes, others = distinct(cells[~is_text].astype(object))
         typed = [as_float(x) if is_real(x) else np.nan for x in others]
-        point, texts = np.empty(len(cells)), _plain(texts)
-        point[~is_text] = np.array([*typed, np.nan])[codes]
-        comma = point.copy()
-        rows = slice(None) if is_text.all() else is_text
-        point[rows], comma[rows] = _written(texts, "."), _written(texts, ",")
-        return {".": point, ",": comma}
+        both = {mark: np.empty(len(cells)) for mark in written}
+        for mark, numbers in both.items():
+            numbers[is_text] = written[mark]
+            numbers[~is_text] = np.array([*typed, np.nan])[codes]
+        return both
 
     @staticmethod
     def _evident(both: dict[str, Array]) -> set[str]:

@@ -17,7 +17,7 @@ from gpmodels._typing import Array
 
 # Bytes are compared eight at a time, so this must follow the last text.
 PADDING = bytes(8)
-_LONG, _FEW = 64, 500
+_LONG, _FEW, _FEW_SHAPES = 64, 500, 30
 _TO_SHAPE = bytes.maketrans(b"0123456789", b"1" * 10)
 # What fills a word after 0 to 8 bytes of text; UTF-8 has no byte FF.
 _FILLING = np.array([2**64 - 256**size for size in range(9)], dtype=np.uint64)
@@ -87,13 +87,14 @@ class Packed(ExtensionArray):  # type: ignore[misc]
     def by_shape(self, test: Callable[[str], Any]) -> Iterator[tuple[Any, Array]]:
         """Yield what a test finds in each shape, if anything, and the rows of that shape."""
         codes, shapes = self.shapes
-        if not any(findings := list(map(test, shapes))):
+        wanted = [(code, found) for code, found in enumerate(map(test, shapes)) if found]
+        small = codes.astype(np.min_scalar_type(len(shapes))) if wanted else codes
+        if len(wanted) <= _FEW_SHAPES:
+            yield from ((found, np.flatnonzero(small == code)) for code, found in wanted)
             return
-        order = np.argsort(codes.astype(np.min_scalar_type(len(shapes))), kind="stable")
+        order = np.argsort(small, kind="stable")
         bounds = np.r_[0, np.bincount(codes).cumsum()]
-        for code, found in enumerate(findings):
-            if found:
-                yield found, order[bounds[code] : bounds[code + 1]]
+        yield from ((found, order[bounds[i] : bounds[i + 1]]) for i, found in wanted)
 
     def part(self, start: int, stop: int | Array) -> "Packed":
         """Return the bytes of each text from `start` to `stop`."""

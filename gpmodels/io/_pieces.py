@@ -17,7 +17,7 @@ from gpmodels.events._to_gaps import Doubt, vanished
 from gpmodels.io._changes import Split
 from gpmodels.io._events import Events
 from gpmodels.io._row_dates import RowDates
-from gpmodels.io._rows import among, is_first, is_last, previous
+from gpmodels.io._rows import among, is_first, is_last
 from gpmodels.io._values import EVENT, JOINED, SEEN, SERVICE
 
 # The rows after which a new gap begins.
@@ -78,7 +78,7 @@ def frame_of(
 
     `length` turns the sums into floats.
     """
-    opens = is_first(pieces) | pieces["hole"] | among(previous(pieces, "kind"), JOBS)
+    opens = is_first(pieces) | pieces["hole"] | np.roll(among(pieces["kind"], JOBS), 1)
     firsts = np.flatnonzero(opens)
     sizes = np.diff(firsts, append=len(pieces))
     gaps, lasts = length(_sums(pieces["length"].to_numpy(), sizes)), firsts + sizes - 1

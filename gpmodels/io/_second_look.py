@@ -81,6 +81,8 @@ def _unfilled_rows(roles: Roles) -> Array:
     if table.index.name != FILE_ROW:
         return np.zeros(len(table), dtype=bool)
     unfilled = (table[list(roles.found.values())] == "").to_numpy(dtype=bool).all(axis=1)
+    if not unfilled.any():
+        return unfilled
     rest = table[unfilled].to_numpy(dtype=object)
     unfilled[unfilled] = ((rest == "") | (rest == UNCOMPUTED)).all(axis=1)
     return unfilled

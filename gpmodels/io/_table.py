@@ -160,8 +160,11 @@ def find_table(source: Grid, wanted: Collection[str], notes: list[str]) -> Named
         body = body[~extra]
     if body.empty:
         raise NoRowsError("the file has no rows of data; it needs gaps, times or dates.")
-    empty = np.ones(min(body.index[-1], MOST_ROWS), dtype=bool)
-    empty[: body.index[0]] = empty[grid.index[grid.index < len(empty)]] = False
+    empty, rows = (
+        np.ones(min(body.index[-1], MOST_ROWS), dtype=bool),
+        grid.index.to_numpy(),
+    )
+    empty[: body.index[0]] = empty[rows[: rows.searchsorted(len(empty))]] = False
     if len(inside := np.flatnonzero(empty)):
         note = "Empty rows were skipped, and not taken as missing values"
         notes.append(EmptyRows(f"{note}: {listed_rows(inside)}."))

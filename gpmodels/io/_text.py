@@ -118,7 +118,7 @@ def text_grid(text: str, sep: str | None, decimal: str | None, notes: list[str])
     if 0 < strays <= count and not _BINARY.search(text[:100_000]):
         text = text.replace("\0", "")
         notes.append(f"Null characters were left out of the text: {strays}.")
-    if _WEB_PAGE.search(text[:100_000]) and _BEGINS_A_PAGE.match(text):
+    if _BEGINS_A_PAGE.match(text) and _WEB_PAGE.search(text[:100_000]):
         raise ValueError(
             "the file is a web page, whatever its name says; open it in a spreadsheet "
             "program, and save it as CSV or xlsx."
