@@ -18,6 +18,8 @@ from gpmodels.processes.units._frailty import VARIANCE
 _LEAST_VARIANCE = 1e-6
 # On its way to infinity, a coefficient parts some log hazards by more than this.
 _FAR = 10.0
+# Where a second peak in the variance is looked for.
+_WIDE = 3.0
 
 
 class CoxEstimate(NamedTuple):
@@ -116,9 +118,22 @@ class CoxSearch:
         # Beside a coefficient that has run to infinity, no frailty could be found.
         near = point if alike.infinite else alike.point
         found = self._climb(np.r_[near[:count], variance], free, maxiter)
+        if count not in held and maxiter:
+            found = self._or_wider(found, free, maxiter)
         if count not in held and not found.llf > alike.llf + 1e-7:
             return alike._replace(converged=alike.converged and found.converged)
         return found._replace(alike=alike.llf)
+
+    def _or_wider(self, found: CoxEstimate, free: Array, maxiter: int) -> CoxEstimate:
+        """Return a higher peak at a large variance, which strata by event can raise."""
+        wide = np.r_[found.point[:-1], _WIDE]
+        if (
+            found.point[-1] >= _WIDE
+            or found.infinite
+            or not self.at(wide).gradient[-1] > 0
+        ):
+            return found
+        return max(found, self._climb(wide, free, maxiter), key=lambda x: x.llf)
 
     def _climb(self, point: Array, free: Array, maxiter: int) -> CoxEstimate:
         count = self.spells.size

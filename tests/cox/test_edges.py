@@ -193,3 +193,12 @@ def test_a_frailty_beside_a_coefficient_that_runs_to_infinity():
         res = built.fit(cov_type="cluster")
     assert res.llf == pytest.approx(0, abs=1e-5)  # each event is certain in its risk set
     assert res.params["frailty_var"] == 0
+
+
+def test_a_second_peak_at_a_large_variance_is_found():
+    rng, unit = np.random.default_rng(0), np.arange(480) // 8
+    gaps = rng.weibull(3, 480) * rng.lognormal(0, 2.5, 60)[unit]
+    built = gpm.CoxProcess(gaps, groups=unit, strata="event", frailty="gamma")
+    with unwarned():
+        none, some, wide = (built.fit(fixed={"frailty_var": x}).llf for x in (0, 0.5, 7))
+    assert some < none < wide <= built.fit(start_params=[0.1]).llf
