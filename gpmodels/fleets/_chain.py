@@ -104,10 +104,12 @@ class Pass:
             )
             by_fading -= STRIDES[t] * np.exp(-STRIDES[t] * fading) * pairs
             later = self._moved(later, t, self._moves[t])
-            later[:-1] -= gone
-            by_hazard[t] = -weights * self._hazards[t] * kept * _dot(forward, later)
+            gain = _dot(forward, later) - gone * forward[:-1].sum(axis=0)
+            by_hazard[t] = -weights * self._hazards[t] * kept * gain
+            # After a long silence `gone` is huge, so a unit that cannot leave must not meet it.
             later *= kept
-            later += gone / total
+            later[:-1] -= gone / total * np.expm1(-self._hazards[t])
+            later[-1] = gone / total
             posterior = forward * later
             by_state[t] = (posterior / grown) @ (weights * (count + size))
             by_state[t] -= posterior @ (size * weights)

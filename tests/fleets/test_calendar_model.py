@@ -166,3 +166,16 @@ def test_the_limits_of_a_heavy_tailed_spend_cover():
         totals = totals.sum(axis=1)
         covered.append(np.mean((found["lower"] < totals) & (totals < found["upper"])))
     assert 0.92 < np.mean(covered) < 0.99
+
+
+def test_a_busy_unit_that_falls_silent_but_cannot_leave():
+    first = pd.Timestamp("2001-01-01")
+    days = np.sort(np.random.default_rng(0).uniform(0, 16, 600))
+    log = pd.DataFrame({"unit": 0, "date": first + pd.to_timedelta(days, "D")})
+    watch = {"start": first, "end": first + pd.Timedelta(days=40)}
+    register = pd.DataFrame({"unit": [0]})
+    res = gpm.CalendarModel(
+        log, unit="unit", time="date", register=register, **watch
+    ).fit()
+    # After 24 days without an event, the next 24 should have few, but not surely none.
+    assert 1e-3 < res.forecast(24).periods["mean"].sum() < 100
