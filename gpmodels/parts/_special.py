@@ -52,9 +52,10 @@ def _log_derivatives(argument: Num) -> tuple[Num, Num]:
 
 exp = _smooth(lambda x, f: (f, f))(lambda x: np.exp(x))
 log1p = _smooth(lambda x, f: _log_derivatives(1 + x))(lambda x: np.log1p(x))
-log_gamma = _smooth(lambda x, f: (special.digamma(x), special.zeta(2, x)))(
-    lambda x: special.gammaln(x)
-)
+# Far below 0, where no caller uses it, SciPy's zeta takes minutes.
+log_gamma = _smooth(
+    lambda x, f: (special.digamma(x), special.zeta(2, np.where(x > 0, x, np.nan)))
+)(lambda x: special.gammaln(x))
 digamma = _smooth(lambda x, f: (special.zeta(2, x), -2 * special.zeta(3, x)))(
     lambda x: special.digamma(x)
 )

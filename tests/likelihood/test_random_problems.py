@@ -17,6 +17,11 @@ def test_a_problem_of_each_topic(seed):
     assert kind in COLUMNS, detail
 
 
+def test_a_search_ends_that_passes_laws_without_a_mean():
+    kind, detail = outcome(2000709)
+    assert kind in COLUMNS, detail
+
+
 @pytest.mark.parametrize("seed", range(len(truths.KINDS)))
 def test_a_fit_is_as_high_as_a_climb_from_the_truth(seed):
     assert truths.outcome(seed)[0] == "best"
