@@ -170,8 +170,12 @@ class Candidates:
         return [name for name, (_, why) in self._outcomes.items() if why == TOO_COSTLY]
 
     def anew(self, data: Dataset, fits: float) -> "Candidates":
-        """Return a search of like data, without the models that would take most of `fits`."""
-        search = Candidates(data, self.service, self.may_be_old)
+        """Return a search of like data, without the models that would take most of `fits`.
+
+        Units are taken to have begun in mid-life only if this search has kept such a model.
+        """
+        may_be_old = self.may_be_old and any(x.is_mid_life for x in self.tried)
+        search = Candidates(data, self.service, may_be_old)
         most = fits * scale(data.history)
         dear = {kind for kind, spent in self._spent.items() if spent > most}
         search._costly_kinds = self._costly_kinds | {x for x in dear if not x.is_basic}

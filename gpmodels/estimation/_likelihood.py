@@ -30,7 +30,7 @@ _PIECES_KEPT = 1_000_000
 
 # glibc hands freed memory back to the system after each pass, and takes a fifth of the time to
 # fetch it again, until a large block has once been freed. This one is never touched.
-np.empty(3_000_000)
+np.empty(4_000_000)
 
 
 def log_jacobian(family: LogFamily, sample: Sample) -> Array:
@@ -85,11 +85,17 @@ class Likelihood:
         first = self._blocks[0]
         self._cells = int(first.cells().sum()) if first.path else len(first)
 
+    @property
+    def _is_light(self) -> bool:
+        """Whether a row is one cell, and not many nodes or pieces."""
+        sample, is_integral = self.sample, self.units.nodes > 1 or self.exit.joins_rows
+        return not (is_integral or sample.path or sample.rounding)
+
     def _cut(self, sample: Sample) -> list[Sample]:
         if self.exit.joins_rows:  # each unit is then evaluated at many nodes
             return list(sample.blocks(_BLOCK // 4, True))
-        is_light = self.units.nodes == 1 and not (sample.path or sample.rounding)
-        size = _LONG_BLOCK if is_light and len(self.names) <= _FEW_PARAMETERS else _BLOCK
+        is_long = self._is_light and len(self.names) <= _FEW_PARAMETERS
+        size = _LONG_BLOCK if is_long else _BLOCK
         return list(sample.blocks(size, self.units.needs_whole_units(self.family)))
 
     def _late(self, sample: Sample) -> Sample | None:
@@ -175,7 +181,7 @@ class Likelihood:
         if len(points) == 1:
             total = self.total(self.seeded(points[0]), members=members[0])
             return total.value[None], total.gradient[None], total.hessian[None]
-        stride = max(1, 2 * _BLOCK // self._cells)
+        stride = max(1, (_LONG_BLOCK if self._is_light else 2 * _BLOCK) // self._cells)
         pieces = []
         for begin in range(0, len(points), stride):
             some = slice(begin, begin + stride)

@@ -127,6 +127,8 @@ def _binomials(degree: int) -> tuple[Array, Array]:
 
 def _table(theta: Num) -> Num:
     """Return the weights, which may be columns or jets, on the first two axes."""
+    if type(theta) is np.ndarray:
+        return theta
     cells, degree = gathered([x for row in theta for x in row]), len(theta)
     return linear(lambda x: x.reshape(degree, degree, *x.shape[1:]), cells)
 
@@ -202,7 +204,7 @@ class Bernstein(PairCopula):
             return v + np.log(below / above) - logit, slope
 
         start = logit + np.zeros(weights.shape[2:])
-        return np.where(np.isinf(logit), logit, solve_increasing(miss, start, 1e-11))
+        return np.where(np.isinf(logit), logit, solve_increasing(miss, start, 1e-8))
 
     def cdf(self, u: Num, v: Num, theta: Num) -> Num:
         first, second = (_beta_cdfs(special.expit(x), len(theta)) for x in (u, v))

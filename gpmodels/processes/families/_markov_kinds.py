@@ -26,8 +26,12 @@ from gpmodels.processes.laws._traits import traits
 SLOPE = Parameter("theta_slope", null=0.0)
 _FEW_PAIRS_A_CELL = 10
 
-# A simulation asks for the same table at every step.
-_remembered_weights = functools.lru_cache(maxsize=1)(weights_from)
+
+@functools.lru_cache(maxsize=1)  # a simulation asks for the same table at every step
+def _remembered_weights(colligations: tuple[float, ...]) -> Array:
+    table = np.array(weights_from(colligations), dtype=float)
+    table.flags.writeable = False
+    return table
 
 
 def _is_shared(x: Num) -> bool:

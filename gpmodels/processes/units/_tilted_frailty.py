@@ -177,20 +177,19 @@ class TiltedFrailty(Integrated):
         closed = _log_likelihood(w, tally.sums)
         if not tally.open:
             return closed
-        derive, last = any(type(x) is Jet for x in w.values()), np.inf
-        if derive:
+        # The rule is chosen by values alone; a rough integral has no choice to make.
+        plain, last = tally, np.inf
+        if self.agreement < np.inf and any(type(x) is Jet for x in w.values()):
             plain = _Tally(family, {n: value_of(x) for n, x in w.items()}, sample)
-        else:
-            plain = tally
         for rule in _RULES:
             found = plain.log_missed(rule)
-            if not (np.abs(found - last).sum(axis=-1) > self.agreement).any():
+            if not (np.abs(value_of(found) - last).sum(axis=-1) > self.agreement).any():
                 break
             last = found
         else:
             if sample.rounding:  # many such rows can take the peak far from the nodes
                 return super().by_unit(family, w, sample)
-        found = tally.log_missed(rule) if derive else found
+        found = found if plain is tally else tally.log_missed(rule)
         ones = np.ones(len(tally.units))
         return closed + linear(
             lambda x: placed(x * ones, tally.units, len(sample.by_unit)), found

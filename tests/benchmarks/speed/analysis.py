@@ -22,19 +22,23 @@ for _name, _fits in {
     within_fits(_fits, f"analyze {_name}", analysis, _name)
 
 
+_PIPELINES = "--start 2010-01-01 --end 2017-01-01 --in-service --horizon 365"
+_MAINS = "--start 1997-01-01 --end 2023-01-01 --horizon 1096"
 FLEETS = {
     "streetcar_faults": "--start 2014-01-01 --end 2020-01-01 --in-service --horizon 365",
-    "water_main_breaks": "--start 1997-01-01 --end 2023-01-01 --in-service --horizon 1096",
-    "pipeline_accidents": "--start 2010-01-01 --end 2017-01-01 --in-service --horizon 365 "
-    "--by cause",
+    "water_main_breaks": f"{_MAINS} --in-service",
+    "water_main_breaks and a register": f"{_MAINS} --installed installed",
+    "pipeline_accidents": _PIPELINES,
+    "pipeline_accidents by cause": f"{_PIPELINES} --by cause",
     "excavator_jobs": "--horizon 365",
     "cdnow_purchases": "--end 1998-07-01 --horizon 365",
 }
 
 
 def command(name):
-    log = check_data(f"../fleets/{name}.csv")
+    log = check_data(f"../fleets/{name.split()[0]}.csv")
     words = [sys.executable, "-m", "gpmodels", "analyze", log, *FLEETS[name].split()]
+    words += ["--register", log.with_name("water_mains.csv")] * ("register" in name)
 
     def work():
         with tempfile.TemporaryDirectory() as folder:

@@ -59,8 +59,9 @@ for _family, _dist in [
     ("ACD", "weibull"),
     ("gumbel copula", "weibull"),
     ("Kijima I", "lognormal"),
-    ("Kijima II", "lognormal"),
+    ("age of memory 3", "lognormal"),
     ("bernstein copula", "lognormal"),
+    ("bernstein copula", "loglogistic"),
 ]:
     _name = f"test of fit, 99 replicates of 3,534 gaps, {_family}, {_dist}"
     within_fits(TARGET, _name, work, _family, _dist)
