@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gpmodels._progress import unwatched
+from gpmodels._threads import one_thread
 from gpmodels._warnings import withheld
 from gpmodels.analysis._advice import Advice
 from gpmodels.analysis._budget import PARTS, granted
@@ -67,6 +68,7 @@ def _constant_rate(
     return Outlook(labels, counts, spread_evenly(counts, rng), None, {}, means)
 
 
+@one_thread()
 def _part(
     frame: pd.DataFrame,
     search: Candidates | str,

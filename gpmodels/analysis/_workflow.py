@@ -10,6 +10,7 @@ import pandas as pd
 
 from gpmodels import stats
 from gpmodels._progress import begin
+from gpmodels._threads import one_thread
 from gpmodels._typing import Array
 from gpmodels._warnings import withheld
 from gpmodels._work import TooCostlyError
@@ -284,6 +285,7 @@ def _look_ahead(
         found.risk = found.of_staying(found.outlook.risk)
 
 
+@one_thread()
 def examine(
     search: Candidates,
     recorded: History,

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from gpmodels._threads import one_thread
 from gpmodels._typing import Array
 from gpmodels._warnings import quiet
 from gpmodels.fleets._cells import EDGES, STRIDES, Cells
@@ -69,6 +70,7 @@ class CalendarFit:
 
     @classmethod
     @quiet
+    @one_thread()
     def of(cls, log: DatedLog) -> "CalendarFit":
         """Fit a log."""
         since = log.since_seen()
@@ -115,6 +117,7 @@ class CalendarFit:
         )
 
     @quiet
+    @one_thread()
     def odds(self, *habits: str) -> float:
         """Return about the log Bayes factor for some of these habits against none."""
         return self.height - likeliest(self.cells, self.habits, habits).value - 1

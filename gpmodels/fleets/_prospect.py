@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from gpmodels._threads import one_thread
 from gpmodels._typing import Array, Num
 from gpmodels._warnings import quiet
 from gpmodels.fleets._dated_log import YEAR, DatedLog
@@ -38,6 +39,7 @@ class Prospect:
 
     @classmethod
     @quiet
+    @one_thread()
     def of(
         cls, fit: CalendarFit, days: float, rng: np.random.Generator, shares: Num = 1.0
     ) -> "Prospect":
