@@ -9,6 +9,7 @@ from gpmodels.estimation._race import affordable, is_spike, last_steps, race, ro
 from gpmodels.estimation._search import Problem
 from gpmodels.parts._newton import Peaks
 from gpmodels.parts._two_shapes import SECOND
+from gpmodels.processes.laws._state import State
 from gpmodels.processes.laws._traits import traits
 
 # With fewer events than this for each parameter, a model can bend to single gaps. Only a plain
@@ -19,6 +20,7 @@ _SPREADS = np.tile([1.0, 3.0], 24)
 _HIGHER = 1e-4
 # The steps towards a sharp edge, and the most log-likelihood that may be lost on the way.
 _DEGREES, _VALLEY = 6, 5.0
+_FEWEST_ON_A_FLOOR = 3
 
 
 def _scattered(problem: Problem, *centres: Array) -> Array:
@@ -62,6 +64,24 @@ def _at_the_edge(problem: Problem, peak: Peaks) -> Iterator[Array]:
     yield point[None]
 
 
+def _at_a_floor(problem: Problem, peak: Peaks) -> Iterator[Array]:
+    """Yield starts with a sharp edge at the least gap, if many share it as a floor."""
+    ridge, sample = problem.ridge, problem.sample
+    if ridge is None or SECOND not in problem.names or not ridge.kind.is_scaled:
+        return
+    ended = sample.y[sample.event > 0]
+    if np.count_nonzero(ended < ended.min() + 1e-6) < _FEWEST_ON_A_FLOOR:
+        return
+    for second in (-3.0, problem.box.lower[problem.names.index(SECOND)]):
+        w, state = (
+            ridge.slid(problem.working(peak.point), second),
+            State(sample.k, sample.depth),
+        )
+        edge = ridge.kind.family.quantile(sample.moved(w), state, second + 0.5)
+        shift = (sample.net(w) - edge)[sample.event > 0].min()
+        yield problem.points(ridge.kind.lengthened(w, shift))[None]
+
+
 def _off_independence(problem: Problem, peak: Peaks) -> Iterator[Array]:
     """Yield starts just inside a copula's range, where one far pair can raise a narrow peak."""
     is_theta = [p in traits(problem.family).dependence for p in problem.free]
@@ -87,6 +107,7 @@ def _further_starts(problem: Problem, peak: Peaks, first: Array) -> Iterator[Arr
         return
     yield from problem.scans_through(peak.point)
     yield from _at_the_edge(problem, peak)
+    yield from _at_a_floor(problem, peak)
     yield from _off_independence(problem, peak)
     if _has_few_events(problem):
         yield _scattered(problem, peak.point, peak.point, first)

@@ -42,6 +42,16 @@ class DurationSearch(Search):
         # Where the recursion magnifies its start, the likelihood is a field of spikes.
         return np.abs(largest_root(self.family.feedback(w))) <= 1 + 1e-9
 
+    def second_scans(self, sample: Sample, known: Working) -> dict[str, Array]:
+        # A held shape may put most gaps far below their mean, which needs a large alpha.
+        shapes, alpha = (
+            {p.name for p in self.family.baseline.shapes},
+            self.family.alphas[0],
+        )
+        is_open = alpha not in known and not shapes.isdisjoint(known)
+        own = {alpha: np.geomspace(0.3, 30, 5)} if is_open else {}
+        return super().second_scans(sample, known) | own
+
     def starts(self, sample: Sample, known: Working) -> Starts:
         family, plain = self.family, self._plain(sample, known)
         recursion = {"omega", *family.alphas, *family.betas}
