@@ -240,7 +240,7 @@ class Problem:
         search, given = search_for(self.family), (self.sample, self.known)
         lines = search.first_scans(*given) if self.borrows_starts else {}
         for name, values in (lines | search.second_scans(*given)).items():
-            line = {**self.working(point), name: as_grid(values, ())}
+            line = search.possible({**self.working(point), name: as_grid(values, ())})
             pilot = replace(self, sample=self._pilot(_PILOT_ROWS))
             starts = pilot._promising(Starts(line, scanned=(name,)))[:, 0]
             yield starts[~np.isnan(starts).any(axis=1)]

@@ -210,12 +210,17 @@ class ReductionSearch(Search):
             rho = known["rho"]
         else:
             rho = as_grid(self._grid(sample), sample.batch)
-        # Only a rising intensity is sure to stay above 0 once it is reduced.
-        w["shape"] = np.where(rho > 0, np.maximum(w["shape"], 0.1), w["shape"])
+        w = self.possible(w | {"rho": rho})
         w["scale"] = self._level(sample, w | {"rho": rho, **known})
         return Starts(
             {**w, "rho": rho, **known}, scanned=() if "rho" in known else ("rho",)
         )
+
+    def possible(self, w: dict[str, Num]) -> dict[str, Num]:
+        # Only a rising intensity is sure to stay above 0 once it is reduced.
+        return w | {
+            "shape": np.where(w["rho"] > 0, np.maximum(w["shape"], 0.1), w["shape"])
+        }
 
     def _level(self, sample: Sample, w: Working) -> Array:
         """Return the best log scale, given the other parameters."""

@@ -91,6 +91,10 @@ class Search:
         """Mark the peaks of a likelihood that are estimates, and not degenerate spikes."""
         return True
 
+    def possible(self, w: dict[str, Num]) -> dict[str, Num]:
+        """Return the points of a scan, moved to where any gaps have a likelihood."""
+        return w
+
     def tidy(self, w: dict[str, Num]) -> dict[str, Num]:
         """Return parameters that give a law, and the plainest of those that give one."""
         return w
