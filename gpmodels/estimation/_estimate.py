@@ -38,6 +38,8 @@ class Estimate:
         boundary held there.
     boundary, unidentified
         The parameters that have no standard error, by cause.
+    is_local
+        Whether the likelihood is higher elsewhere, where the law degenerates.
     """
 
     w: dict[str, float]
@@ -49,6 +51,7 @@ class Estimate:
     steps: int
     boundary: tuple[str, ...] = ()
     unidentified: tuple[str, ...] = ()
+    is_local: bool = False
 
     @property
     def known(self) -> dict[str, float]:

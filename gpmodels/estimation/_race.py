@@ -102,4 +102,5 @@ def shortlist(problem: Problem, starts: Array, maxiter: int) -> Array:
         on_top = heights > best - _LEVEL
         kept.append(int(on_top.argmax()))  # the first start is the simplest
         heights[on_top] = -np.inf
-    return points[kept, None] if kept else starts
+    # If all have run to spikes, any of them will do to show that there is no peak.
+    return points[kept, None] if kept else starts[:_MANY_STARTS]

@@ -1,6 +1,7 @@
 """A second look for a higher peak, wherever a family's own starts are known to miss some."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,6 +22,17 @@ _HIGHER = 1e-4
 # The steps towards a sharp edge, and the most log-likelihood that may be lost on the way.
 _DEGREES, _VALLEY = 6, 5.0
 _FEWEST_ON_A_FLOOR = 3
+
+
+class Highest(NamedTuple):
+    """The highest peak found, and whether a start passed it on the way to a spike."""
+
+    peak: Peaks
+    is_local: bool = False
+
+
+def _events_each(problem: Problem) -> float:
+    return int(np.count_nonzero(problem.sample.event)) / len(problem.free)
 
 
 def _scattered(problem: Problem, *centres: Array) -> Array:
@@ -93,7 +105,7 @@ def _off_independence(problem: Problem, peak: Peaks) -> Iterator[Array]:
 
 
 def _has_few_events(problem: Problem) -> bool:
-    each = int(np.count_nonzero(problem.sample.event)) / len(problem.free)
+    each = _events_each(problem)
     if each < _VERY_FEW_EVENTS or each >= _FEW_EVENTS:
         return each < _FEW_EVENTS
     kind = traits(problem.family)
@@ -113,20 +125,29 @@ def _further_starts(problem: Problem, peak: Peaks, first: Array) -> Iterator[Arr
         yield _scattered(problem, peak.point, peak.point, first)
 
 
-def highest(problem: Problem, peak: Peaks, first: Array, maxiter: int) -> Peaks:
+def highest(problem: Problem, peak: Peaks, first: Array, maxiter: int) -> Highest:
     """Return the peak that a search from `first` has found, or a higher one."""
     quick = rough(problem)
     if not (found := list(_further_starts(quick, peak, first))):
-        return peak
+        return Highest(peak)
     points, heights = race(quick, np.concatenate([[peak.point], *found]), maxiter)
     # On coarse quadrature the peak has another height, so it has run too.
-    if not heights.max() > (peak.value if quick is problem else heights[0]) + _HIGHER:
-        return peak
-    best = problem.climb(
-        points[[heights.argmax()], None], maxiter=last_steps(problem, maxiter)
-    )
-    is_better = best.value > peak.value and not is_spike(problem, best)
-    return best.pick(0) if is_better else peak
+    if heights.max() > (peak.value if quick is problem else heights[0]) + _HIGHER:
+        best = problem.climb(
+            points[[heights.argmax()], None], maxiter=last_steps(problem, maxiter)
+        )
+        if best.value > peak.value and not is_spike(problem, best):
+            peak = best.pick(0)
+    return Highest(peak, _is_outrun(quick, points, heights))
+
+
+def _is_outrun(problem: Problem, ends: Array, heights: Array) -> bool:
+    """Whether a spike is above every peak, among so few events that it casts doubt on them."""
+    spikes = ends[np.isneginf(heights)]
+    if _events_each(problem) >= _VERY_FEW_EVENTS or not 0 < len(spikes) < len(ends):
+        return False
+    values = problem.objective(spikes, np.zeros(len(spikes), dtype=int))[0]
+    return bool((values > heights.max() + _HIGHER).any())
 
 
 def is_missed(problem: Problem, w: Working) -> bool:

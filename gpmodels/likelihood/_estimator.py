@@ -154,9 +154,11 @@ class Estimator:
         if method != "newton":
             starts = run_statsmodels(problem, starts, method, maxiter, settings)
         peak = problem.climb(starts, maxiter=last_steps(problem, maxiter)).pick(0)
-        if maxiter and problem.free:
-            peak = highest(problem, peak, first, maxiter)
-        return conclude(problem, peak, origin)
+        if not (maxiter and problem.free):
+            return conclude(problem, peak, origin)
+        peak, is_local = highest(problem, peak, first, maxiter)
+        estimate = conclude(problem, peak, origin)
+        return replace(estimate, is_local=True) if is_local else estimate
 
     def holding(self, estimate: Estimate, name: str, x: float) -> Estimate:
         """Return the best estimate near this one in which one working value is held."""

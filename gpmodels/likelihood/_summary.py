@@ -44,6 +44,13 @@ def all_cautions(fit: LikelihoodFit, own: list[Caution]) -> list[Caution]:
     found: list[Caution] = []
     if not estimate.converged:
         found.append(unconverged(estimate.steps))
+    elif estimate.is_local:
+        found.append((
+            IdentificationWarning,
+            "This fit is only a local peak. With so few events for each parameter, the "
+            "likelihood rises higher as the law closes in on single gaps. Choose a simpler "
+            "model, or hold a parameter with fixed=.",
+        ))  # fmt: skip
     # A model that has words of its own for a boundary leaves only the copula's.
     explained = any(category is BoundaryWarning for category, _ in own)
     spreads = [p.name for p in fit.law.units.parameters]

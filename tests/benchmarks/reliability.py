@@ -34,6 +34,7 @@ REFUSALS = (
     "needs? |is collinear|has no maximum|no event|never fails|no system survives"
     "|the data have one|is constant|past the limit|already spans"
     "|knots .* coincide|marks are all the same|none to learn from|has one value among"
+    "|not after its entry"  # a row that round-off has left without length
 )
 # What it says of options that do not combine, which no problem should have.
 CLASH = "is not possible|cannot bridge|needs the (gaps|time)"
