@@ -79,14 +79,6 @@ class Dated:
         """Whether a horizon is near enough to be forecast month by month."""
         return horizon * self.day <= LONGEST
 
-    def needs_calendar(self, has_trend: bool) -> bool:
-        """Whether the calendar model forecasts this log better than any model of its gaps."""
-        if self.results is None:
-            return False
-        # A trend in the gaps already accounts for levels that move.
-        causes = [x for x in CAUSES if not (has_trend and x in ("level", "drift"))]
-        return self.has_register or any(map(self.shows, causes))
-
     def outlook(self, horizon: float, rng: np.random.Generator) -> CalendarOutlook:
         """Return the calendar model's futures."""
         assert self.results is not None

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from gpmodels.analysis._candidates import Tried, gain
 from gpmodels.analysis._choice import LEVEL, Choice, chosen_among, is_set_back
-from gpmodels.analysis._dated import Dated
+from gpmodels.analysis._dated import CAUSES, Dated
 from gpmodels.analysis._forms import ByAge
 from gpmodels.analysis._wear import Wear, hides_units, wear_of
 
@@ -42,6 +42,15 @@ def judged(choice: Choice, tried: Sequence[Tried], dated: Dated | None) -> Choic
     if trend == "none" and test.pvalue <= LEVEL:  # the two tests point opposite ways
         test = replace(test, pvalue=1.0)
     return Choice(chosen, test, units, wear, trend, choice.trend_test)
+
+
+def needs_calendar(choice: Choice, dated: Dated | None) -> bool:
+    """Whether the calendar model forecasts a log better than any model of its gaps."""
+    if choice.ruling or dated is None or dated.results is None:
+        return bool(choice.ruling)
+    # A trend in the gaps already accounts for levels that move.
+    causes = [x for x in CAUSES if not (choice.has_trend and x in ("level", "drift"))]
+    return dated.has_register or any(map(dated.shows, causes))
 
 
 def _moves(dated: Dated) -> bool:

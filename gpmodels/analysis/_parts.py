@@ -17,7 +17,7 @@ from gpmodels.analysis._choice import Choice, choose
 from gpmodels.analysis._dated import Dated
 from gpmodels.analysis._futures import spread_evenly
 from gpmodels.analysis._input import Input, events_in, lengths_in, still_there
-from gpmodels.analysis._judgement import judged
+from gpmodels.analysis._judgement import judged, needs_calendar
 from gpmodels.analysis._outlook import FEWEST_EVER, Outlook, outlook, paths_for
 from gpmodels.estimation._parallel import run
 
@@ -98,9 +98,7 @@ def _part(
         else:
             left = fits * (1 - _SEARCH_SHARE)
             ahead = outlook(choice.chosen, tried, horizon * alive, paths, rng, left)
-        needs_calendar = is_on_calendar or bool(
-            choice.ruling or (dated and dated.needs_calendar(choice.has_trend))
-        )
+        is_needed = is_on_calendar or needs_calendar(choice, dated)
     if units == 1:
         # A lone series is unit 1, which may be the name of one that has left.
         ahead = replace(ahead, labels=np.asarray(frame["unit"].unique()))
@@ -112,7 +110,7 @@ def _part(
         search.costly,
         dated,
         choice,
-        needs_calendar and bool(alive.any()),
+        is_needed and bool(alive.any()),
     )
 
 

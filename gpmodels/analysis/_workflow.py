@@ -22,7 +22,7 @@ from gpmodels.analysis._choice import Choice, choose
 from gpmodels.analysis._dated import Dated
 from gpmodels.analysis._futures import cost_of_effects, unit_totals, with_draws_afforded
 from gpmodels.analysis._hindsight import calendar_hindsight, hindsight
-from gpmodels.analysis._judgement import judged
+from gpmodels.analysis._judgement import judged, needs_calendar
 from gpmodels.analysis._outlook import Outlook, outlook, paths_for
 from gpmodels.analysis._parts import Part
 from gpmodels.analysis._shortlist import Shortlist
@@ -107,8 +107,7 @@ class Findings:
         """Whether the calendar model gives the counts."""
         if not (self.dated and self.dated.reaches(self.horizon) and self.staying.any()):
             return False
-        choice = self.choice
-        return bool(choice.ruling) or self.dated.needs_calendar(choice.has_trend)
+        return needs_calendar(self.choice, self.dated)
 
     @property
     def staying(self) -> Array:
