@@ -176,6 +176,7 @@ def test_services_end_a_gap_as_they_do_without_entry(service):
 
 
 @pytest.mark.parametrize("name", ON_A_CLOCK)
+@pytest.mark.sweep
 def test_every_family_has_its_derivatives_and_its_law_along_a_path(name):
     kind, options = MODELS[name]
     if kind is gpm.HawkesProcess:  # whose scale cannot move within a gap

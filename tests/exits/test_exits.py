@@ -248,6 +248,7 @@ def test_the_derivatives_and_the_rows_add_up(way):
 @pytest.mark.parametrize(
     "name", [name for name in MODELS if name != "arithmetic" and "spline" not in name]
 )
+@pytest.mark.sweep
 def test_every_family_may_leave(name):
     kind, options = MODELS[name]
     with unwarned():

@@ -103,6 +103,7 @@ def assert_same(found, expected):
 
 
 @pytest.mark.parametrize("work", [bootstraps, backtests, parts, units])
+@pytest.mark.sweep
 def test_a_dask_cluster_gives_the_same_results(work, client, monkeypatch):
     monkeypatch.setattr("gpmodels.analysis._workflow._LARGE", 0)  # fewer candidates
     alone, before = in_one_process(work), tasks_done(client)
@@ -113,6 +114,7 @@ def test_a_dask_cluster_gives_the_same_results(work, client, monkeypatch):
 
 @pytest.mark.filterwarnings("ignore::gpmodels.GPModelsWarning")
 @pytest.mark.parametrize("name", STEPS)
+@pytest.mark.sweep
 def test_each_step_gives_the_same_results_on_dask(name, client, monkeypatch):
     monkeypatch.setattr("gpmodels.estimation._parallel.CELLS_AT_ONCE", 400)
     monkeypatch.setattr("gpmodels.estimation._parallel._STEPPED_TOGETHER", 2)

@@ -21,6 +21,7 @@ LONG = 200_000
 
 
 @pytest.mark.parametrize("form", [None, "register", "pieces", "conditions"])
+@pytest.mark.sweep
 def test_a_slice_of_the_fuzzer(form):
     cases = odd_conditions if form == "conditions" else fuzzing
     outcomes = {cases.outcome(cases.generated(seed, form)) for seed in range(40)}

@@ -14,6 +14,7 @@ KEPT = kept()
 
 
 @pytest.mark.parametrize("seed", range(len(NAMES)), ids=NAMES)
+@pytest.mark.sweep
 def test_a_problem_of_each_topic(seed):
     kind, detail = outcome(seed)
     assert kind in COLUMNS, detail

@@ -84,6 +84,7 @@ def test_independent_implementation(model, llf, params, errors):
         (gpm.GeometricProcess, {"resolution": 5}),
     ],
 )
+@pytest.mark.sweep
 def test_families_and_steps_contain_the_nested_law(dist, model, options):
     frame = unequal_fleet(units=12).assign(gap=lambda x: 5 * np.ceil(x["gap"] / 5))
     rich, plain = (

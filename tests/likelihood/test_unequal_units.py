@@ -62,6 +62,7 @@ def inside(res):
     return res.params.to_numpy() + np.where(res.bse.isna(), 1, 0.03) * size, size
 
 
+@pytest.mark.sweep
 def test_derivatives_against_differences(res):
     model, (x, size) = res.model, inside(res)
     assert res.converged
@@ -120,6 +121,7 @@ def test_simulated_and_exact_forecasts_agree(res):
 
 @pytest.mark.filterwarnings("ignore::gpmodels.GPModelsWarning")
 @pytest.mark.usefixtures("few_pasts")
+@pytest.mark.sweep
 def test_all_else_that_a_fit_offers(res):
     again = pickle.loads(pickle.dumps(res))
     assert again.summary().as_text() == res.summary().as_text()
