@@ -104,16 +104,25 @@ def _off_independence(problem: Problem, peak: Peaks) -> Iterator[Array]:
         yield peak.point + np.outer([1e-4, 1e-3, 1e-2], is_theta * problem.box.unit)
 
 
-def _has_few_events(problem: Problem) -> bool:
-    each = _events_each(problem)
-    if each < _VERY_FEW_EVENTS or each >= _FEW_EVENTS:
-        return each < _FEW_EVENTS
+def _is_plain(problem: Problem) -> bool:
+    """Whether the model is a trend in the scale of a law with one shape at most."""
     kind = traits(problem.family)
-    is_plain = kind.is_scaled and kind.baseline and len(kind.baseline.shapes) < 2
-    return problem.borrows_starts or not is_plain
+    is_scaled = kind.is_scaled and kind.baseline and len(kind.baseline.shapes) < 2
+    return bool(is_scaled) and not problem.borrows_starts
 
 
-def _further_starts(problem: Problem, peak: Peaks, first: Array) -> Iterator[Array]:
+def _may_mislead(problem: Problem, is_guided: bool) -> bool:
+    """Whether a family's starts are poor guides: to few events, or beside a held value."""
+    each = _events_each(problem)
+    if each < _VERY_FEW_EVENTS:
+        return True
+    is_blind = bool(problem.known) and not is_guided
+    return (each < _FEW_EVENTS or is_blind) and not _is_plain(problem)
+
+
+def _further_starts(
+    problem: Problem, peak: Peaks, first: Array, is_guided: bool
+) -> Iterator[Array]:
     if not np.isfinite(peak.value):  # a thin tail may have underflowed
         yield _scattered(problem, first)
         return
@@ -121,14 +130,19 @@ def _further_starts(problem: Problem, peak: Peaks, first: Array) -> Iterator[Arr
     yield from _at_the_edge(problem, peak)
     yield from _at_a_floor(problem, peak)
     yield from _off_independence(problem, peak)
-    if _has_few_events(problem):
+    if _may_mislead(problem, is_guided):
         yield _scattered(problem, peak.point, peak.point, first)
 
 
-def highest(problem: Problem, peak: Peaks, first: Array, maxiter: int) -> Highest:
-    """Return the peak that a search from `first` has found, or a higher one."""
+def highest(
+    problem: Problem, peak: Peaks, first: Array, maxiter: int, is_guided: bool = True
+) -> Highest:
+    """Return the peak that a search from `first` has found, or a higher one.
+
+    The search `is_guided` if it also had a start from a like fit, or from the caller.
+    """
     quick = rough(problem)
-    if not (found := list(_further_starts(quick, peak, first))):
+    if not (found := list(_further_starts(quick, peak, first, is_guided))):
         return Highest(peak)
     points, heights = race(quick, np.concatenate([[peak.point], *found]), maxiter)
     # On coarse quadrature the peak has another height, so it has run too.

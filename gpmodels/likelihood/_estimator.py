@@ -156,7 +156,7 @@ class Estimator:
         peak = problem.climb(starts, maxiter=last_steps(problem, maxiter)).pick(0)
         if not (maxiter and problem.free):
             return conclude(problem, peak, origin)
-        peak, is_local = highest(problem, peak, first, maxiter)
+        peak, is_local = highest(problem, peak, first, maxiter, start is not None)
         estimate = conclude(problem, peak, origin)
         return replace(estimate, is_local=True) if is_local else estimate
 

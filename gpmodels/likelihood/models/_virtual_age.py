@@ -117,7 +117,7 @@ class GeneralizedRenewalProcess(ProcessModel):
         tests = []
         for log_q, on_boundary in ((LOG_ZERO, 1), (0.0, 0)):
             try:
-                held = self._estimator.estimate(estimate.known | {"q": log_q})
+                held = self._estimator.holding(estimate, "q", log_q)
             except ValueError:
                 return []
             ratio = round(2 * (estimate.llf - held.llf), 8)
