@@ -61,6 +61,12 @@ def test_the_weights_are_those_of_a_constrained_search(res):
     assert_allclose(weights, best.x, atol=2e-3)
 
 
+def test_copies_of_a_few_gaps_do_not_buy_a_high_degree():
+    gaps = [3.0, 9, 1, 14, 5, 2, 8]
+    model = SEMI(gaps, copula="bernstein", freq_weights=np.full(7, 200))
+    assert sum(name.startswith("theta") for name in model.param_names) <= len(gaps)
+
+
 def test_aic_chooses_the_degree_and_lower_ones_are_nested():
     gaps = gpm.datasets.load("musa_135")["gap"]
     chosen, low, high = (

@@ -5,6 +5,8 @@ import re
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, cast
 
+import numpy as np
+
 from gpmodels._typing import Data, Unpack
 from gpmodels.base._arguments import LikelihoodArguments, moved_last, passed_on
 from gpmodels.inference._fit import Caution
@@ -90,7 +92,9 @@ class ScaleModel(ProcessModel):
     def _best_degree(self, options: dict[str, Any]) -> int:
         """Raise the degree until two in a row have not lowered AIC."""
         aic: dict[int, float] = {}
-        for degree in range(2, _HIGHEST_TRIED + 1):
+        # Copies of a unit would pay for any number of weights, which close in on its gaps.
+        distinct = np.unique([self._history.k, self._history.gaps], axis=1).shape[1]
+        for degree in range(2, min(_HIGHEST_TRIED, 1 + math.isqrt(distinct)) + 1):
             model = self._of(self._data, options | {"degree": degree})
             try:
                 model._check_data()
