@@ -22,6 +22,8 @@ _HIGHER = 1e-4
 # The steps towards a sharp edge, and the most log-likelihood that may be lost on the way.
 _DEGREES, _VALLEY = 6, 5.0
 _FEWEST_ON_A_FLOOR = 3
+# How far from independence a copula is scanned, in sizeable steps.
+_INSIDE = np.array([0.3, 1.0, 3.0])
 
 
 class Highest(NamedTuple):
@@ -95,13 +97,20 @@ def _at_a_floor(problem: Problem, peak: Peaks) -> Iterator[Array]:
 
 
 def _off_independence(problem: Problem, peak: Peaks) -> Iterator[Array]:
-    """Yield starts just inside a copula's range, where one far pair can raise a narrow peak."""
-    is_theta = [p in traits(problem.family).dependence for p in problem.free]
-    if (
-        len(at := np.flatnonzero(is_theta)) == 1
-        and peak.point[at] <= problem.box.lower[at]
-    ):
-        yield peak.point + np.outer([1e-4, 1e-3, 1e-2], is_theta * problem.box.unit)
+    """Yield starts inside a copula's range, if the peak is at its end.
+
+    Just inside, one far pair can raise a narrow peak. Further in, one may lie at other margins.
+    """
+    thetas = [
+        p.name for p in traits(problem.family).dependence if p.name in problem.names
+    ]
+    if len(thetas) != 1:
+        return
+    is_theta = np.array(problem.names) == thetas[0]
+    if (least := peak.point[is_theta]) <= problem.box.lower[is_theta]:
+        unit = is_theta * problem.box.unit
+        yield peak.point + np.outer([1e-4, 1e-3, 1e-2], unit)
+        yield problem.scan_through(peak.point, thetas[0], least + unit.sum() * _INSIDE)
 
 
 def _is_plain(problem: Problem) -> bool:

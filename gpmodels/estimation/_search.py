@@ -240,10 +240,15 @@ class Problem:
         search, given = search_for(self.family), (self.sample, self.known)
         lines = search.first_scans(*given) if self.borrows_starts else {}
         for name, values in (lines | search.second_scans(*given)).items():
-            line = search.possible({**self.working(point), name: as_grid(values, ())})
-            pilot = replace(self, sample=self._pilot(_PILOT_ROWS))
-            starts = pilot._promising(Starts(line, scanned=(name,)))[:, 0]
-            yield starts[~np.isnan(starts).any(axis=1)]
+            yield self.scan_through(point, name, values)
+
+    def scan_through(self, point: Array, name: str, values: Array) -> Array:
+        """Return the peaks along some values of one parameter, the others fitted roughly."""
+        line = {**self.working(point), name: as_grid(values, ())}
+        line = search_for(self.family).possible(line)
+        pilot = replace(self, sample=self._pilot(_PILOT_ROWS))
+        starts = pilot._promising(Starts(line, scanned=(name,)))[:, 0]
+        return np.asarray(starts[~np.isnan(starts).any(axis=1)])
 
     def _with_wide_spreads(self, starts: Array) -> Array:
         """Among few units a trend and a spread are rivals, and each may have its own peak."""

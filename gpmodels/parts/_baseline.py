@@ -35,6 +35,8 @@ class Baseline(ABC):
     least_shape = -np.inf
     # 1 if the law ends above at its scale, -1 if it ends below there, and 0 if neither.
     side = 0
+    # Whether a power of the gap has a law of the same kind, so its log keeps its skew.
+    takes_powers = False
 
     @abstractmethod
     def log_density(self, r: Num, *shapes: Num) -> Num:

@@ -59,6 +59,7 @@ class Weibull(Baseline):
     """
 
     name = "weibull"
+    takes_powers = True
     shapes = _shape(null=1.0)
 
     def log_density(self, r: Num, *shapes: Num) -> Num:
@@ -224,6 +225,7 @@ class Lognormal(Baseline):
     """The lognormal law; its shape is the standard deviation of log x."""
 
     name = "lognormal"
+    takes_powers = True
     shapes = _shape(null=None, spread=1)
 
     def log_density(self, r: Num, *shapes: Num) -> Num:
@@ -276,6 +278,7 @@ class LogLogistic(Baseline):
     """The log-logistic law, scipy's ``fisk``."""
 
     name = "loglogistic"
+    takes_powers = True
     least_shape = 0.3
     shapes = _shape(null=None)
 

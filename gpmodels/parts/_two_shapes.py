@@ -44,6 +44,7 @@ class TwoShapes(Baseline):
     # The law as the second shape falls to 0, and the `dist` that it becomes as that grows.
     sharp_limit: str
     smooth_limit: str
+    takes_powers = True
 
     @abstractmethod
     def moments(self, second: Num) -> tuple[Num, Num]:

@@ -308,9 +308,11 @@ class DoublySearch(ScaleSearch):
             seeds = {self.family.b: np.r_[[self.family.form.neutral] * sure, grid]}
         w, spread = self.regress(sample, known, seeds, directions)
         is_plain = sample.weight is None and not sample.censored.any()
-        is_held = all(p.name in known for p in self.family.baseline.shapes)
-        if is_held or not is_plain or len(sample) < _FEW_ROWS:
-            # Least squares would misjudge these rows, or a set spread, so each point is fitted.
+        law = self.family.baseline
+        is_held = all(p.name in known for p in law.shapes)
+        if is_held or not (is_plain and law.takes_powers) or len(sample) < _FEW_ROWS:
+            # Least squares would misjudge these rows, a set spread, or a skew that changes
+            # with b. So each point is fitted.
             return Starts(w, scanned=tuple(seeds), sure=sure)
         stretch = self.family.form.log_h(sample.k, w[self.family.b]).mean(
             axis=-1, keepdims=True
