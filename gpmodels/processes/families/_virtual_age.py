@@ -160,6 +160,9 @@ class AgedSearch(Search):
         y = sample.net(w)
         age = self.family.states(w, sample, y, resumable=False).held[0]
         if not is_weibull:
+            if scanned and not sample.batch:
+                w = self._with_worn(w, *weibull_profile(sample, y, age, None))
+                w |= known
             return Starts(w, scanned=scanned)
         shape = np.exp(known["shape"]) if "shape" in known else None
         shape, log_scale, score = weibull_profile(sample, y, age, shape)
@@ -167,6 +170,23 @@ class AgedSearch(Search):
         if sample.exog or "scale" in known:
             return Starts(w, scanned=scanned)
         return Starts(w, score, scanned)
+
+    def _with_worn(
+        self, grid: Working, shape: Array, log_scale: Array, score: Array
+    ) -> dict[str, Num]:
+        """Add to a grid the law that is most like the best of the Weibull laws along it.
+
+        The grid's own scale is that of the gaps, so the ages lie where a hazard that turns
+        has begun to fall. Another peak may put them where it still rises.
+        """
+        law, at = self.family.baseline, np.nan_to_num(score, nan=-np.inf).argmax()
+        if not 1 < shape[at].item() < np.inf:
+            return dict(grid)
+        mean, shapes = law.match(np.pi / np.sqrt(6) / shape[at])
+        worn = {p.name: x for p, x in zip(law.shapes, shapes, strict=True)}
+        worn["scale"] = log_scale[at] - np.euler_gamma / shape[at] - mean
+        columns = {n: np.broadcast_to(x, score.shape) for n, x in grid.items()}
+        return {n: np.vstack([x, worn.get(n, x[at])]) for n, x in columns.items()}
 
 
 @traits.register(AgedFamily)
