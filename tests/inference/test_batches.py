@@ -126,3 +126,9 @@ def test_units_that_change_places_take_their_covariates_along(in_service, monkey
         monkeypatch.setattr(module, "slots", lambda x, _: np.indices(x.shape)[1])
     assert width < len(drawn(20, 0))
     assert_allclose(packed, refit.parameters(20, 0).values, atol=1e-5)
+
+
+def test_replicates_start_on_the_rising_side_of_a_hazard_as_their_fit_did():
+    res = model_of(kept()["ages on the rising side of a hazard that turns"]).fit()
+    found = np.exp(res._fit.refit("parametric").parameters(8, 0).values)
+    assert (np.abs(found - res.params.to_numpy()) < 5 * res.bse.to_numpy()).all()

@@ -160,7 +160,7 @@ class AgedSearch(Search):
         y = sample.net(w)
         age = self.family.states(w, sample, y, resumable=False).held[0]
         if not is_weibull:
-            if scanned and not sample.batch:
+            if scanned:
                 w = self._with_worn(w, *weibull_profile(sample, y, age, None))
                 w |= known
             return Starts(w, scanned=scanned)
@@ -179,14 +179,16 @@ class AgedSearch(Search):
         The grid's own scale is that of the gaps, so the ages lie where a hazard that turns
         has begun to fall. Another peak may put them where it still rises.
         """
-        law, at = self.family.baseline, np.nan_to_num(score, nan=-np.inf).argmax()
-        if not 1 < shape[at].item() < np.inf:
-            return dict(grid)
-        mean, shapes = law.match(np.pi / np.sqrt(6) / shape[at])
-        worn = {p.name: x for p, x in zip(law.shapes, shapes, strict=True)}
-        worn["scale"] = log_scale[at] - np.euler_gamma / shape[at] - mean
+        at = np.nan_to_num(score, nan=-np.inf).argmax(axis=0, keepdims=True)
         columns = {n: np.broadcast_to(x, score.shape) for n, x in grid.items()}
-        return {n: np.vstack([x, worn.get(n, x[at])]) for n, x in columns.items()}
+        worn = {n: np.take_along_axis(x, at, 0) for n, x in columns.items()}
+        shape, log_scale = (np.take_along_axis(x, at, 0) for x in (shape, log_scale))
+        log_scale = np.where(shape > 1, log_scale, np.nan)  # no start if nothing wears
+        law, shape = self.family.baseline, np.fmin(np.fmax(shape, 1.0), 1e3)
+        mean, shapes = law.match(np.pi / np.sqrt(6) / shape)
+        worn |= {p.name: x + 0 * shape for p, x in zip(law.shapes, shapes, strict=True)}
+        worn["scale"] = log_scale - np.euler_gamma / shape - mean
+        return {n: np.concatenate([x, worn[n]]) for n, x in columns.items()}
 
 
 @traits.register(AgedFamily)
