@@ -154,6 +154,11 @@ class Estimator:
         if method != "newton":
             starts = run_statsmodels(problem, starts, method, maxiter, settings)
         peak = problem.climb(starts, maxiter=last_steps(problem, maxiter)).pick(0)
+        if maxiter and not np.isfinite(peak.value):
+            # A race on few nodes may have ended where the exact likelihood underflows.
+            peak = problem.climb(
+                first[None, None], maxiter=last_steps(problem, maxiter)
+            ).pick(0)
         if not (maxiter and problem.free):
             return conclude(problem, peak, origin)
         peak, is_local = highest(problem, peak, first, maxiter, start is not None)

@@ -90,7 +90,7 @@ class TwoGeometric(ScaleTrend):
     own = (RATIO, Parameter("b", 0, null=1.0), Parameter("weight", 0, 1, closed=True))
     least_k = 4
     scanned = ("weight",)
-    peaks, sure = 6, 4
+    peaks, sure = 6, 5
     linked = ("a", "b")
 
     def log_scale(self, k: Num, w: Working) -> Num:
@@ -113,10 +113,10 @@ class TwoGeometric(ScaleTrend):
         slow = np.geomspace(0.3, 10 / last_k, 4 * (last_k > 100)).repeat(2)
         lead = np.resize([1.0, 3.0], len(slow))
         turns = np.minimum(-sharp * place, -1).ravel()
-        first_weights = [-LOG_ZERO, 4, 4, 1 - 5 * last_k]
+        first_weights = [-LOG_ZERO, 4, 0, 4, 1 - 5 * last_k]
         return {
-            "a": np.r_[0, 0, 0, 5, half, 0 * slow, slow],
-            "b": np.r_[-30, -30, -0.7, 0, -half, -slow, 0 * slow],
+            "a": np.r_[0, 0, 0, 0, 5, half, 0 * slow, slow],
+            "b": np.r_[-30, -30, -30, -0.7, 0, -half, -slow, 0 * slow],
             "weight": np.r_[first_weights, turns, lead, -lead - slow * last_k],
         }
 

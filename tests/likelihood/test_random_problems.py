@@ -25,6 +25,11 @@ def test_a_search_ends_that_passes_laws_without_a_mean():
     assert kind in COLUMNS, detail
 
 
+@pytest.mark.sweep
+def test_a_race_that_ends_where_the_likelihood_underflows_is_no_refusal():
+    assert outcome(10001329)[0] in ("best", "warned")
+
+
 @pytest.mark.parametrize("seed", range(len(truths.KINDS)))
 def test_a_fit_is_as_high_as_a_climb_from_the_truth(seed):
     assert truths.outcome(seed)[0] == "best"
