@@ -144,7 +144,7 @@ def _further_starts(
 
 
 def highest(
-    problem: Problem, peak: Peaks, first: Array, maxiter: int, is_guided: bool = True
+    problem: Problem, peak: Peaks, first: Array, maxiter: int, *, is_guided: bool
 ) -> Highest:
     """Return the peak that a search from `first` has found, or a higher one.
 

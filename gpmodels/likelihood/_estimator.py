@@ -161,7 +161,9 @@ class Estimator:
             ).pick(0)
         if not (maxiter and problem.free):
             return conclude(problem, peak, origin)
-        peak, is_local = highest(problem, peak, first, maxiter, start is not None)
+        peak, is_local = highest(
+            problem, peak, first, maxiter, is_guided=start is not None
+        )
         estimate = conclude(problem, peak, origin)
         return replace(estimate, is_local=True) if is_local else estimate
 

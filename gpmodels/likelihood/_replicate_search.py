@@ -84,7 +84,9 @@ class SecondSearch(FullSearch):
     def __call__(self, problem: Problem) -> Peaks:
         peaks, start = super().__call__(problem), problem.points(self.estimate.w)
         found = (
-            highest(_among(problem, i), peaks.pick(i), start, MAXITER).peak
+            highest(
+                _among(problem, i), peaks.pick(i), start, MAXITER, is_guided=False
+            ).peak
             for i in range(len(peaks.value))
         )
         return Peaks(*map(np.array, zip(*found, strict=True)))

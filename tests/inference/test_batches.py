@@ -75,6 +75,16 @@ def test_replicates_get_the_second_search_that_their_fit_needed():
     assert_allclose(np.exp(found), [x.params for x in alone], rtol=1e-3, atol=1e-9)
 
 
+def test_replicates_beside_a_held_value_get_the_scattered_starts_too():
+    entry = kept()["a power law whose scale is held far from the data"]
+    with unwarned(), np.errstate(all="ignore"):
+        res = model_of(entry).fit(fixed=entry["fixed"])
+        estimate, refit = res._fit.estimate, res._fit.refit("parametric")
+        problem = res._fit.estimator.problem(estimate.known, estimate.origin)
+        found = refit._highest(problem.as_batch)  # a replicate that repeats the data
+    assert_allclose(found.point[0], problem.points(estimate.w), atol=1e-3)
+
+
 def quick_and_full(res, monkeypatch, work):
     quick = work(res._fit.refit("parametric")).values
     monkeypatch.setattr(_refit, "MANY_EVENTS", np.inf)
