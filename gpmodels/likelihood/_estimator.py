@@ -153,14 +153,13 @@ class Estimator:
             maxiter = 0  # the search would only creep along the limit of the shape
         if method != "newton":
             starts = run_statsmodels(problem, starts, method, maxiter, settings)
-        peak = problem.climb(starts, maxiter=last_steps(problem, maxiter)).pick(0)
-        if maxiter and not np.isfinite(peak.value):
-            # A race on few nodes may have ended where the exact likelihood underflows.
-            peak = problem.climb(
-                first[None, None], maxiter=last_steps(problem, maxiter)
-            ).pick(0)
+        steps = last_steps(problem, maxiter)
+        peak = problem.climb(starts, maxiter=steps).pick(0)
         if not (maxiter and problem.free):
             return conclude(problem, peak, origin)
+        if not np.isfinite(peak.value):
+            # A race on few nodes may have ended where the exact likelihood underflows.
+            peak = problem.climb(first[None, None], maxiter=steps).pick(0)
         peak, is_local = highest(
             problem, peak, first, maxiter, is_guided=start is not None
         )

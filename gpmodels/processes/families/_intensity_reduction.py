@@ -211,10 +211,8 @@ class ReductionSearch(Search):
         else:
             rho = as_grid(self._grid(sample), sample.batch)
         w = self.possible(w | {"rho": rho})
-        w["scale"] = self._level(sample, w | {"rho": rho, **known})
-        return Starts(
-            {**w, "rho": rho, **known}, scanned=() if "rho" in known else ("rho",)
-        )
+        w["scale"] = self._level(sample, {**w, **known})
+        return Starts({**w, **known}, scanned=() if "rho" in known else ("rho",))
 
     def possible(self, w: dict[str, Num]) -> dict[str, Num]:
         # Only a rising intensity is sure to stay above 0 once it is reduced.
